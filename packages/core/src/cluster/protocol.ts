@@ -1,0 +1,68 @@
+// What edges and resolvers exchange with the controller, under the cluster token. Readers drop keys that they
+// don't know, so that neighboring releases work together during an upgrade.
+import { z } from 'zod';
+import { configSchema } from '../config/config.ts';
+import { addressSchema, httpUrlSchema, idSchema } from '../config/fields.ts';
+import { purgeSchema } from './purge.ts';
+
+export const CLUSTER_API = '/cluster/v1';
+export const HEARTBEAT_EVERY_MS = 1000;
+/** A node that has been silent for this long is down. */
+export const NODE_TIMEOUT_MS = 6000;
+export const MAX_NODES = 2000;
+export const MAX_PURGES_PER_HEARTBEAT = 1000;
+
+const nodeFacts = {
+  id: idSchema,
+  site: idSchema,
+  /** Where peers reach the edge. */
+  url: httpUrlSchema,
+  /** Where viewers reach it: the addresses for DNS answers, and the base of a redirect. */
+  addresses: z.array(addressSchema).max(8),
+  publicUrl: httpUrlSchema,
+  capacity: z.int().positive(),
+};
+
+/** `POST /heartbeat`. The first one registers the node. */
+export const heartbeatSchema = z.object({
+  ...nodeFacts,
+  /** Random for each run of the process. */
+  instance: idSchema,
+  /** `down` is an edge's goodbye, or an edge that can't serve yet. */
+  state: z.enum(['up', 'draining', 'down']),
+  /** The versions in force at the edge; 0 for none. */
+  configVersion: z.int().nonnegative(),
+  planVersion: z.int().nonnegative(),
+  /** The newest purge that the edge has applied and saved. */
+  purgeSeq: z.int().nonnegative(),
+});
+
+/** `GET /stamps`. A stamp changes whenever its document does, and is null while there is no such document. */
+export const stampsSchema = z.object({
+  config: z.string().nullable(),
+  plan: z.string().nullable(),
+  nodes: z.string().nullable(),
+});
+
+export const heartbeatReplySchema = z.object({
+  stamps: stampsSchema,
+  /** The purges after the edge's `purgeSeq`, oldest first. */
+  purges: z.array(purgeSchema).max(MAX_PURGES_PER_HEARTBEAT),
+  /** The newest purge that the controller has forgotten, or 0. An edge behind it trusts nothing that it holds. */
+  purgeFloor: z.int().nonnegative(),
+});
+
+/** `GET /config`. This and the next two answer with their stamp as the ETag. */
+export const versionedConfigSchema = z.object({ version: z.int().positive(), config: configSchema });
+
+/** `GET /nodes`. (`GET /plan` is `planSchema`.) */
+export const directorySchema = z.object({
+  nodes: z.array(z.object({ ...nodeFacts, state: heartbeatSchema.shape.state })).max(MAX_NODES),
+});
+
+export type Heartbeat = z.output<typeof heartbeatSchema>;
+export type HeartbeatReply = z.output<typeof heartbeatReplySchema>;
+export type Stamps = z.output<typeof stampsSchema>;
+export type VersionedConfig = z.output<typeof versionedConfigSchema>;
+export type Directory = z.output<typeof directorySchema>;
+export type DirectoryNode = Directory['nodes'][number];

@@ -1,0 +1,29 @@
+import { z } from 'zod';
+import { idSchema } from '../config/fields.ts';
+
+const pathSchema = z.string().max(8192).startsWith('/', 'must start with /');
+
+const scope = {
+  service: idSchema,
+  /** One path. Without a query, it covers that path with any query. */
+  path: pathSchema.optional(),
+  prefix: pathSchema.optional(),
+  /** A word of the origin's Surrogate-Key or Cache-Tag header. */
+  tag: z.string().min(1).max(1024).optional(),
+};
+
+export const purgeRequestSchema = z
+  .strictObject(scope)
+  .refine(
+    ({ path, prefix, tag }) => [path, prefix, tag].filter((given) => given !== undefined).length === 1,
+    'give exactly one of path, prefix and tag',
+  );
+
+export const purgeSchema = z.object({
+  ...scope,
+  /** Rises with every purge and is never below the time in ms, so it keeps rising after a store is lost. */
+  seq: z.int().positive(),
+});
+
+export type PurgeRequest = z.output<typeof purgeRequestSchema>;
+export type Purge = z.output<typeof purgeSchema>;

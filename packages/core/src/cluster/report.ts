@@ -1,0 +1,50 @@
+import { z } from 'zod';
+import { idSchema } from '../config/fields.ts';
+import { MAX_CONTENT_NAME } from '../content.ts';
+
+export const MAX_REPORTED_CONTENTS = 20_000;
+export const MAX_SAMPLED_SLICES = 64;
+/** An edge keeps a report's JSON below this, and the controller refuses more. */
+export const MAX_REPORT_BYTES = 16 * 2 ** 20;
+
+const amount = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
+
+/** What a node's own viewers asked of one content. Requests from peers don't count. */
+export const contentCountSchema = z.object({
+  content: z.string().min(1).max(MAX_CONTENT_NAME),
+  requests: amount,
+  /** Bytes delivered. */
+  bytes: amount,
+  /** A sample of the distinct slices behind those bytes, from which the content's size is estimated. */
+  slices: z.array(z.tuple([z.int().nonnegative(), amount])).max(MAX_SAMPLED_SLICES),
+});
+
+/** Summed over all nodes, hops = hopBytes / bytes and origin share = originBytes / bytes. */
+export const trafficSchema = z.object({
+  /** Requests from viewers, and the bytes delivered to them. */
+  requests: amount,
+  bytes: amount,
+  /** Those of the requests that the node answered from each area. */
+  coloredHits: amount,
+  recencyHits: amount,
+  /** Bytes that the node fetched, for anyone, times the cost of the links to where it fetched them. */
+  hopBytes: amount,
+  originBytes: amount,
+});
+
+/** `POST /reports`: what happened since the last report. Safe to send twice: `sequence` counts up per instance. */
+export const reportSchema = z.object({
+  node: idSchema,
+  instance: idSchema,
+  sequence: z.int().positive(),
+  contents: z.array(contentCountSchema).max(MAX_REPORTED_CONTENTS),
+  services: z.array(trafficSchema.extend({ service: idSchema })).max(1000),
+});
+
+export type ContentCount = z.output<typeof contentCountSchema>;
+export type Traffic = z.output<typeof trafficSchema>;
+export type Report = z.output<typeof reportSchema>;
+
+export function noTraffic(): Traffic {
+  return { requests: 0, bytes: 0, coloredHits: 0, recencyHits: 0, hopBytes: 0, originBytes: 0 };
+}

@@ -1,0 +1,54 @@
+import { z } from 'zod';
+import { parseInput } from '../input/errors.ts';
+import { crossCheck } from './cross-check.ts';
+import { cidrSchema, dnsNameSchema, durationSchema, siteIdSchema } from './fields.ts';
+import { serviceSchema } from './service.ts';
+
+export const siteSchema = z.strictObject({
+  id: siteIdSchema,
+  networks: z.array(cidrSchema).max(50_000).default([]),
+  location: z
+    .strictObject({ lat: z.number().min(-90).max(90), lon: z.number().min(-180).max(180) })
+    .optional(),
+});
+
+export const linkSchema = z.strictObject({
+  between: z.tuple([siteIdSchema, siteIdSchema]),
+  cost: z.number().min(0).max(1e9).default(1),
+});
+
+export const coloringSchema = z.strictObject({
+  /** A cron line. The controller checks it, with the library that runs it. */
+  schedule: z.string().max(200).default('*/5 * * * *'),
+  reportEvery: durationSchema('100ms', '10m').default('5s'),
+  colors: z.int().min(1).max(256).default(8),
+  refine: z.boolean().default(true),
+  lruShare: z.number().min(0).max(1).default(0.1),
+  originCost: z.number().min(0).max(1e9).default(1),
+  eviction: z.enum(['modified-lru', 'lru', 'lfuda', 'gdsf', 'gtsfd']).default('modified-lru'),
+});
+
+const shapeSchema = z.strictObject({
+  zone: dnsNameSchema.optional(),
+  sites: z.array(siteSchema).min(1).max(2000),
+  links: z.array(linkSchema).max(20_000).default([]),
+  services: z.array(serviceSchema).max(1000),
+  coloring: coloringSchema.prefault({}),
+});
+
+/** Parsing its own output changes nothing, so a config can be read, edited and put back. */
+export const configSchema = shapeSchema.superRefine(
+  (config, context) => {
+    for (const problem of crossCheck(config)) context.addIssue({ code: 'custom', ...problem });
+  },
+  { when: ({ issues }) => issues.length === 0 },
+);
+
+export type Config = z.output<typeof shapeSchema>;
+export type Site = z.output<typeof siteSchema>;
+export type Link = z.output<typeof linkSchema>;
+export type Coloring = z.output<typeof coloringSchema>;
+
+export function parseConfig(value: unknown, source = 'config'): Config {
+  return parseInput(configSchema, value, source);
+}

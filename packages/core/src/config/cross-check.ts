@@ -1,0 +1,77 @@
+import ipaddr from 'ipaddr.js';
+import { quote } from '../input/errors.ts';
+import type { Config } from './config.ts';
+
+type Path = (string | number)[];
+
+interface Problem {
+  path: Path;
+  message: string;
+}
+
+/** A value and where it stands in the config. */
+type Placed = readonly [value: string, path: Path];
+
+/** The mistakes that only show between the parts of a well-formed config. */
+export function crossCheck(config: Config): Problem[] {
+  const { sites, services } = config;
+  const siteIds = sites.map((site, at): Placed => [site.id, ['sites', at, 'id']]);
+  const serviceIds = services.map((service, at): Placed => [service.id, ['services', at, 'id']]);
+  const hosts = services.flatMap((service, at) =>
+    service.hosts.map((host, index): Placed => [host, ['services', at, 'hosts', index]]),
+  );
+  const networks = sites.flatMap((site, at) =>
+    site.networks.map((cidr, index): Placed => [networkOf(cidr), ['sites', at, 'networks', index]]),
+  );
+  const problems = [...[siteIds, serviceIds, hosts, networks].flatMap(repeats), ...unknownSites(config)];
+  return problems.length > 0 ? problems : cutOffSites(config);
+}
+
+function networkOf(cidr: string): string {
+  const family = cidr.includes(':') ? ipaddr.IPv6 : ipaddr.IPv4;
+  return `${family.networkAddressFromCIDR(cidr)}/${ipaddr.parseCIDR(cidr)[1]}`;
+}
+
+function repeats(values: Placed[]): Problem[] {
+  const seen = new Set<string>();
+  const problems: Problem[] = [];
+  for (const [value, path] of values) {
+    if (seen.has(value)) problems.push({ path, message: `${quote(value)} is listed twice` });
+    seen.add(value);
+  }
+  return problems;
+}
+
+function unknownSites({ sites, links, services }: Config): Problem[] {
+  const known = new Set(sites.map((site) => site.id));
+  const linkEnds = links.flatMap((link, at) =>
+    link.between.map((site, end): Placed => [site, ['links', at, 'between', end]]),
+  );
+  const originSites = services.flatMap((service, at) =>
+    service.origins.flatMap(({ site }, index): Placed[] =>
+      site === undefined ? [] : [[site, ['services', at, 'origins', index, 'site']]],
+    ),
+  );
+  return [...linkEnds, ...originSites]
+    .filter(([site]) => !known.has(site))
+    .map(([site, path]) => ({ path, message: `there is no site ${quote(site)}` }));
+}
+
+/** Blames the sites outside the largest connected group. */
+function cutOffSites({ sites, links }: Config): Problem[] {
+  const groups = new Map(sites.map(({ id }) => [id, [id]]));
+  for (const { between } of links) {
+    const [small = [], large = []] = between.map((id) => groups.get(id) ?? []).sort(bySize);
+    if (small === large) continue;
+    large.push(...small);
+    for (const id of small) groups.set(id, large);
+  }
+  const main = [...groups.values()].reduce((best, group) => (group.length > best.length ? group : best));
+  return sites.flatMap(({ id }, at) =>
+    groups.get(id) === main
+      ? []
+      : { path: ['sites', at], message: `site ${quote(id)} is cut off: no links join it to "${main[0]}"` },
+  );
+}
+
+const bySize = (a: string[], b: string[]): number => a.length - b.length;

@@ -1,0 +1,52 @@
+import ipaddr from 'ipaddr.js';
+import { z } from 'zod';
+import { quote } from '../input/errors.ts';
+import { parseDuration } from '../input/units.ts';
+
+const ID_RULE = 'must be 1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit';
+
+/** Safe in a header, a path and a Redis key. */
+export const idSchema = z.string().regex(/^[a-z0-9][\w.-]{0,62}$/i, ID_RULE);
+
+/** Topologies often number their sites, and YAML reads `id: 36` as a number. */
+export const siteIdSchema = z.preprocess((id) => (Number.isInteger(id) ? String(id) : id), idSchema);
+
+const DNS_NAME = /^(?:[a-z0-9_](?:[a-z0-9_-]{0,61}[a-z0-9])?\.)*[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
+
+export const isDnsName = (name: string): boolean => name.length <= 253 && DNS_NAME.test(name);
+
+/** Lower case, without the final dot. */
+export const nameSchema = z.string().overwrite((name) => name.toLowerCase().replace(/\.$/, ''));
+
+export const dnsNameSchema = nameSchema.refine(isDnsName, {
+  error: ({ input }) => `${quote(String(input))} is not a DNS name`,
+});
+
+export const addressSchema = z.union([z.ipv4(), z.ipv6()], 'must be an IPv4 or IPv6 address');
+
+export const cidrSchema = z
+  .string()
+  .refine((text) => ipaddr.IPv4.isValidCIDRFourPartDecimal(text) || ipaddr.IPv6.isValidCIDR(text), {
+    error: ({ input }) => `${quote(String(input))} is not a CIDR network such as 192.0.2.0/24`,
+  });
+
+export const httpUrlSchema = z
+  .string()
+  .max(2048)
+  .refine(isPlainHttpUrl, 'must be an http:// or https:// URL without a user, query or fragment');
+
+function isPlainHttpUrl(text: string): boolean {
+  if (!/^https?:\/\/[^\s?#]+$/i.test(text) || !URL.canParse(text)) return false;
+  const { username, password } = new URL(text);
+  return !username && !password;
+}
+
+/** A duration such as `5s`, kept as the operator wrote it; read it with `durationMs`. */
+export function durationSchema(least: string, most: string) {
+  const [low = 0, high = 0] = [parseDuration(least), parseDuration(most)];
+  const rule = `must be a duration with a unit, from ${least} to ${most}`;
+  return z.string(rule).refine((text) => {
+    const ms = parseDuration(text);
+    return ms !== undefined && ms >= low && ms <= high;
+  }, rule);
+}

@@ -1,0 +1,47 @@
+import { z } from 'zod';
+import { quote } from '../input/errors.ts';
+import { addressSchema, httpUrlSchema, idSchema, isDnsName, nameSchema, siteIdSchema } from './fields.ts';
+
+const hostSchema = nameSchema.refine(
+  (host) => host === '*' || isDnsName(host) || addressSchema.safeParse(host).success,
+  { error: ({ input }) => `${quote(String(input))} is not "*" or a host name without a port` },
+);
+
+const originSchema = z.strictObject({
+  url: httpUrlSchema,
+  /** Where the origin attaches to the network. Without it, every edge reaches the origin directly. */
+  site: siteIdSchema.optional(),
+});
+
+export const serviceSchema = z.strictObject({
+  id: idSchema,
+  hosts: z.array(hostSchema).min(1).max(100),
+  origins: z.array(originSchema).min(1).max(16),
+  contentPattern: z
+    .string()
+    .max(256)
+    .regex(/^(?:\/(?:\*|[^/*?]+))+\/?$/, 'must be a folder path such as /films/*/, with * for a whole name')
+    .optional(),
+});
+
+export type Service = z.output<typeof serviceSchema>;
+export type Origin = z.output<typeof originSchema>;
+
+/** Finds the service that a host name belongs to. */
+export class HostIndex {
+  readonly #services = new Map<string, Service>();
+
+  constructor(services: readonly Service[]) {
+    for (const service of services) for (const host of service.hosts) this.#services.set(host, service);
+  }
+
+  /** Takes a Host header or a DNS name: the port, brackets, letter case and a final dot don't matter. */
+  find(host: string): Service | undefined {
+    return this.#services.get(host) ?? this.#services.get(bareHost(host)) ?? this.#services.get('*');
+  }
+}
+
+export function bareHost(host: string): string {
+  const name = host.startsWith('[') ? host.slice(1, host.indexOf(']')) : host.replace(/\.?(?::\d*)?$/, '');
+  return name.toLowerCase();
+}

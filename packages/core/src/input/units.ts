@@ -1,0 +1,46 @@
+const BYTES: Record<string, number> = {
+  '': 1,
+  b: 1,
+  kb: 1e3,
+  mb: 1e6,
+  gb: 1e9,
+  tb: 1e12,
+  kib: 2 ** 10,
+  mib: 2 ** 20,
+  gib: 2 ** 30,
+  tib: 2 ** 40,
+  // Kubernetes spells its quantities without the B.
+  k: 1e3,
+  m: 1e6,
+  g: 1e9,
+  t: 1e12,
+  ki: 2 ** 10,
+  mi: 2 ** 20,
+  gi: 2 ** 30,
+  ti: 2 ** 40,
+};
+
+const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3 };
+
+/** Bytes in `1048576`, `512MiB` or `2 GB`; undefined for anything else. */
+export function parseSize(text: string): number | undefined {
+  return parseQuantity(text, BYTES);
+}
+
+/** Milliseconds in `250ms`, `5s`, `10m`, `2h` or `7d`; undefined for anything else. */
+export function parseDuration(text: string): number | undefined {
+  return parseQuantity(text, MILLISECONDS);
+}
+
+/** Milliseconds in a duration that the config schema has already checked. */
+export function durationMs(text: string): number {
+  const ms = parseDuration(text);
+  if (ms === undefined) throw new RangeError(`not a duration: ${text}`);
+  return ms;
+}
+
+function parseQuantity(text: string, units: Record<string, number>): number | undefined {
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]{0,3})$/.exec(text.trim().toLowerCase()) ?? [];
+  const value = Math.round(Number(amount) * (units[unit] ?? Number.NaN));
+  return Number.isSafeInteger(value) ? value : undefined;
+}

@@ -1,0 +1,56 @@
+// The one module that knows prom-client.
+import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+
+type Labels<Label extends string> = Record<Label, string>;
+
+/** Reads a metric's current values when it is scraped, so that hot paths only add to plain numbers. */
+type Samples<Label extends string> = () => Iterable<readonly [Labels<Label>, number]>;
+
+export class Metrics {
+  readonly #registry = new Registry();
+  readonly contentType = this.#registry.contentType;
+
+  constructor() {
+    this.gauge('colorcdn_process_resident_bytes', 'Resident memory.', [], () => [
+      [{}, process.memoryUsage.rss()],
+    ]);
+    this.counter('colorcdn_process_cpu_seconds_total', 'User and system CPU time.', [], () => {
+      const { user, system } = process.cpuUsage();
+      return [[{}, (user + system) / 1e6]];
+    });
+  }
+
+  counter<Label extends string>(name: string, help: string, labelNames: Label[], samples: Samples<Label>) {
+    const counter: Counter<Label> = new Counter({
+      ...this.#describe(name, help, labelNames),
+      collect() {
+        counter.reset();
+        for (const [labels, value] of samples()) counter.inc(labels, value);
+      },
+    });
+  }
+
+  gauge<Label extends string>(name: string, help: string, labelNames: Label[], samples: Samples<Label>) {
+    const gauge: Gauge<Label> = new Gauge({
+      ...this.#describe(name, help, labelNames),
+      collect() {
+        gauge.reset();
+        for (const [labels, value] of samples()) gauge.set(labels, value);
+      },
+    });
+  }
+
+  /** Returns the function that records one observation. */
+  histogram<Label extends string>(name: string, help: string, labelNames: Label[], buckets: number[]) {
+    const histogram = new Histogram({ ...this.#describe(name, help, labelNames), buckets });
+    return (labels: Labels<Label>, value: number): void => histogram.observe(labels, value);
+  }
+
+  render(): Promise<string> {
+    return this.#registry.metrics();
+  }
+
+  #describe<Label extends string>(name: string, help: string, labelNames: Label[]) {
+    return { name, help, labelNames, registers: [this.#registry] };
+  }
+}
