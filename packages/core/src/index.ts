@@ -5,6 +5,8 @@ export * from './config/config.ts';
 export * from './config/fields.ts';
 export * from './config/service.ts';
 export * from './content.ts';
+export * from './demand/demand.ts';
+export * from './demand/gamma.ts';
 export * from './eviction/claim.ts';
 export * from './hash.ts';
 export * from './input/errors.ts';
