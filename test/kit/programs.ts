@@ -1,0 +1,61 @@
+import { accessSync, constants, existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { describe, it } from 'vitest';
+
+/** The system programs that tests use, each with the names that it goes by. */
+const COMMANDS = {
+  'redis-server': ['redis-server'],
+  ffmpeg: ['ffmpeg'],
+  chromium: ['chromium', 'chromium-browser', 'google-chrome'],
+  dig: ['dig'],
+};
+
+type Program = keyof typeof COMMANDS;
+
+const SHARED_DATA = fileURLToPath(new URL('../../../shared/data', import.meta.url));
+
+function isExecutable(path: string): boolean {
+  try {
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+function findProgram(program: Program): string | undefined {
+  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  return COMMANDS[program].flatMap((name) => folders.map((folder) => join(folder, name))).find(isExecutable);
+}
+
+/** The full path of a program. Call it inside a suite of `describeWith`. */
+export function programPath(program: Program): string {
+  const path = findProgram(program);
+  if (!path) throw new Error(`${program} is not on the PATH`);
+  return path;
+}
+
+/** A suite that needs system programs: skipped by name without them, and a failure under CI=true. */
+export function describeWith(programs: Program[], name: string, suite: () => void): void {
+  const missing = programs.filter((program) => !findProgram(program));
+  if (missing.length === 0) describe(name, suite);
+  else if (process.env.CI !== 'true') skipSuite(name, `needs ${missing.join(', ')}`);
+  else it(name, () => missing.map(programPath));
+}
+
+/** The path of a file in the public data sets that may lie beside the checkout. */
+export function sharedData(...parts: string[]): string {
+  return join(SHARED_DATA, ...parts);
+}
+
+/** A suite that reads `sharedData`: skipped by name where that is absent, even in CI. */
+export function describeWithData(name: string, suite: () => void): void {
+  if (existsSync(SHARED_DATA)) describe(name, suite);
+  else skipSuite(name, 'needs ../shared/data');
+}
+
+/** Unlike `describe.skip`, this never runs the suite's body, which may itself use what is missing. */
+function skipSuite(name: string, reason: string): void {
+  it(name, ({ skip }) => skip(reason));
+}
