@@ -10,4 +10,5 @@ export * from './demand/gamma.ts';
 export * from './eviction/claim.ts';
 export * from './hash.ts';
 export * from './input/errors.ts';
+export * from './input/text.ts';
 export * from './input/units.ts';
