@@ -1,3 +1,25 @@
+import { z } from 'zod';
+import type { ContentCount } from '../cluster/report.ts';
+import { parseInput } from '../input/errors.ts';
+import { mostImportantFirst } from './importance.ts';
+import { FADED_REQUESTS, savedTallySchema, Tally } from './tally.ts';
+
+const MAX_CONTENTS = 400_000;
+/** Per-node counts and sampled slices, over all contents. */
+const MAX_CELLS = 6_000_000;
+/** At either limit, the least important contents are forgotten until this share of both is in use. */
+const TRIM_TO = 0.75;
+/** What a recolor leaves of the counts. */
+const DECAY = 0.85;
+/** A recolor forgets at most this many requests for each new one, so a quiet spell wipes nothing. */
+const FORGOTTEN_PER_NEW_REQUEST = 4;
+
+const savedDemandSchema = z.object({
+  format: z.literal(1),
+  newRequests: z.number().nonnegative(),
+  contents: z.array(z.tuple([z.string(), savedTallySchema])),
+});
+
 /** The decayed counts of one content. Its popularity is its bytes over its size. */
 export interface ContentDemand {
   content: string;
@@ -5,4 +27,84 @@ export interface ContentDemand {
   size: number;
   requests: number;
   bytesByNode: Record<string, number>;
+}
+
+/** What the viewers of all nodes have asked for, with the recent past counting most. */
+export class Demand {
+  readonly #tallies = new Map<string, Tally>();
+  #cells = 0;
+  /** Since the last decay. */
+  #newRequests = 0;
+
+  static fromJSON(json: unknown): Demand {
+    const saved = parseInput(savedDemandSchema, json, 'saved demand');
+    const demand = new Demand();
+    demand.#newRequests = saved.newRequests;
+    for (const [content, tally] of saved.contents) demand.#insert(content, Tally.restore(tally));
+    return demand;
+  }
+
+  add(node: string, counts: ContentCount[]): void {
+    for (const count of counts) {
+      const tally = this.#tallies.get(count.content) ?? this.#insert(count.content, new Tally());
+      const cellsBefore = tally.cells;
+      tally.add(node, count);
+      this.#cells += tally.cells - cellsBefore;
+      this.#newRequests += count.requests;
+      if (this.#exceeds(1)) this.#trim();
+    }
+  }
+
+  /** Call it once per recolor. */
+  decay(): void {
+    if (this.#newRequests === 0) return;
+    let requests = 0;
+    for (const tally of this.#tallies.values()) requests += tally.requests;
+    const factor = Math.max(DECAY, 1 - (FORGOTTEN_PER_NEW_REQUEST * this.#newRequests) / requests);
+    this.#newRequests = 0;
+    this.#cells = 0;
+    for (const [content, tally] of this.#tallies) {
+      tally.decay(factor);
+      if (tally.requests < FADED_REQUESTS) this.#tallies.delete(content);
+      else this.#cells += tally.cells;
+    }
+  }
+
+  /** Every content of which bytes were delivered, in no particular order. */
+  contents(): ContentDemand[] {
+    return [...this.#tallies]
+      .filter(([, tally]) => tally.bytes > 0)
+      .map(([content, tally]) => ({
+        content,
+        size: tally.size(),
+        requests: tally.requests,
+        bytesByNode: Object.fromEntries(tally.bytesByNode),
+      }));
+  }
+
+  toJSON(): z.output<typeof savedDemandSchema> {
+    return {
+      format: 1,
+      newRequests: this.#newRequests,
+      contents: Array.from(this.#tallies, ([content, tally]) => [content, tally.save()]),
+    };
+  }
+
+  #insert(content: string, tally: Tally): Tally {
+    this.#tallies.set(content, tally);
+    this.#cells += tally.cells;
+    return tally;
+  }
+
+  #exceeds(shareOfLimits: number): boolean {
+    return this.#tallies.size > MAX_CONTENTS * shareOfLimits || this.#cells > MAX_CELLS * shareOfLimits;
+  }
+
+  #trim(): void {
+    for (const [content, tally] of mostImportantFirst(this.#tallies).reverse()) {
+      if (!this.#exceeds(TRIM_TO)) return;
+      this.#tallies.delete(content);
+      this.#cells -= tally.cells;
+    }
+  }
 }

@@ -1,0 +1,98 @@
+import { z } from 'zod';
+import { type ContentCount, contentCountSchema } from '../cluster/report.ts';
+import { SliceSample } from './slice-sample.ts';
+
+/** A sample is retired once it stands for this much of the decayed bytes, and forgotten when the next one is. */
+const RETIRE_AT_SHARE = 2 / 3;
+/** A content, or one node's part in it, is forgotten when it has decayed to this fraction of a request. */
+export const FADED_REQUESTS = 0.02;
+
+const amount = z.number().nonnegative();
+
+export const savedTallySchema = z.object({
+  requests: amount,
+  bytesByNode: z.array(z.tuple([z.string(), amount])),
+  recentBytes: amount,
+  recent: contentCountSchema.shape.slices,
+  retired: contentCountSchema.shape.slices,
+});
+
+export type SavedTally = z.output<typeof savedTallySchema>;
+
+/**
+ * The decayed counts of one content. Its size comes from two generations of slices, which turn over with its own
+ * traffic: a live stream's old segments drop out, while a film that nobody is watching keeps its size.
+ */
+export class Tally {
+  requests = 0;
+  bytes = 0;
+  readonly bytesByNode = new Map<string, number>();
+  /** The part of `bytes` that the recent sample stands for. */
+  #recentBytes = 0;
+  #recent = new SliceSample();
+  #retired: SliceSample | undefined;
+
+  static restore(saved: SavedTally): Tally {
+    const tally = new Tally();
+    for (const [node, bytes] of saved.bytesByNode) tally.#addBytes(node, bytes);
+    tally.requests = saved.requests;
+    tally.#recentBytes = saved.recentBytes;
+    tally.#recent.addAll(saved.recent);
+    tally.#retired = new SliceSample(saved.retired);
+    return tally;
+  }
+
+  /** How many per-node counts and sampled slices it holds: a measure of its memory. */
+  get cells(): number {
+    return this.bytesByNode.size + this.#recent.length + (this.#retired?.length ?? 0);
+  }
+
+  add(node: string, { requests, bytes, slices }: ContentCount): void {
+    this.requests += requests;
+    this.#addBytes(node, bytes);
+    if (slices.length > 0) this.#recentBytes += bytes;
+    this.#recent.addAll(slices);
+  }
+
+  decay(factor: number): void {
+    if (this.#recentBytes > this.bytes * RETIRE_AT_SHARE) {
+      [this.#retired, this.#recent, this.#recentBytes] = [this.#recent, new SliceSample(), 0];
+    }
+    const faded = (FADED_REQUESTS * this.bytes) / Math.max(1, this.requests);
+    this.requests *= factor;
+    this.#recentBytes *= factor;
+    this.bytes = 0;
+    for (const [node, bytes] of this.bytesByNode) {
+      const left = bytes * factor;
+      if (left < faded) {
+        this.bytesByNode.delete(node);
+      } else {
+        this.bytesByNode.set(node, left);
+        this.bytes += left;
+      }
+    }
+  }
+
+  /** The distinct bytes that viewers fetch; without any slice to go by, the mean response. At least 1. */
+  size(): number {
+    const both = new SliceSample(this.#retired?.slices());
+    both.addAll(this.#recent.slices());
+    return Math.max(1, Math.round(both.distinctBytes() || this.bytes / (this.requests || 1)));
+  }
+
+  save(): SavedTally {
+    return {
+      requests: this.requests,
+      bytesByNode: [...this.bytesByNode],
+      recentBytes: this.#recentBytes,
+      recent: this.#recent.slices(),
+      retired: this.#retired?.slices() ?? [],
+    };
+  }
+
+  #addBytes(node: string, bytes: number): void {
+    if (bytes === 0) return;
+    this.bytes += bytes;
+    this.bytesByNode.set(node, (this.bytesByNode.get(node) ?? 0) + bytes);
+  }
+}

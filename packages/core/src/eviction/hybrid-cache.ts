@@ -1,0 +1,234 @@
+// The hybrid node of Nakajima (2017), Algorithm 4, counted in bytes. What the plan claims for this node goes to the
+// colored area, and all else to the recency area. Nothing is in both.
+//
+// A new plan costs nothing when it arrives. An entry's claim is read again when it is hit, before it is evicted, and
+// by a sweep that each admission carries a little further. Only an admission evicts, so an area may be over its share
+// for a while; the total never is.
+import type { Claims } from './claim.ts';
+import { ColoredArea } from './colored-area.ts';
+import { type CacheItem, Entry } from './entry.ts';
+import { type Eviction, RecencyArea } from './recency-area.ts';
+import { standingOf, UNCLAIMED } from './standing.ts';
+import { CATCH_UP_STEPS, Sweep } from './sweep.ts';
+
+export type Area = 'colored' | 'recency';
+
+export interface HybridCacheOptions<Item> {
+  capacity: number;
+  eviction: Eviction;
+  claims: Claims;
+  onEvict(item: Item): void;
+}
+
+// Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
+/** Where space is lent, a colored entry this idle loses its claim until its next hit. */
+const DEAD_TURNOVERS = 32;
+/** A slice this idle may make way for a new one of its own content. */
+const OUTDATED_TURNOVERS = 0.25;
+
+export class HybridCache<Item extends CacheItem> {
+  readonly #capacity: number;
+  readonly #onEvict: (item: Item) => void;
+  readonly #entries = new Map<Item, Entry<Item>>();
+  readonly #colored = new ColoredArea<Item>();
+  readonly #recency: RecencyArea<Item>;
+  readonly #sweep = new Sweep(this.#entries, (entry) => this.#review(entry));
+  #claims: Claims;
+  #admissions = 0;
+
+  constructor({ capacity, eviction, claims, onEvict }: HybridCacheOptions<Item>) {
+    this.#capacity = capacity;
+    this.#onEvict = onEvict;
+    this.#claims = claims;
+    this.#recency = new RecencyArea(eviction);
+  }
+
+  /** Returns where the item is kept, if it is. Victims go to `onEvict` first. */
+  admit(item: Item): Area | undefined {
+    const known = this.#entries.get(item);
+    if (known) return this.#areaOf(known).name;
+    this.#admissions++;
+    this.#sweep.advance();
+    const standing = this.#standingOf(item);
+    if (this.#colored.accepts(standing, item.size, this.#coloredShare)) {
+      this.#makeColoredRoom(item, standing);
+      this.#putInColored(this.#enter(item), standing);
+      return 'colored';
+    }
+    if (item.size > this.#recencyLimit) return undefined;
+    this.#makeRecencyRoom(item.size);
+    this.#recency.add(this.#enter(item));
+    return 'recency';
+  }
+
+  /** Puts an item back at start-up, oldest first. Evicts nothing while there is room in total. */
+  restore(item: Item, area: Area): boolean {
+    if (this.#entries.has(item) || item.size > this.#freeBytes) return this.admit(item) !== undefined;
+    if (area === 'colored') this.#putInColored(this.#enter(item), this.#standingOf(item));
+    else this.#recency.add(this.#enter(item));
+    return true;
+  }
+
+  /** Counts a hit and returns the area where the item was found. It may change area, but evicts nothing. */
+  touch(item: Item): Area | undefined {
+    const entry = this.#entries.get(item);
+    if (!entry) return undefined;
+    const area = this.#areaOf(entry);
+    if (area === this.#colored) this.#hitColored(entry, this.#standingOf(item));
+    else this.#hitRecency(entry, this.#standingOf(item));
+    return area.name;
+  }
+
+  /** Forgets an item without calling `onEvict`. */
+  remove(item: Item): void {
+    const entry = this.#entries.get(item);
+    if (!entry) return;
+    this.#areaOf(entry).remove(entry);
+    this.#entries.delete(item);
+  }
+
+  /** Takes constant time and deletes nothing. */
+  replan(claims: Claims, eviction: Eviction): void {
+    this.#claims = claims;
+    this.#recency.switchTo(eviction);
+    this.#sweep.hurry();
+  }
+
+  usedBytes(area: Area): number {
+    return area === 'colored' ? this.#colored.bytes : this.#recency.bytes;
+  }
+
+  get #freeBytes(): number {
+    return this.#capacity - this.#colored.bytes - this.#recency.bytes;
+  }
+
+  get #recencyShare(): number {
+    return Math.round(this.#capacity * this.#claims.lruShare);
+  }
+
+  get #coloredShare(): number {
+    return this.#capacity - this.#recencyShare;
+  }
+
+  /** The recency area's share, and what it may borrow. */
+  get #recencyLimit(): number {
+    const unclaimed = this.#capacity - this.#colored.bytes + this.#colored.unclaimedBytes;
+    return Math.max(this.#recencyShare, this.#claims.lendsSpace ? unclaimed : 0);
+  }
+
+  #hitColored(entry: Entry<Item>, standing: number): void {
+    entry.usage = this.#admissions;
+    this.#colored.hit(entry, standing);
+    if (standing === UNCLAIMED && entry.item.size <= this.#recencyLimit) this.#moveToRecency(entry);
+  }
+
+  #hitRecency(entry: Entry<Item>, standing: number): void {
+    if (this.#colored.accepts(standing, entry.item.size, this.#coloredShare))
+      this.#moveToColored(entry, standing);
+    else this.#recency.hit(entry);
+  }
+
+  #makeColoredRoom(item: Item, standing: number): void {
+    const ceiling = ceilingOf(this.#colored.bytes, this.#coloredShare, item.size);
+    const limit = this.#coloredShare - item.size;
+    for (let step = 0; this.#freeBytes < item.size || this.#colored.bytes > ceiling; step++) {
+      if (this.#colored.bytes > limit || this.#hasSpaceToLend()) {
+        this.#displaceColored(this.#coloredVictimFor(item, standing), item.size, step);
+      } else {
+        this.#displaceRecency(standing, limit, step);
+      }
+    }
+  }
+
+  #makeRecencyRoom(size: number): void {
+    const share = this.#recencyShare;
+    const ceiling = this.#claims.lendsSpace ? this.#capacity : ceilingOf(this.#recency.bytes, share, size);
+    const limit = Math.min(this.#coloredShare, this.#capacity - size);
+    for (let step = 0; this.#freeBytes < size || this.#recency.bytes > ceiling; step++) {
+      if (this.#recency.bytes > Math.max(0, share - size) && !this.#hasSpaceToLend()) {
+        this.#displaceRecency(Number.POSITIVE_INFINITY, limit, step);
+      } else {
+        this.#displaceColored(this.#colored.victim() as Entry<Item>, size, step);
+      }
+    }
+  }
+
+  #hasSpaceToLend(): boolean {
+    return this.#claims.lendsSpace && this.#colored.unclaimedBytes > 0;
+  }
+
+  /** A live stream's old segments share its worth, and would otherwise push out every less popular content. */
+  #coloredVictimFor(item: Item, standing: number): Entry<Item> {
+    const lowest = this.#colored.victim() as Entry<Item>;
+    const own = this.#colored.oldestAt(standing);
+    if (own?.item.content !== item.content || this.#colored.unclaimedBytes > 0) return lowest;
+    return own.usage < lowest.usage && this.#idleTurnovers(own) > OUTDATED_TURNOVERS ? own : lowest;
+  }
+
+  /** Evicts the victim, unless its claim has changed or the recency area has room for it and for `needed` bytes. */
+  #displaceColored(victim: Entry<Item>, needed: number, step: number): void {
+    if (step < CATCH_UP_STEPS && this.#review(victim)) return;
+    const fits = this.#claims.lendsSpace || this.#recency.bytes + victim.item.size <= this.#recencyShare;
+    if (fits && this.#freeBytes >= needed) this.#moveToRecency(victim);
+    else this.#evict(victim.item);
+  }
+
+  /** Evicts the recency area's victim, unless it fits within a colored `limit` at the cost of `atMost` or lower. */
+  #displaceRecency(atMost: number, limit: number, step: number): void {
+    const victim = this.#recency.victim() as Entry<Item>;
+    const standing = step < CATCH_UP_STEPS ? this.#standingOf(victim.item) : UNCLAIMED;
+    if (this.#colored.accepts(Math.min(standing, atMost), victim.item.size, limit))
+      this.#moveToColored(victim, standing);
+    else this.#evict(victim.item);
+  }
+
+  /** Brings a colored entry's standing up to date, and returns whether it changed. */
+  #review(entry: Entry<Item>): boolean {
+    if (!this.#colored.holds(entry)) return false;
+    const dead = this.#claims.lendsSpace && this.#idleTurnovers(entry) > DEAD_TURNOVERS;
+    return this.#colored.refile(entry, dead ? UNCLAIMED : this.#standingOf(entry.item));
+  }
+
+  #idleTurnovers(entry: Entry<Item>): number {
+    return (this.#admissions - entry.usage) / this.#entries.size;
+  }
+
+  #standingOf(item: Item): number {
+    return standingOf(this.#claims.claimOn(item));
+  }
+
+  #areaOf(entry: Entry<Item>): ColoredArea<Item> | RecencyArea<Item> {
+    return this.#colored.holds(entry) ? this.#colored : this.#recency;
+  }
+
+  #enter(item: Item): Entry<Item> {
+    const entry = new Entry(item);
+    this.#entries.set(item, entry);
+    return entry;
+  }
+
+  #putInColored(entry: Entry<Item>, standing: number): void {
+    entry.usage = this.#admissions;
+    this.#colored.add(entry, standing);
+  }
+
+  #moveToColored(entry: Entry<Item>, standing: number): void {
+    this.#recency.remove(entry);
+    this.#putInColored(entry, standing);
+  }
+
+  #moveToRecency(entry: Entry<Item>): void {
+    this.#colored.remove(entry);
+    this.#recency.add(entry);
+  }
+
+  #evict(item: Item): void {
+    this.remove(item);
+    this.#onEvict(item);
+  }
+}
+
+/** What an area may hold before it takes `size` more. One that is over its share shrinks a little at a time. */
+function ceilingOf(bytes: number, share: number, size: number): number {
+  return Math.max(share, bytes - size) - size;
+}

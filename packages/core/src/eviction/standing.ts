@@ -1,0 +1,15 @@
+// A claim as one number, so that the colored area can compare any two: the lowest standing is evicted first.
+import type { Claim } from './claim.ts';
+
+export const UNCLAIMED = -2;
+const HOME = -1;
+
+/** Worths that agree in their first 11 bits stand together, which bounds the bands of a colored area. */
+const SPLITTER = 2 ** (53 - 11) + 1;
+
+export function standingOf(claim: Claim): number {
+  if (claim.kind !== 'tagged') return claim.kind === 'home' ? HOME : UNCLAIMED;
+  // Veltkamp's splitting rounds away the low bits.
+  const scaled = claim.worth * SPLITTER;
+  return Math.max(0, scaled - (scaled - claim.worth)) || 0;
+}
