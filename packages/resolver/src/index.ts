@@ -1,1 +1,1 @@
-export {};
+export { type Resolver, type ResolverOptions, startResolver } from './resolver.ts';

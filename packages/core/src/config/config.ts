@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { parseInput } from '../input/errors.ts';
 import { crossCheck } from './cross-check.ts';
 import { cidrSchema, dnsNameSchema, durationSchema, siteIdSchema } from './fields.ts';
+import { resolverSchema } from './resolver.ts';
 import { serviceSchema } from './service.ts';
 
 export const siteSchema = z.strictObject({
@@ -34,6 +35,7 @@ const shapeSchema = z.strictObject({
   links: z.array(linkSchema).max(20_000).default([]),
   services: z.array(serviceSchema).max(1000),
   coloring: coloringSchema.prefault({}),
+  resolver: resolverSchema.prefault({}),
 });
 
 /** Parsing its own output changes nothing, so a config can be read, edited and put back. */

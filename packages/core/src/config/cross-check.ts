@@ -42,7 +42,7 @@ function repeats(values: Placed[]): Problem[] {
   return problems;
 }
 
-function unknownSites({ sites, links, services }: Config): Problem[] {
+function unknownSites({ sites, links, services, resolver }: Config): Problem[] {
   const known = new Set(sites.map((site) => site.id));
   const linkEnds = links.flatMap((link, at) =>
     link.between.map((site, end): Placed => [site, ['links', at, 'between', end]]),
@@ -52,7 +52,10 @@ function unknownSites({ sites, links, services }: Config): Problem[] {
       site === undefined ? [] : [[site, ['services', at, 'origins', index, 'site']]],
     ),
   );
-  return [...linkEnds, ...originSites]
+  const defaultSite: Placed[] = resolver.defaultSite
+    ? [[resolver.defaultSite, ['resolver', 'defaultSite']]]
+    : [];
+  return [...linkEnds, ...originSites, ...defaultSite]
     .filter(([site]) => !known.has(site))
     .map(([site, path]) => ({ path, message: `there is no site ${quote(site)}` }));
 }

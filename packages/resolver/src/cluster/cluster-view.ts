@@ -1,0 +1,89 @@
+import {
+  type Directory,
+  directorySchema,
+  HEARTBEAT_EVERY_MS,
+  stampsSchema,
+  type VersionedConfig,
+  versionedConfigSchema,
+} from '@colorcdn/core';
+import { MirroredDocument, type MirrorOptions, Repeater } from '@colorcdn/runtime';
+import type { Edge } from '../routing/edge-chooser.ts';
+import { EdgeWatch } from './edge-watch.ts';
+
+export interface ClusterListener {
+  setConfig(config: VersionedConfig): void;
+  setEdges(edges: Edge[]): void;
+}
+
+/** Follows the controller's config and directory and the edges' health, and passes on each change. */
+export class ClusterView {
+  controllerUp = false;
+  readonly #options: MirrorOptions;
+  readonly #listener: ClusterListener;
+  readonly #config: MirroredDocument<VersionedConfig>;
+  readonly #directory: MirroredDocument<Directory>;
+  readonly #watch: EdgeWatch;
+  #repeater: Repeater | undefined;
+
+  constructor(options: MirrorOptions, listener: ClusterListener) {
+    this.#options = options;
+    this.#listener = listener;
+    this.#config = new MirroredDocument('config', versionedConfigSchema, options);
+    this.#directory = new MirroredDocument('nodes', directorySchema, options);
+    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdges());
+  }
+
+  /** Resolves once the copies on disk are in force, without waiting for the controller. */
+  async start(): Promise<void> {
+    await Promise.all([this.#config.load(), this.#directory.load()]);
+    this.#applyConfig();
+    this.#applyDirectory();
+    const { logger } = this.#options;
+    this.#repeater = new Repeater(
+      'following the controller',
+      logger,
+      () => HEARTBEAT_EVERY_MS,
+      () => this.#follow(),
+    );
+  }
+
+  async close(): Promise<void> {
+    const stopped = this.#repeater?.stop();
+    this.#options.client.close();
+    await stopped;
+    this.#watch.stop();
+  }
+
+  async #follow(): Promise<void> {
+    const stamps = await this.#options.client.call('/stamps', stampsSchema).catch((error: unknown) => {
+      this.#setControllerUp(false);
+      throw error;
+    });
+    this.#setControllerUp(true);
+    try {
+      if (await this.#directory.follow(stamps)) this.#applyDirectory();
+    } finally {
+      // One document that can't be read must not hold back the other.
+      if (await this.#config.follow(stamps)) this.#applyConfig();
+    }
+  }
+
+  #setControllerUp(up: boolean): void {
+    if (up === this.controllerUp) return;
+    this.controllerUp = up;
+    this.#publishEdges();
+  }
+
+  #applyConfig(): void {
+    if (this.#config.value) this.#listener.setConfig(this.#config.value);
+  }
+
+  #applyDirectory(): void {
+    this.#watch.watch(this.#directory.value?.nodes ?? []);
+    this.#publishEdges();
+  }
+
+  #publishEdges(): void {
+    this.#listener.setEdges(this.#watch.edges(this.controllerUp));
+  }
+}

@@ -1,0 +1,67 @@
+import { get as httpGet } from 'node:http';
+import { get as httpsGet } from 'node:https';
+import type { DirectoryNode } from '@colorcdn/core';
+import { type Logger, Repeater } from '@colorcdn/runtime';
+
+const HEALTH_PATH = '/_colorcdn/health';
+// An edge that hangs is found out after a pause, two timeouts and the pause between them: 6.25 s.
+const PAUSE_MS = 2000;
+const TIMEOUT_MS = 2000;
+const RETRY_PAUSE_MS = 250;
+const FAILURES_TO_SILENT = 2;
+
+export type Finding = 'unknown' | 'ready' | 'unready' | 'silent';
+
+/** Keeps asking one edge how it is. */
+export class EdgeProbe {
+  finding: Finding = 'unknown';
+  readonly #url: URL;
+  readonly #onChange: () => void;
+  readonly #repeater: Repeater;
+  #attempt = new AbortController();
+  #failures = 0;
+
+  constructor({ id, url }: DirectoryNode, logger: Logger, onChange: () => void) {
+    this.#url = new URL(HEALTH_PATH, url);
+    this.#onChange = onChange;
+    const pauseMs = () => (this.#failures > 0 && this.finding !== 'silent' ? RETRY_PAUSE_MS : PAUSE_MS);
+    this.#repeater = new Repeater(`checking edge ${id}`, logger, pauseMs, () => this.#check());
+  }
+
+  stop(): void {
+    void this.#repeater.stop();
+    this.#attempt.abort();
+  }
+
+  async #check(): Promise<void> {
+    this.#attempt = new AbortController();
+    try {
+      const status = await statusOf(this.#url, this.#attempt.signal);
+      if (status !== 200 && status !== 503) throw new Error(`${this.#url} answered ${status}`);
+      this.#failures = 0;
+      this.#record(status === 200 ? 'ready' : 'unready');
+    } catch (error) {
+      if (++this.#failures >= FAILURES_TO_SILENT) this.#record('silent');
+      throw error;
+    }
+  }
+
+  #record(finding: Finding): void {
+    if (finding === this.finding) return;
+    this.finding = finding;
+    this.#onChange();
+  }
+}
+
+/** On a new connection each time, since a new viewer needs one too. */
+function statusOf(url: URL, signal: AbortSignal): Promise<number | undefined> {
+  return new Promise((resolve, reject) => {
+    const get = url.protocol === 'https:' ? httpsGet : httpGet;
+    const request = get(url, { agent: false, signal }, (response) => resolve(response.resume().statusCode));
+    const deadline = setTimeout(() => request.destroy(new Error(`${url} timed out`)), TIMEOUT_MS);
+    request.on('error', reject).on('close', () => {
+      clearTimeout(deadline);
+      reject(new Error(`${url} hung up`));
+    });
+  });
+}

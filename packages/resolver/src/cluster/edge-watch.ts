@@ -1,0 +1,55 @@
+import type { DirectoryNode } from '@colorcdn/core';
+import type { Logger } from '@colorcdn/runtime';
+import type { Edge, Health } from '../routing/edge-chooser.ts';
+import { EdgeProbe, type Finding } from './edge-probe.ts';
+
+/** Weighs what the controller says of each edge against what the resolver finds for itself. */
+export class EdgeWatch {
+  readonly #logger: Logger;
+  readonly #onChange: () => void;
+  #watched = new Map<string, { node: DirectoryNode; probe: EdgeProbe }>();
+
+  constructor(logger: Logger, onChange: () => void) {
+    this.#logger = logger;
+    this.#onChange = onChange;
+  }
+
+  watch(nodes: readonly DirectoryNode[]): void {
+    // A controller that has lost its state lists nobody until the edges call again.
+    if (nodes.length === 0) {
+      for (const entry of this.#watched.values()) entry.node = { ...entry.node, state: 'down' };
+      return;
+    }
+    const before = this.#watched;
+    this.#watched = new Map();
+    for (const node of new Map(nodes.map((node) => [node.id, node])).values()) {
+      const known = before.get(node.id);
+      // News from the controller outdates a finding: an edge that has just come up is used at once.
+      const unchanged = known?.node.url === node.url && known.node.state === node.state;
+      if (unchanged) before.delete(node.id);
+      const probe = unchanged ? known.probe : new EdgeProbe(node, this.#logger, this.#onChange);
+      this.#watched.set(node.id, { node, probe });
+    }
+    for (const { probe } of before.values()) probe.stop();
+  }
+
+  edges(controllerUp: boolean): Edge[] {
+    return [...this.#watched.values()].map(({ node, probe }) => ({
+      ...node,
+      health: healthOf(node.state, probe.finding, controllerUp),
+    }));
+  }
+
+  stop(): void {
+    for (const { probe } of this.#watched.values()) probe.stop();
+  }
+}
+
+function healthOf(listed: DirectoryNode['state'], finding: Finding, controllerUp: boolean): Health {
+  if (finding === 'silent') return listed === 'up' ? 'unreachable' : 'down';
+  if (listed === 'draining') return 'standby';
+  if (listed === 'up') return finding === 'unready' ? 'standby' : 'up';
+  if (finding !== 'ready') return 'down';
+  // Cut off from a working controller, an edge misses purges. Without a controller, the listing is just old.
+  return controllerUp ? 'standby' : 'up';
+}

@@ -1,0 +1,30 @@
+import type { Logger } from '@colorcdn/runtime';
+import type { Counts } from '../metrics.ts';
+import type { Router } from '../router.ts';
+import { answerQuery } from './answer.ts';
+import { MAX_TCP_BYTES, MAX_UDP_BYTES, PLAIN_UDP_BYTES, type Respond, type Transport } from './protocol.ts';
+import { type Query, readQuery } from './read-query.ts';
+import { writeResponse } from './write-response.ts';
+
+export function createResponder(router: Router, counts: Counts, logger: Logger): Respond {
+  return (message, source, transport) => {
+    try {
+      const query = readQuery(message);
+      if (query) {
+        const answer = answerQuery(query, source, router.routing);
+        const response = writeResponse(query, answer, maxBytes(query, transport));
+        counts.dns[transport].add(answer.rcode);
+        return response;
+      }
+    } catch (error) {
+      logger.error({ err: error, source }, 'cannot answer a DNS query');
+    }
+    counts.dns[transport].add('dropped');
+    return undefined;
+  };
+}
+
+function maxBytes({ edns }: Query, transport: Transport): number {
+  if (transport === 'tcp') return MAX_TCP_BYTES;
+  return Math.min(Math.max(edns?.udpBytes ?? 0, PLAIN_UDP_BYTES), MAX_UDP_BYTES);
+}

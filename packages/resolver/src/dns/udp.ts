@@ -1,0 +1,39 @@
+import { createSocket } from 'node:dgram';
+import { once } from 'node:events';
+import { isIPv6 } from 'node:net';
+import { type Endpoint, type Logger, listenError } from '@colorcdn/runtime';
+import type { Listener } from '../listener.ts';
+import type { Respond } from './protocol.ts';
+
+/** Rides out a burst or a pause for a new config. The kernel may grant less. */
+const RECEIVE_BUFFER_BYTES = 2 ** 20;
+/** Past this backlog queries are dropped, as the network would drop them. */
+const MAX_QUEUED_RESPONSES = 4096;
+
+/** The endpoint's host must be an address. */
+export async function listenUdp(endpoint: Endpoint, respond: Respond, logger: Logger): Promise<Listener> {
+  const family = isIPv6(endpoint.host) ? 6 : 4;
+  const socket = createSocket({
+    type: `udp${family}`,
+    recvBufferSize: RECEIVE_BUFFER_BYTES,
+    // Every destination is an address already; the default would test each and put it off for a tick.
+    lookup: (address, _options, done) => done(null, address, family),
+  });
+  socket.on('message', (message, { address, port }) => {
+    // Nothing can be sent to port 0, and trying throws.
+    if (port === 0 || socket.getSendQueueCount() >= MAX_QUEUED_RESPONSES) return;
+    const response = respond(message, address, 'udp');
+    if (response) socket.send(response, port, address);
+  });
+  const close = () => new Promise<void>((resolve) => socket.close(resolve));
+  try {
+    const bound = once(socket, 'listening');
+    socket.bind({ address: endpoint.host, port: endpoint.port, exclusive: true });
+    await bound;
+  } catch (error) {
+    await close();
+    throw listenError('--dns', endpoint, error);
+  }
+  socket.on('error', (error) => logger.warn(`DNS over UDP: ${error.message}`));
+  return { endpoint, close };
+}

@@ -1,0 +1,124 @@
+import { type Config, durationMs, type VersionedConfig } from '@colorcdn/core';
+import { isAddress, parseAddress } from '../routing/address.ts';
+import { MAX_NAME_LENGTH } from './protocol.ts';
+import { addressRecord, type DnsRecord, nsRecord, soaRecord } from './records.ts';
+
+const NAMESERVER_TTL = 3600;
+
+type Nameserver = Config['resolver']['nameservers'][number];
+
+/** What the resolver knows of a name that it has authority over. */
+export interface NameEntry {
+  authority: { apex: string; soa: DnsRecord };
+  exists: boolean;
+  /** A service's host: its addresses are those of the edges chosen for the client. */
+  isHost: boolean;
+  /** The records that are the same for every client. */
+  records: DnsRecord[];
+}
+
+/** The config's zone, and a zone of its own for each host outside it, so that such a host can be delegated. */
+export class Zones {
+  /** In seconds. */
+  readonly ttl: number;
+  /** Nameservers that only these zones could give an address for, and don't. */
+  readonly lameNameservers: string[] = [];
+  readonly #config: Config;
+  readonly #serial: number;
+  readonly #ownAddresses: string[];
+  readonly #takesAnyHost: boolean;
+  readonly #entries = new Map<string, NameEntry>();
+
+  /** `ownAddresses` are those of the nameserver that is made up when the config names none. */
+  constructor({ config, version }: VersionedConfig, ownAddresses: string[]) {
+    this.ttl = Math.floor(durationMs(config.resolver.ttl) / 1000);
+    this.#config = config;
+    this.#serial = version;
+    this.#ownAddresses = ownAddresses;
+    const hosts = config.services.flatMap((service) => service.hosts);
+    this.#takesAnyHost = hosts.includes('*');
+    const names = hosts.filter((host) => host !== '*' && !isAddress(host));
+    const apexes = this.#addApexes(names);
+    for (const name of names) this.#add(name).isHost = true;
+    const nameservers = apexes.flatMap((apex) => this.#nameserversOf(apex));
+    for (const nameserver of new Map(nameservers.map((one) => [one.name, one])).values()) {
+      this.#addNameserver(nameserver, names);
+    }
+  }
+
+  /** Returns nothing for a name outside every zone. */
+  find(name: string): NameEntry | undefined {
+    const entry = this.#entries.get(name);
+    if (entry) return entry;
+    const above = this.#closestAbove(name);
+    if (above) return this.#entryBelow(above);
+    // "*" without a zone: whatever name was delegated here is a host.
+    return name && !this.#config.zone && this.#takesAnyHost ? this.#apexEntry(name) : undefined;
+  }
+
+  #addApexes(hosts: string[]): string[] {
+    const { zone } = this.#config;
+    const apexes: string[] = [];
+    // Parents first, so that a host below another joins that one's zone.
+    for (const name of [...hosts, ...(zone ? [zone] : [])].sort((a, b) => a.length - b.length)) {
+      const above = this.#closestAbove(name);
+      if (above && name !== zone) continue;
+      if (above) this.#add(name);
+      this.#entries.set(name, this.#apexEntry(name));
+      apexes.push(name);
+    }
+    return apexes;
+  }
+
+  #addNameserver({ name, addresses }: Nameserver, hosts: string[]): void {
+    if (!this.#closestAbove(name) && !this.#entries.has(name)) return;
+    if (hosts.includes(name)) return;
+    if (addresses.length === 0) this.lameNameservers.push(name);
+    const entry = this.#add(name);
+    entry.isHost = false;
+    entry.records.push(...addresses.map((address) => addressRecord(parseAddress(address), NAMESERVER_TTL)));
+  }
+
+  /** Adds the names between it and its apex too: NXDOMAIN would deny everything below them (RFC 8020). */
+  #add(name: string): NameEntry {
+    const entry = this.#entries.get(name) ?? { ...this.#entryBelow(this.#add(parentOf(name))), exists: true };
+    this.#entries.set(name, entry);
+    return entry;
+  }
+
+  #closestAbove(name: string): NameEntry | undefined {
+    for (let above = parentOf(name); above; above = parentOf(above)) {
+      const entry = this.#entries.get(above);
+      if (entry) return entry;
+    }
+    return undefined;
+  }
+
+  #entryBelow({ authority }: NameEntry): NameEntry {
+    return { authority, exists: this.#takesAnyHost, isHost: this.#takesAnyHost, records: [] };
+  }
+
+  #apexEntry(apex: string): NameEntry {
+    const names = [...new Set(this.#nameserversOf(apex).map(({ name }) => name))];
+    const mailbox = childOf(this.#config.zone ?? apex, 'hostmaster');
+    const soa = soaRecord(names[0] ?? apex, mailbox, this.#serial, this.ttl);
+    const records = [soa, ...names.map((name) => nsRecord(name, NAMESERVER_TTL))];
+    return { authority: { apex, soa }, exists: true, isHost: this.#takesAnyHost, records };
+  }
+
+  #nameserversOf(apex: string): Nameserver[] {
+    const { zone, resolver } = this.#config;
+    if (resolver.nameservers.length > 0) return resolver.nameservers;
+    return [{ name: childOf(zone ?? apex, 'ns'), addresses: this.#ownAddresses }];
+  }
+}
+
+function parentOf(name: string): string {
+  const dot = name.indexOf('.');
+  return dot < 0 ? '' : name.slice(dot + 1);
+}
+
+/** A name with no room for another label stands in for its child. */
+function childOf(name: string, label: string): string {
+  return label.length + 1 + name.length <= MAX_NAME_LENGTH ? `${label}.${name}` : name;
+}

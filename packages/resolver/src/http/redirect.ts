@@ -1,0 +1,61 @@
+import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import { bareHost, isDnsName } from '@colorcdn/core';
+import type { Routing } from '../router.ts';
+import { isAddress } from '../routing/address.ts';
+import { clientAddress } from './client-address.ts';
+
+/** An edge takes the name after this as the request's Host. */
+const HOST_PREFIX = '/_colorcdn/host/';
+const METHODS = 'GET, HEAD, OPTIONS';
+const PREFLIGHT_MAX_AGE_S = 7200;
+
+export interface Reply {
+  status: number;
+  headers?: OutgoingHttpHeaders;
+  text?: string;
+}
+
+/** The life of a request: find the service, place the client, choose an edge. */
+export function redirect(request: IncomingMessage, routing: Routing | undefined): Reply {
+  const target = targetOf(request);
+  if (!target) return { status: 400, text: 'the request target must be a path' };
+  if (!routing) return unavailable('the resolver has no config yet');
+  const { host, path } = target;
+  // "*" matches any text, and the host may end up in the Location.
+  const service = isDnsName(host) || isAddress(host) ? routing.hosts.find(host) : undefined;
+  if (!service || host.includes('%')) return { status: 421, text: 'no service has this host' };
+  if (request.method === 'OPTIONS') return preflight(request);
+  if (request.method !== 'GET' && request.method !== 'HEAD') {
+    return { status: 405, headers: { allow: METHODS }, text: `the methods are ${METHODS}` };
+  }
+  const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
+  const [edge] = routing.edges.choiceFor(site).publicUrls.next(1);
+  if (!edge) return unavailable('no edge has registered yet');
+  const prefix = routing.hosts.find(edge.host) === service ? '' : HOST_PREFIX + host;
+  // Joined as text: resolving the path against the URL would rewrite it, and let "//" name another host.
+  return { status: 302, headers: { location: edge.href.replace(/\/+$/, '') + prefix + path } };
+}
+
+/** The bare host, and the path with its query. A target in absolute form outranks Host (RFC 9112, 3.2.2). */
+function targetOf({ url = '', headers }: IncomingMessage): { host: string; path: string } | undefined {
+  if (url.startsWith('/')) return { host: bareHost(headers.host ?? ''), path: url };
+  const [, authority, rest = ''] = /^https?:\/\/([^/?#]*)\/?(.*)$/i.exec(url) ?? [];
+  return authority ? { host: bareHost(authority), path: `/${rest}` } : undefined;
+}
+
+/** A browser won't follow a redirect of its preflight, so the resolver answers that itself. */
+function preflight({ headers }: IncomingMessage): Reply {
+  return {
+    status: 204,
+    headers: {
+      allow: METHODS,
+      'access-control-allow-methods': METHODS,
+      'access-control-allow-headers': headers['access-control-request-headers'] ?? '*',
+      'access-control-max-age': String(PREFLIGHT_MAX_AGE_S),
+    },
+  };
+}
+
+function unavailable(text: string): Reply {
+  return { status: 503, headers: { 'retry-after': '1' }, text };
+}

@@ -1,0 +1,49 @@
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { closeServer, type Endpoint, type Logger, listen } from '@colorcdn/runtime';
+import type { Listener } from '../listener.ts';
+import type { Counts } from '../metrics.ts';
+import type { Router } from '../router.ts';
+import { type Reply, redirect } from './redirect.ts';
+
+const MAX_CONNECTIONS = 10_000;
+const REQUEST_TIMEOUT_MS = 10_000;
+const CLOSE_GRACE_MS = 1000;
+
+export async function listenHttp(
+  endpoint: Endpoint,
+  router: Router,
+  counts: Counts,
+  logger: Logger,
+): Promise<Listener> {
+  const replyTo = (request: IncomingMessage): Reply => {
+    try {
+      return redirect(request, router.routing);
+    } catch (error) {
+      logger.error({ err: error }, 'cannot answer an HTTP request');
+      return { status: 500, text: 'the resolver failed' };
+    }
+  };
+  const limits = { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 };
+  const server = createServer(limits, (request, response) => {
+    const reply = replyTo(request);
+    counts.http.add(reply.status);
+    send(response, reply);
+  });
+  server.maxConnections = MAX_CONNECTIONS;
+  server.timeout = REQUEST_TIMEOUT_MS;
+  const bound = await listen(server, endpoint, '--http');
+  server.on('error', (error) => logger.warn(`HTTP: ${error.message}`));
+  return { endpoint: bound, close: () => closeServer(server, CLOSE_GRACE_MS) };
+}
+
+function send(response: ServerResponse, { status, headers, text }: Reply): void {
+  const body = text ? `${text}\n` : '';
+  response.writeHead(status, {
+    'access-control-allow-origin': '*',
+    'cache-control': 'no-store',
+    ...(text && { 'content-type': 'text/plain; charset=utf-8' }),
+    ...(status !== 204 && { 'content-length': body.length }),
+    ...headers,
+  });
+  response.end(body);
+}

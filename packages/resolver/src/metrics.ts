@@ -1,0 +1,45 @@
+import { Metrics } from '@colorcdn/runtime';
+import type { ClusterView } from './cluster/cluster-view.ts';
+import type { Rcode } from './dns/protocol.ts';
+import type { Router } from './router.ts';
+import { HEALTHS } from './routing/edge-chooser.ts';
+
+class Tally<Key> extends Map<Key, number> {
+  add(key: Key): void {
+    this.set(key, (this.get(key) ?? 0) + 1);
+  }
+}
+
+/** Keyed only by the resolver's own words and numbers, never by a client's. */
+export class Counts {
+  readonly dns = { udp: new Tally<Rcode | 'dropped'>(), tcp: new Tally<Rcode | 'dropped'>() };
+  readonly http = new Tally<number>();
+}
+
+export function createMetrics(counts: Counts, router: Router, cluster: ClusterView): Metrics {
+  const metrics = new Metrics();
+  metrics.counter(
+    'colorcdn_resolver_dns_queries_total',
+    'DNS messages received.',
+    ['transport', 'result'],
+    () =>
+      Object.entries(counts.dns).flatMap(([transport, tally]) =>
+        [...tally].map(([result, count]) => [{ transport, result }, count] as const),
+      ),
+  );
+  metrics.counter('colorcdn_resolver_http_requests_total', 'HTTP requests answered.', ['status'], () =>
+    [...counts.http].map(([status, count]) => [{ status: String(status) }, count] as const),
+  );
+  metrics.gauge('colorcdn_resolver_edges', 'Edges, as this resolver sees them.', ['health'], () =>
+    HEALTHS.map(
+      (health) => [{ health }, router.edges.filter((edge) => edge.health === health).length] as const,
+    ),
+  );
+  metrics.gauge('colorcdn_resolver_config_version', 'The config in force; 0 for none.', [], () => [
+    [{}, router.routing?.version ?? 0],
+  ]);
+  metrics.gauge('colorcdn_resolver_controller_up', '1 if the last call to the controller worked.', [], () => [
+    [{}, Number(cluster.controllerUp)],
+  ]);
+  return metrics;
+}

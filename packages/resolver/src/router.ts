@@ -1,0 +1,85 @@
+import { type Config, HostIndex, type VersionedConfig } from '@colorcdn/core';
+import type { Logger } from '@colorcdn/runtime';
+import { Zones } from './dns/zones.ts';
+import { isAddress, parseAddress } from './routing/address.ts';
+import { ClientLocator } from './routing/client-locator.ts';
+import { type CostsFrom, type Edge, EdgeChooser } from './routing/edge-chooser.ts';
+import { NetworkMap } from './routing/network-map.ts';
+
+/** All that one answer depends on. It is replaced whole, so no answer mixes two configs. */
+export interface Routing {
+  readonly version: number;
+  readonly zones: Zones;
+  readonly hosts: HostIndex;
+  readonly clients: ClientLocator;
+  readonly trustedProxies: NetworkMap;
+  readonly costsFrom: CostsFrom;
+  readonly edges: EdgeChooser;
+}
+
+/** Keeps the routing in step with the config and the edges. */
+export class Router {
+  /** Absent until there is a config. */
+  routing: Routing | undefined;
+  edges: readonly Edge[] = [];
+  readonly #ownAddresses: string[];
+  readonly #logger: Logger;
+
+  constructor(dnsHost: string, logger: Logger) {
+    const specific = isAddress(dnsHost) && parseAddress(dnsHost).some((byte) => byte > 0);
+    this.#ownAddresses = specific ? [dnsHost] : [];
+    this.#logger = logger;
+  }
+
+  setConfig({ config, version }: VersionedConfig): void {
+    const zones = new Zones({ config, version }, this.#ownAddresses);
+    const costsFrom = linkCosts(config);
+    this.routing = {
+      version,
+      zones,
+      hosts: new HostIndex(config.services),
+      clients: new ClientLocator(config),
+      trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),
+      costsFrom,
+      edges: new EdgeChooser(this.edges, costsFrom),
+    };
+    this.#logger.info({ version }, 'config applied');
+    if (zones.lameNameservers.length > 0) {
+      this.#logger.warn(
+        { names: zones.lameNameservers },
+        'nameservers have no address: set resolver.nameservers',
+      );
+    }
+  }
+
+  setEdges(edges: readonly Edge[]): void {
+    const before = new Map(this.edges.map(({ id, health }) => [id, health]));
+    for (const { id, site, health } of edges) {
+      if (health !== before.get(id)) this.#logger.info({ edge: id, site, health }, 'edge health changed');
+    }
+    this.edges = edges;
+    this.routing &&= { ...this.routing, edges: new EdgeChooser(edges, this.routing.costsFrom) };
+  }
+
+  whyNotReady(): string | undefined {
+    if (!this.routing) return 'no config yet';
+    return this.edges.length === 0 ? 'no edge has registered yet' : undefined;
+  }
+}
+
+function linkCosts({ links }: Config): CostsFrom {
+  return (site) => {
+    const costs = new Map([[site, 0]]);
+    const costTo = (other: string) => costs.get(other) ?? Number.POSITIVE_INFINITY;
+    const queue = [site];
+    for (const from of queue) {
+      for (const { between, cost } of links.filter((link) => link.between.includes(from))) {
+        const to = between[0] === from ? between[1] : between[0];
+        if (costTo(from) + cost >= costTo(to)) continue;
+        costs.set(to, costTo(from) + cost);
+        queue.push(to);
+      }
+    }
+    return costTo;
+  };
+}

@@ -1,0 +1,75 @@
+import type { DirectoryNode } from '@colorcdn/core';
+import { type Address, parseAddress } from './address.ts';
+import { Rotation } from './rotation.ts';
+
+/** From best to worst. An edge is chosen only when no edge anywhere is in better health. */
+export const HEALTHS = ['up', 'standby', 'unreachable', 'down'] as const;
+export type Health = (typeof HEALTHS)[number];
+
+export interface Edge extends DirectoryNode {
+  health: Health;
+}
+
+/** What the clients placed at one site are sent to. */
+export interface Choice {
+  publicUrls: Rotation<URL>;
+  ipv4: Rotation<Address>;
+  ipv6: Rotation<Address>;
+}
+
+/** The link cost from one site to the others; Infinity for a site that the config doesn't list. */
+export type CostsFrom = (site: string) => (other: string) => number;
+
+/** Chooses among edges whose health is fixed. Each site's choice is worked out once, on first use. */
+export class EdgeChooser {
+  readonly hasAddresses: boolean;
+  readonly #edges: readonly Edge[];
+  readonly #costsFrom: CostsFrom;
+  readonly #choices = new Map<string, Choice>();
+
+  constructor(edges: readonly Edge[], costsFrom: CostsFrom) {
+    this.#edges = edges;
+    this.#costsFrom = costsFrom;
+    this.hasAddresses = edges.some(({ addresses }) => addresses.length > 0);
+  }
+
+  choiceFor(site: string): Choice {
+    let choice = this.#choices.get(site);
+    if (!choice) {
+      choice = this.#choose(site);
+      this.#choices.set(site, choice);
+    }
+    return choice;
+  }
+
+  #choose(site: string): Choice {
+    const order = preferenceAt(site, this.#costsFrom(site));
+    const ranked = this.#edges.toSorted(order);
+    const best = (edges: Edge[]) => edges.filter((edge) => order(edge, edges[0] ?? edge) === 0);
+    const ipv4 = best(ranked.filter(({ addresses }) => addresses.some(isIpv4)));
+    // Players prefer IPv6, so offering it from a worse edge would draw them away from the better one.
+    const ipv6 = best(ranked.filter(({ addresses }) => addresses.some(isIpv6))).filter(
+      (edge) => order(edge, ipv4[0] ?? edge) <= 0,
+    );
+    return {
+      publicUrls: new Rotation(best(ranked).map(({ publicUrl }) => new URL(publicUrl))),
+      ipv4: addressesOf(ipv4, isIpv4),
+      ipv6: addressesOf(ipv6, isIpv6),
+    };
+  }
+}
+
+/** Health, then link cost, then the client's own site. Equally near sites tie, and so share a spill. */
+function preferenceAt(site: string, costTo: (other: string) => number) {
+  const distance = (edge: Edge) => (edge.site === site ? -1 : Math.min(costTo(edge.site), Number.MAX_VALUE));
+  return (a: Edge, b: Edge): number =>
+    HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || distance(a) - distance(b);
+}
+
+function addressesOf(edges: Edge[], inFamily: (address: string) => boolean): Rotation<Address> {
+  const distinct = new Set(edges.flatMap(({ addresses }) => addresses.filter(inFamily)));
+  return new Rotation([...distinct].map(parseAddress));
+}
+
+const isIpv4 = (address: string): boolean => parseAddress(address).length === 4;
+const isIpv6 = (address: string): boolean => !isIpv4(address);

@@ -1,0 +1,77 @@
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { http } from './kit/clients.ts';
+import { CONFIG, HOST, service, startCluster } from './kit/scripted-cluster.ts';
+
+const OSAKA = 'http://o1.example.net:8080';
+
+let cluster: Awaited<ReturnType<typeof startCluster>>;
+beforeAll(async () => {
+  cluster = await startCluster();
+});
+afterAll(() => cluster.close());
+
+async function clusterWith(changes, edges) {
+  const other = await startCluster({ config: { ...CONFIG, ...changes }, edges });
+  onTestFinished(other.close);
+  return other;
+}
+
+const location = async (...request) => (await http(...request)).headers.location;
+
+it.each(['/a/b.m3u8?x=%2f&y=a+b&&', '//other.example/x', '/\\other.example', '/a/../%2e%2E/b?', '/%zz'])(
+  'sends %s on as it came',
+  async (path) => {
+    expect(await http(cluster, 'Video.CDN.example.com.:80', path)).toMatchObject({
+      status: 302,
+      headers: {
+        location: `${OSAKA}/_colorcdn/host/${HOST}${path}`,
+        'cache-control': 'no-store',
+        'access-control-allow-origin': '*',
+      },
+    });
+  },
+);
+
+it('takes the host from a target in absolute form', async () => {
+  expect(await location(cluster, 'other.example', `http://${HOST}?a`)).toBe(
+    `${OSAKA}/_colorcdn/host/${HOST}/?a`,
+  );
+  expect((await http(cluster, HOST, 'http://other.example/')).status).toBe(421);
+});
+
+it('turns down an unknown host, method or target', async () => {
+  expect((await http(cluster, 'other.example')).status).toBe(421);
+  expect((await http(cluster, HOST, '/', { method: 'POST' })).status).toBe(405);
+  expect((await http(cluster, HOST, '*')).status).toBe(400);
+});
+
+it('answers a preflight itself', async () => {
+  const headers = { 'access-control-request-headers': 'range,authorization' };
+  expect(await http(cluster, HOST, '/a', { method: 'OPTIONS', headers })).toMatchObject({
+    status: 204,
+    headers: { 'access-control-allow-origin': '*', 'access-control-allow-headers': 'range,authorization' },
+  });
+});
+
+it('names the host only if the edge would pick another service', async () => {
+  const edges = [{ id: 'o1', site: 'osaka', addresses: [], publicUrl: 'https://o1.example.net/' }];
+  const other = await clusterWith({ services: [service('all', '*'), service('vod', HOST)] }, edges);
+  expect(await location(other, 'any.example', '/a')).toBe('https://o1.example.net/a');
+  expect(await location(other, '[::1]:80', '/a')).toBe('https://o1.example.net/a');
+  expect(await location(other, HOST, '/a')).toBe(`https://o1.example.net/_colorcdn/host/${HOST}/a`);
+  expect((await http(other, 'a/../b?')).status).toBe(421);
+});
+
+it('believes X-Forwarded-For only as far as proxies are trusted', async () => {
+  const edgeFor = async (target, forwarded) =>
+    new URL(await location(target, HOST, '/', { headers: { 'x-forwarded-for': forwarded } })).host.slice(
+      0,
+      2,
+    );
+  expect(await edgeFor(cluster, '10.3.0.1')).toBe('o1');
+  const proxied = await clusterWith({ resolver: { trustedProxies: ['127.0.0.1/32', '10.9.0.0/16'] } });
+  expect(await edgeFor(proxied, '10.1.0.1, 10.3.0.1:555, 10.9.0.1')).toBe('n1');
+  expect(await edgeFor(proxied, '10.3.0.1, unknown')).toBe('o1');
+  const spread = [await edgeFor(proxied, '[2001:db8:1::5]:80'), await edgeFor(proxied, '::ffff:10.1.0.1')];
+  expect(spread.sort()).toEqual(['t1', 't2']);
+});
