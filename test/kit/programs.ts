@@ -1,6 +1,8 @@
+import { execFile } from 'node:child_process';
 import { accessSync, constants, existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 import { describe, it } from 'vitest';
 
 /** The system programs that tests use, each with the names that it goes by. */
@@ -13,6 +15,7 @@ const COMMANDS = {
 
 type Program = keyof typeof COMMANDS;
 
+const RUN_TIMEOUT_MS = 25_000;
 const SHARED_DATA = fileURLToPath(new URL('../../../shared/data', import.meta.url));
 
 function isExecutable(path: string): boolean {
@@ -34,6 +37,12 @@ export function programPath(program: Program): string {
   const path = findProgram(program);
   if (!path) throw new Error(`${program} is not on the PATH`);
   return path;
+}
+
+/** Runs a program to its end and returns its output. It sees none of the caller's proxy settings. */
+export async function runProgram(program: Program, args: string[], cwd?: string): Promise<string> {
+  const options = { cwd, env: {}, timeout: RUN_TIMEOUT_MS, killSignal: 'SIGKILL' } as const;
+  return (await promisify(execFile)(programPath(program), args, options)).stdout;
 }
 
 /** A suite that needs system programs: skipped by name without them, and a failure under CI=true. */

@@ -1,0 +1,63 @@
+import { ADMIN_TOKEN } from './service.ts';
+import { until } from './until.ts';
+
+interface NodeRow {
+  id: string;
+  state: string;
+  planVersion: number;
+}
+
+/** An operator at the controller's API. */
+export class Admin {
+  readonly #url: string;
+
+  constructor(url: string) {
+    this.#url = url;
+  }
+
+  send(method: string, path: string, body?: unknown): Promise<Response> {
+    return fetch(this.#url + path, {
+      method,
+      headers: { authorization: `Bearer ${ADMIN_TOKEN}`, 'content-type': 'application/json' },
+      body: JSON.stringify(body),
+    });
+  }
+
+  /** The JSON answer to a call that must succeed. */
+  async call(method: string, path: string, body?: unknown) {
+    const response = await this.send(method, path, body);
+    const text = await response.text();
+    if (!response.ok) throw new Error(`${method} ${path} answered ${response.status}: ${text}`);
+    return JSON.parse(text);
+  }
+
+  get(path: string) {
+    return this.call('GET', path);
+  }
+
+  async liveNodes(): Promise<NodeRow[]> {
+    const { nodes } = await this.get('/v1/nodes');
+    return nodes.filter((node: NodeRow) => node.state === 'up');
+  }
+
+  /** Waits until the edges have reported at least this many viewer requests in all. */
+  async untilCounted(requests: number): Promise<void> {
+    await until(`the controller has counted ${requests} requests`, async () => {
+      return (await this.get('/v1/stats')).total.requests >= requests;
+    });
+  }
+
+  /** Recolors, and returns the plan once every live edge follows it. */
+  async recolor() {
+    const { id } = await this.call('POST', '/v1/recolor');
+    const job = await until('the recolor ends', async () => {
+      const job = await this.get(`/v1/jobs/${id}`);
+      return ['done', 'failed'].includes(job.state) && job;
+    });
+    if (job.state === 'failed') throw new Error(`the recolor failed: ${JSON.stringify(job)}`);
+    return until('every edge follows the plan', async () => {
+      const plan = await this.get('/v1/plan');
+      return (await this.liveNodes()).every((node) => node.planVersion === plan.version) && plan;
+    });
+  }
+}

@@ -1,0 +1,23 @@
+import { chromium, type Page } from 'playwright-core';
+import { atEnd } from './cleanup.ts';
+import { programPath } from './programs.ts';
+
+/**
+ * A page in headless Chromium. `hosts` maps name patterns to loopback addresses, first match first;
+ * no other name resolves, so nothing leaves the machine.
+ */
+export async function openPage(hosts: Record<string, string> = {}): Promise<Page> {
+  const mapped = Object.entries(hosts).map(([pattern, address]) => `MAP ${pattern} ${address}`);
+  const rules = [...mapped, 'MAP * ~NOTFOUND', 'EXCLUDE 127.0.0.*'];
+  const browser = await chromium.launch({
+    executablePath: programPath('chromium'),
+    args: [
+      `--host-resolver-rules=${rules.join(',')}`,
+      '--no-proxy-server',
+      '--disable-gpu',
+      '--disable-quic',
+    ],
+  });
+  atEnd(() => browser.close());
+  return browser.newPage();
+}

@@ -1,0 +1,45 @@
+import { once } from 'node:events';
+import { get, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import { HOST } from './cluster.ts';
+
+const SILENCE_LIMIT_MS = 20_000;
+
+type Server = { url: string };
+
+/** One edge's entry in Cache-Status, such as `{ node: 'a', hit: true, detail: 'colored' }`. */
+type CacheStatusEntry = { node: string; [parameter: string]: string | true };
+
+export interface Reply {
+  status?: number;
+  headers: IncomingHttpHeaders;
+  /** The edges that the request passed, the viewer's last. */
+  cacheStatus: CacheStatusEntry[];
+  body: Buffer;
+}
+
+function parseEntry(entry: string): CacheStatusEntry {
+  const [node, ...parameters] = entry.split(';').map((part) => part.trim().replaceAll('"', ''));
+  const pairs = parameters.map((parameter) => parameter.split('='));
+  return { node, ...Object.fromEntries(pairs.map(([name, value]) => [name, value ?? true])) };
+}
+
+/** Sends a GET for the service's host, with the target exactly as given. Resolves before the body arrives. */
+export async function open(server: Server, target: string, headers: Record<string, string> = {}) {
+  const request = get(server.url, { path: target, headers: { host: HOST, ...headers } });
+  request.setTimeout(SILENCE_LIMIT_MS, () => request.destroy(new Error(`${server.url} fell silent`)));
+  const [response] = (await once(request, 'response')) as [IncomingMessage];
+  // From here on, a failure shows in the body.
+  request.on('error', (error) => response.destroy(error));
+  const cacheStatus = response.headersDistinct['cache-status']?.join().split(',').map(parseEntry) ?? [];
+  return { status: response.statusCode, headers: response.headers, cacheStatus, stream: response };
+}
+
+/** Like `open`, with the whole body. It never retries or follows a redirect, and throws on a cut-off body. */
+export async function view(server: Server, target: string, headers?: Record<string, string>): Promise<Reply> {
+  const { stream, ...head } = await open(server, target, headers);
+  return { ...head, body: Buffer.concat(await stream.toArray()) };
+}
+
+export function routeOf({ cacheStatus }: Pick<Reply, 'cacheStatus'>): string[] {
+  return cacheStatus.map(({ node }) => node).reverse();
+}
