@@ -236,6 +236,19 @@ describe('TCP', () => {
     expect(idsIn(await buffer(socket.end(frame(2).subarray(1))))).toEqual([1, 2]);
   });
 
+  it('closes the longest idle connection to make room for a new one', async () => {
+    const { resolver } = await clusterWith({});
+    const sockets = [];
+    while (sockets.length <= 1024) {
+      sockets.push(connect(resolver.dns).resume());
+      await once(sockets.at(-1), 'connect');
+    }
+    sockets.at(-1).write(frame(1));
+    expect(idsIn((await once(sockets.at(-1), 'data'))[0])).toEqual([1]);
+    await expect.poll(() => sockets[0].readableEnded).toBe(true);
+    expect(sockets[1000].readableEnded).toBe(false);
+  });
+
   it.each(['0000', 'ffff'])('hangs up at the length %s, after the answers that are due', async (hex) => {
     const socket = connect(cluster.resolver.dns);
     socket.write(Buffer.concat([frame(1), Buffer.from(hex, 'hex'), frame(2)]));

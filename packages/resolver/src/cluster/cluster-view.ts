@@ -10,7 +10,10 @@ import { MirroredDocument, type MirrorOptions, Repeater } from '@colorcdn/runtim
 import type { Edge } from '../routing/edge-chooser.ts';
 import { EdgeWatch } from './edge-watch.ts';
 
-export interface ClusterListener {
+/** Findings come in bursts, as when a site loses power, and each publication reads every edge. */
+const GATHER_FINDINGS_MS = 50;
+
+interface ClusterListener {
   setConfig(config: VersionedConfig): void;
   setEdges(edges: Edge[]): void;
 }
@@ -24,13 +27,14 @@ export class ClusterView {
   readonly #directory: MirroredDocument<Directory>;
   readonly #watch: EdgeWatch;
   #repeater: Repeater | undefined;
+  #gathering: NodeJS.Timeout | undefined;
 
   constructor(options: MirrorOptions, listener: ClusterListener) {
     this.#options = options;
     this.#listener = listener;
     this.#config = new MirroredDocument('config', versionedConfigSchema, options);
     this.#directory = new MirroredDocument('nodes', directorySchema, options);
-    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdges());
+    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdgesSoon());
   }
 
   /** Resolves once the copies on disk are in force, without waiting for the controller. */
@@ -52,6 +56,7 @@ export class ClusterView {
     this.#options.client.close();
     await stopped;
     this.#watch.stop();
+    clearTimeout(this.#gathering);
   }
 
   async #follow(): Promise<void> {
@@ -81,6 +86,13 @@ export class ClusterView {
   #applyDirectory(): void {
     this.#watch.watch(this.#directory.value?.nodes ?? []);
     this.#publishEdges();
+  }
+
+  #publishEdgesSoon(): void {
+    this.#gathering ??= setTimeout(() => {
+      this.#gathering = undefined;
+      this.#publishEdges();
+    }, GATHER_FINDINGS_MS);
   }
 
   #publishEdges(): void {

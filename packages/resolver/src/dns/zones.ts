@@ -37,12 +37,12 @@ export class Zones {
     this.#ownAddresses = ownAddresses;
     const hosts = config.services.flatMap((service) => service.hosts);
     this.#takesAnyHost = hosts.includes('*');
-    const names = hosts.filter((host) => host !== '*' && !isAddress(host));
+    const names = new Set(hosts.filter((host) => host !== '*' && !isAddress(host)));
     const apexes = this.#addApexes(names);
     for (const name of names) this.#add(name).isHost = true;
     const nameservers = apexes.flatMap((apex) => this.#nameserversOf(apex));
     for (const nameserver of new Map(nameservers.map((one) => [one.name, one])).values()) {
-      this.#addNameserver(nameserver, names);
+      if (!names.has(nameserver.name)) this.#addNameserver(nameserver);
     }
   }
 
@@ -56,7 +56,7 @@ export class Zones {
     return name && !this.#config.zone && this.#takesAnyHost ? this.#apexEntry(name) : undefined;
   }
 
-  #addApexes(hosts: string[]): string[] {
+  #addApexes(hosts: Set<string>): string[] {
     const { zone } = this.#config;
     const apexes: string[] = [];
     // Parents first, so that a host below another joins that one's zone.
@@ -70,9 +70,8 @@ export class Zones {
     return apexes;
   }
 
-  #addNameserver({ name, addresses }: Nameserver, hosts: string[]): void {
+  #addNameserver({ name, addresses }: Nameserver): void {
     if (!this.#closestAbove(name) && !this.#entries.has(name)) return;
-    if (hosts.includes(name)) return;
     if (addresses.length === 0) this.lameNameservers.push(name);
     const entry = this.#add(name);
     entry.isHost = false;

@@ -1,7 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
-import { bareHost, isDnsName } from '@colorcdn/core';
+import { addressSchema, bareHost, isDnsName } from '@colorcdn/core';
 import type { Routing } from '../router.ts';
-import { isAddress } from '../routing/address.ts';
 import { clientAddress } from './client-address.ts';
 
 /** An edge takes the name after this as the request's Host. */
@@ -21,9 +20,8 @@ export function redirect(request: IncomingMessage, routing: Routing | undefined)
   if (!target) return { status: 400, text: 'the request target must be a path' };
   if (!routing) return unavailable('the resolver has no config yet');
   const { host, path } = target;
-  // "*" matches any text, and the host may end up in the Location.
-  const service = isDnsName(host) || isAddress(host) ? routing.hosts.find(host) : undefined;
-  if (!service || host.includes('%')) return { status: 421, text: 'no service has this host' };
+  const service = isWellFormed(host) ? routing.hosts.find(host) : undefined;
+  if (!service) return { status: 421, text: 'no service has this host' };
   if (request.method === 'OPTIONS') return preflight(request);
   if (request.method !== 'GET' && request.method !== 'HEAD') {
     return { status: 405, headers: { allow: METHODS }, text: `the methods are ${METHODS}` };
@@ -41,6 +39,11 @@ function targetOf({ url = '', headers }: IncomingMessage): { host: string; path:
   if (url.startsWith('/')) return { host: bareHost(headers.host ?? ''), path: url };
   const [, authority, rest = ''] = /^https?:\/\/([^/?#]*)\/?(.*)$/i.exec(url) ?? [];
   return authority ? { host: bareHost(authority), path: `/${rest}` } : undefined;
+}
+
+/** "*" matches any text, and the host may end up in the Location. */
+function isWellFormed(host: string): boolean {
+  return isDnsName(host) || addressSchema.safeParse(host).success;
 }
 
 /** A browser won't follow a redirect of its preflight, so the resolver answers that itself. */
