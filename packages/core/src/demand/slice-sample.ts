@@ -14,10 +14,15 @@ const priorityOf = (piece: number, size: number): number => (size * 2 ** 32) / (
 /** Estimates the distinct bytes among the slices that it is shown. */
 export class SliceSample {
   /** Piece and size in turn, by falling priority. Flat, because there is a sample for every content. */
-  #pairs: number[] = [];
+  #pairs: readonly number[];
 
-  constructor(slices: Slices = []) {
-    this.addAll(slices);
+  /** Starts empty, or from the `pairs` of another sample. */
+  constructor(pairs: readonly number[] = []) {
+    this.#pairs = pairs;
+  }
+
+  get pairs(): readonly number[] {
+    return this.#pairs;
   }
 
   get length(): number {
@@ -30,10 +35,10 @@ export class SliceSample {
     const known = this.#indexOf(piece);
     if (known >= 0) {
       if (size <= this.#sizeAt(known)) return;
-      this.#pairs.splice(2 * known, 2);
+      this.#pairs = this.#pairs.toSpliced(2 * known, 2);
     }
-    let at = Math.min(this.length, MAX_SAMPLED_SLICES - 1);
-    this.#pairs.length = 2 * at;
+    if (this.length === MAX_SAMPLED_SLICES) this.#pairs = this.#pairs.slice(0, -2);
+    let at = this.length;
     while (at > 0 && this.#priorityAt(at - 1) < priority) at--;
     this.#pairs = this.#pairs.toSpliced(2 * at, 0, piece, size);
   }

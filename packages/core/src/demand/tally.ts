@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { type ContentCount, contentCountSchema } from '../cluster/report.ts';
+import { type ContentCount, MAX_SAMPLED_SLICES } from '../cluster/report.ts';
 import { SliceSample } from './slice-sample.ts';
 
 /** A sample is retired once it stands for this much of the decayed bytes, and forgotten when the next one is. */
@@ -8,13 +8,22 @@ const RETIRE_AT_SHARE = 2 / 3;
 export const FADED_REQUESTS = 0.02;
 
 const amount = z.number().nonnegative();
+const pairsSchema = z.custom<readonly number[]>(
+  // Checked by hand, since a schema for each of several million numbers takes seconds.
+  (pairs) =>
+    Array.isArray(pairs) &&
+    pairs.length <= 2 * MAX_SAMPLED_SLICES &&
+    pairs.length % 2 === 0 &&
+    pairs.every(Number.isFinite),
+  'must be a sample of slices',
+);
 
 export const savedTallySchema = z.object({
   requests: amount,
   bytesByNode: z.array(z.tuple([z.string(), amount])),
   recentBytes: amount,
-  recent: contentCountSchema.shape.slices,
-  retired: contentCountSchema.shape.slices,
+  recent: pairsSchema,
+  retired: pairsSchema,
 });
 
 export type SavedTally = z.output<typeof savedTallySchema>;
@@ -37,7 +46,7 @@ export class Tally {
     for (const [node, bytes] of saved.bytesByNode) tally.#addBytes(node, bytes);
     tally.requests = saved.requests;
     tally.#recentBytes = saved.recentBytes;
-    tally.#recent.addAll(saved.recent);
+    tally.#recent = new SliceSample(saved.recent);
     tally.#retired = new SliceSample(saved.retired);
     return tally;
   }
@@ -75,8 +84,8 @@ export class Tally {
 
   /** The distinct bytes that viewers fetch; without any slice to go by, the mean response. At least 1. */
   size(): number {
-    const both = new SliceSample(this.#retired?.slices());
-    both.addAll(this.#recent.slices());
+    const both = new SliceSample(this.#recent.pairs);
+    if (this.#retired) both.addAll(this.#retired.slices());
     return Math.max(1, Math.round(both.distinctBytes() || this.bytes / (this.requests || 1)));
   }
 
@@ -85,8 +94,8 @@ export class Tally {
       requests: this.requests,
       bytesByNode: [...this.bytesByNode],
       recentBytes: this.#recentBytes,
-      recent: this.#recent.slices(),
-      retired: this.#retired?.slices() ?? [],
+      recent: this.#recent.pairs,
+      retired: this.#retired?.pairs ?? [],
     };
   }
 

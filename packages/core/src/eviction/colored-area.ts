@@ -1,6 +1,6 @@
 import type { CacheItem, Entry } from './entry.ts';
 import { Queue } from './queue.ts';
-import { UNCLAIMED } from './standing.ts';
+import { HOME, UNCLAIMED } from './standing.ts';
 
 /** The entries of one standing, by recency. */
 class Band<Item extends CacheItem> extends Queue<Item> {
@@ -23,6 +23,10 @@ export class ColoredArea<Item extends CacheItem> {
   get unclaimedBytes(): number {
     const lowest = this.#bands.at(-1);
     return lowest?.standing === UNCLAIMED ? lowest.bytes : 0;
+  }
+
+  get isAllTagged(): boolean {
+    return (this.#bands.at(-1)?.standing ?? HOME) > HOME;
   }
 
   holds(entry: Entry<Item>): boolean {

@@ -157,11 +157,11 @@ export class HybridCache<Item extends CacheItem> {
     return this.#claims.lendsSpace && this.#colored.unclaimedBytes > 0;
   }
 
-  /** A live stream's old segments share its worth, and would otherwise push out every less popular content. */
+  /** A live stream's old segments share its worth. Unless they make way, they push out every less popular content. */
   #coloredVictimFor(item: Item, standing: number): Entry<Item> {
     const lowest = this.#colored.victim() as Entry<Item>;
     const own = this.#colored.oldestAt(standing);
-    if (own?.item.content !== item.content || this.#colored.unclaimedBytes > 0) return lowest;
+    if (own?.item.content !== item.content || !this.#colored.isAllTagged) return lowest;
     return own.usage < lowest.usage && this.#idleTurnovers(own) > OUTDATED_TURNOVERS ? own : lowest;
   }
 

@@ -2,7 +2,7 @@
 import type { Claim } from './claim.ts';
 
 export const UNCLAIMED = -2;
-const HOME = -1;
+export const HOME = -1;
 
 /** Worths that agree in their first 11 bits stand together, which bounds the bands of a colored area. */
 const SPLITTER = 2 ** (53 - 11) + 1;

@@ -24,6 +24,8 @@ export class ModifiedLru<Item extends CacheItem> implements Policy<Item> {
   /** Counts the entries ever added. */
   #clock = 0;
   #hand: Entry<Item> | undefined;
+  /** Ends a lap in which the hand would follow the same few entries for good, as their hits move them ahead of it. */
+  #stepsLeft = 0;
 
   add(entry: Entry<Item>): void {
     entry.usage = ++this.#clock;
@@ -51,7 +53,11 @@ export class ModifiedLru<Item extends CacheItem> implements Policy<Item> {
   }
 
   #sinkIfIdle(): void {
-    const entry = this.#hand ?? this.#lowestFrom(JUMP);
+    if (!this.#hand || --this.#stepsLeft < 0) {
+      this.#hand = this.#lowestFrom(JUMP);
+      this.#stepsLeft = this.#length;
+    }
+    const entry = this.#hand;
     if (!entry) return;
     this.#hand = this.#above(entry);
     if (this.#clock - entry.usage <= IDLE_TURNOVERS * Math.max(this.#length, RUNGS)) return;
