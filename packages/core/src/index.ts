@@ -15,3 +15,6 @@ export * from './hash.ts';
 export * from './input/errors.ts';
 export * from './input/text.ts';
 export * from './input/units.ts';
+export * from './planning/make-plan.ts';
+export * from './planning/plan.ts';
+export * from './routing/node-plan.ts';

@@ -1,0 +1,61 @@
+// Algorithm 1 of Nakajima, "Color-based cooperative caching" (2017). Nodes take their turn by falling degree.
+// Each takes, of the colors that no neighbor has, the one whose nearest bearer is farthest away.
+import type { Network } from '../topology/network.ts';
+import { type Plan, type PlanNode, taggedContents } from './plan.ts';
+
+type UncoloredNode = Omit<PlanNode, 'color'>;
+
+interface Bearer {
+  site: number;
+  color: number;
+}
+
+export function colorNodes(
+  network: Network,
+  nodes: readonly UncoloredNode[],
+  colors: number,
+  previous: Plan | undefined,
+): PlanNode[] {
+  const kept = keptNodes(previous, colors);
+  const turns = nodes.map(({ id, site, capacity }) => {
+    const before = kept.get(id);
+    const node = { id, site, color: before?.site === site ? before.color : -1, capacity };
+    const index = network.indexOf(site);
+    return { node, site: index, degree: network.neighbors(index).length };
+  });
+  const bearers = turns.flatMap(({ node: { color }, site }) => (color < 0 ? [] : { site, color }));
+  for (const { node, site } of turns.toSorted((a, b) => b.degree - a.degree)) {
+    if (node.color >= 0) continue;
+    node.color = bestColor(network, site, bearers, colors);
+    bearers.push({ site, color: node.color });
+  }
+  return turns.map(({ node }) => node);
+}
+
+/** A changed color empties a cache, so colors stay once a plan has put them to use. */
+function keptNodes(previous: Plan | undefined, colors: number): Map<string, PlanNode> {
+  const inUse = previous?.colors === colors && taggedContents(previous) > 0;
+  return new Map(inUse ? previous.nodes.map((node) => [node.id, node]) : []);
+}
+
+function bestColor(network: Network, site: number, bearers: readonly Bearer[], colors: number): number {
+  const neighbors = new Set([site, ...network.neighbors(site)]);
+  const options = Array.from({ length: colors }, (_, color) => ({
+    color,
+    nearest: Number.MAX_VALUE,
+    bearers: 0,
+    nextDoor: false,
+  }));
+  for (const bearer of bearers) {
+    const option = options[bearer.color];
+    if (!option) continue;
+    option.nearest = Math.min(option.nearest, network.cost(site, bearer.site));
+    option.nextDoor ||= neighbors.has(bearer.site);
+    option.bearers++;
+  }
+  const free = options.filter((option) => !option.nextDoor);
+  const [best] = (free.length > 0 ? free : options).sort(
+    (a, b) => b.nearest - a.nearest || a.bearers - b.bearers,
+  );
+  return best?.color ?? 0;
+}

@@ -1,0 +1,43 @@
+import { beatsOrigin } from '../routing/origins.ts';
+import type { Item } from './items.ts';
+import type { Plan } from './plan.ts';
+import { type Holders, NOBODY, type Placement } from './tags.ts';
+import type { OriginRoutes, Terrain } from './terrain.ts';
+
+type Estimate = Plan['estimate'];
+
+/**
+ * The traffic that the counted demand would cause once every holder has its contents. Only tags count: a
+ * content without one is taken to come from the origin, though homes and recency areas will serve some.
+ */
+export function estimate(terrain: Terrain, items: readonly Item[], placement: Placement): Estimate {
+  const known = new Map<OriginRoutes, Map<Holders, Estimate>>();
+  let [bytes, hopBytes, originBytes] = [0, 0, 0];
+  for (const [at, { service, size, popularity }] of items.entries()) {
+    const routes = terrain.originRoutes(service);
+    const holders = placement[at] ?? NOBODY;
+    const byHolders = known.get(routes) ?? new Map<Holders, Estimate>();
+    const perByte = byHolders.get(holders) ?? trafficPerByte(terrain, routes, holders);
+    known.set(routes, byHolders.set(holders, perByte));
+    bytes += size * popularity;
+    hopBytes += size * popularity * perByte.hops;
+    originBytes += size * popularity * perByte.originShare;
+  }
+  if (bytes === 0) return { hops: 0, originShare: 0 };
+  return { hops: hopBytes / bytes, originShare: Math.min(1, originBytes / bytes) };
+}
+
+function trafficPerByte({ viewpoints }: Terrain, routes: OriginRoutes, holders: Holders): Estimate {
+  const holds = new Uint8Array(viewpoints.length);
+  for (const node of holders) holds[node] = 1;
+  const traffic = { hops: 0, originShare: 0 };
+  for (const [node, { share, nearest, costs }] of viewpoints.entries()) {
+    const origin = routes[node];
+    if (!origin) continue;
+    const cost = costs[nearest.findIndex((other) => holds[other] === 1)] ?? Infinity;
+    const held = beatsOrigin(cost, origin);
+    traffic.hops += share * (held ? cost : origin.hops);
+    traffic.originShare += held ? 0 : share;
+  }
+  return traffic;
+}

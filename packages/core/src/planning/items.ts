@@ -1,0 +1,53 @@
+import { contentId, type Piece } from '../content.ts';
+import type { ContentDemand } from '../demand/demand.ts';
+
+/** What the planner places: a content, or the part of a split content that `piece` falls in. */
+export interface Item extends Piece {
+  /** The content's place in the ranking, from 0. */
+  readonly rank: number;
+  readonly service: string;
+  readonly size: number;
+  /** How many times each of its bytes was delivered. */
+  readonly popularity: number;
+}
+
+const MAX_PARTS = 1024;
+/** Parts are made of whole slices, so smaller ones would come out too uneven. */
+const MIN_PART_BYTES = 2 ** 20;
+const PARTS_PER_AREA = 4;
+
+/** The demand by falling popularity, with each content larger than `area` split into parts. */
+export function rankItems(demand: readonly ContentDemand[], area: number): Item[] {
+  const contents = demand
+    .map(({ content, size, bytesByNode }) => ({
+      content: contentId(content),
+      service: content.slice(0, content.indexOf(':')),
+      size,
+      popularity: sum(Object.values(bytesByNode)) / size,
+    }))
+    .filter(({ popularity }) => popularity > 0 && popularity < Infinity)
+    .sort((a, b) => b.popularity - a.popularity || a.content - b.content);
+  const items: Item[] = [];
+  for (const [rank, { content, service, size, popularity }] of contents.entries()) {
+    const parts = partCount(size, area);
+    for (let piece = 0; piece < parts; piece++) {
+      items.push({ content, piece, rank, service, size: size / parts, popularity });
+    }
+  }
+  return items;
+}
+
+/** A power of two, so that when a content grows each new part lies within one old part. */
+function partCount(size: number, area: number): number {
+  if (size <= area) return 1;
+  let parts = 1;
+  const canHalve = () => parts < MAX_PARTS && size / parts >= 2 * MIN_PART_BYTES;
+  while (size / parts > area / PARTS_PER_AREA && canHalve()) parts *= 2;
+  return parts;
+}
+
+export function sum(values: Iterable<number>): number {
+  let total = 0;
+  for (const value of values) total += value;
+  return total;
+}

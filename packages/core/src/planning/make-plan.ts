@@ -1,0 +1,61 @@
+import type { Config } from '../config/config.ts';
+import type { ContentDemand } from '../demand/demand.ts';
+import { fitGamma, gammaShares } from '../demand/gamma.ts';
+import { Network } from '../topology/network.ts';
+import { colorNodes } from './colors.ts';
+import { dealTags } from './deal.ts';
+import { estimate } from './estimate.ts';
+import { rankItems } from './items.ts';
+import type { Plan } from './plan.ts';
+import { classSizes, type Routing, separatorRanks } from './separators.ts';
+import { writeTags } from './tags.ts';
+import { Terrain } from './terrain.ts';
+
+export interface PlanInput {
+  config: Pick<Config, 'sites' | 'links' | 'services' | 'coloring'>;
+  /** Those at a site that the config doesn't have are left out. */
+  nodes: readonly { id: string; site: string; capacity: number }[];
+  demand: readonly ContentDemand[];
+  /** Colors and placement stay close to this plan's. */
+  previous?: Plan | undefined;
+  /** What the separators are chosen for; color routing unless given. */
+  routing?: Routing;
+  version: number;
+  now: number;
+}
+
+/** Colors the nodes and tags the contents. The same input always gives the same plan. */
+export function makePlan({ config, demand, previous, routing = 'color', ...input }: PlanInput): Plan {
+  const { colors, refine, lruShare, originCost } = config.coloring;
+  const network = Network.of(config);
+  const present = input.nodes
+    .filter(({ site }) => network.indexOf(site) >= 0)
+    .sort((a, b) => network.indexOf(a.site) - network.indexOf(b.site) || (a.id < b.id ? -1 : 1));
+  const nodes = colorNodes(network, present, colors, previous);
+  const terrain = new Terrain(network, nodes, config, demand);
+
+  const items = rankItems(demand, terrain.typicalArea);
+  const ranking = items.filter(({ piece }) => piece === 0).map(({ popularity }) => popularity);
+  const fit = fitGamma(ranking);
+  const shares = gammaShares(fit.k, fit.theta, ranking.length).sort().reverse();
+  const sizes = classSizes(terrain, items, shares, routing);
+  const placement = dealTags(terrain, items, sizes);
+
+  return {
+    format: 1,
+    version: input.version,
+    createdAt: input.now,
+    refined: refine,
+    colors,
+    lruShare,
+    originCost,
+    outsideCost: terrain.outsideCost,
+    sites: network.sites,
+    arcs: network.arcs,
+    nodes,
+    fit,
+    separators: separatorRanks(sizes, items, colors),
+    estimate: estimate(terrain, items, placement),
+    ...writeTags(items, placement),
+  };
+}

@@ -1,0 +1,55 @@
+import { z } from 'zod';
+import { MAX_NODES } from '../cluster/protocol.ts';
+
+const index = z.int().nonnegative();
+const amount = z.number().nonnegative();
+
+const shapeSchema = z.object({
+  format: z.literal(1),
+  version: index,
+  createdAt: z.number(),
+  /** False for the paper's plan, which has no home colors and lends no space. */
+  refined: z.boolean(),
+  colors: z.int().positive(),
+  lruShare: amount.max(1),
+  originCost: amount,
+  outsideCost: amount,
+  sites: z.array(z.string()),
+  /** From, to and cost, with sites by index. A link is two arcs. */
+  arcs: z.array(z.tuple([index, index, amount])),
+  nodes: z
+    .array(z.object({ id: z.string(), site: z.string(), color: index, capacity: amount }))
+    .max(MAX_NODES),
+  fit: z.object({ k: z.number(), theta: z.number() }),
+  separators: z.array(index),
+  estimate: z.object({ hops: amount, originShare: amount }),
+  /** The distinct tags, each a mask over `nodes` in hexadecimal digits, lowest bits first. */
+  tags: z.array(z.string().regex(/^[\da-f]*$/)),
+  /** Content ids by falling popularity. A split content stands once for each of its parts. */
+  contents: z.array(index),
+  /** For each entry of `contents`, an index into `tags`. */
+  contentTags: z.array(index),
+});
+
+export type Plan = z.output<typeof shapeSchema>;
+export type PlanNode = Plan['nodes'][number];
+
+export const planSchema = shapeSchema.refine(isConsistent, {
+  error: 'refers to a site, color or tag that it does not list',
+  when: ({ issues }) => issues.length === 0,
+});
+
+function isConsistent({ sites, arcs, nodes, colors, tags, contents, contentTags }: Plan): boolean {
+  const known = new Set(sites);
+  return (
+    arcs.every(([from, to]) => from < sites.length && to < sites.length) &&
+    nodes.every(({ site, color }) => known.has(site) && color < colors) &&
+    contentTags.length === contents.length &&
+    contentTags.every((tag) => tag < tags.length)
+  );
+}
+
+/** How many contents have a tag. */
+export function taggedContents({ contents }: Plan): number {
+  return contents.reduce((count, id, at) => (id === contents[at - 1] ? count : count + 1), 0);
+}

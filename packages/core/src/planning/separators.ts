@@ -1,0 +1,104 @@
+// Algorithm 2 of Nakajima (2017), in bytes. The paper moves one separator at a time until none improves.
+// Each further color saves a content less than the one before, so the optimum can be had directly: keep
+// giving one more color to whichever content saves the most per byte, until the colored areas are full.
+import type { OriginRoute } from '../routing/origins.ts';
+import { type Item, sum } from './items.ts';
+import type { OriginRoutes, Terrain, Viewpoint } from './terrain.ts';
+
+/** How misses are expected to travel. The cluster routes by color; the other is the paper's baseline. */
+export type Routing = 'color' | 'shortest-path';
+
+/**
+ * How many of the items get at least 1, 2, ... of the colors in use.
+ * `shares` is the fitted popularity by rank.
+ */
+export function classSizes(
+  terrain: Terrain,
+  items: readonly Item[],
+  shares: ArrayLike<number>,
+  routing: Routing,
+): number[] {
+  const costs = costByColorCount(terrain, items, routing);
+  const classes = costs
+    .slice(1)
+    .map((cost, at) => ({ saving: (costs[at] ?? 0) - cost, size: 0, full: false }));
+  let room = (classes.length * sum(terrain.areas)) / terrain.areas.length;
+  const largestArea = Math.max(...terrain.areas);
+  for (;;) {
+    let best: (typeof classes)[number] | undefined;
+    let bestGain = -1;
+    let limit = items.length;
+    for (const next of classes) {
+      const gain = next.saving * (shares[items[next.size]?.rank ?? -1] ?? 0);
+      if (!next.full && next.size < limit && gain > bestGain) [best, bestGain] = [next, gain];
+      limit = next.size;
+    }
+    if (!best) return classes.map(({ size }) => size);
+    const { size = 0 } = items[best.size] ?? {};
+    const needed = size > largestArea ? 0 : size;
+    best.full = needed > room;
+    if (best.full) continue;
+    room -= needed;
+    best.size++;
+  }
+}
+
+/** The paper's S: the last rank with N, N - 1, ... 1 colors. Colors that no node has make empty classes. */
+export function separatorRanks(sizes: readonly number[], items: readonly Item[], colors: number): number[] {
+  return Array.from(
+    { length: colors },
+    (_, at) => (items[(sizes[colors - 1 - at] ?? 0) - 1]?.rank ?? -1) + 1,
+  );
+}
+
+/** The mean cost of a request whose tag has 0, 1, ... N colors, over all such tags. */
+function costByColorCount(terrain: Terrain, items: readonly Item[], routing: Routing): number[] {
+  const colors = new Set(terrain.nodes.map(({ color }) => color)).size;
+  // Entry i is the mean cost of the i-th nearest color, or of the origin where that is nearer.
+  const ladder = new Array<number>(colors + 1).fill(0);
+  for (const [routes, bytes] of bytesByOrigin(terrain, items)) {
+    for (const [node, viewpoint] of terrain.viewpoints.entries()) {
+      const origin = routes[node];
+      if (!origin) continue;
+      const costs = colorCosts(terrain, viewpoint, routing === 'color' ? undefined : origin);
+      for (const [at, before] of ladder.entries()) {
+        ladder[at] = before + bytes * viewpoint.share * Math.min(costs[at] ?? Infinity, origin.price);
+      }
+    }
+  }
+  return ladder.map((_, count) => meanOfNearest(ladder, count));
+}
+
+function bytesByOrigin(terrain: Terrain, items: readonly Item[]): Map<OriginRoutes, number> {
+  const bytes = new Map<OriginRoutes, number>();
+  for (const { service, size, popularity } of items) {
+    const routes = terrain.originRoutes(service);
+    bytes.set(routes, (bytes.get(routes) ?? 0) + size * popularity);
+  }
+  return bytes;
+}
+
+/** The cost to the nearest node of each color, rising. With `along`, only nodes on that route count. */
+function colorCosts(terrain: Terrain, { site, nearest, costs }: Viewpoint, along?: OriginRoute): number[] {
+  const sites = along && new Set([site, ...terrain.network.path(site, along.exit)]);
+  const found = new Map<number | undefined, number>();
+  for (const [at, node] of nearest.entries()) {
+    const color = terrain.nodes[node]?.color;
+    if (found.has(color) || sites?.has(terrain.viewpoints[node]?.site ?? -1) === false) continue;
+    found.set(color, costs[at] ?? Infinity);
+  }
+  return [...found.values()];
+}
+
+/** The expected first rung that a random choice of `count` colors hits. The last rung is the origin. */
+function meanOfNearest(ladder: readonly number[], count: number): number {
+  let mean = 0;
+  let missed = 1;
+  for (const [at, cost] of ladder.entries()) {
+    const left = ladder.length - 1 - at;
+    const chance = left <= count ? 1 : count / left;
+    mean += missed * chance * cost;
+    missed *= 1 - chance;
+  }
+  return mean;
+}

@@ -1,0 +1,82 @@
+import { hash32, mix32 } from '../hash.ts';
+import type { Plan, PlanNode } from '../planning/plan.ts';
+import { type Holders, NOBODY, TagTable } from '../planning/tags.ts';
+import { Network } from '../topology/network.ts';
+
+export interface IndexedNode {
+  readonly id: string;
+  readonly index: number;
+  readonly site: number;
+  readonly capacity: number;
+  readonly seed: number;
+}
+
+interface ColorGroup {
+  readonly bearers: number[];
+  /** That of the largest bearer, which seldom changes as nodes come and go. */
+  capacity: number;
+  readonly seed: number;
+}
+
+const HOME_BUCKETS = 4096;
+const indexes = new WeakMap<Plan, PlanIndex>();
+
+/** The look-up tables of a plan that are the same for every node. */
+export class PlanIndex {
+  readonly network: Network;
+  readonly tags: TagTable;
+  readonly nodes: readonly IndexedNode[];
+  readonly #nodesBySite: IndexedNode[][];
+  readonly #colors = new Map<number, ColorGroup>();
+  readonly #homes = new Array<Holders | undefined>(HOME_BUCKETS);
+
+  /** Built once for each plan, however many nodes read it in one process. */
+  static of(plan: Plan): PlanIndex {
+    const index = indexes.get(plan) ?? new PlanIndex(plan);
+    indexes.set(plan, index);
+    return index;
+  }
+
+  private constructor(plan: Plan) {
+    this.network = new Network(plan.sites, plan.arcs);
+    this.tags = new TagTable(plan);
+    this.#nodesBySite = plan.sites.map(() => []);
+    this.nodes = plan.nodes.map((node, index) => this.#add(node, index));
+  }
+
+  #add({ id, site, color, capacity }: PlanNode, index: number): IndexedNode {
+    const node = { id, index, site: this.network.indexOf(site), capacity, seed: hash32(id) };
+    this.#nodesBySite[node.site]?.push(node);
+    const group = this.#colors.get(color) ?? { bearers: [], capacity, seed: mix32(color + 1) };
+    group.bearers.push(index);
+    group.capacity = Math.max(group.capacity, capacity);
+    this.#colors.set(color, group);
+    return node;
+  }
+
+  nodesAt(site: number): readonly IndexedNode[] {
+    return this.#nodesBySite[site] ?? [];
+  }
+
+  bearersOf(color: number): Holders {
+    return this.#colors.get(color)?.bearers ?? NOBODY;
+  }
+
+  /** The nodes of the content's home color. */
+  homesOf(content: number): Holders {
+    const bucket = content % HOME_BUCKETS;
+    this.#homes[bucket] ??= drawLots([...this.#colors.values()], bucket)?.bearers ?? NOBODY;
+    return this.#homes[bucket];
+  }
+}
+
+/** Rendezvous hashing, weighted by capacity: a candidate that comes or goes moves only its own share of keys. */
+export function drawLots<Candidate extends { seed: number; capacity: number }>(
+  candidates: readonly Candidate[],
+  key: number,
+): Candidate | undefined {
+  if (candidates.length < 2) return candidates[0];
+  const lot = ({ seed, capacity }: Candidate) =>
+    capacity / -Math.log((mix32(seed ^ mix32(key)) + 0.5) / 2 ** 32);
+  return candidates.reduce((best, candidate) => (lot(candidate) > lot(best) ? candidate : best));
+}
