@@ -11,6 +11,8 @@ const PACKAGES = {
   dig: 'bind9-dnsutils',
 };
 
+const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };
+
 /** While this exits with 101, Debian's packages don't start their services. */
 const SERVICE_POLICY = '/usr/sbin/policy-rc.d';
 
@@ -42,7 +44,9 @@ function install(packages) {
   return withoutStartingServices(() => aptGet('install', '-y', '--no-install-recommends', ...packages));
 }
 
-const missing = Object.keys(PACKAGES).filter((program) => !isOnPath(program));
+const isInstalled = (program) => [program, ...(OTHER_NAMES[program] ?? [])].some(isOnPath);
+
+const missing = Object.keys(PACKAGES).filter((program) => !isInstalled(program));
 const packages = missing.map((program) => PACKAGES[program]);
 const canInstall = process.getuid?.() === 0 && isOnPath('apt-get');
 

@@ -1,1 +1,32 @@
-export {};
+import { readFileSync } from 'node:fs';
+import { InputError } from '@colorcdn/core';
+import { Command } from 'commander';
+import { addResolverCommand } from './commands/resolver.ts';
+import { forgetEmptyVariables } from './input/flags.ts';
+
+/** Runs the command line of this process. A user's mistake is one line on standard error and exit code 1. */
+export async function main(): Promise<void> {
+  forgetEmptyVariables();
+  try {
+    await program().parseAsync();
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    printError(error.message);
+    process.exitCode = 1;
+  }
+}
+
+/** Each command imports its service only when it runs, so none pays for the others' start-up. */
+function program(): Command {
+  const { version } = JSON.parse(readFileSync(new URL('../package.json', import.meta.url), 'utf8'));
+  const colorcdn = new Command('colorcdn')
+    .description('A cooperative video CDN. New here? Run: colorcdn demo')
+    .version(version)
+    .configureOutput({ outputError: (message) => printError(message.replace(/^error: /, '')) });
+  addResolverCommand(colorcdn);
+  return colorcdn;
+}
+
+function printError(message: string): void {
+  process.stderr.write(`colorcdn: ${message.trim().replace(/\p{Cc}+/gu, ' ')}\n`);
+}

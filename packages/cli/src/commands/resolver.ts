@@ -1,0 +1,36 @@
+import type { Endpoint, LogLevel } from '@colorcdn/runtime';
+import type { Command } from 'commander';
+import { controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
+import { parseEndpoint } from '../input/values.ts';
+import { serve } from './serve.ts';
+
+interface Flags {
+  controller: string;
+  dns: Endpoint;
+  http: Endpoint;
+  data: string;
+  ops?: Endpoint;
+  logLevel: LogLevel;
+}
+
+export function addResolverCommand(program: Command): void {
+  program
+    .command('resolver')
+    .description('send viewers to the nearest edge, by DNS and by HTTP redirect')
+    .addOption(controllerFlag())
+    .addOption(flag('--dns <HOST:PORT>', 'address for DNS, on UDP and TCP', parseEndpoint, '127.0.0.1:5300'))
+    .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
+    .addOption(dataFlag('the last config and list of nodes'))
+    .addOption(opsFlag())
+    .addOption(logLevelFlag())
+    .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')
+    .action(run);
+}
+
+function run({ controller, data, logLevel, ...options }: Flags): Promise<void> {
+  return serve('resolver', logLevel, async (logger) => {
+    const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
+    const { startResolver } = await import('@colorcdn/resolver');
+    return startResolver({ ...options, controllerUrl: controller, dataDir: data, clusterToken, logger });
+  });
+}

@@ -1,0 +1,43 @@
+import { InputError } from '@colorcdn/core';
+import { Option } from 'commander';
+import { type Parser, parseEndpoint, parseHttpUrl, parseLogLevel, parsePath } from './values.ts';
+
+const VARIABLE_PREFIX = 'COLORCDN_';
+
+/** An option such as `--public-url <URL>`, which COLORCDN_PUBLIC_URL sets too. The command line wins. */
+export function flag<Value>(spec: string, help: string, parse: Parser<Value>, fallback?: string): Option {
+  const option = new Option(spec, help);
+  const variable = VARIABLE_PREFIX + option.name().toUpperCase().replaceAll('-', '_');
+  option.env(variable).argParser((text) => {
+    const place = process.env[variable] === text ? variable : `--${option.name()}`;
+    return parse(text, place);
+  });
+  return fallback === undefined ? option : option.default(parse(fallback, spec), fallback);
+}
+
+export function requiredFlag<Value>(spec: string, help: string, parse: Parser<Value>): Option {
+  return flag(spec, `${help}; required`, parse).makeOptionMandatory();
+}
+
+export const controllerFlag = () => requiredFlag('--controller <URL>', "the controller's URL", parseHttpUrl);
+export const dataFlag = (holds: string) => requiredFlag('--data <DIR>', `folder for ${holds}`, parsePath);
+export const opsFlag = () => flag('--ops <HOST:PORT>', 'serve /healthz, /readyz and /metrics', parseEndpoint);
+export const logLevelFlag = () => flag('--log-level <LEVEL>', 'least level to log', parseLogLevel, 'info');
+
+/** Compose files and unit files often set a variable to nothing when they mean to leave it out. */
+export function forgetEmptyVariables(): void {
+  for (const [name, value] of Object.entries(process.env)) {
+    if (name.startsWith(VARIABLE_PREFIX) && value === '') delete process.env[name];
+  }
+}
+
+/** Tokens have no flags, since any user of the machine can read a command line. */
+export function readToken(variable: 'COLORCDN_ADMIN_TOKEN' | 'COLORCDN_CLUSTER_TOKEN'): string {
+  // A secret made with `echo` ends in a newline.
+  const token = process.env[variable]?.trim();
+  if (!token) throw new InputError(`${variable} is not set; make a token with: openssl rand -hex 24`);
+  if (!/^[\x21-\x7e]{1,1024}$/.test(token)) {
+    throw new InputError(`${variable}: must be at most 1024 ASCII characters, without spaces`);
+  }
+  return token;
+}

@@ -1,0 +1,39 @@
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const CLOSE_LIMIT_MS = 120_000;
+const LINGER_MS = 1000;
+const PARENT_CHECK_MS = 250;
+
+/**
+ * Aborts when the process is asked to stop. A repeated signal changes nothing: under npm, one Ctrl-C arrives
+ * twice. A process that hasn't closed by the limit exits with an error.
+ */
+export function stopSignal(): AbortSignal {
+  const stop = new AbortController();
+  for (const name of STOP_SIGNALS) process.on(name, () => stop.abort(name));
+  if (process.env.npm_lifecycle_event === 'npx') whenOrphaned(() => stop.abort('npx ended'));
+  stop.signal.addEventListener('abort', () => setTimeout(giveUp, CLOSE_LIMIT_MS).unref());
+  return stop.signal;
+}
+
+/** npx passes a signal to the shell that it put in between, which may die without passing it on. */
+function whenOrphaned(act: () => void): void {
+  const parent = process.ppid;
+  setInterval(() => process.ppid !== parent && act(), PARENT_CHECK_MS).unref();
+}
+
+function giveUp(): void {
+  process.stderr.write(`colorcdn: did not close within ${CLOSE_LIMIT_MS / 1000} s\n`);
+  process.exit(1);
+}
+
+export function whenAborted(signal: AbortSignal): Promise<unknown> {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve(signal.reason);
+    else signal.addEventListener('abort', () => resolve(signal.reason), { once: true });
+  });
+}
+
+/** Lets writes in progress end, but doesn't wait for a library's stray timer or socket. */
+export function exitSoon(): void {
+  setTimeout(() => process.exit(), LINGER_MS).unref();
+}
