@@ -18,3 +18,4 @@ export * from './input/units.ts';
 export * from './planning/make-plan.ts';
 export * from './planning/plan.ts';
 export * from './routing/node-plan.ts';
+export * from './topology/network.ts';

@@ -1,4 +1,5 @@
-import { type Config, HostIndex, type VersionedConfig } from '@colorcdn/core';
+import { isDeepStrictEqual } from 'node:util';
+import { type Config, HostIndex, Network, type VersionedConfig } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { Zones } from './dns/zones.ts';
 import { isAddress, parseAddress } from './routing/address.ts';
@@ -53,6 +54,8 @@ export class Router {
   }
 
   setEdges(edges: readonly Edge[]): void {
+    // A new chooser starts every rotation over, which favors each site's first edge.
+    if (isDeepStrictEqual(edges, this.edges)) return;
     const before = new Map(this.edges.map(({ id, health }) => [id, health]));
     for (const { id, site, health } of edges) {
       if (health !== before.get(id)) this.#logger.info({ edge: id, site, health }, 'edge health changed');
@@ -67,19 +70,7 @@ export class Router {
   }
 }
 
-function linkCosts({ links }: Config): CostsFrom {
-  return (site) => {
-    const costs = new Map([[site, 0]]);
-    const costTo = (other: string) => costs.get(other) ?? Number.POSITIVE_INFINITY;
-    const queue = [site];
-    for (const from of queue) {
-      for (const { between, cost } of links.filter((link) => link.between.includes(from))) {
-        const to = between[0] === from ? between[1] : between[0];
-        if (costTo(from) + cost >= costTo(to)) continue;
-        costs.set(to, costTo(from) + cost);
-        queue.push(to);
-      }
-    }
-    return costTo;
-  };
+function linkCosts(config: Config): CostsFrom {
+  const network = Network.of(config);
+  return (site) => (other) => network.cost(network.indexOf(site), network.indexOf(other));
 }

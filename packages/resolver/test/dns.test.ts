@@ -4,10 +4,10 @@ import { connect } from 'node:net';
 import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import packet from 'dns-packet';
-import { afterAll, beforeAll, describe, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { describeWith, programPath } from '../../../test/kit/programs.ts';
 import { addresses, ask, encodeQuery, exchange } from './kit/clients.ts';
-import { CONFIG, HOST, service, startCluster } from './kit/scripted-cluster.ts';
+import { CONFIG, clusterWith, HOST, service, startCluster } from './kit/scripted-cluster.ts';
 
 const TOKYO = ['192.0.2.1', '192.0.2.2'];
 const OSAKA = ['192.0.2.11'];
@@ -17,12 +17,6 @@ beforeAll(async () => {
   cluster = await startCluster();
 });
 afterAll(() => cluster.close());
-
-async function clusterWith(changes, edges) {
-  const other = await startCluster({ config: { ...CONFIG, ...changes }, edges });
-  onTestFinished(other.close);
-  return other;
-}
 
 describe('names', () => {
   it('answers by source address, with authority and the letter case of the question', async () => {
@@ -134,6 +128,21 @@ describe('client subnet', () => {
       answers: [],
       additionals: [{ options: [{ scopePrefixLength: 16 }] }],
     });
+  });
+
+  it('shares a spill among equally near sites, and uses an unlisted site last', async () => {
+    const links = [
+      { between: ['tokyo', 'osaka'], cost: 0.3 },
+      { between: ['tokyo', 'kobe'], cost: 0.1 },
+      { between: ['kobe', 'naha'], cost: 0.2 },
+    ];
+    const edges = ['osaka', 'naha', 'nara'].map((site, at) => ({
+      id: site,
+      site,
+      addresses: [`192.0.2.${at}`],
+    }));
+    const other = await clusterWith({ links }, edges);
+    expect(await addresses(other, HOST, '10.1.0.0/24')).toEqual(['192.0.2.0', '192.0.2.1']);
   });
 
   it('gives scope 0 to what is the same for everyone', async () => {

@@ -1,6 +1,6 @@
-import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, it } from 'vitest';
 import { http } from './kit/clients.ts';
-import { CONFIG, HOST, service, startCluster } from './kit/scripted-cluster.ts';
+import { clusterWith, HOST, service, startCluster } from './kit/scripted-cluster.ts';
 
 const OSAKA = 'http://o1.example.net:8080';
 
@@ -9,12 +9,6 @@ beforeAll(async () => {
   cluster = await startCluster();
 });
 afterAll(() => cluster.close());
-
-async function clusterWith(changes, edges) {
-  const other = await startCluster({ config: { ...CONFIG, ...changes }, edges });
-  onTestFinished(other.close);
-  return other;
-}
 
 const location = async (...request) => (await http(...request)).headers.location;
 

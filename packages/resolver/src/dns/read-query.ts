@@ -21,7 +21,7 @@ export interface Question {
   wire: Buffer;
 }
 
-export interface ClientSubnet {
+interface ClientSubnet {
   /** Padded with zeros. Absent if the client asked not to be placed by its subnet. */
   address: Address | undefined;
   /** The option's data as it was sent. */

@@ -1,4 +1,4 @@
-import type { DirectoryNode } from '@colorcdn/core';
+import { compareCosts, type DirectoryNode } from '@colorcdn/core';
 import { type Address, parseAddress } from './address.ts';
 import { Rotation } from './rotation.ts';
 
@@ -61,9 +61,9 @@ export class EdgeChooser {
 
 /** Health, then link cost, then the client's own site. Equally near sites tie, and so share a spill. */
 function preferenceAt(site: string, costTo: (other: string) => number) {
-  const distance = (edge: Edge) => (edge.site === site ? -1 : Math.min(costTo(edge.site), Number.MAX_VALUE));
+  const distance = (edge: Edge) => (edge.site === site ? -1 : costTo(edge.site));
   return (a: Edge, b: Edge): number =>
-    HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || distance(a) - distance(b);
+    HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || compareCosts(distance(a), distance(b));
 }
 
 function addressesOf(edges: Edge[], inFamily: (address: string) => boolean): Rotation<Address> {

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CLUSTER_API, hash32 } from '@colorcdn/core';
 import { closeServer, createLogger, listen } from '@colorcdn/runtime';
+import { onTestFinished } from 'vitest';
 import { until } from '../../../../test/kit/until.ts';
 import { startResolver } from '../../src/index.ts';
 
@@ -102,5 +103,12 @@ export async function startCluster({ config = CONFIG, edges: facts = EDGES } = {
     },
   };
   await cluster.metric('config_version 7');
+  return cluster;
+}
+
+/** A cluster for the current test alone, with changes to the usual config. */
+export async function clusterWith(changes, edges = EDGES) {
+  const cluster = await startCluster({ config: { ...CONFIG, ...changes }, edges });
+  onTestFinished(cluster.close);
   return cluster;
 }
