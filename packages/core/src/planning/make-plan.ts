@@ -7,6 +7,7 @@ import { dealTags } from './deal.ts';
 import { estimate } from './estimate.ts';
 import { rankItems } from './items.ts';
 import type { Plan } from './plan.ts';
+import { refine } from './refinement/refine.ts';
 import { classSizes, type Routing, separatorRanks } from './separators.ts';
 import { writeTags } from './tags.ts';
 import { Terrain } from './terrain.ts';
@@ -26,7 +27,7 @@ export interface PlanInput {
 
 /** Colors the nodes and tags the contents. The same input always gives the same plan. */
 export function makePlan({ config, demand, previous, routing = 'color', ...input }: PlanInput): Plan {
-  const { colors, refine, lruShare, originCost } = config.coloring;
+  const { colors, refine: refined, lruShare, originCost } = config.coloring;
   const network = Network.of(config);
   const present = input.nodes
     .filter(({ site }) => network.indexOf(site) >= 0)
@@ -39,13 +40,14 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const fit = fitGamma(ranking);
   const shares = gammaShares(fit.k, fit.theta, ranking.length).sort().reverse();
   const sizes = classSizes(terrain, items, shares, routing);
-  const placement = dealTags(terrain, items, sizes);
+  const dealt = dealTags(terrain, items, sizes);
+  const placement = refined ? refine(terrain, items, dealt, previous) : dealt;
 
   return {
     format: 1,
     version: input.version,
     createdAt: input.now,
-    refined: refine,
+    refined,
     colors,
     lruShare,
     originCost,

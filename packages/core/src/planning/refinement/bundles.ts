@@ -1,0 +1,75 @@
+import { type Item, sum } from '../items.ts';
+import { type Holders, NOBODY, type Placement } from '../tags.ts';
+import type { OriginRoutes, Terrain } from '../terrain.ts';
+
+/** Items that are placed as one. They are alike in popularity, origins and previous holders. */
+export interface Bundle {
+  /** Indexes into the items. */
+  readonly items: number[];
+  size: number;
+  popularity: number;
+  readonly routes: OriginRoutes;
+  /** The holders in the previous plan. */
+  readonly before: Holders;
+}
+
+/** A content that was fetched about once says too little about the future; it is left to its home. */
+const MIN_POPULARITY = 1.5;
+/** Contents further down the ranking than this many times all colored space get no tag. */
+const CANDIDATES_PER_SPACE = 1.5;
+/** Up to this many items times nodes squared, each item is placed by itself. */
+const UNBUNDLED_WORK = 2e7;
+/** Limits bundles times nodes, which memory grows with. The least popular bundles are left out. */
+const MAX_CELLS = 8e6;
+const BUNDLES_PER_AREA = 40;
+/** Popularities in a bundle differ by at most this factor. */
+const BAND_RATIO = 1.5;
+
+/** The items that may deserve a tag, by falling popularity. Only large problems get bundles of several. */
+export function bundleItems(
+  terrain: Terrain,
+  items: readonly Item[],
+  previous: (item: Item) => Holders,
+): Bundle[] {
+  const candidates = candidatesOf(terrain, items);
+  const nodeCount = terrain.nodes.length;
+  const grain =
+    candidates.length * nodeCount ** 2 > UNBUNDLED_WORK ? terrain.typicalArea / BUNDLES_PER_AREA : 0;
+  const bundles: Bundle[] = [];
+  const open = new Map<Holders, Map<OriginRoutes, Bundle>>();
+  for (const [at, item] of candidates.entries()) {
+    const [before, routes] = [previous(item), terrain.originRoutes(item.service)];
+    const byRoutes = open.get(before) ?? new Map<OriginRoutes, Bundle>();
+    let bundle = byRoutes.get(routes);
+    if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
+      if (bundles.length * nodeCount >= MAX_CELLS) continue;
+      bundle = { items: [], size: 0, popularity: 0, routes, before };
+      bundles.push(bundle);
+      open.set(before, byRoutes.set(routes, bundle));
+    }
+    bundle.items.push(at);
+    bundle.size += item.size;
+    bundle.popularity += (item.popularity - bundle.popularity) * (item.size / bundle.size);
+  }
+  return bundles;
+}
+
+function candidatesOf({ areas }: Terrain, items: readonly Item[]): readonly Item[] {
+  const largest = Math.max(...areas);
+  let room = CANDIDATES_PER_SPACE * sum(areas);
+  const end = items.findIndex(({ size, popularity }) => {
+    if (size <= largest) room -= size;
+    return room < 0 || popularity < MIN_POPULARITY;
+  });
+  return end < 0 ? items : items.slice(0, end);
+}
+
+/** Turns the holders of each bundle into those of each item. */
+export function unbundle(bundles: readonly Bundle[], layout: Placement, itemCount: number): Placement {
+  const placement = new Array<Holders>(itemCount).fill(NOBODY);
+  for (const [at, bundle] of bundles.entries()) {
+    const holders = layout[at]?.toSorted((a, b) => a - b) ?? NOBODY;
+    for (const item of bundle.items) placement[item] = holders;
+  }
+  return placement;
+}

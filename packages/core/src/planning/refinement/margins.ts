@@ -1,0 +1,104 @@
+// What one more, one fewer or one moved copy would change for a bundle, for all nodes in one pass. Only a node
+// that is nearer to a viewer than that viewer's second holder can matter to it, which keeps the pass short
+// (Resende and Werneck's form of the swap heuristic for the p-median problem).
+import type { Holders } from '../tags.ts';
+import type { Terrain, Viewpoint } from '../terrain.ts';
+import type { Bundle } from './bundles.ts';
+
+const STEPS_PER_VIEWPOINT = 6;
+
+interface Move {
+  /** Nodes; -1 for none. */
+  add: number;
+  drop: number;
+  profit: number;
+}
+
+/** All amounts are link cost times deliveries, per byte stored. Each `measure` replaces the last. */
+export class Margins {
+  /** For a holder, what dropping its copy would lose. For any other node, what a copy there would save. */
+  readonly values: Float64Array;
+  /** What serving the bundle costs. */
+  cost = 0;
+  /** Steps taken so far: a clock that reads the same on every machine. */
+  work = 0;
+  readonly #viewpoints: readonly Viewpoint[];
+  readonly #holds: Uint8Array;
+  /** At holder * nodes + other: how much of the holder's loss a copy at the other would make up for. */
+  readonly #relief: Float64Array;
+  readonly #pairs: Uint32Array;
+  #pairCount = 0;
+
+  constructor({ viewpoints }: Terrain) {
+    this.#viewpoints = viewpoints;
+    this.values = new Float64Array(viewpoints.length);
+    this.#holds = new Uint8Array(viewpoints.length);
+    this.#relief = new Float64Array(viewpoints.length ** 2);
+    this.#pairs = new Uint32Array(viewpoints.length ** 2);
+  }
+
+  measure({ popularity, routes }: Bundle, holders: Holders): void {
+    for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
+    this.#pairCount = 0;
+    this.cost = 0;
+    this.values.fill(0);
+    this.#holds.fill(0);
+    for (const node of holders) this.#holds[node] = 1;
+    for (let node = 0; node < this.#viewpoints.length; node++) {
+      this.#addViewers(this.#viewpoints[node] as Viewpoint, popularity, routes[node]?.price ?? 0);
+    }
+  }
+
+  /** The most profitable change when a copy at each node has the given price. */
+  bestMove(prices: Float64Array): Move {
+    const count = prices.length;
+    const surplus = (node: number) => (this.values[node] as number) - (prices[node] as number);
+    let best: Move = { add: -1, drop: -1, profit: 0 };
+    for (let node = 0; node < count; node++) {
+      const held = this.#holds[node] === 1;
+      const profit = held ? -surplus(node) : surplus(node);
+      if (profit > best.profit) best = { add: held ? -1 : node, drop: held ? node : -1, profit };
+    }
+    for (let at = 0; at < this.#pairCount; at++) {
+      const pair = this.#pairs[at] as number;
+      const drop = (pair / count) | 0;
+      const add = pair - drop * count;
+      const profit = surplus(add) - surplus(drop) + (this.#relief[pair] as number);
+      if (profit > best.profit) best = { add, drop, profit };
+    }
+    return best;
+  }
+
+  #addViewers({ share, nearest, costs }: Viewpoint, popularity: number, originPrice: number): void {
+    const { values } = this;
+    const weight = share * popularity;
+    const firstAt = this.#nextHolder(nearest, costs, 0, originPrice);
+    const secondAt = this.#nextHolder(nearest, costs, firstAt + 1, originPrice);
+    const first = Math.min(costs[firstAt] ?? Infinity, originPrice);
+    const second = Math.min(costs[secondAt] ?? Infinity, originPrice);
+    this.cost += weight * first;
+    this.work += secondAt + STEPS_PER_VIEWPOINT;
+    for (let at = 0; at < firstAt; at++) {
+      (values[nearest[at] as number] as number) += weight * (first - (costs[at] as number));
+    }
+    if (second === first) return;
+
+    const holder = nearest[firstAt] as number;
+    (values[holder] as number) += weight * (second - first);
+    for (let at = 0; at < secondAt; at++) {
+      const relief = weight * (second - Math.max(first, costs[at] as number));
+      if (at === firstAt || relief <= 0) continue;
+      const pair = holder * values.length + (nearest[at] as number);
+      if (this.#relief[pair] === 0) this.#pairs[this.#pairCount++] = pair;
+      (this.#relief[pair] as number) += relief;
+    }
+  }
+
+  /** The first position from `start` that has a holder, or costs as much as the origin, or is past the end. */
+  #nextHolder(nearest: Uint16Array, costs: Float64Array, start: number, originPrice: number): number {
+    let at = start;
+    while (at < nearest.length && (costs[at] as number) < originPrice && !this.#holds[nearest[at] as number])
+      at++;
+    return at;
+  }
+}

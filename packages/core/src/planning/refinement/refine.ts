@@ -1,0 +1,75 @@
+import { type Item, sum } from '../items.ts';
+import type { Plan } from '../plan.ts';
+import { type Holders, NOBODY, type Placement, TagTable } from '../tags.ts';
+import type { Terrain } from '../terrain.ts';
+import { bundleItems, unbundle } from './bundles.ts';
+import { Margins } from './margins.ts';
+import { trade } from './market.ts';
+import { type Problem, STAYING_DISCOUNT } from './problem.ts';
+import { Settlement } from './settle.ts';
+
+/** The steps that the search may take, besides one round before and after it that make the layout fit. */
+const WORK_BUDGET = 4e8;
+const SETTLING_ROUNDS = 4;
+/** The least that a copy must save, in fetches across the network. */
+const FILL_WEIGHT = 0.5;
+
+/** Improves a placement on the measured counts, with each node as a color of its own. */
+export function refine(
+  terrain: Terrain,
+  items: readonly Item[],
+  dealt: Placement,
+  previous?: Plan,
+): Placement {
+  const bundles = bundleItems(terrain, items, previousHolders(terrain, previous));
+  const margins = new Margins(terrain);
+  const problem = { bundles, areas: terrain.areas, margins, floor: FILL_WEIGHT * meanPeerCost(terrain) };
+  const inherits = bundles.some(({ before }) => before.length > 0);
+  const start = bundles.map((bundle) =>
+    inherits ? bundle.before : (dealt[bundle.items[0] ?? -1] ?? NOBODY),
+  );
+
+  const cautious = settle(problem, start, 0);
+  const deadline = margins.work + WORK_BUDGET;
+  const bold = settle(problem, trade(problem, cautious.layout, cautious.prices, deadline), deadline);
+  const total = ({ cost, layout }: Settlement) => cost - stayingCredit(problem, layout, cautious.prices);
+  return unbundle(bundles, (total(bold) < total(cautious) ? bold : cautious).layout, items.length);
+}
+
+function settle(problem: Problem, start: Placement, deadline: number): Settlement {
+  const settlement = new Settlement(problem, start);
+  let rounds = 1;
+  while (settlement.round() && rounds < SETTLING_ROUNDS && problem.margins.work < deadline) rounds++;
+  return settlement;
+}
+
+/** What the copies that stay where they were are worth for not moving. */
+function stayingCredit({ bundles }: Problem, layout: Placement, prices: Float64Array): number {
+  const credits = bundles.map(({ before, size }, at) => {
+    const staying = before.filter((node) => layout[at]?.includes(node));
+    return size * sum(staying.map((node) => prices[node] ?? 0));
+  });
+  return STAYING_DISCOUNT * sum(credits);
+}
+
+/** The mean link cost from a viewer to any node. */
+function meanPeerCost({ viewpoints }: Terrain): number {
+  return sum(
+    viewpoints.map(({ share, costs }) => (share * sum(costs.filter(Number.isFinite))) / costs.length),
+  );
+}
+
+/** An item's holders in the previous plan, as indexes into today's nodes. Equal tags give the same array. */
+function previousHolders({ nodes }: Terrain, previous: Plan | undefined): (item: Item) => Holders {
+  if (!previous) return () => NOBODY;
+  const table = new TagTable(previous);
+  const indexes = new Map(nodes.map(({ id }, index) => [id, index]));
+  const today = previous.nodes.map(({ id }) => indexes.get(id));
+  const translated = new Map<Holders, Holders>();
+  return (item) => {
+    const old = table.holdersOf(item);
+    const holders = translated.get(old) ?? old.flatMap((node) => today[node] ?? []);
+    translated.set(old, holders);
+    return holders;
+  };
+}
