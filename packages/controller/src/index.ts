@@ -1,1 +1,2 @@
-export {};
+export { type Controller, type ControllerOptions, startController } from './controller.ts';
+export { checkSchedule } from './planning/schedule.ts';

@@ -1,0 +1,70 @@
+import { OpenApiGeneratorV31, type ResponseConfig, type RouteConfig } from '@asteasolutions/zod-to-openapi';
+import { z } from 'zod';
+import { PROBLEM_TYPE, problemSchema } from './problems.ts';
+import type { Guard, Route } from './route.ts';
+
+const JSON_TYPE = 'application/json';
+
+const bearer = (guard: Guard) =>
+  ({ type: 'http', scheme: 'bearer', description: `COLORCDN_${guard.toUpperCase()}_TOKEN` }) as const;
+
+export function openApiDocument(routes: Route[]): object {
+  const generator = new OpenApiGeneratorV31(
+    routes.map((route) => ({ type: 'route', route: operationOf(route) })),
+  );
+  const document = generator.generateDocument({
+    openapi: '3.1.0',
+    info: { title: 'colorcdn controller', version: '1' },
+  });
+  const securitySchemes = { admin: bearer('admin'), cluster: bearer('cluster') };
+  return { ...document, components: { ...document.components, securitySchemes } };
+}
+
+function operationOf(route: Route): RouteConfig {
+  const { id, method, path, access, summary, params, headers, body, reply } = route;
+  return {
+    method,
+    path,
+    summary,
+    operationId: id,
+    tags: [access === 'anyone' ? 'ops' : access],
+    security: access === 'anyone' ? [] : [{ [access]: [] }],
+    request: {
+      params,
+      headers: headers && headersSchema(headers),
+      body: body && { required: true, content: { [JSON_TYPE]: { schema: body.schema } } },
+    },
+    responses: {
+      [reply.status]: {
+        description: summary,
+        headers: reply.headers && headersSchema(reply.headers),
+        content: reply.schema && { [reply.type ?? JSON_TYPE]: { schema: reply.schema } },
+      },
+      ...problemResponses(route),
+    },
+  };
+}
+
+function headersSchema(headers: Record<string, string>) {
+  const fields = Object.entries(headers).map(([name, description]) => [
+    name,
+    z.string().optional().meta({ description }),
+  ]);
+  return z.object(Object.fromEntries(fields));
+}
+
+function problemResponses({ access, params, body, problems }: Route): Record<string, ResponseConfig> {
+  const descriptions = {
+    ...((body || params) && { 400: 'The request is malformed' }),
+    ...(body && { 413: `The body is larger than ${body.maxBytes} bytes` }),
+    ...(access !== 'anyone' && {
+      401: 'The token is missing or wrong',
+      503: 'The store is away or overloaded',
+    }),
+    ...problems,
+  };
+  const content = { [PROBLEM_TYPE]: { schema: problemSchema } };
+  return Object.fromEntries(
+    Object.entries(descriptions).map(([status, description]) => [status, { description, content }]),
+  );
+}

@@ -1,0 +1,58 @@
+// A route is declared once. Express (app.ts) and the OpenAPI document (openapi.ts) both follow from that.
+import { InputError } from '@colorcdn/core';
+import type { z } from 'zod';
+import { decodeJson } from '../json.ts';
+import type { Published } from '../published.ts';
+
+/** Whose token a route takes. */
+export type Guard = 'admin' | 'cluster';
+
+interface BodyRule<Body> {
+  schema: z.ZodType;
+  maxBytes: number;
+  parse(bytes: Uint8Array): Body;
+}
+
+interface Call<Params, Body> {
+  params: Params;
+  body: Body;
+  header(name: string): string | undefined;
+  setHeader(name: string, value: string): void;
+}
+
+export interface Route<Params = unknown, Body = unknown, Result = unknown> {
+  id: string;
+  method: 'get' | 'put' | 'post';
+  /** With parameters in braces. */
+  path: string;
+  access: Guard | 'anyone';
+  summary: string;
+  params?: z.ZodObject & z.ZodType<Params>;
+  /** Optional request headers, and what each is for. */
+  headers?: Record<string, string>;
+  body?: BodyRule<Body>;
+  /** JSON unless it has a `type`; empty without a `schema`. */
+  reply: { status: number; schema?: z.ZodType<Result>; type?: string; headers?: Record<string, string> };
+  /** The refusals that are this route's own. */
+  problems?: Record<number, string>;
+  handle(call: Call<Params, Body>): Promise<NoInfer<Result> | Published>;
+}
+
+/** Checks the handler against the route's schemas. */
+export function route<Params, Body, Result>(declared: Route<Params, Body, Result>): Route {
+  return declared;
+}
+
+/** `name` is what error messages call the body. */
+export function jsonBody<Body>(name: string, schema: z.ZodType<Body>, maxBytes: number): BodyRule<Body> {
+  const parse = (bytes: Uint8Array) => {
+    if (bytes.length === 0) throw new InputError(`${name}: the request has no body`);
+    return decodeJson(bytes, schema, name);
+  };
+  return { schema, maxBytes, parse };
+}
+
+/** For a body that its handler checks against `schema` in another thread. */
+export function unparsedBody(schema: z.ZodType, maxBytes: number): BodyRule<Uint8Array> {
+  return { schema, maxBytes, parse: (bytes) => bytes };
+}

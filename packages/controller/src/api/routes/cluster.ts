@@ -1,0 +1,107 @@
+import {
+  CLUSTER_API,
+  directorySchema,
+  heartbeatReplySchema,
+  heartbeatSchema,
+  MAX_PURGES_PER_HEARTBEAT,
+  MAX_REPORT_BYTES,
+  planSchema,
+  reportSchema,
+  type Stamps,
+  stampsSchema,
+  versionedConfigSchema,
+} from '@colorcdn/core';
+import type { z } from 'zod';
+import type { Parts } from '../../parts.ts';
+import { Problem } from '../../problem.ts';
+import type { Published } from '../../published.ts';
+import { jsonBody, type Route, route, unparsedBody } from '../route.ts';
+
+const MAX_HEARTBEAT_BYTES = 16 * 2 ** 10;
+
+async function published({
+  configuration,
+  planner,
+  registry,
+}: Parts): Promise<Record<keyof Stamps, Published | undefined>> {
+  const [config, plan, roster] = await Promise.all([
+    configuration.current(),
+    planner.current(),
+    registry.roster(),
+  ]);
+  // A store that has been emptied must not empty the directory that edges and resolvers go by.
+  const nodes = config || roster.members.length > 0 ? roster.directory : undefined;
+  return { config: config?.published, plan: plan?.published, nodes };
+}
+
+async function stampsOf(parts: Parts): Promise<Stamps> {
+  const { config, plan, nodes } = await published(parts);
+  return { config: config?.stamp ?? null, plan: plan?.stamp ?? null, nodes: nodes?.stamp ?? null };
+}
+
+function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): Route {
+  return route({
+    id: `download${name.replace(/^./, (first) => first.toUpperCase())}`,
+    method: 'get',
+    path: `${CLUSTER_API}/${name}`,
+    access: 'cluster',
+    summary: `The ${name} document`,
+    reply: { status: 200, schema, headers: { ETag: 'Its stamp, in quotes' } },
+    problems: { 404: 'There is no such document yet' },
+    async handle() {
+      const document = (await published(parts))[name];
+      if (!document) throw new Problem(404, `there is no ${name} document yet`);
+      return document;
+    },
+  });
+}
+
+export function clusterRoutes(parts: Parts): Route[] {
+  const { configuration, registry, reports, store } = parts;
+  return [
+    route({
+      id: 'heartbeat',
+      method: 'post',
+      path: `${CLUSTER_API}/heartbeat`,
+      access: 'cluster',
+      summary: 'Register a node or keep it alive, and learn what is new',
+      body: jsonBody('heartbeat', heartbeatSchema, MAX_HEARTBEAT_BYTES),
+      reply: { status: 200, schema: heartbeatReplySchema },
+      problems: {
+        409: 'Another live edge has the id, or there are too many nodes',
+        422: 'The config lacks the site',
+      },
+      async handle({ body }) {
+        // In this order, a purge either waits for the node or is in this reply.
+        await registry.hear(body, (await configuration.current())?.value.config);
+        const [stamps, { purges, floor }] = await Promise.all([
+          stampsOf(parts),
+          store.purges.after(body.purgeSeq, MAX_PURGES_PER_HEARTBEAT),
+        ]);
+        return { stamps, purges, purgeFloor: floor };
+      },
+    }),
+    route({
+      id: 'report',
+      method: 'post',
+      path: `${CLUSTER_API}/reports`,
+      access: 'cluster',
+      summary: "Add a node's counts and traffic, unless they have been added before",
+      body: unparsedBody(reportSchema, MAX_REPORT_BYTES),
+      reply: { status: 204 },
+      handle: ({ body }) => reports.accept(body),
+    }),
+    route({
+      id: 'getStamps',
+      method: 'get',
+      path: `${CLUSTER_API}/stamps`,
+      access: 'cluster',
+      summary: 'The stamp of each document',
+      reply: { status: 200, schema: stampsSchema },
+      handle: () => stampsOf(parts),
+    }),
+    download(parts, 'config', versionedConfigSchema),
+    download(parts, 'plan', planSchema),
+    download(parts, 'nodes', directorySchema),
+  ];
+}

@@ -1,0 +1,32 @@
+import type { Metrics } from '@colorcdn/runtime';
+import { z } from 'zod';
+import type { Parts } from '../../parts.ts';
+import { openApiDocument } from '../openapi.ts';
+import { type Route, route } from '../route.ts';
+import { clusterRoutes } from './cluster.ts';
+import { configRoutes } from './config.ts';
+import { jobRoutes } from './jobs.ts';
+import { nodeRoutes } from './nodes.ts';
+import { opsRoutes } from './ops.ts';
+import { planRoutes } from './plan.ts';
+
+export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
+  let document: object | undefined;
+  const routes: Route[] = [
+    ...[clusterRoutes, configRoutes, nodeRoutes, planRoutes, jobRoutes].flatMap((declare) => declare(parts)),
+    ...opsRoutes(parts, metrics),
+    route<unknown, unknown, unknown>({
+      id: 'getOpenApi',
+      method: 'get',
+      path: '/openapi.json',
+      access: 'anyone',
+      summary: 'This document',
+      reply: { status: 200, schema: z.looseObject({ openapi: z.string() }) },
+      async handle() {
+        document ??= openApiDocument(routes);
+        return document;
+      },
+    }),
+  ];
+  return routes;
+}

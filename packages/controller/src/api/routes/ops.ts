@@ -1,0 +1,43 @@
+import type { Metrics } from '@colorcdn/runtime';
+import { z } from 'zod';
+import type { Parts } from '../../parts.ts';
+import { type Route, route } from '../route.ts';
+
+const text = { status: 200, schema: z.string(), type: 'text/plain' };
+
+export function opsRoutes({ configuration }: Parts, metrics: Metrics): Route[] {
+  return [
+    route({
+      id: 'getHealth',
+      method: 'get',
+      path: '/healthz',
+      access: 'anyone',
+      summary: 'The process is alive',
+      reply: text,
+      handle: async () => 'ok\n',
+    }),
+    route({
+      id: 'getReadiness',
+      method: 'get',
+      path: '/readyz',
+      access: 'anyone',
+      summary: 'The store answers',
+      reply: text,
+      problems: { 503: 'The store is away' },
+      async handle() {
+        // Ready without a config too, or the first one could never be put.
+        await configuration.current();
+        return 'ready\n';
+      },
+    }),
+    route({
+      id: 'getMetrics',
+      method: 'get',
+      path: '/metrics',
+      access: 'anyone',
+      summary: 'Prometheus metrics',
+      reply: { ...text, type: metrics.contentType },
+      handle: () => metrics.render(),
+    }),
+  ];
+}

@@ -1,0 +1,17 @@
+import { gunzipSync, gzipSync } from 'node:zlib';
+import { type ContentCount, type Report, reportSchema } from '@colorcdn/core';
+import { decodeJson, encodeJson } from '../json.ts';
+
+/** A report with its bulk packed into one string, which costs little to pass around and to store. */
+export type PackedReport = Omit<Report, 'contents'> & { counts: string };
+
+export function readReport(body: Uint8Array): PackedReport {
+  const { contents, ...report } = decodeJson(body, reportSchema, 'report');
+  if (contents.length === 0) return { ...report, counts: '' };
+  const packed = gzipSync(encodeJson({ node: report.node, contents }), { level: 1 });
+  return { ...report, counts: packed.toString('base64') };
+}
+
+export function unpackCounts(counts: string): { node: string; contents: ContentCount[] } {
+  return JSON.parse(gunzipSync(Buffer.from(counts, 'base64')).toString());
+}

@@ -1,0 +1,112 @@
+import {
+  type Config,
+  type DirectoryNode,
+  HEARTBEAT_EVERY_MS,
+  type Heartbeat,
+  MAX_NODES,
+  NODE_TIMEOUT_MS,
+} from '@colorcdn/core';
+import { encodeJson } from '../json.ts';
+import { Problem } from '../problem.ts';
+import { Published } from '../published.ts';
+import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
+
+/** How old a roster may be. A change that arrives at this controller shows at once. */
+const ROSTER_FRESH_MS = 200;
+
+/** A node as it stands now: `state` is `down` once it has been silent for too long, whatever it last said. */
+export interface Member extends Heartbeat {
+  silentMs: number;
+}
+
+interface Roster {
+  /** In order of id. */
+  members: Member[];
+  directory: Published;
+}
+
+/** Knows the nodes from their heartbeats. */
+export class Registry {
+  readonly #table: NodeTable;
+  #roster: { readAt: number; value: Promise<Roster> } | undefined;
+  #directory: Published | undefined;
+
+  constructor(table: NodeTable) {
+    this.#table = table;
+  }
+
+  async hear(heartbeat: Heartbeat, config: Config | undefined): Promise<void> {
+    const { id, site } = heartbeat;
+    if (config && !config.sites.some((known) => known.id === site)) {
+      throw new Problem(422, `node "${id}": there is no site "${site}" in the config`);
+    }
+    const [now, record] = await Promise.all([this.#now(), this.#table.get(id)]);
+    const known = record && memberOf(record, now);
+    if (known) checkClaim(known, heartbeat);
+    else await this.#makeRoom(id);
+    await this.#table.put({ ...heartbeat, seenAt: now });
+    if (!known || newsOf(known) !== newsOf(heartbeat)) this.#roster = undefined;
+  }
+
+  /** Must be called at least once per heartbeat period, which keeps the table's clock running. */
+  roster(): Promise<Roster> {
+    if (!this.#roster || performance.now() - this.#roster.readAt > ROSTER_FRESH_MS) {
+      this.#roster = { readAt: performance.now(), value: this.#readRoster() };
+    }
+    return this.#roster.value;
+  }
+
+  /** The members as of this call, for decisions that must not miss a node which has just come up. */
+  async members(): Promise<Member[]> {
+    const [now, records] = await Promise.all([this.#now(), this.#table.all()]);
+    return records.map((record) => memberOf(record, now)).sort((a, b) => (a.id < b.id ? -1 : 1));
+  }
+
+  async siteOf(id: string): Promise<string | undefined> {
+    return (await this.#table.get(id))?.site;
+  }
+
+  async forget(id: string): Promise<void> {
+    await this.#table.remove(id);
+    this.#roster = undefined;
+  }
+
+  #now(): Promise<number> {
+    return this.#table.clock(HEARTBEAT_EVERY_MS);
+  }
+
+  /** A full table gives up the node that has been down the longest. */
+  async #makeRoom(id: string): Promise<void> {
+    if ((await this.#table.size()) < MAX_NODES) return;
+    const down = (await this.members()).filter(({ state }) => state === 'down');
+    const [longest] = down.sort((a, b) => b.silentMs - a.silentMs);
+    if (!longest)
+      throw new Problem(409, `node "${id}": the controller already knows ${MAX_NODES} live nodes`);
+    await this.forget(longest.id);
+  }
+
+  async #readRoster(): Promise<Roster> {
+    const members = await this.members();
+    // Registrations that race can overshoot the limit, which no reader of the directory would accept.
+    const document = stamped('', encodeJson({ nodes: members.slice(0, MAX_NODES).map(directoryEntry) }));
+    if (this.#directory?.stamp !== document.stamp) this.#directory = new Published(document);
+    return { members, directory: this.#directory };
+  }
+}
+
+function memberOf({ seenAt, ...heartbeat }: NodeRecord, now: number): Member {
+  const silentMs = Math.max(0, now - seenAt);
+  return { ...heartbeat, silentMs, state: silentMs >= NODE_TIMEOUT_MS ? 'down' : heartbeat.state };
+}
+
+function directoryEntry({ id, site, url, addresses, publicUrl, capacity, state }: Heartbeat): DirectoryNode {
+  return { id, site, url, addresses, publicUrl, capacity, state };
+}
+
+const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node));
+
+/** Two processes can't share an address, so a new one at the old address is a restart. */
+function checkClaim(owner: Member, { id, instance, url }: Heartbeat): void {
+  if (owner.state === 'down' || owner.instance === instance || owner.url === url) return;
+  throw new Problem(409, `node "${id}": the id is in use by the live edge at ${owner.url}`);
+}

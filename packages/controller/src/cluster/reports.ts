@@ -1,0 +1,89 @@
+import { noTraffic, type Traffic } from '@colorcdn/core';
+import type { Configuration } from '../configuration.ts';
+import { type ReportLog, UnavailableError } from '../store/store.ts';
+import { sumTraffic } from '../store/traffic.ts';
+import type { Thread } from '../threads/thread.ts';
+import { type PackedReport, readReport } from './read-report.ts';
+import type { Registry } from './registry.ts';
+
+/** A smaller report is read in about a millisecond, which isn't worth a trip to another thread. */
+const MAX_INLINE_BYTES = 32 * 2 ** 10;
+const MAX_READING_BYTES = 128 * 2 ** 20;
+const MAX_BACKLOG_BYTES = 64 * 2 ** 20;
+
+type Scope = 'node' | 'site' | 'service';
+
+const TOTAL_ROW = 'total';
+const rowOf = (scope: Scope, id: string): string => `${scope}:${id}`;
+
+interface Parts {
+  log: ReportLog;
+  configuration: Configuration;
+  registry: Registry;
+  thread: Thread;
+}
+
+/** Takes the edges' reports, and sums their traffic. */
+export class Reports {
+  readonly #parts: Parts;
+  #readingBytes = 0;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+  }
+
+  async accept(body: Uint8Array): Promise<void> {
+    const { log } = this.#parts;
+    if ((await log.backlog()) > MAX_BACKLOG_BYTES)
+      throw new UnavailableError('earlier reports are still being folded');
+    const report = body.length <= MAX_INLINE_BYTES ? readReport(body) : await this.#readLarge(body);
+    const { node, instance, sequence, counts } = report;
+    await log.add({ sender: `${node}/${instance}`, sequence, counts, traffic: await this.#rowsOf(report) });
+  }
+
+  async stats() {
+    const traffic = await this.#parts.log.traffic();
+    const rows = (scope: Scope) =>
+      [...traffic]
+        .filter(([row]) => row.startsWith(rowOf(scope, '')))
+        .sort(([a], [b]) => (a < b ? -1 : 1))
+        .map(([row, sums]) => ({ id: row.slice(scope.length + 1), ...withRatios(sums) }));
+    const total = withRatios(traffic.get(TOTAL_ROW) ?? noTraffic());
+    return { total, nodes: rows('node'), sites: rows('site'), services: rows('service') };
+  }
+
+  forgetNode(id: string): Promise<void> {
+    return this.#parts.log.removeTraffic(rowOf('node', id));
+  }
+
+  async #readLarge(body: Uint8Array): Promise<PackedReport> {
+    if (this.#readingBytes > MAX_READING_BYTES)
+      throw new UnavailableError('earlier reports are still being read');
+    this.#readingBytes += body.length;
+    try {
+      return await this.#parts.thread.run('readReport', body);
+    } finally {
+      this.#readingBytes -= body.length;
+    }
+  }
+
+  /** Only known nodes and services get rows of their own, which bounds the table. */
+  async #rowsOf({ node, services }: PackedReport): Promise<Record<string, Traffic>> {
+    const { registry, configuration } = this.#parts;
+    const [site, edition] = await Promise.all([registry.siteOf(node), configuration.current()]);
+    const total = sumTraffic(services);
+    const rows: Record<string, Traffic> = { [TOTAL_ROW]: total };
+    if (site) Object.assign(rows, { [rowOf('node', node)]: total, [rowOf('site', site)]: total });
+    const configured = new Set(edition?.value.config.services.map(({ id }) => id));
+    for (const traffic of services.filter(({ service }) => configured.has(service))) {
+      const row = rowOf('service', traffic.service);
+      rows[row] = sumTraffic([rows[row] ?? noTraffic(), traffic]);
+    }
+    return rows;
+  }
+}
+
+function withRatios(traffic: Traffic) {
+  const perByte = (amount: number) => (traffic.bytes > 0 ? amount / traffic.bytes : 0);
+  return { ...traffic, hops: perByte(traffic.hopBytes), originShare: perByte(traffic.originBytes) };
+}

@@ -1,0 +1,93 @@
+import { createServer } from 'node:http';
+import { type Config, InputError } from '@colorcdn/core';
+import { closeServer, type Endpoint, formatEndpoint, type Logger, listen } from '@colorcdn/runtime';
+import { createApp } from './api/app.ts';
+import { allRoutes } from './api/routes/index.ts';
+import { jobRunner } from './job-runner.ts';
+import { ControllerMetrics } from './metrics.ts';
+import { assembleParts } from './parts.ts';
+import { checkSchedule } from './planning/schedule.ts';
+import { openFileStore } from './store/files/open.ts';
+import { type Store, UnavailableError } from './store/store.ts';
+import { Upkeep } from './upkeep.ts';
+
+const CLOSE_GRACE_MS = 2000;
+const MAX_CONNECTIONS = 10_000;
+const SERVER_LIMITS = {
+  headersTimeout: 10_000,
+  requestTimeout: 60_000,
+  connectionsCheckingInterval: 2000,
+  keepAliveTimeout: 65_000,
+};
+
+export interface ControllerOptions {
+  listen: Endpoint;
+  /** Not used with `redisUrl`. */
+  dataDir: string;
+  /** The config for a store that has none. */
+  seed?: Config;
+  redisUrl?: string;
+  adminToken: string;
+  clusterToken: string;
+  logger: Logger;
+}
+
+export interface Controller {
+  endpoint: Endpoint;
+  close(): Promise<void>;
+}
+
+/** Resolves once it listens, whether or not Redis is up. */
+export async function startController(options: ControllerOptions): Promise<Controller> {
+  const { seed, adminToken: admin, clusterToken: cluster, logger } = options;
+  checkOptions(options);
+  const store = await openStore(options);
+  const parts = assembleParts(store);
+  const metrics = new ControllerMetrics(parts);
+  const upkeep = new Upkeep(parts, seed, logger);
+  const app = createApp(allRoutes(parts, metrics), { admin, cluster }, metrics, logger);
+  const server = Object.assign(createServer(SERVER_LIMITS, app), { maxConnections: MAX_CONNECTIONS });
+
+  async function close(): Promise<void> {
+    await Promise.all([closeServer(server, CLOSE_GRACE_MS), upkeep.stop()]);
+    // The store first, so that a job whose thread is ended knows to run again rather than to fail.
+    await Promise.all([store.close(), parts.planningThread.close(), parts.readingThread.close()]);
+  }
+
+  try {
+    await parts.configuration
+      .current()
+      .then(() => upkeep.plantSeed())
+      .catch(leaveToUpkeep);
+    const endpoint = await listen(server, options.listen, '--listen');
+    store.jobs.work(jobRunner(parts, metrics, logger));
+    upkeep.start();
+    logger.info(
+      { listen: formatEndpoint(endpoint), store: options.redisUrl ? 'redis' : 'files' },
+      'listening',
+    );
+    return { endpoint, close };
+  } catch (error) {
+    await close();
+    throw error;
+  }
+}
+
+function checkOptions({ seed, adminToken, clusterToken, logger }: ControllerOptions): void {
+  if (seed) checkSchedule(seed, '--config');
+  if (!adminToken) throw new InputError('COLORCDN_ADMIN_TOKEN: must not be empty');
+  if (!clusterToken) throw new InputError('COLORCDN_CLUSTER_TOKEN: must not be empty');
+  if (adminToken === clusterToken)
+    logger.warn('the admin and cluster tokens are equal: any edge can act as admin');
+}
+
+async function openStore({ dataDir, redisUrl, logger }: ControllerOptions): Promise<Store> {
+  if (redisUrl === undefined) return openFileStore(dataDir);
+  // Loaded only when needed: BullMQ and ioredis slow down every start.
+  const { openRedisStore } = await import('./store/redis/open.ts');
+  return openRedisStore(redisUrl, logger);
+}
+
+function leaveToUpkeep(error: unknown): void {
+  if (!(error instanceof UnavailableError)) throw error;
+}

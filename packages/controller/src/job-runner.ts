@@ -1,0 +1,30 @@
+import { messageOf } from '@colorcdn/core';
+import type { Logger, Metrics } from '@colorcdn/runtime';
+import { awaitPurge } from './cluster/purges.ts';
+import type { Parts } from './parts.ts';
+import type { JobRunner } from './store/jobs.ts';
+
+/** Does each kind of job, and accounts for it in the log and the metrics. */
+export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger: Logger): JobRunner {
+  const observe = metrics.histogram(
+    'colorcdn_controller_job_seconds',
+    'Running time of the jobs that this controller ran.',
+    ['kind', 'outcome'],
+    [0.1, 1, 5, 20, 60, 240],
+  );
+  return async ({ id, task }, stopping) => {
+    const startedAt = performance.now();
+    const account = (outcome: 'done' | 'failed') => {
+      const ms = Math.round(performance.now() - startedAt);
+      observe({ kind: task.kind, outcome }, ms / 1000);
+      return { job: id, ms };
+    };
+    try {
+      await (task.kind === 'purge' ? awaitPurge(registry, task.purge, stopping) : planner[task.kind]());
+      logger.info(account('done'), `${task.kind} done`);
+    } catch (error) {
+      if (!stopping.aborted) logger.error(account('failed'), `${task.kind} failed: ${messageOf(error)}`);
+      throw error;
+    }
+  };
+}

@@ -1,0 +1,86 @@
+import { heartbeatSchema } from '@colorcdn/core';
+import { Metrics } from '@colorcdn/runtime';
+import type { Parts } from './parts.ts';
+import { UnavailableError } from './store/store.ts';
+
+async function readCluster({ registry, configuration, planner, reports, store }: Parts) {
+  const [{ members }, config, plan, { total }, backlog] = await Promise.all([
+    registry.roster(),
+    configuration.current(),
+    planner.current(),
+    reports.stats(),
+    store.reports.backlog(),
+  ]);
+  return { members, configVersion: config?.value.version ?? 0, plan: plan?.value.summary, total, backlog };
+}
+
+type Cluster = Awaited<ReturnType<typeof readCluster>>;
+
+/** Adds the figures that come from the store. They are left out of a scrape while it is away. */
+export class ControllerMetrics extends Metrics {
+  readonly #parts: Parts;
+  #cluster: Cluster | undefined;
+
+  constructor(parts: Parts) {
+    super();
+    this.#parts = parts;
+    this.gauge('colorcdn_controller_store_up', 'Whether the store answers.', [], () => [
+      [{}, this.#cluster ? 1 : 0],
+    ]);
+    this.gauge('colorcdn_controller_nodes', 'Known nodes.', ['state'], () => this.#nodesByState());
+    this.#figure('gauge', 'config_version', 'The config in force, or 0.', (cluster) => cluster.configVersion);
+    this.#figure('gauge', 'plan_version', 'The newest plan, or 0.', ({ plan }) => plan?.version ?? 0);
+    this.#figure(
+      'gauge',
+      'plan_timestamp_seconds',
+      'When it was made.',
+      ({ plan }) => (plan?.createdAt ?? 0) / 1000,
+    );
+    this.#figure(
+      'gauge',
+      'tagged_contents',
+      'Contents that it tags.',
+      ({ plan }) => plan?.taggedContents ?? 0,
+    );
+    this.#figure('gauge', 'report_backlog_bytes', 'Counts not yet folded.', ({ backlog }) => backlog);
+    this.#figure(
+      'counter',
+      'viewer_bytes_total',
+      'Bytes delivered by all nodes.',
+      ({ total }) => total.bytes,
+    );
+    this.#figure(
+      'counter',
+      'hop_bytes_total',
+      'Bytes fetched times link cost.',
+      ({ total }) => total.hopBytes,
+    );
+    this.#figure(
+      'counter',
+      'origin_bytes_total',
+      'Bytes fetched from origins.',
+      ({ total }) => total.originBytes,
+    );
+  }
+
+  override async render(): Promise<string> {
+    this.#cluster = await readCluster(this.#parts).catch((error) => {
+      if (error instanceof UnavailableError) return undefined;
+      throw error;
+    });
+    return super.render();
+  }
+
+  #nodesByState() {
+    const members = this.#cluster?.members;
+    if (!members) return [];
+    return heartbeatSchema.shape.state.options.map(
+      (state) => [{ state }, members.filter((member) => member.state === state).length] as const,
+    );
+  }
+
+  #figure(type: 'gauge' | 'counter', name: string, help: string, read: (cluster: Cluster) => number): void {
+    const samples = () => (this.#cluster ? [[{}, read(this.#cluster)] as const] : []);
+    this[type](`colorcdn_controller_${name}`, help, [], samples);
+  }
+}

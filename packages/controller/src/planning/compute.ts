@@ -1,0 +1,99 @@
+// The heavy steps of planning, from stored documents to stored documents. They run in a worker thread.
+import {
+  type Config,
+  Demand,
+  makePlan,
+  NodePlan,
+  type Plan,
+  planSchema,
+  taggedContents,
+} from '@colorcdn/core';
+import { z } from 'zod';
+import { unpackCounts } from '../cluster/read-report.ts';
+import { decodeJson, encodeJson } from '../json.ts';
+import { type StoredDocument, stamped } from '../store/store.ts';
+import { type DemandHead, demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
+
+export type PlanNodes = Parameters<typeof makePlan>[0]['nodes'];
+
+/** The stored demand, and the reports that it may not hold yet. */
+export interface Counts {
+  demand: StoredDocument | undefined;
+  reports: { position: number; counts: string }[];
+}
+
+interface PlanOrder {
+  config: Config;
+  nodes: PlanNodes;
+  basis: string;
+  previous: StoredDocument | undefined;
+  /** Without counts the plan has colors and routes, but no tags. */
+  counts: Counts | undefined;
+  /** Also asks for the demand as it is after this plan. */
+  decay: boolean;
+  now: number;
+}
+
+export function foldCounts(counts: Counts): StoredDocument {
+  return storedDemand(folded(counts));
+}
+
+export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?: StoredDocument } {
+  const { config, nodes, basis, previous, counts, now } = order;
+  const current = counts && folded(counts);
+  const plan = makePlan({
+    config,
+    nodes,
+    demand: current?.demand.contents() ?? [],
+    previous: previous && readPlan(previous.body),
+    version: (previous ? planHeadOf(previous).summary.version : 0) + 1,
+    now,
+  });
+  const stored = storedPlan(plan, basis, current !== undefined);
+  if (!current || !order.decay) return { plan: stored };
+  current.demand.decay();
+  return { plan: stored, decayed: storedDemand(current) };
+}
+
+export function readRoutes(order: {
+  plan: Uint8Array;
+  node: { id: string; site: string };
+  services: Config['services'];
+}) {
+  const plan = new NodePlan(readPlan(order.plan), order.node);
+  const services = order.services.map(({ id, origins }) => ({
+    id,
+    routes: plan.routingTable(origins.map(({ site }) => site)),
+  }));
+  return { node: order.node.id, planVersion: plan.version, services };
+}
+
+const readPlan = (body: Uint8Array): Plan => decodeJson(body, planSchema, 'the stored plan');
+
+function folded({ demand: stored, reports }: Counts): { demand: Demand; head: DemandHead } {
+  const demand = stored
+    ? Demand.fromJSON(decodeJson(stored.body, z.unknown(), 'the stored demand'))
+    : new Demand();
+  const through = stored ? demandHeadOf(stored).through : 0;
+  for (const { position, counts } of reports) {
+    if (position <= through || counts === '') continue;
+    const { node, contents } = unpackCounts(counts);
+    demand.add(node, contents);
+  }
+  return { demand, head: { through: Math.max(through, reports.at(-1)?.position ?? 0) } };
+}
+
+function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): StoredDocument {
+  return stamped(JSON.stringify(head), encodeJson(demand));
+}
+
+function storedPlan(plan: Plan, basis: string, usesDemand: boolean): StoredDocument {
+  const { version, createdAt, fit, separators, estimate } = plan;
+  const head: PlanHead = {
+    summary: { version, createdAt, fit, separators, estimate, taggedContents: taggedContents(plan) },
+    colors: plan.nodes.map(({ id, color }) => [id, color]),
+    basis,
+    usesDemand,
+  };
+  return stamped(JSON.stringify(head), encodeJson(plan));
+}

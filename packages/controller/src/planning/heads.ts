@@ -1,0 +1,33 @@
+// What the API's thread knows of the two large documents.
+import { z } from 'zod';
+import type { StoredDocument } from '../store/store.ts';
+
+export const planSummarySchema = z.object({
+  version: z.int(),
+  createdAt: z.number(),
+  fit: z.object({ k: z.number(), theta: z.number() }),
+  separators: z.array(z.number()),
+  estimate: z.object({ hops: z.number(), originShare: z.number() }),
+  taggedContents: z.int(),
+});
+
+const planHeadSchema = z.object({
+  summary: planSummarySchema,
+  colors: z.array(z.tuple([z.string(), z.int()])),
+  /** Stands for the config and the nodes that the plan was made for. */
+  basis: z.string(),
+  /** False until the first recolor. */
+  usesDemand: z.boolean(),
+});
+
+const demandHeadSchema = z.object({
+  /** The position of the last report in the demand, so that none is folded twice. */
+  through: z.int(),
+});
+
+export type PlanHead = z.output<typeof planHeadSchema>;
+export type DemandHead = z.output<typeof demandHeadSchema>;
+
+export const planHeadOf = ({ head }: StoredDocument): PlanHead => planHeadSchema.parse(JSON.parse(head));
+export const demandHeadOf = ({ head }: StoredDocument): DemandHead =>
+  demandHeadSchema.parse(JSON.parse(head));

@@ -1,0 +1,101 @@
+import { createHash } from 'node:crypto';
+import type { Config } from '@colorcdn/core';
+import type { Member, Registry } from '../cluster/registry.ts';
+import type { Configuration } from '../configuration.ts';
+import { DocumentCache, type Edition } from '../published.ts';
+import { type DocumentName, type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
+import type { Thread } from '../threads/thread.ts';
+import type { Counts, PlanNodes } from './compute.ts';
+import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
+
+/** A node keeps its color through a restart or a reboot. Meanwhile misses go around it. */
+const KEEP_SILENT_NODE_MS = 5 * 60_000;
+
+interface Parts {
+  store: Store;
+  configuration: Configuration;
+  registry: Registry;
+  thread: Thread;
+}
+
+/** The jobs of the planning lane, which runs one at a time. */
+export class Planner {
+  readonly #parts: Parts;
+  readonly #cache: DocumentCache<PlanHead>;
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#cache = new DocumentCache(parts.store.documents, 'plan', planHeadOf);
+  }
+
+  current(): Promise<Edition<PlanHead> | undefined> {
+    return this.#cache.current();
+  }
+
+  /** The basis that the next plan should have, if the plan in force was made for another config or other nodes. */
+  async wantedBasis(): Promise<string | undefined> {
+    if (!(await this.#parts.configuration.current())) return undefined;
+    const { members } = await this.#parts.registry.roster();
+    const [{ nodes, basis }, plan] = await Promise.all([this.#ground(members), this.current()]);
+    return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;
+  }
+
+  /** Plans for the counts so far, then decays them. */
+  recolor(): Promise<void> {
+    return this.#plan({ decay: true });
+  }
+
+  /** Brings the plan in line with the config and the nodes. */
+  async replan(): Promise<void> {
+    if (await this.wantedBasis()) await this.#plan({ decay: false });
+  }
+
+  /** Moves waiting reports into the demand, to make room for more. */
+  async fold(): Promise<void> {
+    const counts = await this.#counts();
+    await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
+  }
+
+  async #plan({ decay }: { decay: boolean }): Promise<void> {
+    const { store, registry, thread } = this.#parts;
+    const ground = await this.#ground(await registry.members());
+    const previous = await store.documents.read('plan');
+    const usesDemand = decay || (previous && planHeadOf(previous).usesDemand);
+    const counts = usesDemand ? await this.#counts() : undefined;
+    const { plan, decayed } = await thread.run('computePlan', {
+      ...ground,
+      previous,
+      counts,
+      decay,
+      now: Date.now(),
+    });
+    await this.#save('plan', plan, previous);
+    if (decayed && counts) await this.#saveDemand(decayed, counts);
+  }
+
+  async #ground(members: Member[]): Promise<{ config: Config; nodes: PlanNodes; basis: string }> {
+    const { value, published } = await this.#parts.configuration.required();
+    const sites = new Set(value.config.sites.map(({ id }) => id));
+    const nodes = members
+      .filter(({ site, silentMs }) => sites.has(site) && silentMs < KEEP_SILENT_NODE_MS)
+      .map(({ id, site, capacity }) => ({ id, site, capacity }));
+    const basis = createHash('sha256').update(published.stamp).update(JSON.stringify(nodes)).digest('hex');
+    return { config: value.config, nodes, basis };
+  }
+
+  async #counts(): Promise<Counts> {
+    const { documents, reports } = this.#parts.store;
+    return { demand: await documents.read('demand'), reports: await reports.waiting() };
+  }
+
+  async #saveDemand(demand: StoredDocument, from: Counts): Promise<void> {
+    await this.#save('demand', demand, from.demand);
+    await this.#parts.store.reports.discardThrough(demandHeadOf(demand).through);
+  }
+
+  /** A controller that was frozen in mid-job must not undo the work of the one that took over. */
+  async #save(name: DocumentName, document: StoredDocument, old: StoredDocument | undefined): Promise<void> {
+    if (await this.#parts.store.documents.write(name, document, old?.stamp)) return;
+    throw new UnavailableError(`another controller changed the ${name} meanwhile`);
+  }
+}

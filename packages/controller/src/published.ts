@@ -1,0 +1,56 @@
+import { promisify } from 'node:util';
+import { gzip } from 'node:zlib';
+import type { DocumentName, Documents, StoredDocument } from './store/store.ts';
+
+/** JSON that many clients download: it is serialized once, and compressed once if anyone asks. */
+export class Published {
+  readonly stamp: string;
+  readonly body: Uint8Array;
+  #gzipped: Promise<Buffer> | undefined;
+
+  constructor({ stamp, body }: StoredDocument) {
+    this.stamp = stamp;
+    this.body = body;
+  }
+
+  gzipped(): Promise<Buffer> {
+    this.#gzipped ??= promisify(gzip)(this.body);
+    return this.#gzipped;
+  }
+}
+
+export interface Edition<Value> {
+  readonly value: Value;
+  readonly published: Published;
+}
+
+/** Asks the store for a document's stamp on every call, and for the document only when that has changed. */
+export class DocumentCache<Value> {
+  readonly #documents: Documents;
+  readonly #name: DocumentName;
+  readonly #interpret: (document: StoredDocument) => Value;
+  #cached: { stamp: string; edition: Promise<Edition<Value> | undefined> } | undefined;
+
+  constructor(documents: Documents, name: DocumentName, interpret: (document: StoredDocument) => Value) {
+    this.#documents = documents;
+    this.#name = name;
+    this.#interpret = interpret;
+  }
+
+  async current(): Promise<Edition<Value> | undefined> {
+    const stamp = await this.#documents.stamp(this.#name);
+    if (stamp === undefined) return undefined;
+    if (this.#cached?.stamp !== stamp) this.#cached = { stamp, edition: this.#load() };
+    return this.#cached.edition;
+  }
+
+  async #load(): Promise<Edition<Value> | undefined> {
+    try {
+      const document = await this.#documents.read(this.#name);
+      return document && { value: this.#interpret(document), published: new Published(document) };
+    } catch (error) {
+      this.#cached = undefined;
+      throw error;
+    }
+  }
+}

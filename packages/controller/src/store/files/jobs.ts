@@ -1,0 +1,123 @@
+import { setMaxListeners } from 'node:events';
+import { join } from 'node:path';
+import { messageOf } from '@colorcdn/core';
+import { z } from 'zod';
+import {
+  checkRoom,
+  type Job,
+  type JobRunner,
+  type Jobs,
+  jobSchema,
+  LANES,
+  type Lane,
+  laneOf,
+  type Task,
+} from '../jobs.ts';
+import { Journal } from './journal.ts';
+
+const entrySchema = jobSchema.extend({ group: z.string().optional() });
+type Entry = z.output<typeof entrySchema>;
+
+const emptyLane = () => ({
+  queued: [] as Entry[],
+  running: new Map<Entry, Promise<void>>(),
+  ended: [] as Entry[],
+});
+
+/** Runs jobs in this process. A job is saved when it is added and when it ends, so a crash queues it again. */
+export class FileJobs implements Jobs {
+  readonly #journal;
+  readonly #jobs = new Map<string, Entry>();
+  readonly #lanes = { planning: emptyLane(), purges: emptyLane() };
+  readonly #stopping = new AbortController();
+  #run: JobRunner | undefined;
+
+  constructor(dir: string) {
+    this.#journal = new Journal(join(dir, 'jobs.jsonl'), z.object({}), entrySchema);
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  async load(): Promise<void> {
+    const { entries } = await this.#journal.load();
+    for (const job of entries) this.#jobs.set(job.id, job);
+    for (const job of this.#jobs.values()) {
+      if (job.finishedAt === undefined) this.#enqueue(job);
+      else this.#remember(job);
+    }
+  }
+
+  async add(id: string, task: Task, group?: string): Promise<void> {
+    const { queued, running } = this.#lanes[laneOf(task)];
+    const isBusy = () =>
+      group !== undefined && [...queued, ...running.keys()].some((job) => job.group === group);
+    checkRoom(laneOf(task), queued.length);
+    await this.#journal.writes.run(async () => {
+      if (this.#jobs.has(id) || isBusy()) return;
+      const job: Entry = { id, task, group, state: 'queued', createdAt: Date.now() };
+      await this.#save(job);
+      this.#jobs.set(id, job);
+      this.#enqueue(job);
+    });
+  }
+
+  async get(id: string): Promise<Job | undefined> {
+    const job = this.#jobs.get(id);
+    return job && jobSchema.parse(job);
+  }
+
+  work(run: JobRunner): void {
+    this.#run = run;
+    for (const lane of Object.keys(LANES) as Lane[]) this.#advance(lane);
+  }
+
+  async close(): Promise<void> {
+    this.#stopping.abort();
+    await Promise.all(Object.values(this.#lanes).flatMap(({ running }) => [...running.values()]));
+    await this.#journal.writes.idle();
+  }
+
+  #enqueue(job: Entry): void {
+    job.state = 'queued';
+    this.#lanes[laneOf(job.task)].queued.push(job);
+    this.#advance(laneOf(job.task));
+  }
+
+  #advance(lane: Lane): void {
+    const { queued, running } = this.#lanes[lane];
+    while (this.#run && !this.#stopping.signal.aborted && running.size < LANES[lane].concurrency) {
+      const job = queued.shift();
+      if (!job) return;
+      const done = this.#execute(job, this.#run).then(() => {
+        running.delete(job);
+        this.#advance(lane);
+      });
+      running.set(job, done);
+    }
+  }
+
+  async #execute(job: Entry, run: JobRunner): Promise<void> {
+    job.state = 'running';
+    try {
+      await run(job, this.#stopping.signal);
+      job.state = 'done';
+    } catch (error) {
+      if (this.#stopping.signal.aborted) return;
+      job.state = 'failed';
+      job.error = messageOf(error);
+    }
+    job.finishedAt = Date.now();
+    this.#remember(job);
+    // If its end can't be saved, the job merely runs again after a restart.
+    this.#journal.writes.run(() => this.#save(job)).catch(() => {});
+  }
+
+  #remember(job: Entry): void {
+    const { ended } = this.#lanes[laneOf(job.task)];
+    if (ended.push(job) > LANES[laneOf(job.task)].history) this.#jobs.delete(ended.shift()?.id ?? '');
+  }
+
+  async #save(job: Entry): Promise<void> {
+    if (this.#journal.length > 3 * this.#jobs.size) await this.#journal.rewrite({}, [...this.#jobs.values()]);
+    await this.#journal.append(job, { sync: job.state === 'queued' });
+  }
+}

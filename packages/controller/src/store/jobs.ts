@@ -1,0 +1,48 @@
+import { purgeSchema } from '@colorcdn/core';
+import { z } from 'zod';
+import { UnavailableError } from './store.ts';
+
+const taskSchema = z.discriminatedUnion('kind', [
+  z.object({ kind: z.enum(['recolor', 'replan', 'fold']) }),
+  z.object({ kind: z.literal('purge'), purge: purgeSchema }),
+]);
+
+export const jobSchema = z.object({
+  id: z.string(),
+  task: taskSchema,
+  state: z.enum(['queued', 'running', 'done', 'failed']),
+  createdAt: z.number(),
+  finishedAt: z.number().optional(),
+  error: z.string().optional(),
+});
+
+export type Task = z.output<typeof taskSchema>;
+export type Job = z.output<typeof jobSchema>;
+
+/** Jobs wait only for jobs of their own lane. `concurrency` holds across all controllers. */
+export const LANES = {
+  planning: { concurrency: 1, maxQueued: 100, history: 1000 },
+  // Nodes apply purges in order, so a purge that waits here could not have been done before those that run.
+  purges: { concurrency: 32, maxQueued: 10_000, history: 10_000 },
+};
+
+export type Lane = keyof typeof LANES;
+
+export const laneOf = (task: Task): Lane => (task.kind === 'purge' ? 'purges' : 'planning');
+
+export function checkRoom(lane: Lane, queued: number): void {
+  if (queued >= LANES[lane].maxQueued) {
+    throw new UnavailableError(`${queued} jobs are already queued for ${lane}`);
+  }
+}
+
+/** `stopping` aborts when the controller closes. A job that throws after that runs again, here or elsewhere. */
+export type JobRunner = (job: Job, stopping: AbortSignal) => Promise<void>;
+
+export interface Jobs {
+  /** Does nothing if a job with this id is remembered, or if one with this `group` is queued or running. */
+  add(id: string, task: Task, group?: string): Promise<void>;
+  get(id: string): Promise<Job | undefined>;
+  /** Starts running jobs, until the store closes. */
+  work(run: JobRunner): void;
+}

@@ -1,0 +1,141 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '@colorcdn/core';
+import { Queue, type Job as QueuedJob, UnrecoverableError, WaitingError, Worker } from 'bullmq';
+import type { Redis } from 'ioredis';
+import {
+  checkRoom,
+  type Job,
+  type JobRunner,
+  type Jobs,
+  LANES,
+  type Lane,
+  laneOf,
+  type Task,
+} from '../jobs.ts';
+import { UnavailableError } from '../store.ts';
+import { KEY_PREFIX, type RedisLink } from './link.ts';
+
+const CLOSE_WAIT_MS = 2000;
+
+/** BullMQ's version check would fail for good if the connection broke during it. */
+const SHARED = { prefix: `${KEY_PREFIX}:jobs`, skipVersionCheck: true };
+
+/** The job of a controller that died starts again elsewhere within about 15 s. */
+const TAKEOVER = { lockDuration: 10_000, stalledInterval: 2500, maxStalledCount: 3, runRetryDelay: 500 };
+
+/** For jobs that an outage of Redis broke off. */
+const RETRIES = { attempts: 5, backoff: { type: 'fixed', delay: 1000 } };
+
+/** Ids share a namespace with BullMQ's own keys, such as `meta`, and must not be numbers. */
+const queuedId = (id: string): string => `job-${id}`;
+
+const STATES: Record<string, Job['state']> = { active: 'running', completed: 'done', failed: 'failed' };
+
+interface Payload {
+  id: string;
+  task: Task;
+}
+
+/** One BullMQ queue for each lane. Every controller works on all of them. */
+export class RedisJobs implements Jobs {
+  readonly #link: RedisLink;
+  readonly #queues: Record<Lane, Queue<Payload>>;
+  readonly #workers: { worker: Worker<Payload>; connection: Redis }[] = [];
+  readonly #running = new Set<Promise<void>>();
+  readonly #stopping = new AbortController();
+
+  constructor(link: RedisLink) {
+    this.#link = link;
+    // Connection errors are reported by the calls that they break.
+    const open = (lane: Lane) =>
+      new Queue<Payload>(lane, { ...SHARED, connection: link.client }).on('error', () => {});
+    this.#queues = { planning: open('planning'), purges: open('purges') };
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  async add(id: string, task: Task, group?: string): Promise<void> {
+    const lane = laneOf(task);
+    const { concurrency, history } = LANES[lane];
+    const queue = this.#queues[lane];
+    checkRoom(lane, await this.#link.call(() => queue.getWaitingCount()));
+    await this.#link.call(async () => {
+      // Set each time, since Redis may have been emptied.
+      await queue.setGlobalConcurrency(concurrency);
+      await queue.add(
+        task.kind,
+        { id, task },
+        {
+          ...RETRIES,
+          jobId: queuedId(id),
+          deduplication: group === undefined ? undefined : { id: group },
+          removeOnComplete: history,
+          removeOnFail: history,
+        },
+      );
+    });
+  }
+
+  get(id: string): Promise<Job | undefined> {
+    return this.#link.call(async () => {
+      for (const queue of Object.values(this.#queues)) {
+        // The state first: a job read after it has ended has its reason and its time.
+        const state = await queue.getJobState(queuedId(id));
+        const job = state === 'unknown' ? undefined : await queue.getJob(queuedId(id));
+        if (job) return jobOf(job, STATES[state] ?? 'queued');
+      }
+      return undefined;
+    });
+  }
+
+  work(run: JobRunner): void {
+    for (const [lane, { concurrency }] of Object.entries(LANES)) {
+      const connection = this.#link.patientClient();
+      const options = { ...SHARED, ...TAKEOVER, connection, concurrency };
+      const worker = new Worker<Payload>(
+        lane,
+        (job, token) => this.#track(this.#execute(job, token, run)),
+        options,
+      );
+      this.#workers.push({ worker: worker.on('error', () => {}), connection });
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const { worker } of this.#workers) void worker.pause(true);
+    this.#stopping.abort();
+    await atMost(CLOSE_WAIT_MS, Promise.allSettled(this.#running));
+    await atMost(CLOSE_WAIT_MS, Promise.allSettled(this.#workers.map(({ worker }) => worker.close(true))));
+    for (const { connection } of this.#workers) connection.disconnect();
+  }
+
+  #track(execution: Promise<void>): Promise<void> {
+    this.#running.add(execution);
+    return execution.finally(() => this.#running.delete(execution));
+  }
+
+  async #execute(job: QueuedJob<Payload>, token: string | undefined, run: JobRunner): Promise<void> {
+    try {
+      this.#stopping.signal.throwIfAborted();
+      await run(jobOf(job, 'running'), this.#stopping.signal);
+    } catch (error) {
+      if (!this.#stopping.signal.aborted) {
+        throw error instanceof UnavailableError ? error : new UnrecoverableError(messageOf(error));
+      }
+      await job.moveToWait(token);
+      throw new WaitingError();
+    }
+  }
+}
+
+function jobOf({ data, timestamp, finishedOn, failedReason }: QueuedJob<Payload>, state: Job['state']): Job {
+  const error = state === 'failed' ? failedReason : undefined;
+  return { ...data, state, createdAt: timestamp, finishedAt: finishedOn, error };
+}
+
+/** BullMQ waits for Redis without end. */
+async function atMost(ms: number, work: Promise<unknown>): Promise<void> {
+  const finished = new AbortController();
+  await Promise.race([work, sleep(ms, undefined, { signal: finished.signal })]);
+  finished.abort();
+}

@@ -1,0 +1,14 @@
+import { readReport } from '../cluster/read-report.ts';
+import { computePlan, foldCounts, readRoutes } from '../planning/compute.ts';
+
+/** What a `Thread` can run: pure functions of one value that survives structured cloning. */
+export const operations = { computePlan, foldCounts, readRoutes, readReport };
+
+export type Operations = typeof operations;
+
+export interface Order {
+  name: keyof Operations;
+  input: unknown;
+}
+
+export type Outcome = { result: unknown } | { failure: string; badInput: boolean };

@@ -1,0 +1,87 @@
+import { once } from 'node:events';
+import { Worker } from 'node:worker_threads';
+import { InputError, messageOf } from '@colorcdn/core';
+import { errorCode } from '@colorcdn/runtime';
+import { UnavailableError } from '../store/store.ts';
+import type { Operations, Order, Outcome } from './operations.ts';
+
+const MAX_WAITING = 1000;
+/** An idle worker is ended, which gives its memory back. */
+const IDLE_MS = 30_000;
+
+export interface ThreadLimits {
+  timeMs: number;
+  heapMiB: number;
+}
+
+/** Runs operations in a worker thread, one at a time. A worker that passes a limit is ended and replaced. */
+export class Thread {
+  readonly #limits: ThreadLimits;
+  #worker: Worker | undefined;
+  #last: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+  #idle: NodeJS.Timeout | undefined;
+  #running = new AbortController();
+  #closed = false;
+
+  constructor(limits: ThreadLimits) {
+    this.#limits = limits;
+  }
+
+  async run<Name extends keyof Operations>(
+    name: Name,
+    input: Parameters<Operations[Name]>[0],
+  ): Promise<ReturnType<Operations[Name]>> {
+    if (this.#waiting >= MAX_WAITING) throw new UnavailableError(`${name}: too many calls are waiting`);
+    this.#waiting++;
+    const turn = this.#last.then(() => this.#carryOut({ name, input })).finally(() => this.#waiting--);
+    this.#last = turn.catch(() => {});
+    const outcome = await turn;
+    if ('result' in outcome) return outcome.result as ReturnType<Operations[Name]>;
+    throw new (outcome.badInput ? InputError : Error)(outcome.failure);
+  }
+
+  async close(): Promise<void> {
+    this.#closed = true;
+    this.#running.abort();
+    await this.#last;
+    await this.#retire();
+  }
+
+  async #carryOut(order: Order): Promise<Outcome> {
+    if (this.#closed) throw this.#explain(undefined);
+    clearTimeout(this.#idle);
+    this.#worker ??= new Worker(new URL('./worker.js', import.meta.url), {
+      resourceLimits: { maxOldGenerationSizeMb: this.#limits.heapMiB },
+    });
+    this.#running = new AbortController();
+    const deadline = setTimeout(() => this.#running.abort(), this.#limits.timeMs);
+    try {
+      this.#worker.postMessage(order);
+      const [outcome] = await once(this.#worker, 'message', { signal: this.#running.signal });
+      this.#idle = setTimeout(() => this.#retire(), IDLE_MS);
+      return outcome;
+    } catch (error) {
+      await this.#retire();
+      throw this.#explain(error);
+    } finally {
+      clearTimeout(deadline);
+    }
+  }
+
+  #explain(cause: unknown): Error {
+    const { timeMs, heapMiB } = this.#limits;
+    if (this.#closed) return new UnavailableError('the controller is stopping');
+    if (errorCode(cause) === 'ABORT_ERR') return new Error(`stopped at the time limit of ${timeMs / 1000} s`);
+    if (errorCode(cause) === 'ERR_WORKER_OUT_OF_MEMORY')
+      return new Error(`stopped at the memory limit of ${heapMiB} MiB`);
+    return new Error(`the worker thread failed: ${messageOf(cause)}`, { cause });
+  }
+
+  async #retire(): Promise<void> {
+    clearTimeout(this.#idle);
+    const worker = this.#worker;
+    this.#worker = undefined;
+    await worker?.on('error', () => {}).terminate();
+  }
+}

@@ -1,0 +1,95 @@
+import { randomUUID } from 'node:crypto';
+import { type Config, messageOf } from '@colorcdn/core';
+import { type Logger, Repeater } from '@colorcdn/runtime';
+import type { Member } from './cluster/registry.ts';
+import type { Parts } from './parts.ts';
+import { ReplanDebounce } from './planning/debounce.ts';
+import { Schedule } from './planning/schedule.ts';
+
+const ROUND_EVERY_MS = 250;
+const FOLD_FROM_BYTES = 8 * 2 ** 20;
+const FOLD_AT_MOST_EVERY_MS = 2000;
+const FORGET_SILENT_NODE_MS = 24 * 3600_000;
+
+/** What every controller does unasked: it looks at the store and queues the jobs that are due. */
+export class Upkeep {
+  readonly #parts: Parts;
+  readonly #logger: Logger;
+  readonly #schedule = new Schedule((tick) => this.#queueRecolor(tick));
+  readonly #debounce = new ReplanDebounce();
+  #repeater: Repeater | undefined;
+  #seed: Config | undefined;
+  #states = new Map<string, Member['state']>();
+
+  constructor(parts: Parts, seed: Config | undefined, logger: Logger) {
+    this.#parts = parts;
+    this.#seed = seed;
+    this.#logger = logger;
+  }
+
+  /** Offers the seed once, as soon as the store can be reached: a store emptied later must not get it again. */
+  async plantSeed(): Promise<void> {
+    if (!this.#seed) return;
+    const planted = await this.#parts.configuration.seed(this.#seed);
+    this.#seed = undefined;
+    this.#logger.info(
+      planted ? 'seeded the config' : 'kept the stored config: --config only seeds an empty store',
+    );
+  }
+
+  start(): void {
+    this.#repeater = new Repeater(
+      'upkeep',
+      this.#logger,
+      () => ROUND_EVERY_MS,
+      () => this.#round(),
+    );
+  }
+
+  async stop(): Promise<void> {
+    await this.#repeater?.stop();
+    this.#schedule.stop();
+  }
+
+  async #round(): Promise<void> {
+    await this.#watchNodes();
+    await this.plantSeed();
+    const edition = await this.#parts.configuration.current();
+    if (edition) this.#schedule.follow(edition.value.config.coloring.schedule);
+    else this.#schedule.stop();
+    await this.#queueReplan();
+    await this.#queueFold();
+  }
+
+  async #watchNodes(): Promise<void> {
+    const { registry, reports } = this.#parts;
+    const { members } = await registry.roster();
+    for (const { id, site, state, silentMs } of members) {
+      if (state !== this.#states.get(id)) this.#logger.info({ node: id, site }, `node is ${state}`);
+      if (silentMs < FORGET_SILENT_NODE_MS) continue;
+      await reports.forgetNode(id);
+      await registry.forget(id);
+    }
+    this.#states = new Map(members.map(({ id, state }) => [id, state]));
+  }
+
+  async #queueReplan(): Promise<void> {
+    const { planner, store } = this.#parts;
+    const wanted = await planner.wantedBasis();
+    if (!this.#debounce.isDue(wanted, performance.now())) return;
+    await store.jobs.add(randomUUID(), { kind: 'replan' }, `replan-${wanted}`);
+  }
+
+  async #queueFold(): Promise<void> {
+    const { reports, jobs } = this.#parts.store;
+    if ((await reports.backlog()) < FOLD_FROM_BYTES) return;
+    await jobs.add(`fold-${Math.floor(Date.now() / FOLD_AT_MOST_EVERY_MS)}`, { kind: 'fold' }, 'fold');
+  }
+
+  /** Every controller adds the tick's job under one id. A tick is skipped while the last one's job goes on. */
+  #queueRecolor(tick: Date): void {
+    this.#parts.store.jobs
+      .add(`recolor-${Math.floor(tick.getTime() / 1000)}`, { kind: 'recolor' }, 'schedule')
+      .catch((error) => this.#logger.warn(`skipped a scheduled recolor: ${messageOf(error)}`));
+  }
+}

@@ -1,0 +1,53 @@
+import { Demand } from '@colorcdn/core';
+import { expect, it } from 'vitest';
+import { atEnd } from '../../../test/kit/cleanup.ts';
+// The built class, since a worker thread can't load TypeScript.
+import { Thread } from '../dist/threads/thread.js';
+import { readReport } from '../src/cluster/read-report.ts';
+import { encodeJson } from '../src/json.ts';
+import { computePlan, foldCounts } from '../src/planning/compute.ts';
+import { config, report } from './fixtures.ts';
+
+const waiting = (position) => ({ position, counts: readReport(encodeJson(report('a', position))).counts });
+const requestsIn = ({ body }) =>
+  Demand.fromJSON(JSON.parse(String(Buffer.from(body)))).contents()[0].requests;
+
+it('folds no report twice if a crash left it waiting', () => {
+  const first = foldCounts({ reports: [waiting(1)] });
+  const second = foldCounts({ demand: first, reports: [waiting(1), waiting(2)] });
+  expect(requestsIn(second)).toBe(2 * requestsIn(first));
+});
+
+it('decays the counts in a recolor only', () => {
+  const counts = { reports: [waiting(1)] };
+  const order = {
+    config: config(),
+    nodes: [{ id: 'a', site: 'west', capacity: 10_000 }],
+    basis: '',
+    counts,
+    now: 0,
+  };
+  expect(computePlan({ ...order, decay: false }).decayed).toBeUndefined();
+  expect(requestsIn(computePlan({ ...order, decay: true }).decayed)).toBeLessThan(
+    requestsIn(foldCounts(counts)),
+  );
+});
+
+function thread(limits) {
+  const made = new Thread({ timeMs: 20_000, heapMiB: 512, ...limits });
+  atEnd(() => made.close());
+  return made;
+}
+
+it('stops a thread at its time limit', async () => {
+  await expect(thread({ timeMs: 1 }).run('foldCounts', { reports: [] })).rejects.toThrow('time limit');
+});
+
+it('stops a thread at its memory limit, and goes on with a new one', async () => {
+  const small = thread({ heapMiB: 48 });
+  const bulky = Buffer.from(
+    JSON.stringify({ ...report('a', 1), contents: Array(20_000).fill({ slices: Array(40).fill([]) }) }),
+  );
+  await expect(small.run('readReport', bulky)).rejects.toThrow('memory limit of 48 MiB');
+  expect(await small.run('readReport', encodeJson(report('a', 1)))).toMatchObject({ node: 'a' });
+});

@@ -1,0 +1,110 @@
+import { MAX_NODES, NODE_TIMEOUT_MS } from '@colorcdn/core';
+import { expect, it } from 'vitest';
+import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
+import { awaitPurge } from '../src/cluster/purges.ts';
+import { Registry } from '../src/cluster/registry.ts';
+import { Configuration } from '../src/configuration.ts';
+import { ReplanDebounce } from '../src/planning/debounce.ts';
+import { Planner } from '../src/planning/planner.ts';
+import { openFileStore } from '../src/store/files/open.ts';
+import { config, heartbeat } from './fixtures.ts';
+
+const NEVER = new AbortController().signal;
+
+async function setUp() {
+  const store = await openFileStore(await scratchDir());
+  atEnd(() => store.close());
+  const time = { now: 0 };
+  store.nodes.clock = async () => time.now;
+  const registry = new Registry(store.nodes);
+  return { store, time, registry, hear: (id, changes?) => registry.hear(heartbeat(id, changes), config()) };
+}
+
+it('takes a silent node for down until it is heard again', async () => {
+  const { time, registry, hear } = await setUp();
+  const states = async () => (await registry.members()).map(({ state }) => state);
+  await hear('b', { state: 'draining' });
+  await hear('a');
+  time.now = NODE_TIMEOUT_MS - 1;
+  expect(await states()).toEqual(['up', 'draining']);
+  time.now++;
+  await hear('b');
+  expect(await states()).toEqual(['down', 'up']);
+});
+
+it('gives an id to a process at another address only once its owner is down', async () => {
+  const { time, hear } = await setUp();
+  const rival = { instance: 'rival', url: 'http://elsewhere.example' };
+  await hear('a');
+  await hear('a', { instance: 'restarted' });
+  await expect(hear('a', rival)).rejects.toThrow('in use by the live edge at http://a.example');
+  time.now += NODE_TIMEOUT_MS;
+  await hear('a', rival);
+  await expect(hear('a')).rejects.toThrow('in use');
+  await hear('a', { ...rival, state: 'down' });
+  await hear('a');
+});
+
+it('refuses nodes past the limit until one is down', async () => {
+  const { time, registry, hear } = await setUp();
+  await Promise.all(Array.from({ length: MAX_NODES }, (_, n) => hear(`n${n}`)));
+  await expect(hear('late')).rejects.toThrow(`already knows ${MAX_NODES} live nodes`);
+  time.now += NODE_TIMEOUT_MS;
+  await hear('late');
+  expect(await registry.members()).toHaveLength(MAX_NODES);
+});
+
+it('ends a purge when the node that lags has died, and fails it if the node stays alive', async () => {
+  const { time, registry, hear } = await setUp();
+  const purge = { service: 'vod', path: '/a', seq: 7 };
+  await hear('slow');
+  await expect(awaitPurge(registry, purge, NEVER, 0)).rejects.toThrow('have not applied the purge: slow');
+  const waiting = awaitPurge(registry, purge, NEVER);
+  time.now += NODE_TIMEOUT_MS;
+  await waiting;
+});
+
+it('plans for a node that is briefly down, but not for one long gone', async () => {
+  const { store, time, registry, hear } = await setUp();
+  const configuration = new Configuration(store.documents);
+  await configuration.seed(config());
+  const planned = [];
+  const thread = {
+    async run(_name, { nodes }) {
+      planned.push(nodes.map(({ id }) => id));
+      throw new Error('enough');
+    },
+  };
+  const planner = new Planner({ store, configuration, registry, thread });
+  await hear('gone');
+  for (time.now of [60_000, 600_000]) {
+    await hear('here');
+    await expect(planner.recolor()).rejects.toThrow('enough');
+  }
+  expect(planned).toEqual([['gone', 'here'], ['here']]);
+});
+
+it('replans once changes pause or have gone on for long, and does not loop on a failure', () => {
+  const due = (steps) => {
+    const debounce = new ReplanDebounce();
+    return steps.filter(([basis, now]) => debounce.isDue(basis, now)).map(([, now]) => now);
+  };
+  expect(
+    due([
+      ['a', 0],
+      ['b', 250],
+      ['b', 500],
+      ['b', 750],
+      ['b', 11_000],
+    ]),
+  ).toEqual([500, 11_000]);
+  expect(
+    due([
+      ['a', 0],
+      ['b', 2000],
+      ['c', 3000],
+      [undefined, 3250],
+      [undefined, 3500],
+    ]),
+  ).toEqual([3000]);
+});
