@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { InputError } from '@colorcdn/core';
 import { Command } from 'commander';
+import { addControllerCommand } from './commands/controller.ts';
 import { addResolverCommand } from './commands/resolver.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
 
@@ -23,6 +24,7 @@ function program(): Command {
     .description('A cooperative video CDN. New here? Run: colorcdn demo')
     .version(version)
     .configureOutput({ outputError: (message) => printError(message.replace(/^error: /, '')) });
+  addControllerCommand(colorcdn);
   addResolverCommand(colorcdn);
   return colorcdn;
 }

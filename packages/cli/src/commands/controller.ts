@@ -1,0 +1,45 @@
+import type { Endpoint, LogLevel } from '@colorcdn/runtime';
+import type { Command } from 'commander';
+import { dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
+import { parseEndpoint, parsePath, parseRedisUrl } from '../input/values.ts';
+import { serve } from './serve.ts';
+
+interface Flags {
+  listen: Endpoint;
+  data: string;
+  config?: string;
+  redis?: string;
+  logLevel: LogLevel;
+}
+
+export function addControllerCommand(program: Command): void {
+  program
+    .command('controller')
+    .description('run the admin API, which gathers counts and makes the plan')
+    .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
+    .addOption(dataFlag("the controller's state"))
+    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
+    .addOption(flag('--redis <URL>', 'keep state and jobs in this Redis', parseRedisUrl))
+    .addOption(logLevelFlag())
+    .addHelpText('after', '\nCOLORCDN_ADMIN_TOKEN and COLORCDN_CLUSTER_TOKEN must be set.')
+    .action(run);
+}
+
+function run({ listen, data, config, redis, logLevel }: Flags): Promise<void> {
+  return serve('controller', logLevel, async (logger) => {
+    const { readConfigFile } = await import('../input/config-file.ts');
+    const seed = config === undefined ? undefined : await readConfigFile(config);
+    const adminToken = readToken('COLORCDN_ADMIN_TOKEN');
+    const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
+    const { startController } = await import('@colorcdn/controller');
+    return startController({
+      listen,
+      dataDir: data,
+      seed,
+      redisUrl: redis,
+      adminToken,
+      clusterToken,
+      logger,
+    });
+  });
+}
