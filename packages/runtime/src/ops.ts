@@ -1,4 +1,5 @@
 import { createServer } from 'node:http';
+import { messageOf } from '@colorcdn/core';
 import { closeServer, type Endpoint, listen } from './listen.ts';
 import type { Metrics } from './metrics.ts';
 
@@ -13,11 +14,16 @@ export async function startOps(
   metrics: Metrics,
   whyNotReady: () => string | undefined,
 ): Promise<Ops> {
-  const server = createServer(async (request, response) => {
+  const server = createServer((request, response) => {
     const send = (status: number, text: string, type = 'text/plain; charset=utf-8') =>
       response.writeHead(status, { 'content-type': type }).end(text);
     const path = request.url?.split('?')[0];
-    if (path === '/metrics') return send(200, await metrics.render(), metrics.contentType);
+    if (path === '/metrics') {
+      return metrics.render().then(
+        (text) => send(200, text, metrics.contentType),
+        (error) => send(500, `${messageOf(error)}\n`),
+      );
+    }
     if (path === '/healthz') return send(200, 'ok\n');
     if (path !== '/readyz') return send(404, 'try /healthz, /readyz or /metrics\n');
     const reason = whyNotReady();

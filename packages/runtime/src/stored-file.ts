@@ -1,4 +1,5 @@
 import { access, constants, mkdir, open, readFile, rename } from 'node:fs/promises';
+import { dirname } from 'node:path';
 import { InputError, messageOf, parseInput } from '@colorcdn/core';
 import { z } from 'zod';
 import { errorCode } from './listen.ts';
@@ -23,6 +24,14 @@ export async function replaceFile(path: string, data: string | Uint8Array): Prom
     await draft.close();
   }
   await rename(`${path}.new`, path);
+  await syncFolder(dirname(path));
+}
+
+/** Makes a rename outlive a power cut. The file is in place by now, and not every file system can do this. */
+async function syncFolder(dir: string): Promise<void> {
+  const folder = await open(dir, 'r').catch(() => undefined);
+  await folder?.sync().catch(() => {});
+  await folder?.close();
 }
 
 const envelopeSchema = z.object({ format: z.int(), value: z.unknown() });
