@@ -117,6 +117,11 @@ describe('the cluster API', () => {
     expect((await beat('a', { instance: 'second', url: 'http://b.example' })).status).toBe(409);
   });
 
+  it('offers no empty directory from a new store, which may stand for a lost one', async () => {
+    const { get } = await start();
+    expect(await get('/cluster/v1/stamps')).toEqual({ config: expect.any(String), plan: null, nodes: null });
+  });
+
   it("changes the directory's stamp only with its content", async () => {
     const { beat, call } = await start();
     const stamp = async (changes) => (await beat('a', changes)).body.stamps.nodes;

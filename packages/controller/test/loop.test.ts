@@ -73,7 +73,7 @@ function loop(begin) {
   });
 
   it('ends a purge when every live node has applied it, and recolors meanwhile', async () => {
-    const { beat, get, purge, recolor, ended } = await begin();
+    const { beat, get, purge, recolor } = await begin();
     await Promise.all([beat('a'), beat('b'), beat('c', { state: 'down' })]);
     const id = await purge({ prefix: '/films/' });
     const [{ seq, prefix }] = (await beat('a')).body.purges;
@@ -86,8 +86,26 @@ function loop(begin) {
       state: 'running',
       nodes: [{ applied: true }, { applied: false }, { applied: false }],
     });
-    await beat('b', { purgeSeq: seq });
-    expect((await ended(id)).state).toBe('done');
+    await until('the purge is done', async () => {
+      await Promise.all(['a', 'b'].map((node) => beat(node, { purgeSeq: seq })));
+      return (await get(`/v1/jobs/${id}`)).state === 'done';
+    });
+  });
+
+  it('drains a node whose site leaves the config, and still sends it purges', async () => {
+    const { beat, call, get, purge, planWith } = await begin();
+    await Promise.all([beat('a'), beat('b', { site: 'east' })]);
+    await planWith(2);
+    await call('PUT', '/v1/config', { ...config(), sites: [{ id: 'west' }], links: [] });
+    await purge({ path: '/a' });
+    expect((await beat('b', { site: 'east' })).body.purges).toMatchObject([{ path: '/a' }]);
+    expect((await beat('c', { site: 'east' })).status).toBe(422);
+    await planWith(1);
+    expect((await get('/v1/nodes')).nodes[1]).toMatchObject({ id: 'b', state: 'draining', color: null });
+    await call('PUT', '/v1/config', config());
+    await beat('b', { site: 'east' });
+    await planWith(2);
+    expect((await get('/v1/nodes')).nodes[1].state).toBe('up');
   });
 
   it('follows a new schedule', async () => {
@@ -142,6 +160,30 @@ describeWith(['redis-server'], 'controllers on one Redis', () => {
       await server.stop();
     }
     await close();
+  });
+
+  it('publish nothing from an emptied Redis, and work again once a config is put', async () => {
+    const { url } = await redis();
+    const client = new Redis(url);
+    atEnd(() => client.disconnect());
+    const { beat, call, recolor, planWith } = await ready({ redisUrl: url });
+    await Promise.all([beat('a'), beat('b')]);
+    await planWith(2);
+    await client.flushall();
+    expect((await beat('a')).body.stamps).toEqual({ config: null, plan: null, nodes: null });
+    await call('PUT', '/v1/config', config());
+    expect((await recolor()).state).toBe('done');
+    expect(await client.get('colorcdn:format')).toBe('1');
+  });
+
+  it('warn of a Redis that evicts', async () => {
+    const { url } = await redis();
+    const client = new Redis(url);
+    atEnd(() => client.disconnect());
+    await client.config('SET', 'maxmemory-policy', 'allkeys-lru');
+    const warnings = [];
+    await start({ redisUrl: url, logger: { info() {}, error() {}, warn: (line) => warnings.push(line) } });
+    await expect.poll(() => warnings.join()).toContain('maxmemory-policy is allkeys-lru');
   });
 
   it('refuse state of a newer format', async () => {

@@ -1,15 +1,19 @@
 import { MAX_NODES, NODE_TIMEOUT_MS } from '@colorcdn/core';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
 import { Registry } from '../src/cluster/registry.ts';
+import { RollCall } from '../src/cluster/roll-call.ts';
 import { Configuration } from '../src/configuration.ts';
+import { computePlan } from '../src/planning/compute.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
 import { Planner } from '../src/planning/planner.ts';
 import { openFileStore } from '../src/store/files/open.ts';
+import { UnavailableError } from '../src/store/store.ts';
 import { config, heartbeat } from './fixtures.ts';
 
 const NEVER = new AbortController().signal;
+const PURGE = { service: 'vod', path: '/a', seq: 7 };
 
 async function setUp() {
   const store = await openFileStore(await scratchDir());
@@ -56,12 +60,52 @@ it('refuses nodes past the limit until one is down', async () => {
 
 it('ends a purge when the node that lags has died, and fails it if the node stays alive', async () => {
   const { time, registry, hear } = await setUp();
-  const purge = { service: 'vod', path: '/a', seq: 7 };
   await hear('slow');
-  await expect(awaitPurge(registry, purge, NEVER, 0)).rejects.toThrow('have not applied the purge: slow');
-  const waiting = awaitPurge(registry, purge, NEVER);
+  await expect(awaitPurge(registry, PURGE, NEVER, 0)).rejects.toThrow('have not applied the purge: slow');
+  const waiting = awaitPurge(registry, PURGE, NEVER);
   time.now += NODE_TIMEOUT_MS;
   await waiting;
+});
+
+it('ends no purge before an edge that started while the controller was away can be heard', async () => {
+  const { store, time, registry, hear } = await setUp();
+  await hear('a', { state: 'down' });
+  time.now += NODE_TIMEOUT_MS;
+  await awaitPurge(registry, PURGE, NEVER, 0);
+
+  const restarted = new Registry(store.nodes);
+  await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
+  time.now += NODE_TIMEOUT_MS;
+  await awaitPurge(restarted, PURGE, NEVER, 0);
+
+  vi.spyOn(store.nodes, 'clock').mockRejectedValueOnce(new UnavailableError('away'));
+  await expect(restarted.members()).rejects.toThrow('away');
+  await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
+});
+
+it('calls the roll again after a freeze, and after the store is emptied', () => {
+  const completeAfter = (clock, now) => {
+    const rollCall = new RollCall();
+    for (let ms = 0; ms <= NODE_TIMEOUT_MS; ms += 250) rollCall.advance(ms, ms);
+    rollCall.advance(clock, now);
+    return rollCall.isComplete;
+  };
+  expect(completeAfter(6250, 6250)).toBe(true);
+  expect(completeAfter(7000, 20_000)).toBe(false);
+  expect(completeAfter(0, 6250)).toBe(false);
+});
+
+it('keeps the plan in force when no node has been heard for long', async () => {
+  const { store, time, registry, hear } = await setUp();
+  const configuration = new Configuration(store.documents);
+  await configuration.seed(config());
+  const thread = { run: async (_name, order) => computePlan(order) };
+  const planner = new Planner({ store, configuration, registry, thread });
+  await hear('a');
+  await planner.recolor();
+  time.now += 600_000;
+  await expect(planner.recolor()).rejects.toThrow('no node to plan for, so plan 1 stays in force');
+  expect((await planner.current()).value.colors).toEqual([['a', 0]]);
 });
 
 it('plans for a node that is briefly down, but not for one long gone', async () => {

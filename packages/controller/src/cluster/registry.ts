@@ -10,6 +10,7 @@ import { encodeJson } from '../json.ts';
 import { Problem } from '../problem.ts';
 import { Published } from '../published.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
+import { RollCall } from './roll-call.ts';
 
 /** How old a roster may be. A change that arrives at this controller shows at once. */
 const ROSTER_FRESH_MS = 200;
@@ -28,6 +29,7 @@ interface Roster {
 /** Knows the nodes from their heartbeats. */
 export class Registry {
   readonly #table: NodeTable;
+  readonly #rollCall = new RollCall();
   #roster: { readAt: number; value: Promise<Roster> } | undefined;
   #directory: Published | undefined;
 
@@ -35,15 +37,18 @@ export class Registry {
     this.#table = table;
   }
 
-  async hear(heartbeat: Heartbeat, config: Config | undefined): Promise<void> {
-    const { id, site } = heartbeat;
-    if (config && !config.sites.some((known) => known.id === site)) {
-      throw new Problem(422, `node "${id}": there is no site "${site}" in the config`);
-    }
-    const [now, record] = await Promise.all([this.#now(), this.#table.get(id)]);
+  /** Whether, at the last reading, every node that can reach the controllers was sure to be a live member. */
+  get hasHeardAll(): boolean {
+    return this.#rollCall.isComplete;
+  }
+
+  async hear(sent: Heartbeat, config: Config | undefined): Promise<void> {
+    const [now, record] = await Promise.all([this.#now(), this.#table.get(sent.id)]);
     const known = record && memberOf(record, now);
+    const hasSite = !config || config.sites.some(({ id }) => id === sent.site);
+    const heartbeat = hasSite ? sent : withoutSite(sent, known);
     if (known) checkClaim(known, heartbeat);
-    else await this.#makeRoom(id);
+    else await this.#makeRoom(sent.id);
     await this.#table.put({ ...heartbeat, seenAt: now });
     if (!known || newsOf(known) !== newsOf(heartbeat)) this.#roster = undefined;
   }
@@ -71,8 +76,15 @@ export class Registry {
     this.#roster = undefined;
   }
 
-  #now(): Promise<number> {
-    return this.#table.clock(HEARTBEAT_EVERY_MS);
+  async #now(): Promise<number> {
+    try {
+      const clock = await this.#table.clock(HEARTBEAT_EVERY_MS);
+      this.#rollCall.advance(clock, performance.now());
+      return clock;
+    } catch (error) {
+      this.#rollCall.restart();
+      throw error;
+    }
   }
 
   /** A full table gives up the node that has been down the longest. */
@@ -104,6 +116,15 @@ function directoryEntry({ id, site, url, addresses, publicUrl, capacity, state }
 }
 
 const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node));
+
+/** An edge whose site has left the config drains. It may still have viewers, so it must still get purges. */
+function withoutSite(heartbeat: Heartbeat, known: Member | undefined): Heartbeat {
+  const { id, site, state, configVersion } = heartbeat;
+  if (known?.site !== site || configVersion === 0) {
+    throw new Problem(422, `node "${id}": there is no site "${site}" in the config`);
+  }
+  return state === 'up' ? { ...heartbeat, state: 'draining' } : heartbeat;
+}
 
 /** Two processes can't share an address, so a new one at the old address is a restart. */
 function checkClaim(owner: Member, { id, instance, url }: Heartbeat): void {

@@ -60,7 +60,12 @@ export class Planner {
     const { store, registry, thread } = this.#parts;
     const ground = await this.#ground(await registry.members());
     const previous = await store.documents.read('plan');
-    const usesDemand = decay || (previous && planHeadOf(previous).usesDemand);
+    const head = previous && planHeadOf(previous);
+    // More likely the controller is cut off than every edge gone, and an empty plan would undo all their colors.
+    if (ground.nodes.length === 0 && head?.colors.length) {
+      throw new Error(`there is no node to plan for, so plan ${head.summary.version} stays in force`);
+    }
+    const usesDemand = decay || head?.usesDemand;
     const counts = usesDemand ? await this.#counts() : undefined;
     const { plan, decayed } = await thread.run('computePlan', {
       ...ground,

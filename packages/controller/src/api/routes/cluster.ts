@@ -29,8 +29,10 @@ async function published({
     planner.current(),
     registry.roster(),
   ]);
-  // A store that has been emptied must not empty the directory that edges and resolvers go by.
-  const nodes = config || roster.members.length > 0 ? roster.directory : undefined;
+  // While an emptied store fills up again, edges and resolvers keep the directory that they have.
+  const hasNodes = roster.members.length > 0;
+  const isFilled = registry.hasHeardAll ? config || hasNodes : config && hasNodes;
+  const nodes = isFilled ? roster.directory : undefined;
   return { config: config?.published, plan: plan?.published, nodes };
 }
 

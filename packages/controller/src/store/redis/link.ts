@@ -52,6 +52,7 @@ export class RedisLink {
     this.client.on('ready', () => {
       this.#fault = this.#formatChecked = undefined;
       logger.info(`connected to ${this.#place}`);
+      void this.#warnOfEviction(logger);
     });
   }
 
@@ -71,7 +72,10 @@ export class RedisLink {
       await this.#checkFormat();
       return await commands(this.client);
     } catch (cause) {
-      throw new UnavailableError(`${this.#place}: ${messageOf(cause)}`, { cause });
+      // ioredis words a lost connection as advice on its own options.
+      const lost = cause instanceof Error && cause.name === 'MaxRetriesPerRequestError';
+      const reason = lost ? (this.#fault ?? 'the connection was lost') : messageOf(cause);
+      throw new UnavailableError(`${this.#place}: ${reason}`, { cause });
     }
   }
 
@@ -87,6 +91,15 @@ export class RedisLink {
 
   close(): void {
     this.client.disconnect();
+  }
+
+  /** BullMQ makes this check only with its version check, which is off. Some hosted servers refuse INFO. */
+  async #warnOfEviction(logger: Logger): Promise<void> {
+    const info = await this.client.info('memory').catch(() => '');
+    const policy = /^maxmemory_policy:(\S+)/m.exec(info)?.[1];
+    if (policy && policy !== 'noeviction') {
+      logger.warn(`${this.#place} may drop state: its maxmemory-policy is ${policy}, not noeviction`);
+    }
   }
 
   #checkFormat(): Promise<void> {

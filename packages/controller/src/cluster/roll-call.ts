@@ -1,0 +1,27 @@
+import { HEARTBEAT_EVERY_MS, NODE_TIMEOUT_MS } from '@colorcdn/core';
+
+/** Readings come several times a second, so a longer pause means that this process was frozen. */
+const MAX_PAUSE_MS = 2 * HEARTBEAT_EVERY_MS;
+
+/**
+ * Edges start and serve without a controller. So after a restart, or an outage or loss of the store, a node that
+ * the table lacks or has as down may be serving, until it has had the usual time to be heard.
+ */
+export class RollCall {
+  #call: { began: number; clock: number; readAt: number } | undefined;
+
+  /** Takes each reading of the node table's clock, which steps back if the store is emptied. */
+  advance(clock: number, now: number): void {
+    const call = this.#call;
+    const unbroken = call && clock >= call.clock && now - call.readAt <= MAX_PAUSE_MS;
+    this.#call = { began: unbroken ? call.began : clock, clock, readAt: now };
+  }
+
+  restart(): void {
+    this.#call = undefined;
+  }
+
+  get isComplete(): boolean {
+    return this.#call !== undefined && this.#call.clock - this.#call.began >= NODE_TIMEOUT_MS;
+  }
+}
