@@ -6,6 +6,8 @@ import type { Terrain, Viewpoint } from '../terrain.ts';
 import type { Bundle } from './bundles.ts';
 
 const STEPS_PER_VIEWPOINT = 6;
+/** Hops added to an origin fetch. Near the optimum, hops hardly change while the origin's share can halve. */
+const ORIGIN_PREMIUM = 0.75;
 
 interface Move {
   /** Nodes; -1 for none. */
@@ -74,8 +76,8 @@ export class Margins {
     const weight = share * popularity;
     const firstAt = this.#nextHolder(nearest, costs, 0, originPrice);
     const secondAt = this.#nextHolder(nearest, costs, firstAt + 1, originPrice);
-    const first = Math.min(costs[firstAt] ?? Infinity, originPrice);
-    const second = Math.min(costs[secondAt] ?? Infinity, originPrice);
+    const first = costOrOrigin(costs[firstAt], originPrice);
+    const second = costOrOrigin(costs[secondAt], originPrice);
     this.cost += weight * first;
     this.work += secondAt + STEPS_PER_VIEWPOINT;
     for (let at = 0; at < firstAt; at++) {
@@ -94,11 +96,15 @@ export class Margins {
     }
   }
 
-  /** The first position from `start` that has a holder, or costs as much as the origin, or is past the end. */
+  /** The first position from `start` that has a holder, or costs more than the origin, or is past the end. */
   #nextHolder(nearest: Uint16Array, costs: Float64Array, start: number, originPrice: number): number {
     let at = start;
-    while (at < nearest.length && (costs[at] as number) < originPrice && !this.#holds[nearest[at] as number])
+    while (at < nearest.length && (costs[at] as number) <= originPrice && !this.#holds[nearest[at] as number])
       at++;
     return at;
   }
+}
+
+function costOrOrigin(cost: number | undefined, originPrice: number): number {
+  return cost !== undefined && cost <= originPrice ? cost : originPrice + ORIGIN_PREMIUM;
 }
