@@ -1,4 +1,5 @@
 import type { Piece } from '../content.ts';
+import { mix32 } from '../hash.ts';
 import type { Item } from './items.ts';
 import type { Plan } from './plan.ts';
 
@@ -47,37 +48,63 @@ export function writeTags(
   return { tags: [...tags.keys()], contents, contentTags };
 }
 
-/** Looks up a plan's tags. */
+/**
+ * Looks up a plan's tags. An edge builds one on its serving thread and reads it on every hit, so it is a flat
+ * hash table, where a `Map` would box each 52-bit id, and a tag is decoded only when it is first needed.
+ */
 export class TagTable {
   readonly #plan: Plan;
-  readonly #tags: Holders[];
-  readonly #firstEntries = new Map<number, number>();
-  readonly #partCounts = new Map<number, number>();
+  readonly #decoded: (Holders | undefined)[];
+  /** Open addressing, at most half full: each content's first entry in the plan, or -1. */
+  readonly #slots: Int32Array;
+  /** At each first entry, the number of parts. */
+  readonly #parts: Uint32Array;
 
   constructor(plan: Plan) {
+    const { contents, tags } = plan;
     this.#plan = plan;
-    this.#tags = plan.tags.map((tag) => decodeTag(tag, plan.nodes.length));
-    for (const [at, content] of plan.contents.entries()) {
-      const first = this.#firstEntries.get(content);
-      if (first === undefined) this.#firstEntries.set(content, at);
-      else this.#partCounts.set(content, at - first + 1);
+    this.#decoded = new Array(tags.length);
+    this.#slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * contents.length + 1))).fill(-1);
+    this.#parts = new Uint32Array(contents.length);
+    for (let first = 0, end = 0; first < contents.length; first = end) {
+      while (contents[end] === contents[first]) end++;
+      this.#slots[this.#slotOf(contents[first] as number)] = first;
+      this.#parts[first] = end - first;
     }
+  }
+
+  /** Where the content first stands in the plan, which rises with its rank; -1 outside the plan. */
+  entryOf(content: number): number {
+    return this.#slots[this.#slotOf(content)] as number;
+  }
+
+  /** The index of a piece's tag, given its content's entry. */
+  tagAt(entry: number, piece: number): number {
+    return this.#plan.contentTags[entry + (piece % (this.#parts[entry] as number))] as number;
+  }
+
+  holdersOfTag(tag: number): Holders {
+    this.#decoded[tag] ??= decodeTag(this.#plan.tags[tag] ?? '', this.#plan.nodes.length);
+    return this.#decoded[tag];
   }
 
   /** Contents with equal tags get the very same array. */
   holdersOf({ content, piece }: Piece): Holders {
-    const first = this.#firstEntries.get(content);
-    if (first === undefined) return NOBODY;
-    const entry = first + (piece % (this.#partCounts.get(content) ?? 1));
-    return this.#tags[this.#plan.contentTags[entry] ?? -1] ?? NOBODY;
-  }
-
-  /** Falls with the content's rank, and is 0 outside the plan. */
-  worthOf(content: number): number {
-    return 1 / (1 + (this.#firstEntries.get(content) ?? Infinity));
+    const entry = this.entryOf(content);
+    return entry < 0 ? NOBODY : this.holdersOfTag(this.tagAt(entry, piece));
   }
 
   isSplit(content: number): boolean {
-    return this.#partCounts.has(content);
+    const entry = this.entryOf(content);
+    return entry >= 0 && this.#parts[entry] !== 1;
+  }
+
+  /** The content's slot, or the empty one where it would go. */
+  #slotOf(content: number): number {
+    const mask = this.#slots.length - 1;
+    for (let slot = mix32(content | 0) & mask; ; slot = (slot + 1) & mask) {
+      const entry = this.#slots[slot] as number;
+      if (entry < 0 || this.#plan.contents[entry] === content) return slot;
+    }
   }
 }

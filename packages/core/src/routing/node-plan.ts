@@ -6,6 +6,7 @@ import type { Claim, Claims } from '../eviction/claim.ts';
 import type { Plan } from '../planning/plan.ts';
 import { type Holders, NOBODY } from '../planning/tags.ts';
 import { compareCosts, type Network } from '../topology/network.ts';
+import { NodeClaims } from './node-claims.ts';
 import { beatsOrigin, nearestOrigin, type OriginRoute, type OriginSites } from './origins.ts';
 import { drawLots, type IndexedNode, PlanIndex } from './plan-index.ts';
 
@@ -42,9 +43,6 @@ const HOLDER_LEG = 5000;
 /** How often a home is expected to lack a content, which decides how long a detour it is worth. */
 const HOME_MISS_RATE = 0.5;
 
-const HOME: Claim = { kind: 'home' };
-const NONE: Claim = { kind: 'none' };
-
 /** One node's reading of a plan: what it should keep, and where its misses go. */
 export class NodePlan implements Claims {
   readonly version: number;
@@ -53,6 +51,7 @@ export class NodePlan implements Claims {
   readonly #plan: Plan;
   readonly #index: PlanIndex;
   readonly #network: Network;
+  readonly #claims: NodeClaims;
   /** Indexes into the plan's nodes and sites; -1 where the plan doesn't list them yet. */
   readonly #self: number;
   readonly #site: number;
@@ -66,13 +65,11 @@ export class NodePlan implements Claims {
     this.#network = this.#index.network;
     this.#self = plan.nodes.findIndex(({ id }) => id === self.id);
     this.#site = this.#network.indexOf(self.site);
+    this.#claims = new NodeClaims(plan, this.#self);
   }
 
   claimOn(piece: Piece): Claim {
-    const { tags } = this.#index;
-    const holders = tags.holdersOf(piece);
-    if (holders.length === 0) return this.#homesOf(piece).includes(this.#self) ? HOME : NONE;
-    return holders.includes(this.#self) ? { kind: 'tagged', worth: tags.worthOf(piece.content) } : NONE;
+    return this.#claims.claimOn(piece);
   }
 
   /** Whether the content's slices have different holders. */
@@ -179,7 +176,7 @@ export class NodePlan implements Claims {
   }
 
   #homesOf({ content }: Piece): Holders {
-    return this.#plan.refined ? this.#index.homesOf(content) : NOBODY;
+    return this.#plan.refined ? this.#index.bearersOf(this.#index.homeColorOf(content)) : NOBODY;
   }
 
   #originFrom(site: number, originSites: OriginSites): OriginRoute {

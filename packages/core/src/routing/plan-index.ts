@@ -12,6 +12,7 @@ export interface IndexedNode {
 }
 
 interface ColorGroup {
+  readonly color: number;
   readonly bearers: number[];
   /** That of the largest bearer, which seldom changes as nodes come and go. */
   capacity: number;
@@ -28,7 +29,8 @@ export class PlanIndex {
   readonly nodes: readonly IndexedNode[];
   readonly #nodesBySite: IndexedNode[][];
   readonly #colors = new Map<number, ColorGroup>();
-  readonly #homes = new Array<Holders | undefined>(HOME_BUCKETS);
+  /** The home color of each bucket, drawn on first use. */
+  readonly #homes = new Int32Array(HOME_BUCKETS).fill(-1);
 
   /** Built once for each plan, however many nodes read it in one process. */
   static of(plan: Plan): PlanIndex {
@@ -47,7 +49,7 @@ export class PlanIndex {
   #add({ id, site, color, capacity }: PlanNode, index: number): IndexedNode {
     const node = { id, index, site: this.network.indexOf(site), capacity, seed: hash32(id) };
     this.#nodesBySite[node.site]?.push(node);
-    const group = this.#colors.get(color) ?? { bearers: [], capacity, seed: mix32(color + 1) };
+    const group = this.#colors.get(color) ?? { color, bearers: [], capacity, seed: mix32(color + 1) };
     group.bearers.push(index);
     group.capacity = Math.max(group.capacity, capacity);
     this.#colors.set(color, group);
@@ -62,11 +64,12 @@ export class PlanIndex {
     return this.#colors.get(color)?.bearers ?? NOBODY;
   }
 
-  /** The nodes of the content's home color. */
-  homesOf(content: number): Holders {
-    const bucket = content % HOME_BUCKETS;
-    this.#homes[bucket] ??= drawLots([...this.#colors.values()], bucket)?.bearers ?? NOBODY;
-    return this.#homes[bucket];
+  /** One of the colors in use, by hash; -1 in a plan without nodes. */
+  homeColorOf(content: number): number {
+    const bucket = content & (HOME_BUCKETS - 1);
+    if (this.#homes[bucket] === -1)
+      this.#homes[bucket] = drawLots([...this.#colors.values()], bucket)?.color ?? -1;
+    return this.#homes[bucket] as number;
   }
 }
 

@@ -6,8 +6,8 @@ import type { Terrain, Viewpoint } from '../terrain.ts';
 import type { Bundle } from './bundles.ts';
 
 const STEPS_PER_VIEWPOINT = 6;
-/** Hops added to an origin fetch. Near the optimum, hops hardly change while the origin's share can halve. */
-const ORIGIN_PREMIUM = 0.75;
+/** Hops added to an origin fetch. Near the optimum, this lowers the origin's share at almost no cost in hops. */
+const ORIGIN_PREMIUM = 0.5;
 
 interface Move {
   /** Nodes; -1 for none. */

@@ -1,16 +1,17 @@
 // Placement as a market, which is the method of multipliers. Space at each node has a price. Each bundle in turn
 // adds, drops and moves copies for its own profit, while prices rise where a node is overfull and fall where it
 // has room. Capacity starts soft and hardens, so copies can trade places in ways that no single node would choose.
+import { mix32 } from '../../hash.ts';
 import type { Holders, Placement } from '../tags.ts';
 import type { Bundle } from './bundles.ts';
 import { type Problem, STAYING_DISCOUNT } from './problem.ts';
+import type { Settlement } from './settle.ts';
 
-const MAX_ROUNDS = 60;
 /** The rise in the logarithm of a price for a load of one whole area, in the first and last round. */
-const SOFT = 1;
-const HARD = 15;
-/** How much of a round's price change is carried into the next. */
-const CARRIED = 0.5;
+const SOFT = 0.5;
+const HARD = 4;
+/** The copies that are moved at random to get a bundle out of a local optimum. */
+const JOLTED_COPIES = 6;
 const MAX_EXPONENT = 3;
 
 interface Stall {
@@ -19,16 +20,17 @@ interface Stall {
   price: number;
 }
 
-/** Improves on `start` until `margins.work` passes `deadline`. Nodes may end a little over their areas. */
-export function trade(problem: Problem, start: Placement, prices: Float64Array, deadline: number): Placement {
+/** Improves on `start` for `rounds`, or until `margins.work` passes `deadline`. Nodes may end a little overfull. */
+export function trade(problem: Problem, start: Settlement, rounds: number, deadline: number): Placement {
   const { bundles, margins } = problem;
-  const market = new Market(problem, prices);
-  const layout = [...start];
+  const market = new Market(problem, start.prices);
+  const layout = [...start.layout];
   for (const [at, { size }] of bundles.entries()) market.book(layout[at] ?? [], size);
   const begun = margins.work;
-  for (let round = 0; round < MAX_ROUNDS && margins.work < deadline; round++) {
-    const progress = Math.max(round / MAX_ROUNDS, (margins.work - begun) / (deadline - begun));
-    market.stiffness = SOFT * (HARD / SOFT) ** progress;
+  for (let round = 0; round < rounds && margins.work < deadline; round++) {
+    const spent = (margins.work - begun) / (deadline - begun);
+    market.stiffness = SOFT * (HARD / SOFT) ** Math.max(round / rounds, spent);
+    market.jolts = spent < round / rounds;
     for (const [at, bundle] of bundles.entries()) {
       if (margins.work < deadline) layout[at] = market.shop(bundle, layout[at] ?? []);
     }
@@ -39,11 +41,14 @@ export function trade(problem: Problem, start: Placement, prices: Float64Array, 
 
 class Market {
   stiffness = SOFT;
+  /** Jolts cost more than they bring while the search is short of time. */
+  jolts = false;
   readonly #problem: Problem;
   readonly #stalls: Stall[];
   readonly #quotes: Float64Array;
   /** Prices change by factors, so none may reach zero. */
   readonly #lowest: number;
+  #draws = 0;
 
   constructor(problem: Problem, prices: Float64Array) {
     this.#problem = problem;
@@ -60,30 +65,51 @@ class Market {
     for (const node of holders) (this.#stalls[node] as Stall).load += bytes;
   }
 
-  /** The holders that the bundle ends with after taking every move that pays. */
+  /** The better of two searches: from the bundle's holders, and from those with a few copies moved at random. */
   shop(bundle: Bundle, start: Holders): Holders {
-    const { margins } = this.#problem;
     this.book(start, -bundle.size);
     this.#quote(bundle);
+    let best = this.#descend(bundle, start);
+    if (this.jolts && best.holders.length > 0) {
+      const other = this.#descend(bundle, this.#jolt(best.holders));
+      if (other.outlay < best.outlay) best = other;
+    }
+    this.book(best.holders, bundle.size);
+    return best.holders;
+  }
+
+  /** Takes every move that pays. The outlay is the cost of serving plus the price of the copies. */
+  #descend(bundle: Bundle, start: Holders): { holders: Holders; outlay: number } {
+    const { margins } = this.#problem;
     let holders = start;
-    for (let moves = 0; moves <= this.#stalls.length; moves++) {
+    for (let moves = 0; ; moves++) {
       margins.measure(bundle, holders);
       const { add, drop, profit } = margins.bestMove(this.#quotes);
-      if (profit <= 1e-9 * margins.cost) break;
+      if (profit <= 1e-9 * margins.cost || moves > this.#stalls.length) break;
       holders = [...holders, add].filter((node) => node >= 0 && node !== drop);
     }
-    this.book(holders, bundle.size);
-    return holders;
+    return {
+      holders,
+      outlay: holders.reduce((total, node) => total + (this.#quotes[node] ?? 0), margins.cost),
+    };
+  }
+
+  #jolt(holders: Holders): Holders {
+    const pick = (count: number) => mix32(++this.#draws) % count;
+    const jolted = [...holders];
+    for (let move = 0; move < JOLTED_COPIES; move++) jolted[pick(jolted.length)] = pick(this.#stalls.length);
+    return [...new Set(jolted)];
   }
 
   reprice(): void {
     for (const stall of this.#stalls) {
-      stall.price = Math.max(this.#lowest, stall.price * this.#markup(stall, 0) ** CARRIED);
+      stall.price = Math.max(this.#lowest, stall.price * this.#markup(stall, 0));
     }
   }
 
   #quote({ size, before }: Bundle): void {
-    for (const [node, stall] of this.#stalls.entries()) {
+    for (let node = 0; node < this.#stalls.length; node++) {
+      const stall = this.#stalls[node] as Stall;
       const price = Math.max(this.#problem.floor, stall.price * this.#markup(stall, size / 2));
       this.#quotes[node] = size > stall.area ? Infinity : price;
     }

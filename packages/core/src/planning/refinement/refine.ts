@@ -9,10 +9,13 @@ import { type Problem, STAYING_DISCOUNT } from './problem.ts';
 import { Settlement } from './settle.ts';
 
 /** The steps that the search may take, besides one round before and after it that make the layout fit. */
-const WORK_BUDGET = 4e8;
+const WORK_BUDGET = 8e8;
+/** A previous plan is a better start than the paper's tags, and takes fewer rounds to improve. */
+const FIRST_TRADING_ROUNDS = 18;
+const LATER_TRADING_ROUNDS = 4;
 const SETTLING_ROUNDS = 4;
 /** The least that a copy must save, in fetches across the network. */
-const FILL_WEIGHT = 0.5;
+const FILL_WEIGHT = 0.05;
 
 /** Improves a placement on the measured counts, with each node as a color of its own. */
 export function refine(
@@ -31,7 +34,8 @@ export function refine(
 
   const cautious = settle(problem, start, 0);
   const deadline = margins.work + WORK_BUDGET;
-  const bold = settle(problem, trade(problem, cautious.layout, cautious.prices, deadline), deadline);
+  const rounds = inherits ? LATER_TRADING_ROUNDS : FIRST_TRADING_ROUNDS;
+  const bold = settle(problem, trade(problem, cautious, rounds, deadline), deadline);
   const total = ({ cost, layout }: Settlement) => cost - stayingCredit(problem, layout, cautious.prices);
   return unbundle(bundles, (total(bold) < total(cautious) ? bold : cautious).layout, items.length);
 }

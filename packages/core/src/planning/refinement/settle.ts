@@ -40,7 +40,8 @@ export class Settlement {
   #repick(node: number, values: Float32Array): number {
     const chosen = this.#choose(node, values);
     let changes = 0;
-    for (const [at, holders] of this.layout.entries()) {
+    for (let at = 0; at < values.length; at++) {
+      const holders = this.layout[at] ?? [];
       if (chosen.has(at) === holders.includes(node)) continue;
       this.#place(at, chosen.has(at) ? [...holders, node] : holders.filter((other) => other !== node));
       changes++;
@@ -74,7 +75,9 @@ export class Settlement {
     margins.measure(bundle, holders);
     for (const node of bundle.before) (margins.values[node] as number) /= 1 - STAYING_DISCOUNT;
     for (const node of holders) (margins.values[node] as number) *= HOLDING_EDGE;
-    for (const [node, values] of this.#values.entries()) values[at] = margins.values[node] ?? 0;
+    this.#values.forEach((values, node) => {
+      values[at] = margins.values[node] ?? 0;
+    });
     this.layout[at] = holders;
     this.#costs[at] = margins.cost * bundle.size;
   }
