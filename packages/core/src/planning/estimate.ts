@@ -34,7 +34,9 @@ function trafficPerByte({ viewpoints }: Terrain, routes: OriginRoutes, holders: 
   for (const [node, { share, nearest, costs }] of viewpoints.entries()) {
     const origin = routes[node];
     if (!origin) continue;
-    const cost = costs[nearest.findIndex((other) => holds[other] === 1)] ?? Infinity;
+    let at = holders.length > 0 ? 0 : nearest.length;
+    while (at < nearest.length && !holds[nearest[at] as number]) at++;
+    const cost = costs[at] ?? Infinity;
     const held = beatsOrigin(cost, origin);
     traffic.hops += share * (held ? cost : origin.hops);
     traffic.originShare += held ? 0 : share;

@@ -39,7 +39,8 @@ export class Margins {
     this.#pairs = new Uint32Array(viewpoints.length ** 2);
   }
 
-  measure({ popularity, routes }: Bundle, holders: Holders): void {
+  /** Swaps take most of the time, and only `bestMove` needs them. */
+  measure({ popularity, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
     for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
     this.#pairCount = 0;
     this.cost = 0;
@@ -47,7 +48,7 @@ export class Margins {
     this.#holds.fill(0);
     for (const node of holders) this.#holds[node] = 1;
     for (let node = 0; node < this.#viewpoints.length; node++) {
-      this.#addViewers(this.#viewpoints[node] as Viewpoint, popularity, routes[node]?.price ?? 0);
+      this.#addViewers(this.#viewpoints[node] as Viewpoint, popularity, routes[node]?.price ?? 0, !!swaps);
     }
   }
 
@@ -71,7 +72,12 @@ export class Margins {
     return best;
   }
 
-  #addViewers({ share, nearest, costs }: Viewpoint, popularity: number, originPrice: number): void {
+  #addViewers(
+    { share, nearest, costs }: Viewpoint,
+    popularity: number,
+    originPrice: number,
+    swaps: boolean,
+  ): void {
     const { values } = this;
     const weight = share * popularity;
     const firstAt = this.#nextHolder(nearest, costs, 0, originPrice);
@@ -87,6 +93,7 @@ export class Margins {
 
     const holder = nearest[firstAt] as number;
     (values[holder] as number) += weight * (second - first);
+    if (!swaps) return;
     for (let at = 0; at < secondAt; at++) {
       const relief = weight * (second - Math.max(first, costs[at] as number));
       if (at === firstAt || relief <= 0) continue;

@@ -52,7 +52,7 @@ class Market {
 
   constructor(problem: Problem, prices: Float64Array) {
     this.#problem = problem;
-    this.#lowest = Math.max(problem.floor, 1e-3 * Math.max(...prices), 1e-9);
+    this.#lowest = Math.max(1e-3 * Math.max(...prices), 1e-9);
     this.#quotes = new Float64Array(prices.length);
     this.#stalls = problem.areas.map((area, node) => ({
       area,
@@ -83,7 +83,7 @@ class Market {
     const { margins } = this.#problem;
     let holders = start;
     for (let moves = 0; ; moves++) {
-      margins.measure(bundle, holders);
+      margins.measure(bundle, holders, 'with swaps');
       const { add, drop, profit } = margins.bestMove(this.#quotes);
       if (profit <= 1e-9 * margins.cost || moves > this.#stalls.length) break;
       holders = [...holders, add].filter((node) => node >= 0 && node !== drop);
@@ -110,8 +110,7 @@ class Market {
   #quote({ size, before }: Bundle): void {
     for (let node = 0; node < this.#stalls.length; node++) {
       const stall = this.#stalls[node] as Stall;
-      const price = Math.max(this.#problem.floor, stall.price * this.#markup(stall, size / 2));
-      this.#quotes[node] = size > stall.area ? Infinity : price;
+      this.#quotes[node] = size > stall.area ? Infinity : stall.price * this.#markup(stall, size / 2);
     }
     for (const node of before) (this.#quotes[node] as number) *= 1 - STAYING_DISCOUNT;
   }

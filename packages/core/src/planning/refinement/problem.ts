@@ -6,8 +6,6 @@ export interface Problem {
   readonly bundles: readonly Bundle[];
   readonly areas: readonly number[];
   readonly margins: Margins;
-  /** The least that a copy must save per byte, since filling it is traffic too. */
-  readonly floor: number;
 }
 
 /** A copy that the previous plan had is this much cheaper, so that noise in the counts moves little. */

@@ -14,8 +14,6 @@ const WORK_BUDGET = 8e8;
 const FIRST_TRADING_ROUNDS = 18;
 const LATER_TRADING_ROUNDS = 4;
 const SETTLING_ROUNDS = 4;
-/** The least that a copy must save, in fetches across the network. */
-const FILL_WEIGHT = 0.05;
 
 /** Improves a placement on the measured counts, with each node as a color of its own. */
 export function refine(
@@ -26,7 +24,7 @@ export function refine(
 ): Placement {
   const bundles = bundleItems(terrain, items, previousHolders(terrain, previous));
   const margins = new Margins(terrain);
-  const problem = { bundles, areas: terrain.areas, margins, floor: FILL_WEIGHT * meanPeerCost(terrain) };
+  const problem = { bundles, areas: terrain.areas, margins };
   const inherits = bundles.some(({ before }) => before.length > 0);
   const start = bundles.map((bundle) =>
     inherits ? bundle.before : (dealt[bundle.items[0] ?? -1] ?? NOBODY),
@@ -54,13 +52,6 @@ function stayingCredit({ bundles }: Problem, layout: Placement, prices: Float64A
     return size * sum(staying.map((node) => prices[node] ?? 0));
   });
   return STAYING_DISCOUNT * sum(credits);
-}
-
-/** The mean link cost from a viewer to any node. */
-function meanPeerCost({ viewpoints }: Terrain): number {
-  return sum(
-    viewpoints.map(({ share, costs }) => (share * sum(costs.filter(Number.isFinite))) / costs.length),
-  );
 }
 
 /** An item's holders in the previous plan, as indexes into today's nodes. Equal tags give the same array. */

@@ -50,9 +50,9 @@ export class Settlement {
   }
 
   #choose(node: number, values: Float32Array): Set<number> {
-    const { bundles, areas, floor } = this.#problem;
+    const { bundles, areas } = this.#problem;
     const wanted: number[] = [];
-    for (let at = 0; at < values.length; at++) if ((values[at] ?? 0) > floor) wanted.push(at);
+    for (let at = 0; at < values.length; at++) if ((values[at] ?? 0) > 0) wanted.push(at);
     wanted.sort((a, b) => (values[b] ?? 0) - (values[a] ?? 0));
     const chosen = new Set<number>();
     let room = areas[node] ?? 0;
@@ -64,7 +64,7 @@ export class Settlement {
         room -= size;
       } else if (size <= (areas[node] ?? 0)) price ||= values[at] ?? 0;
     }
-    this.prices[node] = Math.max(price, floor);
+    this.prices[node] = price;
     return chosen;
   }
 
