@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { chain, mesh } from '../../../test/kit/topologies.ts';
 import { gammaShares, planSchema } from '../src/index.ts';
 import { dealTags } from '../src/planning/deal.ts';
+import { bundleItems } from '../src/planning/refinement/bundles.ts';
 import {
   anyInput,
   claimants,
@@ -201,4 +202,23 @@ describe('the refined plan', () => {
     const [followed, fresh] = [planOf(input), undefined].map((previous) => planOf({ ...changed, previous }));
     expect(followed.estimate.hops).toBeLessThan(1.03 * fresh.estimate.hops);
   });
+});
+
+test('bundles that many plans have split up merge again, and lose no content', () => {
+  const routes = [];
+  const terrain = {
+    nodes: Array(200),
+    areas: Array(200).fill(2000),
+    typicalArea: 2000,
+    originRoutes: () => routes,
+  };
+  const items = Array(50_000).fill({ size: 1, popularity: 10 });
+  const tags = items.map((_, at) => [at % 100, 100 + (at % 47), 150 + (at % 49)]);
+  const bundles = bundleItems(
+    terrain,
+    items.map((item, rank) => ({ ...item, rank })),
+    ({ rank }) => tags[rank],
+  );
+  expect(bundles.length).toBeLessThan(items.length / 2);
+  expect(bundles.flatMap((bundle) => bundle.items)).toHaveLength(items.length);
 });

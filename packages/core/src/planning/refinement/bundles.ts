@@ -21,6 +21,12 @@ const CANDIDATES_PER_SPACE = 1.5;
 const UNBUNDLED_WORK = 2e7;
 /** Limits bundles times nodes, which memory grows with. The least popular bundles are left out. */
 const MAX_CELLS = 8e6;
+/**
+ * Bundles split from plan to plan as their items' popularities part. Past both of these limits, the smallest
+ * forget their previous holders, which lets them merge again.
+ */
+const FRAGMENT_CELLS = 4e6;
+const FRAGMENTS_PER_BUNDLE = 1.25;
 const BUNDLES_PER_AREA = 40;
 /** Popularities in a bundle differ by at most this factor. */
 const BAND_RATIO = 1.5;
@@ -35,14 +41,30 @@ export function bundleItems(
   const nodeCount = terrain.nodes.length;
   const grain =
     candidates.length * nodeCount ** 2 > UNBUNDLED_WORK ? terrain.typicalArea / BUNDLES_PER_AREA : 0;
+  const group = (before: (item: Item, at: number) => Holders) =>
+    groupAlike(terrain, candidates, grain, before);
+  const limit = Math.max(FRAGMENT_CELLS / nodeCount, FRAGMENTS_PER_BUNDLE * group(() => NOBODY).length);
+  const bundles = group(previous);
+  const slivers = bundles.toSorted((a, b) => b.size - a.size).slice(limit);
+  const forgotten = new Set(slivers.flatMap((sliver) => sliver.items));
+  const merged =
+    slivers.length > 0 ? group((item, at) => (forgotten.has(at) ? NOBODY : previous(item))) : bundles;
+  return merged.slice(0, MAX_CELLS / nodeCount);
+}
+
+function groupAlike(
+  terrain: Terrain,
+  candidates: readonly Item[],
+  grain: number,
+  previous: (item: Item, at: number) => Holders,
+): Bundle[] {
   const bundles: Bundle[] = [];
   const open = new Map<Holders, Map<OriginRoutes, Bundle>>();
   for (const [at, item] of candidates.entries()) {
-    const [before, routes] = [previous(item), terrain.originRoutes(item.service)];
+    const [before, routes] = [previous(item, at), terrain.originRoutes(item.service)];
     const byRoutes = open.get(before) ?? new Map<OriginRoutes, Bundle>();
     let bundle = byRoutes.get(routes);
     if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
-      if (bundles.length * nodeCount >= MAX_CELLS) continue;
       bundle = { items: [], size: 0, popularity: 0, routes, before };
       bundles.push(bundle);
       open.set(before, byRoutes.set(routes, bundle));
