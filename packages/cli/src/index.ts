@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { InputError } from '@colorcdn/core';
 import { Command } from 'commander';
 import { addControllerCommand } from './commands/controller.ts';
+import { addEdgeCommand } from './commands/edge.ts';
 import { addResolverCommand } from './commands/resolver.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
 
@@ -25,6 +26,7 @@ function program(): Command {
     .version(version)
     .configureOutput({ outputError: (message) => printError(message.replace(/^error: /, '')) });
   addControllerCommand(colorcdn);
+  addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
   return colorcdn;
 }

@@ -33,7 +33,7 @@ export const heartbeatSchema = z.object({
   /** The versions in force at the edge; 0 for none. */
   configVersion: z.int().nonnegative(),
   planVersion: z.int().nonnegative(),
-  /** The newest purge that the edge has applied and saved. */
+  /** The newest purge that the edge has applied. */
   purgeSeq: z.int().nonnegative(),
 });
 

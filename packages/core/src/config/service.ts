@@ -1,6 +1,14 @@
 import { z } from 'zod';
 import { quote } from '../input/errors.ts';
-import { addressSchema, httpUrlSchema, idSchema, isDnsName, nameSchema, siteIdSchema } from './fields.ts';
+import {
+  addressSchema,
+  durationSchema,
+  httpUrlSchema,
+  idSchema,
+  isDnsName,
+  nameSchema,
+  siteIdSchema,
+} from './fields.ts';
 
 const hostSchema = nameSchema.refine(
   (host) => host === '*' || isDnsName(host) || addressSchema.safeParse(host).success,
@@ -17,6 +25,8 @@ export const serviceSchema = z.strictObject({
   id: idSchema,
   hosts: z.array(hostSchema).min(1).max(100),
   origins: z.array(originSchema).min(1).max(16),
+  /** How long an origin may stay silent, before its response or within it. */
+  originTimeout: durationSchema('100ms', '60s').default('15s'),
   contentPattern: z
     .string()
     .max(256)

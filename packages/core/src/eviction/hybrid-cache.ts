@@ -87,6 +87,15 @@ export class HybridCache<Item extends CacheItem> {
     this.#entries.delete(item);
   }
 
+  /** Evicts a share of the stored bytes, for a disk that is full before the capacity is. */
+  shed(share: number): void {
+    const used = () => this.#capacity - this.#freeBytes;
+    for (const goal = used() * (1 - share); used() > goal; ) {
+      const isRecencyOver = this.#colored.bytes === 0 || this.#recency.bytes > used() * this.#claims.lruShare;
+      this.#evict(((isRecencyOver ? this.#recency : this.#colored).victim() as Entry<Item>).item);
+    }
+  }
+
   /** Takes constant time and deletes nothing. */
   replan(claims: Claims, eviction: Eviction): void {
     this.#claims = claims;

@@ -1,0 +1,63 @@
+import type { Endpoint, LogLevel } from '@colorcdn/runtime';
+import type { Command } from 'commander';
+import {
+  controllerFlag,
+  dataFlag,
+  flag,
+  logLevelFlag,
+  opsFlag,
+  readToken,
+  requiredFlag,
+} from '../input/flags.ts';
+import {
+  parseAddresses,
+  parseBytes,
+  parseCapacity,
+  parseEndpoint,
+  parseHttpUrl,
+  parseId,
+} from '../input/values.ts';
+import { serve } from './serve.ts';
+
+interface Flags {
+  controller: string;
+  id: string;
+  site: string;
+  listen: Endpoint;
+  data: string;
+  capacity: number;
+  memory?: number;
+  advertise?: string;
+  publicUrl?: string;
+  publicAddresses?: string[];
+  ops?: Endpoint;
+  logLevel: LogLevel;
+}
+
+export function addEdgeCommand(program: Command): void {
+  program
+    .command('edge')
+    .description('run a cache node')
+    .addOption(controllerFlag())
+    .addOption(requiredFlag('--id <ID>', "this node's name, unique in the cluster", parseId))
+    .addOption(requiredFlag('--site <SITE>', 'the site in the config where it stands', parseId))
+    .addOption(flag('--listen <HOST:PORT>', 'address for viewers and peers', parseEndpoint, '127.0.0.1:8080'))
+    .addOption(dataFlag('slices, the config and the plan'))
+    .addOption(requiredFlag('--capacity <SIZE>', 'bytes to store, such as 512MiB or 2TB', parseCapacity))
+    .addOption(flag('--memory <SIZE>', 'bytes of slices to keep in memory as well', parseBytes))
+    .addOption(flag('--advertise <URL>', 'where peers reach it, if not at --listen', parseHttpUrl))
+    .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
+    .addOption(flag('--public-addresses <IP,IP>', 'its addresses in DNS answers', parseAddresses))
+    .addOption(opsFlag())
+    .addOption(logLevelFlag())
+    .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')
+    .action(run);
+}
+
+function run({ controller, data, logLevel, ...options }: Flags): Promise<void> {
+  return serve('edge', logLevel, async (logger) => {
+    const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
+    const { startEdge } = await import('@colorcdn/edge');
+    return startEdge({ ...options, controllerUrl: controller, dataDir: data, clusterToken, logger });
+  });
+}

@@ -1,0 +1,129 @@
+// The edge's standing with the controller: heartbeats out, and purges and news of documents in.
+import {
+  HEARTBEAT_EVERY_MS,
+  type Heartbeat,
+  heartbeatReplySchema,
+  MAX_PURGES_PER_HEARTBEAT,
+  NODE_TIMEOUT_MS,
+  type Stamps,
+} from '@colorcdn/core';
+import { type ControllerClient, type Logger, Repeater } from '@colorcdn/runtime';
+import { Signal } from '../signal.ts';
+import type { Purges } from './purges.ts';
+import type { ClusterView } from './view.ts';
+
+/** For this long after a heartbeat, no purge can finish without this edge. */
+const TRUST_MS = NODE_TIMEOUT_MS - HEARTBEAT_EVERY_MS;
+/** A heartbeat that took longer than its timeout allows was held up here, by a freeze, and proves nothing. */
+const LONGEST_HONEST_FAILURE_MS = 3500;
+const MAX_CATCH_UP_MS = 10_000;
+
+export type NodeFacts = Omit<Heartbeat, 'state' | 'configVersion' | 'planVersion' | 'purgeSeq'>;
+
+export interface MembershipParts {
+  client: ControllerClient;
+  view: ClusterView;
+  purges: Purges;
+  logger: Logger;
+}
+
+export class Membership {
+  readonly #parts: MembershipParts;
+  readonly #caughtUp = new Signal();
+  #facts: NodeFacts | undefined;
+  #loops: { heartbeats: Repeater; downloads: Repeater } | undefined;
+  #state: Heartbeat['state'] = 'up';
+  #stamps: Stamps | undefined;
+  #trustedUntil = 0;
+
+  constructor(parts: MembershipParts) {
+    this.#parts = parts;
+  }
+
+  get hasStarted(): boolean {
+    return this.#loops !== undefined;
+  }
+
+  /** True after a start or a freeze, until the controller has answered or proved to be away. */
+  get mayHaveMissedPurges(): boolean {
+    return Date.now() > this.#trustedUntil && this.hasStarted && this.#parts.view.config !== undefined;
+  }
+
+  whyNotReady(): string | undefined {
+    if (!this.hasStarted) return 'the edge is still reading its disk';
+    if (!this.#parts.view.config) return 'the edge has no config from the controller yet';
+    return this.#state === 'up' ? undefined : 'the edge is draining';
+  }
+
+  start(facts: NodeFacts): void {
+    const { logger } = this.#parts;
+    const every = () => HEARTBEAT_EVERY_MS;
+    this.#facts = facts;
+    this.#loops = {
+      heartbeats: new Repeater('the heartbeat', logger, every, () => this.#beat()),
+      downloads: new Repeater('following the controller', logger, every, () => this.#follow()),
+    };
+  }
+
+  async catchUp(): Promise<void> {
+    this.#loops?.heartbeats.hurry();
+    await this.#caughtUp.next(MAX_CATCH_UP_MS);
+  }
+
+  /** Asks resolvers and peers to send no more requests, while the edge goes on serving those that come. */
+  drain(): void {
+    this.#state = 'draining';
+    this.#loops?.heartbeats.hurry();
+  }
+
+  /** Says goodbye, so that purges and peers don't wait for the edge. */
+  async stop(): Promise<void> {
+    this.#state = 'down';
+    this.#trustedUntil = Infinity;
+    this.#caughtUp.raise();
+    await this.#loops?.heartbeats.stop();
+    await Promise.allSettled([this.#send(), this.#loops?.downloads.stop()]);
+    await this.#parts.purges.save().catch(() => {});
+  }
+
+  async #beat(): Promise<void> {
+    const { purges, view } = this.#parts;
+    const [sentAt, isServing] = [Date.now(), view.config !== undefined];
+    const reply = await this.#send().catch((error) => {
+      if (isServing && Date.now() - sentAt < LONGEST_HONEST_FAILURE_MS) this.#trust(Date.now());
+      else if (isServing) this.#loops?.heartbeats.hurry();
+      throw error;
+    });
+    purges.apply(reply);
+    this.#stamps = reply.stamps;
+    this.#loops?.downloads.hurry();
+    if (reply.purges.length > 0) this.#loops?.heartbeats.hurry();
+    if (isServing && reply.purges.length < MAX_PURGES_PER_HEARTBEAT) this.#trust(sentAt);
+  }
+
+  #trust(since: number): void {
+    if (this.#state !== 'down') this.#trustedUntil = since + TRUST_MS;
+    if (this.mayHaveMissedPurges) this.#loops?.heartbeats.hurry();
+    else this.#caughtUp.raise();
+  }
+
+  #send() {
+    const { client, view, purges } = this.#parts;
+    return client.call('/heartbeat', heartbeatReplySchema, {
+      ...this.#facts,
+      state: view.config ? this.#state : 'down',
+      configVersion: view.configVersion,
+      planVersion: view.plan?.version ?? 0,
+      purgeSeq: purges.seq,
+    });
+  }
+
+  /** Apart from the heartbeats, which a large plan or a slow disk must not delay. */
+  async #follow(): Promise<void> {
+    const { view, purges } = this.#parts;
+    const [changed] = await Promise.allSettled([this.#stamps && view.follow(this.#stamps)]);
+    if (changed.status === 'fulfilled' && changed.value) this.#loops?.heartbeats.hurry();
+    await purges.save();
+    if (changed.status === 'rejected') throw changed.reason;
+  }
+}

@@ -1,0 +1,111 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { durationMs } from '@colorcdn/core';
+import {
+  ControllerClient,
+  closeServer,
+  type Endpoint,
+  formatEndpoint,
+  type Logger,
+  listen,
+  prepareDataDir,
+  Repeater,
+  startOps,
+} from '@colorcdn/runtime';
+import { type AddressOptions, addressesOf } from './cluster/addresses.ts';
+import { Membership } from './cluster/membership.ts';
+import { Purges } from './cluster/purges.ts';
+import { Reporter } from './cluster/reporter.ts';
+import { Tally } from './cluster/tally.ts';
+import { ClusterView } from './cluster/view.ts';
+import { Fills } from './fill/fills.ts';
+import { Identity } from './identity.ts';
+import { createListener } from './listener.ts';
+import { createMetrics } from './metrics.ts';
+import type { Parts } from './parts.ts';
+import { Disk } from './store/disk.ts';
+import { NO_CLAIMS } from './store/slices.ts';
+import { Store } from './store/store.ts';
+import { Upstream } from './upstream/upstream.ts';
+
+const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
+/** For each of the transfers, the last report and the last writes, when the edge closes. */
+const CLOSING_MS = 2000;
+
+export interface EdgeOptions extends AddressOptions {
+  controllerUrl: string;
+  clusterToken: string;
+  id: string;
+  site: string;
+  listen: Endpoint;
+  dataDir: string;
+  capacity: number;
+  memory?: number | undefined;
+  ops?: Endpoint | undefined;
+  logger: Logger;
+}
+
+export interface Edge {
+  endpoint: Endpoint;
+  ops: Endpoint | undefined;
+  close(): Promise<void>;
+}
+
+/** Resolves once the edge listens and has read its disk. It answers 503 until it has a config. */
+export async function startEdge(options: EdgeOptions): Promise<Edge> {
+  const { id, site, capacity, logger } = options;
+  await prepareDataDir(options.dataDir);
+  const client = new ControllerClient(options.controllerUrl, options.clusterToken);
+  const parts = assemble(options, client);
+  const { self, view, membership, purges, store, disk, upstream } = parts;
+
+  const server = createListener(parts);
+  const endpoint = await listen(server, options.listen, '--listen');
+  const starting =
+    options.ops && startOps(options.ops, createMetrics(parts, capacity), () => membership.whyNotReady());
+  const ops = await starting?.catch((error) => closeServer(server).then(() => Promise.reject(error)));
+
+  await Promise.all([view.load(), purges.load(logger)]);
+  await store.restore();
+  membership.start({
+    id,
+    site,
+    capacity,
+    instance: self.instance,
+    ...(await addressesOf(endpoint, options)),
+  });
+  const reporter = new Reporter(client, self, parts.tally);
+  const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
+  const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
+  logger.info(
+    { id, site, listen: formatEndpoint(endpoint), ops: ops && formatEndpoint(ops.endpoint) },
+    'listening',
+  );
+
+  async function close(): Promise<void> {
+    membership.drain();
+    await closeServer(server, CLOSING_MS);
+    upstream.close();
+    const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
+    await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
+    client.close();
+    await Promise.all([goodbye, disk.idle(CLOSING_MS), ops?.close()]);
+  }
+  return { endpoint, ops: ops?.endpoint, close };
+}
+
+function assemble(options: EdgeOptions, client: ControllerClient): Parts {
+  const { dataDir, capacity, memory = DEFAULT_MEMORY_BYTES, logger } = options;
+  const self = new Identity(options.id, options.site, options.clusterToken);
+  const view = new ClusterView(self, { client, dataDir, logger });
+  const purges = new Purges(dataDir);
+  const tally = new Tally();
+  const disk = new Disk(dataDir, logger);
+  const store = new Store({ disk, capacity, memory, isPurged: (head) => purges.covers(head) });
+  const upstream = new Upstream(self, view, tally, logger);
+  view.onChange = () => {
+    upstream.peers.follow(view.directory);
+    store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');
+  };
+  const membership = new Membership({ client, view, purges, logger });
+  return { self, view, membership, purges, tally, disk, store, fills: new Fills(), upstream, logger };
+}

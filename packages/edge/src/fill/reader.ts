@@ -1,0 +1,157 @@
+import type { Ask } from '../ask.ts';
+import type { Span } from '../http/ranges.ts';
+import type { Parts } from '../parts.ts';
+import { OriginFailure } from '../refusal.ts';
+import type { Loan } from '../store/memory.ts';
+import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import { VersionChanged } from './body.ts';
+import type { Fill } from './fill.ts';
+import { Replay } from './replay.ts';
+
+const MAX_REFILLS_IN_A_ROW = 3;
+/** A range of a body of unknown length waits this far and this long for its end. */
+const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
+const LENGTH_WAIT_MS = 2000;
+
+/** One request's way through an object: from the store where it has the bytes, and from fills where not. */
+export class Reader {
+  readonly #parts: Parts;
+  readonly #ask: Ask;
+  #object: OpenObject;
+  #fill: Fill | undefined;
+  #lastSlice: Slice | undefined;
+
+  /** `counted` is a slice whose hit has been counted. */
+  constructor(parts: Parts, ask: Ask, object: OpenObject, fill?: Fill, counted?: Slice) {
+    this.#parts = parts;
+    this.#ask = ask;
+    this.#object = object;
+    this.#lastSlice = counted;
+    parts.store.enter(object);
+    this.#follow(fill);
+  }
+
+  async awaitLength(): Promise<void> {
+    const deadline = performance.now() + LENGTH_WAIT_MS;
+    this.#fill?.want(LENGTH_WAIT_BYTES);
+    while (this.#fill && !this.#fill.hasEnded) {
+      if (!(await this.#fill.progress.next(Math.max(0, deadline - performance.now())))) return;
+    }
+  }
+
+  /** Every byte of the span, all of one version, or else it throws. A span may end at Infinity. */
+  async *read({ start, end }: Span, isOnlySpan: boolean): AsyncGenerator<Loan> {
+    const replay = isOnlySpan && !this.#object.head.version ? new Replay(start) : undefined;
+    let position = start;
+    while (position < Math.min(end, this.#object.head.length ?? Infinity)) {
+      const loan = await this.#next(position, end).catch((error) => {
+        if (!replay) throw error;
+        return 'lost' as const;
+      });
+      if (loan === 'lost') return yield* this.#replay(replay as Replay, position, end);
+      if (!loan) return;
+      replay?.noteSent(loan.bytes);
+      position += loan.bytes.length;
+      yield loan;
+    }
+  }
+
+  close(): void {
+    this.#follow(undefined);
+    this.#parts.store.leave(this.#object);
+  }
+
+  /** Nothing if the body turns out to end at `position`. */
+  async #next(position: number, end: number): Promise<Loan | undefined> {
+    for (let refills = 0; position < (this.#object.head.length ?? Infinity); ) {
+      const fill = this.#fill;
+      fill?.want(position);
+      const slice = this.#object.slice(sliceIndexOf(position));
+      const loan = slice ? await this.#readSlice(slice, position, end) : fill?.lend(position, end);
+      if (loan) return loan;
+      if (slice) continue;
+      if (fill?.brings(position)) await fill.progress.next();
+      else if (fill?.failure) throw fill.failure;
+      else if (refills++ < MAX_REFILLS_IN_A_ROW) await this.#refill(position, end);
+      else throw new OriginFailure(502, 'a slice is gone as soon as it is fetched');
+    }
+    return undefined;
+  }
+
+  #readSlice(slice: Slice, position: number, end: number): Promise<Loan | undefined> {
+    const { slices } = this.#parts.store;
+    // What a fill has just brought for this request is no hit.
+    if (slice !== this.#lastSlice && !this.#fill) slices.touch(slice);
+    if (slice !== this.#lastSlice && !this.#fill?.brings(position + SLICE_BYTES))
+      this.#readAhead(slice.index + 1, end);
+    this.#lastSlice = slice;
+    const start = slice.index * SLICE_BYTES;
+    return slices.read(slice, position - start, Math.min(end - start, slice.length));
+  }
+
+  async #refill(position: number, end: number): Promise<void> {
+    const { fills, store } = this.#parts;
+    const [index, object] = [sliceIndexOf(position), this.#object];
+    const shared = this.#findFill(position);
+    if (!shared && !object.head.version)
+      throw new OriginFailure(502, 'a slice of an object without a validator is gone');
+    const fill = shared ?? fills.start(this.#parts, this.#ask, { slice: index, partial: object });
+    this.#follow(fill);
+    const outcome = await fill.outcome;
+    if (outcome.kind === 'failed') throw outcome.error;
+    if (outcome.kind === 'unshared' && !shared) outcome.incoming.close();
+    if (outcome.incoming.status >= 500)
+      throw new OriginFailure(502, `it answered ${outcome.incoming.status}`);
+    const isSame = outcome.kind === 'object' && outcome.object.head.version === object.head.version;
+    if (!isSame) {
+      if (shared) return this.#follow(undefined);
+      store.remove(object);
+      throw new VersionChanged();
+    }
+    // After a purge, the same version comes back as another object.
+    this.#object = outcome.object;
+    store.enter(this.#object);
+    store.leave(object);
+    if (!fill.brings(position + SLICE_BYTES)) this.#readAhead(index + 1, end);
+  }
+
+  /** Fetches the next slice while this one is sent, which hides the round trip. */
+  #readAhead(index: number, end: number): void {
+    const { fills, store } = this.#parts;
+    const [object, position] = [this.#object, index * SLICE_BYTES];
+    if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
+    if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
+    if (store.isListed(object)) fills.startAhead(this.#parts, this.#ask, { slice: index, partial: object });
+  }
+
+  #findFill(position: number): Fill | undefined {
+    const object = this.#object;
+    const fits = (fill: Fill) => (fill.object ? fill.object === object : object.head.version !== undefined);
+    return this.#parts.fills.find(this.#ask, position, fits);
+  }
+
+  async *#replay(replay: Replay, from: number, end: number): AsyncGenerator<Loan> {
+    const { head } = this.#object;
+    this.#follow(undefined);
+    try {
+      await replay.begin(this.#parts, this.#ask, head, from);
+      for (let position = from; position < end; ) {
+        const chunk = await replay.read();
+        if (!chunk && end === Infinity) return;
+        if (!chunk || position + chunk.length > (head.length ?? Infinity)) throw new VersionChanged();
+        const bytes = chunk.subarray(0, Math.min(chunk.length, end - position));
+        position += chunk.length;
+        if (position === head.length) await replay.expectEnd();
+        yield { bytes };
+      }
+    } finally {
+      replay.close();
+    }
+  }
+
+  #follow(fill: Fill | undefined): void {
+    fill?.follow();
+    this.#fill?.unfollow();
+    this.#fill = fill;
+  }
+}

@@ -1,0 +1,60 @@
+import { crc32 } from 'node:zlib';
+import type { Ask } from '../ask.ts';
+import type { Parts } from '../parts.ts';
+import type { Head } from '../store/head.ts';
+import type { Incoming } from '../upstream/incoming.ts';
+import { Trip } from '../upstream/trip.ts';
+import { VersionChanged } from './body.ts';
+
+/**
+ * Finishes a span of an object without a version, after its fill has failed or a slice has gone. The object is
+ * fetched again from its start, and the rest is sent only if the bytes sent so far are the same in the new copy.
+ */
+export class Replay {
+  readonly #start: number;
+  #sentChecksum = 0;
+  #incoming: Incoming | undefined;
+  #ahead: Buffer | undefined;
+
+  constructor(start: number) {
+    this.#start = start;
+  }
+
+  noteSent(bytes: Buffer): void {
+    this.#sentChecksum = crc32(bytes, this.#sentChecksum);
+  }
+
+  async begin(parts: Parts, ask: Ask, { status, length, headers }: Head, position: number): Promise<void> {
+    const incoming = await new Trip(parts, ask, 0).fetchFromOrigin({});
+    this.#incoming = incoming;
+    const isOtherLength = length !== undefined && (incoming.length ?? length) !== length;
+    if (incoming.status !== status || isOtherLength || incoming.headers.etag !== headers.etag) {
+      throw new VersionChanged();
+    }
+    let checksum = 0;
+    for (let at = 0; at < position; ) {
+      const chunk = await incoming.read();
+      if (!chunk) throw new VersionChanged();
+      checksum = crc32(chunk.subarray(Math.max(0, this.#start - at), position - at), checksum);
+      this.#ahead = chunk.subarray(position - at);
+      at += chunk.length;
+    }
+    if (checksum !== this.#sentChecksum) throw new VersionChanged();
+  }
+
+  /** Nothing at the end of the body. */
+  async read(): Promise<Buffer | undefined> {
+    const ahead = this.#ahead;
+    this.#ahead = undefined;
+    return ahead?.length ? ahead : this.#incoming?.read();
+  }
+
+  /** Checks that a copy whose length was not announced ends where the first one did. */
+  async expectEnd(): Promise<void> {
+    if (await this.read()) throw new VersionChanged();
+  }
+
+  close(): void {
+    this.#incoming?.close();
+  }
+}

@@ -1,0 +1,27 @@
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+const TIME = '(?<hour>\\d\\d):(?<minute>\\d\\d):(?<second>\\d\\d)';
+const MONTH = `(?<month>${MONTHS.join('|')})`;
+
+const FORMS = [
+  `[a-z]{3}, (?<day>\\d\\d) ${MONTH} (?<year>\\d{4}) ${TIME} GMT`,
+  `[a-z]{6,9}, (?<day>\\d\\d)-${MONTH}-(?<year>\\d\\d) ${TIME} GMT`,
+  `[a-z]{3} ${MONTH} (?<day>[ \\d]\\d) ${TIME} (?<year>\\d{4})`,
+].map((form) => new RegExp(`^${form}$`, 'i'));
+
+/** Milliseconds in one of the three forms of RFC 9110, 5.6.7. `Date.parse` would also take "0" for a date. */
+export function parseHttpDate(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  for (const form of FORMS) {
+    const { year, month, day, hour, minute, second } = form.exec(text)?.groups ?? {};
+    if (!year || !month) continue;
+    const date = [MONTHS.indexOf(month.toLowerCase()), Number(day)];
+    return Date.UTC(fullYear(Number(year)), ...date, Number(hour), Number(minute), Number(second));
+  }
+  return undefined;
+}
+
+/** A two-digit year is at most 50 years ahead. */
+function fullYear(year: number): number {
+  if (year >= 100) return year;
+  return year + (2000 + year > new Date().getUTCFullYear() + 50 ? 1900 : 2000);
+}

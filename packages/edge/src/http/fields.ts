@@ -1,0 +1,45 @@
+import type { IncomingHttpHeaders } from 'node:http';
+
+/** Header fields by lower-case name, with repeated lines joined. */
+export type Fields = Record<string, string>;
+
+const HOP_BY_HOP = new Set([
+  'connection',
+  'http2-settings',
+  'keep-alive',
+  'proxy-authenticate',
+  'proxy-authentication-info',
+  'proxy-authorization',
+  'proxy-connection',
+  'te',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+]);
+
+/** The members of a comma-separated list of names, in lower case. */
+export function namesIn(list: string | undefined): string[] {
+  return list?.toLowerCase().match(/[^\s,]+/g) ?? [];
+}
+
+/** The fields that may travel beyond one connection, less those that `isDropped` names. */
+export function endToEnd(
+  headers: IncomingHttpHeaders | Record<string, string | string[] | undefined>,
+  isDropped: (name: string) => boolean,
+): Fields {
+  const ofConnection = namesIn(headers.connection?.toString());
+  const fields: Fields = {};
+  for (const [name, value] of Object.entries(headers)) {
+    if (value === undefined || HOP_BY_HOP.has(name) || ofConnection.includes(name)) continue;
+    if (name.startsWith(':') || name.startsWith('colorcdn-') || isDropped(name)) continue;
+    fields[name] = Array.isArray(value) ? value.join(', ') : value;
+  }
+  return fields;
+}
+
+/** Names and values in turn, as `writeHead` takes them. */
+export function flatten(fields: Fields, isWanted: (name: string) => boolean = () => true): string[] {
+  const flat: string[] = [];
+  for (const [name, value] of Object.entries(fields)) if (isWanted(name)) flat.push(name, value);
+  return flat;
+}

@@ -1,0 +1,127 @@
+// Whether a response may be shared between viewers, and for how long (RFC 9111, 5861 and 9213).
+import { z } from 'zod';
+import type { Nature } from '../media/nature.ts';
+import { parseHttpDate } from './dates.ts';
+import { Directives, parseSeconds } from './directives.ts';
+import { type Fields, namesIn } from './fields.ts';
+
+const HOUR_MS = 3600_000;
+const DAY_MS = 24 * HOUR_MS;
+const NOT_FOUND_MS = 1000;
+/** For origins that say nothing. A playlist of playlists may belong to a live stream. */
+const DEFAULT_LIFETIME_MS = { media: DAY_MS, index: 60_000 };
+const DEFAULT_IF_UNREACHABLE_MS = HOUR_MS;
+const SHARE_OF_TIME_UNMODIFIED = 0.1;
+const CACHEABLE_BY_DEFAULT = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
+const FORBID_STALE = ['must-revalidate', 'proxy-revalidate', 'no-cache', 's-maxage'];
+
+/** Every reason why a response goes to one viewer only. */
+export const unsharedSchema = z.enum([
+  'method',
+  'authorization',
+  'no-store',
+  'private',
+  'set-cookie',
+  'vary',
+  'status',
+  'no-freshness',
+  'no-validator',
+  'range',
+]);
+
+/** In milliseconds. The last three count from the end of the lifetime. */
+export const freshnessSchema = z.object({
+  lifetime: z.number(),
+  whileRevalidating: z.number(),
+  ifError: z.number(),
+  ifUnreachable: z.number(),
+});
+
+export type Unshared = z.output<typeof unsharedSchema>;
+export type Freshness = z.output<typeof freshnessSchema>;
+
+export interface Terms {
+  freshness: Freshness;
+  /** On arrival, in milliseconds. */
+  age: number;
+  /** The lifetime is the edge's own, and downstream caches must be told so. */
+  capped: boolean;
+}
+
+interface Response {
+  status: number;
+  headers: Fields;
+  cookies: readonly string[];
+  sentAt: number;
+}
+
+export function termsOf(response: Response, nature: Nature, now: number): Terms | Unshared {
+  const { status, headers } = response;
+  const directives = new Directives(headers);
+  if (directives.has('no-store')) return 'no-store';
+  if (directives.has('private')) return 'private';
+  if (namesIn(headers.vary).includes('*')) return 'vary';
+  if (status === 206 || status === 304 || status === 416) return 'status';
+  if (directives.has('must-understand') && !CACHEABLE_BY_DEFAULT.has(status)) return 'status';
+
+  const date = parseHttpDate(headers.date) ?? now;
+  const stated = statedLifetime(directives, headers, date);
+  if (response.cookies.length > 0 && !stated) return 'set-cookie';
+  const cap = status === 404 ? NOT_FOUND_MS : nature.kind === 'live' ? nature.segmentMs / 2 : undefined;
+  if (cap !== undefined) return { freshness: never(Math.min(stated ?? cap, cap)), age: 0, capped: true };
+
+  const lifetime = stated ?? assumedLifetime(response, directives, nature, date);
+  if (lifetime === undefined) return 'no-freshness';
+  // Date counts whole seconds, and so must the clock that it is compared with.
+  const byDate = stated === undefined ? 0 : now - (now % 1000) - date;
+  const age = Math.max(byDate, statedAge(headers) + (stated === undefined ? 0 : now - response.sentAt));
+  return { freshness: withGrace(lifetime, directives), age, capped: false };
+}
+
+function statedLifetime(directives: Directives, { expires }: Fields, date: number): number | undefined {
+  if (directives.has('no-cache')) return 0;
+  const maxAge = directives.duration('s-maxage') ?? directives.duration('max-age');
+  if (maxAge !== undefined || directives.targeted || expires === undefined) return maxAge;
+  return Math.max(0, (parseHttpDate(expires) ?? date) - date);
+}
+
+function statedAge({ age = '' }: Fields): number {
+  return parseSeconds(age.split(',')[0]?.trim() ?? '') ?? 0;
+}
+
+function assumedLifetime(
+  { status, headers }: Response,
+  directives: Directives,
+  { kind }: Nature,
+  date: number,
+) {
+  if (status === 200 && (kind === 'media' || kind === 'index')) return DEFAULT_LIFETIME_MS[kind];
+  // A failure is not kept, but the requests that waited for it needn't each repeat it.
+  if (!CACHEABLE_BY_DEFAULT.has(status) && !directives.has('public')) return status >= 500 ? 0 : undefined;
+  const modified = parseHttpDate(headers['last-modified']);
+  if (modified === undefined) return headers.etag ? 0 : undefined;
+  return Math.min(DAY_MS, Math.max(0, date - modified) * SHARE_OF_TIME_UNMODIFIED);
+}
+
+function never(lifetime: number): Freshness {
+  return { lifetime, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 };
+}
+
+function withGrace(lifetime: number, directives: Directives): Freshness {
+  const forbidden = FORBID_STALE.filter((name) => directives.has(name));
+  // Origins pair s-maxage with the stale directives on purpose, so alone it only removes the default.
+  if (forbidden.some((name) => name !== 's-maxage')) return never(lifetime);
+  const ifError = directives.duration('stale-if-error');
+  return {
+    lifetime,
+    whileRevalidating: directives.duration('stale-while-revalidate') ?? 0,
+    ifError: ifError ?? 0,
+    ifUnreachable: ifError ?? (forbidden.length === 0 && lifetime > 0 ? DEFAULT_IF_UNREACHABLE_MS : 0),
+  };
+}
+
+/** Replaces whatever the origin told caches with the edge's own lifetime. */
+export function declareLifetime(headers: Fields, lifetime: number): Fields {
+  const { expires, 'cdn-cache-control': forCdns, 'surrogate-control': forSurrogates, ...rest } = headers;
+  return { ...rest, 'cache-control': `max-age=${Math.floor(lifetime / 1000)}` };
+}

@@ -1,0 +1,60 @@
+// Range and Content-Range (RFC 9110, 14).
+
+export const MAX_RANGES = 16;
+
+/** The bytes from `start` up to, but without, `end`. */
+export interface Span {
+  readonly start: number;
+  readonly end: number;
+}
+
+/** As a request gives it: `end` may be Infinity, and a suffix counts from the unknown end. */
+export type WantedRange = Span | { readonly suffix: number };
+
+/** Nothing for a header that is absent or malformed, which is then ignored. */
+export function parseRange(header: string | undefined): WantedRange[] | undefined {
+  if (header === undefined || !/^bytes=/i.test(header)) return undefined;
+  const ranges: WantedRange[] = [];
+  for (const member of header.slice('bytes='.length).split(',')) {
+    if (member.trim() === '') continue;
+    const [, first, last] = /^(\d*)-(\d*)$/.exec(member.trim()) ?? [];
+    if (!first && !last) return undefined;
+    if (first && last && Number(last) < Number(first)) return undefined;
+    const start = Math.min(Number(first), Number.MAX_SAFE_INTEGER);
+    ranges.push(first ? { start, end: last ? Number(last) + 1 : Infinity } : { suffix: Number(last) });
+  }
+  return ranges.length > 0 ? ranges : undefined;
+}
+
+/** The spans that exist in a body of `length`. Overlapping ones are merged, so no byte is sent twice. */
+export function resolveRanges(ranges: readonly WantedRange[], length: number): Span[] {
+  const spans = ranges
+    .map((range) =>
+      'suffix' in range
+        ? { start: Math.max(0, length - range.suffix), end: length }
+        : { start: range.start, end: Math.min(range.end, length) },
+    )
+    .filter(({ start, end }) => start < end);
+  const merged: Span[] = [];
+  for (const span of spans.toSorted((a, b) => a.start - b.start)) {
+    const last = merged.at(-1);
+    if (!last || span.start >= last.end) merged.push(span);
+    else merged[merged.length - 1] = { start: last.start, end: Math.max(last.end, span.end) };
+  }
+  return merged.length < spans.length ? merged : spans;
+}
+
+export function formatRange({ start, end }: Span): string {
+  return `bytes=${start}-${end < Infinity ? end - 1 : ''}`;
+}
+
+export function formatContentRange({ start, end }: Span, length: number): string {
+  return `bytes ${start}-${end - 1}/${length}`;
+}
+
+/** Nothing unless the header gives both a span and the whole length. */
+export function parseContentRange(header = ''): (Span & { length: number }) | undefined {
+  const [, first, last, whole] = /^bytes (\d{1,15})-(\d{1,15})\/(\d{1,15})$/i.exec(header) ?? [];
+  const [start, end, length] = [Number(first), Number(last) + 1, Number(whole)];
+  return start < end && end <= length ? { start, end, length } : undefined;
+}

@@ -1,0 +1,23 @@
+import { randomBytes } from 'node:crypto';
+import { cacheName } from './http/cache-status.ts';
+import { peerProof } from './upstream/peer-protocol.ts';
+
+/** Who this edge is, in each of the places where it says so. */
+export class Identity {
+  readonly id: string;
+  readonly site: string;
+  /** Random for each run of the process. */
+  readonly instance = randomBytes(8).toString('hex');
+  readonly cacheName: string;
+  /** Its entry in CDN-Loop (RFC 8586). With the instance in it, a viewer can't guess it. */
+  readonly loopMark: string;
+  readonly peerProof: string;
+
+  constructor(id: string, site: string, clusterToken: string) {
+    this.id = id;
+    this.site = site;
+    this.cacheName = cacheName(id);
+    this.loopMark = `${id}; instance=${this.instance}`;
+    this.peerProof = peerProof(clusterToken);
+  }
+}

@@ -1,0 +1,58 @@
+// Tells live playlists from finished ones. It only scans: a playlist that a parser would refuse must still get a
+// safe lifetime.
+import type { Nature } from './nature.ts';
+
+/** For a live playlist that doesn't say, and for one that can't be read. */
+const ASSUMED_SEGMENT_S = 1;
+const MPD_TAG = /<(?:[\w.-]{1,32}:)?(MPD|SegmentTemplate|SegmentList|S)\s([^<>]*)>/g;
+const ISO_DURATION = /^P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?$/;
+
+/** `blocking` is for a low-latency reload that names the part it waits for, and so is not outdated by the next. */
+export function natureOfPlaylist(bytes: Buffer, blocking: boolean): Nature {
+  const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8');
+  return /^#EXT/m.test(text.trimStart()) ? natureOfHls(text, blocking) : natureOfDash(text);
+}
+
+function natureOfHls(text: string, blocking: boolean): Nature {
+  if (/^#EXT-X-(?:ENDLIST|PLAYLIST-TYPE: ?VOD)/m.test(text)) return { kind: 'media' };
+  if (/^#EXT-X-(?:I-FRAME-)?STREAM-INF/m.test(text)) return { kind: 'index' };
+  const numbers = (pattern: RegExp) => [...text.matchAll(pattern)].map(([, number]) => Number(number));
+  const segments = numbers(/^#EXTINF: ?([\d.]+)/gm);
+  const target = numbers(/^#EXT-X-TARGETDURATION: ?([\d.]+)/gm);
+  const part = blocking ? [] : numbers(/PART-TARGET=([\d.]+)/g);
+  return live([median(segments), ...target.slice(0, 1), ...part.slice(0, 1)]);
+}
+
+function natureOfDash(text: string): Nature {
+  const seconds: number[] = [];
+  const timeline: number[] = [];
+  let timescale = 1;
+  for (const [, name, attributes = ''] of text.replace(/<!--[^<>]*-->/g, '').matchAll(MPD_TAG)) {
+    const read = (key: string) => new RegExp(`(?:^|\\s)${key} *= *["']([^"']*)`).exec(attributes)?.[1];
+    if (name === 'MPD') {
+      if (read('type') !== 'dynamic') return { kind: 'media' };
+      seconds.push(isoSeconds(read('maxSegmentDuration')), isoSeconds(read('minimumUpdatePeriod')));
+    } else if (name === 'S') {
+      timeline.push(Number(read('d')) / timescale);
+    } else {
+      timescale = Number(read('timescale') ?? timescale);
+      seconds.push(Number(read('duration')) / timescale);
+    }
+  }
+  return live([...seconds, median(timeline)]);
+}
+
+function isoSeconds(duration = ''): number {
+  const [, days = 0, hours = 0, minutes = 0, seconds = 0] = ISO_DURATION.exec(duration) ?? [];
+  return ((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds);
+}
+
+function median(values: number[]): number {
+  return values.sort((a, b) => a - b)[(values.length - 1) >> 1] ?? 0;
+}
+
+/** Goes by the shortest of the durations that the playlist really gives. */
+function live(seconds: number[]): Nature {
+  const shortest = seconds.reduce((least, each) => (each > 0 && each < least ? each : least), Infinity);
+  return { kind: 'live', segmentMs: 1000 * (shortest < Infinity ? shortest : ASSUMED_SEGMENT_S) };
+}

@@ -1,0 +1,61 @@
+import { Metrics } from '@colorcdn/runtime';
+import type { ServiceTally } from './cluster/tally.ts';
+import type { Parts } from './parts.ts';
+
+type Sample<Label extends string> = readonly [Record<Label, string>, number];
+
+export function createMetrics({ tally, store, disk, upstream, view }: Parts, capacity: number): Metrics {
+  const metrics = new Metrics();
+  const perService = <Label extends string>(
+    name: string,
+    help: string,
+    labels: Label[],
+    samples: (tally: ServiceTally) => Sample<Label>[],
+  ) =>
+    metrics.counter<Label | 'service'>(`colorcdn_edge_${name}`, help, ['service', ...labels], () =>
+      [...tally.services].flatMap(([service, each]) =>
+        samples(each).map(([values, count]) => [{ ...values, service }, count] as const),
+      ),
+    );
+  const gauge = (name: string, help: string, read: () => number) =>
+    metrics.gauge(`colorcdn_edge_${name}`, help, [], () => [[{}, read()]]);
+
+  perService(
+    'requests_total',
+    'Requests, by the area of a hit or the reason for none.',
+    ['from', 'result'],
+    (each) =>
+      Object.entries(each.results).flatMap(([from, results]) =>
+        Object.entries(results).map(([result, count]) => [{ from, result }, count] as const),
+      ),
+  );
+  perService('responses_total', 'Responses to viewers; 0xx if the viewer left first.', ['status'], (each) =>
+    each.statusClasses.flatMap((count, digit) => [[{ status: `${digit}xx` }, count] as const]),
+  );
+  perService('sent_bytes_total', 'Body bytes sent.', ['to'], ({ traffic, peerBytes }) => [
+    [{ to: 'viewer' }, traffic.bytes],
+    [{ to: 'peer' }, peerBytes],
+  ]);
+  perService('origin_bytes_total', 'Bytes fetched from origins.', [], ({ traffic }) => [
+    [{}, traffic.originBytes],
+  ]);
+  perService('hop_bytes_total', 'Bytes fetched, times their link cost.', [], ({ traffic }) => [
+    [{}, traffic.hopBytes],
+  ]);
+
+  metrics.gauge('colorcdn_edge_stored_bytes', 'Bytes in each area.', ['area'], () =>
+    (['colored', 'recency'] as const).map((area) => [{ area }, store.slices.usedBytes(area)]),
+  );
+  metrics.counter(
+    'colorcdn_edge_disk_errors_total',
+    'Slices that could not be read or written.',
+    ['operation'],
+    () => Object.entries(disk.errors).map(([operation, count]) => [{ operation }, count]),
+  );
+  gauge('capacity_bytes', 'The --capacity.', () => capacity);
+  gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
+  gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
+  gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
+  gauge('plan_version', 'The plan in force, or 0.', () => view.plan?.version ?? 0);
+  return metrics;
+}

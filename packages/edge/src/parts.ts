@@ -1,0 +1,24 @@
+import type { Logger } from '@colorcdn/runtime';
+import type { Membership } from './cluster/membership.ts';
+import type { Purges } from './cluster/purges.ts';
+import type { Tally } from './cluster/tally.ts';
+import type { ClusterView } from './cluster/view.ts';
+import type { Fills } from './fill/fills.ts';
+import type { Identity } from './identity.ts';
+import type { Disk } from './store/disk.ts';
+import type { Store } from './store/store.ts';
+import type { Upstream } from './upstream/upstream.ts';
+
+/** The long-lived parts of an edge, which the steps of a request work with. */
+export interface Parts {
+  readonly self: Identity;
+  readonly view: ClusterView;
+  readonly membership: Membership;
+  readonly purges: Purges;
+  readonly tally: Tally;
+  readonly disk: Disk;
+  readonly store: Store;
+  readonly fills: Fills;
+  readonly upstream: Upstream;
+  readonly logger: Logger;
+}

@@ -1,0 +1,50 @@
+import type { IncomingMessage } from 'node:http';
+import { matchesSecret } from '@colorcdn/runtime';
+import { askFor } from '../ask.ts';
+import { parseRange } from '../http/ranges.ts';
+import type { Parts } from '../parts.ts';
+import { Refusal } from '../refusal.ts';
+import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
+import type { Reply } from './reply.ts';
+import { parseTarget, type Target } from './target.ts';
+import type { Visit } from './visit.ts';
+
+const MAX_TARGET_BYTES = 8192;
+
+/** Finds out who asks for what, or throws a Refusal. */
+export function admit(parts: Parts, request: IncomingMessage, reply: Reply): Visit {
+  const { url = '', method = '', headers } = request;
+  const { services } = parts.view;
+  if (url.length > MAX_TARGET_BYTES)
+    throw new Refusal(414, `the URL is longer than ${MAX_TARGET_BYTES} bytes`);
+  if (!services || !parts.membership.hasStarted) throw new Refusal(503, parts.membership.whyNotReady() ?? '');
+  if (headers['cdn-loop']?.includes(parts.self.loopMark)) {
+    throw new Refusal(508, 'the request has passed this edge before: does an origin lead back to the CDN?');
+  }
+
+  const route = routeOf(parts, request);
+  const { host, target, hint, cmcd }: Target = route
+    ? { host: '', target: url }
+    : parseTarget(url, headers.host);
+  const service = route ? services.byId.get(route.service) : services.byHost.find(host);
+  if (!service) throw new Refusal(421, 'no service has this host');
+
+  const ask = askFor(service, target, headers, route ? route.hint : hint, route);
+  return {
+    request,
+    reply,
+    method,
+    ask,
+    ranges: method === 'GET' ? parseRange(headers.range) : undefined,
+    cmcd,
+  };
+}
+
+/** Without the proof, the peer fields mean nothing. */
+function routeOf({ self }: Parts, { headers }: IncomingMessage): Route | undefined {
+  const proof = headers[PEER_FIELD];
+  if (typeof proof !== 'string' || !matchesSecret(proof, self.peerProof)) return undefined;
+  const route = parseRoute(headers[ROUTE_FIELD]);
+  if (!route) throw new Refusal(400, `${ROUTE_FIELD} is malformed`);
+  return route;
+}

@@ -1,0 +1,25 @@
+import { MAX_RANGES, resolveRanges, type Span } from '../http/ranges.ts';
+import { failsPrecondition, isNotModified, isSameCopy, meetsIfRange } from '../http/validators.ts';
+import type { Head } from '../store/head.ts';
+import type { Visit } from './visit.ts';
+
+/** What a request gets of an object. */
+export interface Answer {
+  readonly status: number;
+  /** The bytes to send. A span ends at Infinity while the length is unknown. */
+  readonly spans: readonly Span[];
+}
+
+/** In the order of RFC 9110, 13.2.2. */
+export function answerFrom({ method, ask, ranges }: Visit, head: Head): Answer {
+  const { status, headers: stored, length = Infinity } = head;
+  if (status === 200) {
+    if (failsPrecondition(ask.headers, stored)) return { status: 412, spans: [] };
+    if ((ask.route ? isSameCopy : isNotModified)(ask.headers, stored)) return { status: 304, spans: [] };
+    if (ranges && length < Infinity && meetsIfRange(ask.headers, stored)) {
+      const spans = ranges.length <= MAX_RANGES ? resolveRanges(ranges, length) : [];
+      return { status: spans.length > 0 ? 206 : 416, spans };
+    }
+  }
+  return { status, spans: method === 'HEAD' || length === 0 ? [] : [{ start: 0, end: length }] };
+}

@@ -1,0 +1,91 @@
+import type { Fill } from '../fill/fill.ts';
+import { Reader } from '../fill/reader.ts';
+import { formatContentRange } from '../http/ranges.ts';
+import type { Parts } from '../parts.ts';
+import type { Head } from '../store/head.ts';
+import type { Loan } from '../store/memory.ts';
+import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
+import { type Answer, answerFrom } from './answer.ts';
+import type { Found } from './look-up.ts';
+import { type Multipart, multipartOf } from './multipart.ts';
+import { objectFields } from './object-fields.ts';
+import type { Visit } from './visit.ts';
+
+interface Source {
+  object: OpenObject;
+  fill?: Fill | undefined;
+  /** A slice whose hit has been counted. */
+  slice?: Slice | undefined;
+  /** For the request that the origin sent them to. */
+  cookies?: readonly string[];
+}
+
+/** Sends what the store holds. An answer that lies within one slice in memory takes a single write. */
+export function deliverFound(parts: Parts, visit: Visit, found: Found): Promise<void> | undefined {
+  const loan = lendWhole(parts, found);
+  if (!loan && found.answer.spans.length > 0) return deliver(parts, visit, found);
+  writeHead(visit, found.object.head, found.answer);
+  visit.reply.end(loan);
+  return undefined;
+}
+
+/** Sends an answer from an object, fetching what it lacks on the way. */
+export async function deliver(parts: Parts, visit: Visit, { object, fill, slice, cookies }: Source) {
+  const { reply, ask, ranges, method } = visit;
+  const reader = new Reader(parts, ask, object, fill, slice);
+  try {
+    if (object.head.length === undefined && (ranges || method === 'HEAD')) await reader.awaitLength();
+    const answer = answerFrom(visit, object.head);
+    const multipart = answer.spans.length > 1 ? multipartOf(object.head, answer.spans) : undefined;
+    writeHead(visit, object.head, answer, multipart, cookies);
+    if (fill && object.head.length === undefined) reply.flush();
+    for (const [at, span] of answer.spans.entries()) {
+      if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
+      for await (const loan of reader.read(span, !multipart)) await reply.write(loan);
+    }
+    reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
+  } finally {
+    reader.close();
+  }
+}
+
+function lendWhole({ store }: Parts, { answer: { spans }, slice }: Found): Loan | undefined {
+  const [span] = spans;
+  if (!span || spans.length > 1 || !slice?.block) return undefined;
+  const offset = slice.index * SLICE_BYTES;
+  if (span.end - offset > slice.length) return undefined;
+  const loan = store.slices.memory.lend(slice.block, span.start - offset, span.end - offset);
+  return loan.bytes.length === span.end - span.start ? loan : undefined;
+}
+
+function writeHead(
+  visit: Visit,
+  head: Head,
+  answer: Answer,
+  multipart?: Multipart,
+  cookies: readonly string[] = [],
+) {
+  const { status, spans } = answer;
+  // A refusal must not take on the object's lifetime in caches downstream.
+  const isRefusal = status !== head.status && status >= 400;
+  const fields = objectFields(visit, isRefusal ? { ...head, headers: {} } : head, status);
+  const length = isRefusal ? 0 : status === 206 ? lengthOf(answer, multipart) : head.length;
+  if (length !== undefined && status !== 304 && status !== 204) fields.push('content-length', String(length));
+  if (status === 416) fields.push('content-range', `bytes */${head.length}`);
+  if (multipart) replaceField(fields, 'content-type', multipart.contentType);
+  else if (status === 206 && spans[0])
+    fields.push('content-range', formatContentRange(spans[0], head.length ?? 0));
+  for (const cookie of cookies) fields.push('set-cookie', cookie);
+  visit.delivered = { head, spans };
+  visit.reply.head(status, fields);
+}
+
+function lengthOf({ spans }: Answer, multipart: Multipart | undefined): number {
+  const framing = multipart?.dividers.reduce((sum, { length }) => sum + length, 0) ?? 0;
+  return spans.reduce((sum, { start, end }) => sum + end - start, framing);
+}
+
+function replaceField(fields: string[], name: string, value: string): void {
+  const at = fields.findIndex((text, index) => index % 2 === 0 && text === name);
+  fields.splice(at < 0 ? fields.length : at, 2, name, value);
+}

@@ -1,0 +1,10 @@
+import type { Ask } from '../ask.ts';
+import type { Parts } from '../parts.ts';
+import { Trip } from '../upstream/trip.ts';
+
+/** Removes a URL here and from the edges that this one would fetch it from, the farthest first. */
+export async function invalidate(parts: Parts, ask: Ask): Promise<void> {
+  await new Trip(parts, ask, 0).invalidate();
+  parts.fills.outdate(ask);
+  await parts.store.invalidate(ask);
+}

@@ -1,0 +1,40 @@
+import type { Parts } from '../parts.ts';
+import { staleness } from '../store/head.ts';
+import { type OpenObject, type Slice, sliceIndexOf } from '../store/object.ts';
+import { type Answer, answerFrom } from './answer.ts';
+import type { Visit } from './visit.ts';
+
+/** What the store has for a request. */
+export interface Found {
+  object: OpenObject;
+  answer: Answer;
+  /** Where the answer starts. */
+  slice: Slice | undefined;
+  /** The first byte of the answer that the store lacks. */
+  missing: number | undefined;
+  /** `usable` is stale, but may be served while it is revalidated. */
+  state: 'fresh' | 'usable' | 'stale';
+}
+
+/** Reads what `lookUp` needs from the disk, and the first slice: damage found now is a miss, not a broken reply. */
+export async function readFromDisk(parts: Parts, visit: Visit): Promise<void> {
+  await parts.store.loadHeads(visit.ask);
+  const found = lookUp(parts, visit);
+  const [span] = found?.answer.spans ?? [];
+  if (found?.slice && span) await parts.store.slices.load(found.slice, span.end - span.start);
+}
+
+export function lookUp({ store }: Parts, visit: Visit): Found | undefined {
+  const object = store.find(visit.ask);
+  if (!object) return undefined;
+  const answer = answerFrom(visit, object.head);
+  const slice = object.slice(sliceIndexOf(answer.spans[0]?.start ?? 0));
+  return { object, answer, slice, missing: object.firstMissing(answer.spans), state: stateOf(visit, object) };
+}
+
+function stateOf({ ask }: Visit, { head }: OpenObject): Found['state'] {
+  if (ask.route?.version && ask.route.version !== head.version) return 'stale';
+  const staleFor = staleness(head, Date.now());
+  if (staleFor < 0) return 'fresh';
+  return staleFor < head.freshness.whileRevalidating ? 'usable' : 'stale';
+}

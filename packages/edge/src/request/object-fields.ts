@@ -1,0 +1,35 @@
+// The header fields of an answer from an object.
+import { flatten } from '../http/fields.ts';
+import type { Head } from '../store/head.ts';
+import { NOTE_FIELD, type Note } from '../upstream/peer-protocol.ts';
+import type { Visit } from './visit.ts';
+
+/** Addressed to the CDN, which may be more than one edge. */
+const FOR_EDGES = new Set(['surrogate-key', 'cache-tag', 'surrogate-control']);
+/** A 304 carries only what a cache needs to update its copy (RFC 9110, 15.4.5). */
+const OF_CONTENT = /^content-(?!location)/;
+
+const forViewers = new WeakMap<Head, string[]>();
+
+export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name);
+
+export function objectFields({ ask }: Visit, head: Head, status: number): string[] {
+  const age = Math.max(0, Date.now() - head.bornAt);
+  const fields = ask.route ? flatten(head.headers) : viewerFields(head, status);
+  fields.push('age', String(Math.floor(age / 1000)));
+  if (head.status === 200) fields.push('accept-ranges', 'bytes');
+  if (ask.route) {
+    const { kind, freshness, version, purgeSeq } = head;
+    fields.push(...noteField({ object: { kind, freshness, version, purgeSeq, age } }));
+  }
+  return fields;
+}
+
+export const noteField = (note: Note): string[] => [NOTE_FIELD, JSON.stringify(note)];
+
+function viewerFields(head: Head, status: number): string[] {
+  if (status === 304) return flatten(head.headers, (name) => isForViewers(name) && !OF_CONTENT.test(name));
+  const fields = forViewers.get(head) ?? flatten(head.headers, isForViewers);
+  forViewers.set(head, fields);
+  return fields.slice();
+}

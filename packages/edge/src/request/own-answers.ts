@@ -1,0 +1,42 @@
+// Answers that the edge makes itself.
+
+import { errorCode } from '@colorcdn/runtime';
+import { VersionChanged } from '../fill/body.ts';
+import type { Parts } from '../parts.ts';
+import { OriginFailure, Refusal } from '../refusal.ts';
+import { noteField } from './object-fields.ts';
+import { type Reply, ViewerLeft } from './reply.ts';
+import type { Visit } from './visit.ts';
+
+export function answerPlainly(reply: Reply, status: number, fields: string[], text?: string): void {
+  const bytes = text === undefined ? undefined : Buffer.from(`${text}\n`);
+  if (bytes) {
+    fields.push('content-type', 'text/plain; charset=utf-8', 'content-length', String(bytes.length));
+    fields.push('cache-control', 'no-store', 'x-content-type-options', 'nosniff');
+  }
+  reply.head(status, fields);
+  reply.end(bytes && { bytes });
+}
+
+/** For resolvers and peers, whatever the Host. */
+export function answerHealth({ membership }: Parts, reply: Reply): void {
+  const reason = membership.whyNotReady();
+  answerPlainly(reply, reason ? 503 : 200, [], reason ?? 'ready');
+}
+
+export function fail({ logger }: Parts, reply: Reply, visit: Visit | undefined, error: unknown): void {
+  const isExpected = [Refusal, ViewerLeft, VersionChanged].some((kind) => error instanceof kind);
+  if (!isExpected && !errorCode(error)) logger.error({ err: error }, 'a request failed');
+  if (reply.status === 0) answerFailure(reply, visit, error);
+  else reply.abort();
+}
+
+function answerFailure(reply: Reply, visit: Visit | undefined, error: unknown): void {
+  const { status, message } = error instanceof Refusal ? error : new Refusal(500, 'the edge failed');
+  const fields = status === 503 ? ['retry-after', '1'] : [];
+  if (error instanceof OriginFailure && visit?.ask.route) fields.push(...noteField({ failed: true }));
+  const { handling } = reply;
+  if (handling.result !== 'refused' && handling.result !== 'hit')
+    reply.handling = { ...handling, detail: 'failed' };
+  answerPlainly(reply, status, fields, message);
+}

@@ -1,0 +1,81 @@
+import type { ServerResponse } from 'node:http';
+import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
+import { CORS_FIELDS } from '../http/cors.ts';
+import type { Loan, Memory } from '../store/memory.ts';
+
+/** The viewer has closed the connection. */
+export class ViewerLeft extends Error {}
+
+/** The response to one request. Whatever it is, it gets Cache-Status and the CORS fields. */
+export class Reply {
+  handling: Handling = { result: 'refused' };
+  /** 0 until the head is written. */
+  status = 0;
+  /** Of the body. */
+  bytes = 0;
+  readonly #response: ServerResponse;
+  readonly #cacheName: string;
+  readonly #memory: Memory;
+  #closed = false;
+  /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
+  #settle: ((wasSent: boolean) => void) | undefined;
+
+  constructor(response: ServerResponse, cacheName: string, memory: Memory) {
+    this.#response = response;
+    this.#cacheName = cacheName;
+    this.#memory = memory;
+  }
+
+  get isComplete(): boolean {
+    return this.#response.writableFinished;
+  }
+
+  /** To be called when the response has ended, one way or another. */
+  noteClosed(): void {
+    this.#closed = true;
+    this.#settle?.(false);
+  }
+
+  /** Takes over `fields`, which holds names and values in turn. */
+  head(status: number, fields: string[]): void {
+    fields.push('cache-status', formatCacheStatus(this.#cacheName, this.handling), ...CORS_FIELDS);
+    this.#response.writeHead(status, fields);
+    this.status = status;
+  }
+
+  /** Sends the head without waiting for the first byte of the body. */
+  flush(): void {
+    this.#response.flushHeaders();
+  }
+
+  /** Resolves once the socket has taken the bytes, so a viewer never has more than one write waiting. */
+  write(loan: Loan): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ViewerLeft())));
+      if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
+    });
+  }
+
+  end(loan?: Loan): void {
+    const done = loan && this.#track(loan);
+    if (!this.#closed) this.#response.end(loan?.bytes, loan?.block && (() => done?.(true)));
+  }
+
+  /** Breaks the connection, which is how HTTP says that a body is not whole. */
+  abort(): void {
+    this.#response.destroy();
+  }
+
+  #track(loan: Loan, then?: (wasSent: boolean) => void): (wasSent: boolean) => void {
+    const settle = (wasSent: boolean) => {
+      if (this.#settle !== settle) return;
+      this.#settle = undefined;
+      this.#memory.giveBack(loan, wasSent);
+      then?.(wasSent);
+    };
+    this.#settle = settle;
+    if (this.#closed) settle(false);
+    else this.bytes += loan.bytes.length;
+    return settle;
+  }
+}

@@ -1,0 +1,43 @@
+import { Refusal } from '../refusal.ts';
+
+/** The resolver's redirects name the service's host after this, when the edge's own address would not. */
+const HOST_PREFIX = '/_colorcdn/host/';
+const COLOR_TAG = /^tag=[01]+$/;
+
+export interface Target {
+  host: string;
+  /** The path and query, byte for byte, less the parameters below. */
+  target: string;
+  hint?: string;
+  cmcd?: string;
+}
+
+export function parseTarget(url: string, hostField = ''): Target {
+  if (url.startsWith(HOST_PREFIX)) return withHostInFront(url.slice(HOST_PREFIX.length));
+  if (url.startsWith('/')) return withoutOwnParameters(hostField, url);
+  // A target in absolute form outranks Host (RFC 9112, 3.2.2).
+  const scheme = /^https?:\/\//i.exec(url);
+  if (!scheme) throw new Refusal(400, 'the request target must be a path');
+  return withHostInFront(url.slice(scheme[0].length));
+}
+
+function withHostInFront(text: string): Target {
+  const [, host = '', rest = ''] = /^([^/?]*)\/?(.*)$/s.exec(text) ?? [];
+  return withoutOwnParameters(host, `/${rest}`);
+}
+
+/** What is left out of the cache key is kept from the origin too, or it could change a shared response. */
+function withoutOwnParameters(host: string, target: string): Target {
+  const query = target.indexOf('?');
+  const parsed: Target = { host, target };
+  if (query < 0) return parsed;
+  const parameters = target.slice(query + 1).split('&');
+  const kept = parameters.filter((parameter) => {
+    if (parameter.startsWith('CMCD=')) parsed.cmcd = parameter.slice('CMCD='.length);
+    else if (COLOR_TAG.test(parameter)) parsed.hint = parameter.slice('tag='.length);
+    else return true;
+    return false;
+  });
+  parsed.target = target.slice(0, query) + (kept.length > 0 ? `?${kept.join('&')}` : '');
+  return parsed;
+}

@@ -1,0 +1,36 @@
+import { z } from 'zod';
+import { freshnessSchema } from '../http/freshness.ts';
+import { kindSchema } from '../media/nature.ts';
+
+/** What edges tell each other about an object, beyond its header fields. */
+export const factsSchema = z.object({
+  kind: kindSchema,
+  freshness: freshnessSchema,
+  /** From `versionOf`. Without one, all slices must come from a single response. */
+  version: z.string().optional(),
+  /** The newest purge that the object is known to have outlived. */
+  purgeSeq: z.number(),
+});
+
+/** All of a stored response but its body. This is the JSON in every slice file. */
+export const headSchema = factsSchema.extend({
+  service: z.string(),
+  /** The path and query. */
+  target: z.string(),
+  varies: z.array(z.string()),
+  variant: z.string(),
+  status: z.int(),
+  headers: z.record(z.string(), z.string()),
+  /** Absent until the end of a body whose length was not announced. */
+  length: z.int().optional(),
+  /** When its age was 0, on this machine's clock. */
+  bornAt: z.number(),
+});
+
+export type Facts = z.output<typeof factsSchema>;
+export type Head = z.output<typeof headSchema>;
+
+/** Milliseconds since the lifetime ended; negative while it lasts. */
+export function staleness({ bornAt, freshness }: Head, now: number): number {
+  return now - bornAt - freshness.lifetime;
+}

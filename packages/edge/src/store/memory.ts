@@ -1,0 +1,118 @@
+// Every slice-sized buffer of the edge comes from here: the memory tier, fills in progress, writes on their way
+// to the disk, and bytes that a viewer has yet to take. So one budget bounds them all.
+import { Clock } from './clock.ts';
+import { SLICE_BYTES, type Slice } from './object.ts';
+
+/** What a viewer is given at a time when it can't be lent a whole block. */
+export const SMALL_PIECE_BYTES = 32 * 1024;
+/** Slow viewers may tie up this much of the budget; the rest stays free for fills. */
+const LENDABLE_SHARE = 0.5;
+const BLOCK_OVERHEAD_BYTES = 256;
+const MAX_SPARE_BUFFERS = 8;
+
+export class Block {
+  readonly bytes: Buffer;
+  /** The slice that it keeps in the memory tier. */
+  slice: Slice | undefined = undefined;
+  /** Fills and disk operations at work on it. */
+  holds = 1;
+  loans = 0;
+  /** False once a socket may still be reading it without our knowledge. */
+  reusable = true;
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+  }
+}
+
+/** Bytes for a viewer. With a `block`, they must go back through `giveBack`. */
+export interface Loan {
+  readonly bytes: Buffer;
+  readonly block?: Block;
+}
+
+export class Memory {
+  usedBytes = 0;
+  readonly #budget: number;
+  readonly #onEvict: (slice: Slice) => void;
+  readonly #tier = new Clock<Block>();
+  /** Reusing a buffer spares the page faults of a new one, and the wait for the old one's collection. */
+  readonly #spares: Buffer[] = [];
+  #lentBytes = 0;
+
+  constructor(budget: number, onEvict: (slice: Slice) => void) {
+    this.#budget = budget;
+    this.#onEvict = onEvict;
+  }
+
+  /** A block that the caller holds until `release`, or nothing if all memory is busy. */
+  allocate(size: number): Block | undefined {
+    while (this.usedBytes + size > this.#budget) {
+      const slice = this.#tier.victim(isBusy)?.slice;
+      if (!slice) return undefined;
+      this.forget(slice);
+      this.#onEvict(slice);
+    }
+    this.usedBytes += size + BLOCK_OVERHEAD_BYTES;
+    return new Block((size === SLICE_BYTES && this.#spares.pop()) || Buffer.allocUnsafeSlow(size));
+  }
+
+  hold(block: Block): void {
+    block.holds++;
+  }
+
+  release(block: Block): void {
+    block.holds--;
+    this.#freeIfIdle(block);
+  }
+
+  /** Puts a slice in the memory tier. */
+  keep(slice: Slice, block: Block): void {
+    slice.block = block;
+    block.slice = slice;
+    this.#tier.add(block);
+  }
+
+  forget(slice: Slice): void {
+    const { block } = slice;
+    if (!block) return;
+    slice.block = undefined;
+    block.slice = undefined;
+    this.#tier.delete(block);
+    this.#freeIfIdle(block);
+  }
+
+  canLend(size: number): boolean {
+    return this.#lentBytes + size <= this.#budget * LENDABLE_SHARE;
+  }
+
+  /** The bytes from `start`, up to `end` or fewer. */
+  lend(block: Block, start: number, end: number): Loan {
+    const { bytes } = block;
+    this.#tier.use(block);
+    if (bytes.length <= SMALL_PIECE_BYTES) return { bytes: bytes.subarray(start, end) };
+    if (end - start <= SMALL_PIECE_BYTES || (block.loans === 0 && !this.canLend(bytes.length))) {
+      return { bytes: Buffer.from(bytes.subarray(start, Math.min(end, start + SMALL_PIECE_BYTES))) };
+    }
+    if (block.loans++ === 0) this.#lentBytes += bytes.length;
+    return { bytes: bytes.subarray(start, end), block };
+  }
+
+  giveBack({ block }: Loan, wasSent: boolean): void {
+    if (!block) return;
+    block.reusable &&= wasSent;
+    if (--block.loans === 0) this.#lentBytes -= block.bytes.length;
+    this.#freeIfIdle(block);
+  }
+
+  #freeIfIdle(block: Block): void {
+    if (block.slice || isBusy(block)) return;
+    const { bytes, reusable } = block;
+    this.usedBytes -= bytes.length + BLOCK_OVERHEAD_BYTES;
+    if (reusable && bytes.length === SLICE_BYTES && this.#spares.length < MAX_SPARE_BUFFERS) {
+      this.#spares.push(bytes);
+    }
+  }
+}
+
+const isBusy = ({ holds, loans }: Block): boolean => holds + loans > 0;

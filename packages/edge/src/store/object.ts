@@ -1,0 +1,105 @@
+// The index: one of each of these per stored object and slice, so each field costs 8 MB per million.
+import { type CacheItem, pieceId } from '@colorcdn/core';
+import type { Span } from '../http/ranges.ts';
+import type { Head } from './head.ts';
+import type { Block } from './memory.ts';
+
+export const SLICE_BYTES = 2 ** 20;
+
+export const sliceIndexOf = (position: number): number => Math.floor(position / SLICE_BYTES);
+
+export function spanOfSlice(index: number, length = Infinity): Span {
+  return { start: index * SLICE_BYTES, end: Math.min((index + 1) * SLICE_BYTES, length) };
+}
+
+export class Slice implements CacheItem {
+  readonly object: StoredObject;
+  readonly index: number;
+  readonly length: number;
+  /** What it counts toward the capacity. */
+  readonly size: number;
+  readonly throughput: number | undefined;
+  /** A `loose` slice is not part of the cache, and stays in memory only for its object's present readers. */
+  state: 'loose' | 'unsaved' | 'saved' = 'loose';
+  block: Block | undefined = undefined;
+
+  constructor(object: StoredObject, index: number, length: number, size: number, throughput?: number) {
+    this.object = object;
+    this.index = index;
+    this.length = length;
+    this.size = size;
+    this.throughput = throughput;
+  }
+
+  get content(): number {
+    return this.object.content;
+  }
+
+  get piece(): number {
+    return pieceId(this.object.hash, this.index);
+  }
+}
+
+/** One version of one variant of a URL. */
+export class StoredObject {
+  /** Of its service and target. Objects with the same hash form a list, newest first. */
+  readonly hash: number;
+  /** Tells it from every other object on the disk. */
+  readonly serial: number;
+  readonly content: number;
+  next: StoredObject | undefined = undefined;
+  /** In memory only while the object is in use or was lately. */
+  head: Head | undefined = undefined;
+  /** The readers and fills at work on it. */
+  users = 0;
+  /** Most objects are a single slice, and need no map. */
+  #first: Slice | undefined = undefined;
+  #others: Map<number, Slice> | undefined = undefined;
+
+  constructor(hash: number, serial: number, content: number) {
+    this.hash = hash;
+    this.serial = serial;
+    this.content = content;
+  }
+
+  get isEmpty(): boolean {
+    return !this.#first && !this.#others?.size;
+  }
+
+  slice(index: number): Slice | undefined {
+    return index === 0 ? this.#first : this.#others?.get(index);
+  }
+
+  slices(): Slice[] {
+    return [...(this.#first ? [this.#first] : []), ...(this.#others?.values() ?? [])];
+  }
+
+  attach(slice: Slice): void {
+    if (slice.index === 0) {
+      this.#first = slice;
+    } else {
+      this.#others ??= new Map();
+      this.#others.set(slice.index, slice);
+    }
+  }
+
+  detach(slice: Slice): void {
+    if (slice.index === 0) this.#first = undefined;
+    else this.#others?.delete(slice.index);
+  }
+
+  /** The first of the spans' bytes that no slice holds. */
+  firstMissing(spans: readonly Span[]): number | undefined {
+    for (const { start, end } of spans) {
+      for (let index = sliceIndexOf(start); index * SLICE_BYTES < end; index++) {
+        if (!this.slice(index)) return Math.max(start, index * SLICE_BYTES);
+      }
+    }
+    return undefined;
+  }
+}
+
+/** An object whose head is in memory. It stays there while the object has users. */
+export type OpenObject = StoredObject & { head: Head };
+
+export const isOpen = (object: StoredObject): object is OpenObject => object.head !== undefined;

@@ -1,0 +1,105 @@
+// Format 1 of a slice file. docs/stored-formats.md has the layout.
+//
+// A file is written in place and never synced. Whatever a crash or the disk does to it shows in its checksums,
+// which start from that of its name, so that they fit no other slice.
+import { close, open, readv, writev } from 'node:fs';
+import { basename } from 'node:path';
+import { promisify } from 'node:util';
+import { crc32 } from 'node:zlib';
+import { type Head, headSchema } from './head.ts';
+
+const MAGIC = 'ccs1';
+const CHECKED_BYTES = 16 * 1024;
+const CHECKSUM_BYTES = 4;
+/** The magic, then the head's length and checksum. */
+const PREFIX_BYTES = 12;
+const USUAL_HEAD_BYTES = 2048;
+const MAX_HEAD_BYTES = 256 * 1024;
+
+const [openFile, readFile, writeFile] = [promisify(open), promisify(readv), promisify(writev)];
+const closeFile = promisify(close);
+
+export class DamageError extends Error {}
+
+const tableBytes = (length: number): number => Math.ceil(length / CHECKED_BYTES) * CHECKSUM_BYTES;
+const seedOf = (path: string): number => crc32(basename(path));
+
+/** The checksums of `bytes`, which start at `start` in their slice. */
+function checksums(path: string, bytes: Buffer, start: number): Buffer {
+  const [table, seed] = [Buffer.allocUnsafe(tableBytes(bytes.length)), seedOf(path)];
+  for (let at = 0; at < bytes.length; at += CHECKED_BYTES) {
+    const checksum = crc32(bytes.subarray(at, at + CHECKED_BYTES), (seed + start + at) >>> 0);
+    table.writeUInt32BE(checksum, tableBytes(at));
+  }
+  return table;
+}
+
+export async function writeSlice(path: string, body: Buffer, head: Head): Promise<void> {
+  const json = Buffer.from(JSON.stringify(head));
+  const prefix = Buffer.alloc(PREFIX_BYTES, MAGIC);
+  prefix.writeUInt32BE(json.length, 4);
+  prefix.writeUInt32BE(crc32(json, seedOf(path)), 8);
+  const parts = [body, checksums(path, body, 0), prefix, json];
+  await withFile(path, 'w', async (file) => {
+    if ((await writeFile(file, parts, 0)).bytesWritten === totalLength(parts)) return;
+    throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
+  });
+}
+
+export function readHead(path: string, length: number): Promise<Head> {
+  const position = length + tableBytes(length);
+  return withFile(path, 'r', async (file) => {
+    const start = Buffer.alloc(USUAL_HEAD_BYTES);
+    await readFile(file, [start], position);
+    const size = start.readUInt32BE(4);
+    if (start.toString('latin1', 0, 4) !== MAGIC || size > MAX_HEAD_BYTES) throw new DamageError('no head');
+    let json = start.subarray(PREFIX_BYTES, PREFIX_BYTES + size);
+    if (json.length < size) {
+      json = Buffer.alloc(size);
+      await readExactly(file, [json], position + PREFIX_BYTES);
+    }
+    if (crc32(json, seedOf(path)) !== start.readUInt32BE(8)) throw new DamageError('wrong head checksum');
+    return headSchema.parse(JSON.parse(json.toString()));
+  });
+}
+
+/** Reads a whole slice into `body`, which has its length. */
+export async function readSlice(path: string, body: Buffer): Promise<void> {
+  const table = Buffer.allocUnsafe(tableBytes(body.length));
+  await withFile(path, 'r', (file) => readExactly(file, [body, table], 0));
+  verify(path, body, 0, table);
+}
+
+/** Reads from `start` toward `end`, but no more than `limit` bytes of the file. */
+export async function readPart(path: string, length: number, start: number, end: number, limit: number) {
+  const first = start - (start % CHECKED_BYTES);
+  const last = Math.min(length, first + limit, Math.ceil(end / CHECKED_BYTES) * CHECKED_BYTES);
+  const bytes = Buffer.allocUnsafeSlow(last - first);
+  const table = Buffer.allocUnsafe(tableBytes(bytes.length));
+  await withFile(path, 'r', async (file) => {
+    await readExactly(file, [bytes], first);
+    await readExactly(file, [table], length + tableBytes(first));
+  });
+  verify(path, bytes, first, table);
+  return bytes.subarray(start - first, end - first);
+}
+
+function verify(path: string, bytes: Buffer, start: number, table: Buffer): void {
+  if (!checksums(path, bytes, start).equals(table)) throw new DamageError('wrong checksum');
+}
+
+async function readExactly(file: number, parts: Buffer[], position: number): Promise<void> {
+  const { bytesRead } = await readFile(file, parts, position);
+  if (bytesRead < totalLength(parts)) throw new DamageError('cut short');
+}
+
+const totalLength = (parts: Buffer[]): number => parts.reduce((sum, part) => sum + part.length, 0);
+
+async function withFile<Result>(path: string, flags: 'r' | 'w', work: (file: number) => Promise<Result>) {
+  const file = await openFile(path, flags, 0o600);
+  try {
+    return await work(file);
+  } finally {
+    await closeFile(file);
+  }
+}

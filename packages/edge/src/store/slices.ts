@@ -1,0 +1,155 @@
+// Where slices are: the hybrid cache decides which to keep, the disk keeps them, and memory holds the busy ones.
+import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
+import { errorCode } from '@colorcdn/runtime';
+import type { Disk } from './disk.ts';
+import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
+import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
+import { readPart, readSlice } from './slice-file.ts';
+
+const FILE_BLOCK_BYTES = 4096;
+const MAX_SLICES = 16_000_000;
+const MAX_READAHEAD_SLICES = 4;
+/** Of the stored bytes, dropped each time that the disk turns out to be full. */
+const SHED_SHARE = 0.02;
+/** These say nothing about the file. */
+const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
+
+/** Until there is a plan, the whole capacity is the recency area. */
+export const NO_CLAIMS: Claims = { lruShare: 1, lendsSpace: true, claimOn: () => ({ kind: 'none' }) };
+
+export class Slices {
+  readonly memory: Memory;
+  /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
+  readonly readaheadBytes: number;
+  readonly #cache: HybridCache<Slice>;
+  readonly #disk: Disk;
+  readonly #leastSize: number;
+  readonly #onEmptied: (object: StoredObject) => void;
+  readonly #loading = new Map<Slice, Promise<void>>();
+  #claims = NO_CLAIMS;
+
+  constructor(disk: Disk, capacity: number, memory: number, onEmptied: (object: StoredObject) => void) {
+    this.#disk = disk;
+    this.#onEmptied = onEmptied;
+    this.#leastSize = Math.ceil(Math.max(Math.min(FILE_BLOCK_BYTES, capacity / 1024), capacity / MAX_SLICES));
+    this.readaheadBytes =
+      SLICE_BYTES * Math.min(MAX_READAHEAD_SLICES, Math.floor(capacity / 32 / SLICE_BYTES));
+    this.memory = new Memory(memory, (slice) => slice.state === 'saved' || this.drop(slice));
+    this.#cache = new HybridCache({
+      capacity,
+      eviction: 'modified-lru',
+      claims: NO_CLAIMS,
+      onEvict: (slice) => (slice.block && slice.object.users > 0 ? this.#loosen(slice) : this.drop(slice)),
+    });
+  }
+
+  /** What a slice of this length counts toward the capacity. A tiny one still takes a file and an index entry. */
+  sizeOf(length: number): number {
+    return Math.max(length, this.#leastSize);
+  }
+
+  usedBytes(area: Area): number {
+    return this.#cache.usedBytes(area);
+  }
+
+  replan(claims: Claims, eviction: Coloring['eviction']): void {
+    this.#claims = claims;
+    this.#cache.replan(claims, eviction);
+  }
+
+  /** Takes a slice found at start-up back, into the area that the saved plan gives it. */
+  restore(slice: Slice): void {
+    slice.state = 'saved';
+    const area = this.#claims.claimOn(slice).kind === 'none' ? 'recency' : 'colored';
+    if (!this.#cache.restore(slice, area)) this.drop(slice);
+  }
+
+  /** Takes a complete slice from a fill. Unless `cacheable`, it is only for the object's present readers. */
+  add(object: OpenObject, index: number, block: Block, throughput: number, cacheable: boolean): void {
+    if (object.slice(index)) return;
+    const { length } = block.bytes;
+    const slice = new Slice(object, index, length, this.sizeOf(length), throughput);
+    object.attach(slice);
+    this.memory.keep(slice, block);
+    if (!cacheable || !this.#disk.takesWrites || !this.#cache.admit(slice)) return;
+    slice.state = 'unsaved';
+    void this.#save(slice, block, object);
+  }
+
+  /** Counts a hit, and returns where it was. */
+  touch(slice: Slice): Area | undefined {
+    return this.#cache.touch(slice);
+  }
+
+  /** Brings a slice into memory, if `wanted` of its bytes make that worthwhile and there is room. */
+  load(slice: Slice, wanted: number): Promise<void> | undefined {
+    if (slice.block || wanted < slice.length / 16 || !this.memory.canLend(slice.length)) return undefined;
+    const underway = this.#loading.get(slice);
+    if (underway) return underway;
+    const block = this.memory.allocate(slice.length);
+    const loading = block && this.#readInto(block, slice);
+    if (loading) this.#loading.set(slice, loading);
+    return loading;
+  }
+
+  /** Some of a slice's bytes from `start` on. Nothing if the slice turns out to be gone or damaged. */
+  async read(slice: Slice, start: number, end: number): Promise<Loan | undefined> {
+    await this.load(slice, end - start);
+    if (slice.block) return this.memory.lend(slice.block, start, end);
+    if (slice.state !== 'saved') return undefined;
+    try {
+      return { bytes: await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES) };
+    } catch (error) {
+      this.dropUnreadable(slice, error);
+      return undefined;
+    }
+  }
+
+  /** Throws the error on if the file is not to blame. */
+  dropUnreadable(slice: Slice, error: unknown): void {
+    if (SHORTAGES.has(errorCode(error) ?? '')) throw error;
+    if (slice.state === 'saved') this.#disk.noteUnreadable(slice, error);
+    this.drop(slice);
+  }
+
+  drop(slice: Slice): void {
+    const { object } = slice;
+    if (object.slice(slice.index) !== slice) return;
+    this.#loosen(slice);
+    this.memory.forget(slice);
+    object.detach(slice);
+    if (object.isEmpty) this.#onEmptied(object);
+  }
+
+  #loosen(slice: Slice): void {
+    if (slice.state === 'loose') return;
+    slice.state = 'loose';
+    this.#cache.remove(slice);
+    this.#disk.remove(slice);
+  }
+
+  async #save(slice: Slice, block: Block, { head }: OpenObject): Promise<void> {
+    this.memory.hold(block);
+    const result = await this.#disk.write(slice, block.bytes, head);
+    if (slice.state === 'unsaved') {
+      if (result === 'saved') slice.state = 'saved';
+      else if (slice.object.users > 0) this.#loosen(slice);
+      else this.drop(slice);
+    }
+    this.memory.release(block);
+    // Otherwise a disk that is smaller than the capacity would keep its first slices for good.
+    if (result === 'full') this.#cache.shed(SHED_SHARE);
+  }
+
+  async #readInto(block: Block, slice: Slice): Promise<void> {
+    try {
+      await readSlice(this.#disk.pathOf(slice), block.bytes);
+      if (slice.state === 'saved') this.memory.keep(slice, block);
+    } catch (error) {
+      this.dropUnreadable(slice, error);
+    } finally {
+      this.#loading.delete(slice);
+      this.memory.release(block);
+    }
+  }
+}

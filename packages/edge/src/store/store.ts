@@ -1,0 +1,219 @@
+// Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
+// left without slices; readers that are already at work on it may finish after that.
+import type { Ask } from '../ask.ts';
+import { variantOf } from '../http/vary.ts';
+import { Clock } from './clock.ts';
+import type { Disk } from './disk.ts';
+import type { Head } from './head.ts';
+import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
+import { readHead } from './slice-file.ts';
+import { Slices } from './slices.ts';
+
+const MAX_VARIANTS = 8;
+/** Of the objects with one hash. Past it, newcomers are not stored. */
+const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
+const LEAST_MEMORY_BYTES = 32 * 2 ** 20;
+const HEADS_SHARE_OF_MEMORY = 1 / 16;
+const LEAST_HEADS_BYTES = 16 * 2 ** 20;
+
+export interface StoreOptions {
+  disk: Disk;
+  capacity: number;
+  memory: number;
+  isPurged(head: Head): boolean;
+}
+
+export class Store {
+  readonly slices: Slices;
+  readonly #disk: Disk;
+  readonly #isPurged: (head: Head) => boolean;
+  readonly #lists = new Map<number, StoredObject>();
+  readonly #open = new Clock<StoredObject>();
+  #roomForHeads: number;
+  #lastSerial = 0;
+
+  constructor({ disk, capacity, memory, isPurged }: StoreOptions) {
+    this.#disk = disk;
+    this.#isPurged = isPurged;
+    const forHeads = memory * HEADS_SHARE_OF_MEMORY;
+    this.#roomForHeads = Math.max(LEAST_HEADS_BYTES, forHeads);
+    const forSlices = Math.max(LEAST_MEMORY_BYTES, memory - forHeads);
+    this.slices = new Slices(disk, capacity, forSlices, (object) => object.users > 0 || this.remove(object));
+  }
+
+  /** Rebuilds the index from the names of the slice files, and opens none of them. */
+  async restore(): Promise<void> {
+    const found: Slice[] = [];
+    for await (const names of this.#disk.scan()) {
+      for (const { hash, serial, content, index, length } of names.sort((a, b) => a.serial - b.serial)) {
+        const newest = this.#lists.get(hash);
+        const object =
+          newest?.serial === serial ? newest : this.#list(new StoredObject(hash, serial, content));
+        if (object.slice(index)) continue;
+        const slice = new Slice(object, index, length, this.slices.sizeOf(length));
+        object.attach(slice);
+        found.push(slice);
+        this.#lastSerial = Math.max(this.#lastSerial, serial);
+      }
+    }
+    for (const slice of found.sort((a, b) => a.object.serial - b.object.serial)) this.slices.restore(slice);
+  }
+
+  /** Reads the heads that `find` needs, unless they are all in memory. */
+  loadHeads({ hash }: Ask): Promise<unknown> | undefined {
+    let loading: Promise<void>[] | undefined;
+    for (let object = this.#lists.get(hash); object; object = object.next) {
+      if (!object.head) loading = [...(loading ?? []), this.#loadHead(object)];
+    }
+    return loading && Promise.all(loading);
+  }
+
+  /** The object that answers a request, however stale. */
+  find(ask: Ask): OpenObject | undefined {
+    for (const object of this.variants(ask)) {
+      if (object.head.variant !== variantOf(object.head.varies, ask.headers)) continue;
+      this.#open.use(object);
+      return object;
+    }
+    return undefined;
+  }
+
+  /** The objects of a URL, newest first. Purged ones go when they are met here. */
+  variants({ hash, service, target }: Ask): OpenObject[] {
+    const variants: OpenObject[] = [];
+    for (let object = this.#lists.get(hash); object; object = object.next) {
+      if (!isOpen(object) || object.head.target !== target || object.head.service !== service.id) continue;
+      if (this.#isPurged(object.head)) this.remove(object);
+      else variants.push(object);
+    }
+    return variants;
+  }
+
+  /**
+   * The object for a response that has begun to arrive: the stored one if that is the same version, and otherwise
+   * a new one in its place. Unless `cacheable`, the new one is not listed. The caller must `leave` it.
+   */
+  adopt(ask: Ask, head: Head, content: number, cacheable: boolean): OpenObject {
+    const stored = cacheable ? this.find(ask) : undefined;
+    if (
+      stored &&
+      head.version &&
+      stored.head.version === head.version &&
+      stored.head.variant === head.variant
+    ) {
+      this.enter(stored);
+      if (head.bornAt > stored.head.bornAt) this.renew(stored, head);
+      return stored;
+    }
+    if (stored) this.remove(stored);
+    const object = new StoredObject(ask.hash, ++this.#lastSerial, content);
+    this.enter(object);
+    if (cacheable) {
+      for (const oldest of this.variants(ask).slice(MAX_VARIANTS - 1)) this.remove(oldest);
+      if (this.#listOf(ask.hash).length < MAX_LIST_LENGTH) this.#list(object);
+    }
+    return this.renew(object, head);
+  }
+
+  /** Gives an object a newer head. Its files keep the old one, which at worst costs a revalidation. */
+  renew(object: StoredObject, head: Head): OpenObject {
+    this.#close(object);
+    this.#roomForHeads -= weightOf(head);
+    while (this.#roomForHeads < 0) {
+      const victim = this.#open.victim(isBusy);
+      if (!victim) break;
+      this.#close(victim);
+    }
+    this.#open.add(object);
+    return Object.assign(object, { head });
+  }
+
+  isListed(object: StoredObject): boolean {
+    return this.#listOf(object.hash).includes(object);
+  }
+
+  enter(object: StoredObject): void {
+    object.users++;
+  }
+
+  leave(object: StoredObject): void {
+    if (--object.users > 0) return;
+    if (object.isEmpty || object.head?.length === undefined || !this.isListed(object)) this.remove(object);
+    else for (const slice of object.slices()) if (slice.state === 'loose') this.slices.drop(slice);
+  }
+
+  remove(object: StoredObject): void {
+    const before = this.#listOf(object.hash).find(({ next }) => next === object);
+    if (before) before.next = object.next;
+    else if (this.#lists.get(object.hash) === object) this.#startList(object.hash, object.next);
+    if (object.users > 0) return;
+    for (const slice of object.slices()) this.slices.drop(slice);
+    this.#close(object);
+  }
+
+  /** Removes every variant of a URL. */
+  async invalidate(ask: Ask): Promise<void> {
+    await this.loadHeads(ask);
+    for (const object of this.variants(ask)) this.remove(object);
+  }
+
+  #list(object: StoredObject): StoredObject {
+    object.next = this.#lists.get(object.hash);
+    this.#lists.set(object.hash, object);
+    return object;
+  }
+
+  #startList(hash: number, first: StoredObject | undefined): void {
+    if (first) this.#lists.set(hash, first);
+    else this.#lists.delete(hash);
+  }
+
+  #listOf(hash: number): StoredObject[] {
+    const list: StoredObject[] = [];
+    for (let object = this.#lists.get(hash); object; object = object.next) list.push(object);
+    return list;
+  }
+
+  #close(object: StoredObject): void {
+    if (object.head && this.#open.delete(object)) this.#roomForHeads += weightOf(object.head);
+    object.head = undefined;
+  }
+
+  /** Tries the last slice first: only that one knows a length that was not announced. */
+  async #loadHead(object: StoredObject): Promise<void> {
+    for (const slice of object.slices().sort((a, b) => b.index - a.index)) {
+      try {
+        const head = await readHead(this.#disk.pathOf(slice), slice.length);
+        if (object.head || object.isEmpty) return;
+        if (head.length === undefined || this.#isSuperseded(object, head)) this.remove(object);
+        else this.renew(object, head);
+        return;
+      } catch (error) {
+        this.slices.dropUnreadable(slice, error);
+      }
+    }
+  }
+
+  /** A crash can leave an object's files beside those of its replacement. */
+  #isSuperseded({ hash, serial }: StoredObject, { service, target, variant }: Head): boolean {
+    return this.#listOf(hash).some(
+      (other) =>
+        other.serial > serial &&
+        other.head?.target === target &&
+        other.head.service === service &&
+        other.head.variant === variant,
+    );
+  }
+}
+
+/** A head can't leave memory before there is a file to read it from. */
+function isBusy(object: StoredObject): boolean {
+  return object.users > 0 || object.slices().some(({ state }) => state !== 'saved');
+}
+
+/** About what a head takes in memory, with the header lines that are made from it. */
+function weightOf({ target, headers }: Head): number {
+  let bytes = 1024 + target.length;
+  for (const [name, value] of Object.entries(headers)) bytes += 64 + name.length + value.length;
+  return bytes;
+}

@@ -1,0 +1,115 @@
+import { pipeline, type Readable, type Transform } from 'node:stream';
+import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import type { Dispatcher } from 'undici';
+import { isCorsField } from '../http/cors.ts';
+import { endToEnd, type Fields } from '../http/fields.ts';
+import { NOTE_FIELD, type Note, parseNote } from './peer-protocol.ts';
+
+const DECODERS = new Map<string | undefined, () => Transform>([
+  ['gzip', createUnzip],
+  ['x-gzip', createUnzip],
+  ['deflate', createUnzip],
+  ['br', createBrotliDecompress],
+]);
+
+/** Either kept apart, or the edge's own to give. */
+const SET_ASIDE = new Set(['set-cookie', 'cache-status', 'alt-svc']);
+
+export interface Source {
+  /** The node id; absent for an origin. */
+  peer?: string;
+  sentAt: number;
+  hasBody: boolean;
+  onBytes(count: number): void;
+  onClose(): void;
+}
+
+/** A response from an origin or a peer. Its body must be read to the end, or closed. */
+export class Incoming {
+  readonly status: number;
+  readonly headers: Fields;
+  readonly cookies: string[];
+  readonly sentAt: number;
+  readonly peer: string | undefined;
+  readonly note: Note | undefined;
+  /** The Cache-Status entries of the edges that the request passed. */
+  readonly beyond: string | undefined;
+  /** The body has been decompressed, so its offsets are not the origin's. */
+  readonly decoded: boolean;
+  readonly #source: Source;
+  readonly #raw: Readable;
+  #chunks: AsyncIterator<Buffer>;
+  #peeked: Buffer | undefined;
+
+  constructor({ statusCode, headers, body }: Dispatcher.ResponseData, source: Source) {
+    this.status = statusCode;
+    this.headers = endToEnd(headers, (name) => SET_ASIDE.has(name) || isCorsField(name));
+    this.headers.date ??= new Date().toUTCString();
+    this.cookies = [headers['set-cookie'] ?? []].flat();
+    this.sentAt = source.sentAt;
+    this.peer = source.peer;
+    this.note = source.peer ? parseNote(headers[NOTE_FIELD]) : undefined;
+    this.beyond = source.peer ? headers['cache-status']?.toString() : undefined;
+    this.#source = source;
+    // A failure shows when the body is read.
+    this.#raw = body.on('error', () => {}).once('close', source.onClose);
+    const decoder = source.hasBody && statusCode !== 206 ? this.#decoder() : undefined;
+    this.decoded = decoder !== undefined;
+    this.#chunks = (decoder ? this.#decode(decoder) : body)[Symbol.asyncIterator]();
+  }
+
+  /** Of the body, if announced. */
+  get length(): number | undefined {
+    const length = Number(this.headers['content-length']);
+    return Number.isSafeInteger(length) ? length : undefined;
+  }
+
+  /** Edges ask for no compression, since not every viewer can undo it. Some origins compress all the same. */
+  get isCompressed(): boolean {
+    return this.#decoder() !== undefined;
+  }
+
+  /** The next bytes of the body, or nothing at its end. Rejects if it is cut off. */
+  async read(): Promise<Buffer | undefined> {
+    const peeked = this.#peeked;
+    this.#peeked = undefined;
+    if (peeked) return peeked;
+    const { done, value } = await this.#chunks.next();
+    if (done) return undefined;
+    this.#source.onBytes(value.length);
+    return value;
+  }
+
+  /** The start of the body, which `read` then returns again. If that is all of it, the length is known. */
+  async peek(limit: number): Promise<Buffer> {
+    const chunks: Buffer[] = [];
+    let length = 0;
+    while (length <= limit) {
+      const chunk = await this.read();
+      if (!chunk) break;
+      chunks.push(chunk);
+      length += chunk.length;
+    }
+    if (length <= limit) this.headers['content-length'] = String(length);
+    const start = Buffer.concat(chunks);
+    this.#peeked = length > 0 ? start : undefined;
+    return start;
+  }
+
+  close(): void {
+    this.#raw.destroy();
+  }
+
+  #decoder(): (() => Transform) | undefined {
+    return DECODERS.get(this.headers['content-encoding']?.toLowerCase());
+  }
+
+  #decode(decoder: () => Transform): Readable {
+    const { etag } = this.headers;
+    if (etag && !etag.startsWith('W/')) this.headers.etag = `W/${etag}`;
+    for (const name of ['content-encoding', 'content-length', 'content-md5', 'content-digest']) {
+      delete this.headers[name];
+    }
+    return pipeline(this.#raw, decoder(), () => {});
+  }
+}

@@ -1,0 +1,60 @@
+import type { Origin, Service } from '@colorcdn/core';
+import type { Logger } from '@colorcdn/runtime';
+import { UpstreamServer } from './server.ts';
+
+const MAX_HEADER_BYTES = 32 * 1024;
+/** How long a failed origin is tried after the others. */
+const DISFAVOR_MS = 10_000;
+
+export class OriginServer {
+  readonly server: UpstreamServer;
+  /** What goes before a request's path. */
+  readonly basePath: string;
+  readonly #url: string;
+  readonly #logger: Logger;
+  #failedAt = -Infinity;
+
+  constructor(url: string, logger: Logger) {
+    this.server = new UpstreamServer(url, MAX_HEADER_BYTES);
+    this.basePath = new URL(url).pathname.replace(/\/+$/, '');
+    this.#url = url;
+    this.#logger = logger;
+  }
+
+  get isInFavor(): boolean {
+    return performance.now() - this.#failedAt > DISFAVOR_MS;
+  }
+
+  noteFailure(reason: string): void {
+    if (!this.isInFavor) return;
+    this.#logger.warn({ origin: this.#url }, `the origin failed: ${reason}`);
+    this.#failedAt = performance.now();
+  }
+}
+
+/** The servers behind the origins in the config. */
+export class Origins {
+  readonly #logger: Logger;
+  readonly #byUrl = new Map<string, OriginServer>();
+
+  constructor(logger: Logger) {
+    this.#logger = logger;
+  }
+
+  serverOf({ url }: Origin): OriginServer {
+    const server = this.#byUrl.get(url) ?? new OriginServer(url, this.#logger);
+    this.#byUrl.set(url, server);
+    return server;
+  }
+
+  /** The order in which to try a service's origins: the nearest, then as listed, and those that failed last. */
+  inOrder({ origins }: Service, nearest: number): Origin[] {
+    const place = (origin: Origin) =>
+      (this.serverOf(origin).isInFavor ? 0 : 2) + (origin === origins[nearest] ? 0 : 1);
+    return origins.toSorted((a, b) => place(a) - place(b));
+  }
+
+  close(): void {
+    for (const { server } of this.#byUrl.values()) server.cutOff();
+  }
+}

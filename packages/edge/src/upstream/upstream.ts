@@ -1,0 +1,188 @@
+// Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
+import { Readable } from 'node:stream';
+import { durationMs, messageOf, type Origin } from '@colorcdn/core';
+import { errorCode, type Logger } from '@colorcdn/runtime';
+import type { Ask } from '../ask.ts';
+import type { Tally } from '../cluster/tally.ts';
+import type { ClusterView } from '../cluster/view.ts';
+import type { Fields } from '../http/fields.ts';
+import type { Identity } from '../identity.ts';
+import { OriginFailure, Refusal } from '../refusal.ts';
+import { Incoming } from './incoming.ts';
+import { Origins } from './origins.ts';
+import type { Peer } from './peer.ts';
+import { PEER_FIELD, ROUTE_FIELD, type Route } from './peer-protocol.ts';
+import { Peers } from './peers.ts';
+
+const MAX_REQUESTS = 8192;
+/** A low-latency playlist reload may be held for three target durations. */
+const BLOCKING_RELOAD_MS = 30_000;
+/** A peer must have time to try each origin, and to say that it failed. */
+const PEER_MARGIN_MS = 5000;
+const TIMEOUTS = new Set(['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT']);
+const NOT_CONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EHOSTUNREACH', 'UND_ERR_CONNECT_TIMEOUT']);
+
+export interface Message {
+  method: string;
+  headers: Fields;
+  body?: Readable | undefined;
+}
+
+export class Upstream {
+  readonly peers: Peers;
+  requests = 0;
+  readonly #origins: Origins;
+  readonly #self: Identity;
+  readonly #view: ClusterView;
+  readonly #tally: Tally;
+
+  constructor(self: Identity, view: ClusterView, tally: Tally, logger: Logger) {
+    this.peers = new Peers(logger);
+    this.#origins = new Origins(logger);
+    this.#self = self;
+    this.#view = view;
+    this.#tally = tally;
+  }
+
+  /** Resolves with nothing if the peer can't be reached or refuses. */
+  async askPeer(peer: Peer, cost: number, ask: Ask, message: Message, route: Route) {
+    const traffic = this.#tally.trafficOf(ask.service.id);
+    const timeout = (timeoutOf(ask) + PEER_MARGIN_MS) * Math.max(2, ask.service.origins.length);
+    const sentAt = this.#begin();
+    const onClose = () => {
+      this.requests--;
+      peer.end();
+    };
+    const onBytes = (count: number) => {
+      traffic.hopBytes += count * cost;
+      peer.hear();
+    };
+    peer.begin();
+    try {
+      const response = await peer.server.request({
+        ...this.#request(message, ask.target, timeout),
+        headers: {
+          ...this.#sign(message.headers),
+          [PEER_FIELD]: this.#self.peerProof,
+          [ROUTE_FIELD]: JSON.stringify(route),
+        },
+      });
+      peer.hear();
+      const incoming = new Incoming(response, {
+        peer: peer.node.id,
+        sentAt,
+        hasBody: false,
+        onBytes,
+        onClose,
+      });
+      if (incoming.note) return incoming;
+      incoming.close();
+    } catch (error) {
+      onClose();
+      throwIfUnsendable(error);
+      peer.suspect(messageOf(error));
+    }
+    return undefined;
+  }
+
+  /** Goes on to the next origin after a failure or a 5xx, as long as sending the request again is safe. */
+  async askOrigins(ask: Ask, message: Message, nearest = 0): Promise<Incoming> {
+    const isSafe = (message.method === 'GET' || message.method === 'HEAD') && !message.body;
+    const origins = this.#origins.inOrder(ask.service, nearest);
+    let failure: unknown;
+    for (const origin of origins) {
+      try {
+        const incoming = await this.#askOrigin(origin, ask, message);
+        if (incoming.status < 500 || !isSafe || origin === origins.at(-1)) return incoming;
+        incoming.close();
+        failure = new Error(`it answered ${incoming.status}`);
+      } catch (error) {
+        if (error instanceof Refusal) throw error;
+        failure = error;
+      }
+      this.#origins.serverOf(origin).noteFailure(messageOf(failure));
+      if (!isSafe && !NOT_CONNECTED.has(errorCode(failure) ?? '')) break;
+    }
+    throw asOriginFailure(failure);
+  }
+
+  close(): void {
+    this.peers.close();
+    this.#origins.close();
+  }
+
+  async #askOrigin(origin: Origin, ask: Ask, message: Message): Promise<Incoming> {
+    const { server, basePath } = this.#origins.serverOf(origin);
+    if (basePath && leavesFolder(ask.path)) throw new Refusal(400, 'the path may not contain ".."');
+    const traffic = this.#tally.trafficOf(ask.service.id);
+    const cost = 1 + (this.#view.plan?.costToSite(origin.site) ?? 0);
+    const sentAt = this.#begin();
+    const onClose = () => this.requests--;
+    const onBytes = (count: number) => {
+      traffic.hopBytes += count * cost;
+      traffic.originBytes += count;
+    };
+    try {
+      const request = this.#request(message, basePath + ask.target, timeoutOf(ask));
+      const response = await server.request({ ...request, headers: this.#sign(message.headers) });
+      const isEmpty = [204, 304].includes(response.statusCode) || response.headers['content-length'] === '0';
+      return new Incoming(response, {
+        sentAt,
+        hasBody: message.method !== 'HEAD' && !isEmpty,
+        onBytes,
+        onClose,
+      });
+    } catch (error) {
+      onClose();
+      throwIfUnsendable(error);
+      throw error;
+    }
+  }
+
+  #begin(): number {
+    if (this.requests >= MAX_REQUESTS) throw new Refusal(503, 'the edge has too many fetches in progress');
+    this.requests++;
+    return Date.now();
+  }
+
+  #request({ method, body }: Message, path: string, timeout: number) {
+    // A failure must not destroy the viewer's stream, and with it the connection that the 502 goes on.
+    const upload = body && Readable.from(body.iterator({ destroyOnReturn: false }), { objectMode: false });
+    return { method, path, body: upload ?? null, headersTimeout: timeout, bodyTimeout: timeout };
+  }
+
+  #sign(headers: Fields): Fields {
+    const append = (name: string, value: string) => (headers[name] ? `${headers[name]}, ${value}` : value);
+    return {
+      ...headers,
+      'accept-encoding': 'identity',
+      'cdn-loop': append('cdn-loop', this.#self.loopMark),
+      via: append('via', `1.1 ${this.#self.id}`),
+    };
+  }
+}
+
+/** A request that undici won't send is the viewer's fault, and must not count against a peer or an origin. */
+function throwIfUnsendable(error: unknown): void {
+  if (errorCode(error) === 'UND_ERR_INVALID_ARG') throw new Refusal(400, messageOf(error));
+}
+
+export function asOriginFailure(error: unknown): Refusal {
+  if (error instanceof Refusal) return error;
+  return new OriginFailure(TIMEOUTS.has(errorCode(error) ?? '') ? 504 : 502, error);
+}
+
+export const isBlockingReload = ({ target }: Ask): boolean => /[?&]_HLS_msn=/.test(target);
+
+/** How long an origin may stay silent. */
+export function timeoutOf(ask: Ask): number {
+  return Math.max(durationMs(ask.service.originTimeout), isBlockingReload(ask) ? BLOCKING_RELOAD_MS : 0);
+}
+
+/** Whether any origin might read a part of the path as "..", however it is spelled. */
+export function leavesFolder(path: string): boolean {
+  const plain = path.replace(/%(?:25)*(2e|2f|5c|3b)/gi, (_, hex) =>
+    String.fromCharCode(Number.parseInt(hex, 16)),
+  );
+  return /[/\\]\.\.(?:[/\\;]|$)/.test(plain);
+}
