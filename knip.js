@@ -3,8 +3,11 @@ import { readFileSync } from 'node:fs';
 const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
 export default {
+  ignoreBinaries: ['apt-get'],
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
     '.': { ignoreDependencies: Object.keys(dependencies) },
+    // The browser loads the player's script, and gets hls.js from the demo's server.
+    'packages/cli': { entry: ['assets/player/player.js'], ignoreUnresolved: ['./hls.js'] },
   },
 };

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { InputError } from '@colorcdn/core';
 import { Command } from 'commander';
 import { addControllerCommand } from './commands/controller.ts';
+import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
 import { addResolverCommand } from './commands/resolver.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
@@ -25,6 +26,7 @@ function program(): Command {
     .description('A cooperative video CDN. New here? Run: colorcdn demo')
     .version(version)
     .configureOutput({ outputError: (message) => printError(message.replace(/^error: /, '')) });
+  addDemoCommand(colorcdn);
   addControllerCommand(colorcdn);
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);

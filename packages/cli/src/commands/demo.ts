@@ -1,0 +1,31 @@
+import { createLogger, type LogLevel } from '@colorcdn/runtime';
+import type { Command } from 'commander';
+import { flag } from '../input/flags.ts';
+import { parseHttpUrl, parseLogLevel } from '../input/values.ts';
+import { exitSoon, stopSignal } from '../shutdown.ts';
+
+interface Flags {
+  origin?: string;
+  logLevel: LogLevel;
+}
+
+export function addDemoCommand(program: Command): void {
+  program
+    .command('demo')
+    .description('run a whole small CDN on this machine, with a film to play')
+    .addOption(
+      flag('--origin <URL>', 'serve your own origin, or the one that holds this .m3u8', parseHttpUrl),
+    )
+    .addOption(flag('--log-level <LEVEL>', "least level of the services' logs", parseLogLevel, 'error'))
+    .action(run);
+}
+
+async function run({ origin, logLevel }: Flags): Promise<void> {
+  const stop = stopSignal();
+  try {
+    const { runDemo } = await import('../demo/demo.ts');
+    await runDemo({ origin, stop, logger: createLogger('demo', logLevel) });
+  } finally {
+    exitSoon();
+  }
+}
