@@ -38,7 +38,7 @@ export const freshnessSchema = z.object({
 });
 
 export type Unshared = z.output<typeof unsharedSchema>;
-export type Freshness = z.output<typeof freshnessSchema>;
+type Freshness = z.output<typeof freshnessSchema>;
 
 export interface Terms {
   freshness: Freshness;

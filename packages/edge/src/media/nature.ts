@@ -8,7 +8,7 @@ const MEDIA_TYPE = /^(?:video\/|audio\/|image\/|text\/vtt|application\/(?:mp4|oc
 
 /** `index` is a playlist of playlists. A finished playlist counts as `media`: it no longer changes. */
 export const kindSchema = z.enum(['live', 'index', 'media', 'other']);
-export type Kind = z.output<typeof kindSchema>;
+type Kind = z.output<typeof kindSchema>;
 
 /** What a response is to a player, which decides how long it is kept. */
 export type Nature = { kind: 'live'; segmentMs: number } | { kind: Exclude<Kind, 'live'> };

@@ -27,7 +27,6 @@ export const headSchema = factsSchema.extend({
   bornAt: z.number(),
 });
 
-export type Facts = z.output<typeof factsSchema>;
 export type Head = z.output<typeof headSchema>;
 
 /** Milliseconds since the lifetime ended; negative while it lasts. */

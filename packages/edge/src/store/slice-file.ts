@@ -19,7 +19,7 @@ const MAX_HEAD_BYTES = 256 * 1024;
 const [openFile, readFile, writeFile] = [promisify(open), promisify(readv), promisify(writev)];
 const closeFile = promisify(close);
 
-export class DamageError extends Error {}
+class DamageError extends Error {}
 
 const tableBytes = (length: number): number => Math.ceil(length / CHECKED_BYTES) * CHECKSUM_BYTES;
 const seedOf = (path: string): number => crc32(basename(path));

@@ -180,7 +180,7 @@ export function timeoutOf(ask: Ask): number {
 }
 
 /** Whether any origin might read a part of the path as "..", however it is spelled. */
-export function leavesFolder(path: string): boolean {
+function leavesFolder(path: string): boolean {
   const plain = path.replace(/%(?:25)*(2e|2f|5c|3b)/gi, (_, hex) =>
     String.fromCharCode(Number.parseInt(hex, 16)),
   );
