@@ -1,0 +1,81 @@
+import { readdir } from 'node:fs/promises';
+import { expect, test } from 'vitest';
+import { openPage } from './kit/browser.ts';
+import { scratchDir } from './kit/cleanup.ts';
+import { bytesOf, Origin } from './kit/origin.ts';
+import { describeWith } from './kit/programs.ts';
+import { colorcdn, Job } from './kit/terminal.ts';
+import { until } from './kit/until.ts';
+
+const TOUR_END = /\/v1\/nodes\n/;
+
+async function startDemo(...args) {
+  const tmp = await scratchDir();
+  return { tmp, demo: colorcdn(['demo', ...args], { env: { TMPDIR: tmp } }) };
+}
+
+async function expectCleanStop({ demo, tmp }) {
+  expect(await demo.ctrlC()).toBe(0);
+  expect(demo.stderr).toBe('');
+  expect(demo.stdout).not.toContain('"level":');
+  expect(await readdir(tmp)).toEqual([]);
+}
+
+async function figures(demo, label) {
+  const [, originShare, hops] = await demo.prints(
+    RegExp(`${label} +origin share +([\\d.]+)% +hops ([\\d.]+)`),
+    90_000,
+  );
+  return { originShare: Number(originShare), hops: Number(hops) };
+}
+
+test('the demo measures less traffic after its recolor', { timeout: 180_000 }, async () => {
+  const run = await startDemo();
+  const [before, after] = [await figures(run.demo, 'before'), await figures(run.demo, 'after')];
+  expect(after.hops).toBeLessThan(before.hops);
+  await run.demo.prints(/viewers have left/);
+  expect(run.demo.stdout).not.toContain('failed');
+  await expectCleanStop(run);
+});
+
+describeWith(['chromium', 'dig'], 'what the demo prints', () => {
+  test('works when pasted, and the player shows where segments came from', { timeout: 120_000 }, async () => {
+    const run = await startDemo();
+    await run.demo.prints(TOUR_END);
+    const lines = run.demo.stdout.match(/^ {2}(?:curl|dig) .*/gm);
+    const [headers, address, nodes] = await Promise.all(
+      lines.map((line) => new Job(['sh', '-c', line]).output()),
+    );
+    expect(headers).toMatch(/ 302 .* 200 .*cache-status: [^\n]*milan/is);
+    expect(address).toBe('127.0.0.1\n');
+    expect(JSON.parse(nodes).nodes).toHaveLength(6);
+
+    const page = await openPage();
+    await page.goto(run.demo.stdout.match(/Player +(\S+)/)[1]);
+    await page.waitForFunction('document.querySelector("video").currentTime > 0.5');
+    expect(await page.locator('tbody tr', { hasText: 'segment-00' }).textContent()).toContain('milan');
+    await expectCleanStop(run);
+  });
+});
+
+test('Ctrl-C during start-up leaves nothing behind', async () => {
+  const run = await startDemo();
+  await until('the demo has made its folder', async () => (await readdir(run.tmp)).length > 0);
+  await expectCleanStop(run);
+});
+
+test("--origin caches the user's origin, and sends it only the user's requests", {
+  timeout: 60_000,
+}, async () => {
+  const film = bytesOf('film', 3_000_000);
+  const origin = await Origin.start(new Map([['/film.mp4', film]]));
+  const run = await startDemo('--origin', origin.url);
+  const [, cdn] = await run.demo.prints(/ CDN +(http\S+\/)\n/);
+  for (let view = 0; view < 2; view++) {
+    const response = await fetch(`${cdn}film.mp4`);
+    expect(film.equals(Buffer.from(await response.arrayBuffer()))).toBe(true);
+  }
+  await run.demo.prints(/origin share +50\.0%/);
+  expect(origin.requests).toEqual(origin.requestsFor('/film.mp4'));
+  await expectCleanStop(run);
+});
