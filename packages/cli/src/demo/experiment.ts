@@ -7,8 +7,9 @@ import { waitUntil } from './poll.ts';
 import { say, sayTraffic } from './terminal.ts';
 import type { Spell, Viewers } from './viewers.ts';
 
-const WARM_UP: Spell = { requests: 6000, seconds: 12 };
-const MEASURED: Spell = { requests: 3000, seconds: 6 };
+// The seconds count only on a slow machine, where they keep the recolor within the first minute.
+const WARM_UP: Spell = { requests: 6000, seconds: 30 };
+const MEASURED: Spell = { requests: 3000, seconds: 10 };
 
 /** Measures the same demand before and after a recolor, each time on warm caches and with fresh draws. */
 export async function compareAroundRecolor(admin: AdminClient, viewers: Viewers, stop: AbortSignal) {
