@@ -1,0 +1,32 @@
+// What a simulation runs on, whichever file or generator it came from.
+
+export interface Topology {
+  /** `id` is the name in the file, which need not be a valid id in a config. */
+  sites: {
+    id: string;
+    label?: string;
+    location?: { lat: number; lon: number };
+    tier?: number;
+    region?: string;
+  }[];
+  links: { between: [string, string]; cost: number; oneWay?: boolean }[];
+}
+
+export interface TraceRequest {
+  /** Seconds, from any start. */
+  time: number;
+  object: string;
+  /** One of the topology's ids. The reader chooses one where the trace has none. */
+  site: string;
+  /** 1 where the trace has no sizes. */
+  size: number;
+}
+
+/** Requests in the order of the trace, in batches, so that a trace of any length can be streamed. */
+export interface Trace {
+  /** How many requests there are. */
+  readonly length: number;
+  readonly hasSizes: boolean;
+  /** Starts from the first request each time. */
+  batches(): AsyncIterable<readonly TraceRequest[]>;
+}
