@@ -1,5 +1,8 @@
 // What a simulation runs on, whichever file or generator it came from.
 
+/** As in a config. */
+export const MAX_SITES = 2000;
+
 export interface Topology {
   /** `id` is the name in the file, which need not be a valid id in a config. */
   sites: {
