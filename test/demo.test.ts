@@ -64,12 +64,13 @@ test('Ctrl-C during start-up leaves nothing behind', async () => {
   await expectCleanStop(run);
 });
 
-test("--origin caches the user's origin, and sends it only the user's requests", {
-  timeout: 60_000,
-}, async () => {
+test.each([
+  ['an origin', ''],
+  ['a video', '/film.mp4'],
+])("--origin with %s caches it, and sends only the user's requests", { timeout: 60_000 }, async (_, path) => {
   const film = bytesOf('film', 3_000_000);
   const origin = await Origin.start(new Map([['/film.mp4', film]]));
-  const run = await startDemo('--origin', origin.url);
+  const run = await startDemo('--origin', origin.url + path);
   const [, cdn] = await run.demo.prints(/ CDN +(http\S+\/)\n/);
   for (let view = 0; view < 2; view++) {
     const response = await fetch(`${cdn}film.mp4`);

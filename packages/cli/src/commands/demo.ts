@@ -14,7 +14,11 @@ export function addDemoCommand(program: Command): void {
     .command('demo')
     .description('run a whole small CDN on this machine, with a film to play')
     .addOption(
-      flag('--origin <URL>', 'serve your own origin, or the one that holds this .m3u8', parseHttpUrl),
+      flag(
+        '--origin <URL>',
+        'serve your own origin, or the one that holds this playlist or video',
+        parseHttpUrl,
+      ),
     )
     .addOption(flag('--log-level <LEVEL>', "least level of the services' logs", parseLogLevel, 'error'))
     .action(run);

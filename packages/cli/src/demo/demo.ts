@@ -15,6 +15,8 @@ const TITLES_PER_EDGE = 10;
 const OWN_ORIGIN_CAPACITY_MIB = 256;
 const OWN_ORIGIN_RECOLOR_SECONDS = 30;
 const OWN_TRAFFIC_EVERY_MS = 2000;
+/** An --origin that ends like this names a file on the origin. Any other path is the origin's base. */
+const VIDEO_FILE = /\.(?:m3u8|mpd|mp4|m4[sv]|mov|mkv|webm|ts)$/i;
 
 interface DemoOptions {
   origin?: string;
@@ -57,13 +59,15 @@ function anHourFromNow(): string {
 
 /** No simulated viewers here: the origin gets only the requests that its owner makes. */
 async function showOwnOrigin(url: URL, run: Run): Promise<void> {
-  const playlist = /\.m3u8$/i.test(url.pathname) ? url.pathname : undefined;
-  const originUrl = playlist ? url.origin : url.href;
+  const file = VIDEO_FILE.test(url.pathname) ? url.pathname : undefined;
+  const playlist = file?.toLowerCase().endsWith('.m3u8') ? file : undefined;
+  const originUrl = file ? url.origin : url.href;
   const config = demoConfig(originUrl, `*/${OWN_ORIGIN_RECOLOR_SECONDS} * * * * *`);
   const cluster = await startCluster({ ...run, config, capacity: OWN_ORIGIN_CAPACITY_MIB * 2 ** 20 });
   const player = await run.teardown.keep(startPlayer(cluster, playlist));
   const about = `The origin is ${originUrl}, and each edge has room for ${OWN_ORIGIN_CAPACITY_MIB} MiB.`;
-  sayTour({ cluster, playerUrl: player.url, about, playlist, sample: playlist ?? '/' });
+  sayTour({ cluster, playerUrl: player.url, about, playlist, sample: file ?? '/' });
+  if (!file) say("Add the path of one of your files to the first curl line's URL.");
   say(
     `No simulated viewers go to your origin. The edges are recolored every ${OWN_ORIGIN_RECOLOR_SECONDS} s.`,
   );
