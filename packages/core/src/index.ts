@@ -8,6 +8,8 @@ export * from './content.ts';
 export * from './demand/count-batch.ts';
 export * from './demand/demand.ts';
 export * from './demand/gamma.ts';
+export * from './drawing/layout.ts';
+export * from './drawing/palette.ts';
 export * from './eviction/claim.ts';
 export type { CacheItem } from './eviction/entry.ts';
 export * from './eviction/hybrid-cache.ts';
