@@ -5,6 +5,7 @@ import { addControllerCommand } from './commands/controller.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
 import { addResolverCommand } from './commands/resolver.ts';
+import { addTopologyCommand } from './commands/topology.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
 
 /** Runs the command line of this process. A user's mistake is one line on standard error and exit code 1. */
@@ -30,6 +31,7 @@ function program(): Command {
   addControllerCommand(colorcdn);
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
+  addTopologyCommand(colorcdn);
   return colorcdn;
 }
 

@@ -9,10 +9,13 @@ export interface Topology {
     id: string;
     label?: string;
     location?: { lat: number; lon: number };
+    networks?: string[];
     tier?: number;
     region?: string;
   }[];
   links: { between: [string, string]; cost: number; oneWay?: boolean }[];
+  /** What the reader passed over or assumed, a line each, for the user to see. */
+  notes?: readonly string[];
 }
 
 export interface TraceRequest {
@@ -30,6 +33,8 @@ export interface Trace {
   /** How many requests there are. */
   readonly length: number;
   readonly hasSizes: boolean;
+  /** As in a Topology. */
+  readonly notes?: readonly string[];
   /** Starts from the first request each time. */
   batches(): AsyncIterable<readonly TraceRequest[]>;
 }

@@ -1,5 +1,6 @@
 import ipaddr from 'ipaddr.js';
 import { quote } from '../input/errors.ts';
+import { connectedGroups } from '../topology/groups.ts';
 import type { Config } from './config.ts';
 
 type Path = (string | number)[];
@@ -62,19 +63,14 @@ function unknownSites({ sites, links, services, resolver }: Config): Problem[] {
 
 /** Blames the sites outside the largest connected group. */
 function cutOffSites({ sites, links }: Config): Problem[] {
-  const groups = new Map(sites.map(({ id }) => [id, [id]]));
-  for (const { between } of links) {
-    const [small = [], large = []] = between.map((id) => groups.get(id) ?? []).sort(bySize);
-    if (small === large) continue;
-    large.push(...small);
-    for (const id of small) groups.set(id, large);
-  }
-  const main = [...groups.values()].reduce((best, group) => (group.length > best.length ? group : best));
+  const groups = connectedGroups(
+    sites.map(({ id }) => id),
+    links,
+  );
+  const main = groups.reduce((best, group) => (group.length > best.length ? group : best));
   return sites.flatMap(({ id }, at) =>
-    groups.get(id) === main
+    main.includes(id)
       ? []
       : { path: ['sites', at], message: `site ${quote(id)} is cut off: no links join it to "${main[0]}"` },
   );
 }
-
-const bySize = (a: string[], b: string[]): number => a.length - b.length;

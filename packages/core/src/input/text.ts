@@ -1,8 +1,6 @@
 // The one way from the bytes of a user's file to text.
 import { InputError } from './errors.ts';
 
-type Encoding = 'utf-8' | 'utf-16le' | 'utf-16be';
-
 /** How much of a file's start tells its encoding. */
 const SNIFF_BYTES = 256;
 const REMEDY = 'save the file as UTF-8';
@@ -15,7 +13,8 @@ export function decodeText(bytes: Uint8Array, source: string): string {
 
 /**
  * Decodes UTF-8 or UTF-16, with or without a byte-order mark, from chunks cut anywhere, and ends every line
- * with "\n". Anything else is an InputError that names the line: legacy code pages can't be told apart.
+ * with "\n". A legacy code page is read where XML declares it; elsewhere they can't be told apart, and are an
+ * InputError that names the line.
  */
 export class TextStreamDecoder {
   readonly #source: string;
@@ -71,7 +70,7 @@ export class TextStreamDecoder {
     const problem =
       encoding === 'utf-8'
         ? 'is not UTF-8, and may be in any legacy code page (such as Windows-1252 or Shift JIS)'
-        : 'is damaged UTF-16';
+        : `is damaged ${encoding.toUpperCase()}`;
     return this.#errorAfter(lenient.slice(0, Math.max(0, lenient.indexOf('\uFFFD'))), problem);
   }
 
@@ -82,11 +81,20 @@ export class TextStreamDecoder {
 }
 
 /** Without a byte-order mark, UTF-16 shows in the zero byte of each ASCII character. */
-function sniff(head: Uint8Array): Encoding {
+function sniff(head: Uint8Array): string {
   if (head[0] === 0xff && head[1] === 0xfe) return 'utf-16le';
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
   const zeros = (parity: number) => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
   const [even, odd] = [zeros(0), zeros(1)];
-  if (Math.abs(even - odd) <= head.length / 16) return 'utf-8';
+  if (Math.abs(even - odd) <= head.length / 16) return declaredCodePage(head) ?? 'utf-8';
   return odd > even ? 'utf-16le' : 'utf-16be';
+}
+
+function declaredCodePage(head: Uint8Array): string | undefined {
+  const [, label] = /^<\?xml[^>]*encoding=["'](?!utf)([\w-]+)/i.exec(String.fromCharCode(...head)) ?? [];
+  try {
+    return label && new TextDecoder(label).encoding;
+  } catch {
+    return undefined;
+  }
 }

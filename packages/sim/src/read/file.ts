@@ -1,0 +1,73 @@
+// A file's text in pieces, unzipped if need be.
+import { open } from 'node:fs/promises';
+import { pipeline, Readable } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { InputError, TextStreamDecoder, unreadableFile } from '@colorcdn/core';
+
+const MAX_LINE_MIB = 1;
+const GZIP = '1f8b';
+/** By their first bytes, in hex. */
+const OTHER_PACKINGS = Object.entries({
+  '504b0304': 'a zip archive or a workbook',
+  d0cf11e0: 'a workbook',
+  '28b52ffd': 'packed with zstd',
+  fd377a58: 'packed with xz',
+  '425a6839': 'packed with bzip2',
+});
+
+export async function readText(path: string, maxMiB: number): Promise<string> {
+  let text = '';
+  for await (const piece of textOf(path)) {
+    text += piece;
+    if (text.length > maxMiB * 2 ** 20) {
+      throw new InputError(`${path}: is larger than the limit of ${maxMiB} MiB`);
+    }
+  }
+  return text;
+}
+
+/** Every line in the first `bytes` of a file, blank ones too, in batches. */
+export async function* linesOf(path: string, bytes: number): AsyncGenerator<string[]> {
+  let unfinished = '';
+  let count = 0;
+  for await (const piece of textOf(path, bytes)) {
+    const lines = (unfinished + piece).split('\n');
+    unfinished = lines.pop() ?? '';
+    count += lines.length;
+    yield lines;
+    if (unfinished.length > MAX_LINE_MIB * 2 ** 20) {
+      throw new InputError(`${path}:${count + 1}: the line is longer than the limit of ${MAX_LINE_MIB} MiB`);
+    }
+  }
+  yield [unfinished];
+}
+
+async function* textOf(path: string, bytes = Infinity): AsyncGenerator<string> {
+  const decoder = new TextStreamDecoder(path);
+  try {
+    const file = await open(path);
+    const stream = file.createReadStream({ end: Math.max(0, bytes - 1) });
+    try {
+      for await (const chunk of await unpacked(stream[Symbol.asyncIterator](), path))
+        yield decoder.write(chunk);
+    } finally {
+      stream.destroy();
+    }
+  } catch (cause) {
+    throw cause instanceof InputError ? cause : unreadableFile(path, cause);
+  }
+  yield decoder.end();
+}
+
+async function unpacked(chunks: AsyncIterableIterator<Buffer>, path: string): Promise<AsyncIterable<Buffer>> {
+  const first: Buffer = (await chunks.next()).value ?? Buffer.alloc(0);
+  const magic = first.toString('hex', 0, 4);
+  const [, packing] = OTHER_PACKINGS.find(([start]) => start === magic) ?? [];
+  if (packing) throw new InputError(`${path}: is ${packing}; give it as text, plain or gzipped`);
+  const all = (async function* () {
+    yield first;
+    yield* chunks;
+  })();
+  // A failure reaches whoever reads the last stream, so the callback has nothing to do.
+  return magic.startsWith(GZIP) ? pipeline(Readable.from(all), createGunzip(), () => {}) : all;
+}

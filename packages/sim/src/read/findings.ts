@@ -1,0 +1,33 @@
+import { InputError } from '@colorcdn/core';
+
+/** What there is to say about one file: the mistake that stops the reading, and notes that don't. */
+export class Findings {
+  readonly path: string;
+  readonly #notes = new Map<string, { line: number | undefined; count: number }>();
+
+  constructor(path: string) {
+    this.path = path;
+  }
+
+  placeOf(line: number | undefined): string {
+    return line === undefined ? this.path : `${this.path}:${line}`;
+  }
+
+  mistake(problem: string, line?: number): InputError {
+    return new InputError(`${this.placeOf(line)}: ${problem}`);
+  }
+
+  /** Equal notes are counted, and told once at the first of their lines. */
+  note(text: string, line?: number): void {
+    const known = this.#notes.get(text);
+    if (known) known.count++;
+    else this.#notes.set(text, { line, count: 1 });
+  }
+
+  get notes(): string[] {
+    return [...this.#notes].map(
+      ([text, { line, count }]) =>
+        `${this.placeOf(line)}: ${text}${count > 1 ? ` (and ${count - 1} more)` : ''}`,
+    );
+  }
+}

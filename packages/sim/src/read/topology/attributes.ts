@@ -1,0 +1,45 @@
+// What GraphML and node-link JSON say about a node or an edge, under the names that such files use.
+import { quote } from '@colorcdn/core';
+import type { Findings } from '../findings.ts';
+import type { Draft } from './draft.ts';
+
+/** Values as text, by their `plainName`. */
+export type Attributes = ReadonlyMap<string, string>;
+
+export const TWO_WAY = 'the graph is directed, but every link is taken to run both ways';
+
+const firstOf = (attributes: Attributes, ...names: string[]) =>
+  names.map((name) => attributes.get(name)).find(Boolean);
+
+export function siteOf(id: string, attributes: Attributes, findings: Findings, line: number | undefined) {
+  const site: Draft['sites'][number]['site'] = { id };
+  const label = firstOf(attributes, 'label', 'name');
+  if (label && label !== id) site.label = label;
+
+  const [lat, lon] = [
+    firstOf(attributes, 'latitude', 'lat'),
+    firstOf(attributes, 'longitude', 'lon', 'lng', 'long'),
+  ];
+  const location = { lat: Number(lat?.replace(',', '.')), lon: Number(lon?.replace(',', '.')) };
+  if (Math.abs(location.lat) <= 90 && Math.abs(location.lon) <= 180) site.location = location;
+  else if (lat || lon) findings.note('ignored a location that is not a latitude and a longitude', line);
+
+  const [tier, region] = [attributes.get('tier'), attributes.get('region')];
+  if (tier && !/^\d$/.test(tier)) {
+    throw findings.mistake(`the tier ${quote(tier)} is not a digit, with 0 nearest the viewers`, line);
+  }
+  if (tier) site.tier = Number(tier);
+  if (region) site.region = region;
+  return { site, line };
+}
+
+export function linkOf(
+  between: [string, string],
+  attributes: Attributes,
+  findings: Findings,
+  line: number | undefined,
+) {
+  const cost = attributes.get('cost') ?? '';
+  if (!cost && attributes.has('weight')) findings.note('ignored a weight; only "cost" sets a cost', line);
+  return { between, cost, line };
+}

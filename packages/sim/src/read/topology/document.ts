@@ -1,0 +1,92 @@
+// Topologies in JSON or YAML: the node-link form of NetworkX and D3, and our own config.
+import { linkSchema, messageOf, parseInput, siteSchema } from '@colorcdn/core';
+import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import type { Findings } from '../findings.ts';
+import { plainName } from '../table.ts';
+import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
+import type { Draft } from './draft.ts';
+
+interface Item {
+  value: unknown;
+  line: number | undefined;
+}
+
+export function readDocument(text: string, findings: Findings): Draft {
+  const { list, root } = parse(text, findings);
+  const [sites, nodes, links] = [list('sites'), list('nodes'), list('links') ?? list('edges') ?? []];
+  if (sites) return fromConfig(sites, links, findings);
+  if (!nodes) throw findings.mistake('must hold "nodes" and "links", or a config\'s "sites" and "links"');
+  if (attributesOf(root).get('directed') === 'true') findings.note(TWO_WAY);
+  return fromNodeLink(nodes, links, findings);
+}
+
+function parse(text: string, findings: Findings) {
+  const lineCounter = new LineCounter();
+  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' });
+  const lineOf = (node: unknown) =>
+    isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
+  const [slip] = document.errors;
+  if (slip)
+    throw findings.mistake(`not valid JSON or YAML: ${slip.message}`, lineCounter.linePos(slip.pos[0]).line);
+  let root: Record<string, unknown>;
+  try {
+    root = document.toJS();
+  } catch (cause) {
+    throw findings.mistake(`not valid YAML: ${messageOf(cause)}`);
+  }
+
+  const pairs = isMap(document.contents) ? document.contents.items : [];
+  const list = (name: string): Item[] | undefined => {
+    const pair = pairs.find(({ key }) => isScalar(key) && plainName(String(key.value)) === name);
+    if (!pair) return undefined;
+    const values = root[String(pair.key)];
+    if (!Array.isArray(values)) throw findings.mistake(`"${name}" must be a list`, lineOf(pair.key));
+    const written = isSeq(pair.value) ? pair.value.items : [];
+    return values.map((value, at) => ({ value, line: lineOf(written[at] ?? pair.key) }));
+  };
+  return { list, root };
+}
+
+/** The rest of a config has no bearing on its topology, and is not checked. */
+function fromConfig(sites: Item[], links: Item[], findings: Findings): Draft {
+  return {
+    sites: sites.map(({ value, line }) => ({
+      site: parseInput(siteSchema, value, findings.placeOf(line)),
+      line,
+    })),
+    links: links.map(({ value, line }) => {
+      const { between, cost } = parseInput(linkSchema, value, findings.placeOf(line));
+      return { between, cost: String(cost), line };
+    }),
+  };
+}
+
+function fromNodeLink(nodes: Item[], links: Item[], findings: Findings): Draft {
+  const described = nodes.map(({ value, line }) => ({ attributes: attributesOf(value), line }));
+  // Older files give their nodes no ids, and their links count positions in the list.
+  const byPosition = described.every(({ attributes }) => !attributes.has('id'));
+  const sites = described.map(({ attributes, line }, at) => {
+    const id = byPosition ? (attributes.get('name') ?? String(at)) : (attributes.get('id') ?? '');
+    return siteOf(id, attributes, findings, line);
+  });
+  const idOf = (end = '') => (byPosition && /^\d+$/.test(end) ? (sites[Number(end)]?.site.id ?? end) : end);
+  return {
+    sites,
+    links: links.map(({ value, line }) => {
+      const link = attributesOf(value);
+      const [source, target] = [link.get('source') ?? link.get('from'), link.get('target') ?? link.get('to')];
+      return linkOf([idOf(source), idOf(target)], link, findings, line);
+    }),
+  };
+}
+
+/** A bare value stands for an id. NetworkX writes a tuple id as a list, which reads as "0,1". */
+function attributesOf(value: unknown): Attributes {
+  const entries = Object.entries(typeof value === 'object' && value !== null ? value : { id: value });
+  return new Map(entries.flatMap(([name, each]) => (each === null ? [] : [[plainName(name), textOf(each)]])));
+}
+
+function textOf(value: unknown): string {
+  if (Array.isArray(value)) return value.map((each) => (typeof each === 'object' ? '…' : each)).join();
+  return typeof value === 'object' ? '{…}' : String(value).trim();
+}

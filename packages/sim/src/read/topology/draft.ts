@@ -1,0 +1,73 @@
+// What every topology reader hands over, and the checks that make a Topology of it.
+import { connectedGroups, quote } from '@colorcdn/core';
+import { MAX_SITES, type Topology } from '../../inputs.ts';
+import type { Findings } from '../findings.ts';
+import { numberReader } from '../numbers.ts';
+import { folded } from './names.ts';
+
+const MAX_LINKS = 20_000;
+const MAX_COST = 1e9;
+const MAX_NAMED_SITES = 5;
+
+type Site = Topology['sites'][number];
+
+export interface Draft {
+  sites: { site: Site; line: number | undefined }[];
+  /** `cost` is as written, or empty. */
+  links: { between: [string, string]; cost: string; line: number | undefined }[];
+}
+
+export function toTopology(draft: Draft, findings: Findings): Topology {
+  const { sites, links } = draft;
+  if (sites.length === 0) throw findings.mistake('holds no sites');
+  if (sites.length > MAX_SITES)
+    throw findings.mistake(`has ${sites.length} sites; the limit is ${MAX_SITES}`);
+  if (links.length > MAX_LINKS)
+    throw findings.mistake(`has ${links.length} links; the limit is ${MAX_LINKS}`);
+  checkIds(draft, findings);
+  const readCost = numberReader(links.map(({ cost }) => cost));
+  const costed = links.map(({ between, cost: text, line }) => {
+    const cost = text === '' ? 1 : readCost(text);
+    if (typeof cost === 'number' && cost >= 0 && cost <= MAX_COST) return { between, cost };
+    const problem = typeof cost === 'number' ? `is not from 0 to ${MAX_COST}` : cost.problem;
+    throw findings.mistake(`the cost ${quote(text)} ${problem}`, line);
+  });
+  checkConnected(draft, findings);
+  return { sites: sites.map(({ site }) => site), links: costed, notes: findings.notes };
+}
+
+function checkIds({ sites, links }: Draft, findings: Findings): void {
+  const ids = new Set<string>();
+  const spellings = new Set<string>();
+  for (const { site, line } of sites) {
+    if (site.id === '') throw findings.mistake('a site has no id', line);
+    if (ids.has(site.id)) throw findings.mistake(`site ${quote(site.id)} is listed twice`, line);
+    if (spellings.has(folded(site.id))) {
+      findings.note('a site differs from another only in letter case, and is kept apart from it', line);
+    }
+    ids.add(site.id);
+    spellings.add(folded(site.id));
+  }
+  for (const { between, line } of links) {
+    const unknown = between.find((id) => !ids.has(id));
+    if (unknown === '') throw findings.mistake('a link needs a source and a target', line);
+    if (unknown) throw findings.mistake(`the link names ${quote(unknown)}, which is not a site`, line);
+  }
+}
+
+/** Blames the sites outside the largest connected group. */
+function checkConnected({ sites, links }: Draft, findings: Findings): void {
+  const groups = connectedGroups(
+    sites.map(({ site }) => site.id),
+    links,
+  );
+  const [main = []] = groups.sort((a, b) => b.length - a.length);
+  const [first, ...others] = sites.filter(({ site }) => !main.includes(site.id));
+  if (!first) return;
+  const name = ({ id, label }: Site) => quote(id) + (label ? ` (${quote(label)})` : '');
+  const named = others.slice(0, MAX_NAMED_SITES).map(({ site, line }) => `${name(site)} on line ${line}`);
+  if (others.length > named.length) named.push(`${others.length - named.length} more`);
+  const rest = named.length > 0 ? `; so are ${named.join(', ')}` : '';
+  const problem = `site ${name(first.site)} is cut off: no links join it to ${quote(main[0] ?? '')}${rest}`;
+  throw findings.mistake([problem, ...findings.notes].join('; '), first.line);
+}

@@ -1,0 +1,62 @@
+// A table with a link on each row: source, target and optionally cost.
+import type { Findings } from '../findings.ts';
+import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
+import type { Draft } from './draft.ts';
+
+/** What the two ends are called, alone or with one of NOUNS before or after. */
+const ENDS = [
+  'source target',
+  'src dst',
+  'src dest',
+  'from to',
+  'source destination',
+  'origin destination',
+  'start end',
+  'a b',
+  'a z',
+  'u v',
+];
+const NOUNS = ['node', 'site', 'id', 'end', 'endpoint', 'router', 'pop', 'city'];
+
+function namesOf(end: 0 | 1): string[] {
+  const words = ENDS.map((pair) => pair.split(' ')[end] ?? '');
+  const compounds = NOUNS.flatMap((noun) => [
+    noun + (end + 1),
+    ...words.flatMap((word) => [word + noun, noun + word]),
+  ]);
+  // A row such as "a,b" is a link, not a header.
+  return [...words.filter((word) => word.length > 1), ...compounds];
+}
+
+const EDGE_LIST: TableSpec<'source' | 'target' | 'cost'> = {
+  names: { source: namesOf(0), target: namesOf(1), cost: ['cost', 'linkcost'] },
+  required: ['source', 'target'],
+  guess(rows, findings) {
+    if (usualWidth(rows) <= 3) return ['source', 'target', 'cost'];
+    throw findings.mistake(
+      'the columns are unknown; start with the header source,target,cost',
+      rows[0]?.line,
+    );
+  },
+};
+
+export function readEdgeList(text: string, findings: Findings): Draft {
+  const lines = text.split('\n');
+  const table = new Table(lines.slice(0, HEAD_LINES), EDGE_LIST, findings);
+  const rows = table.reader(findings);
+  const sites = new Map<string, Draft['sites'][number]>();
+  const links: Draft['links'] = [];
+  for (const [at, written] of lines.entries()) {
+    const row = rows.read(written, at + 1);
+    if (!row) continue;
+    const { line } = row;
+    const between: [string, string] = [
+      table.cell(row, 'source').normalize(),
+      table.cell(row, 'target').normalize(),
+    ];
+    for (const id of between) if (id !== '' && !sites.has(id)) sites.set(id, { site: { id }, line });
+    links.push({ between, cost: table.cell(row, 'cost'), line });
+  }
+  rows.end();
+  return { sites: [...sites.values()], links };
+}

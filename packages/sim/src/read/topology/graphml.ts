@@ -1,0 +1,71 @@
+import { DOMParser, type Document, type Element } from '@xmldom/xmldom';
+import type { Findings } from '../findings.ts';
+import { plainName } from '../table.ts';
+import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
+import type { Draft } from './draft.ts';
+
+export function readGraphml(text: string, findings: Findings): Draft {
+  const document = parseXml(text, findings);
+  const all = (name: string) => [...document.getElementsByTagNameNS('*', name)];
+  const [graph, second] = all('graph');
+  if (!graph) throw findings.mistake('is XML, but not GraphML: it has no <graph>');
+  const unsupported = second ?? all('hyperedge')[0];
+  if (unsupported) {
+    throw findings.mistake(
+      'only one graph, without groups or hyperedges, can be read',
+      unsupported.lineNumber,
+    );
+  }
+  if (graph.getAttribute('edgedefault') === 'directed') findings.note(TWO_WAY);
+
+  const keys = all('key');
+  return {
+    sites: all('node').map((node) =>
+      siteOf(attribute(node, 'id'), dataOf(node, keys), findings, node.lineNumber),
+    ),
+    links: all('edge').map((edge) =>
+      linkOf(
+        [attribute(edge, 'source'), attribute(edge, 'target')],
+        dataOf(edge, keys),
+        findings,
+        edge.lineNumber,
+      ),
+    ),
+  };
+}
+
+function parseXml(text: string, findings: Findings): Document {
+  let mistake: Error | undefined;
+  const parser = new DOMParser({
+    onError(level, message, context) {
+      if (level === 'warning') return;
+      mistake ??= findings.mistake(
+        `not valid XML: ${message.slice(0, 200)}`,
+        context?.locator?.lineNumber || 1,
+      );
+      throw mistake;
+    },
+  });
+  try {
+    // Nothing may come before the declaration, not even a blank line. Without it the lines keep their numbers.
+    return parser.parseFromString(text.replace(/^(\s*)<\?xml .*?\?>/, '$1'), 'text/xml');
+  } catch (error) {
+    throw mistake ?? error;
+  }
+}
+
+const attribute = (element: Element, name: string) => element.getAttribute(name)?.trim() ?? '';
+const textIn = (element: Element | undefined) => element?.textContent?.trim() ?? '';
+
+/** The element's <data>, over the defaults of its <key>s. */
+function dataOf(element: Element, keys: Element[]): Attributes {
+  const data = [...element.getElementsByTagNameNS('*', 'data')];
+  const values = new Map(data.map((each) => [attribute(each, 'key'), textIn(each)]));
+  const attributes = new Map([...values].map(([id, value]) => [plainName(id), value]));
+  for (const key of keys) {
+    if (!['', 'all', element.localName].includes(attribute(key, 'for'))) continue;
+    const value = values.get(attribute(key, 'id')) ?? textIn(key.getElementsByTagNameNS('*', 'default')[0]);
+    if (value) attributes.set(plainName(attribute(key, 'attr.name') || attribute(key, 'id')), value);
+  }
+  return attributes;
+}

@@ -1,0 +1,104 @@
+// A trace as a table: time and object, and optionally site and size.
+import { type CsvRow, quote } from '@colorcdn/core';
+import type { Findings } from '../findings.ts';
+import { readBytes } from '../numbers.ts';
+import { Table, usualWidth } from '../table.ts';
+import { fieldReader, type TraceFormat } from './format.ts';
+import type { Sites } from './sites.ts';
+import { timeReader } from './times.ts';
+
+const words = (list: string) => list.split(' ');
+
+const NAMES = {
+  time: words(
+    'time timestamp ts datetime requesttime epoch unixtime times timems timeutc timestampms seconds t date',
+  ),
+  date: words('date day'),
+  object: words(
+    'object objectid obj objid content contentid url uri path key file filename video videoid item itemid asset title name id',
+  ),
+  site: words('site siteid sitename node nodeid pop edge location city'),
+  size: words('size sizebytes bytes objectsize objsize filesize contentlength length bytessent'),
+};
+
+type Column = keyof typeof NAMES;
+
+const ORDERS: Column[][] = [
+  ['time', 'object'],
+  ['time', 'site', 'object'],
+  ['time', 'object', 'site'],
+  ['time', 'object', 'size'],
+  ['time', 'site', 'object', 'size'],
+  ['time', 'object', 'site', 'size'],
+  ['time', 'object', 'size', 'site'],
+];
+
+export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceFormat {
+  const guess = (rows: CsvRow[]) => guessOrder(rows, sites, layout);
+  const table = new Table<Column>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
+  const [hasSites, hasSizes, hasDates] = [table.has('site'), table.has('size'), table.has('date')];
+  if (!hasSites) layout.note('names no sites; requests are spread evenly over them');
+  const timeText = (row: CsvRow) => {
+    const time = table.cell(row, 'time');
+    return hasDates && /^\d\d?:/.test(time) ? `${table.cell(row, 'date')} ${time}` : time;
+  };
+
+  return {
+    hasSizes,
+    reader(findings) {
+      const rows = table.reader(findings);
+      const timeOf = fieldReader('time', timeReader(table.sample.map(timeText)), findings);
+      const sizeOf = fieldReader('size', readBytes, findings);
+      let count = 0;
+      return {
+        end: rows.end,
+        read(text, lastLine) {
+          const row = rows.read(text, lastLine);
+          if (!row) return undefined;
+          const { line } = row;
+          const time = timeOf(timeText(row), line);
+          const object = table.cell(row, 'object');
+          if (object === '') throw findings.mistake('the object is missing', line);
+          const site = hasSites
+            ? sites.named(table.cell(row, 'site'), findings, line)
+            : sites.chosenBy(count++);
+          return { time, object, site, size: hasSizes ? sizeOf(table.cell(row, 'size'), line) : 1 };
+        },
+      };
+    },
+  };
+}
+
+/** The one order of columns that most rows bear out. A few rows that don't are named when they are read. */
+function guessOrder(rows: CsvRow[], sites: Sites, findings: Findings): Column[] {
+  const [{ line, cells } = { line: 1, cells: [] }] = rows;
+  const remedy = 'start the file with a header such as time,site,object,size';
+  if (!/\d/.test(cells[0] ?? '')) {
+    throw findings.mistake(`${quote(cells.join(','))} names no time and object columns; ${remedy}`, line);
+  }
+  const width = usualWidth(rows);
+  const fitting = ORDERS.filter((order) => {
+    const column = (name: Column) => rows.map((row) => row.cells[order.indexOf(name)] ?? '');
+    if (order.length !== width) return false;
+    if (order.includes('site') && !most(column('site').map((name) => sites.find(name) !== undefined)))
+      return false;
+    return !order.includes('size') || couldBeSizes(column('size'), column('object'));
+  });
+  const [order, rival] = fitting;
+  if (order && !rival) return order;
+  const doubt = order
+    ? `they could be ${fitting.join(' or ')}`
+    : "they don't read as a time, an object, a site of the topology and a size";
+  throw findings.mistake(`the columns have no names, and ${doubt}; ${remedy}`, line);
+}
+
+const most = (verdicts: boolean[]) => verdicts.filter(Boolean).length * 2 >= verdicts.length;
+
+/** Sizes are bytes, and mostly the same when an object comes again. */
+function couldBeSizes(sizes: string[], objects: string[]): boolean {
+  const repeats = objects.flatMap((object, at) => {
+    const first = objects.indexOf(object);
+    return first < at ? [sizes[first] === sizes[at]] : [];
+  });
+  return most(sizes.map((size) => typeof readBytes(size) === 'number')) && most(repeats);
+}

@@ -1,0 +1,29 @@
+import { quote } from '@colorcdn/core';
+import type { TraceRequest } from '../../inputs.ts';
+import type { Findings } from '../findings.ts';
+import type { Reading } from '../numbers.ts';
+
+/** One way of writing a trace, set up for one file. */
+export interface TraceFormat {
+  hasSizes: boolean;
+  /** A reader for one pass over the file. */
+  reader(findings: Findings): LineReader;
+}
+
+interface LineReader {
+  /** The request on this line, if any. A line that is not blank and holds none is a note or a mistake. */
+  read(text: string, line: number): TraceRequest | undefined;
+  end?(): void;
+}
+
+/** Returns a function that reads a field's text, or throws the mistake in it. */
+export function fieldReader(name: string, read: (text: string) => Reading, findings: Findings) {
+  return (text: string, line: number): number => {
+    const reading = text === '' ? undefined : read(text);
+    if (typeof reading === 'number') return reading;
+    throw findings.mistake(
+      `the ${name} ${reading ? `${quote(text)} ${reading.problem}` : 'is missing'}`,
+      line,
+    );
+  };
+}
