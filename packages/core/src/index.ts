@@ -20,6 +20,7 @@ export * from './input/text.ts';
 export * from './input/units.ts';
 export * from './planning/make-plan.ts';
 export * from './planning/plan.ts';
+export * from './planning/preview.ts';
 export * from './routing/node-plan.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';

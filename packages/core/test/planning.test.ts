@@ -141,7 +141,7 @@ describe('colors', () => {
 
 test('tags are dealt as in Table 4.3', () => {
   const terrain = { nodes: [0, 1, 2, 3].map((color) => ({ color })), areas: [100, 100, 100, 100] };
-  const placement = dealTags(terrain, Array(1000).fill({ size: 1 }), [305, 47, 26, 22]);
+  const placement = dealTags(terrain, [0, 1, 2, 3], Array(1000).fill({ size: 1 }), [305, 47, 26, 22]);
   const tagOf = (rank) =>
     [3, 2, 1, 0].map((color) => Number(placement[rank - 1]?.includes(color) ?? 0)).join('');
   expect([22, 23, 24, 25, 26].map(tagOf)).toEqual(['1111', '1110', '1101', '1011', '0111']);

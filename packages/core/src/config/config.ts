@@ -11,6 +11,10 @@ export const siteSchema = z.strictObject({
   location: z
     .strictObject({ lat: z.number().min(-90).max(90), lon: z.number().min(-180).max(180) })
     .optional(),
+  /** 0, which is also meant where it is left out, is the tier nearest viewers. */
+  tier: z.int().min(0).max(7).optional(),
+  /** The sites of a region rank contents by their own viewers' requests. */
+  region: siteIdSchema.optional(),
 });
 
 export const linkSchema = z.strictObject({
@@ -24,7 +28,9 @@ export const coloringSchema = z.strictObject({
   reportEvery: durationSchema('100ms', '10m').default('5s'),
   colors: z.int().min(1).max(256).default(8),
   refine: z.boolean().default(true),
-  lruShare: z.number().min(0).max(1).default(0.1),
+  lruShare: z
+    .union([z.number().min(0).max(1), z.literal('auto')], 'must be a number from 0 to 1, or "auto"')
+    .default(0.1),
   originCost: z.number().min(0).max(1e9).default(1),
   eviction: z.enum(['modified-lru', 'lru', 'lfuda', 'gdsf', 'gtsfd']).default('modified-lru'),
 });

@@ -13,6 +13,9 @@ interface Problem {
 /** A value and where it stands in the config. */
 type Placed = readonly [value: string, path: Path];
 
+/** Planning takes memory for each content in each region. */
+const MAX_REGIONS = 64;
+
 /** The mistakes that only show between the parts of a well-formed config. */
 export function crossCheck(config: Config): Problem[] {
   const { sites, services } = config;
@@ -24,7 +27,11 @@ export function crossCheck(config: Config): Problem[] {
   const networks = sites.flatMap((site, at) =>
     site.networks.map((cidr, index): Placed => [networkOf(cidr), ['sites', at, 'networks', index]]),
   );
-  const problems = [...[siteIds, serviceIds, hosts, networks].flatMap(repeats), ...unknownSites(config)];
+  const problems = [
+    ...[siteIds, serviceIds, hosts, networks].flatMap(repeats),
+    ...unknownSites(config),
+    ...excessRegions(config),
+  ];
   return problems.length > 0 ? problems : cutOffSites(config);
 }
 
@@ -59,6 +66,13 @@ function unknownSites({ sites, links, services, resolver }: Config): Problem[] {
   return [...linkEnds, ...originSites, ...defaultSite]
     .filter(([site]) => !known.has(site))
     .map(([site, path]) => ({ path, message: `there is no site ${quote(site)}` }));
+}
+
+function excessRegions({ sites }: Config): Problem[] {
+  const extra = [...new Set(sites.flatMap(({ region }) => region ?? []))][MAX_REGIONS];
+  if (extra === undefined) return [];
+  const at = sites.findIndex(({ region }) => region === extra);
+  return [{ path: ['sites', at, 'region'], message: `there can be at most ${MAX_REGIONS} regions` }];
 }
 
 /** Blames the sites outside the largest connected group. */

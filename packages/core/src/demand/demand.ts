@@ -27,6 +27,8 @@ export interface ContentDemand {
   size: number;
   requests: number;
   bytesByNode: Record<string, number>;
+  /** The part of its bytes that came in surges, as when it was new. */
+  unforeseenBytes?: number;
 }
 
 /** What the viewers of all nodes have asked for, with the recent past counting most. */
@@ -58,12 +60,17 @@ export class Demand {
   /** Call it once per recolor. */
   decay(): void {
     if (this.#newRequests === 0) return;
-    let requests = 0;
-    for (const tally of this.#tallies.values()) requests += tally.requests;
+    let [requests, newBytes, earlierBytes] = [0, 0, 0];
+    for (const tally of this.#tallies.values()) {
+      requests += tally.requests;
+      newBytes += tally.newBytes;
+      earlierBytes += tally.bytes - tally.newBytes;
+    }
     const factor = Math.max(DECAY, 1 - (FORGOTTEN_PER_NEW_REQUEST * this.#newRequests) / requests);
     this.#newRequests = 0;
     this.#cells = 0;
     for (const [content, tally] of this.#tallies) {
+      if (earlierBytes >= 1) tally.noteSurge(newBytes / earlierBytes);
       tally.decay(factor);
       if (tally.requests < FADED_REQUESTS) this.#tallies.delete(content);
       else this.#cells += tally.cells;
@@ -78,7 +85,8 @@ export class Demand {
         content,
         size: tally.size(),
         requests: tally.requests,
-        bytesByNode: Object.fromEntries(tally.bytesByNode),
+        bytesByNode: sparseRecord(tally.bytesByNode),
+        ...(tally.unforeseenBytes > 0 && { unforeseenBytes: tally.unforeseenBytes }),
       }));
   }
 
@@ -107,4 +115,12 @@ export class Demand {
       this.#cells -= tally.cells;
     }
   }
+}
+
+/** V8 gives a key such as "750" an array that long, unless the object has once had a very large one. */
+function sparseRecord(entries: Map<string, number>): Record<string, number> {
+  const record: Record<string, number> = { [2 ** 30]: 0 };
+  delete record[2 ** 30];
+  for (const [key, value] of entries) record[key] = value;
+  return record;
 }

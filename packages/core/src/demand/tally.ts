@@ -7,6 +7,9 @@ const RETIRE_AT_SHARE = 2 / 3;
 /** A content, or one node's part in it, is forgotten when it has decayed to this fraction of a request. */
 export const FADED_REQUESTS = 0.02;
 
+/** Deliveries count as unforeseen beyond this many standard deviations above what the earlier counts promised. */
+const CHANCE_DEVIATIONS = 3;
+
 const amount = z.number().nonnegative();
 const pairsSchema = z.custom<readonly number[]>(
   // Checked by hand, since a schema for each of several million numbers takes seconds.
@@ -21,6 +24,8 @@ const pairsSchema = z.custom<readonly number[]>(
 export const savedTallySchema = z.object({
   requests: amount,
   bytesByNode: z.array(z.tuple([z.string(), amount])),
+  newBytes: amount.default(0),
+  unforeseenBytes: amount.default(0),
   recentBytes: amount,
   recent: pairsSchema,
   retired: pairsSchema,
@@ -35,6 +40,10 @@ export type SavedTally = z.output<typeof savedTallySchema>;
 export class Tally {
   requests = 0;
   bytes = 0;
+  /** The part of `bytes` since the last decay. */
+  newBytes = 0;
+  /** The part of `bytes` that came as a surge, which no plan could have been ready for. */
+  unforeseenBytes = 0;
   readonly bytesByNode = new Map<string, number>();
   /** The part of `bytes` that the recent sample stands for. */
   #recentBytes = 0;
@@ -45,6 +54,8 @@ export class Tally {
     const tally = new Tally();
     for (const [node, bytes] of saved.bytesByNode) tally.#addBytes(node, bytes);
     tally.requests = saved.requests;
+    tally.newBytes = saved.newBytes;
+    tally.unforeseenBytes = saved.unforeseenBytes;
     tally.#recentBytes = saved.recentBytes;
     tally.#recent = new SliceSample(saved.recent);
     tally.#retired = new SliceSample(saved.retired);
@@ -58,9 +69,19 @@ export class Tally {
 
   add(node: string, { requests, bytes, slices }: ContentCount): void {
     this.requests += requests;
+    this.newBytes += bytes;
     this.#addBytes(node, bytes);
     if (slices.length > 0) this.#recentBytes += bytes;
     this.#recent.addAll(slices);
+  }
+
+  /** `growth` is the new bytes of all contents over their earlier bytes. Call it before `decay`. */
+  noteSurge(growth: number): void {
+    const expected = growth * Math.max(0, this.bytes - this.newBytes);
+    if (this.newBytes <= 2 * expected) return;
+    const size = this.size();
+    const chance = CHANCE_DEVIATIONS * Math.sqrt(size * (expected + size));
+    if (this.newBytes > expected + chance) this.unforeseenBytes += this.newBytes - expected;
   }
 
   decay(factor: number): void {
@@ -69,6 +90,8 @@ export class Tally {
     }
     const faded = (FADED_REQUESTS * this.bytes) / Math.max(1, this.requests);
     this.requests *= factor;
+    this.newBytes = 0;
+    this.unforeseenBytes *= factor;
     this.#recentBytes *= factor;
     this.bytes = 0;
     for (const [node, bytes] of this.bytesByNode) {
@@ -93,6 +116,8 @@ export class Tally {
     return {
       requests: this.requests,
       bytesByNode: [...this.bytesByNode],
+      newBytes: this.newBytes,
+      unforeseenBytes: this.unforeseenBytes,
       recentBytes: this.#recentBytes,
       recent: this.#recent.pairs,
       retired: this.#retired?.pairs ?? [],

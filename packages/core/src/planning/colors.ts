@@ -1,7 +1,9 @@
 // Algorithm 1 of Nakajima, "Color-based cooperative caching" (2017). Nodes take their turn by falling degree.
 // Each takes, of the colors that no neighbor has, the one whose nearest bearer is farthest away.
+// Each tier has a block of colors to itself.
 import type { Network } from '../topology/network.ts';
 import { type Plan, type PlanNode, taggedContents } from './plan.ts';
+import type { Tiers } from './tiers.ts';
 
 type UncoloredNode = Omit<PlanNode, 'color'>;
 
@@ -10,23 +12,25 @@ interface Bearer {
   color: number;
 }
 
+/** `colors` is the number for each tier. */
 export function colorNodes(
   network: Network,
   nodes: readonly UncoloredNode[],
-  colors: number,
+  { colors, tiers }: { colors: number; tiers: Tiers },
   previous: Plan | undefined,
 ): PlanNode[] {
-  const kept = keptNodes(previous, colors);
+  const kept = keptNodes(previous, colors * tiers.count);
   const turns = nodes.map(({ id, site, capacity }) => {
     const before = kept.get(id);
-    const node = { id, site, color: before?.site === site ? before.color : -1, capacity };
+    const stays = before?.site === site && Math.floor(before.color / colors) === tiers.of(site);
+    const node = { id, site, color: stays ? before.color : -1, capacity };
     const index = network.indexOf(site);
     return { node, site: index, degree: network.neighbors(index).length };
   });
   const bearers = turns.flatMap(({ node: { color }, site }) => (color < 0 ? [] : { site, color }));
   for (const { node, site } of turns.toSorted((a, b) => b.degree - a.degree)) {
     if (node.color >= 0) continue;
-    node.color = bestColor(network, site, bearers, colors);
+    node.color = bestColor(network, site, bearers, colors, colors * tiers.of(node.site));
     bearers.push({ site, color: node.color });
   }
   return turns.map(({ node }) => node);
@@ -38,16 +42,22 @@ function keptNodes(previous: Plan | undefined, colors: number): Map<string, Plan
   return new Map(inUse ? previous.nodes.map((node) => [node.id, node]) : []);
 }
 
-function bestColor(network: Network, site: number, bearers: readonly Bearer[], colors: number): number {
+function bestColor(
+  network: Network,
+  site: number,
+  bearers: readonly Bearer[],
+  colors: number,
+  first: number,
+): number {
   const neighbors = new Set([site, ...network.neighbors(site)]);
-  const options = Array.from({ length: colors }, (_, color) => ({
-    color,
+  const options = Array.from({ length: colors }, (_, at) => ({
+    color: first + at,
     nearest: Number.MAX_VALUE,
     bearers: 0,
     nextDoor: false,
   }));
   for (const bearer of bearers) {
-    const option = options[bearer.color];
+    const option = options[bearer.color - first];
     if (!option) continue;
     option.nearest = Math.min(option.nearest, network.cost(site, bearer.site));
     option.nextDoor ||= neighbors.has(bearer.site);
@@ -57,5 +67,5 @@ function bestColor(network: Network, site: number, bearers: readonly Bearer[], c
   const [best] = (free.length > 0 ? free : options).sort(
     (a, b) => b.nearest - a.nearest || a.bearers - b.bearers,
   );
-  return best?.color ?? 0;
+  return best?.color ?? first;
 }

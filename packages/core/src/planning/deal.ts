@@ -16,8 +16,13 @@ interface Hand {
  * turn. What is left after the last whole turn, or doesn't fit its mask, takes the roomiest colors instead.
  * A node that is too small for all of its color keeps the most popular part, and a large one takes further ranks.
  */
-export function dealTags(terrain: Terrain, items: readonly Item[], classSizes: readonly number[]): Placement {
-  const dealer = new Dealer(terrain);
+export function dealTags(
+  terrain: Terrain,
+  pool: readonly number[],
+  items: readonly Item[],
+  classSizes: readonly number[],
+): Placement {
+  const dealer = new Dealer(terrain, pool);
   const placement: Holders[] = [];
   for (let colors = classSizes.length; colors > 0; colors--) {
     const members = items.slice(placement.length, classSizes[colors - 1]);
@@ -43,11 +48,11 @@ class Dealer {
   readonly #room: number[];
   readonly #distinct = new Map<string, Holders>();
 
-  constructor({ nodes, areas }: Terrain) {
+  constructor({ nodes, areas }: Terrain, pool: readonly number[]) {
     this.#room = [...areas];
-    const colors = [...new Set(nodes.map(({ color }) => color))].sort((a, b) => b - a);
+    const colors = [...new Set(pool.flatMap((node) => nodes[node]?.color ?? []))].sort((a, b) => b - a);
     this.hands = colors.map((color) => {
-      const bearers = nodes.flatMap((node, at) => (node.color === color ? at : []));
+      const bearers = pool.filter((node) => nodes[node]?.color === color);
       return { color, bearers, room: this.#mostRoom(bearers) };
     });
   }

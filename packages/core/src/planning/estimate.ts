@@ -11,29 +11,37 @@ type Estimate = Plan['estimate'];
  * content without one is taken to come from the origin, though homes and recency areas will serve some.
  */
 export function estimate(terrain: Terrain, items: readonly Item[], placement: Placement): Estimate {
-  const known = new Map<OriginRoutes, Map<Holders, Estimate>>();
+  const known = new Map<OriginRoutes, Map<Holders, Estimate[]>>();
   let [bytes, hopBytes, originBytes] = [0, 0, 0];
-  for (const [at, { service, size, popularity }] of items.entries()) {
+  for (const [at, { service, size, popularity, tastes }] of items.entries()) {
     const routes = terrain.originRoutes(service);
     const holders = placement[at] ?? NOBODY;
-    const byHolders = known.get(routes) ?? new Map<Holders, Estimate>();
+    const byHolders = known.get(routes) ?? new Map<Holders, Estimate[]>();
     const perByte = byHolders.get(holders) ?? trafficPerByte(terrain, routes, holders);
     known.set(routes, byHolders.set(holders, perByte));
     bytes += size * popularity;
-    hopBytes += size * popularity * perByte.hops;
-    originBytes += size * popularity * perByte.originShare;
+    for (const [region, { hops, originShare }] of perByte.entries()) {
+      const delivered = size * popularity * (tastes[region] ?? 1);
+      hopBytes += delivered * hops;
+      originBytes += delivered * originShare;
+    }
   }
   if (bytes === 0) return { hops: 0, originShare: 0 };
   return { hops: hopBytes / bytes, originShare: Math.min(1, originBytes / bytes) };
 }
 
-function trafficPerByte({ viewpoints }: Terrain, routes: OriginRoutes, holders: Holders): Estimate {
+/** Each region's part of it. */
+function trafficPerByte(
+  { viewpoints, regions }: Terrain,
+  routes: OriginRoutes,
+  holders: Holders,
+): Estimate[] {
   const holds = new Uint8Array(viewpoints.length);
   for (const node of holders) holds[node] = 1;
-  const traffic = { hops: 0, originShare: 0 };
-  for (const [node, { share, nearest, costs }] of viewpoints.entries()) {
-    const origin = routes[node];
-    if (!origin) continue;
+  const byRegion = regions.names.map(() => ({ hops: 0, originShare: 0 }));
+  for (const [node, { share, region, nearest, costs }] of viewpoints.entries()) {
+    const [origin, traffic] = [routes[node], byRegion[region]];
+    if (!origin || !traffic) continue;
     let at = holders.length > 0 ? 0 : nearest.length;
     while (at < nearest.length && !holds[nearest[at] as number]) at++;
     const cost = costs[at] ?? Infinity;
@@ -41,5 +49,5 @@ function trafficPerByte({ viewpoints }: Terrain, routes: OriginRoutes, holders: 
     traffic.hops += share * (held ? cost : origin.hops);
     traffic.originShare += held ? 0 : share;
   }
-  return traffic;
+  return byRegion;
 }

@@ -1,5 +1,8 @@
 import { contentId, type Piece } from '../content.ts';
 import type { ContentDemand } from '../demand/demand.ts';
+import { sum } from '../sum.ts';
+import type { Tastes } from './regions.ts';
+import type { Terrain } from './terrain.ts';
 
 /** What the planner places: a content, or the part of a split content that `piece` falls in. */
 export interface Item extends Piece {
@@ -9,6 +12,7 @@ export interface Item extends Piece {
   readonly size: number;
   /** How many times each of its bytes was delivered. */
   readonly popularity: number;
+  readonly tastes: Tastes;
 }
 
 const MAX_PARTS = 1024;
@@ -16,22 +20,23 @@ const MAX_PARTS = 1024;
 const MIN_PART_BYTES = 2 ** 20;
 const PARTS_PER_AREA = 4;
 
-/** The demand by falling popularity, with each content larger than `area` split into parts. */
-export function rankItems(demand: readonly ContentDemand[], area: number): Item[] {
+/** The demand by falling popularity, with each content larger than the typical colored area split into parts. */
+export function rankItems(demand: readonly ContentDemand[], { typicalArea: area, regions }: Terrain): Item[] {
   const contents = demand
-    .map(({ content, size, bytesByNode }) => ({
-      content: contentId(content),
-      service: content.slice(0, content.indexOf(':')),
-      size,
-      popularity: sum(Object.values(bytesByNode)) / size,
+    .map((counts) => ({
+      content: contentId(counts.content),
+      service: counts.content.slice(0, counts.content.indexOf(':')),
+      size: counts.size,
+      popularity: sum(Object.values(counts.bytesByNode)) / counts.size,
+      tastes: regions.tastesFor(counts),
     }))
     .filter(({ popularity }) => popularity > 0 && popularity < Infinity)
     .sort((a, b) => b.popularity - a.popularity || a.content - b.content);
   const items: Item[] = [];
-  for (const [rank, { content, service, size, popularity }] of contents.entries()) {
+  for (const [rank, { content, service, size, popularity, tastes }] of contents.entries()) {
     const parts = partCount(size, area);
     for (let piece = 0; piece < parts; piece++) {
-      items.push({ content, piece, rank, service, size: size / parts, popularity });
+      items.push({ content, piece, rank, service, size: size / parts, popularity, tastes });
     }
   }
   return items;
@@ -46,8 +51,7 @@ function partCount(size: number, area: number): number {
   return parts;
 }
 
-export function sum(values: Iterable<number>): number {
-  let total = 0;
-  for (const value of values) total += value;
-  return total;
+/** The popularity of each content among the items. */
+export function popularityByRank(items: readonly Item[]): number[] {
+  return items.filter(({ rank }, at) => rank !== items[at - 1]?.rank).map(({ popularity }) => popularity);
 }

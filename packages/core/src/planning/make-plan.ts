@@ -1,16 +1,18 @@
 import type { Config } from '../config/config.ts';
 import type { ContentDemand } from '../demand/demand.ts';
-import { fitGamma, gammaShares } from '../demand/gamma.ts';
+import { fitGamma } from '../demand/gamma.ts';
 import { Network } from '../topology/network.ts';
 import { colorNodes } from './colors.ts';
-import { dealTags } from './deal.ts';
 import { estimate } from './estimate.ts';
-import { rankItems } from './items.ts';
+import { popularityByRank, rankItems } from './items.ts';
+import { chooseLruShare } from './lru-share.ts';
 import type { Plan } from './plan.ts';
+import { dealPools } from './pools.ts';
 import { refine } from './refinement/refine.ts';
-import { classSizes, type Routing, separatorRanks } from './separators.ts';
+import type { Routing } from './separators.ts';
 import { writeTags } from './tags.ts';
 import { Terrain } from './terrain.ts';
+import { Tiers } from './tiers.ts';
 
 export interface PlanInput {
   config: Pick<Config, 'sites' | 'links' | 'services' | 'coloring'>;
@@ -27,20 +29,18 @@ export interface PlanInput {
 
 /** Colors the nodes and tags the contents. The same input always gives the same plan. */
 export function makePlan({ config, demand, previous, routing = 'color', ...input }: PlanInput): Plan {
-  const { colors, refine: refined, lruShare, originCost } = config.coloring;
+  const { colors, refine: refined, originCost } = config.coloring;
   const network = Network.of(config);
   const present = input.nodes
     .filter(({ site }) => network.indexOf(site) >= 0)
     .sort((a, b) => network.indexOf(a.site) - network.indexOf(b.site) || (a.id < b.id ? -1 : 1));
-  const nodes = colorNodes(network, present, colors, previous);
-  const terrain = new Terrain(network, nodes, config, demand);
+  const tiers = new Tiers(config.sites);
+  const nodes = colorNodes(network, present, { colors, tiers }, previous);
+  const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous);
+  const terrain = new Terrain(network, nodes, { ...config, coloring: { lruShare, originCost } }, demand);
 
-  const items = rankItems(demand, terrain.typicalArea);
-  const ranking = items.filter(({ piece }) => piece === 0).map(({ popularity }) => popularity);
-  const fit = fitGamma(ranking);
-  const shares = gammaShares(fit.k, fit.theta, ranking.length).sort().reverse();
-  const sizes = classSizes(terrain, items, shares, routing);
-  const dealt = dealTags(terrain, items, sizes);
+  const items = rankItems(demand, terrain);
+  const { placement: dealt, separators } = dealPools(terrain, items, colors, routing);
   const placement = refined ? refine(terrain, items, dealt, previous) : dealt;
 
   return {
@@ -48,15 +48,15 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     version: input.version,
     createdAt: input.now,
     refined,
-    colors,
+    colors: colors * tiers.count,
     lruShare,
     originCost,
     outsideCost: terrain.outsideCost,
     sites: network.sites,
     arcs: network.arcs,
     nodes,
-    fit,
-    separators: separatorRanks(sizes, items, colors),
+    fit: fitGamma(popularityByRank(items)),
+    separators,
     estimate: estimate(terrain, items, placement),
     ...writeTags(items, placement),
   };

@@ -4,12 +4,31 @@ import { MAX_NODES } from '../cluster/protocol.ts';
 const index = z.int().nonnegative();
 const amount = z.number().nonnegative();
 
+/** An edge reads a plan on its serving thread, and a schema for each entry of a long list would stall it. */
+function longList<Entry>(type: 'integer' | 'string', isEntry: (entry: unknown) => boolean, rule: string) {
+  return z
+    .custom<Entry[]>((list) => Array.isArray(list) && list.every(isEntry), `must be a list of ${rule}`)
+    .meta({ type: 'array', items: { type } });
+}
+
+const indexes = longList<number>(
+  'integer',
+  (entry) => Number.isSafeInteger(entry) && (entry as number) >= 0,
+  'whole numbers',
+);
+const masks = longList<string>(
+  'string',
+  (entry) => typeof entry === 'string' && !/[^\da-f]/.test(entry),
+  'hexadecimal masks',
+);
+
 const shapeSchema = z.object({
   format: z.literal(1),
   version: index,
   createdAt: z.number(),
   /** False for the paper's plan, which has no home colors and lends no space. */
   refined: z.boolean(),
+  /** Over all tiers. */
   colors: z.int().positive(),
   lruShare: amount.max(1),
   originCost: amount,
@@ -24,11 +43,11 @@ const shapeSchema = z.object({
   separators: z.array(index),
   estimate: z.object({ hops: amount, originShare: amount }),
   /** The distinct tags, each a mask over `nodes` in hexadecimal digits, lowest bits first. */
-  tags: z.array(z.string().regex(/^[\da-f]*$/)),
+  tags: masks,
   /** Content ids by falling popularity. A split content stands once for each of its parts. */
-  contents: z.array(index),
+  contents: indexes,
   /** For each entry of `contents`, an index into `tags`. */
-  contentTags: z.array(index),
+  contentTags: indexes,
 });
 
 export type Plan = z.output<typeof shapeSchema>;

@@ -2,11 +2,21 @@
 // Each further color saves a content less than the one before, so the optimum can be had directly: keep
 // giving one more color to whichever content saves the most per byte, until the colored areas are full.
 import type { OriginRoute } from '../routing/origins.ts';
-import { type Item, sum } from './items.ts';
+import { sum } from '../sum.ts';
+import type { Item } from './items.ts';
 import type { OriginRoutes, Terrain, Viewpoint } from './terrain.ts';
 
 /** How misses are expected to travel. The cluster routes by color; the other is the paper's baseline. */
 export type Routing = 'color' | 'shortest-path';
+
+/** Nodes that share out one ranking between them: those of one tier in one region. */
+export interface Pool {
+  readonly members: readonly number[];
+  /** The regions whose viewers it serves. */
+  readonly audience: readonly number[];
+  /** The nodes of the next tier, which get what this one leaves. */
+  readonly above: readonly number[];
+}
 
 /**
  * How many of the items get at least 1, 2, ... of the colors in use.
@@ -14,16 +24,18 @@ export type Routing = 'color' | 'shortest-path';
  */
 export function classSizes(
   terrain: Terrain,
+  pool: Pool,
   items: readonly Item[],
   shares: ArrayLike<number>,
   routing: Routing,
 ): number[] {
-  const costs = costByColorCount(terrain, items, routing);
+  const costs = costByColorCount(terrain, pool, items, routing);
   const classes = costs
     .slice(1)
     .map((cost, at) => ({ saving: (costs[at] ?? 0) - cost, size: 0, full: false }));
-  let room = (classes.length * sum(terrain.areas)) / terrain.areas.length;
-  const largestArea = Math.max(...terrain.areas);
+  const areas = pool.members.map((node) => terrain.areas[node] ?? 0);
+  let room = (classes.length * sum(areas)) / areas.length;
+  const largestArea = Math.max(...areas);
   for (;;) {
     let best: (typeof classes)[number] | undefined;
     let bestGain = -1;
@@ -52,17 +64,21 @@ export function separatorRanks(sizes: readonly number[], items: readonly Item[],
 }
 
 /** The mean cost of a request whose tag has 0, 1, ... N colors, over all such tags. */
-function costByColorCount(terrain: Terrain, items: readonly Item[], routing: Routing): number[] {
-  const colors = new Set(terrain.nodes.map(({ color }) => color)).size;
-  // Entry i is the mean cost of the i-th nearest color, or of the origin where that is nearer.
+function costByColorCount(terrain: Terrain, pool: Pool, items: readonly Item[], routing: Routing): number[] {
+  const [members, above] = [new Set(pool.members), new Set(pool.above)];
+  const colors = new Set(pool.members.map((node) => terrain.nodes[node]?.color)).size;
+  // Entry i is the mean cost of the i-th nearest color, or of the next tier or the origin where that is nearer.
   const ladder = new Array<number>(colors + 1).fill(0);
   for (const [routes, bytes] of bytesByOrigin(terrain, items)) {
     for (const [node, viewpoint] of terrain.viewpoints.entries()) {
       const origin = routes[node];
-      if (!origin) continue;
-      const costs = colorCosts(terrain, viewpoint, routing === 'color' ? undefined : origin);
+      if (!origin || !pool.audience.includes(viewpoint.region)) continue;
+      const along = routing === 'color' ? undefined : origin;
+      const costs = colorCosts(terrain, viewpoint, members, along);
+      const upper = colorCosts(terrain, viewpoint, above, along);
+      const otherwise = Math.min(origin.price, upper.length > 0 ? sum(upper) / upper.length : Infinity);
       for (const [at, before] of ladder.entries()) {
-        ladder[at] = before + bytes * viewpoint.share * Math.min(costs[at] ?? Infinity, origin.price);
+        ladder[at] = before + bytes * viewpoint.share * Math.min(costs[at] ?? Infinity, otherwise);
       }
     }
   }
@@ -79,12 +95,18 @@ function bytesByOrigin(terrain: Terrain, items: readonly Item[]): Map<OriginRout
 }
 
 /** The cost to the nearest node of each color, rising. With `along`, only nodes on that route count. */
-function colorCosts(terrain: Terrain, { site, nearest, costs }: Viewpoint, along?: OriginRoute): number[] {
+function colorCosts(
+  terrain: Terrain,
+  { site, nearest, costs }: Viewpoint,
+  among: ReadonlySet<number>,
+  along?: OriginRoute,
+): number[] {
   const sites = along && new Set([site, ...terrain.network.path(site, along.exit)]);
   const found = new Map<number | undefined, number>();
   for (const [at, node] of nearest.entries()) {
     const color = terrain.nodes[node]?.color;
-    if (found.has(color) || sites?.has(terrain.viewpoints[node]?.site ?? -1) === false) continue;
+    if (!among.has(node) || found.has(color) || sites?.has(terrain.viewpoints[node]?.site ?? -1) === false)
+      continue;
     found.set(color, costs[at] ?? Infinity);
   }
   return [...found.values()];

@@ -1,7 +1,7 @@
 import type { Piece } from '../content.ts';
 import { mix32 } from '../hash.ts';
 import type { Item } from './items.ts';
-import type { Plan } from './plan.ts';
+import type { Plan, PlanNode } from './plan.ts';
 
 /** The nodes that hold something, as rising indexes into the plan's nodes. */
 export type Holders = readonly number[];
@@ -46,6 +46,21 @@ export function writeTags(
     contentTags.push(index);
   }
   return { tags: [...tags.keys()], contents, contentTags };
+}
+
+/** A piece's holders in a plan, as indexes into `nodes`, which may be another plan's. Equal tags give the same array. */
+export function holdersIn(plan: Plan | undefined, nodes: readonly PlanNode[]): (piece: Piece) => Holders {
+  if (!plan) return () => NOBODY;
+  const table = new TagTable(plan);
+  const indexes = new Map(nodes.map(({ id }, index) => [id, index]));
+  const today = plan.nodes.map(({ id }) => indexes.get(id));
+  const translated = new Map<Holders, Holders>();
+  return (piece) => {
+    const old = table.holdersOf(piece);
+    const holders = translated.get(old) ?? old.flatMap((node) => today[node] ?? []);
+    translated.set(old, holders);
+    return holders;
+  };
 }
 
 /**

@@ -1,16 +1,20 @@
 import type { Config } from '../config/config.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 import { nearestOrigin, type OriginPricing, type OriginRoute } from '../routing/origins.ts';
+import { sum } from '../sum.ts';
 import type { Network } from '../topology/network.ts';
-import { sum } from './items.ts';
-import type { PlanNode } from './plan.ts';
+import type { Plan, PlanNode } from './plan.ts';
+import { Regions } from './regions.ts';
+import { Tiers } from './tiers.ts';
 
-/** Requests that every node is credited with, so that a new or quiet node is still planned for. */
+/** Requests that each node of the lowest tier is credited with, so that a new or quiet one is still planned for. */
 const PRIOR_REQUESTS = 2;
 
 /** A node as the place where viewers' requests start. */
 export interface Viewpoint {
   readonly site: number;
+  /** An index into the terrain's regions. */
+  readonly region: number;
   /** Its part of all demand. */
   readonly share: number;
   /** All nodes, nearest first, and the link cost to each of them in that order. */
@@ -21,6 +25,8 @@ export interface Viewpoint {
 /** The route to the origin from each node. Services with the same origin sites share one array. */
 export type OriginRoutes = readonly OriginRoute[];
 
+type Setting = Pick<Config, 'sites' | 'services'> & { coloring: Pick<Plan, 'lruShare' | 'originCost'> };
+
 /** The network as placement sees it: who asks, how far each node is, and how much it can hold. */
 export class Terrain implements OriginPricing {
   readonly network: Network;
@@ -28,6 +34,8 @@ export class Terrain implements OriginPricing {
   /** The bytes in each node's colored area. */
   readonly areas: readonly number[];
   readonly viewpoints: readonly Viewpoint[];
+  readonly tiers: Tiers;
+  readonly regions: Regions;
   readonly originCost: number;
   readonly outsideCost: number;
   readonly #routesByService = new Map<string, OriginRoutes>();
@@ -36,15 +44,24 @@ export class Terrain implements OriginPricing {
   constructor(
     network: Network,
     nodes: readonly PlanNode[],
-    { services, coloring }: Pick<Config, 'services' | 'coloring'>,
+    { sites: described, services, coloring }: Setting,
     demand: readonly ContentDemand[],
   ) {
     this.network = network;
     this.nodes = nodes;
     this.areas = nodes.map(({ capacity }) => capacity - capacity * coloring.lruShare);
     const sites = nodes.map(({ site }) => network.indexOf(site));
-    const shares = demandShares(nodes, demand);
-    this.viewpoints = sites.map((site, at) => viewFrom(network, site, sites, shares[at] ?? 0));
+    this.tiers = new Tiers(described);
+    this.regions = new Regions(
+      nodes.map(({ id, site }) => ({ id, region: described[network.indexOf(site)]?.region })),
+      demand,
+    );
+    const shares = demandShares(nodes, this.tiers, demand);
+    this.viewpoints = nodes.map(({ id, site }, at) => ({
+      ...viewFrom(network, network.indexOf(site), sites),
+      region: this.regions.indexOf(id),
+      share: shares[at] ?? 0,
+    }));
     this.originCost = coloring.originCost;
     this.outsideCost = Math.max(
       0,
@@ -73,13 +90,13 @@ export class Terrain implements OriginPricing {
   }
 }
 
-function viewFrom(network: Network, site: number, nodeSites: readonly number[], share: number): Viewpoint {
+function viewFrom(network: Network, site: number, nodeSites: readonly number[]) {
   const costs = Float64Array.from(nodeSites, (other) => network.cost(site, other));
   const nearest = Uint16Array.from(nodeSites.keys()).sort((a, b) => (costs[a] ?? 0) - (costs[b] ?? 0));
-  return { site, share, nearest, costs: costs.sort() };
+  return { site, nearest, costs: costs.sort() };
 }
 
-function demandShares(nodes: readonly PlanNode[], demand: readonly ContentDemand[]): number[] {
+function demandShares(nodes: readonly PlanNode[], tiers: Tiers, demand: readonly ContentDemand[]): number[] {
   const bytes = new Map(nodes.map(({ id }) => [id, 0]));
   let requests = 0;
   for (const content of demand) {
@@ -90,7 +107,11 @@ function demandShares(nodes: readonly PlanNode[], demand: readonly ContentDemand
     }
   }
   const requestsPerByte = requests / (sum(bytes.values()) || 1);
-  const weights = [...bytes.values()].map((delivered) => delivered * requestsPerByte + PRIOR_REQUESTS);
+  const lowest = Math.min(...nodes.map(({ site }) => tiers.of(site)));
+  const weights = nodes.map(
+    ({ id, site }) =>
+      (bytes.get(id) ?? 0) * requestsPerByte + (tiers.of(site) === lowest ? PRIOR_REQUESTS : 0),
+  );
   const total = sum(weights);
   return weights.map((weight) => weight / total);
 }

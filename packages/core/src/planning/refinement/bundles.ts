@@ -1,13 +1,16 @@
-import { type Item, sum } from '../items.ts';
+import { sum } from '../../sum.ts';
+import type { Item } from '../items.ts';
+import type { Tastes } from '../regions.ts';
 import { type Holders, NOBODY, type Placement } from '../tags.ts';
 import type { OriginRoutes, Terrain } from '../terrain.ts';
 
-/** Items that are placed as one. They are alike in popularity, origins and previous holders. */
+/** Items that are placed as one. They are alike in popularity, tastes, origins and previous holders. */
 export interface Bundle {
   /** Indexes into the items. */
   readonly items: number[];
   size: number;
   popularity: number;
+  tastes: Tastes;
   readonly routes: OriginRoutes;
   /** The holders in the previous plan. */
   readonly before: Holders;
@@ -59,21 +62,32 @@ function groupAlike(
   previous: (item: Item, at: number) => Holders,
 ): Bundle[] {
   const bundles: Bundle[] = [];
-  const open = new Map<Holders, Map<OriginRoutes, Bundle>>();
+  const open = new Map<Holders, Map<string, Bundle>>();
+  const origins = new Map<OriginRoutes, number>();
   for (const [at, item] of candidates.entries()) {
     const [before, routes] = [previous(item, at), terrain.originRoutes(item.service)];
-    const byRoutes = open.get(before) ?? new Map<OriginRoutes, Bundle>();
-    let bundle = byRoutes.get(routes);
+    if (!origins.has(routes)) origins.set(routes, origins.size);
+    const kind = `${origins.get(routes)} ${fondestRegion(item.tastes)}`;
+    const byKind = open.get(before) ?? new Map<string, Bundle>();
+    let bundle = byKind.get(kind);
     if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
-      bundle = { items: [], size: 0, popularity: 0, routes, before };
+      bundle = { items: [], size: 0, popularity: 0, tastes: item.tastes, routes, before };
       bundles.push(bundle);
-      open.set(before, byRoutes.set(routes, bundle));
+      open.set(before, byKind.set(kind, bundle));
     }
     bundle.items.push(at);
     bundle.size += item.size;
-    bundle.popularity += (item.popularity - bundle.popularity) * (item.size / bundle.size);
+    const blend = (mean: number, added: number) => mean + (added - mean) * (item.size / bundle.size);
+    bundle.popularity = blend(bundle.popularity, item.popularity);
+    bundle.tastes = bundle.tastes.map((taste, region) => blend(taste, item.tastes[region] ?? 1));
   }
   return bundles;
+}
+
+/** -1 where the regions want it about equally. */
+function fondestRegion(tastes: Tastes): number {
+  const most = Math.max(...tastes);
+  return most > BAND_RATIO * Math.min(...tastes) ? tastes.indexOf(most) : -1;
 }
 
 function candidatesOf({ areas }: Terrain, items: readonly Item[]): readonly Item[] {

@@ -40,7 +40,7 @@ export class Margins {
   }
 
   /** Swaps take most of the time, and only `bestMove` needs them. */
-  measure({ popularity, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
+  measure({ popularity, tastes, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
     for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
     this.#pairCount = 0;
     this.cost = 0;
@@ -48,7 +48,10 @@ export class Margins {
     this.#holds.fill(0);
     for (const node of holders) this.#holds[node] = 1;
     for (let node = 0; node < this.#viewpoints.length; node++) {
-      this.#addViewers(this.#viewpoints[node] as Viewpoint, popularity, routes[node]?.price ?? 0, !!swaps);
+      const viewpoint = this.#viewpoints[node] as Viewpoint;
+      const wanted = tastes.length > 0 ? popularity * (tastes[viewpoint.region] as number) : popularity;
+      if (wanted * viewpoint.share > 0)
+        this.#addViewers(viewpoint, wanted, routes[node]?.price ?? 0, !!swaps);
     }
   }
 

@@ -1,6 +1,7 @@
-import { type Item, sum } from '../items.ts';
+import { sum } from '../../sum.ts';
+import type { Item } from '../items.ts';
 import type { Plan } from '../plan.ts';
-import { type Holders, NOBODY, type Placement, TagTable } from '../tags.ts';
+import { holdersIn, NOBODY, type Placement } from '../tags.ts';
 import type { Terrain } from '../terrain.ts';
 import { bundleItems, unbundle } from './bundles.ts';
 import { Margins } from './margins.ts';
@@ -22,7 +23,7 @@ export function refine(
   dealt: Placement,
   previous?: Plan,
 ): Placement {
-  const bundles = bundleItems(terrain, items, previousHolders(terrain, previous));
+  const bundles = bundleItems(terrain, items, holdersIn(previous, terrain.nodes));
   const margins = new Margins(terrain);
   const problem = { bundles, areas: terrain.areas, margins };
   const inherits = bundles.some(({ before }) => before.length > 0);
@@ -52,19 +53,4 @@ function stayingCredit({ bundles }: Problem, layout: Placement, prices: Float64A
     return size * sum(staying.map((node) => prices[node] ?? 0));
   });
   return STAYING_DISCOUNT * sum(credits);
-}
-
-/** An item's holders in the previous plan, as indexes into today's nodes. Equal tags give the same array. */
-function previousHolders({ nodes }: Terrain, previous: Plan | undefined): (item: Item) => Holders {
-  if (!previous) return () => NOBODY;
-  const table = new TagTable(previous);
-  const indexes = new Map(nodes.map(({ id }, index) => [id, index]));
-  const today = previous.nodes.map(({ id }) => indexes.get(id));
-  const translated = new Map<Holders, Holders>();
-  return (item) => {
-    const old = table.holdersOf(item);
-    const holders = translated.get(old) ?? old.flatMap((node) => today[node] ?? []);
-    translated.set(old, holders);
-    return holders;
-  };
 }

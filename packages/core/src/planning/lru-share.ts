@@ -1,0 +1,31 @@
+// The first of the next steps in section 5.2 of Nakajima (2017). The recency area is there for titles that become
+// popular between two recolors, so its share follows the part of the demand that such titles have had lately.
+import type { Coloring } from '../config/config.ts';
+import type { ContentDemand } from '../demand/demand.ts';
+import { sum } from '../sum.ts';
+import type { Plan } from './plan.ts';
+
+// All in percent of the capacity.
+const FIRST = 10;
+const LEAST = 2;
+const MOST = 50;
+/** A smaller difference from the wanted share is not worth moving bytes for. */
+const TOLERANCE = 2;
+/** A recolor's largest steps. Falling fills colored space with new copies, and is never urgent. */
+const MAX_RISE = 10;
+const MAX_FALL = 2;
+
+export function chooseLruShare(
+  setting: Coloring['lruShare'],
+  demand: readonly ContentDemand[],
+  previous: Plan | undefined,
+): number {
+  if (setting !== 'auto') return setting;
+  const before = previous ? Math.round(100 * previous.lruShare) : FIRST;
+  const bytes = sum(demand.map(({ bytesByNode }) => sum(Object.values(bytesByNode))));
+  if (bytes === 0) return before / 100;
+  const unforeseen = sum(demand.map(({ unforeseenBytes = 0 }) => unforeseenBytes)) / bytes;
+  const change = Math.min(MOST, LEAST + Math.round(100 * unforeseen)) - before;
+  const step = Math.abs(change) < TOLERANCE ? 0 : Math.max(-MAX_FALL, Math.min(MAX_RISE, change));
+  return (before + step) / 100;
+}

@@ -1,0 +1,100 @@
+// Section 4.2.5 of Nakajima (2017): the most popular ranks go to the tier nearest viewers, the next ones to the
+// tier above, and each tier gets its own separators and tags. Here each region of a tier does, by its own ranking.
+import { fitGamma, gammaShares } from '../demand/gamma.ts';
+import { sum } from '../sum.ts';
+import { dealTags } from './deal.ts';
+import { type Item, popularityByRank } from './items.ts';
+import { classSizes, type Pool, type Routing, separatorRanks } from './separators.ts';
+import { type Holders, NOBODY, type Placement } from './tags.ts';
+import type { Terrain } from './terrain.ts';
+
+/** The paper's plan. `separators` has `colors` ranks for each tier: those of its pool with the most nodes. */
+export function dealPools(
+  terrain: Terrain,
+  items: readonly Item[],
+  colors: number,
+  routing: Routing,
+): { placement: Placement; separators: number[] } {
+  const placement = new Array<Holders>(items.length).fill(NOBODY);
+  const join = joiner();
+  const separators: number[] = [];
+  // For each region, the items that its viewers find in a lower tier.
+  let below = terrain.regions.names.map(() => new Uint8Array(items.length));
+  for (let tier = 0; tier < terrain.tiers.count; tier++) {
+    const covered = below.map((flags) => flags.slice());
+    const passed = separators.at(-1) ?? 0;
+    let ranks: number[] | undefined;
+    for (const pool of poolsOf(terrain, tier)) {
+      const ranking = rankFor(terrain, pool, items, below);
+      const sizes = classSizes(terrain, pool, ranking, fittedShares(ranking), routing);
+      for (const [place, holders] of dealTags(terrain, pool.members, ranking, sizes).entries()) {
+        const at = ranking[place]?.at;
+        if (at === undefined || holders.length === 0) continue;
+        placement[at] = join(placement[at] ?? NOBODY, holders);
+        for (const region of pool.audience) (covered[region] as Uint8Array)[at] = 1;
+      }
+      ranks ??= separatorRanks(sizes, ranking, colors);
+    }
+    separators.push(...Array.from({ length: colors }, (_, at) => passed + (ranks?.[at] ?? 0)));
+    below = covered;
+  }
+  return { placement, separators };
+}
+
+/** Largest first. Nodes without a region, or in one without viewers, serve the viewers of all regions. */
+function poolsOf({ nodes, viewpoints, regions, tiers }: Terrain, tier: number): Pool[] {
+  const tierAt = nodes.map(({ site }) => tiers.of(site));
+  const nextTier = Math.min(...tierAt.filter((other) => other > tier));
+  const above = [...nodes.keys()].filter((node) => tierAt[node] === nextTier);
+  const pools = new Map<number, Pool & { members: number[] }>();
+  for (const [node, { region }] of viewpoints.entries()) {
+    if (tierAt[node] !== tier) continue;
+    const isLocal = regions.names[region] !== undefined && (regions.shares[region] ?? 0) > 0;
+    const key = isLocal ? region : -1;
+    const pool = pools.get(key) ?? {
+      members: [],
+      audience: isLocal ? [region] : [...regions.names.keys()],
+      above,
+    };
+    pool.members.push(node);
+    pools.set(key, pool);
+  }
+  return [...pools.values()].sort((a, b) => b.members.length - a.members.length);
+}
+
+/** What the pool's viewers still ask of it, most popular first. `at` is the index into `items`. */
+function rankFor({ regions }: Terrain, { audience }: Pool, items: readonly Item[], below: Uint8Array[]) {
+  const wish = ({ tastes }: Item, at: number, region: number) =>
+    below[region]?.[at] ? 0 : (regions.shares[region] ?? 0) * (tastes[region] ?? 1);
+  const ranking = items
+    .map((item, at) => {
+      const popularity = item.popularity * sum(audience.map((region) => wish(item, at, region)));
+      return { ...item, popularity, at };
+    })
+    .filter(({ popularity }) => popularity > 0)
+    .sort((a, b) => b.popularity - a.popularity);
+  let rank = -1;
+  for (const [place, item] of ranking.entries()) {
+    if (item.content !== ranking[place - 1]?.content) rank++;
+    item.rank = rank;
+  }
+  return ranking;
+}
+
+function fittedShares(ranking: readonly Item[]): Float64Array {
+  const popularity = popularityByRank(ranking);
+  const { k, theta } = fitGamma(popularity);
+  return gammaShares(k, theta, popularity.length).sort().reverse();
+}
+
+/** Unites the holders in two pools. Equal pairs give the very same array. */
+function joiner(): (first: Holders, second: Holders) => Holders {
+  const known = new Map<Holders, Map<Holders, Holders>>();
+  return (first, second) => {
+    if (first.length === 0) return second;
+    const bySecond = known.get(first) ?? new Map<Holders, Holders>();
+    const both = bySecond.get(second) ?? [...first, ...second].sort((a, b) => a - b);
+    known.set(first, bySecond.set(second, both));
+    return both;
+  };
+}

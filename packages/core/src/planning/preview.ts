@@ -1,0 +1,34 @@
+import { Network } from '../topology/network.ts';
+import { estimate } from './estimate.ts';
+import { rankItems } from './items.ts';
+import { makePlan, type PlanInput } from './make-plan.ts';
+import type { Plan } from './plan.ts';
+import { holdersIn } from './tags.ts';
+import { Terrain } from './terrain.ts';
+
+export interface PlanPreview {
+  plan: Plan;
+  /** The previous plan's estimate on the same counts and nodes. */
+  before: Plan['estimate'];
+  /** The part of the plan's tagged bytes that their nodes would have to fetch, as the previous plan had them elsewhere. */
+  movedShare: number;
+}
+
+/** Makes a plan, and compares it with `input.previous`. */
+export function previewPlan(input: PlanInput): PlanPreview {
+  const { config, demand, previous } = input;
+  const plan = makePlan(input);
+  const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
+  const terrain = new Terrain(Network.of(config), plan.nodes, { ...config, coloring }, demand);
+  const items = rankItems(demand, terrain);
+  const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
+  let [stored, moved] = [0, 0];
+  for (const [at, { size }] of items.entries()) {
+    const had = new Set(old[at]);
+    for (const node of planned[at] ?? []) {
+      stored += size;
+      if (!had.has(node)) moved += size;
+    }
+  }
+  return { plan, before: estimate(terrain, items, old), movedShare: moved / (stored || 1) };
+}
