@@ -2,7 +2,7 @@ import { messageOf } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
 import { awaitPurge } from './cluster/purges.ts';
 import type { Parts } from './parts.ts';
-import type { JobRunner } from './store/jobs.ts';
+import type { JobRunner, Task } from './store/jobs.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger: Logger): JobRunner {
@@ -12,6 +12,11 @@ export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger
     ['kind', 'outcome'],
     [0.1, 1, 5, 20, 60, 240],
   );
+  async function carryOut(task: Task, stopping: AbortSignal): ReturnType<JobRunner> {
+    if (task.kind === 'dry-run') return planner.dryRun(task.coloring);
+    await (task.kind === 'purge' ? awaitPurge(registry, task.purge, stopping) : planner[task.kind]());
+    return undefined;
+  }
   return async ({ id, task }, stopping) => {
     const startedAt = performance.now();
     const account = (outcome: 'done' | 'failed') => {
@@ -20,8 +25,9 @@ export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger
       return { job: id, ms };
     };
     try {
-      await (task.kind === 'purge' ? awaitPurge(registry, task.purge, stopping) : planner[task.kind]());
+      const effect = await carryOut(task, stopping);
       logger.info(account('done'), `${task.kind} done`);
+      return effect;
     } catch (error) {
       if (!stopping.aborted) logger.error(account('failed'), `${task.kind} failed: ${messageOf(error)}`);
       throw error;

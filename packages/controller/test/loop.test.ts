@@ -50,6 +50,29 @@ function loop(begin) {
     expect((await get('/v1/plan')).taggedContents).toBeGreaterThan(0);
   });
 
+  it('shows in a dry run what a recolor would do, and changes nothing', async () => {
+    const { beat, send, call, get, ended, recolor, planWith } = await begin();
+    await send(report('a', 1));
+    await Promise.all([beat('a'), beat('b', { site: 'east' })]);
+    const plan = await planWith(2);
+    const dryRun = async (coloring?) =>
+      (await ended((await call('POST', '/v1/recolor', { dryRun: true, coloring })).body.id)).effect;
+
+    const effect = await dryRun();
+    expect(effect).toMatchObject({ before: { taggedContents: 0 }, movedShare: 1 });
+    expect(effect.after.estimate.hops).toBeLessThan(effect.before.estimate.hops);
+    expect((await dryRun({ lruShare: 0.8 })).after.taggedContents).toBeLessThan(effect.after.taggedContents);
+    expect(await dryRun()).toEqual(effect);
+    expect(await get('/cluster/v1/plan')).toEqual(plan);
+
+    await recolor();
+    expect(await get('/v1/plan')).toMatchObject(effect.after);
+    expect((await dryRun()).movedShare).toBe(0);
+    for (const body of [{ dryrun: true }, { coloring: {} }, { dryRun: true, coloring: { colors: 0 } }]) {
+      expect((await call('POST', '/v1/recolor', body)).status).toBe(400);
+    }
+  });
+
   it('carries its config, nodes and counts over a restart, and counts a report once', async () => {
     const first = await begin();
     await first.call('PUT', '/v1/config', config({ colors: 1 }));

@@ -212,7 +212,7 @@ test('bundles that many plans have split up merge again, and lose no content', (
     typicalArea: 2000,
     originRoutes: () => routes,
   };
-  const items = Array(50_000).fill({ size: 1, popularity: 10 });
+  const items = Array(50_000).fill({ size: 1, popularity: 10, tastes: [] });
   const tags = items.map((_, at) => [at % 100, 100 + (at % 47), 150 + (at % 49)]);
   const bundles = bundleItems(
     terrain,

@@ -32,7 +32,7 @@ function operationOf(route: Route): RouteConfig {
     request: {
       params,
       headers: headers && headersSchema(headers),
-      body: body && { required: true, content: { [JSON_TYPE]: { schema: body.schema } } },
+      body: body && { required: !body.optional, content: { [JSON_TYPE]: { schema: body.schema } } },
     },
     responses: {
       [reply.status]: {

@@ -10,6 +10,7 @@ export type Guard = 'admin' | 'cluster';
 interface BodyRule<Body> {
   schema: z.ZodType;
   maxBytes: number;
+  optional?: boolean;
   parse(bytes: Uint8Array): Body;
 }
 
@@ -50,6 +51,17 @@ export function jsonBody<Body>(name: string, schema: z.ZodType<Body>, maxBytes: 
     return decodeJson(bytes, schema, name);
   };
   return { schema, maxBytes, parse };
+}
+
+/** Without a body, the request is read as if it had sent `{}`. */
+export function optionalJsonBody<Body>(
+  name: string,
+  schema: z.ZodType<Body>,
+  maxBytes: number,
+): BodyRule<Body> {
+  const parse = (bytes: Uint8Array) =>
+    bytes.length > 0 ? decodeJson(bytes, schema, name) : schema.parse({});
+  return { schema, maxBytes, optional: true, parse };
 }
 
 /** For a body that its handler checks against `schema` in another thread. */

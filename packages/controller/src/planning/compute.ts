@@ -6,12 +6,14 @@ import {
   NodePlan,
   type Plan,
   planSchema,
+  previewPlan,
   taggedContents,
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { unpackCounts } from '../cluster/read-report.ts';
 import { decodeJson, encodeJson } from '../json.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
+import type { Effect } from './dry-run.ts';
 import { type DemandHead, demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
 
 export type PlanNodes = Parameters<typeof makePlan>[0]['nodes'];
@@ -55,6 +57,20 @@ export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?:
   return { plan: stored, decayed: storedDemand(current) };
 }
 
+export function computeEffect(
+  order: Pick<PlanOrder, 'config' | 'nodes' | 'previous'> & { counts: Counts },
+): Effect {
+  const previous = order.previous && readPlan(order.previous.body);
+  const demand = folded(order.counts).demand.contents();
+  const { plan, before, movedShare } = previewPlan({ ...order, demand, previous, version: 0, now: 0 });
+  const outlook = (of: Plan, estimate: Plan['estimate']) => ({
+    estimate,
+    taggedContents: taggedContents(of),
+    lruShare: of.lruShare,
+  });
+  return { before: previous && outlook(previous, before), after: outlook(plan, plan.estimate), movedShare };
+}
+
 export function readRoutes(order: {
   plan: Uint8Array;
   node: { id: string; site: string };
@@ -88,9 +104,17 @@ function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): S
 }
 
 function storedPlan(plan: Plan, basis: string, usesDemand: boolean): StoredDocument {
-  const { version, createdAt, fit, separators, estimate } = plan;
+  const { version, createdAt, fit, separators, estimate, lruShare } = plan;
   const head: PlanHead = {
-    summary: { version, createdAt, fit, separators, estimate, taggedContents: taggedContents(plan) },
+    summary: {
+      version,
+      createdAt,
+      fit,
+      separators,
+      estimate,
+      lruShare,
+      taggedContents: taggedContents(plan),
+    },
     colors: plan.nodes.map(({ id, color }) => [id, color]),
     basis,
     usesDemand,

@@ -8,6 +8,7 @@ export const planSummarySchema = z.object({
   fit: z.object({ k: z.number(), theta: z.number() }),
   separators: z.array(z.number()),
   estimate: z.object({ hops: z.number(), originShare: z.number() }),
+  lruShare: z.number().optional(),
   taggedContents: z.int(),
 });
 

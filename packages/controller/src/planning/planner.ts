@@ -6,6 +6,7 @@ import { DocumentCache, type Edition } from '../published.ts';
 import { type DocumentName, type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { Counts, PlanNodes } from './compute.ts';
+import type { Effect, Trial } from './dry-run.ts';
 import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
 
 /** A node keeps its color through a restart or a reboot. Meanwhile misses go around it. */
@@ -43,6 +44,19 @@ export class Planner {
   /** Plans for the counts so far, then decays them. */
   recolor(): Promise<void> {
     return this.#plan({ decay: true });
+  }
+
+  /** What a recolor with these settings would do. It stores nothing. */
+  async dryRun(trial: Trial): Promise<Effect> {
+    const { store, registry, thread } = this.#parts;
+    const { config, nodes } = await this.#ground(await registry.members());
+    if (nodes.length === 0) throw new Error('there is no node to plan for');
+    return thread.run('computeEffect', {
+      config: { ...config, coloring: { ...config.coloring, ...trial } },
+      nodes,
+      previous: await store.documents.read('plan'),
+      counts: await this.#counts(),
+    });
   }
 
   /** Brings the plan in line with the config and the nodes. */

@@ -1,9 +1,11 @@
 import { purgeSchema } from '@colorcdn/core';
 import { z } from 'zod';
+import { type Effect, effectSchema, trialSchema } from '../planning/dry-run.ts';
 import { UnavailableError } from './store.ts';
 
 const taskSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.enum(['recolor', 'replan', 'fold']) }),
+  z.object({ kind: z.literal('dry-run'), coloring: trialSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
 ]);
 
@@ -14,6 +16,7 @@ export const jobSchema = z.object({
   createdAt: z.number(),
   finishedAt: z.number().optional(),
   error: z.string().optional(),
+  effect: effectSchema.optional().meta({ description: 'What a dry run found' }),
 });
 
 export type Task = z.output<typeof taskSchema>;
@@ -37,7 +40,7 @@ export function checkRoom(lane: Lane, queued: number): void {
 }
 
 /** `stopping` aborts when the controller closes. A job that throws after that runs again, here or elsewhere. */
-export type JobRunner = (job: Job, stopping: AbortSignal) => Promise<void>;
+export type JobRunner = (job: Job, stopping: AbortSignal) => Promise<Effect | undefined>;
 
 export interface Jobs {
   /** Does nothing if a job with this id is remembered, or if one with this `group` is queued or running. */

@@ -1,8 +1,8 @@
 import { readReport } from '../cluster/read-report.ts';
-import { computePlan, foldCounts, readRoutes } from '../planning/compute.ts';
+import { computeEffect, computePlan, foldCounts, readRoutes } from '../planning/compute.ts';
 
 /** What a `Thread` can run: pure functions of one value that survives structured cloning. */
-export const operations = { computePlan, foldCounts, readRoutes, readReport };
+export const operations = { computeEffect, computePlan, foldCounts, readRoutes, readReport };
 
 export type Operations = typeof operations;
 

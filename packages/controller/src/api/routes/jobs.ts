@@ -3,11 +3,20 @@ import { heartbeatSchema, idSchema, purgeRequestSchema, purgeSchema } from '@col
 import { z } from 'zod';
 import { purgeProgress, requestPurge } from '../../cluster/purges.ts';
 import type { Parts } from '../../parts.ts';
+import { trialSchema } from '../../planning/dry-run.ts';
 import { Problem } from '../../problem.ts';
 import { jobSchema } from '../../store/jobs.ts';
-import { jsonBody, type Route, route } from '../route.ts';
+import { jsonBody, optionalJsonBody, type Route, route } from '../route.ts';
 
 const MAX_PURGE_BYTES = 16 * 2 ** 10;
+const MAX_RECOLOR_BYTES = 2 ** 10;
+
+const recolorSchema = z
+  .strictObject({ dryRun: z.boolean().default(false), coloring: trialSchema.optional() })
+  .refine(({ dryRun, coloring }) => dryRun || !coloring, {
+    path: ['coloring'],
+    error: 'is for a dry run only; to apply it, change the config',
+  });
 
 const accepted = {
   status: 202,
@@ -17,7 +26,8 @@ const accepted = {
 const needsConfig = { 409: 'There is no config yet' };
 
 const jobViewSchema = jobSchema.omit({ task: true }).extend({
-  kind: z.enum(['recolor', 'replan', 'fold', 'purge']),
+  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge']),
+  coloring: trialSchema.optional(),
   purge: purgeSchema.optional(),
   nodes: z
     .array(z.object({ id: idSchema, state: heartbeatSchema.shape.state, applied: z.boolean() }))
@@ -32,13 +42,14 @@ export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
       method: 'post',
       path: '/v1/recolor',
       access: 'admin',
-      summary: 'Make a new plan from the counts so far',
+      summary: 'Make a new plan from the counts so far, or only find what it would do',
+      body: optionalJsonBody('recolor', recolorSchema, MAX_RECOLOR_BYTES),
       reply: accepted,
       problems: needsConfig,
-      async handle({ setHeader }) {
+      async handle({ body: { dryRun, coloring = {} }, setHeader }) {
         await configuration.required();
         const id = randomUUID();
-        await store.jobs.add(id, { kind: 'recolor' });
+        await store.jobs.add(id, dryRun ? { kind: 'dry-run', coloring } : { kind: 'recolor' });
         setHeader('location', `/v1/jobs/${id}`);
         return { id };
       },

@@ -98,7 +98,7 @@ export class FileJobs implements Jobs {
   async #execute(job: Entry, run: JobRunner): Promise<void> {
     job.state = 'running';
     try {
-      await run(job, this.#stopping.signal);
+      job.effect = await run(job, this.#stopping.signal);
       job.state = 'done';
     } catch (error) {
       if (this.#stopping.signal.aborted) return;

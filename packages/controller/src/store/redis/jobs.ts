@@ -42,7 +42,7 @@ export class RedisJobs implements Jobs {
   readonly #link: RedisLink;
   readonly #queues: Record<Lane, Queue<Payload>>;
   readonly #workers: { worker: Worker<Payload>; connection: Redis }[] = [];
-  readonly #running = new Set<Promise<void>>();
+  readonly #running = new Set<Promise<unknown>>();
   readonly #stopping = new AbortController();
 
   constructor(link: RedisLink) {
@@ -109,15 +109,15 @@ export class RedisJobs implements Jobs {
     for (const { connection } of this.#workers) connection.disconnect();
   }
 
-  #track(execution: Promise<void>): Promise<void> {
+  #track<Result>(execution: Promise<Result>): Promise<Result> {
     this.#running.add(execution);
     return execution.finally(() => this.#running.delete(execution));
   }
 
-  async #execute(job: QueuedJob<Payload>, token: string | undefined, run: JobRunner): Promise<void> {
+  async #execute(job: QueuedJob<Payload>, token: string | undefined, run: JobRunner): ReturnType<JobRunner> {
     try {
       this.#stopping.signal.throwIfAborted();
-      await run(jobOf(job, 'running'), this.#stopping.signal);
+      return await run(jobOf(job, 'running'), this.#stopping.signal);
     } catch (error) {
       if (!this.#stopping.signal.aborted) {
         throw error instanceof UnavailableError ? error : new UnrecoverableError(messageOf(error));
@@ -128,9 +128,19 @@ export class RedisJobs implements Jobs {
   }
 }
 
-function jobOf({ data, timestamp, finishedOn, failedReason }: QueuedJob<Payload>, state: Job['state']): Job {
+function jobOf(
+  { data, timestamp, finishedOn, failedReason, returnvalue }: QueuedJob<Payload>,
+  state: Job['state'],
+): Job {
   const error = state === 'failed' ? failedReason : undefined;
-  return { ...data, state, createdAt: timestamp, finishedAt: finishedOn, error };
+  return {
+    ...data,
+    state,
+    createdAt: timestamp,
+    finishedAt: finishedOn,
+    error,
+    effect: returnvalue ?? undefined,
+  };
 }
 
 /** BullMQ waits for Redis without end. */
