@@ -1,7 +1,8 @@
 // Rows of delimited text (RFC 4180, with any delimiter), from lines that text.ts has decoded.
 import { InputError } from './errors.ts';
 
-const MAX_ROW_CHARACTERS = 2 ** 20;
+/** A quoted cell may hold line breaks, but this many mean that its closing quote is missing. */
+const MAX_ROW_LINES = 100;
 
 export interface CsvRow {
   /** Where the row starts, from 1. */
@@ -29,14 +30,15 @@ export class CsvSplitter {
   /** The row that this line completes; undefined for a row of empty cells, or inside a quoted cell. */
   push(text: string, line: number): CsvRow | undefined {
     const row = this.#open ? { line: this.#open.line, text: `${this.#open.text}\n${text}` } : { line, text };
-    const cells = this.#open && !text.includes('"') ? undefined : splitCells(row.text, this.#delimiter);
+    const cells = splitCells(row.text, this.#delimiter);
     this.#open = cells ? undefined : row;
-    if (row.text.length > MAX_ROW_CHARACTERS) this.end();
+    if (line - row.line >= MAX_ROW_LINES) this.end();
     return cells?.some((cell) => cell !== '') ? { line: row.line, cells } : undefined;
   }
 
   end(): void {
-    if (this.#open) throw new InputError(`${this.#source}:${this.#open.line}: a quote is never closed`);
+    if (this.#open)
+      throw new InputError(`${this.#source}:${this.#open.line}: a quoted cell has no closing quote`);
   }
 }
 

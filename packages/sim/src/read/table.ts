@@ -36,6 +36,7 @@ export class Table<Column extends string> {
     this.hasHeader = header !== undefined;
     this.#delimiter = header?.delimiter ?? steadiestDelimiter(head);
     const start = header?.at ?? head.findIndex((text) => this.#couldBeRow(text));
+    if (head.every((text) => text.trim() === '')) throw findings.mistake('is empty');
     if (start < 0) throw findings.mistake(`holds no rows with the columns ${spec.required.join(' and ')}`);
     for (const [at, text] of head.slice(0, start).entries()) {
       if (plainName(text)) findings.note('skipped a line above the table', at + 1);

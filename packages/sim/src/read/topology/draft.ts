@@ -26,7 +26,9 @@ export function toTopology(draft: Draft, findings: Findings): Topology {
     throw findings.mistake(`has ${links.length} links; the limit is ${MAX_LINKS}`);
   checkIds(draft, findings);
   const readCost = numberReader(links.map(({ cost }) => cost));
+  const hasCosts = links.some(({ cost }) => cost !== '');
   const costed = links.map(({ between, cost: text, line }) => {
+    if (hasCosts && text === '') findings.note('a link has no cost, so it costs 1', line);
     const cost = text === '' ? 1 : readCost(text);
     if (typeof cost === 'number' && cost >= 0 && cost <= MAX_COST) return { between, cost };
     const problem = typeof cost === 'number' ? `is not from 0 to ${MAX_COST}` : cost.problem;

@@ -1,6 +1,7 @@
 // A table with a link on each row: source, target and optionally cost.
+import { quote } from '@colorcdn/core';
 import type { Findings } from '../findings.ts';
-import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
+import { HEAD_LINES, plainName, Table, type TableSpec, usualWidth } from '../table.ts';
 import type { Draft } from './draft.ts';
 
 /** What the two ends are called, alone or with one of NOUNS before or after. */
@@ -32,11 +33,11 @@ const EDGE_LIST: TableSpec<'source' | 'target' | 'cost'> = {
   names: { source: namesOf(0), target: namesOf(1), cost: ['cost', 'linkcost'] },
   required: ['source', 'target'],
   guess(rows, findings) {
-    if (usualWidth(rows) <= 3) return ['source', 'target', 'cost'];
-    throw findings.mistake(
-      'the columns are unknown; start with the header source,target,cost',
-      rows[0]?.line,
-    );
+    const [first] = rows;
+    const halfHeader = first?.cells.some((cell) => ['source', 'target', 'cost'].includes(plainName(cell)));
+    if (!halfHeader && usualWidth(rows) <= 3) return ['source', 'target', 'cost'];
+    const problem = `${quote(first?.cells.join(',') ?? '')} names no source and target columns`;
+    throw findings.mistake(`${problem}; start the file with the header source,target,cost`, first?.line);
   },
 };
 
