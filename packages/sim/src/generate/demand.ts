@@ -43,8 +43,16 @@ function checkCounts({ contents, requests }: Draws): void {
   }
 }
 
-function drawnTrace(weights: Float64Array, { requests, seed = 1 }: Draws, topology: Topology): Trace {
-  const sites = viewerSites(topology);
+/** Ranks and sites in proportion to their weights. Without `siteWeights`, every viewers' site asks alike. */
+export function drawnTrace(
+  weights: Float64Array,
+  { requests, seed = 1 }: Pick<Draws, 'requests' | 'seed'>,
+  topology: Topology,
+  siteWeights = new Map(viewerSites(topology).map((site) => [site, 1])),
+): Trace {
+  const sites = [...siteWeights.keys()];
+  let siteTotal = 0;
+  const siteCumulative = Float64Array.from(siteWeights.values(), (weight) => (siteTotal += weight));
   let total = 0;
   const cumulative = weights.map((weight) => (total += weight));
   return {
@@ -55,7 +63,7 @@ function drawnTrace(weights: Float64Array, { requests, seed = 1 }: Draws, topolo
       const draw = (time: number): TraceRequest => ({
         time,
         object: String(firstAbove(cumulative, random() * total) + 1),
-        site: sites[Math.floor(random() * sites.length)] ?? '',
+        site: sites[firstAbove(siteCumulative, random() * siteTotal)] ?? '',
         size: 1,
       });
       for (let start = 0; start < requests; start += BATCH_REQUESTS) {

@@ -1,0 +1,93 @@
+import { type CacheItem, InputError } from '@colorcdn/core';
+import type { TraceRequest } from '../inputs.ts';
+import type { Caches, Store } from '../schemes/scheme.ts';
+import { Catalog } from './catalog.ts';
+import type { Deployment } from './deployment.ts';
+import { Ledger } from './ledger.ts';
+import type { Outcome, Period, Replay, Scenario } from './scenario.ts';
+
+const DEFAULT_WARMUP = 0.2;
+const DEFAULT_RECOLOR_EVERY = 2000;
+const PERIODS = 100;
+
+export const NO_SIZES = 'the requests have no sizes, so give the capacity as a count of contents';
+
+/** Sends requests through a scheme's caches, each one ending before the next starts. */
+export class Replayer {
+  readonly #catalog: Catalog;
+  readonly #deployment: Deployment;
+  readonly #caches: Caches;
+  readonly #scenario: Scenario;
+  readonly #ledger: Ledger;
+
+  constructor(deployment: Deployment, caches: Caches, scenario: Scenario) {
+    this.#deployment = deployment;
+    this.#caches = caches;
+    this.#scenario = scenario;
+    this.#ledger = new Ledger(deployment);
+    this.#catalog = new Catalog(deployment.nodes.map(({ capacity }) => capacity));
+  }
+
+  async run({
+    trace,
+    warmup = DEFAULT_WARMUP,
+    recolorEvery = DEFAULT_RECOLOR_EVERY,
+  }: Replay): Promise<Outcome> {
+    const unmeasured = Math.floor(warmup * trace.length);
+    if (unmeasured >= trace.length) throw new InputError('the trace has no requests after the warm-up');
+    if (this.#scenario.capacityUnit === 'bytes' && !trace.hasSizes) {
+      throw new InputError(NO_SIZES);
+    }
+    const period = Math.ceil(trace.length / PERIODS);
+    const timeline: Period[] = [];
+    let done = 0;
+    for await (const batch of trace.batches()) {
+      for (const request of batch) {
+        const { time } = request;
+        if (done > 0 && done % recolorEvery === 0) this.#caches.planner?.recolor(time * 1000);
+        if (done === unmeasured) this.#ledger.endWarmup();
+        this.#serve(request);
+        if (++done % period !== 0 && done !== trace.length) continue;
+        timeline.push({ requests: done, time, warmup: done <= unmeasured, ...this.#ledger.endPeriod() });
+        this.#scenario.onProgress?.(done / trace.length);
+      }
+    }
+    const planned = this.#caches.planner?.latest();
+    return { ...this.#ledger.summary(), exact: false, requests: done - unmeasured, timeline, ...planned };
+  }
+
+  /** The sites that have an object of size 1. Asking counts as a hit, so it is for after the run. */
+  holdersOf(name: string): number[] {
+    const { slices } = this.#catalog.find(name, 1);
+    return this.#caches.stores.flatMap((store, site) =>
+      slices.every((each) => store.touch(each)) ? site : [],
+    );
+  }
+
+  #serve({ object: name, site, size }: TraceRequest): void {
+    if (size === 0) return;
+    const viewer = this.#deployment.indexOf(site, 'trace');
+    const space = this.#scenario.capacityUnit === 'bytes' ? size : 1;
+    const object = this.#catalog.find(name, space);
+    this.#caches.planner?.count(viewer, object, space);
+    let left = space;
+    for (const slice of object.slices) {
+      this.#fetch(viewer, slice, Math.min(left, slice.size) * (size / space));
+      left -= slice.size;
+      if (left <= 0) break;
+    }
+  }
+
+  /** As at the edge, every node that is asked and misses is offered the slice on its way back. */
+  #fetch(viewer: number, slice: CacheItem, bytes: number): void {
+    const { route, stores } = this.#caches;
+    const missed: Store[] = [];
+    this.#ledger.deliver(route, viewer, slice, bytes, (site) => {
+      const store = stores[site] as Store;
+      if (store.touch(slice)) return true;
+      missed.push(store);
+      return false;
+    });
+    for (const store of missed) store.admit(slice);
+  }
+}

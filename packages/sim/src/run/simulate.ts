@@ -1,0 +1,33 @@
+import { InputError } from '@colorcdn/core';
+import type { Scheme } from '../schemes/scheme.ts';
+import { SCHEMES, type SchemeName } from '../schemes/schemes.ts';
+import { Deployment } from './deployment.ts';
+import { expectation } from './expectation.ts';
+import { drawRequests, knownDemand } from './popularity.ts';
+import { NO_SIZES, Replayer } from './replay.ts';
+import type { Outcome, Scenario } from './scenario.ts';
+import { steadySample } from './steady-sample.ts';
+
+export interface SimResult extends Outcome {
+  scheme: SchemeName;
+}
+
+/** What one scheme does with a scenario. The same scenario always gives the same result. */
+export async function simulate(scenario: Scenario, name: SchemeName): Promise<SimResult> {
+  return { scheme: name, ...(await outcomeOf(scenario, SCHEMES[name])) };
+}
+
+async function outcomeOf(scenario: Scenario, scheme: Scheme): Promise<Outcome> {
+  const { workload } = scenario;
+  const deployment = new Deployment(scenario);
+  const replayer = () => new Replayer(deployment, scheme.start(deployment), scenario);
+  if ('trace' in workload) return replayer().run(workload);
+  if (workload.sample) {
+    const trace = drawRequests(deployment, workload, workload.sample.requests);
+    return replayer().run({ ...workload.sample, trace });
+  }
+  if (scenario.capacityUnit === 'bytes') throw new InputError(NO_SIZES);
+  const demand = knownDemand(deployment, workload);
+  if (scheme.settle) return expectation(deployment, scheme.settle(deployment, demand), demand);
+  return steadySample(deployment, replayer(), workload);
+}

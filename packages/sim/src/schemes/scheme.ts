@@ -1,0 +1,42 @@
+import type { CacheItem, HybridCache, Piece } from '@colorcdn/core';
+import type { CatalogObject } from '../run/catalog.ts';
+import type { Deployment } from '../run/deployment.ts';
+import type { Outcome } from '../run/scenario.ts';
+
+/** Asks the nodes of a request's way in turn until one has the piece. False leaves the rest to the origin. */
+export type Route = (viewer: number, piece: Piece, ask: (site: number) => boolean) => boolean;
+
+export type Store = Pick<HybridCache<CacheItem>, 'touch' | 'admit'>;
+
+export type Planned = Pick<Outcome, 'plan' | 'observedShares'>;
+
+/** A scheme at work on a trace. */
+export interface Caches {
+  readonly route: Route;
+  /** By site. */
+  readonly stores: readonly Store[];
+  readonly planner?: {
+    count(viewer: number, object: CatalogObject, bytes: number): void;
+    recolor(now: number): void;
+    latest(): Planned;
+  };
+}
+
+/** The share of each rank and of each site; both add up to 1. */
+export interface KnownDemand {
+  readonly ranks: readonly number[];
+  readonly sites: readonly number[];
+}
+
+/** Where a scheme ends up under demand that never changes. */
+export interface Layout extends Planned {
+  route: Route;
+  /** By rank. */
+  holdings: { piece: Piece; holders: number[] }[];
+}
+
+export interface Scheme {
+  start(deployment: Deployment): Caches;
+  /** Absent where the caches never come to rest. */
+  settle?(deployment: Deployment, demand: KnownDemand): Layout;
+}

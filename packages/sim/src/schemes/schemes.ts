@@ -1,0 +1,18 @@
+import { hash, lfu, lru, lruEnRoute, none } from './baselines.ts';
+import { colored } from './colored.ts';
+import type { Scheme } from './scheme.ts';
+
+export const SCHEMES = {
+  none,
+  lru,
+  'lru-enroute': lruEnRoute,
+  lfu,
+  hash,
+  'color-spr': colored({ refine: false, routing: 'shortest-path' }),
+  color: colored({ refine: false, routing: 'color' }),
+  refined: colored({ refine: true, routing: 'color' }),
+} satisfies Record<string, Scheme>;
+
+export type SchemeName = keyof typeof SCHEMES;
+
+export const SCHEME_NAMES = Object.keys(SCHEMES) as readonly SchemeName[];
