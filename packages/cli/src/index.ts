@@ -5,6 +5,7 @@ import { addControllerCommand } from './commands/controller.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
 import { addResolverCommand } from './commands/resolver.ts';
+import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
 
@@ -31,6 +32,7 @@ function program(): Command {
   addControllerCommand(colorcdn);
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
+  addSimCommand(colorcdn);
   addTopologyCommand(colorcdn);
   return colorcdn;
 }

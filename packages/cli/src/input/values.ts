@@ -7,7 +7,7 @@ export type Parser<Value> = (text: string, place: string) => Value;
 
 const MAX_PUBLIC_ADDRESSES = 8;
 
-function refuse(text: string, place: string, wanted: string): never {
+export function refuse(text: string, place: string, wanted: string): never {
   throw new InputError(`${place}: ${quote(text)} is not ${wanted}`);
 }
 

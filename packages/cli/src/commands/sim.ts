@@ -1,0 +1,69 @@
+import { type Command, Option } from 'commander';
+import { type Parser, parsePath } from '../input/values.ts';
+import type { SimFlags } from '../sim/run.ts';
+import {
+  bySite,
+  coloringValue,
+  parseAmount,
+  parseGamma,
+  parseOrigins,
+  parseSimCapacity,
+  parseWarmup,
+  wholeNumber,
+} from '../sim/values.ts';
+
+const EXAMPLE = `
+Example:
+  colorcdn sim --topology mesh:5x5 --origin 1 --capacity 100 --gamma 0.475,170.6067 --contents 1000`;
+
+/** Unlike a service's flags, these ignore the environment: an edge's COLORCDN_CAPACITY is not meant for them. */
+function option<Value>(spec: string, help: string, parse: Parser<Value>): Option {
+  const made = new Option(spec, help);
+  return made.argParser((text) => parse(text, `--${made.name()}`));
+}
+
+function required<Value>(spec: string, help: string, parse: Parser<Value>): Option {
+  return option(spec, `${help}; required`, parse).makeOptionMandatory();
+}
+
+export function addSimCommand(program: Command): void {
+  const drawnOnly = ['gamma', 'zipf', 'contents', 'requests', 'seed', 'siteDemand'];
+  const options = [
+    required('--topology <FILE>', 'the network: a file, or ring:8, mesh:3x3, tiers:4x4x4', parsePath),
+    required('--origin <SITE[,SITE]>', 'where the origins attach', parseOrigins),
+    required(
+      '--capacity <N|SIZE>',
+      'of each node: a count of contents, or a size such as 2GB',
+      parseSimCapacity,
+    ),
+    option('--site-capacity <SITE=N,...>', 'for the sites that differ', bySite(parseSimCapacity)),
+    new Option(
+      '--scheme <NAME>',
+      'none, lru, lru-enroute, lfu, hash, color-spr, color or refined (default: all)',
+    ),
+    option('--trace <FILE>', 'demand from a CSV trace or an access log', parsePath).conflicts(drawnOnly),
+    option('--gamma <K,THETA>', 'demand from a gamma curve', parseGamma).conflicts('zipf'),
+    option('--zipf <ALPHA>', 'demand from a Zipf curve', parseAmount),
+    option('--contents <N>', 'how many contents the curve covers', wholeNumber(1, 1e7)),
+    option('--requests <N>', 'draw so many requests (default: exact figures)', wholeNumber(1, 1e9)),
+    option('--seed <N>', 'of the drawn requests (default: 1)', wholeNumber(0, 2 ** 32 - 1)),
+    option('--site-demand <SITE=N,...>', 'how much a site asks for, where not 1', bySite(parseAmount)),
+    option('--warmup <SHARE>', 'the first requests, which are not measured (default: 0.2)', parseWarmup),
+    option('--recolor-every <N>', 'requests between plans (default: 2000)', wholeNumber(1, 1e9)),
+    option('--colors <N>', 'up to 256 (default: 8)', coloringValue('colors')),
+    option(
+      '--origin-cost <N>',
+      "an origin fetch's cost to the planner (default: 1)",
+      coloringValue('originCost'),
+    ),
+    option('--lru-share <SHARE|auto>', "the recency area's share (default: 0.1)", coloringValue('lruShare')),
+    option('--eviction <POLICY>', 'of the recency area (default: modified-lru)', coloringValue('eviction')),
+    new Option('--json', 'print one JSON object'),
+  ];
+  const sim = program.command('sim').description('work out what the caches would save on a network');
+  for (const each of options) sim.addOption(each);
+  sim.addHelpText('after', EXAMPLE).action(async (flags: SimFlags) => {
+    const { runSim } = await import('../sim/run.ts');
+    await runSim(flags);
+  });
+}

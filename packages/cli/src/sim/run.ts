@@ -1,0 +1,39 @@
+import { SCHEME_NAMES, type Scenario, type SchemeName, type SimResult, simulate } from '@colorcdn/sim';
+import { SingleBar } from 'cli-progress';
+import { refuse } from '../input/values.ts';
+import { jsonOf, tableOf } from './output.ts';
+import { type ScenarioFlags, scenarioOf } from './scenario.ts';
+
+export interface SimFlags extends ScenarioFlags {
+  scheme?: string;
+  json?: boolean;
+}
+
+export async function runSim(flags: SimFlags): Promise<void> {
+  const schemes = flags.scheme === undefined ? SCHEME_NAMES : [schemeNamed(flags.scheme)];
+  const scenario = await scenarioOf(flags);
+  const results: SimResult[] = [];
+  for (const scheme of schemes) results.push(await simulateWithBar(scenario, scheme));
+  console.log(flags.json ? jsonOf(results) : tableOf(results));
+}
+
+function schemeNamed(text: string): SchemeName {
+  const scheme = SCHEME_NAMES.find((name) => name === text.toLowerCase());
+  return scheme ?? refuse(text, '--scheme', `one of ${SCHEME_NAMES.join(', ')}`);
+}
+
+/** The bar is on standard error, and draws nothing unless that is a terminal. */
+async function simulateWithBar(scenario: Scenario, scheme: SchemeName): Promise<SimResult> {
+  // With line wrapping left alone, a Ctrl-C leaves the terminal as it was.
+  const bar = new SingleBar({
+    format: `${scheme} [{bar}] {percentage}%`,
+    clearOnComplete: true,
+    linewrap: true,
+  });
+  bar.start(1, 0);
+  try {
+    return await simulate({ ...scenario, onProgress: (done) => bar.update(done) }, scheme);
+  } finally {
+    bar.stop();
+  }
+}
