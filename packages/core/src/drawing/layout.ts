@@ -18,9 +18,7 @@ export interface NetworkLayout {
   points: Map<string, Point>;
 }
 
-const RADIUS = { least: 3, most: 16 };
-/** The side of the square that a site would have to itself, in radii. */
-const ROOM_PER_RADIUS = 9;
+const RADIUS = { least: 3.5, most: 16 };
 /** The distance that centers are pushed to, in radii. */
 const SPACING = 2.8;
 const SPACING_ROUNDS = 60;
@@ -30,16 +28,15 @@ export function layOutNetwork(
   { sites, links }: Graph,
   frame: { width: number; height: number },
 ): NetworkLayout {
-  const room = Math.sqrt((frame.width * frame.height) / sites.length);
-  const radius = Math.max(RADIUS.least, Math.min(RADIUS.most, room / ROOM_PER_RADIUS));
-  if (sites.length === 0) return { width: 0, height: 0, radius, points: new Map() };
+  if (sites.length === 0) return { width: 0, height: 0, radius: 0, points: new Map() };
 
   const network = Network.of({ sites, links: links.map(({ between }) => ({ between, cost: 1 })) });
   const locations = sites.map(({ location }) => location);
   const points = mapLayout(network, locations) ?? stressLayout(network);
-  const margin = 2 * radius;
+  const margin = 2 * RADIUS.most;
   const inner = { width: frame.width - 2 * margin, height: frame.height - 2 * margin };
   fit(points, inner, margin, Infinity);
+  const radius = radiusFor(points);
   spread(points, SPACING * radius);
   fit(points, inner, margin, 1);
   const { width, height } = boundsOf(points);
@@ -49,6 +46,18 @@ export function layOutNetwork(
     radius,
     points: new Map(sites.map(({ id }, at) => [id, points[at] as Point])),
   };
+}
+
+/** Goes by the typical distance to the nearest site, so that a map with crowded cities gets small dots. */
+function radiusFor(points: readonly Point[]): number {
+  const nearest = points.map((a) =>
+    points.reduce(
+      (least, b) => (a === b ? least : Math.min(least, Math.hypot(a.x - b.x, a.y - b.y))),
+      Infinity,
+    ),
+  );
+  const typical = nearest.sort((a, b) => a - b)[points.length >> 1] as number;
+  return Math.max(RADIUS.least, Math.min(RADIUS.most, typical / SPACING));
 }
 
 function fit(
