@@ -4,6 +4,7 @@ import { Command } from 'commander';
 import { addControllerCommand } from './commands/controller.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
+import { addPaperCommand } from './commands/paper.ts';
 import { addResolverCommand } from './commands/resolver.ts';
 import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
@@ -33,6 +34,7 @@ function program(): Command {
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
   addSimCommand(colorcdn);
+  addPaperCommand(colorcdn);
   addTopologyCommand(colorcdn);
   return colorcdn;
 }

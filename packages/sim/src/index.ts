@@ -1,8 +1,11 @@
 export { gammaTrace, zipfTrace } from './generate/demand.ts';
 export type * from './inputs.ts';
+export { type ExperimentResult, rerunPaper } from './paper/paper.ts';
+export { experimentTable } from './paper/table.ts';
 export { loadTopology } from './read/topology/load.ts';
 export { topologyAsConfig } from './read/topology/to-config.ts';
 export { openTrace } from './read/trace/open.ts';
+export { reportPage } from './report/page.ts';
 export type * from './run/scenario.ts';
 export { type SimResult, simulate } from './run/simulate.ts';
 export { SCHEME_NAMES, type SchemeName } from './schemes/schemes.ts';

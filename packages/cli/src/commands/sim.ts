@@ -58,6 +58,7 @@ export function addSimCommand(program: Command): void {
     ),
     option('--lru-share <SHARE|auto>', "the recency area's share (default: 0.1)", coloringValue('lruShare')),
     option('--eviction <POLICY>', 'of the recency area (default: modified-lru)', coloringValue('eviction')),
+    option('--report <FILE.html>', 'also write the results as one self-contained page', parsePath),
     new Option('--json', 'print one JSON object'),
   ];
   const sim = program.command('sim').description('work out what the caches would save on a network');

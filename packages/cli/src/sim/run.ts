@@ -2,19 +2,23 @@ import { SCHEME_NAMES, type Scenario, type SchemeName, type SimResult, simulate 
 import { SingleBar } from 'cli-progress';
 import { refuse } from '../input/values.ts';
 import { jsonOf, tableOf } from './output.ts';
+import { checkReportPath, writeReport } from './report.ts';
 import { type ScenarioFlags, scenarioOf } from './scenario.ts';
 
 export interface SimFlags extends ScenarioFlags {
   scheme?: string;
   json?: boolean;
+  report?: string;
 }
 
 export async function runSim(flags: SimFlags): Promise<void> {
   const schemes = flags.scheme === undefined ? SCHEME_NAMES : [schemeNamed(flags.scheme)];
+  if (flags.report) await checkReportPath(flags.report, flags);
   const scenario = await scenarioOf(flags);
   const results: SimResult[] = [];
   for (const scheme of schemes) results.push(await simulateWithBar(scenario, scheme));
   console.log(flags.json ? jsonOf(results) : tableOf(results));
+  if (flags.report) await writeReport(flags.report, flags, scenario, results);
 }
 
 function schemeNamed(text: string): SchemeName {

@@ -1,0 +1,31 @@
+import { access, constants, writeFile } from 'node:fs/promises';
+import { basename, dirname, resolve } from 'node:path';
+import { InputError, quote } from '@colorcdn/core';
+import { reportPage, type Scenario, type SimResult } from '@colorcdn/sim';
+import type { ScenarioFlags } from './scenario.ts';
+
+/** Fails before a long run, where it can, rather than after it. */
+export async function checkReportPath(path: string, { topology, trace }: ScenarioFlags): Promise<void> {
+  if ([topology, trace].some((input) => input !== undefined && resolve(input) === resolve(path))) {
+    throw new InputError(`--report: ${quote(path)} is one of the inputs`);
+  }
+  await access(dirname(path), constants.W_OK).catch((error) => cannotWrite(path, error));
+}
+
+/** The page is about the last result, which of all the schemes is the default. */
+export async function writeReport(
+  path: string,
+  flags: ScenarioFlags,
+  scenario: Scenario,
+  results: SimResult[],
+): Promise<void> {
+  const demand =
+    flags.trace === undefined ? `${flags.gamma ? 'Gamma' : 'Zipf'} demand` : basename(flags.trace);
+  const title = `${demand} on ${basename(flags.topology)}`;
+  const page = reportPage({ title, scenario, results, featured: results.at(-1) as SimResult });
+  await writeFile(path, page).catch((error) => cannotWrite(path, error));
+}
+
+function cannotWrite(path: string, { message }: Error): never {
+  throw new InputError(`--report: cannot write ${quote(path)} (${message.split(',')[0]})`);
+}

@@ -1,0 +1,58 @@
+import { InputError, quote } from '@colorcdn/core';
+import { type Backbone, capacity, origins, routing, separators } from './backbone.ts';
+import { chains } from './chains.ts';
+import type { Figure } from './experiment.ts';
+import { fit } from './fit.ts';
+import { surge } from './surge.ts';
+import { tiers } from './tiers.ts';
+
+type Experiment = { name: string; title: string } & (
+  | { alone(): Promise<Figure[]> }
+  | { on(backbone: Backbone): Promise<Figure[]> }
+);
+
+export interface ExperimentResult {
+  name: string;
+  title: string;
+  /** Null where the experiment needs the backbone and none was given. */
+  figures: Figure[] | null;
+}
+
+const EXPERIMENTS: readonly Experiment[] = [
+  { name: 'chains', title: 'Caches in a row, when 20 new titles appear (section 3.4)', alone: chains },
+  { name: 'separators', title: 'Separator ranks for 4 colors (Tables 4.3 and 4.4)', on: separators },
+  { name: 'routing', title: 'Schemes and routing (Figures 4.23 and 4.24)', on: routing },
+  { name: 'surge', title: 'Five new top titles (Figure 4.21)', on: surge },
+  { name: 'capacity', title: 'Capacity from 1% to 40% of the catalog (Figure 4.25)', on: capacity },
+  { name: 'origins', title: 'One origin and two (Figure 4.27)', on: origins },
+  { name: 'tiers', title: 'Three tiers (Figure 4.29)', on: tiers },
+  { name: 'fit', title: 'The popularity fit from 1,000,000 requests (section 4.3.4)', alone: fit },
+];
+
+/** Reruns the named experiments of Nakajima (2017), or all where none is named, and yields each as it ends. */
+export async function* rerunPaper(
+  names: readonly string[],
+  backbone?: Backbone,
+): AsyncGenerator<ExperimentResult> {
+  const named = [...new Set(names)].map((name) => find(name, backbone));
+  const origin = backbone?.origin;
+  if (origin !== undefined && !backbone?.topology.sites.some(({ id }) => id === origin)) {
+    throw new InputError(`the topology has no site ${quote(origin)}; name the origin's site with --origin`);
+  }
+  for (const experiment of named.length > 0 ? named : EXPERIMENTS) {
+    const figures = await ('alone' in experiment ? experiment.alone() : backbone && experiment.on(backbone));
+    yield { name: experiment.name, title: experiment.title, figures: figures ?? null };
+  }
+}
+
+function find(name: string, backbone: Backbone | undefined): Experiment {
+  const experiment = EXPERIMENTS.find((each) => each.name === name.toLowerCase());
+  if (!experiment) {
+    throw new InputError(
+      `${quote(name)} is not one of the experiments: ${EXPERIMENTS.map((each) => each.name).join(', ')}`,
+    );
+  }
+  if ('on' in experiment && !backbone)
+    throw new InputError(`${experiment.name} needs a backbone: give --topology FILE`);
+  return experiment;
+}
