@@ -1,13 +1,14 @@
-import { existsSync, readdirSync } from 'node:fs';
+import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig } from '@colorcdn/core';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { parse } from 'yaml';
+import { describeWithData, sharedData } from '../../../test/kit/programs.ts';
 import { loadTopology, topologyAsConfig } from '../src/index.ts';
 import { SAVED_AS, saved } from './saved-files.ts';
 
-const ZOO = join(import.meta.dirname, '../../../../shared/data/topologies/zoo');
+const ZOO = sharedData('topologies', 'zoo');
 const load = (content) => loadTopology(saved(content));
 const imported = (topology) => parseConfig(parse(topologyAsConfig(topology, 'file')));
 const graphml = (body, encoding = 'UTF-8') =>
@@ -80,6 +81,10 @@ test('an import keeps valid ids and the cheapest of duplicate links', async () =
   ]);
 });
 
+test('an import keeps tiers', async () => {
+  expect(imported(await loadTopology('tiers:1x1x2')).sites.map(({ tier }) => tier)).toEqual([2, 1, 0, 0]);
+});
+
 test('any names import as a valid config', () => {
   const name = fc.oneof(
     fc.string({ unit: 'binary', maxLength: 90 }),
@@ -92,10 +97,12 @@ test('any names import as a valid config', () => {
   fc.assert(property, { seed: 1 });
 });
 
-test.skipIf(!existsSync(ZOO))("the Topology Zoo's networks import", async () => {
-  const counts = [];
-  for (const file of readdirSync(ZOO).filter((name) => name.endsWith('.graphml'))) {
-    counts.push(imported(await loadTopology(join(ZOO, file))).sites.length);
-  }
-  expect(counts).toEqual(expect.arrayContaining([11, 754]));
+describeWithData('the Topology Zoo', () => {
+  test('every network imports', async () => {
+    const counts = [];
+    for (const file of readdirSync(ZOO).filter((name) => name.endsWith('.graphml'))) {
+      counts.push(imported(await loadTopology(join(ZOO, file))).sites.length);
+    }
+    expect(counts).toEqual(expect.arrayContaining([11, 754]));
+  });
 });

@@ -1,5 +1,5 @@
 // What GraphML and node-link JSON say about a node or an edge, under the names that such files use.
-import { quote } from '@colorcdn/core';
+import { quote, siteSchema } from '@colorcdn/core';
 import type { Findings } from '../findings.ts';
 import type { Draft } from './draft.ts';
 
@@ -25,10 +25,9 @@ export function siteOf(id: string, attributes: Attributes, findings: Findings, l
   else if (lat || lon) findings.note('ignored a location that is not a latitude and a longitude', line);
 
   const [tier, region] = [attributes.get('tier'), attributes.get('region')];
-  if (tier && !/^\d$/.test(tier)) {
-    throw findings.mistake(`the tier ${quote(tier)} is not a digit, with 0 nearest the viewers`, line);
-  }
-  if (tier) site.tier = Number(tier);
+  const configTier = siteSchema.shape.tier.safeParse(Number(tier)).data;
+  if (tier && configTier !== undefined) site.tier = configTier;
+  else if (tier) findings.note(`ignored the tier ${quote(tier)}, which a config does not allow`, line);
   if (region) site.region = region;
   return { site, line };
 }
