@@ -4,23 +4,25 @@ import { MAX_NODES } from '../cluster/protocol.ts';
 const index = z.int().nonnegative();
 const amount = z.number().nonnegative();
 
-/** An edge reads a plan on its serving thread, and a schema for each entry of a long list would stall it. */
-function longList<Entry>(type: 'integer' | 'string', isEntry: (entry: unknown) => boolean, rule: string) {
-  return z
-    .custom<Entry[]>((list) => Array.isArray(list) && list.every(isEntry), `must be a list of ${rule}`)
-    .meta({ type: 'array', items: { type } });
+// An edge reads a plan on its serving thread, and a schema for each entry of these long lists would stall it.
+const indexes = z
+  .custom<number[]>(areIndexes, 'must be a list of whole numbers')
+  .meta({ type: 'array', items: { type: 'integer' } });
+const masks = z
+  .custom<string[]>(areMasks, 'must be a list of hexadecimal masks')
+  .meta({ type: 'array', items: { type: 'string' } });
+
+/** A plain loop, since a callback would have each 52-bit id boxed for it. */
+function areIndexes(list: unknown): boolean {
+  if (!Array.isArray(list)) return false;
+  let at = 0;
+  while (at < list.length && Number.isSafeInteger(list[at]) && list[at] >= 0) at++;
+  return at === list.length;
 }
 
-const indexes = longList<number>(
-  'integer',
-  (entry) => Number.isSafeInteger(entry) && (entry as number) >= 0,
-  'whole numbers',
-);
-const masks = longList<string>(
-  'string',
-  (entry) => typeof entry === 'string' && !/[^\da-f]/.test(entry),
-  'hexadecimal masks',
-);
+function areMasks(list: unknown): boolean {
+  return Array.isArray(list) && list.every((mask) => typeof mask === 'string' && !/[^\da-f]/.test(mask));
+}
 
 const shapeSchema = z.object({
   format: z.literal(1),

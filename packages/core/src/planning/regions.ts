@@ -7,7 +7,7 @@ import { sum } from '../sum.ts';
  */
 export type Tastes = readonly number[];
 
-export const SAME_TASTES: Tastes = [];
+const SAME_TASTES: Tastes = [];
 
 /** However alike the regions seem on the whole, a content with many more deliveries than this speaks for itself. */
 const MAX_PRIOR_DELIVERIES = 100;
