@@ -1,0 +1,30 @@
+import { expect, test } from 'vitest';
+import { colorcdn } from './kit/terminal.ts';
+
+const NETWORK = 'sim --topology ring:4 --origin 1 --capacity 5';
+const GAMMA = '--gamma 0.5,20 --contents 50';
+
+test('exact figures come with a placement that fits the capacity', async () => {
+  const job = colorcdn(`${NETWORK} ${GAMMA} --scheme refined --site-capacity 2=9 --json`.split(' '));
+  expect(await job.ended).toBe(0);
+  expect(Object.values(JSON.parse(job.stdout).placement).map((ranks) => ranks.length)).toEqual([5, 9, 5, 5]);
+});
+
+test('without --scheme a table compares all eight, and no progress bar goes into a pipe', async () => {
+  const job = colorcdn(`${NETWORK} --zipf 0.8 --contents 50 --requests 3000 --lru-share auto`.split(' '));
+  expect(await job.ended).toBe(0);
+  expect(job.stdout.match(/^\S+ +\d\.\d{3} .*%$/gm)).toHaveLength(8);
+  expect(job.stderr).toBe('');
+});
+
+test.each([
+  ['--gamma 0.5,20', /needs --contents/],
+  [`${GAMMA} --origin 9`, /origin: the topology has no site "9"/],
+  [`${GAMMA} --capacity 2GB`, /no sizes/],
+  [`${GAMMA} --scheme best`, /--scheme: "best" is not one of none, /],
+])('%s is refused in one line', async (flags, message) => {
+  const job = colorcdn(`${NETWORK} ${flags}`.split(' '));
+  expect(await job.ended).toBe(1);
+  expect(job.stderr).toMatch(/^colorcdn: [^\n]+\n$/);
+  expect(job.stderr).toMatch(message);
+});
