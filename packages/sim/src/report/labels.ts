@@ -11,11 +11,13 @@ interface Box {
 const LETTER = { width: 7.2, height: 13 };
 const MAX_LETTERS = 18;
 const CLEARANCE = 4;
+/** How far a name may reach past the side of the drawing. */
+export const OVERHANG = 24;
 
 /** Sets each name beside its site's dot, first come first served. A name with no free place is left out. */
 export function placeLabels(
   names: readonly { id: string; name: string }[],
-  { points, radius }: NetworkLayout,
+  { points, radius, width }: NetworkLayout,
 ): { text: string; x: number; y: number }[] {
   const taken: Box[] = Array.from(points.values(), (at) => ({
     ...at,
@@ -30,6 +32,7 @@ export function placeLabels(
     const [dx, dy] = [radius + CLEARANCE + size.width / 2, radius + CLEARANCE + size.height / 2];
     const place = [{ y: y + dy }, { y: y - dy }, { x: x + dx }, { x: x - dx }]
       .map((side) => ({ x, y, ...size, ...side }))
+      .filter((box) => Math.abs(box.x - width / 2) + box.width / 2 <= width / 2 + OVERHANG)
       .find((box) => !taken.some((other) => overlap(box, other)));
     if (!place) return [];
     taken.push(place);

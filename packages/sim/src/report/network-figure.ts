@@ -2,7 +2,7 @@ import { layOutNetwork, type NetworkLayout, paintOf } from '@colorcdn/core';
 import type { Topology } from '../inputs.ts';
 import { legend } from './chart.ts';
 import { percent } from './format.ts';
-import { placeLabels } from './labels.ts';
+import { OVERHANG, placeLabels } from './labels.ts';
 import { type NamedLoad, nameOf } from './link-loads.ts';
 import { html, type Markup } from './markup.ts';
 
@@ -18,8 +18,6 @@ type Site = Topology['sites'][number];
 
 const WIDTH = 1060;
 const HEIGHT = { least: 300, most: 900, perSite: 20 };
-/** Room for the names at the rim. */
-const PADDING = 24;
 /** An id this short is written in a dot this large. */
 const INSCRIBED = { letters: 3, radius: 8 };
 const MAX_NAMES = 60;
@@ -28,10 +26,10 @@ export function networkFigure(network: ColoredNetwork): Markup {
   const { topology, colors } = network;
   const height = Math.min(HEIGHT.most, HEIGHT.least + HEIGHT.perSite * topology.sites.length);
   const layout = layOutNetwork(topology, { width: WIDTH, height });
-  const [outerWidth, outerHeight] = [layout.width + 2 * PADDING, layout.height + 2 * PADDING];
+  const [outerWidth, outerHeight] = [layout.width + 2 * OVERHANG, layout.height + 2 * OVERHANG];
   const inUse = [...new Set(colors.values())].sort((a, b) => a - b);
   return html`
-    <svg viewBox="${-PADDING} ${-PADDING} ${outerWidth} ${outerHeight}" style="max-width:${outerWidth}px"
+    <svg viewBox="${-OVERHANG} ${-OVERHANG} ${outerWidth} ${outerHeight}" style="max-width:${outerWidth}px"
       role="img" aria-label="The network">
       ${drawLinks(network, layout)}
       ${topology.sites.map((site) => drawSite(site, network, layout))}

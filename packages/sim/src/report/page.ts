@@ -27,6 +27,7 @@ export function reportPage(report: Report): string {
   const baselines = BASELINES.flatMap((name) =>
     results.filter((each) => each.scheme === name && each !== featured),
   );
+  const sampled = results.filter(({ exact }) => featured.exact && !exact).map(({ scheme }) => scheme);
   return html`<!doctype html>
 <html lang="en">
 <meta charset="utf-8">
@@ -44,7 +45,7 @@ ${STYLE}
   <section>
     <h2>Schemes</h2>
     <p>Hops are link cost per byte delivered; origin share is the part of the bytes that the origin sends.
-      Shorter bars are better.</p>
+      Shorter bars are better. ${sampled.length > 0 && `Sampled rather than exact: ${sampled.join(', ')}.`}</p>
     ${schemesTable(results, featured)}
   </section>
   ${networkSection(report)}

@@ -37,7 +37,7 @@ svg text:not([text-anchor]) { text-anchor: middle; }
 .shade { fill: var(--page); }
 .series { fill: none; stroke-width: 1.3; stroke-linecap: round; stroke-linejoin: round; }
 .series.bold { stroke-width: 2.6; }
-.series.dots { stroke-width: 5; opacity: .6; }
+.series.dots { stroke-width: 7; opacity: .55; }
 .link { stroke: var(--link); stroke-linecap: round; }
 .link.idle { stroke-dasharray: 2 4; }
 .link:hover { stroke: var(--ink); }
