@@ -6,7 +6,8 @@ export default {
   ignoreBinaries: ['apt-get'],
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
-    '.': { ignoreDependencies: Object.keys(dependencies) },
+    // Its tests import the workspaces.
+    '.': { ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//] },
     // The browser loads the player's script, and gets hls.js from the demo's server.
     'packages/cli': { entry: ['assets/player/player.js'], ignoreUnresolved: ['./hls.js'] },
   },

@@ -14,7 +14,7 @@ import { until } from './until.ts';
 
 const ANY_PORT = { host: '127.0.0.1', port: 0 };
 
-export class RigEdge {
+class RigEdge {
   readonly options: EdgeOptions;
   #running: Awaited<ReturnType<typeof startEdge>> | undefined;
 
