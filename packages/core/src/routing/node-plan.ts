@@ -40,8 +40,11 @@ export type RoutingRow = { cost: number; via: string | null } & (
 
 /** Above every position on the origin leg, which takes at most two for each of 2,000 sites. */
 const HOLDER_LEG = 5000;
-/** How often a home is expected to lack a content, which decides how long a detour it is worth. */
-const HOME_MISS_RATE = 0.5;
+/**
+ * How often a home is expected to lack a content, which decides how long a detour it is worth. Once the popular
+ * contents have tags, those left to the homes are mostly asked for once.
+ */
+const HOME_MISS_RATE = { unknown: 0.5, longTail: 0.9 };
 
 /** One node's reading of a plan: what it should keep, and where its misses go. */
 export class NodePlan implements Claims {
@@ -102,7 +105,9 @@ export class NodePlan implements Claims {
     const tagged = this.#index.tags.holdersOf(query.piece);
     const holders = tagged.length > 0 ? tagged : this.#untaggedHolders(query);
     const seeking = query.leg === 'holder' && !holders.includes(this.#self);
-    const holder = seeking && this.#bestHolder(holders, tagged.length > 0 ? 0 : HOME_MISS_RATE, route, query);
+    const homeMissRate =
+      HOME_MISS_RATE[this.#plan.contents.length > 0 && !query.hint ? 'longTail' : 'unknown'];
+    const holder = seeking && this.#bestHolder(holders, tagged.length > 0 ? 0 : homeMissRate, route, query);
     return holder ? this.#towardHolder(holder, query) : this.#towardOrigin(route, holders, query);
   }
 
