@@ -4,6 +4,11 @@ import { gammaShares } from '../src/index.ts';
 import { claimants, evenDemand, pieceOf, planOf, setting, viewsOf } from './plans.ts';
 import { replay } from './replay.ts';
 
+function logged(run: ReturnType<typeof replay>) {
+  console.log(`${run.hops.toFixed(3)} hops`);
+  return run;
+}
+
 const SHARES = gammaShares(0.475, 50, 300);
 
 function ring(options, describeSite = () => ({})) {
@@ -33,7 +38,7 @@ describe.each([false, true])('with refine: %s', (refine) => {
 
   const gainFromRegions = (titleOf) => {
     const [apart, together] = [(at) => ({ region: at < 4 ? 'east' : 'west' }), undefined].map(
-      (describeSite) => replay(ring({ refine }, describeSite), SHARES, titleOf).hops,
+      (describeSite) => logged(replay(ring({ refine }, describeSite), SHARES, titleOf)).hops,
     );
     return 1 - apart / together;
   };
@@ -47,7 +52,9 @@ describe.each([false, true])('with refine: %s', (refine) => {
   });
 
   const autoAndFixed = (titleOf) =>
-    ['auto', 0.1].map((lruShare) => replay(ring({ refine, lruShare }), SHARES, titleOf, { rounds: 12 }));
+    ['auto', 0.1].map((lruShare) =>
+      logged(replay(ring({ refine, lruShare }), SHARES, titleOf, { rounds: 12 })),
+    );
 
   test('an automatic LRU share comes to rest on steady demand, and does no worse than the fixed one', () => {
     const [auto, fixed] = autoAndFixed((rank) => rank);
