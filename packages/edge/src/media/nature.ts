@@ -1,7 +1,7 @@
 import { z } from 'zod';
 
 const PLAYLIST_PATH = /\.(?:m3u8?|mpd)$/i;
-const PLAYLIST_TYPE = /mpegurl|dash\+xml/i;
+const PLAYLIST_TYPE = /mpegurl|dash\+xml|dash\.mpd/i;
 const MEDIA_PATH =
   /\.(?:ts|m2ts|m4[sav]|mp[34]|mov|mkv|webm|cmf[vatm]|aac|ac3|ec3|vtt|webvtt|jpe?g|png|webp)$/i;
 const MEDIA_TYPE = /^(?:video\/|audio\/|image\/|text\/vtt|application\/(?:mp4|octet-stream))/i;

@@ -4,7 +4,9 @@ import type { Nature } from './nature.ts';
 
 /** For a live playlist that doesn't say, and for one that can't be read. */
 const ASSUMED_SEGMENT_S = 1;
-const MPD_TAG = /<(?:[\w.-]{1,32}:)?(MPD|SegmentTemplate|SegmentList|S)\s([^<>]*)>/g;
+const MPD_TAG =
+  /<(?:[\w.-]{1,32}:)?(MPD|SegmentTemplate|SegmentList|S)((?:\s+[^\s<>=]+\s*=\s*(?:"[^"<]*"|'[^'<]*')){0,64})\s*\/?>/g;
+const COMMENT = /<!--.*?(?:-->|$)/gs;
 const ISO_DURATION = /^P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?$/;
 
 /** `blocking` is for a low-latency reload that names the part it waits for, and so is not outdated by the next. */
@@ -27,10 +29,10 @@ function natureOfDash(text: string): Nature {
   const seconds: number[] = [];
   const timeline: number[] = [];
   let timescale = 1;
-  for (const [, name, attributes = ''] of text.replace(/<!--[^<>]*-->/g, '').matchAll(MPD_TAG)) {
-    const read = (key: string) => new RegExp(`(?:^|\\s)${key} *= *["']([^"']*)`).exec(attributes)?.[1];
+  for (const [, name, attributes = ''] of text.replace(COMMENT, '').matchAll(MPD_TAG)) {
+    const read = (key: string) => new RegExp(`(?:^|\\s)${key}\\s*=\\s*["']([^"']*)`).exec(attributes)?.[1];
     if (name === 'MPD') {
-      if (read('type') !== 'dynamic') return { kind: 'media' };
+      if ((read('type') ?? 'static') === 'static') return { kind: 'media' };
       seconds.push(isoSeconds(read('maxSegmentDuration')), isoSeconds(read('minimumUpdatePeriod')));
     } else if (name === 'S') {
       timeline.push(Number(read('d')) / timescale);

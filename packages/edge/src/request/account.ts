@@ -1,6 +1,8 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
+
 import type { IncomingMessage } from 'node:http';
 import { contentName, messageOf, pieceId } from '@colorcdn/core';
+import { cmcdForLog } from '../media/cmcd.ts';
 import type { Parts } from '../parts.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import { type Reply, ViewerLeft } from './reply.ts';
@@ -13,14 +15,14 @@ interface Ending {
   visit: Visit | undefined;
   failure: unknown;
   client: string | undefined;
-  startedAt: number;
 }
 
-export function account(parts: Parts, { request, reply, visit, failure, client, startedAt }: Ending): void {
+export function account(parts: Parts, { request, reply, visit, failure, client }: Ending): void {
   const { handling, status } = reply;
   const ask = visit?.ask;
   const content = visit && !ask?.route ? countForPlan(parts, visit) : undefined;
   parts.tally.countRequest(ask?.service.id, ask?.route ? 'peer' : 'viewer', reply);
+  if (!parts.logger.isLevelEnabled('info')) return;
   parts.logger.info(
     {
       site: parts.self.site,
@@ -34,10 +36,10 @@ export function account(parts: Parts, { request, reply, visit, failure, client, 
       content,
       status,
       bytes: reply.bytes,
-      ms: Math.round(performance.now() - startedAt),
+      ms: Math.round(performance.now() - reply.startedAt),
       cache: handling.result,
       detail: 'detail' in handling ? handling.detail : undefined,
-      cmcd: visit?.cmcd,
+      cmcd: cmcdForLog(visit?.cmcd, request.headers),
       error: reply.isComplete && !failure ? undefined : describeFailure(failure),
     },
     'request',

@@ -22,12 +22,12 @@ export async function handleRequest(parts: Parts, request: IncomingMessage, resp
   const reply = new Reply(response, parts.self.cacheName, parts.store.slices.memory);
   if (request.url === HEALTH_PATH) return answerHealth(parts, reply);
 
-  const [startedAt, client] = [performance.now(), request.socket.remoteAddress];
+  const client = request.socket.remoteAddress;
   let visit: Visit | undefined;
   let failure: unknown;
   response.on('close', () => {
     reply.noteClosed();
-    account(parts, { request, reply, visit, failure, client, startedAt });
+    account(parts, { request, reply, visit, failure, client });
   });
   try {
     if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();

@@ -126,6 +126,7 @@ async function answerOwn(
   const detail: Unshared | undefined = outcome.kind === 'unshared' ? outcome.reason : undefined;
   visit.reply.handling = { result, beyond: incoming.beyond, ...(detail && { detail }) };
   if (outcome.kind === 'object') {
+    visit.reply.cmsdBeyond = incoming.cmsd;
     await deliver(parts, visit, { object: outcome.object, fill, cookies: incoming.cookies });
   } else if (answersRequest(visit, wish, incoming.status)) {
     await relay(visit, incoming, outcome.reason);

@@ -1,5 +1,7 @@
 // The header fields of an answer from an object.
+
 import { flatten } from '../http/fields.ts';
+import { staticFields } from '../media/cmsd.ts';
 import type { Head } from '../store/head.ts';
 import { NOTE_FIELD, type Note } from '../upstream/peer-protocol.ts';
 import type { Visit } from './visit.ts';
@@ -29,7 +31,10 @@ export const noteField = (note: Note): string[] => [NOTE_FIELD, JSON.stringify(n
 
 function viewerFields(head: Head, status: number): string[] {
   if (status === 304) return flatten(head.headers, (name) => isForViewers(name) && !OF_CONTENT.test(name));
-  const fields = forViewers.get(head) ?? flatten(head.headers, isForViewers);
-  forViewers.set(head, fields);
+  let fields = forViewers.get(head);
+  if (!fields) {
+    fields = [...flatten(head.headers, isForViewers), ...staticFields(head)];
+    forViewers.set(head, fields);
+  }
   return fields.slice();
 }

@@ -41,6 +41,7 @@ export async function relay(
     const fields = flatten(incoming.headers, (name) => ask.route !== undefined || isForViewers(name));
     for (const cookie of incoming.cookies) fields.push('set-cookie', cookie);
     if (ask.route) fields.push(...noteField({ unshared: reason }));
+    reply.cmsdBeyond = incoming.cmsd;
     reply.head(incoming.status, fields);
     if (incoming.length === undefined) reply.flush();
     for (let bytes = await incoming.read(); bytes && method !== 'HEAD'; bytes = await incoming.read()) {

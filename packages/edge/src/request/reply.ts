@@ -1,6 +1,7 @@
 import type { ServerResponse } from 'node:http';
 import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
+import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import type { Loan, Memory } from '../store/memory.ts';
 
 /** The viewer has closed the connection. */
@@ -13,6 +14,9 @@ export class Reply {
   status = 0;
   /** Of the body. */
   bytes = 0;
+  /** The CMSD-Dynamic entries of the servers that this request was forwarded to. */
+  cmsdBeyond: string | undefined;
+  readonly startedAt = performance.now();
   readonly #response: ServerResponse;
   readonly #cacheName: string;
   readonly #memory: Memory;
@@ -39,6 +43,8 @@ export class Reply {
   /** Takes over `fields`, which holds names and values in turn. */
   head(status: number, fields: string[]): void {
     fields.push('cache-status', formatCacheStatus(this.#cacheName, this.handling), ...CORS_FIELDS);
+    const waitedSince = this.handling.result === 'hit' ? undefined : this.startedAt;
+    fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
     this.#response.writeHead(status, fields);
     this.status = status;
   }

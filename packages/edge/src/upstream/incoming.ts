@@ -3,6 +3,7 @@ import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import type { Dispatcher } from 'undici';
 import { isCorsField } from '../http/cors.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
+import { CMSD_DYNAMIC } from '../media/cmsd.ts';
 import { NOTE_FIELD, type Note, parseNote } from './peer-protocol.ts';
 
 const DECODERS = new Map<string | undefined, () => Transform>([
@@ -13,7 +14,7 @@ const DECODERS = new Map<string | undefined, () => Transform>([
 ]);
 
 /** Either kept apart, or the edge's own to give. */
-const SET_ASIDE = new Set(['set-cookie', 'cache-status', 'alt-svc']);
+const SET_ASIDE = new Set(['set-cookie', 'cache-status', CMSD_DYNAMIC, 'alt-svc']);
 
 export interface Source {
   /** The node id; absent for an origin. */
@@ -32,6 +33,8 @@ export class Incoming {
   readonly sentAt: number;
   readonly peer: string | undefined;
   readonly note: Note | undefined;
+  /** CMSD-Dynamic describes one transfer, so it is never stored. */
+  readonly cmsd: string | undefined;
   /** The Cache-Status entries of the edges that the request passed. */
   readonly beyond: string | undefined;
   /** The body has been decompressed, so its offsets are not the origin's. */
@@ -49,6 +52,7 @@ export class Incoming {
     this.sentAt = source.sentAt;
     this.peer = source.peer;
     this.note = source.peer ? parseNote(headers[NOTE_FIELD]) : undefined;
+    this.cmsd = headers[CMSD_DYNAMIC]?.toString();
     this.beyond = source.peer ? headers['cache-status']?.toString() : undefined;
     this.#source = source;
     // A failure shows when the body is read.
