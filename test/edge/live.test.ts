@@ -60,11 +60,11 @@ async function broadcast(origin: ScriptedOrigin): Promise<void> {
 }
 
 async function startPlayerSite(): Promise<Origin> {
-  const script = (name: string) => readFile(createRequire(import.meta.url).resolve(name));
+  const require = createRequire(import.meta.url);
   const files = {
     '/players.html': Buffer.from(PLAYERS),
-    '/hls.js': await script('hls.js/dist/hls.min.js'),
-    '/dash.js': await script('dashjs'),
+    '/hls.js': await readFile(require.resolve('hls.js/dist/hls.min.js')),
+    '/dash.js': await readFile(require.resolve('dashjs')),
   };
   return Origin.start(new Map(Object.entries(files)));
 }

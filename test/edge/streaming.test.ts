@@ -197,6 +197,14 @@ describe.each(WAYS)('%s', (_, at) => {
   });
 });
 
+it.each([
+  ['UTF-16', Buffer.from(`\uFEFF${LIVE}#EXT-X-ENDLIST`, 'utf16le').swap16()],
+  ['a legacy code page', Buffer.from(`${LIVE}#EXTINF:6,Café\n2.ts\n#EXT-X-ENDLIST`, 'latin1')],
+])('reads a playlist in %s', async (_, body) => {
+  const reply = await view(rig.edges[0], rig.origin.add('vod.m3u8', file(body)).path);
+  expect(reply).toMatchObject({ body, headers: { 'cmsd-static': 'ot=m,sf=h,st=v' } });
+});
+
 it('answers a preflight itself', async () => {
   const { path, requests } = serve('1.ts', 'frames');
   const headers = {

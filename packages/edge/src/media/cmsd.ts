@@ -2,7 +2,7 @@
 import type { Head } from '../store/head.ts';
 import { isPlaylist } from './nature.ts';
 
-export const CMSD_STATIC = 'cmsd-static';
+const CMSD_STATIC = 'cmsd-static';
 export const CMSD_DYNAMIC = 'cmsd-dynamic';
 
 const STREAM_TYPE = { live: ',st=l', media: ',st=v', index: '', other: '' };

@@ -1,5 +1,6 @@
 // Tells live playlists from finished ones. It only scans: a playlist that a parser would refuse must still get a
 // safe lifetime.
+import { decodeText } from '@colorcdn/core';
 import type { Nature } from './nature.ts';
 
 /** For a live playlist that doesn't say, and for one that can't be read. */
@@ -11,8 +12,17 @@ const ISO_DURATION = /^P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([
 
 /** `blocking` is for a low-latency reload that names the part it waits for, and so is not outdated by the next. */
 export function natureOfPlaylist(bytes: Buffer, blocking: boolean): Nature {
-  const text = bytes.toString(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf16le' : 'utf8');
+  const text = textOf(bytes);
   return /^#EXT/m.test(text.trimStart()) ? natureOfHls(text, blocking) : natureOfDash(text);
+}
+
+function textOf(bytes: Buffer): string {
+  try {
+    return decodeText(bytes, 'playlist');
+  } catch {
+    // The tags are ASCII, whatever code page the titles are in.
+    return bytes.toString();
+  }
 }
 
 function natureOfHls(text: string, blocking: boolean): Nature {
