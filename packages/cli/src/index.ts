@@ -6,6 +6,7 @@ import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
 import { addPaperCommand } from './commands/paper.ts';
 import { addResolverCommand } from './commands/resolver.ts';
+import { addSignCommand } from './commands/sign.ts';
 import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
@@ -33,6 +34,7 @@ function program(): Command {
   addControllerCommand(colorcdn);
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
+  addSignCommand(colorcdn);
   addSimCommand(colorcdn);
   addPaperCommand(colorcdn);
   addTopologyCommand(colorcdn);

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, type VersionedConfig, versionedConfigSchema } from '@colorcdn/core';
+import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
 import { decodeJson, encodeJson } from './json.ts';
 import { checkSchedule } from './planning/schedule.ts';
 import { Problem } from './problem.ts';
@@ -35,18 +35,19 @@ export class Configuration {
 
   /** Only fills an empty store, and says whether it did. */
   seed(config: Config): Promise<boolean> {
-    return this.#write({ version: 1, config }, undefined);
+    return this.#write({ version: 1, config: withSecrets(config, undefined) }, undefined);
   }
 
   /**
    * Returns the version now in force, which is the old one if nothing changed. `precondition` is given the
    * version that would be replaced, and throws to refuse.
    */
-  async replace(config: Config, precondition: (version: number | undefined) => void): Promise<number> {
-    checkSchedule(config, 'config');
+  async replace(given: Config, precondition: (version: number | undefined) => void): Promise<number> {
+    checkSchedule(given, 'config');
     for (let attempt = 0; attempt < MAX_WRITE_ATTEMPTS; attempt++) {
       const old = await this.current();
       precondition(old?.value.version);
+      const config = withSecrets(given, old?.value.config);
       if (old && isDeepStrictEqual(old.value.config, config)) return old.value.version;
       const version = (old?.value.version ?? 0) + 1;
       if (await this.#write({ version, config }, old?.published.stamp)) return version;

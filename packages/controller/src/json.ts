@@ -9,7 +9,7 @@ export function decodeJson<Value>(bytes: Uint8Array, schema: z.ZodType<Value>, s
   try {
     json = JSON.parse(text);
   } catch (cause) {
-    throw new InputError(`${source}: is not JSON: ${messageOf(cause).replace(/\s+/g, ' ')}`, { cause });
+    throw new InputError(`${source}: is not JSON: ${messageOf(cause).replace(/\s+/g, ' ')}`);
   }
   return parseInput(schema, json, source);
 }

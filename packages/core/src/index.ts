@@ -4,6 +4,7 @@ export * from './cluster/report.ts';
 export * from './config/config.ts';
 export * from './config/fields.ts';
 export * from './config/service.ts';
+export * from './config/signing.ts';
 export * from './content.ts';
 export * from './demand/count-batch.ts';
 export * from './demand/demand.ts';

@@ -6,4 +6,5 @@ export * from './mirrored-document.ts';
 export * from './ops.ts';
 export * from './repeat.ts';
 export * from './secrets.ts';
+export * from './signed-urls.ts';
 export * from './stored-file.ts';

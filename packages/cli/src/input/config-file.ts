@@ -17,20 +17,26 @@ export async function readConfigFile(path: string): Promise<Config> {
   const [slip] = [...document.errors, ...document.warnings];
   if (slip) {
     const problem = slip.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : slip.message;
-    throw new InputError(`${placeAt(slip.pos[0])}: not valid YAML or JSON: ${problem}`);
+    // The parser's message may quote the line.
+    const isSecret = /secret/.test(text.split('\n')[lineCounter.linePos(slip.pos[0]).line - 1] ?? '');
+    const advice = isSecret ? 'check the line, and put its secret in quotes' : problem;
+    throw new InputError(`${placeAt(slip.pos[0])}: not valid YAML or JSON: ${advice}`);
   }
-  const value = plainValue(document, path);
+  const value = plainValue(document, path, text);
   const config = parseConfig(value, placeAt(offsetOf(document, firstMistake(value))));
   checkSchedule(config, placeAt(offsetOf(document, ['coloring', 'schedule'])));
   return config;
 }
 
-function plainValue(document: Document, path: string): unknown {
+function plainValue(document: Document, path: string, text: string): unknown {
   if (!isMap(document.contents)) throw new InputError(`${path}: must hold the keys "sites" and "services"`);
   try {
     return document.toJS();
   } catch (cause) {
-    throw new InputError(`${path}: not valid YAML: ${messageOf(cause)}`, { cause });
+    const problem = /secret"?:\s*\*/.test(text)
+      ? 'put a secret that starts with * in quotes'
+      : messageOf(cause);
+    throw new InputError(`${path}: not valid YAML: ${problem}`);
   }
 }
 

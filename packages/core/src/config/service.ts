@@ -9,6 +9,7 @@ import {
   nameSchema,
   siteIdSchema,
 } from './fields.ts';
+import { signingSchema } from './signing.ts';
 
 const hostSchema = nameSchema.refine(
   (host) => host === '*' || isDnsName(host) || addressSchema.safeParse(host).success,
@@ -32,6 +33,8 @@ export const serviceSchema = z.strictObject({
     .max(256)
     .regex(/^(?:\/(?:\*|[^/*?]+))+\/?$/, 'must be a folder path such as /films/*/, with * for a whole name')
     .optional(),
+  /** With this, viewers need a signed URL. */
+  signing: signingSchema.optional(),
 });
 
 export type Service = z.output<typeof serviceSchema>;

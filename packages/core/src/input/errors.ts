@@ -43,6 +43,8 @@ export function quote(text: string): string {
 
 export function messageOf(error: unknown): string {
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
+  // JSON.parse quotes the text around a mistake, which may be a secret.
+  if (error instanceof SyntaxError && error.message.endsWith('is not valid JSON')) return 'Unexpected token';
   return error instanceof Error ? error.message : String(error);
 }
 

@@ -2,6 +2,7 @@
 
 import type { IncomingMessage } from 'node:http';
 import { contentName, messageOf, pieceId } from '@colorcdn/core';
+import { withoutTokens } from '../access/scrub.ts';
 import { cmcdForLog } from '../media/cmcd.ts';
 import type { Parts } from '../parts.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
@@ -31,7 +32,7 @@ export function account(parts: Parts, { request, reply, visit, failure, client }
       service: ask?.service.id,
       method: request.method,
       // The query of a refused request may hold anything, such as a token.
-      target: ask?.target ?? request.url?.split('?')[0]?.slice(0, 256),
+      target: ask?.target ?? withoutTokens(request.url?.split('?')[0] ?? '').slice(0, 256),
       range: request.headers.range,
       content,
       status,

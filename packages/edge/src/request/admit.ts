@@ -1,5 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { matchesSecret } from '@colorcdn/runtime';
+import { admitViewer } from '../access/admit-viewer.ts';
+import { splitToken } from '../access/check.ts';
+import { scrubFields, withoutTokens } from '../access/scrub.ts';
 import { askFor } from '../ask.ts';
 import { parseRange } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
@@ -15,6 +18,7 @@ const MAX_TARGET_BYTES = 8192;
 export function admit(parts: Parts, request: IncomingMessage, reply: Reply): Visit {
   const { url = '', method = '', headers } = request;
   const { services } = parts.view;
+  scrubFields(request);
   if (url.length > MAX_TARGET_BYTES)
     throw new Refusal(414, `the URL is longer than ${MAX_TARGET_BYTES} bytes`);
   if (!services || !parts.membership.hasStarted) throw new Refusal(503, parts.membership.whyNotReady() ?? '');
@@ -23,20 +27,25 @@ export function admit(parts: Parts, request: IncomingMessage, reply: Reply): Vis
   }
 
   const route = routeOf(parts, request);
-  const { host, target, hint, cmcd }: Target = route
-    ? { host: '', target: url }
-    : parseTarget(url, headers.host);
+  const {
+    host,
+    target: asked,
+    hint,
+    cmcd,
+  }: Target = route ? { host: '', target: url } : parseTarget(url, headers.host);
   const service = route ? services.byId.get(route.service) : services.byHost.find(host);
   if (!service) throw new Refusal(421, 'no service has this host');
 
+  const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
   const ask = askFor(service, target, headers, route ? route.hint : hint, route);
+  if (!route) reply.editor = admitViewer(request, ask, host, token);
   return {
     request,
     reply,
     method,
     ask,
     ranges: method === 'GET' ? parseRange(headers.range) : undefined,
-    cmcd,
+    cmcd: cmcd && withoutTokens(cmcd),
   };
 }
 

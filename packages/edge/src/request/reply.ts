@@ -3,6 +3,7 @@ import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import type { Loan, Memory } from '../store/memory.ts';
+import { type Editor, HeldBody } from './held-body.ts';
 
 /** The viewer has closed the connection. */
 export class ViewerLeft extends Error {}
@@ -17,6 +18,8 @@ export class Reply {
   /** The CMSD-Dynamic entries of the servers that this request was forwarded to. */
   cmsdBeyond: string | undefined;
   readonly startedAt = performance.now();
+  editor: Editor | undefined;
+  #held: HeldBody | undefined;
   readonly #response: ServerResponse;
   readonly #cacheName: string;
   readonly #memory: Memory;
@@ -42,6 +45,12 @@ export class Reply {
 
   /** Takes over `fields`, which holds names and values in turn. */
   head(status: number, fields: string[]): void {
+    const edit = this.editor?.edit(status, fields);
+    this.#held = edit && new HeldBody(fields, edit);
+    if (!edit) this.#writeHead(status, fields);
+  }
+
+  #writeHead(status: number, fields: string[]): void {
     fields.push('cache-status', formatCacheStatus(this.#cacheName, this.handling), ...CORS_FIELDS);
     const waitedSince = this.handling.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
@@ -51,18 +60,21 @@ export class Reply {
 
   /** Sends the head without waiting for the first byte of the body. */
   flush(): void {
+    if (this.#held) return;
     this.#response.flushHeaders();
   }
 
   /** Resolves once the socket has taken the bytes, so a viewer never has more than one write waiting. */
   write(loan: Loan): Promise<void> {
+    if (this.#held) return Promise.resolve(this.#hold(this.#held, loan));
     return new Promise((resolve, reject) => {
       const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ViewerLeft())));
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
     });
   }
 
-  end(loan?: Loan): void {
+  end(last?: Loan): void {
+    const loan = this.#held ? this.#release(this.#held, last) : last;
     const done = loan && this.#track(loan);
     if (!this.#closed) this.#response.end(loan?.bytes, loan?.block && (() => done?.(true)));
   }
@@ -70,6 +82,23 @@ export class Reply {
   /** Breaks the connection, which is how HTTP says that a body is not whole. */
   abort(): void {
     this.#response.destroy();
+  }
+
+  #hold(held: HeldBody, loan: Loan): void {
+    try {
+      held.add(loan.bytes);
+    } finally {
+      this.#memory.giveBack(loan, true);
+    }
+    if (this.#closed) throw new ViewerLeft();
+  }
+
+  #release(held: HeldBody, last: Loan | undefined): Loan {
+    if (last) this.#hold(held, last);
+    const { fields, bytes } = held.finish();
+    this.#held = undefined;
+    this.#writeHead(200, fields);
+    return { bytes };
   }
 
   #track(loan: Loan, then?: (wasSent: boolean) => void): (wasSent: boolean) => void {

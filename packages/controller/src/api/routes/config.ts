@@ -1,4 +1,4 @@
-import { configSchema, quote } from '@colorcdn/core';
+import { configSchema, quote, withoutSecrets } from '@colorcdn/core';
 import { NO_CONFIG } from '../../configuration.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
@@ -16,14 +16,14 @@ export function configRoutes({ configuration }: Parts): Route[] {
       method: 'get',
       path: '/v1/config',
       access: 'admin',
-      summary: 'The config in force, with its defaults filled in',
+      summary: 'The config in force, with its defaults filled in and its secrets left out',
       reply,
       problems: { 404: 'There is no config yet' },
       async handle({ setHeader }) {
         const edition = await configuration.current();
         if (!edition) throw new Problem(404, NO_CONFIG);
         setHeader('etag', `"${edition.value.version}"`);
-        return edition.value.config;
+        return withoutSecrets(edition.value.config);
       },
     }),
     route({
@@ -39,7 +39,7 @@ export function configRoutes({ configuration }: Parts): Route[] {
       async handle({ body, header, setHeader }) {
         const version = await configuration.replace(body, (old) => checkIfMatch(header('if-match'), old));
         setHeader('etag', `"${version}"`);
-        return body;
+        return withoutSecrets(body);
       },
     }),
   ];

@@ -1,0 +1,26 @@
+import type { Service } from '@colorcdn/core';
+import { isInScope, makeToken, matchesSecret, readClaims, TOKEN_PREFIX } from '@colorcdn/runtime';
+import { Refusal } from '../refusal.ts';
+import { withoutTokens } from './scrub.ts';
+
+/** Parts a viewer's target into its leading token, if any, and what is asked for. */
+export function splitToken(signed: string): { token?: string; target: string } {
+  if (!signed.startsWith(TOKEN_PREFIX)) return { target: asPath(withoutTokens(signed)) };
+  const [, token = '', rest = ''] = /^([^/?]*)(.*)$/s.exec(signed.slice(TOKEN_PREFIX.length)) ?? [];
+  return { token: token.replace(/%7e/gi, '~'), target: asPath(withoutTokens(rest)) };
+}
+
+const asPath = (text: string): string => (text.startsWith('/') ? text : `/${text}`);
+
+/** Returns when the token expires, in seconds since 1970, or throws a Refusal. */
+export function checkToken(service: Service, token: string | undefined, path: string): number {
+  if (token === undefined) throw new Refusal(403, 'this service needs a signed URL');
+  const claims = readClaims(token, service.id);
+  if (!claims) throw new Refusal(403, 'the token is malformed');
+  const secret = service.signing?.keys.find(({ id }) => id === claims.keyId)?.secret;
+  if (!secret) throw new Refusal(403, "the service does not have the token's key");
+  if (!matchesSecret(token, makeToken(claims, secret))) throw new Refusal(403, 'the signature is wrong');
+  if (Date.now() >= claims.expires * 1000) throw new Refusal(403, 'the token has expired');
+  if (!isInScope(path, claims.scope)) throw new Refusal(403, "the path is outside the token's scope");
+  return claims.expires;
+}

@@ -1,0 +1,47 @@
+// The token of a signed URL. docs/signed-urls.md specifies it for those who make their own.
+import { createHmac } from 'node:crypto';
+
+export const TOKEN_PREFIX = '/_colorcdn/token/';
+
+const MAX_DECODINGS = 3;
+/** What some origin or other reads as a step up: `..` before a parameter or a space too, and `%u002e`. */
+const WAY_OUT = /(?:^|\/)\.\.[. ]*(?:$|[/;?#])|[\\\p{Cc}\ufffd]|%u[\da-f]{4}/iu;
+
+export interface Claims {
+  service: string;
+  keyId: string;
+  /** In seconds since 1970. */
+  expires: number;
+  /** A folder, with its final slash, or one file. Spelled as in the URL. */
+  scope: string;
+}
+
+export function makeToken({ service, keyId, expires, scope }: Claims, secret: string): string {
+  const text = `v1~${keyId}~${expires}~${Buffer.from(scope).toString('base64url')}`;
+  return `${text}~${createHmac('sha256', secret).update(`${service}~${text}`).digest('base64url')}`;
+}
+
+/** What a token says of itself. It is true only if `makeToken` makes the same token from it. */
+export function readClaims(token: string, service: string): Claims | undefined {
+  const [, keyId, expires, scope] = /^v1~([\w.-]+)~(\d{1,12})~([\w-]+)~[\w-]{43}$/.exec(token) ?? [];
+  if (!keyId || !scope) return undefined;
+  return { service, keyId, expires: Number(expires), scope: Buffer.from(scope, 'base64url').toString() };
+}
+
+export function isInScope(path: string, scope: string): boolean {
+  return (scope.endsWith('/') ? path.startsWith(scope) : path === scope) && !mayClimb(path);
+}
+
+/** Paths reach the origin as sent, so this must hold however often the origin decodes them. */
+function mayClimb(path: string): boolean {
+  let text = path;
+  for (let decodings = 0; decodings <= MAX_DECODINGS; decodings++) {
+    if (WAY_OUT.test(text)) return true;
+    const decoded = text.replace(/(?:%[\da-f]{2})+/gi, decodeBytes).normalize('NFKC');
+    if (decoded === text) return false;
+    text = decoded;
+  }
+  return true;
+}
+
+const decodeBytes = (escapes: string): string => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString();
