@@ -1,0 +1,72 @@
+// The public suite http-cache-tests, against one edge with the default config.
+import { once } from 'node:events';
+import { readFile } from 'node:fs/promises';
+import { createServer } from 'node:http';
+import { createRequire } from 'node:module';
+import { getResults, runTests } from 'http-cache-tests/client/runner.mjs';
+import handleConfig from 'http-cache-tests/server/handle-config.mjs';
+import handleState from 'http-cache-tests/server/handle-state.mjs';
+import handleTest from 'http-cache-tests/server/handle-test.mjs';
+import standardSuites from 'http-cache-tests/tests/index.mjs';
+import surrogateSuite from 'http-cache-tests/tests/surrogate-control.mjs';
+import { beforeAll, expect, it } from 'vitest';
+import { atEnd } from '../kit/cleanup.ts';
+import { startRig } from '../kit/rig.ts';
+
+const LOOPBACK = '127.0.0.1';
+const suites = [...standardSuites, surrogateSuite];
+const cases = suites.flatMap(({ tests }) => tests).filter((test) => !test.browser_only);
+const suiteFetch = createRequire(import.meta.resolve('http-cache-tests/cli.mjs'))('node-fetch');
+
+/** The suite's own server listens on every interface and serves files, so only its handlers are used. */
+async function startSuiteOrigin() {
+  const handlers = { config: handleConfig, state: handleState, test: handleTest };
+  const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+    const [, name, ...rest] = request.url.split('?')[0].split('/');
+    if (Object.hasOwn(handlers, name)) handlers[name](rest, request, response);
+    else response.writeHead(404).end();
+  });
+  await once(server.listen(0, LOOPBACK), 'listening');
+  atEnd(() => server.close().closeAllConnections());
+  return `http://${LOOPBACK}:${server.address().port}`;
+}
+
+/** Asked for the agent of each request, redirects included. */
+function stayOnLoopback({ hostname }) {
+  if (hostname !== LOOPBACK) throw new Error(`${hostname} is not loopback`);
+}
+
+function passes(id) {
+  const dependencies = cases.find((test) => test.id === id)?.depends_on ?? [];
+  return getResults()[id] === true && dependencies.every(passes);
+}
+
+function score(kind) {
+  const ids = cases.filter((test) => (test.kind ?? 'required') === kind).map(({ id }) => id);
+  const misses = ids.filter((id) => !passes(id));
+  const passed = ids.length - misses.length;
+  const reasons = misses.map((id) => `\n  ${id}: ${getResults()[id][1] ?? 'a dependency fails'}`);
+  console.log(`${kind}: ${passed} of ${ids.length}${reasons.join('')}`);
+  return { passed, total: ids.length, misses };
+}
+
+beforeAll(async () => {
+  const service = { hosts: [LOOPBACK], origins: [{ url: await startSuiteOrigin(), site: 'a' }] };
+  const { edges } = await startRig({ sites: ['a'], service });
+  const fetchOnLoopback = (url, init) => suiteFetch(url, { ...init, agent: stayOnLoopback });
+  await runTests(suites, fetchOnLoopback, false, edges[0].url);
+}, 120_000);
+
+it('passes at least 148 of 157 required tests, and the docs explain each miss', async () => {
+  const { passed, total, misses } = score('required');
+  const docs = await readFile(new URL('../../docs/http.md', import.meta.url), 'utf8');
+  expect(total).toBe(157);
+  expect(passed).toBeGreaterThanOrEqual(148);
+  expect(misses.filter((id) => !docs.includes(`\`${id}\``))).toEqual([]);
+});
+
+it('passes at least 70 of 86 optimal tests', () => {
+  const { passed, total } = score('optimal');
+  expect(total).toBe(86);
+  expect(passed).toBeGreaterThanOrEqual(70);
+});
