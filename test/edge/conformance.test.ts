@@ -15,13 +15,14 @@ import { startRig } from '../kit/rig.ts';
 
 const LOOPBACK = '127.0.0.1';
 const suites = [...standardSuites, surrogateSuite];
-const cases = suites.flatMap(({ tests }) => tests).filter((test) => !test.browser_only);
+const casesOf = (some) => some.flatMap(({ tests }) => tests).filter((test) => !test.browser_only);
+const cases = casesOf(suites);
 const suiteFetch = createRequire(import.meta.resolve('http-cache-tests/cli.mjs'))('node-fetch');
 
 /** The suite's own server listens on every interface and serves files, so only its handlers are used. */
 async function startSuiteOrigin() {
   const handlers = { config: handleConfig, state: handleState, test: handleTest };
-  const server = createServer({ keepAliveTimeout: 60_000 }, (request, response) => {
+  const server = createServer((request, response) => {
     const [, name, ...rest] = request.url.split('?')[0].split('/');
     if (Object.hasOwn(handlers, name)) handlers[name](rest, request, response);
     else response.writeHead(404).end();
@@ -41,12 +42,14 @@ function passes(id) {
   return getResults()[id] === true && dependencies.every(passes);
 }
 
-function score(kind) {
-  const ids = cases.filter((test) => (test.kind ?? 'required') === kind).map(({ id }) => id);
+function score(kind, among = standardSuites, title = kind) {
+  const ids = casesOf(among)
+    .filter((test) => (test.kind ?? 'required') === kind)
+    .map(({ id }) => id);
   const misses = ids.filter((id) => !passes(id));
   const passed = ids.length - misses.length;
   const reasons = misses.map((id) => `\n  ${id}: ${getResults()[id][1] ?? 'a dependency fails'}`);
-  console.log(`${kind}: ${passed} of ${ids.length}${reasons.join('')}`);
+  console.log(`${title}: ${passed} of ${ids.length}${reasons.join('')}`);
   return { passed, total: ids.length, misses };
 }
 
@@ -69,4 +72,9 @@ it('passes at least 70 of 86 optimal tests', () => {
   const { passed, total } = score('optimal');
   expect(total).toBe(86);
   expect(passed).toBeGreaterThanOrEqual(70);
+});
+
+it('passes the Surrogate-Control tests, except that no-store stays binding', () => {
+  const missesOf = (kind) => score(kind, [surrogateSuite], `Surrogate-Control, ${kind}`).misses;
+  expect(['required', 'optimal'].flatMap(missesOf)).toEqual(['surrogate-fresh-cc-nostore']);
 });

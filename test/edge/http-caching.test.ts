@@ -74,6 +74,18 @@ describe.each(WAYS)('%s', (_, at) => {
     expect(await text(resource.path)).toBe('two');
   });
 
+  it('an unreadable Age makes a stated lifetime stale', async () => {
+    const { path, requests } = rig.origin.add('page', page('one', { age: '7200.0' }));
+    expect([await text(path), await text(path)]).toEqual(['one', 'one']);
+    expect(requests).toHaveLength(2);
+  });
+
+  it("a stray Content-Range on a 200 doesn't get into a 206", async () => {
+    const { path } = rig.origin.add('page', page('one', { 'content-range': 'stray' }));
+    await get(path);
+    expect((await get(path, { range: 'bytes=1-1' })).headers['content-range']).toBe('bytes 1-1/3');
+  });
+
   it("a viewer's conditions are answered by the edge, cold and warm", async () => {
     const { path, requests } = rig.origin.add('page', page('one'));
     expect((await get(path, { 'if-none-match': 'W/"1"' })).status).toBe(304);
@@ -207,7 +219,9 @@ describe.each(WAYS)('%s', (_, at) => {
 
   it("one viewer's unkeyed fields don't shape what others get", async () => {
     const names = `x-forwarded-host x_forwarded_host x-forwarded-proto forwarded x-original-url x-rewrite-url
-      x-http-method-override origin accept-encoding surrogate-capability if-none-match content-type`.split(/\s+/);
+      x-http-method-override origin accept-encoding surrogate-capability if-none-match content-type`.split(
+      /\s+/,
+    );
     const { path } = rig.origin.add('page', (request, response) =>
       page(JSON.stringify(request.headers))(request, response),
     );

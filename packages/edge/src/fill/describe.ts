@@ -13,9 +13,9 @@ import { isBlockingReload } from '../upstream/upstream.ts';
 const MAX_PLAYLIST_BYTES = 4 * 2 ** 20;
 
 /** These describe one message, not the object. */
-const OF_THE_MESSAGE = ['age', 'content-length', 'content-range', 'accept-ranges'];
+const OF_THE_MESSAGE = ['age', 'content-length', 'accept-ranges'];
 /** A 304 doesn't change these, since the stored body depends on them. */
-const OF_THE_BODY = ['content-encoding', 'content-md5', 'etag', 'vary'];
+const OF_THE_BODY = ['content-encoding', 'content-md5', 'content-range', 'etag', 'vary'];
 
 type Response = Pick<Incoming, 'status' | 'headers' | 'cookies' | 'sentAt' | 'note'>;
 
@@ -26,7 +26,9 @@ export async function describe(ask: Ask, incoming: Incoming, whole: number | und
   const length = whole ?? (status === 204 ? 0 : incoming.length);
   const isStable = status === 200 && nature.kind !== 'live' && !incoming.decoded;
   const version = isStable ? versionOf(incoming.headers, length) : undefined;
-  return headOf(ask, { ...incoming, status }, nature, { length, version, purgeSeq });
+  const { 'content-range': ofPart, ...ofWhole } = incoming.headers;
+  const headers = whole === undefined ? incoming.headers : ofWhole;
+  return headOf(ask, { ...incoming, status, headers }, nature, { length, version, purgeSeq });
 }
 
 /** The head of a stored object, brought up to date by a 304 (RFC 9111, 4.3.4). */

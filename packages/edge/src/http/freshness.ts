@@ -72,9 +72,7 @@ export function termsOf(response: Response, nature: Nature, now: number): Terms 
 
   const lifetime = stated ?? assumedLifetime(response, directives, nature, date);
   if (lifetime === undefined) return 'no-freshness';
-  // Date counts whole seconds, and so must the clock that it is compared with.
-  const byDate = stated === undefined ? 0 : now - (now % 1000) - date;
-  const age = Math.max(byDate, statedAge(headers) + (stated === undefined ? 0 : now - response.sentAt));
+  const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
   return { freshness: withGrace(lifetime, directives), age, capped: false };
 }
 
@@ -85,8 +83,16 @@ function statedLifetime(directives: Directives, { expires }: Fields, date: numbe
   return Math.max(0, (parseHttpDate(expires) ?? date) - date);
 }
 
-function statedAge({ age = '' }: Fields): number {
-  return parseSeconds(age.split(',')[0]?.trim() ?? '') ?? 0;
+/** Absent unless Age is one whole number, or not there at all. */
+function statedAge({ age = '0' }: Fields): number | undefined {
+  return parseSeconds(age.trim());
+}
+
+/** RFC 9111, 4.2.3. An unreadable Age may hide any age, so it uses up the lifetime (4.2.1). */
+function ageOnArrival({ headers, sentAt }: Response, lifetime: number, date: number, now: number): number {
+  // Date counts whole seconds, and so must the clock that it is compared with.
+  const byDate = now - (now % 1000) - date;
+  return Math.max(byDate, (statedAge(headers) ?? lifetime) + now - sentAt);
 }
 
 function assumedLifetime(

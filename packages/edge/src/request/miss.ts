@@ -10,7 +10,7 @@ import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
 import { type Head, staleness } from '../store/head.ts';
-import { SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
+import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
 import { deliver } from './deliver.ts';
 import type { Found } from './look-up.ts';
 import { pass, relay } from './pass.ts';
@@ -23,43 +23,44 @@ export interface Lesson {
 }
 
 /** Resolves with a lesson if the request is still unanswered, and should be looked up again. */
-export async function miss(parts: Parts, visit: Visit, found: Found | undefined, lesson?: Lesson) {
+export async function miss(
+  parts: Parts,
+  visit: Visit,
+  found: Found | undefined,
+  lesson?: Lesson,
+): Promise<Lesson | undefined> {
   const { fills, store } = parts;
   const { ask, reply } = visit;
-  const variants = store.variants(ask);
-  const result = found
-    ? found.state === 'fresh'
-      ? 'partial'
-      : 'stale'
-    : variants[0]
-      ? 'vary-miss'
-      : 'uri-miss';
+  const [newest] = store.variants(ask);
+  const result = whyForward(found, newest !== undefined);
   const wish = wishFor(parts, visit, found);
   const unshared = fills.lastUnshared(ask);
   if (unshared === 'no-validator' && !wish.wantsAll) return void (await pass(parts, visit, result, unshared));
 
-  const varies = lesson?.varies ?? variants[0]?.head.varies ?? [];
-  const shared = lesson?.alone || unshared ? undefined : findFill(parts, visit, found, wish, varies);
-  const fill = shared ?? fills.start(parts, ask, wish);
-  reply.handling = { result, collapsed: shared !== undefined };
+  const varies = lesson?.varies ?? newest?.head.varies ?? [];
+  const joined = lesson?.alone || unshared ? undefined : findFill(parts, visit, found, wish, varies);
+  const fill = joined ?? fills.start(parts, ask, wish);
+  reply.handling = { result, collapsed: joined !== undefined };
   fill.follow();
   if (found) store.enter(found.object);
   try {
     const outcome = await fill.outcome;
-    if (found && mayServeStale(found, outcome))
-      return await serveStale(parts, visit, found, outcome, !shared);
+    if (found && mayServeStale(parts, found, outcome)) {
+      return await serveStale(parts, visit, found, outcome, !joined);
+    }
     if (outcome.kind === 'failed') throw outcome.error;
-    if (!shared) return await answerOwn(parts, visit, fill, wish, outcome, result);
+    if (!joined) return await answerOwn(parts, visit, fill, wish, outcome, result);
     if (outcome.kind === 'unshared') return { alone: true, varies };
-    const { head } = outcome.object;
-    if (head.variant !== variantOf(head.varies, ask.headers)) return { alone: false, varies: head.varies };
-    if (!mayShare(parts, visit, fill, head)) return { alone: true, varies };
-    await deliver(parts, visit, { object: outcome.object, fill });
-    return undefined;
+    return await answerJoined(parts, visit, fill, outcome.object);
   } finally {
     fill.unfollow();
     if (found) store.leave(found.object);
   }
+}
+
+function whyForward(found: Found | undefined, hasVariants: boolean): Forward {
+  if (found) return found.state === 'fresh' ? 'partial' : 'stale';
+  return hasVariants ? 'vary-miss' : 'uri-miss';
 }
 
 /** Renews an object that is being served stale, unless a fill is already at it. */
@@ -114,6 +115,15 @@ function mayShare({ purges }: Parts, { ask }: Visit, fill: Fill, head: Head): bo
   return !purges.covers(head) && !(mayBePersonal && ask.headers.cookie !== fill.ask.headers.cookie);
 }
 
+/** Answers from another request's fill, or says why its object won't do. */
+async function answerJoined(parts: Parts, visit: Visit, fill: Fill, object: OpenObject) {
+  const { variant, varies } = object.head;
+  if (variant !== variantOf(varies, visit.ask.headers)) return { alone: false, varies };
+  if (!mayShare(parts, visit, fill, object.head)) return { alone: true, varies };
+  await deliver(parts, visit, { object, fill });
+  return undefined;
+}
+
 async function answerOwn(
   parts: Parts,
   visit: Visit,
@@ -143,8 +153,12 @@ function answersRequest({ ask }: Visit, { slice }: Wish, status: number): boolea
   return ask.headers.range === formatRange(spanOfSlice(slice)) && ask.headers['if-range'] === undefined;
 }
 
-function mayServeStale({ object: { head }, missing, state }: Found, outcome: Outcome): boolean {
-  if (missing !== undefined || state === 'fresh') return false;
+function mayServeStale(
+  { purges }: Parts,
+  { object: { head }, missing, state }: Found,
+  outcome: Outcome,
+): boolean {
+  if (missing !== undefined || state === 'fresh' || purges.covers(head)) return false;
   const { ifError, ifUnreachable } = head.freshness;
   const grace = outcome.kind === 'failed' ? ifUnreachable : outcome.incoming.status >= 500 ? ifError : 0;
   return grace > 0 && staleness(head, Date.now()) < grace;

@@ -18,6 +18,7 @@ export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name);
 export function objectFields({ ask }: Visit, head: Head, status: number): string[] {
   const age = Math.max(0, Date.now() - head.bornAt);
   const fields = ask.route ? flatten(head.headers) : viewerFields(head, status);
+  if (status === 206 && 'content-range' in head.headers) dropField(fields, 'content-range');
   fields.push('age', String(Math.floor(age / 1000)));
   if (head.status === 200) fields.push('accept-ranges', 'bytes');
   if (ask.route) {
@@ -28,6 +29,11 @@ export function objectFields({ ask }: Visit, head: Head, status: number): string
 }
 
 export const noteField = (note: Note): string[] => [NOTE_FIELD, JSON.stringify(note)];
+
+function dropField(fields: string[], name: string): void {
+  const at = fields.findIndex((text, index) => index % 2 === 0 && text === name);
+  fields.splice(at, 2);
+}
 
 function viewerFields(head: Head, status: number): string[] {
   if (status === 304) return flatten(head.headers, (name) => isForViewers(name) && !OF_CONTENT.test(name));

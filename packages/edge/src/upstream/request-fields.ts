@@ -22,6 +22,9 @@ export function fieldsToPass(headers: IncomingHttpHeaders): Fields {
 
 export function fieldsToFill(headers: IncomingHttpHeaders): Fields {
   // Connection could strike out a field that the response varies on, after the edge has keyed by it.
-  const fields = endToEnd({ ...headers, connection: undefined }, (name) => isDropped(name) || PERSONAL.test(name));
+  const fields = endToEnd(
+    { ...headers, connection: undefined },
+    (name) => isDropped(name) || PERSONAL.test(name),
+  );
   return { ...fields, 'surrogate-capability': SURROGATE_CAPABILITY };
 }
