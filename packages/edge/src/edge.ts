@@ -9,7 +9,9 @@ import {
   listen,
   prepareDataDir,
   Repeater,
+  readTrust,
   startOps,
+  type Trust,
 } from '@colorcdn/runtime';
 import { type AddressOptions, addressesOf } from './cluster/addresses.ts';
 import { Membership } from './cluster/membership.ts';
@@ -19,19 +21,21 @@ import { Tally } from './cluster/tally.ts';
 import { ClusterView } from './cluster/view.ts';
 import { Fills } from './fill/fills.ts';
 import { Identity } from './identity.ts';
-import { createListener } from './listener.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
 import { Disk } from './store/disk.ts';
 import { NO_CLAIMS } from './store/slices.ts';
 import { Store } from './store/store.ts';
+import { startTls, type TlsOptions } from './tls/listener.ts';
+import { createHttp1Server } from './transport/http1.ts';
+import { type LimitOptions, Limits } from './transport/limits.ts';
 import { Upstream } from './upstream/upstream.ts';
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 /** For each of the transfers, the last report and the last writes, when the edge closes. */
 const CLOSING_MS = 2000;
 
-export interface EdgeOptions extends AddressOptions {
+export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   controllerUrl: string;
   clusterToken: string;
   id: string;
@@ -41,11 +45,14 @@ export interface EdgeOptions extends AddressOptions {
   capacity: number;
   memory?: number | undefined;
   ops?: Endpoint | undefined;
+  /** A PEM file of authorities to trust for origins and peers, besides the public ones. */
+  ca?: string | undefined;
   logger: Logger;
 }
 
 export interface Edge {
   endpoint: Endpoint;
+  tls: Endpoint | undefined;
   ops: Endpoint | undefined;
   close(): Promise<void>;
 }
@@ -55,14 +62,22 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
   const { id, site, capacity, logger } = options;
   await prepareDataDir(options.dataDir);
   const client = new ControllerClient(options.controllerUrl, options.clusterToken);
-  const parts = assemble(options, client);
+  const parts = assemble(options, client, await readTrust(options.ca));
   const { self, view, membership, purges, store, disk, upstream } = parts;
 
-  const server = createListener(parts);
+  const limits = new Limits(options);
+  const server = createHttp1Server(parts, limits);
   const endpoint = await listen(server, options.listen, '--listen');
+  const tls = await startTls(parts, limits, server, options).catch((error) =>
+    closeServer(server).then(() => Promise.reject(error)),
+  );
+  const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
   const starting =
-    options.ops && startOps(options.ops, createMetrics(parts, capacity), () => membership.whyNotReady());
-  const ops = await starting?.catch((error) => closeServer(server).then(() => Promise.reject(error)));
+    options.ops &&
+    startOps(options.ops, createMetrics(parts, capacity, limits, tls?.certificates), () =>
+      membership.whyNotReady(),
+    );
+  const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
   await Promise.all([view.load(), purges.load(logger)]);
   await store.restore();
@@ -77,23 +92,29 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
   const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
   logger.info(
-    { id, site, listen: formatEndpoint(endpoint), ops: ops && formatEndpoint(ops.endpoint) },
+    {
+      id,
+      site,
+      listen: formatEndpoint(endpoint),
+      tls: tls && formatEndpoint(tls.endpoint),
+      ops: ops && formatEndpoint(ops.endpoint),
+    },
     'listening',
   );
 
   async function close(): Promise<void> {
     membership.drain();
-    await closeServer(server, CLOSING_MS);
+    await stopListening(CLOSING_MS);
     upstream.close();
     const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
     client.close();
     await Promise.all([goodbye, disk.idle(CLOSING_MS), ops?.close()]);
   }
-  return { endpoint, ops: ops?.endpoint, close };
+  return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, close };
 }
 
-function assemble(options: EdgeOptions, client: ControllerClient): Parts {
+function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust): Parts {
   const { dataDir, capacity, memory = DEFAULT_MEMORY_BYTES, logger } = options;
   const self = new Identity(options.id, options.site, options.clusterToken);
   const view = new ClusterView(self, { client, dataDir, logger });
@@ -101,7 +122,7 @@ function assemble(options: EdgeOptions, client: ControllerClient): Parts {
   const tally = new Tally();
   const disk = new Disk(dataDir, logger);
   const store = new Store({ disk, capacity, memory, isPurged: (head) => purges.covers(head) });
-  const upstream = new Upstream(self, view, tally, logger);
+  const upstream = new Upstream(self, view, tally, logger, trust);
   view.onChange = () => {
     upstream.peers.follow(view.directory);
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');

@@ -1,10 +1,17 @@
 import { Metrics } from '@colorcdn/runtime';
 import type { ServiceTally } from './cluster/tally.ts';
 import type { Parts } from './parts.ts';
+import type { Certificates } from './tls/certificates.ts';
+import type { Limits } from './transport/limits.ts';
 
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
-export function createMetrics({ tally, store, disk, upstream, view }: Parts, capacity: number): Metrics {
+export function createMetrics(
+  { tally, store, disk, upstream, view }: Parts,
+  capacity: number,
+  limits: Limits,
+  certificates: Certificates | undefined,
+): Metrics {
   const metrics = new Metrics();
   const perService = <Label extends string>(
     name: string,
@@ -57,5 +64,21 @@ export function createMetrics({ tally, store, disk, upstream, view }: Parts, cap
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
   gauge('plan_version', 'The plan in force, or 0.', () => view.plan?.version ?? 0);
+  gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
+  metrics.counter(
+    'colorcdn_edge_refused_connections_total',
+    'Connections past --max-connections.',
+    [],
+    () => [[{}, limits.refusedConnections]],
+  );
+  if (certificates) {
+    metrics.gauge(
+      'colorcdn_edge_certificate_expiry_seconds',
+      'When each certificate in force expires, in Unix time.',
+      ['file'],
+      () => [...certificates.pairs].map(([file, { validTo }]) => [{ file }, validTo / 1000]),
+    );
+    gauge('bad_certificates', 'Pairs in --tls-dir that cannot be loaded.', () => certificates.problems.size);
+  }
   return metrics;
 }

@@ -1,5 +1,12 @@
 import { httpUrlSchema, parseInput } from '@colorcdn/core';
-import { ControllerClient, type Endpoint, type Logger, prepareDataDir, startOps } from '@colorcdn/runtime';
+import {
+  ControllerClient,
+  type Endpoint,
+  type Logger,
+  prepareDataDir,
+  readTrust,
+  startOps,
+} from '@colorcdn/runtime';
 import { ClusterView } from './cluster/cluster-view.ts';
 import { createResponder } from './dns/responder.ts';
 import { listenDns } from './dns/server.ts';
@@ -13,6 +20,8 @@ export interface ResolverOptions {
   http: Endpoint;
   dataDir: string;
   ops?: Endpoint;
+  /** A PEM file of authorities to trust for edges, besides the public ones. */
+  ca?: string;
   clusterToken: string;
   logger: Logger;
 }
@@ -32,7 +41,7 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   const router = new Router(options.dns.host, logger);
   const counts = new Counts();
   const client = new ControllerClient(controllerUrl, options.clusterToken);
-  const cluster = new ClusterView({ client, dataDir, logger }, router);
+  const cluster = new ClusterView({ client, dataDir, logger }, router, await readTrust(options.ca));
 
   const open: { close(): Promise<void> }[] = [cluster];
   const close = async () => {

@@ -8,3 +8,4 @@ export * from './repeat.ts';
 export * from './secrets.ts';
 export * from './signed-urls.ts';
 export * from './stored-file.ts';
+export * from './trust.ts';

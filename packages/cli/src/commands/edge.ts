@@ -13,9 +13,11 @@ import {
   parseAddresses,
   parseBytes,
   parseCapacity,
+  parseCount,
   parseEndpoint,
   parseHttpUrl,
   parseId,
+  parsePath,
 } from '../input/values.ts';
 import { serve } from './serve.ts';
 
@@ -30,6 +32,10 @@ interface Flags {
   advertise?: string;
   publicUrl?: string;
   publicAddresses?: string[];
+  tlsListen?: Endpoint;
+  tlsDir?: string;
+  ca?: string;
+  maxConnections?: number;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -48,6 +54,10 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--advertise <URL>', 'where peers reach it, if not at --listen', parseHttpUrl))
     .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
     .addOption(flag('--public-addresses <IP,IP>', 'its addresses in DNS answers', parseAddresses))
+    .addOption(flag('--tls-listen <HOST:PORT>', 'address for HTTPS and HTTP/2', parseEndpoint))
+    .addOption(flag('--tls-dir <DIR>', 'folder of PEM certificates and their keys', parsePath))
+    .addOption(flag('--ca <FILE>', 'more authorities to trust for origins and peers', parsePath))
+    .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

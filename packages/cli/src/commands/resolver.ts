@@ -1,7 +1,7 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import { controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
-import { parseEndpoint } from '../input/values.ts';
+import { parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
 
 interface Flags {
@@ -9,6 +9,7 @@ interface Flags {
   dns: Endpoint;
   http: Endpoint;
   data: string;
+  ca?: string;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -21,6 +22,7 @@ export function addResolverCommand(program: Command): void {
     .addOption(flag('--dns <HOST:PORT>', 'address for DNS, on UDP and TCP', parseEndpoint, '127.0.0.1:5300'))
     .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
     .addOption(dataFlag('the last config and list of nodes'))
+    .addOption(flag('--ca <FILE>', 'more authorities to trust for edges', parsePath))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

@@ -26,6 +26,9 @@ export const parseBytes: Parser<number> = (text, place) =>
 export const parseCapacity: Parser<number> = (text, place) =>
   parseBytes(text, place) || refuse(text, place, 'a size above 0');
 
+export const parseCount: Parser<number> = (text, place) =>
+  /^[1-9]\d{0,8}$/.test(text) ? Number(text) : refuse(text, place, 'a whole number from 1 to 999999999');
+
 export const parseId: Parser<string> = (text, place) => parseInput(idSchema, text, place);
 
 export const parsePath: Parser<string> = (text, place) => text || refuse(text, place, 'a path');

@@ -1,24 +1,23 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
 
-import type { IncomingMessage } from 'node:http';
 import { contentName, messageOf, pieceId } from '@colorcdn/core';
 import { withoutTokens } from '../access/scrub.ts';
 import { cmcdForLog } from '../media/cmcd.ts';
 import type { Parts } from '../parts.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import type { Inbound } from './exchange.ts';
 import { type Reply, ViewerLeft } from './reply.ts';
 import type { Visit } from './visit.ts';
 
 interface Ending {
-  request: IncomingMessage;
+  request: Inbound;
   reply: Reply;
   /** Absent if the request was not admitted. */
   visit: Visit | undefined;
   failure: unknown;
-  client: string | undefined;
 }
 
-export function account(parts: Parts, { request, reply, visit, failure, client }: Ending): void {
+export function account(parts: Parts, { request, reply, visit, failure }: Ending): void {
   const { handling, status } = reply;
   const ask = visit?.ask;
   const content = visit && !ask?.route ? countForPlan(parts, visit) : undefined;
@@ -27,7 +26,7 @@ export function account(parts: Parts, { request, reply, visit, failure, client }
   parts.logger.info(
     {
       site: parts.self.site,
-      client,
+      client: request.client,
       peer: ask?.route?.passed.at(-1),
       service: ask?.service.id,
       method: request.method,

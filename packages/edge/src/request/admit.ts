@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import { matchesSecret } from '@colorcdn/runtime';
 import { admitViewer } from '../access/admit-viewer.ts';
 import { splitToken } from '../access/check.ts';
@@ -8,6 +7,7 @@ import { parseRange } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
 import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
+import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
 import { parseTarget, type Target } from './target.ts';
 import type { Visit } from './visit.ts';
@@ -15,8 +15,8 @@ import type { Visit } from './visit.ts';
 const MAX_TARGET_BYTES = 8192;
 
 /** Finds out who asks for what, or throws a Refusal. */
-export function admit(parts: Parts, request: IncomingMessage, reply: Reply): Visit {
-  const { url = '', method = '', headers } = request;
+export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
+  const { url, method, headers } = request;
   const { services } = parts.view;
   scrubFields(request);
   if (url.length > MAX_TARGET_BYTES)
@@ -50,7 +50,7 @@ export function admit(parts: Parts, request: IncomingMessage, reply: Reply): Vis
 }
 
 /** Without the proof, the peer fields mean nothing. */
-function routeOf({ self }: Parts, { headers }: IncomingMessage): Route | undefined {
+function routeOf({ self }: Parts, { headers }: Inbound): Route | undefined {
   const proof = headers[PEER_FIELD];
   if (typeof proof !== 'string' || !matchesSecret(proof, self.peerProof)) return undefined;
   const route = parseRoute(headers[ROUTE_FIELD]);

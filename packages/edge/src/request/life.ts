@@ -1,11 +1,11 @@
 // The life of a request: admit, look up, fill, deliver, account.
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isPreflight, preflightFields } from '../http/cors.ts';
 import type { Parts } from '../parts.ts';
 import { HEALTH_PATH } from '../upstream/peer-protocol.ts';
 import { account } from './account.ts';
 import { admit } from './admit.ts';
 import { deliverFound } from './deliver.ts';
+import type { Inbound, Outlet } from './exchange.ts';
 import { invalidate } from './invalidate.ts';
 import { type Found, lookUp, readFromDisk } from './look-up.ts';
 import { type Lesson, miss, revalidate } from './miss.ts';
@@ -18,16 +18,15 @@ import type { Visit } from './visit.ts';
 /** A request waits for this many fills of others before it insists on its own. */
 const MAX_SHARED_TRIES = 2;
 
-export async function handleRequest(parts: Parts, request: IncomingMessage, response: ServerResponse) {
+export async function handleRequest(parts: Parts, request: Inbound, response: Outlet) {
   const reply = new Reply(response, parts.self.cacheName, parts.store.slices.memory);
   if (request.url === HEALTH_PATH) return answerHealth(parts, reply);
 
-  const client = request.socket.remoteAddress;
   let visit: Visit | undefined;
   let failure: unknown;
   response.on('close', () => {
     reply.noteClosed();
-    account(parts, { request, reply, visit, failure, client });
+    account(parts, { request, reply, visit, failure });
   });
   try {
     if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();

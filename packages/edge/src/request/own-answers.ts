@@ -4,8 +4,9 @@ import { errorCode } from '@colorcdn/runtime';
 import { VersionChanged } from '../fill/body.ts';
 import type { Parts } from '../parts.ts';
 import { OriginFailure, Refusal } from '../refusal.ts';
+import type { Outlet } from './exchange.ts';
 import { noteField } from './object-fields.ts';
-import { type Reply, ViewerLeft } from './reply.ts';
+import { Reply, ViewerLeft } from './reply.ts';
 import type { Visit } from './visit.ts';
 
 export function answerPlainly(reply: Reply, status: number, fields: string[], text?: string): void {
@@ -16,6 +17,11 @@ export function answerPlainly(reply: Reply, status: number, fields: string[], te
   }
   reply.head(status, fields);
   reply.end(bytes && { bytes });
+}
+
+/** For a request that its transport won't hand on. */
+export function turnAway({ self, store }: Parts, outlet: Outlet, status: number, text: string): void {
+  answerFailure(new Reply(outlet, self.cacheName, store.slices.memory), undefined, new Refusal(status, text));
 }
 
 /** For resolvers and peers, whatever the Host. */

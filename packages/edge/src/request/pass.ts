@@ -17,12 +17,11 @@ export async function pass(parts: Parts, visit: Visit, result: Forward, reason: 
   const { request, reply, method, ask } = visit;
   reply.handling = { result, detail: reason };
   const headers = fieldsToPass(ask.headers);
-  if (!ask.route && request.socket.remoteAddress) headers['x-forwarded-for'] = request.socket.remoteAddress;
-  const hasBody = Number(ask.headers['content-length']) > 0 || ask.headers['transfer-encoding'] !== undefined;
+  if (!ask.route && request.client) headers['x-forwarded-for'] = request.client;
   const incoming = await parts.upstream.askOrigins(ask, {
     method,
     headers,
-    body: hasBody ? request : undefined,
+    body: request.body,
   });
   if (!SAFE_METHODS.has(method) && incoming.status < 400) {
     await Promise.all(

@@ -1,8 +1,8 @@
-import type { ServerResponse } from 'node:http';
 import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import type { Loan, Memory } from '../store/memory.ts';
+import type { Outlet } from './exchange.ts';
 import { type Editor, HeldBody } from './held-body.ts';
 
 /** The viewer has closed the connection. */
@@ -20,14 +20,14 @@ export class Reply {
   readonly startedAt = performance.now();
   editor: Editor | undefined;
   #held: HeldBody | undefined;
-  readonly #response: ServerResponse;
+  readonly #response: Outlet;
   readonly #cacheName: string;
   readonly #memory: Memory;
   #closed = false;
   /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
   #settle: ((wasSent: boolean) => void) | undefined;
 
-  constructor(response: ServerResponse, cacheName: string, memory: Memory) {
+  constructor(response: Outlet, cacheName: string, memory: Memory) {
     this.#response = response;
     this.#cacheName = cacheName;
     this.#memory = memory;
@@ -79,7 +79,7 @@ export class Reply {
     if (!this.#closed) this.#response.end(loan?.bytes, loan?.block && (() => done?.(true)));
   }
 
-  /** Breaks the connection, which is how HTTP says that a body is not whole. */
+  /** Breaks the connection or resets the stream, which is how HTTP says that a body is not whole. */
   abort(): void {
     this.#response.destroy();
   }

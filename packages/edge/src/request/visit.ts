@@ -1,12 +1,12 @@
-import type { IncomingMessage } from 'node:http';
 import type { Ask } from '../ask.ts';
 import type { Span, WantedRange } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
+import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
 
 /** An admitted request, from a viewer or a peer. */
 export interface Visit {
-  readonly request: IncomingMessage;
+  readonly request: Inbound;
   readonly reply: Reply;
   readonly method: string;
   readonly ask: Ask;

@@ -1,5 +1,5 @@
 import type { Origin, Service } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
+import type { Logger, Trust } from '@colorcdn/runtime';
 import { UpstreamServer } from './server.ts';
 
 const MAX_HEADER_BYTES = 32 * 1024;
@@ -14,8 +14,8 @@ export class OriginServer {
   readonly #logger: Logger;
   #failedAt = -Infinity;
 
-  constructor(url: string, logger: Logger) {
-    this.server = new UpstreamServer(url, MAX_HEADER_BYTES);
+  constructor(url: string, logger: Logger, trust: Trust) {
+    this.server = new UpstreamServer(url, MAX_HEADER_BYTES, trust);
     this.basePath = new URL(url).pathname.replace(/\/+$/, '');
     this.#url = url;
     this.#logger = logger;
@@ -35,14 +35,16 @@ export class OriginServer {
 /** The servers behind the origins in the config. */
 export class Origins {
   readonly #logger: Logger;
+  readonly #trust: Trust;
   readonly #byUrl = new Map<string, OriginServer>();
 
-  constructor(logger: Logger) {
+  constructor(logger: Logger, trust: Trust) {
+    this.#trust = trust;
     this.#logger = logger;
   }
 
   serverOf({ url }: Origin): OriginServer {
-    const server = this.#byUrl.get(url) ?? new OriginServer(url, this.#logger);
+    const server = this.#byUrl.get(url) ?? new OriginServer(url, this.#logger, this.#trust);
     this.#byUrl.set(url, server);
     return server;
   }

@@ -1,5 +1,5 @@
 import type { DirectoryNode } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
+import type { Logger, Trust } from '@colorcdn/runtime';
 import { HEALTH_PATH } from './peer-protocol.ts';
 import { UpstreamServer } from './server.ts';
 
@@ -20,9 +20,9 @@ export class Peer {
   #heardAt = 0;
   #probing = false;
 
-  constructor(node: DirectoryNode, logger: Logger) {
+  constructor(node: DirectoryNode, logger: Logger, trust: Trust) {
     this.node = node;
-    this.server = new UpstreamServer(node.url, MAX_HEADER_BYTES);
+    this.server = new UpstreamServer(node.url, MAX_HEADER_BYTES, trust);
     this.#logger = logger;
   }
 

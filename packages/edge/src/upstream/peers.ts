@@ -1,5 +1,5 @@
 import type { Directory } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
+import type { Logger, Trust } from '@colorcdn/runtime';
 import { Peer } from './peer.ts';
 
 const WATCH_EVERY_MS = 250;
@@ -7,12 +7,14 @@ const WATCH_EVERY_MS = 250;
 /** The other edges, as the controller lists them. */
 export class Peers {
   readonly #logger: Logger;
+  readonly #trust: Trust;
   readonly #byId = new Map<string, Peer>();
   /** Includes those that have left the directory, until their last request ends. */
   readonly #watched = new Set<Peer>();
   readonly #timer = setInterval(() => this.#watch(), WATCH_EVERY_MS).unref();
 
-  constructor(logger: Logger) {
+  constructor(logger: Logger, trust: Trust) {
+    this.#trust = trust;
     this.#logger = logger;
   }
 
@@ -26,7 +28,9 @@ export class Peers {
     for (const node of nodes) {
       const known = before.get(node.id);
       const peer =
-        known?.node.url === node.url ? Object.assign(known, { node }) : new Peer(node, this.#logger);
+        known?.node.url === node.url
+          ? Object.assign(known, { node })
+          : new Peer(node, this.#logger, this.#trust);
       this.#byId.set(node.id, peer);
       this.#watched.add(peer);
     }

@@ -1,4 +1,4 @@
-import { errorCode } from '@colorcdn/runtime';
+import { errorCode, type Trust } from '@colorcdn/runtime';
 import { Client, type Dispatcher, Pool } from 'undici';
 
 const CONNECT_TIMEOUT_MS = 3000;
@@ -15,9 +15,12 @@ export class UpstreamServer {
   #pool: Pool;
   readonly #retries = new Set<Client>();
 
-  constructor(url: string, maxHeaderSize: number) {
+  constructor(url: string, maxHeaderSize: number, trust: Trust) {
     this.#origin = new URL(url).origin;
-    this.#options = { maxHeaderSize, connect: { timeout: CONNECT_TIMEOUT_MS } };
+    this.#options = {
+      maxHeaderSize,
+      connect: { timeout: CONNECT_TIMEOUT_MS, ...(trust && { secureContext: trust }) },
+    };
     this.#pool = new Pool(this.#origin, this.#options);
   }
 

@@ -1,7 +1,7 @@
 // Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
 import { Readable } from 'node:stream';
 import { durationMs, messageOf, type Origin } from '@colorcdn/core';
-import { errorCode, type Logger } from '@colorcdn/runtime';
+import { errorCode, type Logger, type Trust } from '@colorcdn/runtime';
 import type { Ask } from '../ask.ts';
 import type { Tally } from '../cluster/tally.ts';
 import type { ClusterView } from '../cluster/view.ts';
@@ -36,9 +36,9 @@ export class Upstream {
   readonly #view: ClusterView;
   readonly #tally: Tally;
 
-  constructor(self: Identity, view: ClusterView, tally: Tally, logger: Logger) {
-    this.peers = new Peers(logger);
-    this.#origins = new Origins(logger);
+  constructor(self: Identity, view: ClusterView, tally: Tally, logger: Logger, trust: Trust) {
+    this.peers = new Peers(logger, trust);
+    this.#origins = new Origins(logger, trust);
     this.#self = self;
     this.#view = view;
     this.#tally = tally;

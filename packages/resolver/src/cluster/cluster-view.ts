@@ -6,7 +6,7 @@ import {
   type VersionedConfig,
   versionedConfigSchema,
 } from '@colorcdn/core';
-import { MirroredDocument, type MirrorOptions, Repeater } from '@colorcdn/runtime';
+import { MirroredDocument, type MirrorOptions, Repeater, type Trust } from '@colorcdn/runtime';
 import type { Edge } from '../routing/edge-chooser.ts';
 import { EdgeWatch } from './edge-watch.ts';
 
@@ -29,12 +29,12 @@ export class ClusterView {
   #repeater: Repeater | undefined;
   #gathering: NodeJS.Timeout | undefined;
 
-  constructor(options: MirrorOptions, listener: ClusterListener) {
+  constructor(options: MirrorOptions, listener: ClusterListener, trust?: Trust) {
     this.#options = options;
     this.#listener = listener;
     this.#config = new MirroredDocument('config', versionedConfigSchema, options);
     this.#directory = new MirroredDocument('nodes', directorySchema, options);
-    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdgesSoon());
+    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdgesSoon(), trust);
   }
 
   /** Resolves once the copies on disk are in force, without waiting for the controller. */

@@ -1,7 +1,7 @@
 import { get as httpGet } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import type { DirectoryNode } from '@colorcdn/core';
-import { type Logger, Repeater } from '@colorcdn/runtime';
+import { type Logger, Repeater, type Trust } from '@colorcdn/runtime';
 
 const HEALTH_PATH = '/_colorcdn/health';
 // An edge that hangs is found out after a pause, two timeouts and the pause between them: 6.25 s.
@@ -16,13 +16,15 @@ export type Finding = 'unknown' | 'ready' | 'unready' | 'silent';
 export class EdgeProbe {
   finding: Finding = 'unknown';
   readonly #url: URL;
+  readonly #trust: Trust;
   readonly #onChange: () => void;
   readonly #repeater: Repeater;
   #attempt = new AbortController();
   #failures = 0;
 
-  constructor({ id, url }: DirectoryNode, logger: Logger, onChange: () => void) {
+  constructor({ id, url }: DirectoryNode, logger: Logger, onChange: () => void, trust: Trust) {
     this.#url = new URL(HEALTH_PATH, url);
+    this.#trust = trust;
     this.#onChange = onChange;
     const pauseMs = () => (this.#failures > 0 && this.finding !== 'silent' ? RETRY_PAUSE_MS : PAUSE_MS);
     this.#repeater = new Repeater(`checking edge ${id}`, logger, pauseMs, () => this.#check());
@@ -36,7 +38,7 @@ export class EdgeProbe {
   async #check(): Promise<void> {
     this.#attempt = new AbortController();
     try {
-      const status = await statusOf(this.#url, this.#attempt.signal);
+      const status = await statusOf(this.#url, this.#attempt.signal, this.#trust);
       if (status !== 200 && status !== 503) throw new Error(`${this.#url} answered ${status}`);
       this.#failures = 0;
       this.#record(status === 200 ? 'ready' : 'unready');
@@ -54,10 +56,16 @@ export class EdgeProbe {
 }
 
 /** On a new connection each time, since a new viewer needs one too. */
-function statusOf(url: URL, signal: AbortSignal): Promise<number | undefined> {
+function statusOf(url: URL, signal: AbortSignal, trust: Trust): Promise<number | undefined> {
   return new Promise((resolve, reject) => {
     const get = url.protocol === 'https:' ? httpsGet : httpGet;
-    const request = get(url, { agent: false, signal }, (response) => resolve(response.resume().statusCode));
+    const options = {
+      agent: false,
+      signal,
+      ALPNProtocols: ['http/1.1'],
+      ...(trust && { secureContext: trust }),
+    };
+    const request = get(url, options, (response) => resolve(response.resume().statusCode));
     const deadline = setTimeout(() => request.destroy(new Error(`${url} timed out`)), TIMEOUT_MS);
     request.on('error', reject).on('close', () => {
       clearTimeout(deadline);

@@ -1,5 +1,5 @@
 import type { DirectoryNode } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
+import type { Logger, Trust } from '@colorcdn/runtime';
 import type { Edge, Health } from '../routing/edge-chooser.ts';
 import { EdgeProbe, type Finding } from './edge-probe.ts';
 
@@ -7,9 +7,11 @@ import { EdgeProbe, type Finding } from './edge-probe.ts';
 export class EdgeWatch {
   readonly #logger: Logger;
   readonly #onChange: () => void;
+  readonly #trust: Trust;
   #watched = new Map<string, { node: DirectoryNode; probe: EdgeProbe }>();
 
-  constructor(logger: Logger, onChange: () => void) {
+  constructor(logger: Logger, onChange: () => void, trust?: Trust) {
+    this.#trust = trust;
     this.#logger = logger;
     this.#onChange = onChange;
   }
@@ -27,7 +29,7 @@ export class EdgeWatch {
       // News from the controller outdates a finding: an edge that has just come up is used at once.
       const unchanged = known?.node.url === node.url && known.node.state === node.state;
       if (unchanged) before.delete(node.id);
-      const probe = unchanged ? known.probe : new EdgeProbe(node, this.#logger, this.#onChange);
+      const probe = unchanged ? known.probe : new EdgeProbe(node, this.#logger, this.#onChange, this.#trust);
       this.#watched.set(node.id, { node, probe });
     }
     for (const { probe } of before.values()) probe.stop();

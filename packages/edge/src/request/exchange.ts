@@ -1,0 +1,26 @@
+// What a transport hands to the request steps, which know nothing else of the protocol.
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
+
+export interface Inbound {
+  readonly method: string;
+  /** The request target, as sent. */
+  readonly url: string;
+  /** With `host`, whatever the protocol calls it. */
+  readonly headers: IncomingHttpHeaders;
+  readonly client: string | undefined;
+  /** It fails, and doesn't just end, if the upload is cut off. */
+  readonly body: Readable | undefined;
+}
+
+/** What a Reply writes to. Node's ServerResponse is one. */
+export interface Outlet {
+  readonly writableFinished: boolean;
+  writeHead(status: number, fields: string[]): unknown;
+  flushHeaders(): void;
+  write(bytes: Buffer, done: (error?: Error | null) => void): unknown;
+  end(bytes: Buffer | undefined, done?: () => void): unknown;
+  /** Tells the client that the body is not whole. */
+  destroy(): unknown;
+  on(event: 'close', listener: () => void): unknown;
+}

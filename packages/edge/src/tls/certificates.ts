@@ -1,0 +1,87 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { InputError, messageOf } from '@colorcdn/core';
+import { type Logger, readPem } from '@colorcdn/runtime';
+import { findPairs, type Pair, parsePair } from './pairs.ts';
+
+/** The pairs in force, which follow a folder. */
+export class Certificates {
+  /** By the certificate's path in the folder. */
+  pairs = new Map<string, Pair>();
+  /** Why a pair in the folder is not in force. */
+  problems = new Map<string, string>();
+  readonly #dir: string;
+  readonly #logger: Logger;
+  #byName = new Map<string, Pair[]>();
+
+  private constructor(dir: string, logger: Logger) {
+    this.#dir = dir;
+    this.#logger = logger;
+  }
+
+  static async load(dir: string, logger: Logger): Promise<Certificates> {
+    const certificates = new Certificates(dir, logger);
+    await certificates.reload().catch((cause) => {
+      throw new InputError(`--tls-dir: ${messageOf(cause)}`, { cause });
+    });
+    return certificates;
+  }
+
+  /** An exact name before a wildcard, unless only the wildcard's certificate is valid now. */
+  forName(serverName: string): Pair | undefined {
+    const name = serverName.toLowerCase().replace(/\.$/, '');
+    return best([name, name.replace(/^[^.]+/, '*')].flatMap((each) => this.#byName.get(each) ?? []));
+  }
+
+  /** For clients that connect to an IP address, and so send no name. */
+  forAddress(): Pair | undefined {
+    return best([...this.pairs.values()].filter((pair) => pair.namesAnAddress));
+  }
+
+  /** Node offers its default beside a named pair with another type of key, and a client may pick the wrong one. */
+  safeDefault(): Pair | undefined {
+    const pair = this.forAddress();
+    return [...this.pairs.values()].every(({ keyType }) => keyType === pair?.keyType) ? pair : undefined;
+  }
+
+  /** Changes nothing if it throws. */
+  async reload(): Promise<void> {
+    // A certificate whose key is missing for a moment stays in force.
+    const pairs = new Map([...this.pairs].filter(([file]) => existsSync(join(this.#dir, file))));
+    const problems = new Map<string, string>();
+    for (const [file, keyFile] of await findPairs(this.#dir)) {
+      try {
+        pairs.set(file, await this.#read(file, keyFile));
+      } catch (error) {
+        const [problem, old] = [`${file}: ${messageOf(error)}`, this.pairs.get(file)];
+        if (old) pairs.set(file, old);
+        if (this.problems.get(file) !== problem) this.#logger.warn(`certificate not loaded: ${problem}`);
+        problems.set(file, problem);
+      }
+    }
+    this.problems = problems;
+    if (pairs.size === 0) {
+      const hint = [...problems.values()][0] ?? 'expected NAME.crt and NAME.key';
+      throw new Error(`${this.#dir} holds no usable certificate and key (${hint})`);
+    }
+    this.pairs = pairs;
+    this.#byName = new Map();
+    for (const pair of [...pairs.values()].sort((a, b) => b.validTo - a.validTo)) {
+      for (const name of pair.names) this.#byName.set(name, [...(this.#byName.get(name) ?? []), pair]);
+    }
+  }
+
+  async #read(file: string, keyFile: string): Promise<Pair> {
+    const [cert, key] = [await readPem(join(this.#dir, file)), await readPem(join(this.#dir, keyFile))];
+    const old = this.pairs.get(file);
+    if (old?.cert === cert && old.key === key) return old;
+    const pair = parsePair(cert, key);
+    this.#logger.info({ file, names: pair.names, expires: new Date(pair.validTo) }, 'certificate loaded');
+    return pair;
+  }
+}
+
+function best(pairs: Pair[]): Pair | undefined {
+  const now = Date.now();
+  return pairs.find(({ validFrom, validTo }) => validFrom <= now && now <= validTo) ?? pairs[0];
+}

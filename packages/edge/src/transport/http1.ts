@@ -1,0 +1,89 @@
+// HTTP/1.1, on the plain listener and on connections that the TLS listener hands over.
+import {
+  createServer,
+  type IncomingMessage,
+  type Server,
+  type ServerResponse,
+  STATUS_CODES,
+} from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
+import { errorCode } from '@colorcdn/runtime';
+import { formatCacheStatus } from '../http/cache-status.ts';
+import type { Parts } from '../parts.ts';
+import { handleRequest } from '../request/life.ts';
+import { turnAway } from '../request/own-answers.ts';
+import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+
+const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
+
+export function createHttp1Server(parts: Parts, limits: Limits): Server {
+  const { headersMs, uploadMs, idleMs } = limits.timeouts;
+  const pipelined = new WeakMap<Socket, number>();
+
+  // Node reads a connection's later requests while the first is answered. They wait here, holding nothing.
+  const onRequest = (request: IncomingMessage, response: ServerResponse) => {
+    const { socket } = request;
+    if (socket.writableEnded) return;
+    if (response.socket) return handle(parts, request, response);
+    const waiting = (pipelined.get(socket) ?? 0) + 1;
+    if (waiting > MAX_OPEN_REQUESTS) return void socket.destroy();
+    pipelined.set(socket, waiting);
+    response.once('socket', () => {
+      pipelined.set(socket, (pipelined.get(socket) ?? 1) - 1);
+      queueMicrotask(() => handle(parts, request, response));
+    });
+  };
+
+  const refuse = (socket: Duplex, status: number) => {
+    const lines = [
+      `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
+      `cache-status: ${formatCacheStatus(parts.self.cacheName, { result: 'refused' })}`,
+      ...(status === 503 ? ['retry-after: 1'] : []),
+      'access-control-allow-origin: *',
+      'content-length: 0',
+      'connection: close',
+    ];
+    socket.end(`${lines.join('\r\n')}\r\n\r\n`);
+    setTimeout(() => socket.destroy(), LINGER_MS).unref();
+  };
+
+  const server = createServer(
+    {
+      maxHeaderSize: MAX_HEADER_BYTES,
+      headersTimeout: headersMs,
+      requestTimeout: uploadMs,
+      keepAliveTimeout: idleMs,
+      connectionsCheckingInterval: Math.ceil(headersMs / 10),
+      requireHostHeader: false,
+      noDelay: true,
+    },
+    onRequest,
+  );
+  server.timeout = idleMs;
+  server.maxConnections = limits.maxSockets;
+  server.on('connection', (socket) => limits.accept(socket) || refuse(socket, 503));
+  server.on('checkExpectation', (_, response) => turnAway(parts, response, 417, 'Expect is not understood'));
+  server.on('connect', (_, socket) => {
+    socket.on('error', () => {});
+    refuse(socket, 405);
+  });
+  server.on('clientError', (error, socket) => {
+    const isAnswering =
+      '_httpMessage' in socket && (socket._httpMessage as ServerResponse | null)?.headersSent;
+    if (socket.writable && !isAnswering) refuse(socket, STATUS_OF_ERROR[errorCode(error) ?? ''] ?? 400);
+    else if (!socket.writableEnded) socket.destroy();
+  });
+  return server;
+}
+
+function handle(parts: Parts, request: IncomingMessage, response: ServerResponse): void {
+  const { method = '', url = '', headers, socket } = request;
+  if (headers.host === undefined && request.httpVersion === '1.1') {
+    turnAway(parts, response, 400, 'Host is missing');
+    return;
+  }
+  const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
+  const body = hasBody ? request : undefined;
+  void handleRequest(parts, { method, url, headers, client: socket.remoteAddress, body }, response);
+}

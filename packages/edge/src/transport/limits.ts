@@ -1,0 +1,49 @@
+// The limits that apply before a request is admitted, whatever the protocol.
+import type { Duplex } from 'node:stream';
+
+export const MAX_HEADER_BYTES = 16 * 1024;
+/** On one connection: pipelined requests, or HTTP/2 streams. */
+export const MAX_OPEN_REQUESTS = 128;
+/** Closing at once, with the request unread, would reset the connection and lose the answer. */
+export const LINGER_MS = 1000;
+const DEFAULT_MAX_CONNECTIONS = 20_000;
+/** For connections that are shaking hands or being refused. */
+const SPARE_SOCKETS = 1024;
+const DEFAULT_TIMEOUTS = {
+  headersMs: 10_000,
+  uploadMs: 300_000,
+  /** For a connection or stream on which nothing moves, within a request or between two. */
+  idleMs: 75_000,
+};
+
+export interface LimitOptions {
+  maxConnections?: number | undefined;
+  timeouts?: Partial<typeof DEFAULT_TIMEOUTS> | undefined;
+}
+
+/** Shared by all the listeners of an edge. */
+export class Limits {
+  readonly timeouts: typeof DEFAULT_TIMEOUTS;
+  /** Past this, a listener closes new connections without a word. */
+  readonly maxSockets: number;
+  connections = 0;
+  refusedConnections = 0;
+  readonly #maxConnections: number;
+
+  constructor({ maxConnections = DEFAULT_MAX_CONNECTIONS, timeouts }: LimitOptions) {
+    this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
+    this.maxSockets = maxConnections + SPARE_SOCKETS;
+    this.#maxConnections = maxConnections;
+  }
+
+  /** Counts the connection until it closes, if there is room for it. */
+  accept(socket: Duplex): boolean {
+    if (this.connections >= this.#maxConnections) {
+      this.refusedConnections++;
+      return false;
+    }
+    this.connections++;
+    socket.once('close', () => this.connections--);
+    return true;
+  }
+}

@@ -1,0 +1,34 @@
+// PEM files, and whom to trust on outgoing HTTPS connections.
+import { X509Certificate } from 'node:crypto';
+import { readFile, stat } from 'node:fs/promises';
+import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
+import { decodeText, InputError, messageOf } from '@colorcdn/core';
+
+const MAX_PEM_BYTES = 2 ** 20;
+
+/** Without one, Node's own list of authorities applies. */
+export type Trust = SecureContext | undefined;
+
+export async function readPem(file: string): Promise<string> {
+  const stats = await stat(file);
+  if (!stats.isFile() || stats.size > MAX_PEM_BYTES) throw new Error('it is not a file of at most 1 MiB');
+  return decodeText(await readFile(file), file).replace(/\s*[\r\n]\s*/g, '\n');
+}
+
+/** Throws unless there is at least one, and each is whole. */
+export function certificatesIn(pem: string): string[] {
+  const blocks = pem.match(/-----BEGIN CERTIFICATE-----[^-]*(?:-----END CERTIFICATE-----)?/g);
+  if (!blocks) throw new Error('it holds no PEM certificate');
+  if (!blocks.every((block) => block.endsWith('-'))) throw new Error('a certificate in it is cut off');
+  return blocks.map((block) => new X509Certificate(block).toString());
+}
+
+/** The public authorities, and those in the file that `--ca` names. */
+export async function readTrust(file: string | undefined): Promise<Trust> {
+  if (file === undefined) return undefined;
+  try {
+    return createSecureContext({ ca: [...rootCertificates, ...certificatesIn(await readPem(file))] });
+  } catch (cause) {
+    throw new InputError(`--ca: cannot use ${file}: ${messageOf(cause)}`, { cause });
+  }
+}

@@ -1,0 +1,122 @@
+import { once } from 'node:events';
+import { constants } from 'node:http2';
+import { connect } from 'node:net';
+import { beforeAll, beforeEach, expect, it } from 'vitest';
+import { type Authority, makeAuthority, tlsDirWith } from '../kit/certificates.ts';
+import { atEnd } from '../kit/cleanup.ts';
+import { HOST } from '../kit/cluster.ts';
+import { answerTo, connectHttp2, send } from '../kit/http2-viewer.ts';
+import { bytesOf } from '../kit/origin.ts';
+import { freePort } from '../kit/ports.ts';
+import { type Rig, startRig } from '../kit/rig.ts';
+import { file } from '../kit/scripted-origin.ts';
+import { until } from '../kit/until.ts';
+
+const MAX_CONNECTIONS = 3;
+const film = Buffer.concat(Array(24).fill(bytesOf('film', 2 ** 20)));
+let rig: Rig;
+let ca: Authority;
+let port: number;
+
+const metricIs = (name: string, value: number) =>
+  until(`${name} is ${value}`, async () => (await rig.edges[0].metric(name)) === value);
+const get = (path: string, more = '') => `GET ${path} HTTP/1.1\r\nhost: ${HOST}\r\n${more}\r\n`;
+const getOnce = (path: string, more = '') => get(path, `connection: close\r\n${more}`);
+
+function dial(text: string, to = rig.edges[0].options.listen.port) {
+  const socket = connect(to, '127.0.0.1').on('error', () => {});
+  atEnd(() => socket.destroy());
+  socket.write(text);
+  return socket;
+}
+
+async function expectAnswer(text: string, status: number) {
+  const answer = Buffer.concat(await dial(text).toArray()).toString('latin1');
+  expect(answer.slice(0, 12)).toBe(`HTTP/1.1 ${status}`);
+  expect(answer.match(/^cache-status:/gm)).toHaveLength(1);
+  expect(answer.match(/^access-control-allow-origin: \*/gm)).toHaveLength(1);
+}
+
+async function expectHttp2Answer(path: string, fields: Record<string, string>, status: number) {
+  const { headers } = await answerTo(send(connectHttp2(port, ca.cert), path, fields));
+  expect(headers).toMatchObject({ ':status': status, 'access-control-allow-origin': '*' });
+  expect(headers).toHaveProperty('cache-status');
+}
+
+beforeAll(async () => {
+  [ca, port] = [await makeAuthority(), await freePort()];
+  const edge = {
+    tlsListen: { host: '127.0.0.1', port },
+    tlsDir: await tlsDirWith(ca.issue('edge', [HOST])),
+    maxConnections: MAX_CONNECTIONS,
+    timeouts: { headersMs: 700, uploadMs: 800, idleMs: 1200 },
+  };
+  rig = await startRig({ sites: ['a'], edge });
+  rig.origin.add('/small.mp4', file(film.subarray(0, 1000)));
+  rig.origin.add('/film.mp4', file(film));
+  rig.origin.add('/in', (request) => request.resume());
+});
+
+beforeEach(async () => {
+  await metricIs('connections', 0);
+});
+
+const post = (fields: string) => `POST /in HTTP/1.1\r\nhost: ${HOST}\r\n${fields}\r\n\r\n`;
+const ranges = Array.from({ length: 17 }, (_, at) => `${at * 10}-${at * 10}`);
+
+it.each([
+  ['a large header', 431, get('/', `x: ${'a'.repeat(17_000)}\r\n`)],
+  ['a long URL', 414, getOnce(`/${'a'.repeat(8200)}`)],
+  ['too many ranges', 416, getOnce('/small.mp4', `range: bytes=${ranges}\r\n`)],
+  ['no HTTP', 400, 'hello\r\n\r\n'],
+  ['no Host', 400, 'GET / HTTP/1.1\r\nconnection: close\r\n\r\n'],
+  ['two framings', 400, post('content-length: 3\r\ntransfer-encoding: chunked')],
+  ['a bad chunk', 400, `${post('transfer-encoding: chunked')}zz\r\n`],
+  ['an unknown expectation', 417, getOnce('/', 'expect: more\r\n')],
+  ['CONNECT', 405, `CONNECT ${HOST}:443 HTTP/1.1\r\nhost: ${HOST}\r\n\r\n`],
+  ['a slow header', 408, 'GET / HTTP/1.1\r\nho'],
+  ['a slow upload', 408, `${post('content-length: 10')}half`],
+])('HTTP/1.1 answers %s with %i', async (_, status, text) => {
+  await expectAnswer(text, status);
+  await metricIs('fetches', 0);
+});
+
+it.each([
+  ['a large header', 431, '/', { x: 'a'.repeat(17_000) }],
+  ['a long URL', 414, `/${'a'.repeat(8200)}`, {}],
+  ['too many ranges', 416, '/small.mp4', { range: `bytes=${ranges}` }],
+  ['two hosts', 400, '/', { host: 'other.test' }],
+])('HTTP/2 answers %s with %i', (_, status, path, fields) => expectHttp2Answer(path, fields, status));
+
+it('answers 503 past --max-connections, on both listeners', async () => {
+  const held = Array.from({ length: MAX_CONNECTIONS }, () => dial(get('/_colorcdn/health')));
+  await Promise.all(held.map((socket) => once(socket, 'data')));
+  const { path, requests } = rig.origin.add('a.mp4', file(film));
+  await Promise.all([expectAnswer(get(path), 503), expectHttp2Answer(path, {}, 503)]);
+  held[0].destroy();
+  await until('there is room', () => expectAnswer(getOnce('/small.mp4'), 200).then(() => true));
+  expect(requests).toEqual([]);
+});
+
+it('drops clients that do not read, shake hands or ask', async () => {
+  dial(get('/film.mp4'));
+  const stream = send(connectHttp2(port, ca.cert), '/film.mp4');
+  const mute = [dial('', port).resume(), connectHttp2(port, ca.cert)].map((each) => once(each, 'close'));
+  await Promise.all([once(stream, 'response'), ...mute]);
+  await metricIs('connections', 0);
+  await metricIs('fetches', 0);
+  expect(await rig.edges[0].metric('sent_bytes_total')).toBeLessThan(film.length);
+});
+
+it('ends a connection that keeps resetting streams', async () => {
+  const session = connectHttp2(port, ca.cert);
+  const goaway = new Promise((resolve) => session.once('goaway', resolve));
+  for (let round = 0; round < 12 && !session.destroyed; round++) {
+    const streams = Array.from({ length: 50 }, () => send(session, '/small.mp4', { ':method': 'PUT' }));
+    await new Promise((resolve) => session.ping(resolve));
+    for (const stream of streams) stream.destroy(new Error('no longer wanted'));
+    await new Promise(setImmediate);
+  }
+  expect(await goaway).toBe(constants.NGHTTP2_ENHANCE_YOUR_CALM);
+  await metricIs('fetches', 0);
+});
