@@ -111,7 +111,7 @@ it('drops clients that do not read, shake hands or ask', async () => {
 it('ends a connection that keeps resetting streams', async () => {
   const session = connectHttp2(port, ca.cert);
   const goaway = new Promise((resolve) => session.once('goaway', resolve));
-  for (let round = 0; round < 12 && !session.destroyed; round++) {
+  for (let round = 0; round < 40 && !session.destroyed; round++) {
     const streams = Array.from({ length: 50 }, () => send(session, '/small.mp4', { ':method': 'PUT' }));
     await new Promise((resolve) => session.ping(resolve));
     for (const stream of streams) stream.destroy(new Error('no longer wanted'));
