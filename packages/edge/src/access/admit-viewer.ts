@@ -1,15 +1,15 @@
-import type { IncomingMessage } from 'node:http';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import type { Ask } from '../ask.ts';
 import { isPreflight } from '../http/cors.ts';
 import { isPlaylist } from '../media/nature.ts';
+import type { Inbound } from '../request/exchange.ts';
 import type { Editor } from '../request/held-body.ts';
 import { checkToken } from './check.ts';
 import { SignedEditor } from './signed-editor.ts';
 
 /** Refuses a viewer who lacks a token that the service asks for. One who has it gets an editor for the response. */
 export function admitViewer(
-  { url = '', method = '', headers }: IncomingMessage,
+  { url = '', method = '', headers }: Inbound,
   ask: Ask,
   host: string,
   token: string | undefined,
