@@ -9,7 +9,7 @@ import { SignedEditor } from './signed-editor.ts';
 
 /** Refuses a viewer who lacks a token that the service asks for. One who has it gets an editor for the response. */
 export function admitViewer(
-  { url = '', method = '', headers }: Inbound,
+  { url, method, headers }: Inbound,
   ask: Ask,
   host: string,
   token: string | undefined,

@@ -15,7 +15,7 @@ export const withoutTokens = (text: string): string => text.replace(TOKEN, '');
 /** A request without a token of its own may still name a signed URL in these. */
 const NAMING_URLS = ['referer', 'cmcd-object', 'cmcd-request', 'cmcd-session', 'cmcd-status'];
 
-export function scrubFields({ url = '', headers }: Inbound): void {
+export function scrubFields({ url, headers }: Inbound): void {
   for (const name of url.includes(TOKEN_PREFIX) ? Object.keys(headers) : NAMING_URLS) {
     const value = headers[name];
     if (typeof value === 'string') headers[name] = withoutTokens(value);
