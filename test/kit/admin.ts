@@ -47,13 +47,18 @@ export class Admin {
     });
   }
 
-  /** Recolors, and returns the plan once every live edge follows it. */
-  async recolor() {
-    const { id } = await this.call('POST', '/v1/recolor');
-    const job = await until('the recolor ends', async () => {
+  /** Starts a job, and returns it once it has ended. */
+  async runJob(path: string, body?: unknown) {
+    const { id } = await this.call('POST', path, body);
+    return until(`the job of ${path} ends`, async () => {
       const job = await this.get(`/v1/jobs/${id}`);
       return ['done', 'failed'].includes(job.state) && job;
     });
+  }
+
+  /** Recolors, and returns the plan once every live edge follows it. */
+  async recolor() {
+    const job = await this.runJob('/v1/recolor');
     if (job.state === 'failed') throw new Error(`the recolor failed: ${JSON.stringify(job)}`);
     return until('every edge follows the plan', async () => {
       const plan = await this.get('/v1/plan');

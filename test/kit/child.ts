@@ -64,6 +64,10 @@ export class Child {
     await this.#closed;
   }
 
+  signal(name: NodeJS.Signals): void {
+    this.#process.kill(name);
+  }
+
   #keep(text: string): void {
     this.#output = (this.#output + text).slice(-KEPT_CHARACTERS);
   }

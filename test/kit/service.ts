@@ -51,6 +51,10 @@ export class ServiceProcess {
     await run.line(/"msg":"listening"/);
   }
 
+  signal(name: 'SIGSTOP' | 'SIGCONT'): void {
+    this.#runs.at(-1)?.signal(name);
+  }
+
   /** Ends the process with SIGKILL. */
   async kill(): Promise<void> {
     await this.#runs.at(-1)?.kill();

@@ -1,6 +1,13 @@
 import { createServer } from 'node:http';
 import { type Config, InputError } from '@colorcdn/core';
-import { closeServer, type Endpoint, formatEndpoint, type Logger, listen } from '@colorcdn/runtime';
+import {
+  closeServer,
+  type Endpoint,
+  formatEndpoint,
+  type Logger,
+  listen,
+  prewarmProof,
+} from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
 import { allRoutes } from './api/routes/index.ts';
 import { jobRunner } from './job-runner.ts';
@@ -60,7 +67,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
       .then(() => upkeep.plantSeed())
       .catch(leaveToUpkeep);
     const endpoint = await listen(server, options.listen, '--listen');
-    store.jobs.work(jobRunner(parts, metrics, logger));
+    store.jobs.work(jobRunner(parts, prewarmProof(cluster), metrics, logger));
     upkeep.start();
     logger.info(
       { listen: formatEndpoint(endpoint), store: options.redisUrl ? 'redis' : 'files' },

@@ -2,22 +2,38 @@ import { messageOf } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
 import { awaitPurge } from './cluster/purges.ts';
 import type { Parts } from './parts.ts';
+import { Prewarm } from './prewarm/prewarm.ts';
+import { Targets } from './prewarm/targets.ts';
 import type { JobRunner, Task } from './store/jobs.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
-export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger: Logger): JobRunner {
+export function jobRunner(
+  { planner, registry, configuration }: Parts,
+  proof: string,
+  metrics: Metrics,
+  logger: Logger,
+): JobRunner {
   const observe = metrics.histogram(
     'colorcdn_controller_job_seconds',
     'Running time of the jobs that this controller ran.',
     ['kind', 'outcome'],
     [0.1, 1, 5, 20, 60, 240],
   );
-  async function carryOut(task: Task, stopping: AbortSignal): ReturnType<JobRunner> {
+  async function carryOut(
+    task: Task,
+    stopping: AbortSignal,
+    report: Parameters<JobRunner>[2],
+  ): ReturnType<JobRunner> {
+    if (task.kind === 'prewarm') {
+      const targets = new Targets((await configuration.required()).value.config, task.prewarm.service);
+      await new Prewarm(task.prewarm, { registry, targets, proof, signal: stopping, report }).run();
+      return undefined;
+    }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);
     await (task.kind === 'purge' ? awaitPurge(registry, task.purge, stopping) : planner[task.kind]());
     return undefined;
   }
-  return async ({ id, task }, stopping) => {
+  return async ({ id, task }, stopping, report) => {
     const startedAt = performance.now();
     const account = (outcome: 'done' | 'failed') => {
       const ms = Math.round(performance.now() - startedAt);
@@ -25,7 +41,7 @@ export function jobRunner({ planner, registry }: Parts, metrics: Metrics, logger
       return { job: id, ms };
     };
     try {
-      const effect = await carryOut(task, stopping);
+      const effect = await carryOut(task, stopping, report);
       logger.info(account('done'), `${task.kind} done`);
       return effect;
     } catch (error) {

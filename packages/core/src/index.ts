@@ -1,3 +1,4 @@
+export * from './cluster/prewarm.ts';
 export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';
 export * from './cluster/report.ts';
@@ -22,6 +23,8 @@ export * from './input/units.ts';
 export * from './planning/make-plan.ts';
 export * from './planning/plan.ts';
 export * from './planning/preview.ts';
+export { MAX_PLAYLIST_BYTES } from './playlists/listing.ts';
+export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';

@@ -214,3 +214,14 @@ test('any sequence of calls keeps the books and the capacity', () => {
   });
   fc.assert(property, { seed: 2, numRuns: 150 });
 });
+
+test('shedding drops a share of the bytes from both areas, and leaves the capacity as it was', () => {
+  const { cache, hits, used } = cacheOf(100, claimsOf([1], { lruShare: 0.2 }));
+  hits([...title(0, 80), ...title(1, 20)]);
+  cache.shed(0.5);
+  expect(used()).toEqual([40, 10]);
+  hits(title(0, 40));
+  expect(used()).toEqual([80, 10]);
+  cache.shed(1);
+  expect(used()).toEqual([0, 0]);
+});

@@ -1,4 +1,5 @@
 import { randomBytes } from 'node:crypto';
+import { prewarmProof } from '@colorcdn/runtime';
 import { cacheName } from './http/cache-status.ts';
 import { peerProof } from './upstream/peer-protocol.ts';
 
@@ -12,6 +13,7 @@ export class Identity {
   /** Its entry in CDN-Loop (RFC 8586). With the instance in it, a viewer can't guess it. */
   readonly loopMark: string;
   readonly peerProof: string;
+  readonly prewarmProof: string;
 
   constructor(id: string, site: string, clusterToken: string) {
     this.id = id;
@@ -19,5 +21,6 @@ export class Identity {
     this.cacheName = cacheName(id);
     this.loopMark = `${id}; instance=${this.instance}`;
     this.peerProof = peerProof(clusterToken);
+    this.prewarmProof = prewarmProof(clusterToken);
   }
 }

@@ -1,12 +1,14 @@
-import { purgeSchema } from '@colorcdn/core';
+import { prewarmRequestSchema, purgeSchema } from '@colorcdn/core';
 import { z } from 'zod';
 import { type Effect, effectSchema, trialSchema } from '../planning/dry-run.ts';
+import { type PrewarmProgress, prewarmProgressSchema } from '../prewarm/progress.ts';
 import { UnavailableError } from './store.ts';
 
 const taskSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.enum(['recolor', 'replan', 'fold']) }),
   z.object({ kind: z.literal('dry-run'), coloring: trialSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
+  z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema }),
 ]);
 
 export const jobSchema = z.object({
@@ -17,6 +19,7 @@ export const jobSchema = z.object({
   finishedAt: z.number().optional(),
   error: z.string().optional(),
   effect: effectSchema.optional().meta({ description: 'What a dry run found' }),
+  progress: prewarmProgressSchema.optional().meta({ description: 'How far a prewarm has got' }),
 });
 
 export type Task = z.output<typeof taskSchema>;
@@ -27,11 +30,14 @@ export const LANES = {
   planning: { concurrency: 1, maxQueued: 100, history: 1000 },
   // Nodes apply purges in order, so a purge that waits here could not have been done before those that run.
   purges: { concurrency: 32, maxQueued: 10_000, history: 10_000 },
+  // One at a time, so that the rates of several never add up.
+  prewarms: { concurrency: 1, maxQueued: 100, history: 100 },
 };
 
 export type Lane = keyof typeof LANES;
 
-export const laneOf = (task: Task): Lane => (task.kind === 'purge' ? 'purges' : 'planning');
+export const laneOf = (task: Task): Lane =>
+  task.kind === 'purge' || task.kind === 'prewarm' ? `${task.kind}s` : 'planning';
 
 export function checkRoom(lane: Lane, queued: number): void {
   if (queued >= LANES[lane].maxQueued) {
@@ -40,7 +46,11 @@ export function checkRoom(lane: Lane, queued: number): void {
 }
 
 /** `stopping` aborts when the controller closes. A job that throws after that runs again, here or elsewhere. */
-export type JobRunner = (job: Job, stopping: AbortSignal) => Promise<Effect | undefined>;
+export type JobRunner = (
+  job: Job,
+  stopping: AbortSignal,
+  report: (progress: PrewarmProgress) => void,
+) => Promise<Effect | undefined>;
 
 export interface Jobs {
   /** Does nothing if a job with this id is remembered, or if one with this `group` is queued or running. */

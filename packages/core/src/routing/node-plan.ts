@@ -75,6 +75,14 @@ export class NodePlan implements Claims {
     return this.#claims.claimOn(piece);
   }
 
+  /** The ids of the nodes that should keep a slice: those of its tag, or else its homes. */
+  holdersOf(piece: Piece): string[] {
+    const tagged = this.#index.tags.holdersOf(piece);
+    return [...(tagged.length > 0 ? tagged : this.#homesOf(piece))].flatMap(
+      (at) => this.#index.nodes[at]?.id ?? [],
+    );
+  }
+
   /** Whether the content's slices have different holders. */
   isSplit(content: number): boolean {
     return this.#index.tags.isSplit(content);

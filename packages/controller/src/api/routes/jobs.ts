@@ -1,14 +1,22 @@
 import { randomUUID } from 'node:crypto';
-import { heartbeatSchema, idSchema, purgeRequestSchema, purgeSchema } from '@colorcdn/core';
+import {
+  heartbeatSchema,
+  idSchema,
+  prewarmRequestSchema,
+  purgeRequestSchema,
+  purgeSchema,
+} from '@colorcdn/core';
 import { z } from 'zod';
 import { purgeProgress, requestPurge } from '../../cluster/purges.ts';
 import type { Parts } from '../../parts.ts';
 import { trialSchema } from '../../planning/dry-run.ts';
+import { Targets } from '../../prewarm/targets.ts';
 import { Problem } from '../../problem.ts';
 import { jobSchema } from '../../store/jobs.ts';
 import { jsonBody, optionalJsonBody, type Route, route } from '../route.ts';
 
 const MAX_PURGE_BYTES = 16 * 2 ** 10;
+const MAX_PREWARM_BYTES = 256 * 2 ** 10;
 const MAX_RECOLOR_BYTES = 2 ** 10;
 
 const recolorSchema = z
@@ -26,7 +34,8 @@ const accepted = {
 const needsConfig = { 409: 'There is no config yet' };
 
 const jobViewSchema = jobSchema.omit({ task: true }).extend({
-  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge']),
+  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
+  prewarm: prewarmRequestSchema.optional(),
   coloring: trialSchema.optional(),
   purge: purgeSchema.optional(),
   nodes: z
@@ -65,6 +74,23 @@ export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
       problems: needsConfig,
       async handle({ body, setHeader }) {
         const id = await requestPurge(store, (await configuration.required()).value.config, body);
+        setHeader('location', `/v1/jobs/${id}`);
+        return { id };
+      },
+    }),
+    route({
+      id: 'prewarm',
+      method: 'post',
+      path: '/v1/prewarms',
+      access: 'admin',
+      summary: 'Fill the planned holders of some URLs, or of the segments of a playlist',
+      body: jsonBody('prewarm', prewarmRequestSchema, MAX_PREWARM_BYTES),
+      reply: accepted,
+      problems: needsConfig,
+      async handle({ body, setHeader }) {
+        new Targets((await configuration.required()).value.config, body.service).check(body);
+        const id = randomUUID();
+        await store.jobs.add(id, { kind: 'prewarm', prewarm: body });
         setHeader('location', `/v1/jobs/${id}`);
         return { id };
       },

@@ -28,7 +28,7 @@ const emptyLane = () => ({
 export class FileJobs implements Jobs {
   readonly #journal;
   readonly #jobs = new Map<string, Entry>();
-  readonly #lanes = { planning: emptyLane(), purges: emptyLane() };
+  readonly #lanes = { planning: emptyLane(), purges: emptyLane(), prewarms: emptyLane() };
   readonly #stopping = new AbortController();
   #run: JobRunner | undefined;
 
@@ -98,7 +98,9 @@ export class FileJobs implements Jobs {
   async #execute(job: Entry, run: JobRunner): Promise<void> {
     job.state = 'running';
     try {
-      job.effect = await run(job, this.#stopping.signal);
+      job.effect = await run(job, this.#stopping.signal, (progress) => {
+        job.progress = progress;
+      });
       job.state = 'done';
     } catch (error) {
       if (this.#stopping.signal.aborted) return;

@@ -8,6 +8,7 @@ import {
   type Job,
   type JobRunner,
   type Jobs,
+  jobSchema,
   LANES,
   type Lane,
   laneOf,
@@ -50,7 +51,7 @@ export class RedisJobs implements Jobs {
     // Connection errors are reported by the calls that they break.
     const open = (lane: Lane) =>
       new Queue<Payload>(lane, { ...SHARED, connection: link.client }).on('error', () => {});
-    this.#queues = { planning: open('planning'), purges: open('purges') };
+    this.#queues = { planning: open('planning'), purges: open('purges'), prewarms: open('prewarms') };
     setMaxListeners(0, this.#stopping.signal);
   }
 
@@ -117,7 +118,10 @@ export class RedisJobs implements Jobs {
   async #execute(job: QueuedJob<Payload>, token: string | undefined, run: JobRunner): ReturnType<JobRunner> {
     try {
       this.#stopping.signal.throwIfAborted();
-      return await run(jobOf(job, 'running'), this.#stopping.signal);
+      // Progress that can't be saved is replaced by the next.
+      return await run(jobOf(job, 'running'), this.#stopping.signal, (progress) => {
+        job.updateProgress(progress).catch(() => {});
+      });
     } catch (error) {
       if (!this.#stopping.signal.aborted) {
         throw error instanceof UnavailableError ? error : new UnrecoverableError(messageOf(error));
@@ -129,7 +133,7 @@ export class RedisJobs implements Jobs {
 }
 
 function jobOf(
-  { data, timestamp, finishedOn, failedReason, returnvalue }: QueuedJob<Payload>,
+  { data, timestamp, finishedOn, failedReason, returnvalue, progress }: QueuedJob<Payload>,
   state: Job['state'],
 ): Job {
   const error = state === 'failed' ? failedReason : undefined;
@@ -140,6 +144,7 @@ function jobOf(
     finishedAt: finishedOn,
     error,
     effect: returnvalue ?? undefined,
+    progress: jobSchema.shape.progress.safeParse(progress).data,
   };
 }
 

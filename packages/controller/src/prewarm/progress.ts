@@ -1,0 +1,12 @@
+import { z } from 'zod';
+
+export const prewarmProgressSchema = z.object({
+  objects: z.int(),
+  warmed: z.int(),
+  failed: z.int(),
+  skipped: z.int().meta({ description: 'URLs in playlists that are outside the service' }),
+  bytes: z.int().meta({ description: 'Brought into the holders, each copy counted' }),
+  failures: z.array(z.object({ target: z.string(), reason: z.string() })),
+});
+
+export type PrewarmProgress = z.output<typeof prewarmProgressSchema>;

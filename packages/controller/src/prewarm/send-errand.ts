@@ -1,0 +1,37 @@
+import {
+  type DirectoryNode,
+  MAX_PLAYLIST_BYTES,
+  messageOf,
+  PREWARM_FIELD,
+  PREWARM_PATH,
+  type PrewarmAnswer,
+  type PrewarmErrand,
+  prewarmAnswerSchemas,
+} from '@colorcdn/core';
+import axios from 'axios';
+
+const TIMEOUT_MS = 120_000;
+const MAX_REASON_LENGTH = 200;
+
+export async function sendErrand<Action extends PrewarmErrand['action']>(
+  node: DirectoryNode,
+  errand: PrewarmErrand & { action: Action },
+  { proof, signal }: { proof: string; signal: AbortSignal },
+): Promise<PrewarmAnswer<Action>> {
+  try {
+    const { status, data } = await axios.post(new URL(PREWARM_PATH, node.url).href, errand, {
+      headers: { [PREWARM_FIELD]: proof },
+      signal,
+      timeout: TIMEOUT_MS,
+      proxy: false,
+      maxRedirects: 0,
+      maxContentLength: 2 * MAX_PLAYLIST_BYTES,
+      validateStatus: null,
+    });
+    if (status !== 200)
+      throw new Error(String(data).trim().slice(0, MAX_REASON_LENGTH) || `status ${status}`);
+    return prewarmAnswerSchemas[errand.action].parse(data) as PrewarmAnswer<Action>;
+  } catch (error) {
+    throw new Error(`node ${node.id}: ${messageOf(error)}`);
+  }
+}

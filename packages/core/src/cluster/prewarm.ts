@@ -1,0 +1,53 @@
+import { z } from 'zod';
+import { idSchema } from '../config/fields.ts';
+import { parseSize } from '../input/units.ts';
+
+const MAX_URLS = 1000;
+const LEAST_RATE = 100_000;
+
+const urlSchema = z
+  .string()
+  .max(8192)
+  .regex(/^(?:\/|https?:\/\/)/i, 'must be a path or an http(s) URL');
+
+const rateSchema = z
+  .union([z.string(), z.int()])
+  .refine(
+    (rate) => (parseSize(String(rate)) ?? 0) >= LEAST_RATE,
+    'must be a size of at least 100kB, such as 20MB',
+  );
+
+export const prewarmRequestSchema = z
+  .strictObject({
+    service: idSchema,
+    urls: z.array(urlSchema).min(1).max(MAX_URLS).optional(),
+    playlist: urlSchema.optional(),
+    /** Bytes a second, over all nodes. */
+    rate: rateSchema.default('20MB'),
+  })
+  .refine(({ urls, playlist }) => urls || playlist, 'give urls, a playlist or both');
+
+/** On an edge's listener. The controller posts an errand there, with its proof in the field. */
+export const PREWARM_PATH = '/_colorcdn/prewarm';
+export const PREWARM_FIELD = 'colorcdn-prewarm';
+
+export const prewarmErrandSchema = z.object({
+  /** Name a slice's holders, bring a slice into the cache, or return a whole playlist. */
+  action: z.enum(['locate', 'fill', 'read']),
+  service: idSchema,
+  target: z.string().max(8192).startsWith('/'),
+  slice: z.int().nonnegative(),
+});
+
+export const prewarmAnswerSchemas = {
+  locate: z.object({ holders: z.array(idSchema) }),
+  /** `bytes` is 0 for a slice that was there already. */
+  fill: z.object({ bytes: z.int().nonnegative(), isLast: z.boolean() }),
+  read: z.object({ base64: z.string() }),
+};
+
+export type PrewarmRequest = z.output<typeof prewarmRequestSchema>;
+export type PrewarmErrand = z.output<typeof prewarmErrandSchema>;
+export type PrewarmAnswer<Action extends PrewarmErrand['action']> = z.output<
+  (typeof prewarmAnswerSchemas)[Action]
+>;

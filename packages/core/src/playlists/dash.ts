@@ -1,0 +1,112 @@
+// ISO/IEC 23009-1. Of several BaseURLs the first counts, and remote elements (xlink) are not followed.
+import { DOMParser, type Element, onErrorStopParsing } from '@xmldom/xmldom';
+import { InputError, messageOf, quote } from '../input/errors.ts';
+import { at, type Listing, resolveUrl } from './listing.ts';
+import { expand, integerOf, rangeOf, secondsOf } from './mpd-values.ts';
+
+const MAX_TEMPLATE_LENGTH = 2048;
+
+const children = (parent: Element | undefined, name: string): Element[] =>
+  [...(parent?.childNodes ?? [])].filter((node): node is Element => node.localName === name);
+
+/** These two take an element and those that it inherits from, innermost first. */
+const inherited = (levels: Element[], name: string): Element[] =>
+  levels.flatMap((level) => children(level, name));
+const attribute = (levels: Element[], name: string): string | undefined =>
+  levels.find((level) => level.hasAttribute(name))?.getAttribute(name) ?? undefined;
+
+export function listDash(text: string, url: string, listing: Listing): void {
+  const mpd = parse(text);
+  const periods = children(mpd, 'Period');
+  const total = secondsOf(mpd.getAttribute('mediaPresentationDuration'));
+  let start = 0;
+  for (const [index, period] of periods.entries()) {
+    start = secondsOf(period.getAttribute('start')) ?? start;
+    const end = secondsOf(periods[index + 1]?.getAttribute('start')) ?? total ?? Infinity;
+    const seconds = secondsOf(period.getAttribute('duration')) ?? end - start;
+    for (const set of children(period, 'AdaptationSet')) {
+      for (const representation of children(set, 'Representation')) {
+        const id = representation.getAttribute('id') ?? '';
+        const levels = [representation, set, period, mpd];
+        listing.beginRendition(id);
+        at(`representation ${quote(id)}`, () => listRepresentation(levels, url, seconds, listing));
+      }
+    }
+    start += seconds;
+  }
+}
+
+function parse(text: string): Element {
+  let root: Element | null;
+  try {
+    root = new DOMParser({ onError: onErrorStopParsing }).parseFromString(text, 'text/xml').documentElement;
+  } catch (error) {
+    throw new InputError(`not well-formed XML: ${quote(messageOf(error))}`);
+  }
+  if (root?.localName !== 'MPD') throw new InputError('the root element is not MPD');
+  return root;
+}
+
+function listRepresentation(levels: Element[], url: string, seconds: number, listing: Listing): void {
+  const base = levels.reduceRight(
+    (outer, level) => resolveUrl(children(level, 'BaseURL')[0]?.textContent?.trim() ?? '', outer),
+    url,
+  );
+  const add = (reference: string | null, range?: string | null) =>
+    listing.addSegment(resolveUrl(reference ?? '', base), rangeOf(range));
+  const [templates, lists] = [inherited(levels, 'SegmentTemplate'), inherited(levels, 'SegmentList')];
+  const [initialization] = inherited(
+    [...templates, ...lists, ...inherited(levels, 'SegmentBase')],
+    'Initialization',
+  );
+  const isOneFile = templates.length + lists.length === 0;
+  if (initialization && (!isOneFile || initialization.hasAttribute('sourceURL'))) {
+    add(initialization.getAttribute('sourceURL'), initialization.getAttribute('range'));
+  }
+  if (lists.length > 0) {
+    const entries = lists.map((list) => children(list, 'SegmentURL')).find(({ length }) => length > 0);
+    for (const entry of entries ?? []) add(entry.getAttribute('media'), entry.getAttribute('mediaRange'));
+  } else if (!isOneFile) {
+    for (const reference of referencesOf(templates, levels.slice(0, 1), seconds)) add(reference);
+  } else if (base !== url) add(base);
+}
+
+function* referencesOf(templates: Element[], representation: Element[], seconds: number): Generator<string> {
+  const [initialization, media] = [attribute(templates, 'initialization'), attribute(templates, 'media')];
+  const own = {
+    RepresentationID: attribute(representation, 'id'),
+    Bandwidth: attribute(representation, 'bandwidth'),
+  };
+  if ([initialization, media, ...Object.values(own)].some((text = '') => text.length > MAX_TEMPLATE_LENGTH)) {
+    throw new InputError(`a template or its value is longer than ${MAX_TEMPLATE_LENGTH} characters`);
+  }
+  if (initialization) yield expand(initialization, own);
+  if (!media) return;
+  let number = integerOf(attribute(templates, 'startNumber')) ?? 1n;
+  const last = integerOf(attribute(templates, 'endNumber'));
+  for (const time of timesOf(templates, seconds, last !== undefined)) {
+    if (last !== undefined && number > last) return;
+    yield expand(media, { ...own, Number: number++, Time: time });
+  }
+}
+
+/** The media time at which each segment starts. */
+function* timesOf(templates: Element[], seconds: number, hasLastNumber: boolean): Generator<bigint> {
+  let time = integerOf(attribute(templates, 'presentationTimeOffset')) ?? 0n;
+  const end = Number(time) + Math.round(seconds * Number(integerOf(attribute(templates, 'timescale')) ?? 1n));
+  const [timeline] = inherited(templates, 'SegmentTimeline');
+  const duration = attribute(templates, 'duration');
+  if (!timeline && !duration) return yield time;
+  const runs = timeline
+    ? children(timeline, 'S').map((run) => ['t', 'd', 'r'].map((name) => integerOf(run.getAttribute(name))))
+    : [[time, integerOf(duration), -1n]];
+  for (const [index, [start, length, repeats = 0n]] of runs.entries()) {
+    if (!length || length < 0n) throw new InputError('a segment duration must be positive');
+    time = start ?? time;
+    const until = repeats < 0n ? (runs[index + 1]?.[0] ?? end) : time + length * (repeats + 1n);
+    if (!Number.isFinite(Number(until)) && !hasLastNumber) {
+      throw new InputError('its segments have no end, as in a live stream without a timeline');
+    }
+    for (; time < until; time += length) yield time;
+  }
+}

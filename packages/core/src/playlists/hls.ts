@@ -1,0 +1,101 @@
+// RFC 8216. Keys, low-latency parts and I-frame playlists are not listed.
+import { InputError, quote } from '../input/errors.ts';
+import { at, type Listing, resolveUrl, type Segment } from './listing.ts';
+
+const ATTRIBUTE = /(?:^|,)\s*([A-Z0-9-]+)=(?:"([^"]*)"|([^,]*))/g;
+const MAX_LINE_LENGTH = 16_384;
+
+export function listHls(text: string, url: string, listing: Listing): void {
+  const reader = new HlsReader(url, listing);
+  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
+    at(`line ${index + 1}`, () => reader.read(line.trim()));
+  }
+}
+
+class HlsReader {
+  readonly #url: string;
+  readonly #listing: Listing;
+  readonly #variables = new Map<string, string>();
+  /** What the tags so far say about the next URL line. */
+  #next: { isVariant?: boolean; isGap?: boolean; range?: string } = {};
+  #rangeEnd = 0;
+  #lastMap = '';
+
+  constructor(url: string, listing: Listing) {
+    this.#url = url;
+    this.#listing = listing;
+  }
+
+  read(line: string): void {
+    const [, tag, value = ''] = /^#([^:]*):?(.*)$/s.exec(line) ?? [];
+    if (tag !== undefined) this.#readTag(tag, value);
+    else if (line) this.#readUrl(this.#resolve(line));
+  }
+
+  #readTag(tag: string, value: string): void {
+    if (tag === 'EXT-X-STREAM-INF') this.#next.isVariant = true;
+    else if (tag === 'EXT-X-GAP') this.#next.isGap = true;
+    else if (tag === 'EXT-X-BYTERANGE') this.#next.range = value;
+    else if (tag === 'EXT-X-DEFINE') this.#define(attributesOf(value));
+    else if (tag === 'EXT-X-MEDIA') {
+      const { URI } = attributesOf(value);
+      if (URI) this.#listing.addVariant(this.#resolve(URI));
+    } else if (tag === 'EXT-X-MAP' && value !== this.#lastMap) {
+      const { URI, BYTERANGE } = attributesOf(value);
+      if (!URI) throw new InputError('EXT-X-MAP has no URI');
+      this.#lastMap = value;
+      this.#addSegment(this.#resolve(URI), rangeOf(BYTERANGE, 0));
+    }
+  }
+
+  #readUrl(url: string): void {
+    const range = rangeOf(this.#next.range, this.#rangeEnd);
+    if (this.#next.isVariant) this.#listing.addVariant(url);
+    else if (!this.#next.isGap) this.#addSegment(url, range);
+    this.#rangeEnd = range?.end ?? 0;
+    this.#next = {};
+  }
+
+  #addSegment(url: string, range: Segment['range']): void {
+    if (this.#listing.renditions.length === 0) this.#listing.beginRendition(this.#url);
+    this.#listing.addSegment(url, range);
+  }
+
+  #define({ NAME, VALUE, QUERYPARAM }: Record<string, string | undefined>): void {
+    const name = NAME ?? QUERYPARAM;
+    const value = QUERYPARAM ? new URL(this.#url).searchParams.get(QUERYPARAM) : VALUE;
+    if (name && typeof value === 'string') this.#variables.set(name, value);
+  }
+
+  #resolve(reference: string): string {
+    let length = reference.length;
+    const plain = reference.replace(/\{\$([\w-]+)\}/g, (_, name: string) => {
+      const value = this.#variables.get(name);
+      if (value === undefined) throw new InputError(`the variable ${quote(name)} has no value here`);
+      length += value.length;
+      checkLength(length);
+      return value;
+    });
+    return resolveUrl(plain, this.#url);
+  }
+}
+
+function checkLength(length: number): void {
+  if (length > MAX_LINE_LENGTH) throw new InputError(`longer than ${MAX_LINE_LENGTH} characters`);
+}
+
+function attributesOf(list: string): Record<string, string | undefined> {
+  checkLength(list.length);
+  return Object.fromEntries(
+    [...list.matchAll(ATTRIBUTE)].map(([, name, quoted, bare]) => [name, quoted ?? bare]),
+  );
+}
+
+/** A range without an offset starts at `usualStart`. */
+function rangeOf(text: string | undefined, usualStart: number): Segment['range'] {
+  if (text === undefined) return undefined;
+  const [, length, offset] = /^(\d{1,15})(?:@(\d{1,15}))?$/.exec(text.trim()) ?? [];
+  if (!length) throw new InputError(`${quote(text)} is not a byte range`);
+  const start = Number(offset ?? usualStart);
+  return { start, end: start + Number(length) };
+}

@@ -1,0 +1,73 @@
+import { InputError, quote } from '../input/errors.ts';
+
+export const MAX_PLAYLIST_BYTES = 8 * 2 ** 20;
+const MAX_RENDITIONS = 1000;
+const MAX_SEGMENTS = 200_000;
+const MAX_URL_LENGTH = 8192;
+const MAX_URL_TEXT = 32 * 2 ** 20;
+
+export interface Segment {
+  url: string;
+  /** `end` is the first byte after it. */
+  range?: { start: number; end: number };
+}
+
+export interface Rendition {
+  /** The URL of an HLS media playlist, or the id of a DASH representation. */
+  name: string;
+  /** In playing order, each initialization segment before the first that needs it. */
+  segments: Segment[];
+}
+
+export interface Playlist {
+  /** The media playlists that an HLS master playlist names. Each must be read for its rendition. */
+  variants: string[];
+  renditions: Rendition[];
+}
+
+/** Gathers what a playlist names, within the limits. */
+export class Listing {
+  readonly renditions: Rendition[] = [];
+  readonly variants = new Set<string>();
+  #segments = 0;
+  #text = 0;
+
+  addVariant(url: string): void {
+    this.variants.add(url);
+    this.#checkRenditions();
+  }
+
+  beginRendition(name: string): void {
+    this.renditions.push({ name, segments: [] });
+    this.#checkRenditions();
+  }
+
+  addSegment(url: string, range?: Segment['range']): void {
+    if (++this.#segments > MAX_SEGMENTS) throw new InputError(`more than ${MAX_SEGMENTS} segments`);
+    this.#text += url.length;
+    if (this.#text > MAX_URL_TEXT) throw new InputError(`more than ${MAX_URL_TEXT} bytes of segment URLs`);
+    this.renditions.at(-1)?.segments.push(range ? { url, range } : { url });
+  }
+
+  #checkRenditions(): void {
+    if (this.variants.size + this.renditions.length > MAX_RENDITIONS) {
+      throw new InputError(`more than ${MAX_RENDITIONS} renditions`);
+    }
+  }
+}
+
+export function resolveUrl(reference: string, base: string): string {
+  const url = URL.canParse(reference, base) ? new URL(reference, base).href : undefined;
+  if (!url) throw new InputError(`${quote(reference)} is not a URL`);
+  if (url.length > MAX_URL_LENGTH) throw new InputError(`a URL is longer than ${MAX_URL_LENGTH} bytes`);
+  return url;
+}
+
+/** Puts `place` in front of the message of an InputError. */
+export function at<Result>(place: string, read: () => Result): Result {
+  try {
+    return read();
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${place}: ${error.message}`) : error;
+  }
+}

@@ -1,0 +1,20 @@
+import { InputError } from '../input/errors.ts';
+import { decodeText } from '../input/text.ts';
+import { listDash } from './dash.ts';
+import { listHls } from './hls.ts';
+import { at, Listing, MAX_PLAYLIST_BYTES, type Playlist } from './listing.ts';
+
+/** What the HLS or DASH playlist at `url` names, as absolute URLs of any host. Throws an InputError if it is unsound. */
+export function readPlaylist(bytes: Uint8Array, url: string): Playlist {
+  const source = new URL(url).pathname;
+  if (bytes.length > MAX_PLAYLIST_BYTES) throw new InputError(`${source}: over ${MAX_PLAYLIST_BYTES} bytes`);
+  const text = decodeText(bytes, source);
+  const start = text.trimStart();
+  const listing = new Listing();
+  at(source, () => {
+    if (start.startsWith('#EXTM3U')) listHls(text, url, listing);
+    else if (start.startsWith('<')) listDash(start, url, listing);
+    else throw new InputError('neither an HLS playlist nor a DASH manifest');
+  });
+  return { variants: [...listing.variants], renditions: listing.renditions };
+}

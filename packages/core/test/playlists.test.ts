@@ -1,0 +1,58 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { expect, test } from 'vitest';
+import { InputError, readPlaylist } from '../src/index.ts';
+
+const DATA = fileURLToPath(new URL('../../../../shared/data', import.meta.url));
+const read = (text) => readPlaylist(Buffer.from(text), 'http://cdn.test/a/index');
+const paths = (text) => read(text).renditions[0].segments.map(({ url }) => new URL(url).pathname);
+const mpd = (inner, duration = 'mediaPresentationDuration="PT5S"') =>
+  `<MPD ${duration}><BaseURL>b/</BaseURL><Period><AdaptationSet>${inner}<Representation id="hd"/></AdaptationSet></Period></MPD>`;
+const NUMBERED = '<SegmentTemplate initialization="$RepresentationID$" media="$Number%02d$" duration="2"/>';
+
+test('an HLS byte range without an offset follows the one before', () => {
+  const { segments } = read('#EXTM3U\n#EXT-X-BYTERANGE:5@2\nf\n#EXT-X-BYTERANGE:3\nf').renditions[0];
+  expect(segments[1]).toEqual({ url: 'http://cdn.test/a/f', range: { start: 7, end: 10 } });
+});
+
+test('DASH templates, timelines and lists', () => {
+  expect(paths(mpd(NUMBERED))).toEqual(['/a/b/hd', '/a/b/01', '/a/b/02', '/a/b/03']);
+  const timeline = '<SegmentTimeline><S t="1" d="1" r="1"/><S d="1" r="-1"/></SegmentTimeline>';
+  expect(paths(mpd(`<SegmentTemplate media="/$Time$">${timeline}</SegmentTemplate>`))).toEqual([
+    '/1',
+    '/2',
+    '/3',
+    '/4',
+  ]);
+  expect(paths(mpd('<SegmentList><SegmentURL media="x"/></SegmentList>'))).toEqual(['/a/b/x']);
+});
+
+test.each([
+  ['no end', mpd(NUMBERED, '')],
+  ['more than 200000 segments', mpd(NUMBERED, 'mediaPresentationDuration="P9Y"')],
+  ['line 3', '#EXTM3U\n#EXT-X-BYTERANGE:x\nf'],
+  ['neither', 'hello'],
+])('a refusal says "%s"', (message, text) => {
+  expect(() => read(text)).toThrow(message);
+});
+
+test.skipIf(!existsSync(DATA))('public playlists are read or refused, alike with a BOM and CRLF', () => {
+  const outcome = (text) => {
+    try {
+      return read(text);
+    } catch (error) {
+      if (error instanceof InputError) return 'refused';
+      throw error;
+    }
+  };
+  const texts = ['hls', 'dash']
+    .flatMap((kind) =>
+      readdirSync(join(DATA, kind), { recursive: true }).map((name) => join(DATA, kind, name)),
+    )
+    .filter((path) => /\.(m3u8|mpd)$/.test(path))
+    .map((path) => readFileSync(path, 'utf8').replace(/^\uFEFF/, ''));
+  const outcomes = texts.map(outcome);
+  expect(texts.map((text) => outcome(`\uFEFF${text.replace(/\r?\n/g, '\r\n')}`))).toEqual(outcomes);
+  expect(outcomes.filter((each) => each === 'refused').length).toBeLessThan(texts.length / 4);
+});

@@ -1,0 +1,74 @@
+// The edge's part in a prewarm. The controller sets the pace, a slice at a time, and none of it counts as a request.
+import { json } from 'node:stream/consumers';
+import {
+  contentId,
+  contentName,
+  MAX_PLAYLIST_BYTES,
+  messageOf,
+  PREWARM_FIELD,
+  type PrewarmAnswer,
+  pieceId,
+  prewarmErrandSchema,
+} from '@colorcdn/core';
+import { matchesSecret } from '@colorcdn/runtime';
+import { type Ask, askFor } from '../ask.ts';
+import type { Parts } from '../parts.ts';
+import { Refusal } from '../refusal.ts';
+import type { Inbound } from '../request/exchange.ts';
+import { answerPlainly } from '../request/own-answers.ts';
+import type { Reply } from '../request/reply.ts';
+import { parseTarget } from '../request/target.ts';
+import { spanOfSlice } from '../store/object.ts';
+import { readThrough } from './read-through.ts';
+
+const MAX_ERRAND_BYTES = 64 * 1024;
+
+export async function answerPrewarm(parts: Parts, request: Inbound, reply: Reply): Promise<void> {
+  try {
+    answerPlainly(reply, 200, [], JSON.stringify(await carryOut(parts, request)));
+  } catch (error) {
+    answerPlainly(reply, error instanceof Refusal ? error.status : 502, [], messageOf(error));
+  }
+}
+
+async function carryOut(parts: Parts, request: Inbound) {
+  const { action, service: id, target, slice } = await readErrand(parts, request);
+  if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
+  const service = parts.view.services?.byId.get(id);
+  if (!service || !parts.membership.hasStarted) throw new Refusal(503, `the edge does not serve "${id}" yet`);
+  const ask = askFor(service, parseTarget(target).target);
+  return { locate, fill, read }[action](parts, ask, slice);
+}
+
+async function readErrand({ self }: Parts, request: Inbound) {
+  const { [PREWARM_FIELD]: proof, 'content-length': length } = request.headers;
+  if (typeof proof !== 'string' || !matchesSecret(proof, self.prewarmProof)) {
+    throw new Refusal(403, 'only the controller may prewarm');
+  }
+  if (!request.body) throw new Refusal(400, 'the errand is missing');
+  if (!(Number(length) <= MAX_ERRAND_BYTES)) throw new Refusal(413, 'the errand is too long');
+  const { data } = prewarmErrandSchema.safeParse(await json(request.body).catch(() => undefined));
+  if (!data) throw new Refusal(400, 'the errand is malformed');
+  return data;
+}
+
+function locate({ view }: Parts, { service, path, hash }: Ask, index: number): PrewarmAnswer<'locate'> {
+  const piece = { content: contentId(contentName(service, path)), piece: pieceId(hash, index) };
+  return { holders: view.plan?.holdersOf(piece) ?? [] };
+}
+
+async function fill(parts: Parts, ask: Ask, index: number): Promise<PrewarmAnswer<'fill'>> {
+  const span = spanOfSlice(index);
+  const { length = Infinity, fetched, isKept } = await readThrough(parts, ask, span, () => {});
+  if (parts.disk.isFailing) throw new Refusal(507, 'the disk is failing');
+  if (!isKept) throw new Refusal(502, 'the response may not be kept');
+  return { bytes: fetched, isLast: span.end >= length };
+}
+
+async function read(parts: Parts, ask: Ask): Promise<PrewarmAnswer<'read'>> {
+  const chunks: Buffer[] = [];
+  // One byte too many shows the controller that the playlist is over the limit.
+  const span = { start: 0, end: MAX_PLAYLIST_BYTES + 1 };
+  await readThrough(parts, ask, span, (bytes) => chunks.push(Buffer.from(bytes)));
+  return { base64: Buffer.concat(chunks).toString('base64') };
+}

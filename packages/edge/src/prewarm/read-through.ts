@@ -1,0 +1,50 @@
+import type { Ask } from '../ask.ts';
+import type { Fill } from '../fill/fill.ts';
+import { Reader } from '../fill/reader.ts';
+import type { Span } from '../http/ranges.ts';
+import type { Parts } from '../parts.ts';
+import { Refusal } from '../refusal.ts';
+import { staleness } from '../store/head.ts';
+import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+
+/** Reads a span through the cache, without a viewer. The bytes are valid only during the call of `onBytes`. */
+export async function readThrough(parts: Parts, ask: Ask, span: Span, onBytes: (bytes: Buffer) => void) {
+  const { store, fills } = parts;
+  await store.loadHeads(ask);
+  const [index, stored] = [sliceIndexOf(span.start), store.find(ask)];
+  const held = stored?.slice(index);
+  const isComing = () => fills.find(ask, span.start, ({ object }) => object === stored) !== undefined;
+  const isFresh = stored && staleness(stored.head, Date.now()) < 0;
+  const usable = isFresh && (held || stored.head.version || isComing()) ? stored : undefined;
+  const slice = span.end - span.start > SLICE_BYTES ? undefined : index;
+  const fill = usable
+    ? undefined
+    : fills.start(parts, ask, { slice, wantsAll: true, stale: isFresh ? undefined : stored });
+  fill?.follow();
+  let reader: Reader | undefined;
+  try {
+    const object = usable ?? (await objectOf(fill as Fill));
+    reader = new Reader(parts, ask, object, fill, held);
+    if (object.head.status !== 200) throw new Refusal(502, `the origin answered ${object.head.status}`);
+    let count = 0;
+    for await (const loan of reader.read(span, false)) {
+      onBytes(loan.bytes);
+      count += loan.bytes.length;
+      store.slices.memory.giveBack(loan, true);
+    }
+    // Without a version the whole object is one fetch, which runs ahead and must be paid for slice by slice.
+    const wasThere = held && object === stored && object.head.version;
+    return { length: object.head.length, fetched: wasThere ? 0 : count, isKept: store.isListed(object) };
+  } finally {
+    reader?.close();
+    fill?.unfollow();
+  }
+}
+
+async function objectOf(fill: Fill): Promise<OpenObject> {
+  const outcome = await fill.outcome;
+  if (outcome.kind === 'object') return outcome.object;
+  if (outcome.kind === 'failed') throw outcome.error;
+  outcome.incoming.close();
+  throw new Refusal(502, `the origin's ${outcome.incoming.status} may not be kept: ${outcome.reason}`);
+}
