@@ -1,4 +1,5 @@
-import { readdir, readFile, rm, stat, truncate, writeFile } from 'node:fs/promises';
+import { spawnSync } from 'node:child_process';
+import { mkdir, readdir, readFile, rm, stat, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { asProcess } from '../kit/edge-process.ts';
@@ -80,6 +81,27 @@ it('serves without a disk, and stores again once it is back', async () => {
   await rm(folder);
   await until('the film is stored', async () => (await isWhole(path)) && (await sliceFiles()).length === 3);
   await until('the failure clears', async () => (await edge.metric('disk_failing')) === 0);
+});
+
+it('serves on a full disk, and makes room for newer films (needs the right to mount a tmpfs)', async ({
+  skip,
+}) => {
+  await startEmpty();
+  await mkdir(folder);
+  if (spawnSync('mount', ['-t', 'tmpfs', '-o', 'size=5m', 'tmpfs', folder]).status !== 0) skip();
+  try {
+    const paths = Array.from({ length: 4 }, () => rig.origin.add('film.mp4', file(film)).path);
+    for (const path of paths) expect(await isWhole(path)).toBe(true);
+    await until('a write fails', () => edge.metric('disk_errors_total{operation="write"'));
+    await until('the last film is stored', async () => {
+      const { cacheStatus } = await view(edge, paths[3]);
+      return cacheStatus[0].hit && (await edge.metric('disk_failing')) === 0;
+    });
+  } finally {
+    await edge.stop();
+    spawnSync('umount', ['--lazy', folder]);
+    await edge.start();
+  }
 });
 
 it('fills in progress stay within the capacity, and a restart keeps what they stored', async () => {

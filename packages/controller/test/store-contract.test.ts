@@ -180,6 +180,19 @@ function contract(prepare) {
     expect(await store.jobs.get('skipped')).toBeUndefined();
   });
 
+  it('shows the progress of a running prewarm', async () => {
+    const { store } = await fresh();
+    const progress = { objects: 2, warmed: 1, failed: 0, skipped: 0, bytes: 9, failures: [] };
+    store.jobs.work(async (_job, stopping, report) => {
+      report(progress);
+      await once(stopping, 'abort');
+    });
+    await store.jobs.add('warm', { kind: 'prewarm', prewarm: { service: 'vod', urls: ['/a'], rate: '1MB' } });
+    await expect
+      .poll(() => store.jobs.get('warm'), { timeout: 10_000 })
+      .toMatchObject({ state: 'running', progress });
+  });
+
   it('runs a job again that closing broke off', async () => {
     const { store, reopen } = await fresh();
     store.jobs.work(async (_job, stopping) => {
