@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
 export default {
-  ignoreBinaries: ['openssl', 'apt-get'],
+  ignoreBinaries: ['openssl', 'apt-get', 'mount', 'umount'],
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
     // Its tests import the workspaces.
