@@ -5,7 +5,7 @@ import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import type { Trip } from '../upstream/trip.ts';
 import { timeoutOf } from '../upstream/upstream.ts';
-import { fetchSpan } from './fetch-span.ts';
+import { fetchSpan, isTrouble } from './fetch-span.ts';
 
 const MAX_RESUMES_IN_A_ROW = 3;
 
@@ -93,7 +93,7 @@ export class Body {
       { start: this.#position, end: this.#end },
     );
     this.#incoming = incoming;
-    if (incoming.status >= 500) throw new Error(`the origin answered ${incoming.status}`);
+    if (isTrouble(incoming.status)) throw new Error(`the origin answered ${incoming.status}`);
     const part = incoming.status === 206 ? parseContentRange(incoming.headers['content-range']) : undefined;
     const itsVersion = incoming.note
       ? incoming.note.object?.version

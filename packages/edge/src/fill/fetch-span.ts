@@ -4,6 +4,9 @@ import type { Incoming } from '../upstream/incoming.ts';
 
 export type Fetch = (fields: Fields) => Promise<Incoming>;
 
+/** Whether a status says that the origin is in trouble, and nothing about the object. */
+export const isTrouble = (status: number): boolean => status >= 500 || status === 408 || status === 429;
+
 /** Asks for a span, or without one for everything, in the first form that the server takes. */
 export async function fetchSpan(fetch: Fetch, span: Span | undefined): Promise<Incoming> {
   if (!span) return fetch({});

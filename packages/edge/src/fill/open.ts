@@ -11,7 +11,7 @@ import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import type { Trip } from '../upstream/trip.ts';
 import { describe, describeAgain } from './describe.ts';
-import { type Fetch, fetchSpan } from './fetch-span.ts';
+import { type Fetch, fetchSpan, isTrouble } from './fetch-span.ts';
 
 /** Without a validator an object can only be fetched whole. A seek does that up to this size. */
 const MAX_WHOLE_FOR_SEEK_BYTES = 8 * SLICE_BYTES;
@@ -64,6 +64,16 @@ async function attempt(parts: Parts, ask: Ask, trip: Trip, wish: Wish, fetch: Fe
     return again({ stale: undefined });
   }
 
+  if (incoming.status === 416 && wish.slice) {
+    // The first slice tells the length and version, which decide If-Range and the request's other ranges.
+    const first = await attempt(parts, ask, trip, { ...wish, slice: 0 }, fetch).catch((error) => {
+      incoming.close();
+      throw error;
+    });
+    (first.kind === 'object' ? incoming : first.incoming).close();
+    return first.kind === 'object' ? first : { ...first, incoming };
+  }
+
   const part =
     asked && incoming.status === 206 ? parseContentRange(incoming.headers['content-range']) : undefined;
   if (asked && incoming.status === 206 && !(part && part.start <= asked.start && asked.start < part.end)) {
@@ -82,7 +92,7 @@ async function attempt(parts: Parts, ask: Ask, trip: Trip, wish: Wish, fetch: Fe
   if (typeof head === 'string' || reason) return unshared(parts, wish, reason ?? 'private', incoming);
 
   const object = parts.store.adopt(ask, head, trip.piece.content, isWorthKeeping(parts, wish, head));
-  if (head.status < 500) retire(parts, wish, object);
+  if (!isTrouble(head.status)) retire(parts, wish, object);
   const length = head.length ?? Infinity;
   const span =
     asked && part ? { start: asked.start, end: Math.min(asked.end, length) } : { start: 0, end: length };
@@ -114,7 +124,7 @@ function retire({ store }: Parts, { stale, partial }: Wish, successor: OpenObjec
 }
 
 function isWorthKeeping({ purges }: Parts, { stale, partial }: Wish, head: Head): boolean {
-  if (purges.covers(head) || (head.status >= 500 && (stale ?? partial))) return false;
+  if (purges.covers(head) || (isTrouble(head.status) && (stale ?? partial))) return false;
   const { lifetime, whileRevalidating, ifError } = head.freshness;
   if (lifetime + whileRevalidating + ifError > 0) return true;
   return head.status === 200 && head.kind !== 'live' && conditionsFor(head.headers) !== undefined;

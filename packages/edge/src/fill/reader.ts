@@ -5,6 +5,7 @@ import { OriginFailure } from '../refusal.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import { VersionChanged } from './body.ts';
+import { isTrouble } from './fetch-span.ts';
 import type { Fill } from './fill.ts';
 import { Replay } from './replay.ts';
 
@@ -100,7 +101,7 @@ export class Reader {
     const outcome = await fill.outcome;
     if (outcome.kind === 'failed') throw outcome.error;
     if (outcome.kind === 'unshared' && !shared) outcome.incoming.close();
-    if (outcome.incoming.status >= 500)
+    if (isTrouble(outcome.incoming.status))
       throw new OriginFailure(502, `it answered ${outcome.incoming.status}`);
     const isSame = outcome.kind === 'object' && outcome.object.head.version === object.head.version;
     if (!isSame) {

@@ -23,6 +23,8 @@ export interface Source {
   hasBody: boolean;
   onBytes(count: number): void;
   onClose(): void;
+  /** The body broke off or fell silent. */
+  onFailure?(error: unknown): void;
 }
 
 /** A response from an origin or a peer. Its body must be read to the end, or closed. */
@@ -43,6 +45,7 @@ export class Incoming {
   readonly #raw: Readable;
   #chunks: AsyncIterator<Buffer>;
   #peeked: Buffer | undefined;
+  #closed = false;
 
   constructor({ statusCode, headers, body }: Dispatcher.ResponseData, source: Source) {
     this.status = statusCode;
@@ -78,7 +81,10 @@ export class Incoming {
     const peeked = this.#peeked;
     this.#peeked = undefined;
     if (peeked) return peeked;
-    const { done, value } = await this.#chunks.next();
+    const { done, value } = await this.#chunks.next().catch((error) => {
+      if (!this.#closed) this.#source.onFailure?.(error);
+      throw error;
+    });
     if (done) return undefined;
     this.#source.onBytes(value.length);
     return value;
@@ -101,6 +107,7 @@ export class Incoming {
   }
 
   close(): void {
+    this.#closed = true;
     this.#raw.destroy();
   }
 

@@ -13,6 +13,7 @@ export class OriginServer {
   readonly #url: string;
   readonly #logger: Logger;
   #failedAt = -Infinity;
+  #loggedAt = -Infinity;
 
   constructor(url: string, logger: Logger, trust: Trust) {
     this.server = new UpstreamServer(url, MAX_HEADER_BYTES, trust);
@@ -21,14 +22,16 @@ export class OriginServer {
     this.#logger = logger;
   }
 
-  get isInFavor(): boolean {
-    return performance.now() - this.#failedAt > DISFAVOR_MS;
+  /** For how many more milliseconds it is tried after the others. */
+  get disfavor(): number {
+    return Math.max(0, this.#failedAt + DISFAVOR_MS - performance.now());
   }
 
   noteFailure(reason: string): void {
-    if (!this.isInFavor) return;
-    this.#logger.warn({ origin: this.#url }, `the origin failed: ${reason}`);
     this.#failedAt = performance.now();
+    if (this.#failedAt - this.#loggedAt < DISFAVOR_MS) return;
+    this.#logger.warn({ origin: this.#url }, `the origin failed: ${reason}`);
+    this.#loggedAt = this.#failedAt;
   }
 }
 
@@ -49,10 +52,10 @@ export class Origins {
     return server;
   }
 
-  /** The order in which to try a service's origins: the nearest, then as listed, and those that failed last. */
+  /** The order in which to try a service's origins: the nearest, then as listed, then those that failed, the latest last. */
   inOrder({ origins }: Service, nearest: number): Origin[] {
     const place = (origin: Origin) =>
-      (this.serverOf(origin).isInFavor ? 0 : 2) + (origin === origins[nearest] ? 0 : 1);
+      this.serverOf(origin).disfavor || (origin === origins[nearest] ? -1 : 0);
     return origins.toSorted((a, b) => place(a) - place(b));
   }
 

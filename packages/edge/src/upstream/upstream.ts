@@ -129,6 +129,7 @@ export class Upstream {
       return new Incoming(response, {
         sentAt,
         hasBody: message.method !== 'HEAD' && !isEmpty,
+        onFailure: (error) => this.#origins.serverOf(origin).noteFailure(messageOf(error)),
         onBytes,
         onClose,
       });
