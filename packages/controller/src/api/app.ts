@@ -68,6 +68,7 @@ function answer(route: Route): RequestHandler {
   return async (request, response) => {
     const result = await route.handle({
       params: route.params && parseInput(route.params, { ...request.params }, 'path'),
+      query: route.query && parseInput(route.query, { ...request.query }, 'query'),
       body: route.body?.parse(request.body ?? new Uint8Array()),
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),

@@ -21,7 +21,7 @@ export function openApiDocument(routes: Route[]): object {
 }
 
 function operationOf(route: Route): RouteConfig {
-  const { id, method, path, access, summary, params, headers, body, reply } = route;
+  const { id, method, path, access, summary, params, query, headers, body, reply } = route;
   return {
     method,
     path,
@@ -31,6 +31,7 @@ function operationOf(route: Route): RouteConfig {
     security: access === 'anyone' ? [] : [{ [access]: [] }],
     request: {
       params,
+      query,
       headers: headers && headersSchema(headers),
       body: body && { required: !body.optional, content: { [JSON_TYPE]: { schema: body.schema } } },
     },
@@ -53,9 +54,9 @@ function headersSchema(headers: Record<string, string>) {
   return z.object(Object.fromEntries(fields));
 }
 
-function problemResponses({ access, params, body, problems }: Route): Record<string, ResponseConfig> {
+function problemResponses({ access, params, query, body, problems }: Route): Record<string, ResponseConfig> {
   const descriptions = {
-    ...((body || params) && { 400: 'The request is malformed' }),
+    ...((body || params || query) && { 400: 'The request is malformed' }),
     ...(body && { 413: `The body is larger than ${body.maxBytes} bytes` }),
     ...(access !== 'anyone' && {
       401: 'The token is missing or wrong',

@@ -14,21 +14,24 @@ interface BodyRule<Body> {
   parse(bytes: Uint8Array): Body;
 }
 
-interface Call<Params, Body> {
+interface Call<Params, Query, Body> {
   params: Params;
+  query: Query;
   body: Body;
   header(name: string): string | undefined;
   setHeader(name: string, value: string): void;
 }
 
-export interface Route<Params = unknown, Body = unknown, Result = unknown> {
+export interface Route<Params = unknown, Body = unknown, Result = unknown, Query = unknown> {
   id: string;
-  method: 'get' | 'put' | 'post';
+  method: 'get' | 'put' | 'post' | 'delete';
   /** With parameters in braces. */
   path: string;
   access: Guard | 'anyone';
   summary: string;
   params?: z.ZodObject & z.ZodType<Params>;
+  /** Each value arrives as a string. */
+  query?: z.ZodObject & z.ZodType<Query>;
   /** Optional request headers, and what each is for. */
   headers?: Record<string, string>;
   body?: BodyRule<Body>;
@@ -36,11 +39,13 @@ export interface Route<Params = unknown, Body = unknown, Result = unknown> {
   reply: { status: number; schema?: z.ZodType<Result>; type?: string; headers?: Record<string, string> };
   /** The refusals that are this route's own. */
   problems?: Record<number, string>;
-  handle(call: Call<Params, Body>): Promise<NoInfer<Result> | Published>;
+  handle(call: Call<Params, Query, Body>): Promise<NoInfer<Result> | Published>;
 }
 
 /** Checks the handler against the route's schemas. */
-export function route<Params, Body, Result>(declared: Route<Params, Body, Result>): Route {
+export function route<Params, Body, Result, Query = unknown>(
+  declared: Route<Params, Body, Result, Query>,
+): Route {
   return declared;
 }
 
