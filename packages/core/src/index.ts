@@ -1,3 +1,7 @@
+export * from './clients/address.ts';
+export * from './clients/client-locator.ts';
+export * from './clients/edge-chooser.ts';
+export * from './clients/network-map.ts';
 export * from './cluster/prewarm.ts';
 export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';

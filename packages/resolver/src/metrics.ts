@@ -1,8 +1,8 @@
+import { HEALTHS } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import type { ClusterView } from './cluster/cluster-view.ts';
 import type { Rcode } from './dns/protocol.ts';
 import type { Router } from './router.ts';
-import { HEALTHS } from './routing/edge-chooser.ts';
 
 class Tally<Key> extends Map<Key, number> {
   add(key: Key): void {

@@ -1,11 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, HostIndex, Network, type VersionedConfig } from '@colorcdn/core';
+import {
+  ClientLocator,
+  type CostsFrom,
+  type Edge,
+  EdgeChooser,
+  HostIndex,
+  isAddress,
+  linkCosts,
+  NetworkMap,
+  parseAddress,
+  type VersionedConfig,
+} from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { Zones } from './dns/zones.ts';
-import { isAddress, parseAddress } from './routing/address.ts';
-import { ClientLocator } from './routing/client-locator.ts';
-import { type CostsFrom, type Edge, EdgeChooser } from './routing/edge-chooser.ts';
-import { NetworkMap } from './routing/network-map.ts';
 
 /** All that one answer depends on. It is replaced whole, so no answer mixes two configs. */
 export interface Routing {
@@ -68,9 +75,4 @@ export class Router {
     if (!this.routing) return 'no config yet';
     return this.edges.length === 0 ? 'no edge has registered yet' : undefined;
   }
-}
-
-function linkCosts(config: Config): CostsFrom {
-  const network = Network.of(config);
-  return (site) => (other) => network.cost(network.indexOf(site), network.indexOf(other));
 }

@@ -1,4 +1,4 @@
-import { parseConfig } from '@colorcdn/core';
+import { NetworkMap, parseConfig } from '@colorcdn/core';
 import { createLogger } from '@colorcdn/runtime';
 import packet from 'dns-packet';
 import fc from 'fast-check';
@@ -6,7 +6,6 @@ import { expect, it } from 'vitest';
 import { createResponder } from '../src/dns/responder.ts';
 import { Counts } from '../src/metrics.ts';
 import { Router } from '../src/router.ts';
-import { NetworkMap } from '../src/routing/network-map.ts';
 import { encodeQuery } from './kit/clients.ts';
 import { CONFIG, EDGES, HOST } from './kit/scripted-cluster.ts';
 

@@ -1,3 +1,4 @@
+import type { Edge } from '@colorcdn/core';
 import {
   type Directory,
   directorySchema,
@@ -7,7 +8,6 @@ import {
   versionedConfigSchema,
 } from '@colorcdn/core';
 import { MirroredDocument, type MirrorOptions, Repeater, type Trust } from '@colorcdn/runtime';
-import type { Edge } from '../routing/edge-chooser.ts';
 import { EdgeWatch } from './edge-watch.ts';
 
 /** Findings come in bursts, as when a site loses power, and each publication reads every edge. */

@@ -1,6 +1,5 @@
-import type { DirectoryNode } from '@colorcdn/core';
+import type { DirectoryNode, Edge, Health } from '@colorcdn/core';
 import type { Logger, Trust } from '@colorcdn/runtime';
-import type { Edge, Health } from '../routing/edge-chooser.ts';
 import { EdgeProbe, type Finding } from './edge-probe.ts';
 
 /** Weighs what the controller says of each edge against what the resolver finds for itself. */

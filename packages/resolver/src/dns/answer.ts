@@ -1,5 +1,5 @@
+import { parseAddress } from '@colorcdn/core';
 import type { Routing } from '../router.ts';
-import { parseAddress } from '../routing/address.ts';
 import { CLASS, FIRST_META_TYPE, FLAG, type Rcode, TYPE } from './protocol.ts';
 import type { Query, Question } from './read-query.ts';
 import { addressRecord, type DnsRecord } from './records.ts';

@@ -1,6 +1,6 @@
 // Written here because dns-packet turns names into UTF-8 text, which can't be echoed byte for byte, and accepts
 // malformed client subnets.
-import type { Address } from '../routing/address.ts';
+import type { Address } from '@colorcdn/core';
 import {
   CLIENT_SUBNET_OPTION,
   DNSSEC_OK,

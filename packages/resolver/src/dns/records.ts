@@ -1,4 +1,4 @@
-import type { Address } from '../routing/address.ts';
+import type { Address } from '@colorcdn/core';
 import { TYPE } from './protocol.ts';
 
 /** A record of class IN. Its owner follows from the section that it is put in. */

@@ -1,5 +1,4 @@
-import { type Config, durationMs, type VersionedConfig } from '@colorcdn/core';
-import { isAddress, parseAddress } from '../routing/address.ts';
+import { type Config, durationMs, isAddress, parseAddress, type VersionedConfig } from '@colorcdn/core';
 import { MAX_NAME_LENGTH } from './protocol.ts';
 import { addressRecord, type DnsRecord, nsRecord, soaRecord } from './records.ts';
 

@@ -1,7 +1,6 @@
 import type { IncomingMessage } from 'node:http';
-import { bareHost } from '@colorcdn/core';
-import { type Address, isAddress, parseAddress } from '../routing/address.ts';
-import type { NetworkMap } from '../routing/network-map.ts';
+import type { NetworkMap } from '@colorcdn/core';
+import { type Address, bareHost, isAddress, parseAddress } from '@colorcdn/core';
 
 /** Reads X-Forwarded-For from the right, for as long as each entry was written by a trusted proxy. */
 export function clientAddress({ socket, headers }: IncomingMessage, trustedProxies: NetworkMap): Address {

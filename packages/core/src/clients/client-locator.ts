@@ -1,4 +1,4 @@
-import type { Config } from '@colorcdn/core';
+import type { Config } from '../config/config.ts';
 import type { Address } from './address.ts';
 import { NetworkMap } from './network-map.ts';
 

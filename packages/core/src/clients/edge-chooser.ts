@@ -1,4 +1,6 @@
-import { compareCosts, type DirectoryNode } from '@colorcdn/core';
+import type { DirectoryNode } from '../cluster/protocol.ts';
+import type { Config } from '../config/config.ts';
+import { compareCosts, Network } from '../topology/network.ts';
 import { type Address, parseAddress } from './address.ts';
 import { Rotation } from './rotation.ts';
 
@@ -12,6 +14,8 @@ export interface Edge extends DirectoryNode {
 
 /** What the clients placed at one site are sent to. */
 export interface Choice {
+  /** The best edges, which share the clients. */
+  edges: readonly Edge[];
   publicUrls: Rotation<URL>;
   ipv4: Rotation<Address>;
   ipv6: Rotation<Address>;
@@ -19,6 +23,11 @@ export interface Choice {
 
 /** The link cost from one site to the others; Infinity for a site that the config doesn't list. */
 export type CostsFrom = (site: string) => (other: string) => number;
+
+export function linkCosts(config: Config): CostsFrom {
+  const network = Network.of(config);
+  return (site) => (other) => network.cost(network.indexOf(site), network.indexOf(other));
+}
 
 /** Chooses among edges whose health is fixed. Each site's choice is worked out once, on first use. */
 export class EdgeChooser {
@@ -51,8 +60,10 @@ export class EdgeChooser {
     const ipv6 = best(ranked.filter(({ addresses }) => addresses.some(isIpv6))).filter(
       (edge) => order(edge, ipv4[0] ?? edge) <= 0,
     );
+    const edges = best(ranked);
     return {
-      publicUrls: new Rotation(best(ranked).map(({ publicUrl }) => new URL(publicUrl))),
+      edges,
+      publicUrls: new Rotation(edges.map(({ publicUrl }) => new URL(publicUrl))),
       ipv4: addressesOf(ipv4, isIpv4),
       ipv6: addressesOf(ipv6, isIpv6),
     };
