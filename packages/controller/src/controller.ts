@@ -9,6 +9,7 @@ import {
   prewarmProof,
 } from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
+import { auditor } from './api/auditor.ts';
 import { allRoutes } from './api/routes/index.ts';
 import { jobRunner } from './job-runner.ts';
 import { ControllerMetrics } from './metrics.ts';
@@ -36,6 +37,8 @@ export interface ControllerOptions {
   redisUrl?: string;
   adminToken: string;
   clusterToken: string;
+  /** Opens the admin API's GET routes. */
+  readToken?: string;
   logger: Logger;
 }
 
@@ -52,11 +55,19 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const parts = assembleParts(store);
   const metrics = new ControllerMetrics(parts);
   const upkeep = new Upkeep(parts, seed, logger);
-  const app = createApp(allRoutes(parts, metrics), { admin, cluster }, metrics, logger);
+  const tokens = { admin, cluster, read: options.readToken };
+  const app = createApp(
+    allRoutes(parts, metrics),
+    tokens,
+    auditor(parts.audit, tokens, logger),
+    metrics,
+    logger,
+  );
   const server = Object.assign(createServer(SERVER_LIMITS, app), { maxConnections: MAX_CONNECTIONS });
 
   async function close(): Promise<void> {
     await Promise.all([closeServer(server, CLOSE_GRACE_MS), upkeep.stop()]);
+    await parts.audit.flush().catch(() => {});
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
     await Promise.all([store.close(), parts.planningThread.close(), parts.readingThread.close()]);
   }
@@ -80,10 +91,13 @@ export async function startController(options: ControllerOptions): Promise<Contr
   }
 }
 
-function checkOptions({ seed, adminToken, clusterToken, logger }: ControllerOptions): void {
+function checkOptions({ seed, adminToken, clusterToken, readToken, logger }: ControllerOptions): void {
   if (seed) checkSchedule(seed, '--config');
   if (!adminToken) throw new InputError('COLORCDN_ADMIN_TOKEN: must not be empty');
   if (!clusterToken) throw new InputError('COLORCDN_CLUSTER_TOKEN: must not be empty');
+  if (readToken === adminToken || readToken === clusterToken) {
+    throw new InputError('COLORCDN_READ_TOKEN: must differ from the admin and cluster tokens');
+  }
   if (adminToken === clusterToken)
     logger.warn('the admin and cluster tokens are equal: any edge can act as admin');
 }

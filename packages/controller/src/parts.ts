@@ -1,3 +1,5 @@
+import { Audit } from './audit.ts';
+import { Drains } from './cluster/drains.ts';
 import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
 import { Configuration } from './configuration.ts';
@@ -11,10 +13,11 @@ export function assembleParts(store: Store) {
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
   const configuration = new Configuration(store.documents);
-  const registry = new Registry(store.nodes);
+  const registry = new Registry(store.nodes, new Drains(store.documents));
+  const audit = new Audit(store.documents);
   const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
   const planner = new Planner({ store, configuration, registry, thread: planningThread });
-  return { store, configuration, registry, reports, planner, planningThread, readingThread };
+  return { store, audit, configuration, registry, reports, planner, planningThread, readingThread };
 }
 
 export type Parts = ReturnType<typeof assembleParts>;

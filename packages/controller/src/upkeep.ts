@@ -59,6 +59,7 @@ export class Upkeep {
     else this.#schedule.stop();
     await this.#queueReplan();
     await this.#queueFold();
+    await this.#parts.audit.flush();
   }
 
   async #watchNodes(): Promise<void> {

@@ -70,7 +70,9 @@ describe('the doors', () => {
           const { status } = await call(method, path.replace('{id}', 'x'), undefined, {
             authorization: `Bearer ${token}`,
           });
-          expect(status === 401, `${name} ${method} ${path}`).toBe(security.length > 0 && !security[0][name]);
+          expect(status === 401, `${name} ${method} ${path}`).toBe(
+            security.length > 0 && !security.some((way) => way[name]),
+          );
           expect(Object.keys(responses)).toContain(String(status));
         }
       }

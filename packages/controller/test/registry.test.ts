@@ -1,6 +1,7 @@
 import { MAX_NODES, NODE_TIMEOUT_MS } from '@colorcdn/core';
 import { expect, it, vi } from 'vitest';
 import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
+import { Drains } from '../src/cluster/drains.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
 import { Registry } from '../src/cluster/registry.ts';
 import { RollCall } from '../src/cluster/roll-call.ts';
@@ -20,7 +21,7 @@ async function setUp() {
   atEnd(() => store.close());
   const time = { now: 0 };
   store.nodes.clock = async () => time.now;
-  const registry = new Registry(store.nodes);
+  const registry = new Registry(store.nodes, new Drains(store.documents));
   return { store, time, registry, hear: (id, changes?) => registry.hear(heartbeat(id, changes), config()) };
 }
 
@@ -73,7 +74,7 @@ it('ends no purge before an edge that started while the controller was away can 
   time.now += NODE_TIMEOUT_MS;
   await awaitPurge(registry, PURGE, NEVER, 0);
 
-  const restarted = new Registry(store.nodes);
+  const restarted = new Registry(store.nodes, new Drains(store.documents));
   await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
   time.now += NODE_TIMEOUT_MS;
   await awaitPurge(restarted, PURGE, NEVER, 0);

@@ -21,7 +21,10 @@ export function addControllerCommand(program: Command): void {
     .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
     .addOption(flag('--redis <URL>', 'keep state and jobs in this Redis', parseRedisUrl))
     .addOption(logLevelFlag())
-    .addHelpText('after', '\nCOLORCDN_ADMIN_TOKEN and COLORCDN_CLUSTER_TOKEN must be set.')
+    .addHelpText(
+      'after',
+      '\nCOLORCDN_ADMIN_TOKEN and COLORCDN_CLUSTER_TOKEN must be set.\nCOLORCDN_READ_TOKEN, if set, may only read.',
+    )
     .action(run);
 }
 
@@ -39,6 +42,7 @@ function run({ listen, data, config, redis, logLevel }: Flags): Promise<void> {
       redisUrl: redis,
       adminToken,
       clusterToken,
+      readToken: process.env.COLORCDN_READ_TOKEN ? readToken('COLORCDN_READ_TOKEN') : undefined,
       logger,
     });
   });

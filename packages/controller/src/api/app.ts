@@ -1,19 +1,37 @@
 import { parseInput, quote } from '@colorcdn/core';
-import { type Logger, type Metrics, matchesSecret } from '@colorcdn/runtime';
-import express, { type Express, type Request, type RequestHandler, type Response } from 'express';
+import type { Logger, Metrics } from '@colorcdn/runtime';
+import express, {
+  type ErrorRequestHandler,
+  type Express,
+  type Request,
+  type RequestHandler,
+  type Response,
+} from 'express';
 import { Problem } from '../problem.ts';
 import { Published } from '../published.ts';
-import { answerProblems } from './problems.ts';
-import type { Guard, Route } from './route.ts';
+import { checkToken, type Tokens } from './access.ts';
+import type { Auditor } from './auditor.ts';
+import { answerProblems, problemOf } from './problems.ts';
+import type { Route } from './route.ts';
 
-type Tokens = Record<Guard, string>;
-
-export function createApp(routes: Route[], tokens: Tokens, metrics: Metrics, logger: Logger): Express {
+export function createApp(
+  routes: Route[],
+  tokens: Tokens,
+  auditor: Auditor,
+  metrics: Metrics,
+  logger: Logger,
+): Express {
   const app = express().disable('x-powered-by').disable('etag');
   const measure = measurer(metrics);
   for (const route of routes) {
-    const steps = [measure(route), checkToken(route, tokens), ...readBody(route), answer(route)];
-    app[route.method](expressPath(route.path), steps);
+    const steps = [
+      measure(route),
+      openAudit(route, auditor),
+      checkToken(route, tokens),
+      ...readBody(route),
+      answer(route),
+    ];
+    app[route.method](expressPath(route.path), ...steps, auditFailure);
   }
   for (const path of new Set(routes.map((route) => route.path))) {
     app.all(expressPath(path), refuseMethod(routes.filter((route) => route.path === path)));
@@ -45,18 +63,20 @@ function measurer(metrics: Metrics): (route: Route) => RequestHandler {
   };
 }
 
-function checkToken({ access }: Route, tokens: Tokens): RequestHandler {
+const closeAudit = (response: Response): ReturnType<Auditor> => response.locals.closeAudit;
+
+function openAudit(route: Route, auditor: Auditor): RequestHandler {
   return (request, response, next) => {
-    const given = /^bearer +(.+)$/i.exec(request.get('authorization') ?? '')?.[1];
-    if (access === 'anyone' || (given && matchesSecret(given, tokens[access]))) return next();
-    response.set('www-authenticate', `Bearer realm="${access}"`);
-    const fault = given ? 'the token is wrong' : 'there is no bearer token';
-    throw new Problem(
-      401,
-      `Authorization: ${fault}; this route takes COLORCDN_${access.toUpperCase()}_TOKEN`,
-    );
+    response.locals.closeAudit = auditor(route, request);
+    next();
   };
 }
+
+const auditFailure: ErrorRequestHandler = async (error, _request, response, next) => {
+  const problem = problemOf(error);
+  await closeAudit(response)({ status: problem?.status ?? 500, detail: problem?.message });
+  next(error);
+};
 
 /** Whatever the Content-Type, since `curl -d` calls JSON a form. */
 function readBody({ body }: Route): RequestHandler[] {
@@ -66,13 +86,18 @@ function readBody({ body }: Route): RequestHandler[] {
 function answer(route: Route): RequestHandler {
   const { status, schema, type } = route.reply;
   return async (request, response) => {
+    let detail: string | undefined;
     const result = await route.handle({
       params: route.params && parseInput(route.params, { ...request.params }, 'path'),
       query: route.query && parseInput(route.query, { ...request.query }, 'query'),
       body: route.body?.parse(request.body ?? new Uint8Array()),
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),
+      note(text) {
+        detail = text;
+      },
     });
+    await closeAudit(response)({ status, detail });
     response.status(status).set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
     if (result instanceof Published) await sendPublished(result, request, response);
     else if (!schema) response.end();

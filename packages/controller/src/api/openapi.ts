@@ -1,12 +1,13 @@
 import { OpenApiGeneratorV31, type ResponseConfig, type RouteConfig } from '@asteasolutions/zod-to-openapi';
 import { z } from 'zod';
+import { isPrivileged, type Tokens } from './access.ts';
 import { PROBLEM_TYPE, problemSchema } from './problems.ts';
-import type { Guard, Route } from './route.ts';
+import type { Route } from './route.ts';
 
 const JSON_TYPE = 'application/json';
 
-const bearer = (guard: Guard) =>
-  ({ type: 'http', scheme: 'bearer', description: `COLORCDN_${guard.toUpperCase()}_TOKEN` }) as const;
+const bearer = (name: keyof Tokens) =>
+  ({ type: 'http', scheme: 'bearer', description: `COLORCDN_${name.toUpperCase()}_TOKEN` }) as const;
 
 export function openApiDocument(routes: Route[]): object {
   const generator = new OpenApiGeneratorV31(
@@ -16,7 +17,7 @@ export function openApiDocument(routes: Route[]): object {
     openapi: '3.1.0',
     info: { title: 'colorcdn controller', version: '1' },
   });
-  const securitySchemes = { admin: bearer('admin'), cluster: bearer('cluster') };
+  const securitySchemes = { admin: bearer('admin'), read: bearer('read'), cluster: bearer('cluster') };
   return { ...document, components: { ...document.components, securitySchemes } };
 }
 
@@ -28,7 +29,7 @@ function operationOf(route: Route): RouteConfig {
     summary,
     operationId: id,
     tags: [access === 'anyone' ? 'ops' : access],
-    security: access === 'anyone' ? [] : [{ [access]: [] }],
+    security: tokensFor(route).map((name) => ({ [name]: [] })),
     request: {
       params,
       query,
@@ -46,6 +47,11 @@ function operationOf(route: Route): RouteConfig {
   };
 }
 
+function tokensFor(route: Route): (keyof Tokens)[] {
+  if (route.access === 'anyone') return [];
+  return route.access === 'admin' && !isPrivileged(route) ? ['admin', 'read'] : [route.access];
+}
+
 function headersSchema(headers: Record<string, string>) {
   const fields = Object.entries(headers).map(([name, description]) => [
     name,
@@ -54,7 +60,8 @@ function headersSchema(headers: Record<string, string>) {
   return z.object(Object.fromEntries(fields));
 }
 
-function problemResponses({ access, params, query, body, problems }: Route): Record<string, ResponseConfig> {
+function problemResponses(route: Route): Record<string, ResponseConfig> {
+  const { access, params, query, body, problems } = route;
   const descriptions = {
     ...((body || params || query) && { 400: 'The request is malformed' }),
     ...(body && { 413: `The body is larger than ${body.maxBytes} bytes` }),
@@ -62,6 +69,7 @@ function problemResponses({ access, params, query, body, problems }: Route): Rec
       401: 'The token is missing or wrong',
       503: 'The store is away or overloaded',
     }),
+    ...(isPrivileged(route) && { 403: 'The token is read-only' }),
     ...problems,
   };
   const content = { [PROBLEM_TYPE]: { schema: problemSchema } };

@@ -19,7 +19,7 @@ const refusalSchema = z.object({
   limit: z.int().optional(),
 });
 
-function problemOf(error: unknown): Problem | undefined {
+export function problemOf(error: unknown): Problem | undefined {
   if (error instanceof Problem) return error;
   if (error instanceof InputError) return new Problem(400, error.message);
   if (error instanceof UnavailableError) return new Problem(503, error.message);

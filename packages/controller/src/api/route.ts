@@ -20,6 +20,8 @@ interface Call<Params, Query, Body> {
   body: Body;
   header(name: string): string | undefined;
   setHeader(name: string, value: string): void;
+  /** Tells the audit log what was done, beyond the method and the path. Never a secret. */
+  note(detail: string): void;
 }
 
 export interface Route<Params = unknown, Body = unknown, Result = unknown, Query = unknown> {
@@ -28,6 +30,8 @@ export interface Route<Params = unknown, Body = unknown, Result = unknown, Query
   /** With parameters in braces. */
   path: string;
   access: Guard | 'anyone';
+  /** Closes a GET route to the read-only token, and has it audited like a write. */
+  revealsSecrets?: boolean;
   summary: string;
   params?: z.ZodObject & z.ZodType<Params>;
   /** Each value arrives as a string. */

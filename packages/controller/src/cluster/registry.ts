@@ -10,6 +10,7 @@ import { encodeJson } from '../json.ts';
 import { Problem } from '../problem.ts';
 import { Published } from '../published.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
+import type { Drains } from './drains.ts';
 import { RollCall } from './roll-call.ts';
 
 /** How old a roster may be. A change that arrives at this controller shows at once. */
@@ -18,6 +19,8 @@ const ROSTER_FRESH_MS = 200;
 /** A node as it stands now: `state` is `down` once it has been silent for too long, whatever it last said. */
 export interface Member extends Heartbeat {
   silentMs: number;
+  /** When an operator drained it. */
+  drainedAt?: number;
 }
 
 interface Roster {
@@ -29,11 +32,13 @@ interface Roster {
 /** Knows the nodes from their heartbeats. */
 export class Registry {
   readonly #table: NodeTable;
+  readonly #drains: Drains;
   readonly #rollCall = new RollCall();
   #roster: { readAt: number; value: Promise<Roster> } | undefined;
   #directory: Published | undefined;
 
-  constructor(table: NodeTable) {
+  constructor(table: NodeTable, drains: Drains) {
+    this.#drains = drains;
     this.#table = table;
   }
 
@@ -42,13 +47,15 @@ export class Registry {
     return this.#rollCall.isComplete;
   }
 
-  async hear(sent: Heartbeat, config: Config | undefined): Promise<void> {
+  async hear({ drained, ...sent }: Heartbeat, config: Config | undefined): Promise<void> {
     const [now, record] = await Promise.all([this.#now(), this.#table.get(sent.id)]);
     const known = record && memberOf(record, now);
     const hasSite = !config || config.sites.some(({ id }) => id === sent.site);
     const heartbeat = hasSite ? sent : withoutSite(sent, known);
     if (known) checkClaim(known, heartbeat);
     else await this.#makeRoom(sent.id);
+    // An emptied store learns its drains back from the edges.
+    if (drained && !known && !this.hasHeardAll) await this.#drains.begin(sent.id);
     await this.#table.put({ ...heartbeat, seenAt: now });
     if (!known || newsOf(known) !== newsOf(heartbeat)) this.#roster = undefined;
   }
@@ -63,14 +70,22 @@ export class Registry {
 
   /** The members as of this call, for decisions that must not miss a node which has just come up. */
   async members(): Promise<Member[]> {
-    const [now, records] = await Promise.all([this.#now(), this.#table.all()]);
-    return records.map((record) => memberOf(record, now)).sort((a, b) => (a.id < b.id ? -1 : 1));
+    const [now, records, drains] = await Promise.all([this.#now(), this.#table.all(), this.#drains.all()]);
+    return records
+      .map((record) => withDrain(memberOf(record, now), drains.get(record.id)))
+      .sort((a, b) => (a.id < b.id ? -1 : 1));
   }
 
   async siteOf(id: string): Promise<string | undefined> {
     return (await this.#table.get(id))?.site;
   }
 
+  async setDrained(id: string, drained: boolean): Promise<void> {
+    await (drained ? this.#drains.begin(id) : this.#drains.end(id));
+    this.#roster = undefined;
+  }
+
+  /** Its drain stays, for a node that returns from a long repair. */
   async forget(id: string): Promise<void> {
     await this.#table.remove(id);
     this.#roster = undefined;
@@ -111,8 +126,22 @@ function memberOf({ seenAt, ...heartbeat }: NodeRecord, now: number): Member {
   return { ...heartbeat, silentMs, state: silentMs >= NODE_TIMEOUT_MS ? 'down' : heartbeat.state };
 }
 
-function directoryEntry({ id, site, url, addresses, publicUrl, capacity, state }: Heartbeat): DirectoryNode {
-  return { id, site, url, addresses, publicUrl, capacity, state };
+function withDrain(member: Member, drainedAt: number | undefined): Member {
+  if (drainedAt === undefined) return member;
+  return { ...member, drained: true, drainedAt, state: member.state === 'up' ? 'draining' : member.state };
+}
+
+function directoryEntry({
+  id,
+  site,
+  url,
+  addresses,
+  publicUrl,
+  capacity,
+  state,
+  drained,
+}: Heartbeat): DirectoryNode {
+  return { id, site, url, addresses, publicUrl, capacity, state, drained };
 }
 
 const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node));

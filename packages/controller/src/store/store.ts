@@ -18,7 +18,15 @@ export interface Store {
 /** The call can't be served now, and is worth trying again. */
 export class UnavailableError extends Error {}
 
-export const DOCUMENT_NAMES = ['config', 'plan', 'demand'] as const;
+export const DOCUMENT_NAMES = [
+  'config',
+  'plan',
+  'demand',
+  'config-history',
+  'plan-history',
+  'drains',
+  'audit',
+] as const;
 export type DocumentName = (typeof DOCUMENT_NAMES)[number];
 
 export interface StoredDocument {

@@ -21,6 +21,8 @@ const nodeFacts = {
   addresses: z.array(addressSchema).max(8),
   publicUrl: httpUrlSchema,
   capacity: z.int().positive(),
+  /** By an operator. An edge learns it from the directory, and repeats it for a controller that has lost its store. */
+  drained: z.boolean().optional(),
 };
 
 /** `POST /heartbeat`. The first one registers the node. */

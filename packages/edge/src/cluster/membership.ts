@@ -112,6 +112,7 @@ export class Membership {
     return client.call('/heartbeat', heartbeatReplySchema, {
       ...this.#facts,
       state: view.config ? this.#state : 'down',
+      drained: view.isDrained,
       configVersion: view.configVersion,
       planVersion: view.plan?.version ?? 0,
       purgeSeq: purges.seq,

@@ -18,6 +18,8 @@ export class ClusterView {
   config: Config | undefined;
   configVersion = 0;
   directory: Directory = { nodes: [] };
+  /** By an operator. It comes with the directory, and so outlasts a restart without the controller. */
+  isDrained = false;
   plan: NodePlan | undefined;
   onChange = () => {};
   readonly #documents: { mirror: Pick<MirroredDocument<unknown>, 'load' | 'follow'>; adopt(): void }[];
@@ -34,6 +36,7 @@ export class ClusterView {
     this.#documents = [
       track(new MirroredDocument('nodes', directorySchema, options), (directory) => {
         this.directory = directory;
+        this.isDrained = directory.nodes.find(({ id }) => id === self.id)?.drained ?? false;
       }),
       track(new MirroredDocument('plan', planSchema, options), (plan) => {
         this.plan = new NodePlan(plan, self);

@@ -24,9 +24,10 @@ export function turnAway({ self, store }: Parts, outlet: Outlet, status: number,
   answerFailure(new Reply(outlet, self.cacheName, store.slices.memory), undefined, new Refusal(status, text));
 }
 
-/** For resolvers and peers, whatever the Host. */
-export function answerHealth({ membership }: Parts, reply: Reply): void {
-  const reason = membership.whyNotReady();
+/** For resolvers and peers, whatever the Host. Unlike `/readyz` it shows a drain, which is no fault of the process. */
+export function answerHealth({ membership, view }: Parts, reply: Reply): void {
+  const reason =
+    membership.whyNotReady() ?? (view.isDrained ? 'an operator has drained the edge' : undefined);
   answerPlainly(reply, reason ? 503 : 200, [], reason ?? 'ready');
 }
 

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Parts } from '../../parts.ts';
 import { openApiDocument } from '../openapi.ts';
 import { type Route, route } from '../route.ts';
+import { auditRoutes } from './audit.ts';
 import { clusterRoutes } from './cluster.ts';
 import { configRoutes } from './config.ts';
 import { jobRoutes } from './jobs.ts';
@@ -13,7 +14,9 @@ import { planRoutes } from './plan.ts';
 export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
   let document: object | undefined;
   const routes: Route[] = [
-    ...[clusterRoutes, configRoutes, nodeRoutes, planRoutes, jobRoutes].flatMap((declare) => declare(parts)),
+    ...[clusterRoutes, configRoutes, nodeRoutes, planRoutes, jobRoutes, auditRoutes].flatMap((declare) =>
+      declare(parts),
+    ),
     ...opsRoutes(parts, metrics),
     route<unknown, unknown, unknown>({
       id: 'getOpenApi',

@@ -1,0 +1,38 @@
+import { randomUUID } from 'node:crypto';
+import type { Logger } from '@colorcdn/runtime';
+import type { Request } from 'express';
+import type { Audit, Deed } from '../audit.ts';
+import { carries, isPrivileged, type Tokens } from './access.ts';
+import type { Route } from './route.ts';
+
+const MAX_TEXT_LENGTH = 300;
+
+type Outcome = Pick<Deed, 'status' | 'detail'>;
+
+/** Takes the caller's address at once, since a socket forgets it on closing. The result takes the call's outcome. */
+export type Auditor = (route: Route, request: Request) => (outcome: Outcome) => Promise<void>;
+
+const cut = (text: string) => (text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text);
+
+/** Writes each privileged call to the log and the audit log. Bodies are left out: they may hold secrets. */
+export function auditor(audit: Audit, tokens: Tokens, logger: Logger): Auditor {
+  return (route, request) => {
+    if (!isPrivileged(route)) return async () => {};
+    const forwardedFor = request.get('x-forwarded-for');
+    const call = {
+      token: (['admin', 'read'] as const).find((name) => carries(request, tokens[name])) ?? 'none',
+      address: request.socket.remoteAddress ?? '',
+      forwardedFor: forwardedFor && cut(forwardedFor),
+      action: route.id,
+      method: request.method,
+      path: cut(request.path),
+    } as const;
+    return async ({ status, detail }) => {
+      const outcome = { status, detail: detail && cut(detail) };
+      logger.info({ ...call, ...outcome }, 'audit');
+      audit.record({ id: randomUUID(), at: Date.now(), ...call, ...outcome });
+      // A change is on record before it is confirmed. What isn't saved here is left to the upkeep.
+      if (status < 400) await audit.flush().catch(() => {});
+    };
+  };
+}

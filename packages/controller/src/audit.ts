@@ -1,0 +1,66 @@
+import { z } from 'zod';
+import type { Documents } from './store/store.ts';
+import { StoredList } from './stored-list.ts';
+
+const MAX_ENTRIES = 2000;
+/** Counted apart, so that callers without the admin token can't push an admin's entries out. */
+const MAX_DENIED_ENTRIES = 200;
+
+export const auditEntrySchema = z.object({
+  id: z.string(),
+  seq: z.int().meta({ description: 'Rises with each entry' }),
+  at: z.number(),
+  token: z.enum(['admin', 'read', 'none']).meta({ description: '"none" is a missing or wrong token' }),
+  address: z.string().meta({ description: 'Of the connection' }),
+  forwardedFor: z.string().optional().meta({ description: 'X-Forwarded-For, as sent and unchecked' }),
+  action: z.string().meta({ description: "The route's operationId" }),
+  method: z.string(),
+  path: z.string(),
+  status: z.int(),
+  detail: z.string().optional().meta({ description: 'What was done, or why it was refused' }),
+});
+
+type Entry = z.output<typeof auditEntrySchema>;
+export type Deed = Omit<Entry, 'seq'>;
+
+/** Who changed what. Deeds wait in memory until a flush finds the store, and share its write. */
+export class Audit {
+  readonly #list;
+  #waiting: Deed[] = [];
+
+  constructor(documents: Documents) {
+    this.#list = new StoredList(documents, 'audit', auditEntrySchema);
+  }
+
+  record(deed: Deed): void {
+    this.#waiting = newest([...this.#waiting, deed]);
+  }
+
+  async flush(): Promise<void> {
+    if (this.#waiting.length === 0) return;
+    let saved = new Set<Deed>();
+    await this.#list.update((entries) => {
+      saved = new Set(this.#waiting);
+      // A write that timed out may have gone through.
+      const known = new Set(entries.map(({ id }) => id));
+      const deeds = this.#waiting.filter(({ id }) => !known.has(id));
+      if (deeds.length === 0) return entries;
+      const first = (entries.at(-1)?.seq ?? 0) + 1;
+      return newest([...entries, ...deeds.map((deed, index) => ({ ...deed, seq: first + index }))]);
+    });
+    this.#waiting = this.#waiting.filter((deed) => !saved.has(deed));
+  }
+
+  async entries(): Promise<readonly Entry[]> {
+    await this.flush();
+    return this.#list.entries();
+  }
+}
+
+function newest<Kept extends Deed>(deeds: Kept[]): Kept[] {
+  const kept = new Set([
+    ...deeds.filter(({ token }) => token === 'admin').slice(-MAX_ENTRIES),
+    ...deeds.filter(({ token }) => token !== 'admin').slice(-MAX_DENIED_ENTRIES),
+  ]);
+  return deeds.filter((deed) => kept.has(deed));
+}

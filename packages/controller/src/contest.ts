@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { UnavailableError } from './store/store.ts';
+
+const MAX_WAITING = 200;
+const MAX_WAIT_MS = 5000;
+const MAX_BACKOFF_MS = 20;
+
+/** Changes to one document. Those of this process take turns, so that only other controllers can get in between. */
+export class Contest {
+  readonly #what: string;
+  #last: Promise<unknown> = Promise.resolve();
+  #waiting = 0;
+
+  constructor(what: string) {
+    this.#what = what;
+  }
+
+  /** `attempt` reads, changes and writes. It returns false if another write came first, and is then run again. */
+  async win<Result>(attempt: () => Promise<Result | false>): Promise<Result> {
+    if (this.#waiting >= MAX_WAITING) throw this.#crowded();
+    const deadline = performance.now() + MAX_WAIT_MS;
+    const turn = this.#last.then(async () => {
+      while (performance.now() < deadline) {
+        const result = await attempt();
+        if (result !== false) return result;
+        await sleep(Math.random() * MAX_BACKOFF_MS);
+      }
+      throw this.#crowded();
+    });
+    this.#waiting++;
+    this.#last = turn.catch(() => {}).then(() => this.#waiting--);
+    return turn;
+  }
+
+  #crowded(): UnavailableError {
+    return new UnavailableError(`too many others are changing the ${this.#what}`);
+  }
+}

@@ -1,0 +1,43 @@
+import { z } from 'zod';
+import { Contest } from './contest.ts';
+import { decodeJson, encodeJson } from './json.ts';
+import { DocumentCache } from './published.ts';
+import { type DocumentName, type Documents, stamped } from './store/store.ts';
+
+const FORMAT = 1;
+
+/** A document that holds a list, which any controller may change. Its owner keeps it bounded. */
+export class StoredList<Entry> {
+  readonly #documents: Documents;
+  readonly #name: DocumentName;
+  readonly #cache: DocumentCache<Entry[]>;
+  readonly #contest: Contest;
+
+  constructor(documents: Documents, name: DocumentName, entrySchema: z.ZodType<Entry>) {
+    const schema = z.object({ format: z.literal(FORMAT), entries: z.array(entrySchema) });
+    this.#documents = documents;
+    this.#name = name;
+    this.#cache = new DocumentCache(
+      documents,
+      name,
+      ({ body }) => decodeJson(body, schema, `the stored ${name}`).entries,
+    );
+    this.#contest = new Contest(name);
+  }
+
+  async entries(): Promise<readonly Entry[]> {
+    return (await this.#cache.current())?.value ?? [];
+  }
+
+  /** `change` may be called more than once. It returns its argument to leave the list as it is. */
+  async update(change: (entries: readonly Entry[]) => readonly Entry[]): Promise<void> {
+    await this.#contest.win(async () => {
+      const old = await this.#cache.current();
+      const before = old?.value ?? [];
+      const entries = change(before);
+      if (entries === before) return true;
+      const document = stamped('', encodeJson({ format: FORMAT, entries }));
+      return this.#documents.write(this.#name, document, old?.published.stamp);
+    });
+  }
+}
