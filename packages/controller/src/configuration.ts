@@ -1,25 +1,29 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
+import { z } from 'zod';
+import { Contest } from './contest.ts';
+import { History } from './history.ts';
 import { decodeJson, encodeJson } from './json.ts';
 import { checkSchedule } from './planning/schedule.ts';
 import { Problem } from './problem.ts';
 import { DocumentCache, type Edition } from './published.ts';
-import { type Documents, stamped, UnavailableError } from './store/store.ts';
+import { type Documents, type StoredDocument, stamped } from './store/store.ts';
 
-const MAX_WRITE_ATTEMPTS = 20;
+const headSchema = z.object({ createdAt: z.number().optional() });
 
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 
-/** The config in force. */
+/** The config in force, and those before it. */
 export class Configuration {
   readonly #documents: Documents;
   readonly #cache: DocumentCache<VersionedConfig>;
+  readonly #history: History;
+  readonly #contest = new Contest('config');
 
   constructor(documents: Documents) {
     this.#documents = documents;
-    this.#cache = new DocumentCache(documents, 'config', ({ body }) =>
-      decodeJson(body, versionedConfigSchema, 'the stored config'),
-    );
+    this.#cache = new DocumentCache(documents, 'config', configOf);
+    this.#history = new History(documents, 'config-history');
   }
 
   current(): Promise<Edition<VersionedConfig> | undefined> {
@@ -38,24 +42,47 @@ export class Configuration {
     return this.#write({ version: 1, config: withSecrets(config, undefined) }, undefined);
   }
 
+  /** Newest first. */
+  async versions(): Promise<{ version: number; createdAt?: number }[]> {
+    const document = await this.#documents.read('config');
+    const current = (await this.current())?.value.version;
+    if (!document || !current) return [];
+    const all = [{ version: current, head: document.head }, ...(await this.#history.before(current))];
+    return all.map(({ version, head }) => ({ version, ...headSchema.parse(JSON.parse(head || '{}')) }));
+  }
+
+  async at(version: number): Promise<Config> {
+    const current = (await this.current())?.value;
+    if (!current) throw new Problem(404, NO_CONFIG);
+    if (current.version === version) return current.config;
+    const document = await this.#history.read(version, current.version);
+    if (document) return configOf(document).config;
+    throw new Problem(404, `there is no config ${version}; /v1/config/versions lists those that are kept`);
+  }
+
   /**
-   * Returns the version now in force, which is the old one if nothing changed. `precondition` is given the
-   * version that would be replaced, and throws to refuse.
+   * Returns what is now in force, which keeps its version if nothing changed. `make` throws to refuse, and is called
+   * again if another controller's change came first.
    */
-  async replace(given: Config, precondition: (version: number | undefined) => void): Promise<number> {
-    checkSchedule(given, 'config');
-    for (let attempt = 0; attempt < MAX_WRITE_ATTEMPTS; attempt++) {
-      const old = await this.current();
-      precondition(old?.value.version);
-      const config = withSecrets(given, old?.value.config);
-      if (old && isDeepStrictEqual(old.value.config, config)) return old.value.version;
-      const version = (old?.value.version ?? 0) + 1;
-      if (await this.#write({ version, config }, old?.published.stamp)) return version;
-    }
-    throw new UnavailableError('too many others are changing the config');
+  async change(make: (old: VersionedConfig | undefined) => Config): Promise<VersionedConfig> {
+    // If the store is away, say so without waiting for a turn.
+    await this.current();
+    return this.#contest.win(async () => {
+      const document = await this.#documents.read('config');
+      const old = document && configOf(document);
+      const config = withSecrets(make(old), old?.config);
+      checkSchedule(config, 'config');
+      if (old && isDeepStrictEqual(old.config, config)) return old;
+      if (old) await this.#history.keep(old.version, document);
+      const versioned = { version: (old?.version ?? 0) + 1, config };
+      return (await this.#write(versioned, document?.stamp)) && versioned;
+    });
   }
 
   #write(versioned: VersionedConfig, replaces: string | undefined): Promise<boolean> {
-    return this.#documents.write('config', stamped('', encodeJson(versioned)), replaces);
+    const head = JSON.stringify({ createdAt: Date.now() });
+    return this.#documents.write('config', stamped(head, encodeJson(versioned)), replaces);
   }
 }
+
+const configOf = ({ body }: StoredDocument) => decodeJson(body, versionedConfigSchema, 'the stored config');

@@ -30,7 +30,9 @@ export function jobRunner(
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);
-    await (task.kind === 'purge' ? awaitPurge(registry, task.purge, stopping) : planner[task.kind]());
+    if (task.kind === 'purge') await awaitPurge(registry, task.purge, stopping);
+    else if (task.kind === 'recolor') await planner.recolor({ automatic: task.scheduled ?? false });
+    else await planner[task.kind]();
     return undefined;
   }
   return async ({ id, task }, stopping, report) => {

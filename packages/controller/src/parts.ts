@@ -4,6 +4,7 @@ import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
 import { Configuration } from './configuration.ts';
 import { Planner } from './planning/planner.ts';
+import { Plans } from './planning/plans.ts';
 import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
 
@@ -16,8 +17,9 @@ export function assembleParts(store: Store) {
   const registry = new Registry(store.nodes, new Drains(store.documents));
   const audit = new Audit(store.documents);
   const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
-  const planner = new Planner({ store, configuration, registry, thread: planningThread });
-  return { store, audit, configuration, registry, reports, planner, planningThread, readingThread };
+  const plans = new Plans(store.documents, readingThread);
+  const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
+  return { store, audit, configuration, registry, reports, plans, planner, planningThread, readingThread };
 }
 
 export type Parts = ReturnType<typeof assembleParts>;

@@ -4,6 +4,7 @@ import { type Logger, Repeater } from '@colorcdn/runtime';
 import type { Member } from './cluster/registry.ts';
 import type { Parts } from './parts.ts';
 import { ReplanDebounce } from './planning/debounce.ts';
+import { isHeld } from './planning/plans.ts';
 import { Schedule } from './planning/schedule.ts';
 
 const ROUND_EVERY_MS = 250;
@@ -55,7 +56,9 @@ export class Upkeep {
     await this.#watchNodes();
     await this.plantSeed();
     const edition = await this.#parts.configuration.current();
-    if (edition) this.#schedule.follow(edition.value.config.coloring.schedule);
+    const plan = await this.#parts.planner.current();
+    if (edition && !isHeld(plan?.value, { automatic: true }))
+      this.#schedule.follow(edition.value.config.coloring.schedule);
     else this.#schedule.stop();
     await this.#queueReplan();
     await this.#queueFold();
@@ -90,7 +93,7 @@ export class Upkeep {
   /** Every controller adds the tick's job under one id. A tick is skipped while the last one's job goes on. */
   #queueRecolor(tick: Date): void {
     this.#parts.store.jobs
-      .add(`recolor-${Math.floor(tick.getTime() / 1000)}`, { kind: 'recolor' }, 'schedule')
+      .add(`recolor-${Math.floor(tick.getTime() / 1000)}`, { kind: 'recolor', scheduled: true }, 'schedule')
       .catch((error) => this.#logger.warn(`skipped a scheduled recolor: ${messageOf(error)}`));
   }
 }

@@ -67,7 +67,7 @@ describe('the doors', () => {
       for (const [method, { security, responses }] of Object.entries(operations)) {
         if (security.length === 0) open.push(path);
         for (const [name, token] of Object.entries({ ...TOKENS, nobody: '' })) {
-          const { status } = await call(method, path.replace('{id}', 'x'), undefined, {
+          const { status } = await call(method, path.replace(/{\w+}/g, 'x'), undefined, {
             authorization: `Bearer ${token}`,
           });
           expect(status === 401, `${name} ${method} ${path}`).toBe(

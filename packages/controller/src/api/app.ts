@@ -86,18 +86,16 @@ function readBody({ body }: Route): RequestHandler[] {
 function answer(route: Route): RequestHandler {
   const { status, schema, type } = route.reply;
   return async (request, response) => {
-    let detail: string | undefined;
+    const notes: string[] = [];
     const result = await route.handle({
       params: route.params && parseInput(route.params, { ...request.params }, 'path'),
       query: route.query && parseInput(route.query, { ...request.query }, 'query'),
       body: route.body?.parse(request.body ?? new Uint8Array()),
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),
-      note(text) {
-        detail = text;
-      },
+      note: (text) => notes.push(text),
     });
-    await closeAudit(response)({ status, detail });
+    await closeAudit(response)({ status, detail: notes.join('; ') || undefined });
     response.status(status).set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
     if (result instanceof Published) await sendPublished(result, request, response);
     else if (!schema) response.end();

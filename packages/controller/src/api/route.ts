@@ -14,7 +14,7 @@ interface BodyRule<Body> {
   parse(bytes: Uint8Array): Body;
 }
 
-interface Call<Params, Query, Body> {
+export interface Call<Params = unknown, Query = unknown, Body = unknown> {
   params: Params;
   query: Query;
   body: Body;

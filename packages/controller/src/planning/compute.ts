@@ -57,6 +57,23 @@ export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?:
   return { plan: stored, decayed: storedDemand(current) };
 }
 
+/** The same plan under a new version, since versions only rise. */
+export function reissuePlan({
+  source,
+  version,
+  now,
+}: {
+  source: StoredDocument;
+  version: number;
+  now: number;
+}): StoredDocument {
+  const head = planHeadOf(source);
+  const { restoredFrom = head.summary.version } = head.summary;
+  const issue = { version, createdAt: now };
+  const summary = { ...head.summary, ...issue, restoredFrom, paused: false, pinned: false };
+  return stamped(JSON.stringify({ ...head, summary }), encodeJson({ ...readPlan(source.body), ...issue }));
+}
+
 export function computeEffect(
   order: Pick<PlanOrder, 'config' | 'nodes' | 'previous'> & { counts: Counts },
 ): Effect {
@@ -114,6 +131,8 @@ function storedPlan(plan: Plan, basis: string, usesDemand: boolean): StoredDocum
       estimate,
       lruShare,
       taggedContents: taggedContents(plan),
+      paused: false,
+      pinned: false,
     },
     colors: plan.nodes.map(({ id, color }) => [id, color]),
     basis,

@@ -10,6 +10,9 @@ export const planSummarySchema = z.object({
   estimate: z.object({ hops: z.number(), originShare: z.number() }),
   lruShare: z.number().optional(),
   taggedContents: z.int(),
+  restoredFrom: z.int().optional().meta({ description: 'The earlier plan that this one repeats' }),
+  paused: z.boolean().default(false),
+  pinned: z.boolean().default(false),
 });
 
 const planHeadSchema = z.object({
@@ -26,9 +29,11 @@ const demandHeadSchema = z.object({
   through: z.int(),
 });
 
+export type PlanSummary = z.output<typeof planSummarySchema>;
+export type Hold = Partial<Pick<PlanSummary, 'paused' | 'pinned'>>;
 export type PlanHead = z.output<typeof planHeadSchema>;
 export type DemandHead = z.output<typeof demandHeadSchema>;
 
-export const planHeadOf = ({ head }: StoredDocument): PlanHead => planHeadSchema.parse(JSON.parse(head));
+export const planHeadOf = ({ head }: { head: string }): PlanHead => planHeadSchema.parse(JSON.parse(head));
 export const demandHeadOf = ({ head }: StoredDocument): DemandHead =>
   demandHeadSchema.parse(JSON.parse(head));

@@ -3,19 +3,21 @@ import type { Config } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../configuration.ts';
 import { DocumentCache, type Edition } from '../published.ts';
-import { type DocumentName, type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
+import { type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { Counts, PlanNodes } from './compute.ts';
 import type { Effect, Trial } from './dry-run.ts';
 import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
+import { checkUnpinned, isHeld, type Plans } from './plans.ts';
 
-/** A node keeps its color through a restart or a reboot. Meanwhile misses go around it. */
-const KEEP_SILENT_NODE_MS = 5 * 60_000;
+/** A node keeps its color through a restart, a reboot or a short drain. Meanwhile misses go around it. */
+const KEEP_ABSENT_NODE_MS = 5 * 60_000;
 
 interface Parts {
   store: Store;
   configuration: Configuration;
   registry: Registry;
+  plans: Plans;
   thread: Thread;
 }
 
@@ -38,12 +40,15 @@ export class Planner {
     if (!(await this.#parts.configuration.current())) return undefined;
     const { members } = await this.#parts.registry.roster();
     const [{ nodes, basis }, plan] = await Promise.all([this.#ground(members), this.current()]);
+    if (isHeld(plan?.value, { automatic: true })) return undefined;
     return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;
   }
 
   /** Plans for the counts so far, then decays them. */
-  recolor(): Promise<void> {
-    return this.#plan({ decay: true });
+  async recolor(cause: { automatic: boolean }): Promise<void> {
+    const plan = (await this.current())?.value;
+    if (!cause.automatic) checkUnpinned(plan);
+    if (!isHeld(plan, cause)) await this.#plan({ decay: true, ...cause });
   }
 
   /** What a recolor with these settings would do. It stores nothing. */
@@ -61,7 +66,7 @@ export class Planner {
 
   /** Brings the plan in line with the config and the nodes. */
   async replan(): Promise<void> {
-    if (await this.wantedBasis()) await this.#plan({ decay: false });
+    if (await this.wantedBasis()) await this.#plan({ decay: false, automatic: true });
   }
 
   /** Moves waiting reports into the demand, to make room for more. */
@@ -70,8 +75,8 @@ export class Planner {
     await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
   }
 
-  async #plan({ decay }: { decay: boolean }): Promise<void> {
-    const { store, registry, thread } = this.#parts;
+  async #plan({ decay, automatic }: { decay: boolean; automatic: boolean }): Promise<void> {
+    const { store, registry, plans, thread } = this.#parts;
     const ground = await this.#ground(await registry.members());
     const previous = await store.documents.read('plan');
     const head = previous && planHeadOf(previous);
@@ -88,15 +93,16 @@ export class Planner {
       decay,
       now: Date.now(),
     });
-    await this.#save('plan', plan, previous);
-    if (decayed && counts) await this.#saveDemand(decayed, counts);
+    const published = await plans.publish(plan, previous, { automatic });
+    if (published && decayed && counts) await this.#saveDemand(decayed, counts);
   }
 
   async #ground(members: Member[]): Promise<{ config: Config; nodes: PlanNodes; basis: string }> {
     const { value, published } = await this.#parts.configuration.required();
     const sites = new Set(value.config.sites.map(({ id }) => id));
     const nodes = members
-      .filter(({ site, silentMs }) => sites.has(site) && silentMs < KEEP_SILENT_NODE_MS)
+      .filter(({ site, silentMs }) => sites.has(site) && silentMs < KEEP_ABSENT_NODE_MS)
+      .filter(({ drainedAt }) => drainedAt === undefined || Date.now() - drainedAt < KEEP_ABSENT_NODE_MS)
       .map(({ id, site, capacity }) => ({ id, site, capacity }));
     const basis = createHash('sha256').update(published.stamp).update(JSON.stringify(nodes)).digest('hex');
     return { config: value.config, nodes, basis };
@@ -107,14 +113,12 @@ export class Planner {
     return { demand: await documents.read('demand'), reports: await reports.waiting() };
   }
 
-  async #saveDemand(demand: StoredDocument, from: Counts): Promise<void> {
-    await this.#save('demand', demand, from.demand);
-    await this.#parts.store.reports.discardThrough(demandHeadOf(demand).through);
-  }
-
   /** A controller that was frozen in mid-job must not undo the work of the one that took over. */
-  async #save(name: DocumentName, document: StoredDocument, old: StoredDocument | undefined): Promise<void> {
-    if (await this.#parts.store.documents.write(name, document, old?.stamp)) return;
-    throw new UnavailableError(`another controller changed the ${name} meanwhile`);
+  async #saveDemand(demand: StoredDocument, from: Counts): Promise<void> {
+    const { documents, reports } = this.#parts.store;
+    if (!(await documents.write('demand', demand, from.demand?.stamp))) {
+      throw new UnavailableError('another controller changed the demand meanwhile');
+    }
+    await reports.discardThrough(demandHeadOf(demand).through);
   }
 }

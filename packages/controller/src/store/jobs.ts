@@ -5,7 +5,8 @@ import { type PrewarmProgress, prewarmProgressSchema } from '../prewarm/progress
 import { UnavailableError } from './store.ts';
 
 const taskSchema = z.discriminatedUnion('kind', [
-  z.object({ kind: z.enum(['recolor', 'replan', 'fold']) }),
+  z.object({ kind: z.literal('recolor'), scheduled: z.boolean().optional() }),
+  z.object({ kind: z.enum(['replan', 'fold']) }),
   z.object({ kind: z.literal('dry-run'), coloring: trialSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
   z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema }),
@@ -24,6 +25,7 @@ export const jobSchema = z.object({
 
 export type Task = z.output<typeof taskSchema>;
 export type Job = z.output<typeof jobSchema>;
+export type JobBrief = Pick<Job, 'id' | 'state' | 'createdAt'> & { kind: Task['kind'] };
 
 /** Jobs wait only for jobs of their own lane. `concurrency` holds across all controllers. */
 export const LANES = {
@@ -56,6 +58,8 @@ export interface Jobs {
   /** Does nothing if a job with this id is remembered, or if one with this `group` is queued or running. */
   add(id: string, task: Task, group?: string): Promise<void>;
   get(id: string): Promise<Job | undefined>;
+  /** Every job that is remembered, in no order. */
+  list(): Promise<JobBrief[]>;
   /** Starts running jobs, until the store closes. */
   work(run: JobRunner): void;
 }

@@ -1,8 +1,8 @@
 import { readReport } from '../cluster/read-report.ts';
-import { computeEffect, computePlan, foldCounts, readRoutes } from '../planning/compute.ts';
+import { computeEffect, computePlan, foldCounts, readRoutes, reissuePlan } from '../planning/compute.ts';
 
 /** What a `Thread` can run: pure functions of one value that survives structured cloning. */
-export const operations = { computeEffect, computePlan, foldCounts, readRoutes, readReport };
+export const operations = { computeEffect, computePlan, foldCounts, readRoutes, readReport, reissuePlan };
 
 export type Operations = typeof operations;
 

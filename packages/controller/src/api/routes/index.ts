@@ -5,18 +5,29 @@ import { openApiDocument } from '../openapi.ts';
 import { type Route, route } from '../route.ts';
 import { auditRoutes } from './audit.ts';
 import { clusterRoutes } from './cluster.ts';
-import { configRoutes } from './config.ts';
+import { configItemRoutes } from './config/items.ts';
+import { configListRoutes } from './config/lists.ts';
+import { configRoutes } from './config/whole.ts';
 import { jobRoutes } from './jobs.ts';
 import { nodeRoutes } from './nodes.ts';
 import { opsRoutes } from './ops.ts';
 import { planRoutes } from './plan.ts';
+import { planControlRoutes } from './plan-control.ts';
 
 export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
   let document: object | undefined;
   const routes: Route[] = [
-    ...[clusterRoutes, configRoutes, nodeRoutes, planRoutes, jobRoutes, auditRoutes].flatMap((declare) =>
-      declare(parts),
-    ),
+    ...[
+      clusterRoutes,
+      configRoutes,
+      configListRoutes,
+      configItemRoutes,
+      nodeRoutes,
+      planRoutes,
+      planControlRoutes,
+      jobRoutes,
+      auditRoutes,
+    ].flatMap((declare) => declare(parts)),
     ...opsRoutes(parts, metrics),
     route<unknown, unknown, unknown>({
       id: 'getOpenApi',

@@ -10,10 +10,12 @@ import { z } from 'zod';
 import { purgeProgress, requestPurge } from '../../cluster/purges.ts';
 import type { Parts } from '../../parts.ts';
 import { trialSchema } from '../../planning/dry-run.ts';
+import { checkUnpinned } from '../../planning/plans.ts';
 import { Targets } from '../../prewarm/targets.ts';
 import { Problem } from '../../problem.ts';
 import { jobSchema } from '../../store/jobs.ts';
-import { jsonBody, optionalJsonBody, type Route, route } from '../route.ts';
+import { nextSchema, pageOf, pageQuery } from '../paging.ts';
+import { type Call, jsonBody, optionalJsonBody, type Route, route } from '../route.ts';
 
 const MAX_PURGE_BYTES = 16 * 2 ** 10;
 const MAX_PREWARM_BYTES = 256 * 2 ** 10;
@@ -35,6 +37,7 @@ const needsConfig = { 409: 'There is no config yet' };
 
 const jobViewSchema = jobSchema.omit({ task: true }).extend({
   kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
+  scheduled: z.boolean().optional(),
   prewarm: prewarmRequestSchema.optional(),
   coloring: trialSchema.optional(),
   purge: purgeSchema.optional(),
@@ -44,7 +47,15 @@ const jobViewSchema = jobSchema.omit({ task: true }).extend({
     .meta({ description: 'Where each node stands now with the purge' }),
 });
 
-export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
+const listedJobSchema = jobViewSchema.omit({ nodes: true });
+
+function announce({ setHeader, note, body }: Call, id: string) {
+  setHeader('location', `/v1/jobs/${id}`);
+  note(`job ${id}: ${JSON.stringify(body)}`);
+  return { id };
+}
+
+export function jobRoutes({ store, configuration, registry, planner }: Parts): Route[] {
   return [
     route({
       id: 'recolor',
@@ -54,13 +65,14 @@ export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
       summary: 'Make a new plan from the counts so far, or only find what it would do',
       body: optionalJsonBody('recolor', recolorSchema, MAX_RECOLOR_BYTES),
       reply: accepted,
-      problems: needsConfig,
-      async handle({ body: { dryRun, coloring = {} }, setHeader }) {
+      problems: { 409: 'There is no config yet, or the plan is pinned' },
+      async handle(call) {
+        const { dryRun, coloring = {} } = call.body;
         await configuration.required();
+        if (!dryRun) checkUnpinned((await planner.current())?.value);
         const id = randomUUID();
         await store.jobs.add(id, dryRun ? { kind: 'dry-run', coloring } : { kind: 'recolor' });
-        setHeader('location', `/v1/jobs/${id}`);
-        return { id };
+        return announce(call, id);
       },
     }),
     route({
@@ -72,10 +84,10 @@ export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
       body: jsonBody('purge', purgeRequestSchema, MAX_PURGE_BYTES),
       reply: accepted,
       problems: needsConfig,
-      async handle({ body, setHeader }) {
+      async handle(call) {
+        const { body } = call;
         const id = await requestPurge(store, (await configuration.required()).value.config, body);
-        setHeader('location', `/v1/jobs/${id}`);
-        return { id };
+        return announce(call, id);
       },
     }),
     route({
@@ -87,12 +99,30 @@ export function jobRoutes({ store, configuration, registry }: Parts): Route[] {
       body: jsonBody('prewarm', prewarmRequestSchema, MAX_PREWARM_BYTES),
       reply: accepted,
       problems: needsConfig,
-      async handle({ body, setHeader }) {
+      async handle(call) {
+        const { body } = call;
         new Targets((await configuration.required()).value.config, body.service).check(body);
         const id = randomUUID();
         await store.jobs.add(id, { kind: 'prewarm', prewarm: body });
-        setHeader('location', `/v1/jobs/${id}`);
-        return { id };
+        return announce(call, id);
+      },
+    }),
+    route({
+      id: 'listJobs',
+      method: 'get',
+      path: '/v1/jobs',
+      access: 'admin',
+      summary: 'The jobs that are remembered, newest first',
+      query: pageQuery.extend(jobViewSchema.pick({ kind: true, state: true }).partial().shape),
+      reply: { status: 200, schema: z.object({ jobs: z.array(listedJobSchema), next: nextSchema }) },
+      async handle({ query: { kind, state, ...page } }) {
+        const briefs = (await store.jobs.list()).filter(
+          (job) => (!kind || job.kind === kind) && (!state || job.state === state),
+        );
+        const { items, next } = pageOf(briefs, page, ({ createdAt, id }) => [-createdAt, id]);
+        const found = await Promise.all(items.map(({ id }) => store.jobs.get(id)));
+        const jobs = found.filter((job) => job !== undefined).filter((job) => !state || job.state === state);
+        return { jobs: jobs.map(({ task, ...job }) => ({ ...job, ...task })), next };
       },
     }),
     route({

@@ -3,6 +3,7 @@ import { z } from 'zod';
 import type { Parts } from '../../parts.ts';
 import { planSummarySchema } from '../../planning/heads.ts';
 import type { Planner } from '../../planning/planner.ts';
+import { NO_PLAN } from '../../planning/plans.ts';
 import { Problem } from '../../problem.ts';
 import { type Route, route } from '../route.ts';
 
@@ -17,7 +18,7 @@ const statsSchema = z.object({
 
 export async function newestPlan(planner: Planner) {
   const edition = await planner.current();
-  if (!edition) throw new Problem(404, 'there is no plan yet: the first is made when a node joins');
+  if (!edition) throw new Problem(404, NO_PLAN);
   return edition;
 }
 

@@ -5,6 +5,7 @@ import { z } from 'zod';
 import {
   checkRoom,
   type Job,
+  type JobBrief,
   type JobRunner,
   type Jobs,
   jobSchema,
@@ -63,6 +64,15 @@ export class FileJobs implements Jobs {
   async get(id: string): Promise<Job | undefined> {
     const job = this.#jobs.get(id);
     return job && jobSchema.parse(job);
+  }
+
+  async list(): Promise<JobBrief[]> {
+    return [...this.#jobs.values()].map(({ id, task, state, createdAt }) => ({
+      id,
+      kind: task.kind,
+      state,
+      createdAt,
+    }));
   }
 
   work(run: JobRunner): void {

@@ -6,6 +6,7 @@ import type { Redis } from 'ioredis';
 import {
   checkRoom,
   type Job,
+  type JobBrief,
   type JobRunner,
   type Jobs,
   jobSchema,
@@ -32,6 +33,16 @@ const RETRIES = { attempts: 5, backoff: { type: 'fixed', delay: 1000 } };
 const queuedId = (id: string): string => `job-${id}`;
 
 const STATES: Record<string, Job['state']> = { active: 'running', completed: 'done', failed: 'failed' };
+
+// BullMQ's own getJobs would read each job whole, with a call for each.
+const LIST = `
+  local isList = redis.call('TYPE', KEYS[1]).ok == 'list'
+  local rows = {}
+  for _, id in ipairs(redis.call(isList and 'LRANGE' or 'ZRANGE', KEYS[1], 0, -1)) do
+    local job = redis.call('HMGET', ARGV[1] .. id, 'name', 'timestamp')
+    if job[1] then rows[#rows + 1] = { id, job[1], job[2] } end
+  end
+  return rows`;
 
 interface Payload {
   id: string;
@@ -87,6 +98,27 @@ export class RedisJobs implements Jobs {
       }
       return undefined;
     });
+  }
+
+  async list(): Promise<JobBrief[]> {
+    const lists = Object.values(this.#queues).flatMap((queue) =>
+      ['wait', 'delayed', 'active', 'completed', 'failed'].map(async (list) => {
+        const rows = await this.#link.script<[string, Task['kind'], string][]>(
+          LIST,
+          [queue.toKey(list)],
+          [queue.toKey('')],
+        );
+        const state = STATES[list] ?? 'queued';
+        return rows.map(([id, kind, at]) => ({
+          id: id.slice(queuedId('').length),
+          kind,
+          state,
+          createdAt: Number(at),
+        }));
+      }),
+    );
+    // A job that moved on between two readings counts in its later state.
+    return [...new Map((await Promise.all(lists)).flat().map((job) => [job.id, job])).values()];
   }
 
   work(run: JobRunner): void {

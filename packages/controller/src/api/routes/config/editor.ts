@@ -1,0 +1,75 @@
+// What the config's routes share. Its version is the ETag of the whole and of each part.
+import { type Config, parseConfig, quote, withoutSecrets } from '@colorcdn/core';
+import type { z } from 'zod';
+import { type Configuration, NO_CONFIG } from '../../../configuration.ts';
+import { encodeJson } from '../../../json.ts';
+import { Problem } from '../../../problem.ts';
+import type { Call } from '../../route.ts';
+
+export const MAX_CONFIG_BYTES = 8 * 2 ** 20;
+
+export const ETAG = { ETag: "The config's version, in quotes" };
+export const versioned = <Result>(schema: z.ZodType<Result>) => ({ status: 200, schema, headers: ETAG });
+
+export const reading = {
+  method: 'get',
+  access: 'admin',
+  problems: { 404: 'There is no such thing, or no config yet' },
+} as const;
+
+export const writing = {
+  access: 'admin',
+  headers: { 'If-Match': 'The ETag of the config that was edited' },
+  problems: {
+    ...reading.problems,
+    409: 'There is no config yet',
+    412: 'The config has changed since the version in If-Match',
+  },
+} as const;
+
+/** Reads and changes the config for a call. No config that it returns has secrets. */
+export class Editor {
+  readonly #configuration: Configuration;
+
+  constructor(configuration: Configuration) {
+    this.#configuration = configuration;
+  }
+
+  async read({ setHeader }: Call): Promise<Config> {
+    const edition = await this.#configuration.current();
+    if (!edition) throw new Problem(404, NO_CONFIG);
+    setHeader('etag', `"${edition.value.version}"`);
+    return withoutSecrets(edition.value.config);
+  }
+
+  async replace({ header, setHeader, note }: Call, make: (old?: Config) => Config): Promise<Config> {
+    let replaced: number | undefined;
+    const { version, config } = await this.#configuration.change((old) => {
+      checkIfMatch(header('if-match'), old?.version);
+      replaced = old?.version;
+      return make(old?.config);
+    });
+    setHeader('etag', `"${version}"`);
+    note(version === replaced ? `config ${version} is unchanged` : `made config ${version}`);
+    return withoutSecrets(config);
+  }
+
+  /** Changes some keys of the newest config, so that edits of different parts never undo each other. */
+  edit(call: Call, change: (old: Config) => Partial<Config>): Promise<Config> {
+    return this.replace(call, (old) => {
+      if (!old) throw new Problem(409, NO_CONFIG);
+      const config = parseConfig({ ...old, ...change(old) }, 'the config after this change');
+      if (encodeJson(config).length <= MAX_CONFIG_BYTES) return config;
+      throw new Problem(413, `the config would be larger than the limit of ${MAX_CONFIG_BYTES} bytes`);
+    });
+  }
+}
+
+/** Also takes a version that a shell has stripped of its quotes or a compressing proxy has marked weak. */
+function checkIfMatch(header: string | undefined, version: number | undefined): void {
+  if (header === undefined) return;
+  if (version === undefined) throw new Problem(412, 'If-Match: there is no config yet');
+  const tags = header.split(',').map((tag) => tag.trim().replace(/^(?:W\/)?"(.*)"$/, '$1'));
+  if (header === '*' || tags.includes(String(version))) return;
+  throw new Problem(412, `If-Match: the config is at version ${version}, not ${quote(tags.join(', '))}`);
+}

@@ -1,0 +1,67 @@
+import { z } from 'zod';
+import type { Parts } from '../../parts.ts';
+import { type Hold, type PlanSummary, planSummarySchema } from '../../planning/heads.ts';
+import { nextSchema, pageOf, pageQuery } from '../paging.ts';
+import { type Call, optionalJsonBody, type Route, route } from '../route.ts';
+import { MAX_VERSION_BODY_BYTES, versionSchema } from '../versions.ts';
+
+const choiceSchema = z.strictObject({ version: versionSchema.optional() });
+
+const action = (name: string) =>
+  ({
+    id: `${name}Plan`,
+    method: 'post',
+    path: `/v1/plan/${name}`,
+    access: 'admin',
+    reply: { status: 200, schema: planSummarySchema },
+    problems: { 404: 'There is no such plan' },
+  }) as const;
+
+function noted({ note }: Call, plan: PlanSummary): PlanSummary {
+  note(`plan ${plan.version}${plan.restoredFrom ? `, restored from ${plan.restoredFrom}` : ''}`);
+  return plan;
+}
+
+export function planControlRoutes({ planner, plans }: Parts): Route[] {
+  const holding = (name: string, hold: Hold, summary: string) =>
+    route({ ...action(name), summary, handle: async (call) => noted(call, await plans.hold(hold)) });
+  return [
+    route({
+      id: 'listPlans',
+      method: 'get',
+      path: '/v1/plans',
+      access: 'admin',
+      summary: 'The plans that are kept, in brief, starting with the one in force',
+      query: pageQuery,
+      reply: { status: 200, schema: z.object({ plans: z.array(planSummarySchema), next: nextSchema }) },
+      async handle({ query }) {
+        const current = (await planner.current())?.value.summary;
+        const earlier = await plans.before(current?.version ?? 0);
+        const all = current
+          ? [current, ...earlier.map((plan) => ({ ...plan, paused: false, pinned: false }))]
+          : [];
+        const { items, next } = pageOf(all, query, ({ version }) => [-version]);
+        return { plans: items, next };
+      },
+    }),
+    holding('pause', { paused: true }, 'Make new plans only on request'),
+    holding('resume', { paused: false }, 'End a pause'),
+    route({
+      ...action('pin'),
+      summary: 'Keep the plan in force, or an earlier one, against every new plan',
+      body: optionalJsonBody('pin', choiceSchema, MAX_VERSION_BODY_BYTES),
+      async handle(call) {
+        const [{ version }, hold] = [call.body, { pinned: true }];
+        return noted(call, await (version ? plans.restore(version, hold) : plans.hold(hold)));
+      },
+    }),
+    holding('unpin', { pinned: false }, 'End a pin'),
+    route({
+      ...action('rollback'),
+      summary: 'Put an earlier plan in force as a new version, and pause',
+      body: optionalJsonBody('rollback', choiceSchema, MAX_VERSION_BODY_BYTES),
+      problems: { 404: 'There is no such plan', 409: 'The plan is pinned' },
+      handle: async (call) => noted(call, await plans.restore(call.body.version, { paused: true })),
+    }),
+  ];
+}
