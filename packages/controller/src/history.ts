@@ -24,7 +24,7 @@ export class History {
   async keep(current: number, { stamp, head, body }: StoredDocument): Promise<void> {
     const entry = { version: current, stamp, head, gzip: (await promisify(gzip)(body)).toString('base64') };
     await this.#list.update((entries) =>
-      entries.some((kept) => kept.stamp === stamp)
+      entries.some((kept) => kept.gzip === entry.gzip)
         ? entries
         : withinLimits([entry, ...entries.filter(({ version }) => version < current)]),
     );
