@@ -69,7 +69,12 @@ export async function startController(options: ControllerOptions): Promise<Contr
     await Promise.all([closeServer(server, CLOSE_GRACE_MS), upkeep.stop()]);
     await parts.audit.flush().catch(() => {});
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
-    await Promise.all([store.close(), parts.planningThread.close(), parts.readingThread.close()]);
+    await Promise.all([
+      store.close(),
+      parts.planningThread.close(),
+      parts.readingThread.close(),
+      parts.insightThread.close(),
+    ]);
   }
 
   try {

@@ -3,6 +3,7 @@ import { Drains } from './cluster/drains.ts';
 import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
 import { Configuration } from './configuration.ts';
+import { StatsHistory } from './insight/stats-history.ts';
 import { Planner } from './planning/planner.ts';
 import { Plans } from './planning/plans.ts';
 import type { Store } from './store/store.ts';
@@ -10,16 +11,30 @@ import { Thread } from './threads/thread.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */
 export function assembleParts(store: Store) {
-  // Two threads, so that reports don't wait for a plan.
+  // A thread for each, so that reports, plans and an operator's questions don't wait for one another.
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
+  const insightThread = new Thread({ timeMs: 60_000, heapMiB: 2048 });
   const configuration = new Configuration(store.documents);
   const registry = new Registry(store.nodes, new Drains(store.documents));
   const audit = new Audit(store.documents);
   const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
   const plans = new Plans(store.documents, readingThread);
   const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
-  return { store, audit, configuration, registry, reports, plans, planner, planningThread, readingThread };
+  const statsHistory = new StatsHistory({ store, configuration, thread: insightThread });
+  return {
+    statsHistory,
+    insightThread,
+    store,
+    audit,
+    configuration,
+    registry,
+    reports,
+    plans,
+    planner,
+    planningThread,
+    readingThread,
+  };
 }
 
 export type Parts = ReturnType<typeof assembleParts>;

@@ -19,6 +19,7 @@ export class Upkeep {
   readonly #schedule = new Schedule((tick) => this.#queueRecolor(tick));
   readonly #debounce = new ReplanDebounce();
   #repeater: Repeater | undefined;
+  #sampler: Repeater | undefined;
   #seed: Config | undefined;
   #states = new Map<string, Member['state']>();
 
@@ -45,9 +46,18 @@ export class Upkeep {
       () => ROUND_EVERY_MS,
       () => this.#round(),
     );
+    // Apart from the rounds, since it waits for a thread.
+    this.#sampler = new Repeater(
+      'sampling statistics',
+      this.#logger,
+      () => ROUND_EVERY_MS,
+      () => this.#parts.statsHistory.sample(Date.now()),
+    );
   }
 
   async stop(): Promise<void> {
+    // A sample in progress ends with its thread.
+    void this.#sampler?.stop();
     await this.#repeater?.stop();
     this.#schedule.stop();
   }

@@ -32,3 +32,5 @@ export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';
+export * from './urls/target.ts';
+export * from './urls/tokens.ts';

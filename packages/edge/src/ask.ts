@@ -1,5 +1,5 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { hash32, type Service } from '@colorcdn/core';
+import { objectHash, pathOf, type Service } from '@colorcdn/core';
 import type { Route } from './upstream/peer-protocol.ts';
 
 /** What a request is for, apart from the connection that it came on. */
@@ -8,7 +8,7 @@ export interface Ask {
   /** The path and query as sent, less the parameters that are for the CDN. With the service, the cache key. */
   readonly target: string;
   readonly path: string;
-  /** 30 bits of the cache key. It is part of file names and piece ids, and must never change. */
+  /** From `objectHash`. */
   readonly hash: number;
   readonly headers: IncomingHttpHeaders;
   /** The viewer's `?tag=`. */
@@ -24,9 +24,15 @@ export function askFor(
   hint?: string,
   route?: Route,
 ): Ask {
-  const query = target.indexOf('?');
-  const path = query < 0 ? target : target.slice(0, query);
-  return { service, target, path, hash: hash32(target, hash32(service.id)) >>> 2, headers, hint, route };
+  return {
+    service,
+    target,
+    path: pathOf(target),
+    hash: objectHash(service.id, target),
+    headers,
+    hint,
+    route,
+  };
 }
 
 export const keyOf = ({ service, target }: Ask): string => `${service.id} ${target}`;

@@ -1,7 +1,7 @@
 // The token of a signed URL. docs/signed-urls.md specifies it for those who make their own.
 import { createHmac } from 'node:crypto';
 
-export const TOKEN_PREFIX = '/_colorcdn/token/';
+export { TOKEN_PREFIX } from '@colorcdn/core';
 
 const MAX_DECODINGS = 3;
 /** What some origin or other reads as a step up: `..` before a parameter or a space too, and `%u002e`. */

@@ -1,5 +1,6 @@
 import { noTraffic, type Traffic } from '@colorcdn/core';
 import type { Configuration } from '../configuration.ts';
+import { rowOf, type Scope, TOTAL_ROW, withRatios } from '../insight/stats.ts';
 import { type ReportLog, UnavailableError } from '../store/store.ts';
 import { sumTraffic } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';
@@ -10,11 +11,6 @@ import type { Registry } from './registry.ts';
 const MAX_INLINE_BYTES = 32 * 2 ** 10;
 const MAX_READING_BYTES = 128 * 2 ** 20;
 const MAX_BACKLOG_BYTES = 64 * 2 ** 20;
-
-type Scope = 'node' | 'site' | 'service';
-
-const TOTAL_ROW = 'total';
-const rowOf = (scope: Scope, id: string): string => `${scope}:${id}`;
 
 interface Parts {
   log: ReportLog;
@@ -81,9 +77,4 @@ export class Reports {
     }
     return rows;
   }
-}
-
-function withRatios(traffic: Traffic) {
-  const perByte = (amount: number) => (traffic.bytes > 0 ? amount / traffic.bytes : 0);
-  return { ...traffic, hops: perByte(traffic.hopBytes), originShare: perByte(traffic.originBytes) };
 }

@@ -101,9 +101,9 @@ export function readRoutes(order: {
   return { node: order.node.id, planVersion: plan.version, services };
 }
 
-const readPlan = (body: Uint8Array): Plan => decodeJson(body, planSchema, 'the stored plan');
+export const readPlan = (body: Uint8Array): Plan => decodeJson(body, planSchema, 'the stored plan');
 
-function folded({ demand: stored, reports }: Counts): { demand: Demand; head: DemandHead } {
+export function folded({ demand: stored, reports }: Counts): { demand: Demand; head: DemandHead } {
   const demand = stored
     ? Demand.fromJSON(decodeJson(stored.body, z.unknown(), 'the stored demand'))
     : new Demand();

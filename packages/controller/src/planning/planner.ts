@@ -60,7 +60,7 @@ export class Planner {
       config: { ...config, coloring: { ...config.coloring, ...trial } },
       nodes,
       previous: await store.documents.read('plan'),
-      counts: await this.#counts(),
+      counts: await this.counts(),
     });
   }
 
@@ -71,7 +71,7 @@ export class Planner {
 
   /** Moves waiting reports into the demand, to make room for more. */
   async fold(): Promise<void> {
-    const counts = await this.#counts();
+    const counts = await this.counts();
     await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
   }
 
@@ -85,7 +85,7 @@ export class Planner {
       throw new Error(`there is no node to plan for, so plan ${head.summary.version} stays in force`);
     }
     const usesDemand = decay || head?.usesDemand;
-    const counts = usesDemand ? await this.#counts() : undefined;
+    const counts = usesDemand ? await this.counts() : undefined;
     const { plan, decayed } = await thread.run('computePlan', {
       ...ground,
       previous,
@@ -108,7 +108,7 @@ export class Planner {
     return { config: value.config, nodes, basis };
   }
 
-  async #counts(): Promise<Counts> {
+  async counts(): Promise<Counts> {
     const { documents, reports } = this.#parts.store;
     return { demand: await documents.read('demand'), reports: await reports.waiting() };
   }

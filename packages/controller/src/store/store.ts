@@ -22,6 +22,7 @@ export const DOCUMENT_NAMES = [
   'config',
   'plan',
   'demand',
+  'stats-history',
   'config-history',
   'plan-history',
   'drains',

@@ -1,8 +1,25 @@
 import { readReport } from '../cluster/read-report.ts';
+import { layOutSites } from '../insight/drawing.ts';
+import { explain } from '../insight/explain.ts';
+import { rankContents, traceCurve } from '../insight/ranking.ts';
+import { addSample, readPeriods } from '../insight/samples.ts';
 import { computeEffect, computePlan, foldCounts, readRoutes, reissuePlan } from '../planning/compute.ts';
 
 /** What a `Thread` can run: pure functions of one value that survives structured cloning. */
-export const operations = { computeEffect, computePlan, foldCounts, readRoutes, readReport, reissuePlan };
+export const operations = {
+  addSample,
+  explain,
+  layOutSites,
+  rankContents,
+  readPeriods,
+  traceCurve,
+  computeEffect,
+  computePlan,
+  foldCounts,
+  readRoutes,
+  readReport,
+  reissuePlan,
+};
 
 export type Operations = typeof operations;
 

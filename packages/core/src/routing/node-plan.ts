@@ -83,6 +83,10 @@ export class NodePlan implements Claims {
     );
   }
 
+  isTagged(piece: Piece): boolean {
+    return this.#index.tags.holdersOf(piece).length > 0;
+  }
+
   /** Whether the content's slices have different holders. */
   isSplit(content: number): boolean {
     return this.#index.tags.isSplit(content);

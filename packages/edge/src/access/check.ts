@@ -1,16 +1,6 @@
 import type { Service } from '@colorcdn/core';
-import { isInScope, makeToken, matchesSecret, readClaims, TOKEN_PREFIX } from '@colorcdn/runtime';
+import { isInScope, makeToken, matchesSecret, readClaims } from '@colorcdn/runtime';
 import { Refusal } from '../refusal.ts';
-import { withoutTokens } from './scrub.ts';
-
-/** Parts a viewer's target into its leading token, if any, and what is asked for. */
-export function splitToken(signed: string): { token?: string; target: string } {
-  if (!signed.startsWith(TOKEN_PREFIX)) return { target: asPath(withoutTokens(signed)) };
-  const [, token = '', rest = ''] = /^([^/?]*)(.*)$/s.exec(signed.slice(TOKEN_PREFIX.length)) ?? [];
-  return { token: token.replace(/%7e/gi, '~'), target: asPath(withoutTokens(rest)) };
-}
-
-const asPath = (text: string): string => (text.startsWith('/') ? text : `/${text}`);
 
 /** Returns when the token expires, in seconds since 1970, or throws a Refusal. */
 export function checkToken(service: Service, token: string | undefined, path: string): number {

@@ -7,6 +7,7 @@ import {
   messageOf,
   PREWARM_FIELD,
   type PrewarmAnswer,
+  parseTarget,
   pieceId,
   prewarmErrandSchema,
 } from '@colorcdn/core';
@@ -17,7 +18,6 @@ import { Refusal } from '../refusal.ts';
 import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
 import type { Reply } from '../request/reply.ts';
-import { parseTarget } from '../request/target.ts';
 import { spanOfSlice } from '../store/object.ts';
 import { readThrough } from './read-through.ts';
 
@@ -36,7 +36,9 @@ async function carryOut(parts: Parts, request: Inbound) {
   if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
   const service = parts.view.services?.byId.get(id);
   if (!service || !parts.membership.hasStarted) throw new Refusal(503, `the edge does not serve "${id}" yet`);
-  const ask = askFor(service, parseTarget(target).target);
+  const parsed = parseTarget(target);
+  if (!parsed) throw new Refusal(400, 'the request target must be a path');
+  const ask = askFor(service, parsed.target);
   return { locate, fill, read }[action](parts, ask, slice);
 }
 

@@ -1,7 +1,6 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
 
-import { contentName, messageOf, pieceId } from '@colorcdn/core';
-import { withoutTokens } from '../access/scrub.ts';
+import { contentName, messageOf, pieceId, withoutTokens } from '@colorcdn/core';
 import { cmcdForLog } from '../media/cmcd.ts';
 import type { Parts } from '../parts.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';

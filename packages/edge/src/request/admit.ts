@@ -1,7 +1,7 @@
+import { parseTarget, splitToken, type Target, withoutTokens } from '@colorcdn/core';
 import { matchesSecret } from '@colorcdn/runtime';
 import { admitViewer } from '../access/admit-viewer.ts';
-import { splitToken } from '../access/check.ts';
-import { scrubFields, withoutTokens } from '../access/scrub.ts';
+import { scrubFields } from '../access/scrub.ts';
 import { askFor } from '../ask.ts';
 import { parseRange } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
@@ -9,7 +9,6 @@ import { Refusal } from '../refusal.ts';
 import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
 import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
-import { parseTarget, type Target } from './target.ts';
 import type { Visit } from './visit.ts';
 
 const MAX_TARGET_BYTES = 8192;
@@ -27,12 +26,9 @@ export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
   }
 
   const route = routeOf(parts, request);
-  const {
-    host,
-    target: asked,
-    hint,
-    cmcd,
-  }: Target = route ? { host: '', target: url } : parseTarget(url, headers.host);
+  const parsed: Target | undefined = route ? { host: '', target: url } : parseTarget(url, headers.host);
+  if (!parsed) throw new Refusal(400, 'the request target must be a path');
+  const { host, target: asked, hint, cmcd } = parsed;
   const service = route ? services.byId.get(route.service) : services.byHost.find(host);
   if (!service) throw new Refusal(421, 'no service has this host');
 

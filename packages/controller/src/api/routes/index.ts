@@ -8,6 +8,7 @@ import { clusterRoutes } from './cluster.ts';
 import { configItemRoutes } from './config/items.ts';
 import { configListRoutes } from './config/lists.ts';
 import { configRoutes } from './config/whole.ts';
+import { insightRoutes } from './insight.ts';
 import { jobRoutes } from './jobs.ts';
 import { nodeRoutes } from './nodes.ts';
 import { opsRoutes } from './ops.ts';
@@ -27,6 +28,7 @@ export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
       planControlRoutes,
       jobRoutes,
       auditRoutes,
+      insightRoutes,
     ].flatMap((declare) => declare(parts)),
     ...opsRoutes(parts, metrics),
     route<unknown, unknown, unknown>({

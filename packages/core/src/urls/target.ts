@@ -1,4 +1,4 @@
-import { Refusal } from '../refusal.ts';
+import { hash32 } from '../hash.ts';
 
 /** The resolver's redirects name the service's host after this, when the edge's own address would not. */
 const HOST_PREFIX = '/_colorcdn/host/';
@@ -12,14 +12,22 @@ export interface Target {
   cmcd?: string;
 }
 
-export function parseTarget(url: string, hostField = ''): Target {
+/** Undefined for what is neither a path nor an HTTP URL. */
+export function parseTarget(url: string, hostField = ''): Target | undefined {
   if (url.startsWith(HOST_PREFIX)) return withHostInFront(url.slice(HOST_PREFIX.length));
   if (url.startsWith('/')) return withoutOwnParameters(hostField, url);
   // A target in absolute form outranks Host (RFC 9112, 3.2.2).
   const scheme = /^https?:\/\//i.exec(url);
-  if (!scheme) throw new Refusal(400, 'the request target must be a path');
-  return withHostInFront(url.slice(scheme[0].length));
+  return scheme ? withHostInFront(url.slice(scheme[0].length)) : undefined;
 }
+
+export function pathOf(target: string): string {
+  const query = target.indexOf('?');
+  return query < 0 ? target : target.slice(0, query);
+}
+
+/** 30 bits of the cache key. It is part of file names and piece ids, and must never change. */
+export const objectHash = (service: string, target: string): number => hash32(target, hash32(service)) >>> 2;
 
 function withHostInFront(text: string): Target {
   const [, host = '', rest = ''] = /^([^/?]*)\/?(.*)$/s.exec(text) ?? [];

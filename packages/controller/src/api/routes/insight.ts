@@ -1,0 +1,175 @@
+import { addressSchema, idSchema, paintOf } from '@colorcdn/core';
+import { z } from 'zod';
+import { CostlyAnswers } from '../../insight/costly-answers.ts';
+import { drawingSchema, type Layout } from '../../insight/drawing.ts';
+import { explanationSchema } from '../../insight/explain.ts';
+import { type Curve, curveSchema, type TopContent, topContentSchema } from '../../insight/ranking.ts';
+import { periodSchema } from '../../insight/samples.ts';
+import { rowOf, SCOPES, type Scope, statsSchema, TOTAL_ROW } from '../../insight/stats.ts';
+import type { Parts } from '../../parts.ts';
+import { Problem } from '../../problem.ts';
+import { nextSchema, pageOf, pageQuery } from '../paging.ts';
+import { type Route, route } from '../route.ts';
+
+const MAX_URL_LENGTH = 8192;
+
+const optionalId = idSchema.optional();
+const needsConfig = { 409: 'There is no config yet' };
+
+export function insightRoutes(parts: Parts): Route[] {
+  return [statsRoute, historyRoute, contentsRoute, popularityRoute, explainRoute, networkRoute].map(
+    (declare) => declare(parts),
+  );
+}
+
+/** A misspelled filter would otherwise look like a place without traffic. */
+async function checkKnown({ configuration, registry }: Parts, ids: Partial<Record<Scope, string>>) {
+  for (const scope of SCOPES) {
+    const id = ids[scope];
+    if (id === undefined) continue;
+    const known: readonly { id: string }[] =
+      scope === 'node'
+        ? (await registry.roster()).members
+        : ((await configuration.current())?.value.config[`${scope}s`] ?? []);
+    if (!known.some((each) => each.id === id)) throw new Problem(404, `there is no ${scope} "${id}"`);
+  }
+}
+
+function statsRoute({ reports }: Parts): Route {
+  return route({
+    id: 'getStats',
+    method: 'get',
+    path: '/v1/stats',
+    access: 'admin',
+    summary: 'All the traffic that the nodes have reported',
+    reply: { status: 200, schema: statsSchema },
+    handle: () => reports.stats(),
+  });
+}
+
+function historyRoute(parts: Parts): Route {
+  return route({
+    id: 'getStatsHistory',
+    method: 'get',
+    path: '/v1/stats/history',
+    access: 'admin',
+    summary: 'The traffic of each period, newest first: in all, or of one node, site or service',
+    query: pageQuery.extend({ node: optionalId, site: optionalId, service: optionalId }),
+    reply: { status: 200, schema: z.object({ periods: z.array(periodSchema), next: nextSchema }) },
+    problems: { 404: 'There is no such node, site or service' },
+    async handle({ query }) {
+      const rows = SCOPES.flatMap((scope) => (query[scope] ? rowOf(scope, query[scope]) : []));
+      if (rows.length > 1) throw new Problem(400, 'query: give at most one of node, site and service');
+      await checkKnown(parts, query);
+      const periods = await parts.statsHistory.periodsOf(rows[0] ?? TOTAL_ROW);
+      const { items, next } = pageOf(periods, query, ({ to }) => [-to]);
+      return { periods: items, next };
+    },
+  });
+}
+
+function contentsRoute(parts: Parts): Route {
+  const { planner, registry, insightThread } = parts;
+  const rankings = new CostlyAnswers<TopContent[]>();
+  async function rank(service: string | undefined, site: string | undefined) {
+    const [counts, plan, { members }] = await Promise.all([
+      planner.counts(),
+      planner.current(),
+      registry.roster(),
+    ]);
+    const nodes = site
+      ? new Set(members.filter((node) => node.site === site).map(({ id }) => id))
+      : undefined;
+    return insightThread.run('rankContents', { counts, plan: plan?.published.body, service, nodes });
+  }
+  return route({
+    id: 'listContents',
+    method: 'get',
+    path: '/v1/contents',
+    access: 'admin',
+    summary: 'The contents of which viewers fetch the most bytes',
+    query: pageQuery.extend({ service: optionalId, site: optionalId }),
+    reply: { status: 200, schema: z.object({ contents: z.array(topContentSchema), next: nextSchema }) },
+    problems: { 404: 'There is no such service or site' },
+    async handle({ query }) {
+      const { service, site } = query;
+      await checkKnown(parts, query);
+      const ranking = await rankings.get(JSON.stringify([service, site]), () => rank(service, site));
+      const { items, next } = pageOf(ranking, query, (content) => [content.rank]);
+      return { contents: items, next };
+    },
+  });
+}
+
+function popularityRoute({ planner, insightThread }: Parts): Route {
+  const curves = new CostlyAnswers<Curve>();
+  return route({
+    id: 'getPopularity',
+    method: 'get',
+    path: '/v1/popularity',
+    access: 'admin',
+    summary: 'Popularity by rank and its fit, with the separators of the plan in force',
+    reply: { status: 200, schema: curveSchema.extend({ separators: z.array(z.int()) }) },
+    async handle() {
+      const curve = await curves.get('', async () => insightThread.run('traceCurve', await planner.counts()));
+      return { ...curve, separators: (await planner.current())?.value.summary.separators ?? [] };
+    },
+  });
+}
+
+function explainRoute(parts: Parts): Route {
+  const { configuration, registry, planner, insightThread } = parts;
+  return route({
+    id: 'explain',
+    method: 'get',
+    path: '/v1/explain',
+    access: 'admin',
+    summary: "Which edge a client gets for a URL, and the URL's tag, holders and path",
+    query: z.strictObject({
+      url: z.string('is required').max(MAX_URL_LENGTH),
+      client: addressSchema.optional(),
+      site: optionalId.meta({ description: 'Place the client here, whatever its address' }),
+      edge: optionalId.meta({ description: 'Start the path at this node' }),
+      slice: z.coerce
+        .number()
+        .int()
+        .nonnegative()
+        .default(0)
+        .meta({ description: 'Which MiB of the object' }),
+    }),
+    reply: { status: 200, schema: explanationSchema },
+    problems: { 404: 'There is no such site or node', ...needsConfig },
+    async handle({ query }) {
+      const { config } = (await configuration.required()).value;
+      await checkKnown(parts, { site: query.site, node: query.edge });
+      const [{ members }, plan] = await Promise.all([registry.roster(), planner.current()]);
+      return insightThread.run('explain', { ...query, config, nodes: members, plan: plan?.published.body });
+    },
+  });
+}
+
+function networkRoute({ configuration, registry, planner, insightThread }: Parts): Route {
+  let last: { stamp: string; layout: Layout } | undefined;
+  return route({
+    id: 'getNetwork',
+    method: 'get',
+    path: '/v1/network',
+    access: 'admin',
+    summary: 'The sites laid out for drawing, with their links and nodes',
+    reply: { status: 200, schema: drawingSchema },
+    problems: needsConfig,
+    async handle() {
+      const { value, published } = await configuration.required();
+      if (last?.stamp !== published.stamp) {
+        last = { stamp: published.stamp, layout: await insightThread.run('layOutSites', value.config) };
+      }
+      const [{ members }, plan] = await Promise.all([registry.roster(), planner.current()]);
+      const colors = new Map(plan?.value.colors);
+      const nodes = members.map(({ id, site, state }) => {
+        const color = colors.get(id) ?? null;
+        return { id, site, state, color, paint: color === null ? null : paintOf(color) };
+      });
+      return { ...last.layout, nodes };
+    },
+  });
+}

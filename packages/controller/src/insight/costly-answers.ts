@@ -1,0 +1,30 @@
+const MAX_ANSWERS = 16;
+/** An answer that takes less is worked out afresh for each caller. */
+const CHEAP_MS = 1000;
+/** For each millisecond beyond that, it is reused this long. */
+const REUSE_MS_PER_MS = 10;
+const MAX_REUSE_MS = 60_000;
+
+/** Shares answers between callers, so that open pages can't keep a thread busy with a large catalog. */
+export class CostlyAnswers<Answer> {
+  readonly #answers = new Map<string, { answer: Promise<Answer>; freshUntil: number }>();
+
+  get(question: string, workOut: () => Promise<Answer>): Promise<Answer> {
+    const askedAt = performance.now();
+    const known = this.#answers.get(question);
+    if (known && askedAt < known.freshUntil) return known.answer;
+
+    const entry = { answer: workOut(), freshUntil: Infinity };
+    entry.answer.then(
+      () => {
+        const now = performance.now();
+        entry.freshUntil = now + Math.min(MAX_REUSE_MS, REUSE_MS_PER_MS * (now - askedAt - CHEAP_MS));
+      },
+      () => this.#answers.delete(question),
+    );
+    this.#answers.delete(question);
+    this.#answers.set(question, entry);
+    for (const oldest of [...this.#answers.keys()].slice(0, -MAX_ANSWERS)) this.#answers.delete(oldest);
+    return entry.answer;
+  }
+}
