@@ -10,6 +10,7 @@ export * from './config/config.ts';
 export * from './config/fields.ts';
 export * from './config/service.ts';
 export * from './config/signing.ts';
+export * from './config/steering.ts';
 export * from './content.ts';
 export * from './demand/count-batch.ts';
 export * from './demand/demand.ts';

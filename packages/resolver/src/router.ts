@@ -9,6 +9,7 @@ import {
   linkCosts,
   NetworkMap,
   parseAddress,
+  type Service,
   type VersionedConfig,
 } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
@@ -19,6 +20,7 @@ export interface Routing {
   readonly version: number;
   readonly zones: Zones;
   readonly hosts: HostIndex;
+  readonly services: readonly Service[];
   readonly clients: ClientLocator;
   readonly trustedProxies: NetworkMap;
   readonly costsFrom: CostsFrom;
@@ -45,6 +47,7 @@ export class Router {
     this.routing = {
       version,
       zones,
+      services: config.services,
       hosts: new HostIndex(config.services),
       clients: new ClientLocator(config),
       trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),

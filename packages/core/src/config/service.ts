@@ -10,6 +10,7 @@ import {
   siteIdSchema,
 } from './fields.ts';
 import { signingSchema } from './signing.ts';
+import { steeringSchema } from './steering.ts';
 
 const hostSchema = nameSchema.refine(
   (host) => host === '*' || isDnsName(host) || addressSchema.safeParse(host).success,
@@ -35,6 +36,8 @@ export const serviceSchema = z.strictObject({
     .optional(),
   /** With this, viewers need a signed URL. */
   signing: signingSchema.optional(),
+  /** With this, resolvers can move players between edges in mid-film. */
+  steering: steeringSchema.optional(),
 });
 
 export type Service = z.output<typeof serviceSchema>;

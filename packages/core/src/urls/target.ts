@@ -1,7 +1,7 @@
 import { hash32 } from '../hash.ts';
 
 /** The resolver's redirects name the service's host after this, when the edge's own address would not. */
-const HOST_PREFIX = '/_colorcdn/host/';
+export const HOST_PREFIX = '/_colorcdn/host/';
 const COLOR_TAG = /^tag=[01]+$/;
 
 export interface Target {

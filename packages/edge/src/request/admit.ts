@@ -6,6 +6,7 @@ import { askFor } from '../ask.ts';
 import { parseRange } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
+import { steerViewer } from '../steering/steer-viewer.ts';
 import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
 import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
@@ -35,6 +36,8 @@ export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
   const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
   const ask = askFor(service, target, headers, route ? route.hint : hint, route);
   if (!route) reply.editor = admitViewer(request, ask, host, token);
+  if (!route && service.steering)
+    reply.editor = steerViewer(parts, request, { ask, host, token }, reply.editor);
   return {
     request,
     reply,

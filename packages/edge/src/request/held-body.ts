@@ -2,7 +2,7 @@ import { Refusal } from '../refusal.ts';
 
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
 
-type BodyEdit = (body: Buffer) => Buffer;
+export type BodyEdit = (body: Buffer) => Buffer;
 
 /** Changes a response for one viewer, on its way out. */
 export interface Editor {

@@ -1,18 +1,11 @@
-import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { addressSchema, bareHost, isDnsName } from '@colorcdn/core';
 import type { Routing } from '../router.ts';
 import { clientAddress } from './client-address.ts';
+import { answerOtherMethod, type Reply, unavailable } from './reply.ts';
 
 /** An edge takes the name after this as the request's Host. */
 const HOST_PREFIX = '/_colorcdn/host/';
-const METHODS = 'GET, HEAD, OPTIONS';
-const PREFLIGHT_MAX_AGE_S = 7200;
-
-export interface Reply {
-  status: number;
-  headers?: OutgoingHttpHeaders;
-  text?: string;
-}
 
 /** The life of a request: find the service, place the client, choose an edge. */
 export function redirect(request: IncomingMessage, routing: Routing | undefined): Reply {
@@ -22,10 +15,8 @@ export function redirect(request: IncomingMessage, routing: Routing | undefined)
   const { host, path } = target;
   const service = isWellFormed(host) ? routing.hosts.find(host) : undefined;
   if (!service) return { status: 421, text: 'no service has this host' };
-  if (request.method === 'OPTIONS') return preflight(request);
-  if (request.method !== 'GET' && request.method !== 'HEAD') {
-    return { status: 405, headers: { allow: METHODS }, text: `the methods are ${METHODS}` };
-  }
+  const other = answerOtherMethod(request);
+  if (other) return other;
   const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
   const [edge] = routing.edges.choiceFor(site).publicUrls.next(1);
   if (!edge) return unavailable('no edge has registered yet');
@@ -44,21 +35,4 @@ function targetOf({ url = '', headers }: IncomingMessage): { host: string; path:
 /** "*" matches any text, and the host may end up in the Location. */
 function isWellFormed(host: string): boolean {
   return isDnsName(host) || addressSchema.safeParse(host).success;
-}
-
-/** A browser won't follow a redirect of its preflight, so the resolver answers that itself. */
-function preflight({ headers }: IncomingMessage): Reply {
-  return {
-    status: 204,
-    headers: {
-      allow: METHODS,
-      'access-control-allow-methods': METHODS,
-      'access-control-allow-headers': headers['access-control-request-headers'] ?? '*',
-      'access-control-max-age': String(PREFLIGHT_MAX_AGE_S),
-    },
-  };
-}
-
-function unavailable(text: string): Reply {
-  return { status: 503, headers: { 'retry-after': '1' }, text };
 }

@@ -1,9 +1,12 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { STEERING_PATH } from '@colorcdn/core';
 import { closeServer, type Endpoint, type Logger, listen } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
 import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
-import { type Reply, redirect } from './redirect.ts';
+import { steer } from '../steering/manifest.ts';
+import { redirect } from './redirect.ts';
+import type { Reply } from './reply.ts';
 
 const MAX_CONNECTIONS = 10_000;
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -17,7 +20,9 @@ export async function listenHttp(
 ): Promise<Listener> {
   const replyTo = (request: IncomingMessage): Reply => {
     try {
-      return redirect(request, router.routing);
+      return request.url?.startsWith(STEERING_PATH)
+        ? steer(request, router)
+        : redirect(request, router.routing);
     } catch (error) {
       logger.error({ err: error }, 'cannot answer an HTTP request');
       return { status: 500, text: 'the resolver failed' };

@@ -1,0 +1,16 @@
+import { z } from 'zod';
+import { durationSchema, httpUrlSchema } from './fields.ts';
+
+/** On a resolver's HTTP listener: this, a service's id, and `?edges=` with the pathways that the playlist has. */
+export const STEERING_PATH = '/_colorcdn/steering/';
+/** A playlist has a pathway for the edge that sent it, and for at most this many others. */
+export const MAX_SPARE_PATHWAYS = 2;
+
+export const steeringSchema = z.strictObject({
+  /** Where players reach the resolvers' HTTP listeners. */
+  url: httpUrlSchema,
+  /** How often a player asks. */
+  ttl: durationSchema('1s', '5m').default('10s'),
+});
+
+export type Steering = z.output<typeof steeringSchema>;

@@ -1,0 +1,71 @@
+import { bareHost } from '@colorcdn/core';
+import { TOKEN_PREFIX } from '@colorcdn/runtime';
+import type { Ask } from '../ask.ts';
+import { dropFields, editText, isWholePlaylist } from '../media/edit-playlist.ts';
+import { isPlaylist } from '../media/nature.ts';
+import { editReferences, isHls, ownReference } from '../media/references.ts';
+import type { Parts } from '../parts.ts';
+import type { Inbound } from '../request/exchange.ts';
+import type { Editor } from '../request/held-body.ts';
+import { HOST_PREFIX } from '../request/target.ts';
+import { steerDash } from './dash.ts';
+import { isMaster, steerHls } from './hls.ts';
+import { choosePathways } from './pathways.ts';
+
+/** What would let a player or a cache keep pathways that were chosen for another time. */
+const OF_REUSE = /^(?:etag|last-modified|expires|(?:.+-)?cache-control)$/;
+/** What would end a URL within a playlist, or be taken for a variable there. */
+const UNSAFE = /[^\w.~!$&()*+,;=:@/?%-]/g;
+
+interface Viewer {
+  ask: Ask;
+  /** As the viewer named it. */
+  host: string;
+  token: string | undefined;
+}
+
+/** An editor that adds content steering to playlists, after whatever `first` does to them. */
+export function steerViewer(
+  parts: Parts,
+  { method, headers }: Inbound,
+  viewer: Viewer,
+  first?: Editor,
+): Editor {
+  const { path } = viewer.ask;
+  // A range of the stored playlist is not that range of the edited one.
+  if (isPlaylist(path)) delete headers.range;
+  return {
+    edit(status, fields) {
+      const isForSteering = isWholePlaylist(path, status, fields);
+      const before = first?.edit(status, fields);
+      if (!isForSteering) return before;
+      const edit = editText(method, fields, (text) => steer(parts, viewer, text, fields));
+      return edit && before ? (body) => edit(before(body)) : edit;
+    },
+  };
+}
+
+function steer(parts: Parts, viewer: Viewer, text: string, fields: string[]): string {
+  const { ask, host, token } = viewer;
+  const { steering, signing } = ask.service;
+  const root = HOST_PREFIX + encodeURIComponent(bareHost(host)).replaceAll('%3A', ':');
+  // A reference by host name would lead off the pathway, and one from "/" would lose the service there.
+  const playlist = editReferences(text, (reference) => {
+    const { path } = ownReference(reference, ask.service, host) ?? {};
+    return path && !path.startsWith(HOST_PREFIX) ? root + path : reference;
+  });
+  if (!steering || (isHls(playlist) && !isMaster(playlist))) return playlist;
+
+  dropFields(fields, OF_REUSE);
+  fields.push('cache-control', 'private, no-cache');
+  const chosen = choosePathways(parts, ask, steering);
+  if (!chosen) return playlist;
+  const path = root + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(ask.path);
+  const query = escapeUrl(ask.target.slice(ask.path.length));
+  return (isHls(playlist) ? steerHls : steerDash)(playlist, { ...chosen, path, query });
+}
+
+/** Each character of a request target stands for one byte. */
+function escapeUrl(text: string): string {
+  return text.replace(UNSAFE, (byte) => `%${Buffer.from(byte, 'latin1').toString('hex').toUpperCase()}`);
+}
