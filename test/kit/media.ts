@@ -14,15 +14,26 @@ function ffmpeg(args: string[], cwd?: string): Promise<string> {
  * A short film with sound, as `/film/film.mp4`, `/film/hls.m3u8` and `/film/dash.mpd`. Noise makes every frame
  * different and the MP4 several slices long, and its index is at the end, so that a player must seek.
  */
-export async function makeFilm(): Promise<Files> {
+export function makeFilm(): Promise<Files> {
   const { seconds, framesPerSecond } = FILM;
-  const dir = await scratchDir();
-  const commands = [
+  return filesMadeBy([
     `-f lavfi -i testsrc2=size=320x180:rate=${framesPerSecond},noise=alls=40:allf=t -f lavfi -i sine -t ${seconds}
      -c:v libx264 -preset ultrafast -b:v 4M -g ${framesPerSecond} -pix_fmt yuv420p -c:a aac film.mp4`,
     '-i film.mp4 -c copy -hls_time 2 -hls_playlist_type vod hls.m3u8',
     '-i film.mp4 -c copy -seg_duration 2 dash.mpd',
-  ];
+  ]);
+}
+
+/** A long, tiny film in 1 s segments with its sound apart, as `/film/master.m3u8` and `/film/dash.mpd`. */
+export function makeLongFilm(seconds: number): Promise<Files> {
+  return filesMadeBy([
+    `-f lavfi -i testsrc2=size=64x36:rate=5 -f lavfi -i sine=r=16000 -t ${seconds} -c:v libx264 -preset ultrafast -g 5
+     -pix_fmt yuv420p -c:a aac -seg_duration 1 -hls_playlist 1 dash.mpd`,
+  ]);
+}
+
+async function filesMadeBy(commands: string[]): Promise<Files> {
+  const dir = await scratchDir();
   for (const command of commands) await ffmpeg(command.split(/\s+/), dir);
 
   const files: Files = new Map();

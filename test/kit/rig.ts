@@ -24,7 +24,7 @@ class RigEdge {
   }
 
   get url(): string {
-    return `http://127.0.0.1:${this.options.listen.port}`;
+    return `http://${this.options.listen.host}:${this.options.listen.port}`;
   }
 
   async start(): Promise<void> {
