@@ -1,4 +1,4 @@
-import { bareHost } from '@colorcdn/core';
+import { bareHost, HOST_PREFIX } from '@colorcdn/core';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import type { Ask } from '../ask.ts';
 import { dropFields, editText, isWholePlaylist } from '../media/edit-playlist.ts';
@@ -7,7 +7,6 @@ import { editReferences, isHls, ownReference } from '../media/references.ts';
 import type { Parts } from '../parts.ts';
 import type { Inbound } from '../request/exchange.ts';
 import type { Editor } from '../request/held-body.ts';
-import { HOST_PREFIX } from '../request/target.ts';
 import { steerDash } from './dash.ts';
 import { isMaster, steerHls } from './hls.ts';
 import { choosePathways } from './pathways.ts';
