@@ -37,7 +37,8 @@ export class EdgeWatch {
   edges(controllerUp: boolean): Edge[] {
     return [...this.#watched.values()].map(({ node, probe }) => ({
       ...node,
-      health: healthOf(node.state, probe.finding, controllerUp),
+      // An edge that was drained while it was down may come back without knowing it.
+      health: healthOf(node.drained ? 'draining' : node.state, probe.finding, controllerUp),
     }));
   }
 
