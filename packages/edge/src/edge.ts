@@ -29,6 +29,7 @@ import { Store } from './store/store.ts';
 import { startTls, type TlsOptions } from './tls/listener.ts';
 import { createHttp1Server } from './transport/http1.ts';
 import { type LimitOptions, Limits } from './transport/limits.ts';
+import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
 import { Upstream } from './upstream/upstream.ts';
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
@@ -44,6 +45,8 @@ export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   dataDir: string;
   capacity: number;
   memory?: number | undefined;
+  /** In bits a second. Near it, resolvers send new viewers elsewhere. */
+  maxBandwidth?: number | undefined;
   ops?: Endpoint | undefined;
   /** A PEM file of authorities to trust for origins and peers, besides the public ones. */
   ca?: string | undefined;
@@ -88,6 +91,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     instance: self.instance,
     ...(await addressesOf(endpoint, options)),
   });
+  const sampling = setInterval(() => parts.load.note(limits.sample()), SAMPLE_EVERY_MS).unref();
   const reporter = new Reporter(client, self, parts.tally);
   const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
@@ -105,6 +109,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
   async function close(): Promise<void> {
     membership.drain();
     await stopListening(CLOSING_MS);
+    clearInterval(sampling);
     upstream.close();
     const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
@@ -128,5 +133,6 @@ function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust):
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');
   };
   const membership = new Membership({ client, view, purges, logger });
-  return { self, view, membership, purges, tally, disk, store, fills: new Fills(), upstream, logger };
+  const load = new Load(options.maxBandwidth);
+  return { self, view, membership, purges, tally, disk, store, fills: new Fills(), upstream, load, logger };
 }

@@ -7,7 +7,7 @@ import type { Limits } from './transport/limits.ts';
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
 export function createMetrics(
-  { tally, store, disk, upstream, view }: Parts,
+  { tally, store, disk, upstream, view, load }: Parts,
   capacity: number,
   limits: Limits,
   certificates: Certificates | undefined,
@@ -64,6 +64,7 @@ export function createMetrics(
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
   gauge('plan_version', 'The plan in force, or 0.', () => view.plan?.version ?? 0);
+  gauge('load', 'The share in use of --max-bandwidth or --max-connections.', () => load.share);
   gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
   metrics.counter(
     'colorcdn_edge_refused_connections_total',

@@ -7,6 +7,7 @@ import type { Fills } from './fill/fills.ts';
 import type { Identity } from './identity.ts';
 import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
+import type { Load } from './transport/load.ts';
 import type { Upstream } from './upstream/upstream.ts';
 
 /** The long-lived parts of an edge, which the steps of a request work with. */
@@ -20,5 +21,6 @@ export interface Parts {
   readonly store: Store;
   readonly fills: Fills;
   readonly upstream: Upstream;
+  readonly load: Load;
   readonly logger: Logger;
 }

@@ -2,7 +2,10 @@ import { HEALTHS } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import type { ClusterView } from './cluster/cluster-view.ts';
 import type { Rcode } from './dns/protocol.ts';
+import type { AtlasFile } from './geo/atlas-file.ts';
 import type { Router } from './router.ts';
+
+type DnsResult = Rcode | 'dropped' | 'slipped' | 'limited';
 
 class Tally<Key> extends Map<Key, number> {
   add(key: Key): void {
@@ -12,11 +15,16 @@ class Tally<Key> extends Map<Key, number> {
 
 /** Keyed only by the resolver's own words and numbers, never by a client's. */
 export class Counts {
-  readonly dns = { udp: new Tally<Rcode | 'dropped'>(), tcp: new Tally<Rcode | 'dropped'>() };
+  readonly dns = { udp: new Tally<DnsResult>(), tcp: new Tally<DnsResult>() };
   readonly http = new Tally<number>();
 }
 
-export function createMetrics(counts: Counts, router: Router, cluster: ClusterView): Metrics {
+export function createMetrics(
+  counts: Counts,
+  router: Router,
+  cluster: ClusterView,
+  atlases: AtlasFile[],
+): Metrics {
   const metrics = new Metrics();
   metrics.counter(
     'colorcdn_resolver_dns_queries_total',
@@ -41,5 +49,8 @@ export function createMetrics(counts: Counts, router: Router, cluster: ClusterVi
   metrics.gauge('colorcdn_resolver_controller_up', '1 if the last call to the controller worked.', [], () => [
     [{}, Number(cluster.controllerUp)],
   ]);
+  metrics.gauge('colorcdn_resolver_geo_file_bad', '1 while the file cannot be reloaded.', ['file'], () =>
+    atlases.map(({ kind, problem }) => [{ file: kind }, problem ? 1 : 0] as const),
+  );
   return metrics;
 }

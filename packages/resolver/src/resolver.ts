@@ -10,6 +10,9 @@ import {
 import { ClusterView } from './cluster/cluster-view.ts';
 import { createResponder } from './dns/responder.ts';
 import { listenDns } from './dns/server.ts';
+import { AtlasFile } from './geo/atlas-file.ts';
+import { readGeofeed } from './geo/geofeed.ts';
+import { readMaxmind } from './geo/maxmind.ts';
 import { listenHttp } from './http/server.ts';
 import { Counts, createMetrics } from './metrics.ts';
 import { Router } from './router.ts';
@@ -22,6 +25,9 @@ export interface ResolverOptions {
   ops?: Endpoint;
   /** A PEM file of authorities to trust for edges, besides the public ones. */
   ca?: string;
+  /** Files that place the clients outside every site's networks, in this order. */
+  geofeed?: string;
+  maxmind?: string;
   clusterToken: string;
   logger: Logger;
 }
@@ -38,22 +44,26 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   const { dataDir, logger } = options;
   const controllerUrl = parseInput(httpUrlSchema, options.controllerUrl, '--controller');
   await prepareDataDir(dataDir);
-  const router = new Router(options.dns.host, logger);
+  const atlases: AtlasFile[] = [];
+  if (options.geofeed) atlases.push(new AtlasFile('geofeed', options.geofeed, readGeofeed, logger));
+  if (options.maxmind) atlases.push(new AtlasFile('maxmind', options.maxmind, readMaxmind, logger));
+  const router = new Router(options.dns.host, logger, atlases);
   const counts = new Counts();
   const client = new ControllerClient(controllerUrl, options.clusterToken);
   const cluster = new ClusterView({ client, dataDir, logger }, router, await readTrust(options.ca));
 
-  const open: { close(): Promise<void> }[] = [cluster];
+  const open: { close(): Promise<void> }[] = [cluster, ...atlases];
   const close = async () => {
     await Promise.all(open.splice(0).map((part) => part.close()));
   };
   try {
+    for (const atlas of atlases) await atlas.start();
     await cluster.start();
     const dns = await listenDns(options.dns, createResponder(router, counts, logger), logger);
     open.push(dns);
     const http = await listenHttp(options.http, router, counts, logger);
     open.push(http);
-    const metrics = createMetrics(counts, router, cluster);
+    const metrics = createMetrics(counts, router, cluster, atlases);
     const ops = options.ops && (await startOps(options.ops, metrics, () => router.whyNotReady()));
     if (ops) open.push(ops);
     const endpoints = { dns: dns.endpoint, http: http.endpoint, ops: ops?.endpoint };

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
+  type Atlas,
   ClientLocator,
   type CostsFrom,
   type Edge,
@@ -13,6 +14,7 @@ import {
   type VersionedConfig,
 } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
+import { RateLimiter } from './dns/rate-limit.ts';
 import { Zones } from './dns/zones.ts';
 
 /** All that one answer depends on. It is replaced whole, so no answer mixes two configs. */
@@ -32,10 +34,14 @@ export class Router {
   /** Absent until there is a config. */
   routing: Routing | undefined;
   edges: readonly Edge[] = [];
+  /** It outlasts a config, and applies before the first. */
+  readonly limiter = new RateLimiter();
+  readonly #atlases: readonly Atlas[];
   readonly #ownAddresses: string[];
   readonly #logger: Logger;
 
-  constructor(dnsHost: string, logger: Logger) {
+  constructor(dnsHost: string, logger: Logger, atlases: readonly Atlas[] = []) {
+    this.#atlases = atlases;
     const specific = isAddress(dnsHost) && parseAddress(dnsHost).some((byte) => byte > 0);
     this.#ownAddresses = specific ? [dnsHost] : [];
     this.#logger = logger;
@@ -49,12 +55,19 @@ export class Router {
       zones,
       services: config.services,
       hosts: new HostIndex(config.services),
-      clients: new ClientLocator(config),
+      clients: new ClientLocator(config, this.#atlases),
       trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),
       costsFrom,
       edges: new EdgeChooser(this.edges, costsFrom),
     };
+    this.limiter.configure(config.resolver.rateLimit);
     this.#logger.info({ version }, 'config applied');
+    if (
+      this.#atlases.length > 0 &&
+      !config.sites.some(({ serves, location }) => serves?.length || location)
+    ) {
+      this.#logger.warn('geolocation places nobody: give the sites "serves" or "location"');
+    }
     if (zones.lameNameservers.length > 0) {
       this.#logger.warn(
         { names: zones.lameNameservers },

@@ -44,6 +44,16 @@ describe.concurrent('edges', () => {
     },
   );
 
+  test('spills from a full site without the controller, unless all are full', async ({ cluster, expect }) => {
+    const { t1, t2, n1, o1 } = cluster.edges;
+    cluster.controller.away = true;
+    t1.status = t2.status = 'full';
+    await tokyoGets(expect, cluster, ['192.0.2.21']);
+    n1.status = 'full';
+    o1.status = 503;
+    await tokyoGets(expect, cluster, TOKYO);
+  });
+
   test('uses an edge that answers, once the controller that called it down is away', async ({
     cluster,
     expect,

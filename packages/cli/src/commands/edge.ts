@@ -11,6 +11,7 @@ import {
 } from '../input/flags.ts';
 import {
   parseAddresses,
+  parseBandwidth,
   parseBytes,
   parseCapacity,
   parseCount,
@@ -36,6 +37,7 @@ interface Flags {
   tlsDir?: string;
   ca?: string;
   maxConnections?: number;
+  maxBandwidth?: number;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -58,6 +60,7 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--tls-dir <DIR>', 'folder of PEM certificates and their keys', parsePath))
     .addOption(flag('--ca <FILE>', 'more authorities to trust for origins and peers', parsePath))
     .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
+    .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

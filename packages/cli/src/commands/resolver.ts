@@ -10,6 +10,8 @@ interface Flags {
   http: Endpoint;
   data: string;
   ca?: string;
+  geofeed?: string;
+  maxmind?: string;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -23,6 +25,8 @@ export function addResolverCommand(program: Command): void {
     .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
     .addOption(dataFlag('the last config and list of nodes'))
     .addOption(flag('--ca <FILE>', 'more authorities to trust for edges', parsePath))
+    .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))
+    .addOption(flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), to place clients', parsePath))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

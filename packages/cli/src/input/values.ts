@@ -1,5 +1,14 @@
 import { isIP, isIPv6 } from 'node:net';
-import { httpUrlSchema, InputError, idSchema, isDnsName, parseInput, parseSize, quote } from '@colorcdn/core';
+import {
+  httpUrlSchema,
+  InputError,
+  idSchema,
+  isDnsName,
+  parseBitRate,
+  parseInput,
+  parseSize,
+  quote,
+} from '@colorcdn/core';
 import { type Endpoint, LOG_LEVELS, type LogLevel } from '@colorcdn/runtime';
 
 /** Reads a flag's value, or throws an InputError that starts with `place`. */
@@ -25,6 +34,9 @@ export const parseBytes: Parser<number> = (text, place) =>
 
 export const parseCapacity: Parser<number> = (text, place) =>
   parseBytes(text, place) || refuse(text, place, 'a size above 0');
+
+export const parseBandwidth: Parser<number> = (text, place) =>
+  parseBitRate(text) || refuse(text, place, 'a rate in bits above 0, such as 800Mbps or 10Gbps');
 
 export const parseCount: Parser<number> = (text, place) =>
   /^[1-9]\d{0,8}$/.test(text) ? Number(text) : refuse(text, place, 'a whole number from 1 to 999999999');

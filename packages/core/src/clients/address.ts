@@ -10,8 +10,17 @@ const MAPPED_PREFIX = '::ffff:';
 export function parseAddress(text: string): Address {
   const unmapped = text.startsWith(MAPPED_PREFIX) ? text.slice(MAPPED_PREFIX.length) : text;
   // This runs for most queries, and ipaddr.js is slow for trying every historic IPv4 spelling.
-  if (isIPv4(unmapped)) return new Uint8Array(unmapped.split('.').map(Number));
+  if (isIPv4(unmapped)) return parseIpv4(unmapped);
   return new Uint8Array(ipaddr.process(text.replace(/%.*/, '')).toByteArray());
+}
+
+function parseIpv4(text: string): Address {
+  const address = new Uint8Array(4);
+  for (let at = 0, index = 0; at < text.length; at++) {
+    if (text[at] === '.') index++;
+    else address[index] = 10 * (address[index] ?? 0) + Number(text[at]);
+  }
+  return address;
 }
 
 export const isAddress = (text: string): boolean => isIPv4(text) || isIPv6(text);

@@ -1,6 +1,7 @@
-import type { Config } from '../config/config.ts';
+import type { Config, Site } from '../config/config.ts';
 import type { Address } from './address.ts';
 import { NetworkMap } from './network-map.ts';
+import { type Atlas, areaKey, type Coordinates, type Place, separation, UNDISCLOSED } from './place.ts';
 
 export interface ClientPlace {
   site: string;
@@ -8,20 +9,53 @@ export interface ClientPlace {
   bits: number;
 }
 
-/** Places a client at a site: by the longest prefix among the sites' networks, or else by default. */
+/** Places a client at a site: by the longest prefix among the sites' networks, by an atlas, or by default. */
 export class ClientLocator {
+  readonly #sites: readonly Site[];
   readonly #networks: NetworkMap;
+  readonly #areas: Map<string, string>;
   readonly #defaultSite: string;
+  readonly #atlases: readonly Atlas[];
+  readonly #nearest = new WeakMap<Coordinates, string | undefined>();
 
-  constructor({ sites, resolver }: Config) {
+  /** The atlases are asked in turn. */
+  constructor({ sites, resolver }: Config, atlases: readonly Atlas[] = []) {
+    this.#sites = sites;
     this.#networks = new NetworkMap(
       sites.flatMap(({ id, networks }) => networks.map((cidr) => [cidr, id] as const)),
     );
+    this.#areas = new Map(sites.flatMap(({ id, serves = [] }) => serves.map((area) => [areaKey(area), id])));
     this.#defaultSite = resolver.defaultSite ?? sites[0]?.id ?? '';
+    this.#atlases = atlases;
   }
 
   locate(client: Address): ClientPlace {
-    const { value, bits } = this.#networks.match(client);
-    return { site: value ?? this.#defaultSite, bits };
+    let { value: site, bits } = this.#networks.match(client);
+    for (const atlas of this.#atlases) {
+      if (site !== undefined) break;
+      const match = atlas.match(client);
+      // The answer also rests on each earlier layer's having none, so the longest scope holds.
+      bits = Math.max(bits, match.bits);
+      site = match.value && this.#siteFor(match.value);
+    }
+    return { site: site ?? this.#defaultSite, bits };
+  }
+
+  #siteFor(place: Place): string | undefined {
+    if (place === UNDISCLOSED) return this.#defaultSite;
+    const area = place.areas.find((each) => this.#areas.has(each));
+    return area ? this.#areas.get(area) : place.location && this.#nearestTo(place.location);
+  }
+
+  #nearestTo(client: Coordinates): string | undefined {
+    if (this.#nearest.has(client)) return this.#nearest.get(client);
+    let nearest: string | undefined;
+    let least = Number.POSITIVE_INFINITY;
+    for (const { id, location } of this.#sites) {
+      const apart = location ? separation(client, location) : least;
+      if (apart < least) [nearest, least] = [id, apart];
+    }
+    this.#nearest.set(client, nearest);
+    return nearest;
   }
 }

@@ -5,7 +5,7 @@ import { type Address, parseAddress } from './address.ts';
 import { Rotation } from './rotation.ts';
 
 /** From best to worst. An edge is chosen only when no edge anywhere is in better health. */
-export const HEALTHS = ['up', 'standby', 'unreachable', 'down'] as const;
+export const HEALTHS = ['up', 'full', 'standby', 'unreachable', 'down'] as const;
 export type Health = (typeof HEALTHS)[number];
 
 export interface Edge extends DirectoryNode {

@@ -1,4 +1,5 @@
 import { z } from 'zod';
+import { AREA } from '../clients/place.ts';
 import { parseInput } from '../input/errors.ts';
 import { crossCheck } from './cross-check.ts';
 import { cidrSchema, dnsNameSchema, durationSchema, siteIdSchema } from './fields.ts';
@@ -8,6 +9,11 @@ import { serviceSchema } from './service.ts';
 export const siteSchema = z.strictObject({
   id: siteIdSchema,
   networks: z.array(cidrSchema).max(50_000).default([]),
+  /** Whose viewers it takes, where a geofeed or MaxMind database places them. */
+  serves: z
+    .array(z.string().regex(AREA, 'must be a country, region or city, such as JP, JP-13 or JP-13/Tokyo'))
+    .max(5000)
+    .optional(),
   location: z
     .strictObject({ lat: z.number().min(-90).max(90), lon: z.number().min(-180).max(180) })
     .optional(),

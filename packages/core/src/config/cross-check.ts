@@ -1,7 +1,9 @@
 import ipaddr from 'ipaddr.js';
+import { areaKey } from '../clients/place.ts';
 import { quote } from '../input/errors.ts';
 import { connectedGroups } from '../topology/groups.ts';
 import type { Config } from './config.ts';
+import { recordProblems } from './dns-records.ts';
 
 type Path = (string | number)[];
 
@@ -27,10 +29,16 @@ export function crossCheck(config: Config): Problem[] {
   const networks = sites.flatMap((site, at) =>
     site.networks.map((cidr, index): Placed => [networkOf(cidr), ['sites', at, 'networks', index]]),
   );
+  const areas = sites.flatMap(({ serves = [] }, at) =>
+    serves.map((area, index): Placed => [areaKey(area), ['sites', at, 'serves', index]]),
+  );
   const problems = [
-    ...[siteIds, serviceIds, hosts, networks].flatMap(repeats),
+    ...[siteIds, serviceIds, hosts, networks, areas].flatMap(repeats),
     ...unknownSites(config),
     ...excessRegions(config),
+    ...recordProblems(config).flatMap((message, at) =>
+      message ? { path: ['resolver', 'records', at], message } : [],
+    ),
   ];
   return problems.length > 0 ? problems : cutOffSites(config);
 }

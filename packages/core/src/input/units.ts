@@ -20,11 +20,18 @@ const BYTES: Record<string, number> = {
   ti: 2 ** 40,
 };
 
+const BITS_PER_SECOND: Record<string, number> = { kbps: 1e3, mbps: 1e6, gbps: 1e9 };
+
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3 };
 
 /** Bytes in `1048576`, `512MiB` or `2 GB`; undefined for anything else. */
 export function parseSize(text: string): number | undefined {
   return parseQuantity(text, BYTES);
+}
+
+/** Bits a second in `800Mbps` or `2.5 Gbps`; undefined for anything else. */
+export function parseBitRate(text: string): number | undefined {
+  return parseQuantity(text, BITS_PER_SECOND);
 }
 
 /** Milliseconds in `250ms`, `5s`, `10m`, `2h` or `7d`; undefined for anything else. */
@@ -40,7 +47,7 @@ export function durationMs(text: string): number {
 }
 
 function parseQuantity(text: string, units: Record<string, number>): number | undefined {
-  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]{0,3})$/.exec(text.trim().toLowerCase()) ?? [];
+  const [, amount, unit = ''] = /^(\d+(?:\.\d+)?) ?([a-z]{0,4})$/.exec(text.trim().toLowerCase()) ?? [];
   const value = Math.round(Number(amount) * (units[unit] ?? Number.NaN));
   return Number.isSafeInteger(value) ? value : undefined;
 }

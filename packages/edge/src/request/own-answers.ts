@@ -1,5 +1,6 @@
 // Answers that the edge makes itself.
 
+import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import { VersionChanged } from '../fill/body.ts';
 import type { Parts } from '../parts.ts';
@@ -25,10 +26,10 @@ export function turnAway({ self, store }: Parts, outlet: Outlet, status: number,
 }
 
 /** For resolvers and peers, whatever the Host. Unlike `/readyz` it shows a drain, which is no fault of the process. */
-export function answerHealth({ membership, view }: Parts, reply: Reply): void {
+export function answerHealth({ membership, view, load }: Parts, reply: Reply): void {
   const reason =
     membership.whyNotReady() ?? (view.isDrained ? 'an operator has drained the edge' : undefined);
-  answerPlainly(reply, reason ? 503 : 200, [], reason ?? 'ready');
+  answerPlainly(reply, reason ? 503 : 200, load.isFull ? [FULL_FIELD, '?1'] : [], reason ?? 'ready');
 }
 
 export function fail({ logger }: Parts, reply: Reply, visit: Visit | undefined, error: unknown): void {

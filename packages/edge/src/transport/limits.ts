@@ -1,5 +1,6 @@
 // The limits that apply before a request is admitted, whatever the protocol.
-import type { Duplex } from 'node:stream';
+import type { Socket } from 'node:net';
+import type { LoadSample } from './load.ts';
 
 export const MAX_HEADER_BYTES = 16 * 1024;
 /** On one connection: pipelined requests, or HTTP/2 streams. */
@@ -26,9 +27,10 @@ export class Limits {
   readonly timeouts: typeof DEFAULT_TIMEOUTS;
   /** Past this, a listener closes new connections without a word. */
   readonly maxSockets: number;
-  connections = 0;
   refusedConnections = 0;
   readonly #maxConnections: number;
+  readonly #sockets = new Set<Socket>();
+  #bytesOfClosed = 0;
 
   constructor({ maxConnections = DEFAULT_MAX_CONNECTIONS, timeouts }: LimitOptions) {
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
@@ -36,14 +38,28 @@ export class Limits {
     this.#maxConnections = maxConnections;
   }
 
+  get connections(): number {
+    return this.#sockets.size;
+  }
+
   /** Counts the connection until it closes, if there is room for it. */
-  accept(socket: Duplex): boolean {
+  accept(socket: Socket): boolean {
     if (this.connections >= this.#maxConnections) {
       this.refusedConnections++;
       return false;
     }
-    this.connections++;
-    socket.once('close', () => this.connections--);
+    this.#sockets.add(socket);
+    socket.once('close', () => {
+      this.#sockets.delete(socket);
+      this.#bytesOfClosed += socket.bytesWritten;
+    });
     return true;
+  }
+
+  /** Reads the sockets' own counters, which costs a request nothing and includes transfers under way. */
+  sample(): LoadSample {
+    let sentBytes = this.#bytesOfClosed;
+    for (const socket of this.#sockets) sentBytes += socket.bytesWritten;
+    return { at: performance.now(), sentBytes, connectionShare: this.connections / this.#maxConnections };
   }
 }

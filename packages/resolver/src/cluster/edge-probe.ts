@@ -1,6 +1,6 @@
-import { get as httpGet } from 'node:http';
+import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
-import type { DirectoryNode } from '@colorcdn/core';
+import { type DirectoryNode, FULL_FIELD } from '@colorcdn/core';
 import { type Logger, Repeater, type Trust } from '@colorcdn/runtime';
 
 const HEALTH_PATH = '/_colorcdn/health';
@@ -10,7 +10,7 @@ const TIMEOUT_MS = 2000;
 const RETRY_PAUSE_MS = 250;
 const FAILURES_TO_SILENT = 2;
 
-export type Finding = 'unknown' | 'ready' | 'unready' | 'silent';
+export type Finding = 'unknown' | 'ready' | 'full' | 'unready' | 'silent';
 
 /** Keeps asking one edge how it is. */
 export class EdgeProbe {
@@ -38,10 +38,11 @@ export class EdgeProbe {
   async #check(): Promise<void> {
     this.#attempt = new AbortController();
     try {
-      const status = await statusOf(this.#url, this.#attempt.signal, this.#trust);
+      const { statusCode: status, headers } = await headOf(this.#url, this.#attempt.signal, this.#trust);
       if (status !== 200 && status !== 503) throw new Error(`${this.#url} answered ${status}`);
       this.#failures = 0;
-      this.#record(status === 200 ? 'ready' : 'unready');
+      if (status === 503) this.#record('unready');
+      else this.#record(FULL_FIELD in headers ? 'full' : 'ready');
     } catch (error) {
       if (++this.#failures >= FAILURES_TO_SILENT) this.#record('silent');
       throw error;
@@ -56,7 +57,7 @@ export class EdgeProbe {
 }
 
 /** On a new connection each time, since a new viewer needs one too. */
-function statusOf(url: URL, signal: AbortSignal, trust: Trust): Promise<number | undefined> {
+function headOf(url: URL, signal: AbortSignal, trust: Trust): Promise<IncomingMessage> {
   return new Promise((resolve, reject) => {
     const get = url.protocol === 'https:' ? httpsGet : httpGet;
     const options = {
@@ -65,7 +66,7 @@ function statusOf(url: URL, signal: AbortSignal, trust: Trust): Promise<number |
       ALPNProtocols: ['http/1.1'],
       ...(trust && { secureContext: trust }),
     };
-    const request = get(url, options, (response) => resolve(response.resume().statusCode));
+    const request = get(url, options, (response) => resolve(response.resume()));
     const deadline = setTimeout(() => request.destroy(new Error(`${url} timed out`)), TIMEOUT_MS);
     request.on('error', reject).on('close', () => {
       clearTimeout(deadline);

@@ -50,8 +50,9 @@ export class EdgeWatch {
 function healthOf(listed: DirectoryNode['state'], finding: Finding, controllerUp: boolean): Health {
   if (finding === 'silent') return listed === 'up' ? 'unreachable' : 'down';
   if (listed === 'draining') return 'standby';
-  if (listed === 'up') return finding === 'unready' ? 'standby' : 'up';
-  if (finding !== 'ready') return 'down';
+  const serving = finding === 'full' ? 'full' : 'up';
+  if (listed === 'up') return finding === 'unready' ? 'standby' : serving;
+  if (finding === 'unknown' || finding === 'unready') return 'down';
   // Cut off from a working controller, an edge misses purges. Without a controller, the listing is just old.
-  return controllerUp ? 'standby' : 'up';
+  return controllerUp ? 'standby' : serving;
 }

@@ -1,6 +1,19 @@
 // The numbers of the DNS wire format (RFC 1035, 6891 and 7871).
 
-export const TYPE = { A: 1, NS: 2, SOA: 6, AAAA: 28, OPT: 41, IXFR: 251, AXFR: 252, ANY: 255 } as const;
+export const TYPE = {
+  A: 1,
+  NS: 2,
+  CNAME: 5,
+  SOA: 6,
+  MX: 15,
+  TXT: 16,
+  AAAA: 28,
+  OPT: 41,
+  IXFR: 251,
+  AXFR: 252,
+  ANY: 255,
+  CAA: 257,
+} as const;
 /** From here to ANY, a type asks for an operation and not for records (RFC 6895, 3.1). */
 export const FIRST_META_TYPE = 128;
 export const CLASS = { IN: 1, ANY: 255 } as const;

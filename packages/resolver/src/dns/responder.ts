@@ -1,20 +1,26 @@
+import { parseAddress } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
 import { answerQuery } from './answer.ts';
 import { MAX_TCP_BYTES, MAX_UDP_BYTES, PLAIN_UDP_BYTES, type Respond, type Transport } from './protocol.ts';
 import { type Query, readQuery } from './read-query.ts';
-import { writeResponse } from './write-response.ts';
+import { writeResponse, writeTruncated } from './write-response.ts';
 
 export function createResponder(router: Router, counts: Counts, logger: Logger): Respond {
   return (message, source, transport) => {
     try {
       const query = readQuery(message);
       if (query) {
-        const answer = answerQuery(query, source, router.routing);
-        const response = writeResponse(query, answer, maxBytes(query, transport));
-        counts.dns[transport].add(answer.rcode);
-        return response;
+        const address = parseAddress(source);
+        const answer = answerQuery(query, address, router.routing);
+        const isError = answer.rcode !== 'NOERROR';
+        // A TCP source has proved its address.
+        const verdict =
+          transport === 'udp' ? router.limiter.judge(address, isError, performance.now()) : 'send';
+        counts.dns[transport].add(verdict === 'send' ? answer.rcode : verdict);
+        if (verdict === 'send') return writeResponse(query, answer, maxBytes(query, transport));
+        return verdict === 'slipped' ? writeTruncated(query, answer) : undefined;
       }
     } catch (error) {
       logger.error({ err: error, source }, 'cannot answer a DNS query');

@@ -15,7 +15,7 @@ import type { DnsRecord } from './records.ts';
 
 export interface Answer {
   rcode: Rcode;
-  /** Owned by the name in the question. */
+  /** Owned by the name in the question, unless they say otherwise. */
   records?: readonly DnsRecord[];
   /** What goes with a negative answer: the SOA of an apex at or above that name. */
   authority?: { apex: string; soa: DnsRecord };
@@ -23,7 +23,8 @@ export interface Answer {
   scope?: number;
 }
 
-const RECORD_HEAD_BYTES = 12;
+const POINTER_BYTES = 2;
+const RECORD_HEAD_BYTES = 10;
 const OPT_HEAD_BYTES = 11;
 const OPTION_HEAD_BYTES = 4;
 const ECHOED_FLAGS = FLAG.OPCODE | FLAG.RD | FLAG.CD;
@@ -31,15 +32,19 @@ const ECHOED_FLAGS = FLAG.OPCODE | FLAG.RD | FLAG.CD;
 /** A response over `maxBytes` loses all its records, since a part of a set would be cached as the whole. */
 export function writeResponse(query: Query, answer: Answer, maxBytes: number): Buffer {
   const size = sizeOf(query, answer);
-  if (size <= maxBytes) return write(query, answer, size, 0);
-  const bare = { rcode: answer.rcode, scope: answer.scope };
+  return size <= maxBytes ? write(query, answer, size, 0) : writeTruncated(query, answer);
+}
+
+export function writeTruncated(query: Query, { rcode, scope }: Answer): Buffer {
+  const bare = { rcode, scope };
   return write(query, bare, sizeOf(query, bare), FLAG.TC);
 }
 
 function sizeOf({ question, edns }: Query, { records = [], authority }: Answer): number {
   let size = HEADER_BYTES + (question?.wire.length ?? 0);
-  for (const { data } of records) size += RECORD_HEAD_BYTES + data.length;
-  if (authority) size += RECORD_HEAD_BYTES + authority.soa.data.length;
+  for (const { owner, data } of records)
+    size += (owner?.length ?? POINTER_BYTES) + RECORD_HEAD_BYTES + data.length;
+  if (authority) size += POINTER_BYTES + RECORD_HEAD_BYTES + authority.soa.data.length;
   return edns ? size + OPT_HEAD_BYTES + optionBytes(edns) : size;
 }
 
@@ -69,12 +74,11 @@ function write(
   return writer.buffer;
 }
 
-/** The owner is a pointer into the question's name, which echoes its letter case for free. */
-function writeRecord(writer: Writer, ownerOffset: number, { type, ttl, data }: DnsRecord): void {
-  writer
-    .u16(POINTER | (HEADER_BYTES + ownerOffset))
-    .u16(type)
-    .u16(CLASS.IN);
+/** The usual owner is a pointer into the question's name, which echoes its letter case for free. */
+function writeRecord(writer: Writer, ownerOffset: number, { owner, type, ttl, data }: DnsRecord): void {
+  if (owner) writer.bytes(owner);
+  else writer.u16(POINTER | (HEADER_BYTES + ownerOffset));
+  writer.u16(type).u16(CLASS.IN);
   writer
     .u16(ttl >>> 16)
     .u16(ttl)

@@ -1,6 +1,13 @@
-import { type Config, durationMs, isAddress, parseAddress, type VersionedConfig } from '@colorcdn/core';
-import { MAX_NAME_LENGTH } from './protocol.ts';
-import { addressRecord, type DnsRecord, nsRecord, soaRecord } from './records.ts';
+import {
+  type Config,
+  type ConfigRecord,
+  durationMs,
+  isAddress,
+  parseAddress,
+  type VersionedConfig,
+} from '@colorcdn/core';
+import { MAX_NAME_LENGTH, TYPE } from './protocol.ts';
+import { addressRecord, type DnsRecord, encodeValue, nsRecord, soaRecord } from './records.ts';
 
 const NAMESERVER_TTL = 3600;
 
@@ -14,6 +21,8 @@ export interface NameEntry {
   isHost: boolean;
   /** The records that are the same for every client. */
   records: DnsRecord[];
+  /** The name that its CNAME record points at. */
+  target?: string;
 }
 
 /** The config's zone, and a zone of its own for each host outside it, so that such a host can be delegated. */
@@ -30,19 +39,20 @@ export class Zones {
 
   /** `ownAddresses` are those of the nameserver that is made up when the config names none. */
   constructor({ config, version }: VersionedConfig, ownAddresses: string[]) {
-    this.ttl = Math.floor(durationMs(config.resolver.ttl) / 1000);
+    this.ttl = secondsIn(config.resolver.ttl);
     this.#config = config;
     this.#serial = version;
     this.#ownAddresses = ownAddresses;
     const hosts = config.services.flatMap((service) => service.hosts);
     this.#takesAnyHost = hosts.includes('*');
     const names = new Set(hosts.filter((host) => host !== '*' && !isAddress(host)));
-    const apexes = this.#addApexes(names);
+    const apexes = this.#addApexes([...names, ...config.resolver.records.map(({ name }) => name)]);
     for (const name of names) this.#add(name).isHost = true;
     const nameservers = apexes.flatMap((apex) => this.#nameserversOf(apex));
     for (const nameserver of new Map(nameservers.map((one) => [one.name, one])).values()) {
       if (!names.has(nameserver.name)) this.#addNameserver(nameserver);
     }
+    for (const record of config.resolver.records) this.#addRecord(record);
   }
 
   /** Returns nothing for a name outside every zone. */
@@ -55,11 +65,11 @@ export class Zones {
     return name && !this.#config.zone && this.#takesAnyHost ? this.#apexEntry(name) : undefined;
   }
 
-  #addApexes(hosts: Set<string>): string[] {
+  #addApexes(names: string[]): string[] {
     const { zone } = this.#config;
     const apexes: string[] = [];
     // Parents first, so that a host below another joins that one's zone.
-    for (const name of [...hosts, ...(zone ? [zone] : [])].sort((a, b) => a.length - b.length)) {
+    for (const name of [...new Set(zone ? [...names, zone] : names)].sort((a, b) => a.length - b.length)) {
       const above = this.#closestAbove(name);
       if (above && name !== zone) continue;
       if (above) this.#add(name);
@@ -71,10 +81,25 @@ export class Zones {
 
   #addNameserver({ name, addresses }: Nameserver): void {
     if (!this.#closestAbove(name) && !this.#entries.has(name)) return;
-    if (addresses.length === 0) this.lameNameservers.push(name);
+    const isGiven = this.#config.resolver.records.some(
+      (record) => record.name === name && isAddressing(record),
+    );
+    if (addresses.length === 0 && !isGiven) this.lameNameservers.push(name);
     const entry = this.#add(name);
     entry.isHost = false;
     entry.records.push(...addresses.map((address) => addressRecord(parseAddress(address), NAMESERVER_TTL)));
+  }
+
+  #addRecord(record: ConfigRecord): void {
+    const entry = this.#add(record.name);
+    const [type, data] = [TYPE[record.type], encodeValue(record)];
+    const set = entry.records.filter((other) => other.type === type);
+    // A set has one TTL, and no record twice (RFC 2181, 5).
+    const ttl = Math.min(secondsIn(record.ttl), set[0]?.ttl ?? Number.POSITIVE_INFINITY);
+    for (const other of set) other.ttl = ttl;
+    if (set.every((other) => Buffer.compare(other.data, data) !== 0)) entry.records.push({ type, ttl, data });
+    if (isAddressing(record)) entry.isHost = false;
+    if (record.type === 'CNAME') entry.target = record.value;
   }
 
   /** Adds the names between it and its apex too: NXDOMAIN would deny everything below them (RFC 8020). */
@@ -110,6 +135,10 @@ export class Zones {
     return [{ name: childOf(zone ?? apex, 'ns'), addresses: this.#ownAddresses }];
   }
 }
+
+const secondsIn = (duration: string): number => Math.floor(durationMs(duration) / 1000);
+
+const isAddressing = ({ type }: ConfigRecord): boolean => type === 'A' || type === 'AAAA' || type === 'CNAME';
 
 function parentOf(name: string): string {
   const dot = name.indexOf('.');

@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { createServer, type RequestListener } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CLUSTER_API, hash32 } from '@colorcdn/core';
+import { CLUSTER_API, FULL_FIELD, hash32 } from '@colorcdn/core';
 import { closeServer, createLogger, listen } from '@colorcdn/runtime';
 import { onTestFinished } from 'vitest';
 import { until } from '../../../../test/kit/until.ts';
@@ -44,11 +44,12 @@ async function serve(handler: RequestListener) {
   return { url: `http://127.0.0.1:${port}`, close: () => closeServer(server) };
 }
 
-/** Answers health checks with `status`, which a test may change, also to 'hang' or 'reset'. */
+/** Answers health checks with `status`, which a test may change, also to 'full', 'hang' or 'reset'. */
 async function scriptedEdge(facts) {
   const edge = { status: 200 };
   const { url, close } = await serve((request, response) => {
     if (edge.status === 'reset') request.socket.destroy();
+    else if (edge.status === 'full') response.writeHead(200, { [FULL_FIELD]: '?1' }).end();
     else if (edge.status !== 'hang')
       response.writeHead(request.url === '/_colorcdn/health' ? edge.status : 404).end();
   });
@@ -73,7 +74,7 @@ async function scriptedController(documents) {
 }
 
 /** A real resolver among a scripted controller and scripted edges. */
-export async function startCluster({ config = CONFIG, edges: facts = EDGES } = {}) {
+export async function startCluster({ config = CONFIG, edges: facts = EDGES, flags = {} } = {}) {
   const edges = await Promise.all(facts.map(scriptedEdge));
   const nodes = edges.map(({ node }) => node);
   const controller = await scriptedController({ config: { version: 7, config }, nodes: { nodes } });
@@ -85,6 +86,7 @@ export async function startCluster({ config = CONFIG, edges: facts = EDGES } = {
     dataDir: await mkdtemp(join(tmpdir(), 'colorcdn-resolver-')),
     clusterToken: TOKEN,
     logger: createLogger('resolver', 'silent'),
+    ...flags,
   };
   const cluster = {
     options,
