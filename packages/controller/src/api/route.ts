@@ -5,7 +5,7 @@ import { decodeJson } from '../json.ts';
 import type { Published } from '../published.ts';
 
 /** Whose token a route takes. */
-export type Guard = 'admin' | 'cluster';
+type Guard = 'admin' | 'cluster';
 
 interface BodyRule<Body> {
   schema: z.ZodType;
