@@ -16,6 +16,7 @@ import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
 import { checkSchedule } from './planning/schedule.ts';
 import { openFileStore } from './store/files/open.ts';
+import type { RedisTarget } from './store/redis/connection.ts';
 import { type Store, UnavailableError } from './store/store.ts';
 import { Upkeep } from './upkeep.ts';
 
@@ -30,11 +31,13 @@ const SERVER_LIMITS = {
 
 export interface ControllerOptions {
   listen: Endpoint;
-  /** Not used with `redisUrl`. */
+  /** Not used with Redis. */
   dataDir: string;
   /** The config for a store that has none. */
   seed?: Config;
   redisUrl?: string;
+  /** What a URL can't say. Sentinels need no URL. */
+  redis?: Omit<RedisTarget, 'url'>;
   adminToken: string;
   clusterToken: string;
   /** Opens the admin API's GET routes. */
@@ -86,7 +89,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
     store.jobs.work(jobRunner(parts, prewarmProof(cluster), metrics, logger));
     upkeep.start();
     logger.info(
-      { listen: formatEndpoint(endpoint), store: options.redisUrl ? 'redis' : 'files' },
+      { listen: formatEndpoint(endpoint), store: usesRedis(options) ? 'redis' : 'files' },
       'listening',
     );
     return { endpoint, close };
@@ -107,11 +110,14 @@ function checkOptions({ seed, adminToken, clusterToken, readToken, logger }: Con
     logger.warn('the admin and cluster tokens are equal: any edge can act as admin');
 }
 
-async function openStore({ dataDir, redisUrl, logger }: ControllerOptions): Promise<Store> {
-  if (redisUrl === undefined) return openFileStore(dataDir);
+const usesRedis = ({ redisUrl, redis }: ControllerOptions): boolean => Boolean(redisUrl ?? redis?.sentinels);
+
+async function openStore(options: ControllerOptions): Promise<Store> {
+  const { dataDir, redisUrl, redis, logger } = options;
+  if (!usesRedis(options)) return openFileStore(dataDir);
   // Loaded only when needed: BullMQ and ioredis slow down every start.
   const { openRedisStore } = await import('./store/redis/open.ts');
-  return openRedisStore(redisUrl, logger);
+  return openRedisStore({ ...redis, url: redisUrl }, logger);
 }
 
 function leaveToUpkeep(error: unknown): void {

@@ -25,7 +25,7 @@ describeWith(['redis-server'], 'the Redis store', () =>
     const redis = await startRedis();
     atEnd(redis.close);
     return async () => {
-      const store = await openRedisStore(redis.url, logger, MAX_PURGES);
+      const store = await openRedisStore({ url: redis.url }, logger, MAX_PURGES);
       await until('Redis answers', async () => (await store.nodes.size()) >= 0);
       return store;
     };

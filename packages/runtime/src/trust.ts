@@ -23,12 +23,12 @@ export function certificatesIn(pem: string): string[] {
   return blocks.map((block) => new X509Certificate(block).toString());
 }
 
-/** The public authorities, and those in the file that `--ca` names. */
-export async function readTrust(file: string | undefined): Promise<Trust> {
+/** The public authorities, and those in the file that `flag` names. */
+export async function readTrust(file: string | undefined, flag = '--ca'): Promise<Trust> {
   if (file === undefined) return undefined;
   try {
     return createSecureContext({ ca: [...rootCertificates, ...certificatesIn(await readPem(file))] });
   } catch (cause) {
-    throw new InputError(`--ca: cannot use ${file}: ${messageOf(cause)}`, { cause });
+    throw new InputError(`${flag}: cannot use ${file}: ${messageOf(cause)}`, { cause });
   }
 }

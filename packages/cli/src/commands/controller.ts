@@ -1,25 +1,25 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import { dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
-import { parseEndpoint, parsePath, parseRedisUrl } from '../input/values.ts';
+import { addRedisFlags, type RedisFlags, readRedisFlags } from '../input/redis-flags.ts';
+import { parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
 
-interface Flags {
+interface Flags extends RedisFlags {
   listen: Endpoint;
   data: string;
   config?: string;
-  redis?: string;
   logLevel: LogLevel;
 }
 
 export function addControllerCommand(program: Command): void {
-  program
+  const command = program
     .command('controller')
     .description('run the admin API, which gathers counts and makes the plan')
     .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
     .addOption(dataFlag("the controller's state"))
-    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
-    .addOption(flag('--redis <URL>', 'keep state and jobs in this Redis', parseRedisUrl))
+    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath));
+  addRedisFlags(command)
     .addOption(logLevelFlag())
     .addHelpText(
       'after',
@@ -28,7 +28,7 @@ export function addControllerCommand(program: Command): void {
     .action(run);
 }
 
-function run({ listen, data, config, redis, logLevel }: Flags): Promise<void> {
+function run({ listen, data, config, logLevel, ...redisFlags }: Flags): Promise<void> {
   return serve('controller', logLevel, async (logger) => {
     const { readConfigFile } = await import('../input/config-file.ts');
     const seed = config === undefined ? undefined : await readConfigFile(config);
@@ -39,7 +39,7 @@ function run({ listen, data, config, redis, logLevel }: Flags): Promise<void> {
       listen,
       dataDir: data,
       seed,
-      redisUrl: redis,
+      ...(await readRedisFlags(redisFlags)),
       adminToken,
       clusterToken,
       readToken: process.env.COLORCDN_READ_TOKEN ? readToken('COLORCDN_READ_TOKEN') : undefined,

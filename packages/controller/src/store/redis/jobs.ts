@@ -26,6 +26,9 @@ const SHARED = { prefix: `${KEY_PREFIX}:jobs`, skipVersionCheck: true };
 /** The job of a controller that died starts again elsewhere within about 15 s. */
 const TAKEOVER = { lockDuration: 10_000, stalledInterval: 2500, maxStalledCount: 3, runRetryDelay: 500 };
 
+/** An idle worker's blocking call must return before its connection counts as dead. */
+const IDLE_WAIT_SECONDS = 2;
+
 /** For jobs that an outage of Redis broke off. */
 const RETRIES = { attempts: 5, backoff: { type: 'fixed', delay: 1000 } };
 
@@ -55,7 +58,7 @@ export class RedisJobs implements Jobs {
   readonly #queues: Record<Lane, Queue<Payload>>;
   readonly #workers: { worker: Worker<Payload>; connection: Redis }[] = [];
   readonly #running = new Set<Promise<unknown>>();
-  readonly #stopping = new AbortController();
+  #closing = false;
 
   constructor(link: RedisLink) {
     this.#link = link;
@@ -63,7 +66,6 @@ export class RedisJobs implements Jobs {
     const open = (lane: Lane) =>
       new Queue<Payload>(lane, { ...SHARED, connection: link.client }).on('error', () => {});
     this.#queues = { planning: open('planning'), purges: open('purges'), prewarms: open('prewarms') };
-    setMaxListeners(0, this.#stopping.signal);
   }
 
   async add(id: string, task: Task, group?: string): Promise<void> {
@@ -124,19 +126,26 @@ export class RedisJobs implements Jobs {
   work(run: JobRunner): void {
     for (const [lane, { concurrency }] of Object.entries(LANES)) {
       const connection = this.#link.patientClient();
-      const options = { ...SHARED, ...TAKEOVER, connection, concurrency };
+      const options = { ...SHARED, ...TAKEOVER, drainDelay: IDLE_WAIT_SECONDS, connection, concurrency };
       const worker = new Worker<Payload>(
         lane,
-        (job, token) => this.#track(this.#execute(job, token, run)),
+        (job, token, signal) => this.#track(this.#execute(job, token, signal as AbortSignal, run)),
         options,
       );
+      // After a freeze another controller has the job, and BullMQ would let both go on with it.
+      worker.on('lockRenewalFailed', (ids) => {
+        for (const id of ids) worker.cancelJob(id);
+      });
       this.#workers.push({ worker: worker.on('error', () => {}), connection });
     }
   }
 
   async close(): Promise<void> {
-    for (const { worker } of this.#workers) void worker.pause(true);
-    this.#stopping.abort();
+    this.#closing = true;
+    for (const { worker } of this.#workers) {
+      void worker.pause(true);
+      worker.cancelAllJobs();
+    }
     await atMost(CLOSE_WAIT_MS, Promise.allSettled(this.#running));
     await atMost(CLOSE_WAIT_MS, Promise.allSettled(this.#workers.map(({ worker }) => worker.close(true))));
     for (const { connection } of this.#workers) connection.disconnect();
@@ -147,18 +156,25 @@ export class RedisJobs implements Jobs {
     return execution.finally(() => this.#running.delete(execution));
   }
 
-  async #execute(job: QueuedJob<Payload>, token: string | undefined, run: JobRunner): ReturnType<JobRunner> {
+  async #execute(
+    job: QueuedJob<Payload>,
+    token: string | undefined,
+    signal: AbortSignal,
+    run: JobRunner,
+  ): ReturnType<JobRunner> {
+    setMaxListeners(0, signal);
     try {
-      this.#stopping.signal.throwIfAborted();
+      if (this.#closing) throw new UnavailableError('the controller is stopping');
       // Progress that can't be saved is replaced by the next.
-      return await run(jobOf(job, 'running'), this.#stopping.signal, (progress) => {
+      return await run(jobOf(job, 'running'), signal, (progress) => {
         job.updateProgress(progress).catch(() => {});
       });
     } catch (error) {
-      if (!this.#stopping.signal.aborted) {
+      if (!this.#closing && !signal.aborted) {
         throw error instanceof UnavailableError ? error : new UnrecoverableError(messageOf(error));
       }
-      await job.moveToWait(token);
+      // Without its lock the job is no longer this controller's to move.
+      await job.moveToWait(token).catch(() => {});
       throw new WaitingError();
     }
   }

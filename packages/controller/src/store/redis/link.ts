@@ -3,51 +3,30 @@ import { InputError, messageOf, quote } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { Redis, type RedisOptions } from 'ioredis';
 import { STORE_FORMAT, UnavailableError } from '../store.ts';
+import { connectionTo, FAIL_FAST, PATIENT, type RedisTarget } from './connection.ts';
 
 export const KEY_PREFIX = 'colorcdn';
 export const keyOf = (name: string): string => `${KEY_PREFIX}:${name}`;
 
-const TIMEOUT_MS = 2000;
 const FIRST_CONTACT_MS = 1000;
-
-const RECONNECT = {
-  connectTimeout: TIMEOUT_MS,
-  retryStrategy: (attempt: number) => Math.min(100 * attempt, 500),
-  // After a failover the old primary refuses writes; its name may by now lead to the new one.
-  reconnectOnError: (error: Error) => error.message.startsWith('READONLY'),
-  disconnectTimeout: 100,
-} satisfies RedisOptions;
-
-const FAIL_FAST = {
-  enableOfflineQueue: false,
-  maxRetriesPerRequest: 0,
-  autoResendUnfulfilledCommands: false,
-  commandTimeout: TIMEOUT_MS,
-  socketTimeout: 2 * TIMEOUT_MS,
-} satisfies RedisOptions;
 
 const CLAIM_FORMAT = `redis.call('SETNX', KEYS[1], ARGV[1]) return redis.call('GET', KEYS[1])`;
 
 /** A connection that keeps trying to connect, and whose calls fail at once while it can't. */
 export class RedisLink {
   readonly client: Redis;
-  readonly #url: string;
-  /** The URL may hold a password, so messages name only this. */
+  readonly #options: RedisOptions;
   readonly #place: string;
   #fault: string | undefined;
   #formatChecked: Promise<void> | undefined;
 
-  constructor(url: string, logger: Logger) {
-    if (!/^rediss?:\/\//.test(url) || !URL.canParse(url) || !/^\/?\d*$/.test(new URL(url).pathname)) {
-      throw new InputError(
-        '--redis: must be a URL such as redis://HOST:PORT or rediss://:PASSWORD@HOST:PORT/0',
-      );
-    }
-    this.#url = url;
-    this.#place = `Redis at ${new URL(url).host}`;
-    this.client = new Redis(url, { ...RECONNECT, ...FAIL_FAST });
+  constructor(target: RedisTarget, logger: Logger) {
+    const { place, options } = connectionTo(target);
+    this.#options = options;
+    this.#place = place;
+    this.client = keepToDatabase(new Redis({ ...options, ...FAIL_FAST }));
     this.client.on('error', (error) => {
-      this.#fault = messageOf(error);
+      this.#fault = faultOf(error);
     });
     this.client.on('ready', () => {
       this.#fault = this.#formatChecked = undefined;
@@ -86,7 +65,7 @@ export class RedisLink {
 
   /** A connection whose commands wait for Redis to return, as BullMQ's workers need. The caller closes it. */
   patientClient(): Redis {
-    return new Redis(this.#url, { ...RECONNECT, maxRetriesPerRequest: null }).on('error', () => {});
+    return keepToDatabase(new Redis({ ...this.#options, ...PATIENT }));
   }
 
   close(): void {
@@ -115,4 +94,23 @@ export class RedisLink {
     if (format === String(STORE_FORMAT)) return;
     throw new InputError(`the state has format ${quote(format)}, and this release reads ${STORE_FORMAT}`);
   }
+}
+
+/** When Redis refuses the database's number, ioredis carries on in database 0, which may be another CDN's. */
+function keepToDatabase(client: Redis): Redis {
+  return client.on('error', (error: Error & { command?: { name: string } }) => {
+    if (error.command?.name === 'select') client.disconnect(true);
+  });
+}
+
+function faultOf(error: Error): string {
+  const message = messageOf(error);
+  // A server that doesn't know a command repeats its arguments, which may be the password.
+  if (message.includes('with args beginning with')) return message.replace(/, with args.*/s, '');
+  if (/^(?:NOAUTH|WRONGPASS)/.test(message)) return `${message.split(' ')[0]}: check COLORCDN_REDIS_PASSWORD`;
+  // Without the changing delay, so that an outage is logged once.
+  return message.replace(
+    /^All sentinels are unreachable\. Retrying from scratch after \d+ms/,
+    'no sentinel names a primary; check --redis-sentinels and --redis-master',
+  );
 }

@@ -1,6 +1,7 @@
 import type { Logger } from '@colorcdn/runtime';
 import { MAX_LOGGED_PURGES, type Store } from '../store.ts';
-import { redisDocuments } from './documents.ts';
+import type { RedisTarget } from './connection.ts';
+import { RedisDocuments } from './documents.ts';
 import { RedisJobs } from './jobs.ts';
 import { RedisLink } from './link.ts';
 import { redisNodes } from './nodes.ts';
@@ -9,11 +10,11 @@ import { redisReports } from './reports.ts';
 
 /** Resolves even if Redis is not up yet. */
 export async function openRedisStore(
-  url: string,
+  target: RedisTarget,
   logger: Logger,
   maxPurges = MAX_LOGGED_PURGES,
 ): Promise<Store> {
-  const link = new RedisLink(url, logger);
+  const link = new RedisLink(target, logger);
   try {
     await link.firstContact();
   } catch (error) {
@@ -21,15 +22,18 @@ export async function openRedisStore(
     throw error;
   }
   const jobs = new RedisJobs(link);
+  const documents = new RedisDocuments(link, logger);
   return {
-    documents: redisDocuments(link),
+    documents,
     nodes: redisNodes(link),
     reports: redisReports(link),
     purges: redisPurges(link, maxPurges),
     jobs,
     async close() {
       await jobs.close();
+      const copyingStopped = documents.close();
       link.close();
+      await copyingStopped;
     },
   };
 }
