@@ -1,4 +1,4 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Child } from './child.ts';
@@ -7,6 +7,8 @@ import { programPath } from './programs.ts';
 
 export interface RedisServer {
   readonly url: string;
+  readonly port: number;
+  signal(name: 'SIGSTOP' | 'SIGCONT'): void;
   /** Shuts the server down. Its data stays on disk. */
   stop(): Promise<void>;
   /** Starts it again, on the same port and with the same data. */
@@ -15,20 +17,33 @@ export interface RedisServer {
   close(): Promise<void>;
 }
 
-/** A real redis-server on a free loopback port. */
-export async function startRedis(): Promise<RedisServer> {
+/** A real redis-server on a free loopback port. `lines` go into its config file. */
+export async function startRedis(
+  lines: (port: number) => string[] = () => [],
+  mode: '--sentinel'[] = [],
+): Promise<RedisServer> {
   const dir = await mkdtemp(join(tmpdir(), 'colorcdn-redis-'));
   const port = await freePort();
-  const settings = { bind: '127.0.0.1', port, dir, save: '', appendonly: 'yes', appendfsync: 'no' };
-  const args = Object.entries(settings).flatMap(([name, value]) => [`--${name}`, String(value)]);
+  const file = join(dir, 'redis.conf');
+  const usual = [
+    'bind 127.0.0.1',
+    `port ${port}`,
+    `dir "${dir}"`,
+    'save ""',
+    'appendonly yes',
+    'appendfsync no',
+  ];
+  await writeFile(file, [...usual, ...lines(port), ''].join('\n'));
   let child: Child;
 
   const server: RedisServer = {
     url: `redis://127.0.0.1:${port}`,
+    port,
+    signal: (name) => child.signal(name),
     stop: () => child.stop(),
     async start() {
-      child = new Child('redis-server', programPath('redis-server'), args);
-      await child.line(/Ready to accept connections/);
+      child = new Child('redis-server', programPath('redis-server'), [file, ...mode]);
+      await child.line(/Ready to accept connections|\+monitor/);
     },
     async close() {
       await child.kill();

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Documents } from './store/store.ts';
-import { StoredList } from './stored-list.ts';
+import type { Documents, StoredDocument } from './store/store.ts';
+import { listOf, StoredList } from './stored-list.ts';
 
 const MAX_ENTRIES = 2000;
 /** Counted apart, so that callers without the admin token can't push an admin's entries out. */
@@ -49,6 +49,19 @@ export class Audit {
       return newest([...entries, ...deeds.map((deed, index) => ({ ...deed, seq: first + index }))]);
     });
     this.#waiting = this.#waiting.filter((deed) => !saved.has(deed));
+  }
+
+  /** Adds the entries that another store's log has and this one lacks, each in its place by time. */
+  merge(other: StoredDocument): Promise<void> {
+    const theirs = listOf(other, auditEntrySchema, 'the imported audit log');
+    return this.#list.update((entries) => {
+      const known = new Set(entries.map(({ id }) => id));
+      const added = theirs.filter(({ id }) => !known.has(id));
+      if (added.length === 0) return entries;
+      const all = [...added, ...entries].sort((a, b) => a.at - b.at);
+      const first = Math.min(...all.map(({ seq }) => seq));
+      return newest(all.map((entry, index) => ({ ...entry, seq: first + index })));
+    });
   }
 
   async entries(): Promise<readonly Entry[]> {

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
-import { z } from 'zod';
+import { configHeadSchema, type StoredConfig, weighOffer } from './config-offers.ts';
 import { Contest } from './contest.ts';
 import { History } from './history.ts';
 import { decodeJson, encodeJson } from './json.ts';
@@ -8,8 +8,6 @@ import { checkSchedule } from './planning/schedule.ts';
 import { Problem } from './problem.ts';
 import { DocumentCache, type Edition } from './published.ts';
 import { type Documents, type StoredDocument, stamped } from './store/store.ts';
-
-const headSchema = z.object({ createdAt: z.number().optional() });
 
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 
@@ -39,7 +37,10 @@ export class Configuration {
 
   /** Only fills an empty store, and says whether it did. */
   seed(config: Config): Promise<boolean> {
-    return this.#write({ version: 1, config: withSecrets(config, undefined) }, undefined);
+    return this.#write({ version: 1, config: withSecrets(config, undefined) }, undefined, {
+      createdAt: Date.now(),
+      provisional: 0,
+    });
   }
 
   /** Newest first. */
@@ -48,7 +49,7 @@ export class Configuration {
     const current = (await this.current())?.value.version;
     if (!document || !current) return [];
     const all = [{ version: current, head: document.head }, ...(await this.#history.before(current))];
-    return all.map(({ version, head }) => ({ version, ...headSchema.parse(JSON.parse(head || '{}')) }));
+    return all.map((each) => ({ version: each.version, createdAt: headOf(each).createdAt }));
   }
 
   async at(version: number): Promise<Config> {
@@ -79,10 +80,44 @@ export class Configuration {
     });
   }
 
-  #write(versioned: VersionedConfig, replaces: string | undefined): Promise<boolean> {
-    const head = JSON.stringify({ createdAt: Date.now() });
-    return this.#documents.write('config', stamped(head, encodeJson(versioned)), replaces);
+  /** Puts an exported config in force, under its own version if that is a step forward. Returns the version. */
+  reinstate({ version: exported, config }: VersionedConfig): Promise<number> {
+    return this.#contest.win(async () => {
+      const document = await this.#documents.read('config');
+      const old = document && storedConfigOf(document);
+      const isSame = isDeepStrictEqual(old?.config, config);
+      const version = Math.max(exported, (old?.version ?? 0) + (isSame ? 0 : 1));
+      if (version === old?.version && old.head.provisional === undefined) return version;
+      // A seed would take the place of the export's own first version.
+      if (old && !isSame && old.head.provisional !== 0) await this.#history.keep(old.version, document);
+      return (await this.#write({ version, config }, document?.stamp)) && version;
+    });
+  }
+
+  /** Weighs the config that a node serves against the stored one. Says whether it was taken. */
+  async consider(offer: VersionedConfig): Promise<boolean> {
+    checkSchedule(withSecrets(offer.config, undefined), 'config');
+    const { taken } = await this.#contest.win(async () => {
+      const document = await this.#documents.read('config');
+      const old = document && storedConfigOf(document);
+      const next = weighOffer(offer, old, Date.now());
+      if (!next) return { taken: false };
+      const { head, ...versioned } = next;
+      const written = await this.#write(versioned, document?.stamp, head);
+      return written && { taken: !isDeepStrictEqual(next.config, old?.config) };
+    });
+    return taken;
+  }
+
+  #write(
+    versioned: VersionedConfig,
+    replaces: string | undefined,
+    head: StoredConfig['head'] = { createdAt: Date.now() },
+  ): Promise<boolean> {
+    return this.#documents.write('config', stamped(JSON.stringify(head), encodeJson(versioned)), replaces);
   }
 }
 
 const configOf = ({ body }: StoredDocument) => decodeJson(body, versionedConfigSchema, 'the stored config');
+const headOf = ({ head }: { head: string }) => configHeadSchema.parse(JSON.parse(head || '{}'));
+const storedConfigOf = (document: StoredDocument) => ({ ...configOf(document), head: headOf(document) });

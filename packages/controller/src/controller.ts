@@ -11,6 +11,7 @@ import {
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { allRoutes } from './api/routes/index.ts';
+import { Backups } from './backup/backups.ts';
 import { jobRunner } from './job-runner.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
@@ -60,7 +61,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const upkeep = new Upkeep(parts, seed, logger);
   const tokens = { admin, cluster, read: options.readToken };
   const app = createApp(
-    allRoutes(parts, metrics),
+    allRoutes(parts, new Backups(parts, cluster), metrics, logger),
     tokens,
     auditor(parts.audit, tokens, logger),
     metrics,

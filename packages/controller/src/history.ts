@@ -1,8 +1,8 @@
 import { promisify } from 'node:util';
-import { gunzip, gzip } from 'node:zlib';
+import { gunzip, gunzipSync, gzip } from 'node:zlib';
 import { z } from 'zod';
 import type { DocumentName, Documents, StoredDocument } from './store/store.ts';
-import { StoredList } from './stored-list.ts';
+import { listOf, StoredList } from './stored-list.ts';
 
 const MAX_VERSIONS = 100;
 const MAX_BYTES = 16 * 2 ** 20;
@@ -30,6 +30,15 @@ export class History {
     );
   }
 
+  /** Adds the versions that another store's history has and this one lacks. */
+  merge(other: StoredDocument): Promise<void> {
+    const theirs = listOf(other, entrySchema, 'the imported history');
+    return this.#list.update((entries) => {
+      const byVersion = new Map([...theirs, ...entries].map((entry) => [entry.version, entry]));
+      return withinLimits([...byVersion.values()].sort((a, b) => b.version - a.version));
+    });
+  }
+
   /** Newest first. */
   async before(current: number): Promise<Entry[]> {
     return (await this.#list.entries()).filter(({ version }) => version < current);
@@ -41,6 +50,13 @@ export class History {
     const body = await promisify(gunzip)(Buffer.from(entry.gzip, 'base64'));
     return { stamp: entry.stamp, head: entry.head, body };
   }
+}
+
+/** Blocks, so it is for a worker thread. */
+export function keptBodies(history: StoredDocument): Uint8Array[] {
+  return listOf(history, entrySchema, 'its body').map((entry) =>
+    gunzipSync(Buffer.from(entry.gzip, 'base64')),
+  );
 }
 
 /** The newest stays whatever its size, so that one step back is always possible. */

@@ -2,9 +2,18 @@ import { z } from 'zod';
 import { Contest } from './contest.ts';
 import { decodeJson, encodeJson } from './json.ts';
 import { DocumentCache } from './published.ts';
-import { type DocumentName, type Documents, stamped } from './store/store.ts';
+import { type DocumentName, type Documents, type StoredDocument, stamped } from './store/store.ts';
 
 const FORMAT = 1;
+
+export function listOf<Entry>(
+  { body }: StoredDocument,
+  entrySchema: z.ZodType<Entry>,
+  source: string,
+): Entry[] {
+  return decodeJson(body, z.object({ format: z.literal(FORMAT), entries: z.array(entrySchema) }), source)
+    .entries;
+}
 
 /** A document that holds a list, which any controller may change. Its owner keeps it bounded. */
 export class StoredList<Entry> {
@@ -14,13 +23,10 @@ export class StoredList<Entry> {
   readonly #contest: Contest;
 
   constructor(documents: Documents, name: DocumentName, entrySchema: z.ZodType<Entry>) {
-    const schema = z.object({ format: z.literal(FORMAT), entries: z.array(entrySchema) });
     this.#documents = documents;
     this.#name = name;
-    this.#cache = new DocumentCache(
-      documents,
-      name,
-      ({ body }) => decodeJson(body, schema, `the stored ${name}`).entries,
+    this.#cache = new DocumentCache(documents, name, (document) =>
+      listOf(document, entrySchema, `the stored ${name}`),
     );
     this.#contest = new Contest(name);
   }

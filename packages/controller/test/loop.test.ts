@@ -185,16 +185,16 @@ describeWith(['redis-server'], 'controllers on one Redis', () => {
     await close();
   });
 
-  it('publish nothing from an emptied Redis, and work again once a config is put', async () => {
+  it('put their documents back into an emptied Redis', async () => {
     const { url } = await redis();
     const client = new Redis(url);
     atEnd(() => client.disconnect());
-    const { beat, call, recolor, planWith } = await ready({ redisUrl: url });
+    const { beat, recolor, planWith } = await ready({ redisUrl: url });
     await Promise.all([beat('a'), beat('b')]);
     await planWith(2);
+    const { config: stamp, plan } = (await beat('a')).body.stamps;
     await client.flushall();
-    expect((await beat('a')).body.stamps).toEqual({ config: null, plan: null, nodes: null });
-    await call('PUT', '/v1/config', config());
+    expect((await beat('a')).body.stamps).toMatchObject({ config: stamp, plan });
     expect((await recolor()).state).toBe('done');
     expect(await client.get('colorcdn:format')).toBe('1');
   });

@@ -2,6 +2,7 @@ export * from './controller-client.ts';
 export * from './listen.ts';
 export * from './logger.ts';
 export * from './metrics.ts';
+export * from './mirrored-config.ts';
 export * from './mirrored-document.ts';
 export * from './ops.ts';
 export * from './repeat.ts';

@@ -46,10 +46,18 @@ export class MirroredDocument<Value> {
   /** Downloads the document if its stamp has changed, and says whether it did. One call at a time. */
   async follow(stamps: Stamps): Promise<boolean> {
     const stamp = stamps[this.#name];
-    const changed = stamp !== null && stamp !== this.#copy?.stamp;
-    if (changed) this.#copy = await this.#options.client.download(`/${this.#name}`, this.#schema);
+    const isNew = stamp !== null && stamp !== this.#copy?.stamp;
+    const fresh = isNew ? await this.#options.client.download(`/${this.#name}`, this.#schema) : undefined;
+    const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh?.document));
+    const changed = isNew && !keepsOwn;
+    if (changed) this.#copy = fresh;
     if (changed || !this.#saved) await this.#save();
     return changed;
+  }
+
+  /** Called when the controller has another document, or none. Says whether to keep the copy for now. */
+  protected async defend(_theirs: Value | undefined): Promise<boolean> {
+    return false;
   }
 
   async #save(): Promise<void> {

@@ -28,6 +28,7 @@ interface PlanOrder {
   config: Config;
   nodes: PlanNodes;
   basis: string;
+  version: number;
   previous: StoredDocument | undefined;
   /** Without counts the plan has colors and routes, but no tags. */
   counts: Counts | undefined;
@@ -48,7 +49,7 @@ export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?:
     nodes,
     demand: current?.demand.contents() ?? [],
     previous: previous && readPlan(previous.body),
-    version: (previous ? planHeadOf(previous).summary.version : 0) + 1,
+    version: order.version,
     now,
   });
   const stored = storedPlan(plan, basis, current !== undefined);
@@ -99,6 +100,13 @@ export function readRoutes(order: {
     routes: plan.routingTable(origins.map(({ site }) => site)),
   }));
   return { node: order.node.id, planVersion: plan.version, services };
+}
+
+/** Throws unless the controller and the edges can read it. */
+export function checkStoredPlan(plan: StoredDocument): void {
+  if (planHeadOf(plan).summary.version !== readPlan(plan.body).version) {
+    throw new Error('its head and its body differ in version');
+  }
 }
 
 export const readPlan = (body: Uint8Array): Plan => decodeJson(body, planSchema, 'the stored plan');

@@ -77,7 +77,8 @@ export class Planner {
 
   async #plan({ decay, automatic }: { decay: boolean; automatic: boolean }): Promise<void> {
     const { store, registry, plans, thread } = this.#parts;
-    const ground = await this.#ground(await registry.members());
+    const members = await registry.members();
+    const ground = await this.#ground(members);
     const previous = await store.documents.read('plan');
     const head = previous && planHeadOf(previous);
     // More likely the controller is cut off than every edge gone, and an empty plan would undo all their colors.
@@ -88,6 +89,8 @@ export class Planner {
     const counts = usesDemand ? await this.counts() : undefined;
     const { plan, decayed } = await thread.run('computePlan', {
       ...ground,
+      // Nodes are ahead of a store that has lost its plan.
+      version: Math.max(head?.summary.version ?? 0, ...members.map(({ planVersion }) => planVersion)) + 1,
       previous,
       counts,
       decay,

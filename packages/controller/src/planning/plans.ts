@@ -84,6 +84,19 @@ export class Plans {
     });
   }
 
+  /** Puts an exported plan in force, with its pause or pin, under its own version if that is a step forward. */
+  async reinstate(source: StoredDocument): Promise<void> {
+    const { version, paused, pinned } = planHeadOf(source).summary;
+    await this.#contest.win(async () => {
+      const old = await this.#documents.read('plan');
+      if (old?.stamp === source.stamp) return true;
+      const next = old ? planHeadOf(old).summary.version + 1 : 1;
+      const reissue = { source, version: next, now: Date.now() };
+      const plan = version >= next ? source : await this.#thread.run('reissuePlan', reissue);
+      return this.#replace(old, plan, { paused, pinned });
+    });
+  }
+
   async #required(): Promise<StoredDocument> {
     const plan = await this.#documents.read('plan');
     if (!plan) throw new Problem(404, NO_PLAN);

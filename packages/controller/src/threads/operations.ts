@@ -1,3 +1,4 @@
+import { readExport, writeExport } from '../backup/export-file.ts';
 import { readReport } from '../cluster/read-report.ts';
 import { layOutSites } from '../insight/drawing.ts';
 import { explain } from '../insight/explain.ts';
@@ -17,7 +18,9 @@ export const operations = {
   computePlan,
   foldCounts,
   readRoutes,
+  readExport,
   readReport,
+  writeExport,
   reissuePlan,
 };
 

@@ -7,9 +7,8 @@ import {
   planSchema,
   type Service,
   type Stamps,
-  versionedConfigSchema,
 } from '@colorcdn/core';
-import { MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
+import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
 import type { Identity } from '../identity.ts';
 
 /** The controller's config, directory and plan, as this edge last saw them. Each changes in one step. */
@@ -41,7 +40,7 @@ export class ClusterView {
       track(new MirroredDocument('plan', planSchema, options), (plan) => {
         this.plan = new NodePlan(plan, self);
       }),
-      track(new MirroredDocument('config', versionedConfigSchema, options), ({ version, config }) => {
+      track(new MirroredConfig(options), ({ version, config }) => {
         const byId = new Map(config.services.map((service) => [service.id, service]));
         this.services = { byHost: new HostIndex(config.services), byId };
         this.config = config;

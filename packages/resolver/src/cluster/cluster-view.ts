@@ -5,9 +5,14 @@ import {
   HEARTBEAT_EVERY_MS,
   stampsSchema,
   type VersionedConfig,
-  versionedConfigSchema,
 } from '@colorcdn/core';
-import { MirroredDocument, type MirrorOptions, Repeater, type Trust } from '@colorcdn/runtime';
+import {
+  MirroredConfig,
+  MirroredDocument,
+  type MirrorOptions,
+  Repeater,
+  type Trust,
+} from '@colorcdn/runtime';
 import { EdgeWatch } from './edge-watch.ts';
 
 /** Findings come in bursts, as when a site loses power, and each publication reads every edge. */
@@ -32,7 +37,7 @@ export class ClusterView {
   constructor(options: MirrorOptions, listener: ClusterListener, trust?: Trust) {
     this.#options = options;
     this.#listener = listener;
-    this.#config = new MirroredDocument('config', versionedConfigSchema, options);
+    this.#config = new MirroredConfig(options);
     this.#directory = new MirroredDocument('nodes', directorySchema, options);
     this.#watch = new EdgeWatch(options.logger, () => this.#publishEdgesSoon(), trust);
   }

@@ -74,8 +74,11 @@ export function clusterRoutes(parts: Parts): Route[] {
         422: 'The config lacks the site',
       },
       async handle({ body }) {
+        const stored = (await configuration.current())?.value;
+        // A config that is behind the node's may lack its site, and is about to be replaced by the node's offer.
+        const config = stored && stored.version >= body.configVersion ? stored.config : undefined;
         // In this order, a purge either waits for the node or is in this reply.
-        await registry.hear(body, (await configuration.current())?.value.config);
+        await registry.hear(body, config);
         const [stamps, { purges, floor }] = await Promise.all([
           stampsOf(parts),
           store.purges.after(body.purgeSeq, MAX_PURGES_PER_HEARTBEAT),

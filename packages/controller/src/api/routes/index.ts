@@ -1,9 +1,11 @@
-import type { Metrics } from '@colorcdn/runtime';
+import type { Logger, Metrics } from '@colorcdn/runtime';
 import { z } from 'zod';
+import type { Backups } from '../../backup/backups.ts';
 import type { Parts } from '../../parts.ts';
 import { openApiDocument } from '../openapi.ts';
 import { type Route, route } from '../route.ts';
 import { auditRoutes } from './audit.ts';
+import { backupRoutes } from './backup.ts';
 import { clusterRoutes } from './cluster.ts';
 import { configItemRoutes } from './config/items.ts';
 import { configListRoutes } from './config/lists.ts';
@@ -11,11 +13,12 @@ import { configRoutes } from './config/whole.ts';
 import { insightRoutes } from './insight.ts';
 import { jobRoutes } from './jobs.ts';
 import { nodeRoutes } from './nodes.ts';
+import { offerRoute } from './offer.ts';
 import { opsRoutes } from './ops.ts';
 import { planRoutes } from './plan.ts';
 import { planControlRoutes } from './plan-control.ts';
 
-export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
+export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): Route[] {
   let document: object | undefined;
   const routes: Route[] = [
     ...[
@@ -30,6 +33,8 @@ export function allRoutes(parts: Parts, metrics: Metrics): Route[] {
       auditRoutes,
       insightRoutes,
     ].flatMap((declare) => declare(parts)),
+    offerRoute(parts, logger),
+    ...backupRoutes(backups),
     ...opsRoutes(parts, metrics),
     route<unknown, unknown, unknown>({
       id: 'getOpenApi',

@@ -1,0 +1,156 @@
+// The export as a file. Writing and reading one are heavy, and run in a worker thread.
+import {
+  type Config,
+  configSchema,
+  InputError,
+  messageOf,
+  type Purge,
+  parseInput,
+  purgeSchema,
+  type Traffic,
+  trafficSchema,
+  type VersionedConfig,
+  withoutSecrets,
+  withSecrets,
+} from '@colorcdn/core';
+import { z } from 'zod';
+import { auditEntrySchema } from '../audit.ts';
+import { foreignVersionSchema } from '../config-offers.ts';
+import { keptBodies } from '../history.ts';
+import { decodeJson, encodeJson } from '../json.ts';
+import { checkStoredPlan, foldCounts } from '../planning/compute.ts';
+import { checkSchedule } from '../planning/schedule.ts';
+import {
+  DOCUMENT_NAMES,
+  type DocumentName,
+  MAX_LOGGED_PURGES,
+  STORE_FORMAT,
+  type StoredDocument,
+  stamped,
+} from '../store/store.ts';
+import { listOf } from '../stored-list.ts';
+import { seal, sealedSchema, unseal } from './seal.ts';
+
+const EXPORT_FORMAT = 1;
+
+export const OLD_TOKEN_HEADER = 'Export-Cluster-Token';
+
+const nameSchema = z.enum(DOCUMENT_NAMES).exclude(['config']);
+type Name = z.output<typeof nameSchema>;
+
+const documentsSchema = z.partialRecord(
+  nameSchema,
+  z.strictObject({ stamp: z.string(), head: z.string(), body: z.string().meta({ description: 'Base64' }) }),
+);
+
+export const exportSchema = z
+  .strictObject({
+    format: z.literal(EXPORT_FORMAT),
+    createdAt: z.number(),
+    configVersion: foreignVersionSchema,
+    config: configSchema,
+    documents: documentsSchema,
+    traffic: z.record(
+      z.string().regex(/^\S{1,256}$/),
+      z.record(trafficSchema.keyof(), z.number().nonnegative()),
+    ),
+    purges: z.array(purgeSchema).max(MAX_LOGGED_PURGES),
+    secrets: sealedSchema.optional().meta({ description: 'Encrypted with the cluster token' }),
+  })
+  .meta({ id: 'Export' });
+
+/** What is under the seal: the config with its secrets, and its history, which has the earlier ones. */
+const secretsSchema = z.object({ config: configSchema, documents: documentsSchema });
+
+export interface Backup {
+  config: VersionedConfig;
+  documents: Partial<Record<Name, StoredDocument>>;
+  traffic: Record<string, Traffic>;
+  purges: Purge[];
+}
+
+export function writeExport(order: { backup: Backup; token: string; now: number }): StoredDocument {
+  const { config: versioned, documents, traffic, purges } = order.backup;
+  const { version: configVersion, config } = versioned;
+  const { 'config-history': history, ...others } = documents;
+  const hasSecrets = [encodeJson(config), ...(history ? keptBodies(history) : [])].some((body) =>
+    Buffer.from(body).includes('"secret":'),
+  );
+  const secrets = { config, documents: written({ 'config-history': history }) };
+  const file: z.output<typeof exportSchema> = {
+    format: EXPORT_FORMAT,
+    createdAt: order.now,
+    configVersion,
+    config: withoutSecrets(config),
+    documents: written(hasSecrets ? others : documents),
+    traffic,
+    purges,
+    secrets: hasSecrets ? seal(encodeJson(secrets), order.token) : undefined,
+  };
+  return stamped('', encodeJson(file));
+}
+
+/** Checks all of it. A key whose secret is not in the file keeps the one that it has in `inForce`. */
+export function readExport(order: { bytes: Uint8Array; token: string; inForce: Config | undefined }): Backup {
+  const json = decodeJson(order.bytes, z.looseObject({ format: z.unknown().optional() }), 'export');
+  checkFormat(json.format);
+  const file = parseInput(exportSchema, json, 'export');
+  const secrets = file.secrets && openSecrets(file.secrets, order.token);
+  const config = withSecrets(file.config, secrets?.config ?? order.inForce, 'export: config');
+  checkSchedule(config, 'export: config');
+  const documents: Backup['documents'] = {};
+  for (const name of nameSchema.options) {
+    const entry = secrets?.documents[name] ?? file.documents[name];
+    if (entry) documents[name] = checked(name, { ...entry, body: Buffer.from(entry.body, 'base64') });
+  }
+  return {
+    config: { version: file.configVersion, config },
+    documents,
+    traffic: file.traffic,
+    purges: file.purges,
+  };
+}
+
+function written(documents: Backup['documents']): z.output<typeof documentsSchema> {
+  const entries = Object.entries(documents).flatMap(([name, document]) =>
+    document ? [[name, { ...document, body: Buffer.from(document.body).toString('base64') }]] : [],
+  );
+  return Object.fromEntries(entries);
+}
+
+function checkFormat(format: unknown): void {
+  if (format === EXPORT_FORMAT) return;
+  throw new InputError(
+    typeof format === 'number'
+      ? `export: has format ${format}, and this release reads ${EXPORT_FORMAT}`
+      : 'export: is not what GET /v1/export gives; a config alone goes to PUT /v1/config',
+  );
+}
+
+function openSecrets(sealed: z.output<typeof sealedSchema>, token: string) {
+  const bytes = unseal(sealed, token);
+  if (bytes) return decodeJson(bytes, secretsSchema, 'export: secrets');
+  throw new InputError(
+    `export: secrets: are damaged, or were sealed with another cluster token; send that token as ${OLD_TOKEN_HEADER}, or take "secrets" out of the file`,
+  );
+}
+
+/** Each throws unless the document's owner can read it. */
+const CHECKS: Partial<Record<DocumentName, (document: StoredDocument) => unknown>> = {
+  plan: checkStoredPlan,
+  demand: (demand) => foldCounts({ demand, reports: [] }),
+  'config-history': keptBodies,
+  'plan-history': keptBodies,
+  audit: (audit) => listOf(audit, auditEntrySchema, 'its body'),
+};
+
+function checked(name: Name, document: StoredDocument): StoredDocument {
+  try {
+    if (stamped(document.head, document.body).stamp !== document.stamp) throw new Error('wrong checksum');
+    decodeJson(document.body, z.object({ format: z.literal(STORE_FORMAT) }), 'its body');
+    CHECKS[name]?.(document);
+    return document;
+  } catch (cause) {
+    throw new InputError(`export: documents.${name}: ${messageOf(cause)}`, { cause });
+  }
+}
