@@ -1,8 +1,9 @@
-import type { Traffic } from '@colorcdn/core';
+import { messageOf, type Traffic } from '@colorcdn/core';
 import axios, { type AxiosInstance } from 'axios';
+import { Failure } from './failure.ts';
 
 const CALL_TIMEOUT_MS = 10_000;
-const MAX_REPLY_BYTES = 64 * 2 ** 20;
+const MAX_REPLY_BYTES = 256 * 2 ** 20;
 
 interface NodeState {
   id: string;
@@ -10,30 +11,61 @@ interface NodeState {
   planVersion: number;
 }
 
-interface Job {
+type Job = {
   id: string;
   state: 'queued' | 'running' | 'done' | 'failed';
-}
+  error?: string;
+};
 
 export interface PlanSummary {
   version: number;
   fit: { k: number; theta: number };
 }
 
+export type Fields = Record<string, unknown>;
+
+export interface AdminRequest {
+  method: string;
+  /** After `/v1`. */
+  path: string;
+  query?: Fields;
+  /** A Buffer is sent as it is, and anything else as JSON. */
+  body?: unknown;
+  headers?: Record<string, string | undefined>;
+}
+
 /** The command line's calls to a controller's admin API. */
 export class AdminClient {
+  readonly #url: string;
   readonly #http: AxiosInstance;
 
-  constructor(controllerUrl: string, adminToken: string, signal: AbortSignal) {
+  constructor(controllerUrl: string, token: string, signal?: AbortSignal, timeoutMs = CALL_TIMEOUT_MS) {
+    this.#url = controllerUrl;
     this.#http = axios.create({
-      baseURL: `${controllerUrl}/v1`,
-      headers: { authorization: `Bearer ${adminToken}` },
-      timeout: CALL_TIMEOUT_MS,
+      baseURL: `${controllerUrl.replace(/\/+$/, '')}/v1`,
+      headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
+      timeout: timeoutMs,
       maxContentLength: MAX_REPLY_BYTES,
       maxRedirects: 0,
       proxy: false,
+      validateStatus: null,
       signal,
     });
+  }
+
+  /** Resolves with the reply and the config's version, if it tells one, or throws a Failure that says what the controller said. */
+  async send<Reply = Fields>({ method, path, query, body, headers }: AdminRequest) {
+    const request = { method, url: path, params: query, data: body, headers };
+    const response = await this.#http.request(request).catch((cause) => {
+      if (axios.isCancel(cause)) throw cause;
+      throw new Failure('unavailable', `no answer from the controller at ${this.#url}: ${messageOf(cause)}`);
+    });
+    const { status, data } = response;
+    const version = /\d+/.exec(response.headers.etag ?? '')?.[0];
+    if (status === 204) return { reply: {} as Reply, version };
+    if (status < 300 && data instanceof Object) return { reply: data as Reply, version };
+    const detail = data?.detail ?? `${this.#url} does not answer like a controller`;
+    throw new Failure(status >= 500 ? 'unavailable' : 'refused', `${detail} (HTTP ${status})`);
   }
 
   async nodes(): Promise<NodeState[]> {
@@ -55,10 +87,10 @@ export class AdminClient {
 
   /** Resolves with the job's id. */
   async recolor(): Promise<string> {
-    return (await this.#http.post<{ id: string }>('/recolor')).data.id;
+    return (await this.send<{ id: string }>({ method: 'POST', path: '/recolor' })).reply.id;
   }
 
   async #get<Reply>(path: string): Promise<Reply> {
-    return (await this.#http.get<Reply>(path)).data;
+    return (await this.send<Reply>({ method: 'GET', path })).reply;
   }
 }

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { InputError } from '@colorcdn/core';
 import { Command } from 'commander';
+import { addAdminCommands } from './commands/admin/index.ts';
 import { addControllerCommand } from './commands/controller.ts';
 import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
@@ -9,6 +10,7 @@ import { addResolverCommand } from './commands/resolver.ts';
 import { addSignCommand } from './commands/sign.ts';
 import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
+import { Failure } from './failure.ts';
 import { forgetEmptyVariables } from './input/flags.ts';
 
 /** Runs the command line of this process. A user's mistake is one line on standard error and exit code 1. */
@@ -19,7 +21,7 @@ export async function main(): Promise<void> {
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
     printError(error.message);
-    process.exitCode = 1;
+    process.exitCode = error instanceof Failure ? error.exitCode : 1;
   }
 }
 
@@ -38,9 +40,10 @@ function program(): Command {
   addSimCommand(colorcdn);
   addPaperCommand(colorcdn);
   addTopologyCommand(colorcdn);
+  addAdminCommands(colorcdn);
   return colorcdn;
 }
 
 function printError(message: string): void {
-  process.stderr.write(`colorcdn: ${message.trim().replace(/\p{Cc}+/gu, ' ')}\n`);
+  process.stderr.write(`colorcdn: ${message.trim().replace(/[\p{Cc}\p{Bidi_Control}]+/gu, ' ')}\n`);
 }

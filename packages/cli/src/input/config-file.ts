@@ -1,61 +1,19 @@
 import { checkSchedule } from '@colorcdn/controller';
-import { type Config, configSchema, InputError, messageOf, parseConfig } from '@colorcdn/core';
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
-import { readTextFile } from './text-file.ts';
-
-const MAX_CONFIG_MIB = 16;
-
-type KeyPath = readonly PropertyKey[];
+import { type Config, configSchema, InputError, parseConfig } from '@colorcdn/core';
+import { type KeyPath, readYamlFile } from './yaml-file.ts';
 
 /** Reads a config in YAML or JSON. An error starts with the file and the line of the first mistake. */
 export async function readConfigFile(path: string): Promise<Config> {
-  const lineCounter = new LineCounter();
-  const text = await readTextFile(path, MAX_CONFIG_MIB);
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' });
-  const placeAt = (offset: number) => `${path}:${lineCounter.linePos(offset).line}`;
-
-  const [slip] = [...document.errors, ...document.warnings];
-  if (slip) {
-    const problem = slip.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : slip.message;
-    // The parser's message may quote the line.
-    const isSecret = /secret/.test(text.split('\n')[lineCounter.linePos(slip.pos[0]).line - 1] ?? '');
-    const advice = isSecret ? 'check the line, and put its secret in quotes' : problem;
-    throw new InputError(`${placeAt(slip.pos[0])}: not valid YAML or JSON: ${advice}`);
-  }
-  const value = plainValue(document, path, text);
-  const config = parseConfig(value, placeAt(offsetOf(document, firstMistake(value))));
-  checkSchedule(config, placeAt(offsetOf(document, ['coloring', 'schedule'])));
+  const { value, placeOf } = await readYamlFile(path);
+  if (!(value instanceof Object) || Array.isArray(value))
+    throw new InputError(`${path}: must hold the keys "sites" and "services"`);
+  const config = parseConfig(value, placeOf(firstMistake(value)));
+  checkSchedule(config, placeOf(['coloring', 'schedule']));
   return config;
-}
-
-function plainValue(document: Document, path: string, text: string): unknown {
-  if (!isMap(document.contents)) throw new InputError(`${path}: must hold the keys "sites" and "services"`);
-  try {
-    return document.toJS();
-  } catch (cause) {
-    const problem = /secret"?:\s*\*/.test(text)
-      ? 'put a secret that starts with * in quotes'
-      : messageOf(cause);
-    throw new InputError(`${path}: not valid YAML: ${problem}`);
-  }
 }
 
 function firstMistake(value: unknown): KeyPath {
   const issue = configSchema.safeParse(value).error?.issues[0];
   if (issue?.code === 'unrecognized_keys') return [...issue.path, ...issue.keys.slice(0, 1)];
   return issue?.path ?? [];
-}
-
-/** Where the key at `path` is written or, if it is missing, the nearest key above it. */
-function offsetOf(document: Document, path: KeyPath): number {
-  if (path.length === 0) return document.contents?.range?.[0] ?? 0;
-  const above = path.slice(0, -1);
-  const written = writtenAs(document.getIn(above, true), path.at(-1));
-  return (isNode(written) ? written.range?.[0] : undefined) ?? offsetOf(document, above);
-}
-
-function writtenAs(parent: unknown, step: PropertyKey | undefined): unknown {
-  if (isSeq(parent)) return parent.items[Number(step)];
-  if (isMap(parent)) return parent.items.find(({ key }) => isScalar(key) && String(key.value) === step)?.key;
-  return undefined;
 }

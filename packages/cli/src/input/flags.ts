@@ -32,7 +32,7 @@ export function forgetEmptyVariables(): void {
 }
 
 /** Tokens have no flags, since any user of the machine can read a command line. */
-export function readToken(variable: `COLORCDN_${'ADMIN' | 'CLUSTER' | 'READ'}_TOKEN`): string {
+export function readToken(variable: `COLORCDN_${string}_TOKEN`): string {
   // A secret made with `echo` ends in a newline.
   const token = process.env[variable]?.trim();
   if (!token) throw new InputError(`${variable} is not set; make a token with: openssl rand -hex 24`);

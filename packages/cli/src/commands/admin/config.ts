@@ -1,0 +1,97 @@
+import { type AdminCommand, type Input, numberIn } from './command.ts';
+import { document, says, table } from './views.ts';
+
+const readConfig = async ({ file }: Input) =>
+  (await import('../../input/config-file.ts')).readConfigFile(String(file));
+const readPart = async ({ file }: Input) =>
+  (await (await import('../../input/yaml-file.ts')).readYamlFile(String(file))).value;
+
+const changing = { changesConfig: true, view: says((_, version) => `config version ${version} is in force`) };
+
+/** `names` are what picks out one item, and `set` is for an item that needs no file. */
+function partCommands(
+  one: string,
+  names: string[],
+  columns: string,
+  set?: Partial<AdminCommand>,
+): AdminCommand[] {
+  const all = `${one}s`;
+  const args = names.map((name) => `<${name}>`).join(' ');
+  const path = `/${all}/${names.map((name) => `{${name}}`).join('/')}` as const;
+  return [
+    {
+      usage: `${all} list`,
+      help: `list the ${all}`,
+      route: `GET /${all}`,
+      list: { key: all },
+      view: table(all, columns),
+    },
+    { usage: `${all} get ${args}`, help: `print a ${one} as YAML`, route: `GET ${path}`, view: document },
+    {
+      ...changing,
+      usage: `${all} set ${args} <file>`,
+      help: `add or replace a ${one}`,
+      route: `PUT ${path}`,
+      body: readPart,
+      ...set,
+    },
+    { ...changing, usage: `${all} remove ${args}`, help: `remove a ${one}`, route: `DELETE ${path}` },
+    {
+      ...changing,
+      usage: `${all} replace <file>`,
+      help: `replace all ${all}`,
+      route: `PUT /${all}`,
+      body: (input) => readPart(input).then((part) => (Array.isArray(part) ? { [all]: part } : part)),
+    },
+  ];
+}
+
+export const CONFIG_COMMANDS: AdminCommand[] = [
+  {
+    usage: 'config get',
+    help: 'print the config as YAML, without secrets',
+    route: 'GET /config',
+    view: document,
+  },
+  {
+    ...changing,
+    usage: 'config set <file>',
+    help: 'replace the config',
+    route: 'PUT /config',
+    body: readConfig,
+  },
+  {
+    usage: 'config history',
+    help: 'list the versions that are kept',
+    route: 'GET /config/versions',
+    list: { key: 'versions' },
+    view: table('versions', 'version createdAt'),
+  },
+  {
+    usage: 'config at <version>',
+    help: 'print an earlier config',
+    route: 'GET /config/versions/{version}',
+    view: document,
+  },
+  {
+    usage: 'config diff [from] [to]',
+    help: 'compare two versions; by default, show the last change',
+    route: 'GET /config/diff',
+    list: { key: 'changes' },
+    view: table('changes', 'path change before after'),
+  },
+  {
+    ...changing,
+    usage: 'config rollback <version>',
+    help: 'put an earlier config in force',
+    route: 'POST /config/rollback',
+    body: ({ version }) => ({ version: numberIn(version) }),
+  },
+  ...partCommands('site', ['id'], 'id region networks'),
+  ...partCommands('link', ['a', 'b'], 'between cost oneWay', {
+    usage: 'links set <a> <b>',
+    flags: { '--cost <N>': 'its cost (default: 1)', '--one-way': 'only from a to b' },
+    body: ({ a, b, cost, oneWay }) => ({ between: [a, b], cost: numberIn(cost), oneWay }),
+  }),
+  ...partCommands('service', ['id'], 'id hosts origins'),
+];
