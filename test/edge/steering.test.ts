@@ -29,7 +29,7 @@ let resolver: { url: string };
 let steeringUrl: string;
 
 const steering = (query = '') => fetch(steeringUrl + query);
-const priority = async (query?: string) => (await (await steering(query)).json())['PATHWAY-PRIORITY'];
+const priority = async (query: string) => String((await (await steering(query)).json())['PATHWAY-PRIORITY']);
 const drain = (id: string) => rig.admin.call('POST', `/v1/nodes/${id}/drain`);
 
 beforeAll(async () => {
@@ -66,7 +66,7 @@ async function untilAllAreUp() {
   );
   await until('the resolver and edge a know that all are up', async () => {
     const { body } = await view(rig.edges[0], SIGNED + path);
-    return body.includes('edges=a,b,c') && String(await priority()) === 'a,b,c';
+    return body.includes('edges=a,b,c') && (await priority('&_HLS_pathway=c')) === 'a,b,c';
   });
 }
 
@@ -150,7 +150,7 @@ describe('playlists', () => {
 });
 
 it('serves manifests to any page, and tells a player when to stop asking', async () => {
-  const response = await steering('&_DASH_pathway=%22a,c%22');
+  const response = await steering('&_DASH_pathway=%22c,a%22');
   expect(await response.json()).toEqual({ VERSION: 1, TTL: 1, 'PATHWAY-PRIORITY': ['a', 'b', 'c'] });
   expect(response.headers.get('access-control-allow-origin')).toBe('*');
   const status = async (path, method = 'GET') =>

@@ -1,11 +1,8 @@
 import type { IncomingMessage } from 'node:http';
-import { addressSchema, bareHost, isDnsName } from '@colorcdn/core';
+import { addressSchema, bareHost, HOST_PREFIX, isDnsName } from '@colorcdn/core';
 import type { Routing } from '../router.ts';
 import { clientAddress } from './client-address.ts';
 import { answerOtherMethod, type Reply, unavailable } from './reply.ts';
-
-/** An edge takes the name after this as the request's Host. */
-const HOST_PREFIX = '/_colorcdn/host/';
 
 /** The life of a request: find the service, place the client, choose an edge. */
 export function redirect(request: IncomingMessage, routing: Routing | undefined): Reply {
