@@ -9,6 +9,7 @@ const PACKAGES = {
   ffmpeg: 'ffmpeg',
   chromium: 'chromium',
   dig: 'bind9-dnsutils',
+  promtool: 'prometheus',
 };
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };

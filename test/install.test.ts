@@ -31,6 +31,9 @@ async function expectWorkingDemo(demo) {
   const [, player, playlist] = await demo.prints(/Player +(\S+)\n +Playlist +(\S+)\n/, 240_000);
   expect(await (await fetch(playlist)).text()).toContain('#EXTM3U');
   expect((await fetch(`${player}hls.js`, { method: 'HEAD' })).status).toBe(200);
+  const [, page] = await demo.prints(/Operator +([^#]+)#/);
+  for (const file of ['', 'ui/page.js', 'ui/hls.js'])
+    expect((await fetch(page + file, { method: 'HEAD' })).status).toBe(200);
   await demo.ctrlC();
   expect(demo.stdout).toContain('Stopped.');
 }

@@ -11,6 +11,7 @@ const COMMANDS = {
   ffmpeg: ['ffmpeg'],
   chromium: ['chromium', 'chromium-browser', 'google-chrome'],
   dig: ['dig'],
+  promtool: ['promtool'],
 };
 
 type Program = keyof typeof COMMANDS;

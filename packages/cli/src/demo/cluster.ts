@@ -14,6 +14,7 @@ import { type Teardown, temporaryFolder } from './teardown.ts';
 export interface Cluster {
   admin: AdminClient;
   adminToken: string;
+  readToken: string;
   controllerUrl: string;
   resolverUrl: string;
   dns: Endpoint;
@@ -32,7 +33,7 @@ const newToken = () => randomBytes(12).toString('hex');
 
 /** The real services, talking over real sockets, but in this one process so that none can outlive it. */
 export async function startCluster({ config, capacity, teardown, stop, logger }: ClusterOptions) {
-  const [adminToken, clusterToken, dir] = [newToken(), newToken(), temporaryFolder()];
+  const [adminToken, readToken, clusterToken, dir] = [newToken(), newToken(), newToken(), temporaryFolder()];
   const basics = (name: string) => ({
     clusterToken,
     dataDir: join(dir, name),
@@ -40,7 +41,7 @@ export async function startCluster({ config, capacity, teardown, stop, logger }:
   });
 
   const controller = await teardown.keep(
-    startController({ ...basics('controller'), listen: ANY_PORT, seed: config, adminToken }),
+    startController({ ...basics('controller'), listen: ANY_PORT, seed: config, adminToken, readToken }),
   );
   const controllerUrl = urlOf(controller.endpoint);
 
@@ -60,7 +61,7 @@ export async function startCluster({ config, capacity, teardown, stop, logger }:
   );
   const resolverUrl = urlOf(http);
   await waitUntil('the resolver redirects', stop, async () => (await statusOf(resolverUrl)) === 302);
-  return { admin, adminToken, controllerUrl, resolverUrl, dns, edges } satisfies Cluster;
+  return { admin, adminToken, readToken, controllerUrl, resolverUrl, dns, edges } satisfies Cluster;
 }
 
 export async function allEdgesHave(admin: AdminClient, planVersion: number): Promise<boolean> {

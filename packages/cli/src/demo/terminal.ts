@@ -25,6 +25,7 @@ ${about}
 
 ${NETWORK_PICTURE.replace(/^/gm, '  ')}
 
+  Operator  ${operatorLink(cluster, playlist)}
   Player    ${playerUrl}/
   ${playlist ? 'Playlist' : 'CDN     '}  ${resolverUrl}${playlist ?? '/'}
 
@@ -41,6 +42,16 @@ export function sayTraffic(label: string, { requests, bytes, originBytes, hopByt
   const originShare = `${((100 * originBytes) / bytes).toFixed(1)}%`.padStart(6);
   const hops = (hopBytes / bytes).toFixed(2);
   say(`  ${label.padEnd(8)} origin share ${originShare}   hops ${hops}   (${requests} requests)`);
+}
+
+function operatorLink(
+  { controllerUrl, resolverUrl, readToken }: Cluster,
+  playlist: string | undefined,
+): string {
+  const play = playlist
+    ? `&play=${encodeURIComponent(resolverUrl + playlist).replace(/%2F|%3A/g, decodeURIComponent)}`
+    : '';
+  return `${controllerUrl}/#token=${readToken}${play}`;
 }
 
 function shellWord(text: string): string {

@@ -11,6 +11,7 @@ import { Problem } from '../problem.ts';
 import { Published } from '../published.ts';
 import { checkToken, type Tokens } from './access.ts';
 import type { Auditor } from './auditor.ts';
+import { operatorPage } from './page.ts';
 import { answerProblems, problemOf } from './problems.ts';
 import type { Route } from './route.ts';
 
@@ -36,6 +37,7 @@ export function createApp(
   for (const path of new Set(routes.map((route) => route.path))) {
     app.all(expressPath(path), refuseMethod(routes.filter((route) => route.path === path)));
   }
+  app.use(operatorPage());
   app.use((request) => {
     throw new Problem(404, `there is no route ${quote(request.path)}; /openapi.json lists them`);
   });

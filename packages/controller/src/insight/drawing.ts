@@ -9,6 +9,7 @@ const drawnNodeSchema = z.object({
   id: idSchema,
   site: idSchema,
   state: heartbeatSchema.shape.state,
+  publicUrl: z.string(),
   color: z.int().nullable(),
   paint: z.string().nullable().meta({ description: 'Its color, for CSS' }),
 });

@@ -165,9 +165,9 @@ function networkRoute({ configuration, registry, planner, insightThread }: Parts
       }
       const [{ members }, plan] = await Promise.all([registry.roster(), planner.current()]);
       const colors = new Map(plan?.value.colors);
-      const nodes = members.map(({ id, site, state }) => {
+      const nodes = members.map(({ id, site, state, publicUrl }) => {
         const color = colors.get(id) ?? null;
-        return { id, site, state, color, paint: color === null ? null : paintOf(color) };
+        return { id, site, state, publicUrl, color, paint: color === null ? null : paintOf(color) };
       });
       return { ...last.layout, nodes };
     },

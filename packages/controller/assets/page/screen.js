@@ -1,0 +1,28 @@
+// Runs in a sandboxed frame, so that the code which reads playlists from anywhere never sees the token.
+import Hls, { FetchLoader } from './hls.js';
+
+const tell = (news) => parent.postMessage(news, new URL(location.href).origin);
+let hls;
+
+function play(url) {
+  hls = new Hls({
+    loader: FetchLoader,
+    // The browser's own cache would replay an old Cache-Status.
+    fetchSetup: (context, init) => new Request(context.url, { ...init, cache: 'no-store' }),
+  });
+  hls.on(Hls.Events.FRAG_LOADED, (_, { frag, networkDetails }) =>
+    tell({ segment: frag.url, cacheStatus: networkDetails?.headers.get('cache-status') ?? '' }),
+  );
+  hls.on(Hls.Events.ERROR, (_, { fatal, error }) => fatal && tell({ problem: error.message }));
+  hls.loadSource(url);
+  hls.attachMedia(document.querySelector('video'));
+}
+
+addEventListener('message', ({ source, data: { url } }) => {
+  if (source !== parent) return;
+  hls?.destroy();
+  hls = undefined;
+  if (!Hls.isSupported()) tell({ problem: 'this browser has no Media Source Extensions' });
+  else if (url) play(url);
+});
+tell({ ready: true });
