@@ -8,6 +8,8 @@ import { programPath } from './programs.ts';
 export interface RedisServer {
   readonly url: string;
   readonly port: number;
+  /** Waits for a line of its log. */
+  line(pattern: RegExp): Promise<string>;
   signal(name: 'SIGSTOP' | 'SIGCONT'): void;
   /** Shuts the server down. Its data stays on disk. */
   stop(): Promise<void>;
@@ -39,6 +41,7 @@ export async function startRedis(
   const server: RedisServer = {
     url: `redis://127.0.0.1:${port}`,
     port,
+    line: (pattern) => child.line(pattern),
     signal: (name) => child.signal(name),
     stop: () => child.stop(),
     async start() {

@@ -32,15 +32,20 @@ export class ServiceProcess {
   readonly #env: NodeJS.ProcessEnv;
   readonly #runs: Child[] = [];
 
-  constructor(command: 'controller' | 'edge' | 'resolver', flags: Flags) {
+  constructor(command: 'controller' | 'edge' | 'resolver', flags: Flags, env: NodeJS.ProcessEnv = {}) {
     const given = Object.entries(flags).filter(([, value]) => value !== undefined);
     this.#name = flags.id ? `${command} ${flags.id}` : command;
     this.#args = [COLORCDN, command, ...given.flatMap(([flag, value]) => [`--${flag}`, String(value)])];
-    this.#env = command === 'controller' ? { ...ENV, COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN } : ENV;
+    this.#env = { ...ENV, ...(command === 'controller' && { COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN }), ...env };
     atEnd(async () => {
       await Promise.all(this.#runs.map((run) => run.kill()));
       for (const run of this.#runs) runs.delete(run);
     });
+  }
+
+  /** What all its runs have printed. */
+  get output(): string {
+    return this.#runs.map((run) => run.output).join('');
   }
 
   /** Resolves once the service listens, which may be before it is ready. */

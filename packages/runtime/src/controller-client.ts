@@ -5,9 +5,12 @@ import { CLUSTER_API, messageOf, parseInput } from '@colorcdn/core';
 import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse } from 'axios';
 import type { z } from 'zod';
 
-const CALL_TIMEOUT_MS = 3000;
-const CALL_ATTEMPTS = 3;
-const TRANSFER_TIMEOUT_MS = 30_000;
+/** `patienceMs` is how long an attempt may meet silence before the next one starts beside it. */
+const CALL = { timeoutMs: 3000, patienceMs: 1000 };
+const TRANSFER = { timeoutMs: 30_000, patienceMs: 2000 };
+type Pace = typeof CALL;
+
+const MAX_ATTEMPTS = 3;
 const MAX_DOCUMENT_BYTES = 256 * 2 ** 20;
 
 /** A failed call. Unlike axios's own errors it holds no request headers, so it is safe to log. */
@@ -45,18 +48,18 @@ export class ControllerClient {
   /** A small exchange that is safe to repeat: a GET, or a POST of `body`. */
   async call<Reply>(path: string, schema: z.ZodType<Reply>, body?: unknown): Promise<Reply> {
     const method = body === undefined ? 'GET' : 'POST';
-    const { data } = await accepted(path, this.#firstAnswer({ method, url: path, data: body }));
+    const { data } = await accepted(path, this.#firstAnswer({ method, url: path, data: body }, CALL));
     return parseInput(schema, data, `the controller's ${path}`);
   }
 
   async download<Value>(path: string, schema: z.ZodType<Value>): Promise<{ stamp: string; document: Value }> {
-    const { data, headers } = await accepted(path, this.#http.get(path, { timeout: TRANSFER_TIMEOUT_MS }));
+    const { data, headers } = await accepted(path, this.#firstAnswer({ url: path }, TRANSFER));
     const stamp = String(headers.etag).replace(/^(?:W\/)?"|"$/g, '');
     return { stamp, document: parseInput(schema, data, `the controller's ${path}`) };
   }
 
   async upload(path: string, body: unknown): Promise<void> {
-    await accepted(path, this.#http.post(path, body, { timeout: TRANSFER_TIMEOUT_MS }));
+    await accepted(path, this.#http.post(path, body, { timeout: TRANSFER.timeoutMs }));
   }
 
   /** Ends the calls in progress too. */
@@ -69,20 +72,32 @@ export class ControllerClient {
    * Several controllers may stand behind the address. So a call that breaks or meets silence is also made on a new
    * connection, or one dead controller could use up the time after which a node counts as down.
    */
-  async #firstAnswer(request: AxiosRequestConfig): Promise<AxiosResponse> {
-    const deadline = performance.now() + CALL_TIMEOUT_MS;
+  async #firstAnswer(request: AxiosRequestConfig, { timeoutMs, patienceMs }: Pace): Promise<AxiosResponse> {
+    const deadline = performance.now() + timeoutMs;
     const attempts: Promise<AxiosResponse>[] = [];
-    for (;;) {
-      const timeout = Math.max(1, Math.round(deadline - performance.now()));
-      attempts.push(this.#http.request({ ...request, timeout }));
-      const first = Promise.any(attempts);
-      if (attempts.length === CALL_ATTEMPTS) {
-        return first.catch(({ errors }: AggregateError) => Promise.reject(errors[0]));
+    const over = new AbortController();
+    const end = () => over.abort();
+    this.#closing.signal.addEventListener('abort', end);
+    let isArriving = false;
+    const onDownloadProgress = () => {
+      isArriving = true;
+    };
+    try {
+      while (!this.#closing.signal.aborted) {
+        const timeout = Math.max(1, Math.round(deadline - performance.now()));
+        attempts.push(this.#http.request({ ...request, timeout, signal: over.signal, onDownloadProgress }));
+        if (attempts.length === MAX_ATTEMPTS) break;
+        const silence = sleep(patienceMs, undefined, { signal: over.signal });
+        const answer = await Promise.race([Promise.any(attempts), silence]).catch(() => undefined);
+        if (answer || isArriving) break;
+        for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
       }
-      const silence = sleep(CALL_TIMEOUT_MS / CALL_ATTEMPTS, undefined, { ref: false });
-      const answer = await Promise.race([first, silence]).catch(() => undefined);
-      if (answer) return answer;
-      for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
+      return await Promise.any(attempts).catch(({ errors }: AggregateError) =>
+        Promise.reject(errors[0] ?? new Error('closed')),
+      );
+    } finally {
+      end();
+      this.#closing.signal.removeEventListener('abort', end);
     }
   }
 }

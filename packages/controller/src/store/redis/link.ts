@@ -25,8 +25,14 @@ export class RedisLink {
     this.#options = options;
     this.#place = place;
     this.client = keepToDatabase(new Redis({ ...options, ...FAIL_FAST }));
+    // The first error of an attempt is the cause, and any later ones follow from it.
+    let isExplained = false;
+    this.client.on('connecting', () => {
+      isExplained = false;
+    });
     this.client.on('error', (error) => {
-      this.#fault = faultOf(error);
+      if (!isExplained) this.#fault = faultOf(error);
+      isExplained = true;
     });
     this.client.on('ready', () => {
       this.#fault = this.#formatChecked = undefined;
