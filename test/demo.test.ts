@@ -54,6 +54,14 @@ describeWith(['chromium', 'dig'], 'what the demo prints', () => {
     await page.goto(run.demo.stdout.match(/Player +(\S+)/)[1]);
     await page.waitForFunction('document.querySelector("video").currentTime > 0.5');
     expect(await page.locator('tbody tr', { hasText: 'segment-00' }).textContent()).toContain('milan');
+
+    await page.goto(run.demo.stdout.match(/Operator +(\S+)/)[1]);
+    await page.locator('iframe').scrollIntoViewIfNeeded();
+    await page.frames()[1].waitForFunction(() => document.querySelector('video')?.currentTime > 0.5);
+    const viewersEdge = page.locator('#player tr', { hasText: 'segment-00' }).locator('.chip:last-child');
+    expect(await viewersEdge.textContent()).toBe('milan');
+    await page.selectOption('[name=edge]', 'zurich');
+    await viewersEdge.filter({ hasText: 'zurich' }).waitFor();
     await expectCleanStop(run);
   });
 });

@@ -2,6 +2,8 @@ import { empty, figures, html, legend, painted, svg } from './elements.js';
 import { count } from './format.js';
 
 const MAX_NAMED_NODES = 12;
+/** A larger network takes the page's whole width. */
+const MANY_SITES = 40;
 const LABEL = { height: 14, perLetter: 6.8 };
 /** Room for the names of the outermost sites. */
 const PADDING = { x: 44, y: 6 };
@@ -23,7 +25,12 @@ export function drawNetwork({ width, height, radius, sites, links, nodes }) {
     unwell.length > 0 && listUnwell(unwell),
     svg(
       'svg',
-      { class: 'map', viewBox: Object.values(box).join(' '), role: 'img', 'aria-label': 'Sites and links' },
+      {
+        class: sites.length > MANY_SITES ? 'map large' : 'map',
+        viewBox: Object.values(box).join(' '),
+        role: 'img',
+        'aria-label': 'Sites and links',
+      },
       links.map((link) => drawLink(link, places)),
       [...places.values()].map((site) => drawSite(site, radius)),
       drawNames([...places.values()], radius, box),

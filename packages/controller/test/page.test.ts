@@ -1,0 +1,106 @@
+import { parseConfig } from '@colorcdn/core';
+import type { Page } from 'playwright-core';
+import { beforeAll, expect, it } from 'vitest';
+import { openPage } from '../../../test/kit/browser.ts';
+import { describeWith } from '../../../test/kit/programs.ts';
+import { config, report } from './fixtures.ts';
+import { start } from './harness.ts';
+
+const READ_TOKEN = 'read-secret';
+const MARKUP = '/<img src=x onerror="document.title=1"><b>.mp4';
+
+describeWith(['chromium'], 'the operator page', () => {
+  let api: Awaited<ReturnType<typeof start>>;
+  let page: Page;
+  let url: string;
+  const faults: string[] = [];
+  const shows = (selector, hasText) =>
+    page.locator(selector, { hasText }).first().waitFor({ state: 'attached' });
+
+  beforeAll(async () => {
+    [api, page] = await Promise.all([start({ seed: undefined, readToken: READ_TOKEN }), openPage()]);
+    url = `http://127.0.0.1:${api.endpoint.port}/`;
+    page.on('pageerror', ({ message }) => faults.push(message));
+    page.on(
+      'console',
+      (line) => /Content Security Policy|Error: </.test(line.text()) && faults.push(line.text()),
+    );
+    page.on('request', (request) => request.url().startsWith(url) || faults.push(request.url()));
+    await page.goto(url);
+  }, 60_000);
+
+  it.each(['wrong', 'wröng ✓'])('asks again after the token %s', async (token) => {
+    await page.fill('#token', token);
+    await page.keyboard.press('Enter');
+    await shows('#sign-in:visible', 'does not accept');
+    expect(await page.isVisible('main')).toBe(false);
+  });
+
+  it('opens from a link, hides its token, and says what a new controller lacks', async () => {
+    await page.goto(`${url}#token=${READ_TOKEN}`);
+    await shows('#network', 'there is no config yet');
+    await shows('#popularity', 'No viewer');
+    await shows('#jobs', 'No job');
+    expect(page.url()).toBe(url);
+  });
+
+  it("draws nodes, traffic, the curve and jobs, and keeps users' text as text", async () => {
+    await api.call('PUT', '/v1/config', config({ reportEvery: '500ms' }));
+    await api.beat('a');
+    await api.beat('b', { site: 'east', state: 'down' });
+    const counts = report('a', 1);
+    counts.contents[0].content = `vod:${MARKUP}`;
+    await api.send(counts);
+    await api.recolor();
+    await api.purge({ prefix: '/<b>' });
+    await page.reload();
+
+    await shows('#contents td', MARKUP);
+    await shows('#popularity title', MARKUP);
+    await shows('#jobs td', 'purge vod /<b>');
+    await shows('#network', 'b is down');
+    await shows('#traffic', '75.0%');
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    expect(await page.locator('#popularity line.separator').count()).toBeGreaterThan(0);
+    const fills = await page.$$eval('.node', (nodes) => nodes.map((node) => getComputedStyle(node).fill));
+    expect(fills.sort()).toEqual(['rgb(217, 114, 15)', 'rgb(47, 111, 208)']);
+  });
+
+  it('names 200 sites as far as no name covers another', async () => {
+    const ids = ['west', 'east', ...Array.from({ length: 198 }, (_, at) => `site-${at}`)];
+    const links = ids.slice(1).map((id, at) => ({ between: [ids[at >> 2], id] }));
+    await api.call(
+      'PUT',
+      '/v1/config',
+      parseConfig({ ...config(), sites: ids.map((id) => ({ id })), links }),
+    );
+    await page.reload();
+    await page.locator('.site').nth(199).waitFor();
+    const boxes = await page.$$eval('.name', (names) =>
+      names.map((name) => name.getBoundingClientRect().toJSON()),
+    );
+    const covers = (a, b) =>
+      a !== b && a.left < b.right && b.left < a.right && Math.abs(a.y - b.y) < a.height * 0.8;
+    expect(boxes.length).toBeGreaterThan(10);
+    expect(boxes.filter((a) => boxes.some((b) => covers(a, b)))).toEqual([]);
+  });
+
+  it('says why a playlist does not play, from a frame that has no way to the token', async () => {
+    await page.fill('[name=playlist]', `${url}missing.m3u8`);
+    await page.keyboard.press('Enter');
+    await shows('#player .problem', 'Cannot play');
+    await expect(page.frames()[1].evaluate('sessionStorage.length')).rejects.toThrow('sandboxed');
+  });
+
+  it('serves its own files and no others', async () => {
+    expect((await fetch(url)).headers.get('content-security-policy')).toContain("connect-src 'self';");
+    expect((await fetch(`${url}ui/..%2f..%2fpackage.json`)).status).toBe(404);
+  });
+
+  it('keeps the last picture when the controller goes, and has met no fault', async () => {
+    await api.close();
+    await shows('#network .problem', 'does not answer');
+    expect(await page.locator('.stale .site').count()).toBe(200);
+    expect(faults).toEqual([]);
+  });
+});
