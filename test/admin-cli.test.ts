@@ -85,6 +85,9 @@ it('drains a node, pins the plan and waits for jobs', async () => {
   expect(await run(`explain http://${HOST}${path} --site b`)).toMatch(/^edge +b$/m);
   await rig.admin.untilCounted(1);
   expect(await run('stats')).toMatch(/^total +- +1 +7 B +0\.0%/m);
+  await rig.admin.call('POST', '/v1/plan/unpin');
+  await rig.admin.recolor();
+  expect(await run('top')).toMatch(/^1 +\d B .* vod:/m);
 });
 
 it('exports to a private file and imports it', async () => {
