@@ -8,7 +8,8 @@ export default {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
     // Its tests import the workspaces.
     '.': { ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//] },
-    // The browser loads the player's script, and gets hls.js from the demo's server.
+    // The browser loads these scripts, and gets hls.js from the server beside them.
+    'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
     'packages/cli': { entry: ['assets/player/player.js'], ignoreUnresolved: ['./hls.js'] },
   },
 };
