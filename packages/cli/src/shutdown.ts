@@ -1,11 +1,13 @@
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const CLOSE_LIMIT_MS = 120_000;
+/** A signal to a process group arrives twice under npm, which passes its own on. */
+const ECHO_MS = 250;
 const LINGER_MS = 1000;
 const PARENT_CHECK_MS = 250;
 
 /**
- * Aborts when the process is asked to stop. A repeated signal changes nothing: under npm, one Ctrl-C arrives
- * twice. A process that hasn't closed by the limit exits with an error.
+ * Aborts when the process is asked to stop. A repeated signal doesn't kill it, but a process that hasn't closed
+ * by the limit exits with an error.
  */
 export function stopSignal(): AbortSignal {
   const stop = new AbortController();
@@ -13,6 +15,18 @@ export function stopSignal(): AbortSignal {
   if (process.env.npm_lifecycle_event === 'npx') whenOrphaned(() => stop.abort('npx ended'));
   stop.signal.addEventListener('abort', () => setTimeout(giveUp, CLOSE_LIMIT_MS).unref());
   return stop.signal;
+}
+
+/** Aborts when the process is asked to stop in any way but by one SIGTERM. */
+export function hurrySignal(): AbortSignal {
+  const hurry = new AbortController();
+  let firstAt: number | undefined;
+  const onSignal = (name: NodeJS.Signals) => {
+    firstAt ??= performance.now();
+    if (name !== 'SIGTERM' || performance.now() - firstAt > ECHO_MS) hurry.abort(name);
+  };
+  for (const name of STOP_SIGNALS) process.on(name, onSignal);
+  return hurry.signal;
 }
 
 /** npx passes a signal to the shell that it put in between, which may die without passing it on. */

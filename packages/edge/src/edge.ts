@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '@colorcdn/core';
 import {
@@ -14,6 +15,7 @@ import {
   type Trust,
 } from '@colorcdn/runtime';
 import { type AddressOptions, addressesOf } from './cluster/addresses.ts';
+import { leaveDns } from './cluster/departure.ts';
 import { Membership } from './cluster/membership.ts';
 import { Purges } from './cluster/purges.ts';
 import { Reporter } from './cluster/reporter.ts';
@@ -35,6 +37,8 @@ import { Upstream } from './upstream/upstream.ts';
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 /** For each of the transfers, the last report and the last writes, when the edge closes. */
 const CLOSING_MS = 2000;
+/** For the transfers, when it leaves in good order. */
+const LAST_TRANSFERS_MS = 30_000;
 
 export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   controllerUrl: string;
@@ -57,6 +61,8 @@ export interface Edge {
   endpoint: Endpoint;
   tls: Endpoint | undefined;
   ops: Endpoint | undefined;
+  /** Lets viewers move elsewhere and finish their transfers, unless told to `hurry`. `close` comes next. */
+  leave(hurry: AbortSignal): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -106,6 +112,13 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     'listening',
   );
 
+  async function leave(hurry: AbortSignal): Promise<void> {
+    await leaveDns(parts, hurry);
+    if (hurry.aborted) return;
+    logger.info('finishing transfers');
+    await Promise.race([stopListening(LAST_TRANSFERS_MS), once(hurry, 'abort')]);
+  }
+
   async function close(): Promise<void> {
     membership.drain();
     await stopListening(CLOSING_MS);
@@ -116,7 +129,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     client.close();
     await Promise.all([goodbye, disk.idle(CLOSING_MS), ops?.close()]);
   }
-  return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, close };
+  return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, leave, close };
 }
 
 function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust): Parts {

@@ -28,6 +28,8 @@ export interface MembershipParts {
 }
 
 export class Membership {
+  /** When a resolver or peer last asked for the edge's health, by `performance.now()`. */
+  checkedAt = -Infinity;
   readonly #parts: MembershipParts;
   readonly #caughtUp = new Signal();
   #facts: NodeFacts | undefined;

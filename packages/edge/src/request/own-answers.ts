@@ -27,6 +27,7 @@ export function turnAway({ self, store }: Parts, outlet: Outlet, status: number,
 
 /** For resolvers and peers, whatever the Host. Unlike `/readyz` it shows a drain, which is no fault of the process. */
 export function answerHealth({ membership, view, load }: Parts, reply: Reply): void {
+  membership.checkedAt = performance.now();
   const reason =
     membership.whyNotReady() ?? (view.isDrained ? 'an operator has drained the edge' : undefined);
   answerPlainly(reply, reason ? 503 : 200, load.isFull ? [FULL_FIELD, '?1'] : [], reason ?? 'ready');
