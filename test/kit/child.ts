@@ -5,6 +5,8 @@ const KEPT_CHARACTERS = 256 * 1024;
 const START_TIMEOUT_MS = 45_000;
 const STOP_TIMEOUT_MS = 10_000;
 
+type User = { uid?: number; gid?: number };
+
 /** A process that a test started, with the end of its output kept to explain a failure. */
 export class Child {
   readonly name: string;
@@ -13,9 +15,9 @@ export class Child {
   #output = '';
   #running = true;
 
-  constructor(name: string, command: string, args: string[], env = process.env) {
+  constructor(name: string, command: string, args: string[], env = process.env, user: User = {}) {
     this.name = name;
-    this.#process = spawn(command, args, { env, stdio: ['ignore', 'pipe', 'pipe'] });
+    this.#process = spawn(command, args, { env, ...user, stdio: ['ignore', 'pipe', 'pipe'] });
     for (const stream of [this.#process.stdout, this.#process.stderr]) {
       stream?.setEncoding('utf8').on('data', (text) => this.#keep(text));
     }
@@ -35,6 +37,12 @@ export class Child {
   /** The end of stdout and stderr, interleaved. */
   get output(): string {
     return this.#output;
+  }
+
+  /** The exit code, once the process has ended. */
+  async ended(): Promise<number | null> {
+    await this.#closed;
+    return this.#process.exitCode;
   }
 
   /** The first whole line of output that matches. Fails at once if the process ends without printing one. */

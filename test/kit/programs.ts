@@ -12,6 +12,8 @@ const COMMANDS = {
   chromium: ['chromium', 'chromium-browser', 'google-chrome'],
   dig: ['dig'],
   promtool: ['promtool'],
+  kubectl: ['kubectl'],
+  'redis-cli': ['redis-cli'],
 };
 
 type Program = keyof typeof COMMANDS;

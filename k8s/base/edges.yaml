@@ -1,0 +1,9 @@
+# Names each edge of every site POD.edges, also while it starts or drains.
+apiVersion: v1
+kind: Service
+metadata: { name: edges }
+spec:
+  clusterIP: None
+  publishNotReadyAddresses: true
+  selector: { app.kubernetes.io/name: edge }
+  ports: [{ name: http, port: 8080, targetPort: http }]

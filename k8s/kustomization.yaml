@@ -1,0 +1,21 @@
+# Name your image here and your origin in cdn.yaml. See docs/deployment.md.
+apiVersion: kustomize.config.k8s.io/v1beta1
+kind: Kustomization
+namespace: colorcdn
+
+images:
+  - { name: colorcdn, newName: registry.example.com/colorcdn, newTag: 0.1.0 }
+
+resources:
+  - base
+  - sites/tokyo
+  - sites/osaka
+
+# Any of the folders under components/.
+components: []
+
+configMapGenerator:
+  - { name: seed, files: [cdn.yaml] }
+
+patches:
+  - { path: hardening.yaml, target: { kind: Deployment|StatefulSet } }

@@ -1,0 +1,236 @@
+// The image's build steps, and then the manifests' own commands, variables and files, as local processes.
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { readdir, readFile } from 'node:fs/promises';
+import { get } from 'node:https';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { Admin } from '../kit/admin.ts';
+import { makeAuthority } from '../kit/certificates.ts';
+import { HOST } from '../kit/cluster.ts';
+import { decodeFrames, FILM, makeFilm } from '../kit/media.ts';
+import { type Files, Origin } from '../kit/origin.ts';
+import { describeWith, runProgram } from '../kit/programs.ts';
+import { ADMIN_TOKEN, CLUSTER_TOKEN } from '../kit/service.ts';
+import { ROOT } from '../kit/terminal.ts';
+import { until } from '../kit/until.ts';
+import { open, routeOf, view } from '../kit/viewer.ts';
+import { readCompose } from './kit/compose.ts';
+import { emptyVolume, startContainer, volumeOf } from './kit/container.ts';
+import { buildImage, type Image } from './kit/image.ts';
+import { Kubernetes } from './kit/kubernetes.ts';
+import { render, replaced, withComponents } from './kit/kustomize.ts';
+import { Network, unprivileged } from './kit/network.ts';
+
+const PATIENCE = { timeout: 20_000, interval: 200 };
+const SLOW_MS = 400_000;
+const NETWORKS = { tokyo: '192.0.2.0/24', osaka: '198.51.100.0/24' };
+const PLAYLIST = '/film/hls.m3u8';
+const TOKENS = { 'admin-token': ADMIN_TOKEN, 'cluster-token': CLUSTER_TOKEN };
+
+const at = (address: string) => ({ url: `http://${address}:${unprivileged(80)}` });
+
+async function lookUp(resolver: string, site: string, transport = '+notcp'): Promise<string[]> {
+  const options = ['-p', String(unprivileged(53)), '+short', transport, `+subnet=${NETWORKS[site]}`];
+  return (await runProgram('dig', [`@${resolver}`, ...options, HOST, 'A']))
+    .split('\n')
+    .filter(Boolean)
+    .sort();
+}
+
+const expectAnswer = (ask: () => Promise<string[]>, addresses: string[]) =>
+  expect.poll(ask, PATIENCE).toEqual(addresses.toSorted());
+
+/** Only Linux has the whole of 127.0.0.0/8 for the containers. */
+describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, () => {
+  describeWith(['kubectl', 'redis-server', 'ffmpeg', 'dig'], 'from the Dockerfile', () => {
+    let image: Image;
+    let film: Files;
+    let origin: Origin;
+    let frames: object;
+    let config: string;
+
+    beforeAll(async () => {
+      [image, film] = await Promise.all([buildImage(), makeFilm()]);
+      origin = await Origin.start(film);
+      frames = await decodeFrames(origin.url + PLAYLIST);
+      const example = await readFile(join(ROOT, 'k8s/cdn.yaml'), 'utf8');
+      config = replaced(replaced(example, 'http://origin.example.net', origin.url), 'ttl: 10s', 'ttl: 2s');
+      config = config.replaceAll('video.cdn.example.com', HOST);
+    }, SLOW_MS);
+
+    async function expectPlayback(address: string) {
+      const played = await decodeFrames(at(address).url + PLAYLIST, { host: HOST });
+      expect(played.video).toHaveLength(FILM.seconds * FILM.framesPerSecond);
+      expect(played).toEqual(frames);
+    }
+
+    it('the image holds no sources or build tools, and has a user other than root', async () => {
+      const app = join(image.root, image.workdir);
+      expect((await readdir(app)).sort()).toEqual(['LICENSE', 'bin', 'dist', 'node_modules', 'package.json']);
+      expect(
+        ['typescript', 'turbo', 'vitest'].filter((name) => existsSync(join(app, 'node_modules', name))),
+      ).toEqual([]);
+      expect(image.user).toBe('1000:1000');
+    });
+
+    describe('k8s/', () => {
+      let cluster: Kubernetes;
+      let admin: Admin;
+      const pod = (name: string) => cluster.pods.get(name);
+      const expectSite = (site: string, pods: string[], transport?: string) =>
+        expectAnswer(
+          () => lookUp(cluster.services.resolver, site, transport),
+          pods.map((name) => pod(name).nodeAddress),
+        );
+
+      beforeAll(async () => {
+        const secrets = { colorcdn: { ...TOKENS, 'redis-password': 'p@ss/word' } };
+        cluster = new Kubernetes(
+          image,
+          await Network.create(),
+          await render({ 'cdn.yaml': config }),
+          secrets,
+        );
+        await cluster.apply();
+        admin = new Admin(`http://${cluster.services.controller}:8700`);
+      }, SLOW_MS);
+
+      it('every probe of every pod passes', async () => {
+        expect(cluster.pods.size).toBe(7);
+        for (const each of cluster.pods.values()) {
+          for (const probe of Object.keys(each.container).filter((key) => key.endsWith('Probe'))) {
+            expect(await each.passes(probe), `${each.name} ${probe}`).toBe(true);
+          }
+        }
+      });
+
+      it('Redis wants its password, keeps a log and never evicts', async () => {
+        const redis = pod('redis-0');
+        const ask = (...args) => runProgram('redis-cli', ['-h', redis.address, ...args]);
+        expect(await ask('ping')).toContain('NOAUTH');
+        const setting = (name) => ask('-a', redis.env.REDISCLI_AUTH, 'config', 'get', name);
+        expect(await setting('appendonly')).toContain('yes');
+        expect(await setting('maxmemory-policy')).toContain('noeviction');
+      });
+
+      it("viewers are sent to their site's node, by UDP, TCP and redirect", async () => {
+        await expectSite('tokyo', ['edge-tokyo-0'], '+notcp');
+        await expectSite('osaka', ['edge-osaka-0'], '+tcp');
+        await expect
+          .poll(async () => (await view(at(cluster.services.resolver), PLAYLIST)).headers.location, PATIENCE)
+          .toBe(`http://${pod('edge-tokyo-0').nodeAddress}/_colorcdn/host/${HOST}${PLAYLIST}`);
+      });
+
+      it('a film plays at the far site, which reaches its peer by pod name', async () => {
+        await admin.recolor();
+        const osaka = pod('edge-osaka-0').nodeAddress;
+        expect(routeOf(await view(at(osaka), PLAYLIST))).toEqual(['edge-osaka-0', 'edge-tokyo-0']);
+        await expectPlayback(osaka);
+      });
+
+      it('an edge joins on scale; on SIGTERM it leaves DNS, serves on and finishes its transfer', async () => {
+        await cluster.scale('edge-osaka', 2);
+        await expectSite('osaka', ['edge-osaka-0', 'edge-osaka-1']);
+
+        const leaving = pod('edge-osaka-1');
+        const resume = origin.stall('/film/film.mp4', 20_000);
+        const { stream } = await open(at(leaving.nodeAddress), '/film/film.mp4');
+        leaving.process.signal('SIGTERM');
+
+        await expectSite('osaka', ['edge-osaka-0']);
+        expect(await leaving.passes('readinessProbe')).toBe(false);
+        await leaving.process.line(/serving until DNS answers expire/);
+        expect((await view(at(leaving.nodeAddress), PLAYLIST)).status).toBe(200);
+
+        await leaving.process.line(/finishing transfers/);
+        expect(await leaving.passes('livenessProbe')).toBe(true);
+        resume();
+        expect(Buffer.concat(await stream.toArray()).equals(film.get('/film/film.mp4'))).toBe(true);
+        expect(await leaving.process.ended()).toBe(0);
+      });
+
+      it('with no controller, recreated pods get ready from their claims and play', async () => {
+        await Promise.all(['controller-0', 'controller-1', 'resolver-1'].map((name) => cluster.kill(name)));
+        await Promise.all(['edge-tokyo-0', 'resolver-0'].map((name) => cluster.recreate(name)));
+        await expectSite('tokyo', ['edge-tokyo-0']);
+        await expectPlayback(pod('edge-tokyo-0').nodeAddress);
+        await Promise.all([...cluster.pods.keys()].map((name) => cluster.kill(name)));
+      });
+    });
+
+    it('k8s/ with every component: own Redis over TLS, HTTPS, and nodes known by name', async () => {
+      const [network, authority] = [await Network.create(), await makeAuthority()];
+      const [forRedis, forEdges] = [
+        authority.issue('redis', ['redis.example.net']),
+        authority.issue('edge', [HOST]),
+      ];
+      const settings = '--bind 0.0.0.0 --port 0 --tls-port 6379 --tls-auth-clients no --dir /data';
+      const files = '--tls-cert-file /tls/cert --tls-key-file /tls/key';
+      startContainer(image, network, {
+        name: "the operator's Redis",
+        address: network.address('redis.example.net'),
+        command: `redis-server ${settings} ${files}`.split(' '),
+        env: {},
+        mounts: { '/tls': await volumeOf(forRedis), '/data': await emptyVolume() },
+      });
+      const edits = { ...withComponents('own-redis', 'redis-ca', 'https', 'node-names'), 'cdn.yaml': config };
+      const cluster = new Kubernetes(image, network, await render(edits), {
+        colorcdn: TOKENS,
+        'redis-ca': { 'ca.crt': authority.cert },
+        'edge-tls': { 'tls.crt': forEdges.cert, 'tls.key': forEdges.key },
+      });
+      await cluster.apply((name) => name !== 'edge-osaka');
+
+      const { nodeAddress } = cluster.pods.get('edge-tokyo-0');
+      await expectAnswer(() => lookUp(cluster.services.resolver, 'tokyo'), [nodeAddress]);
+      const { headers } = await view(at(cluster.services.resolver), PLAYLIST);
+      expect(new URL(headers.location).host).toBe('node-of-edge-tokyo-0.nodes.example.net');
+      const options = { ca: authority.cert, headers: { host: HOST }, agent: false };
+      const [response] = await once(
+        get(`https://${nodeAddress}:${unprivileged(443)}${PLAYLIST}`, options),
+        'response',
+      );
+      expect(Buffer.concat(await response.toArray())).toEqual(film.get(PLAYLIST));
+    });
+
+    it('deploy/compose.yaml plays a film, found by DNS', async () => {
+      const network = await Network.create();
+      const [api, resolver, tokyo, osaka] = [1, 2, 3, 4].map((each) => network.address(`published ${each}`));
+      const { services } = readCompose({
+        COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN,
+        COLORCDN_CLUSTER_TOKEN: CLUSTER_TOKEN,
+        CDN_CONFIG: join(await volumeOf({ 'cdn.yaml': config }), 'cdn.yaml'),
+        API_ADDRESS: api,
+        RESOLVER_ADDRESS: resolver,
+        TOKYO_ADDRESS: tokyo,
+        OSAKA_ADDRESS: osaka,
+      });
+      for (const [name, { command, environment, ports, volumes }] of Object.entries(services)) {
+        const [address, mounts] = [network.address(name), {}];
+        for (const [source, path] of volumes.map((volume) => volume.split(':'))) {
+          mounts[path] = source.startsWith('/') ? source : await emptyVolume();
+        }
+        for (const [host, outer, inner, protocol = 'tcp'] of ports.map((port) => port.split(/[:/]/))) {
+          await network.forward({ host, port: Number(outer) }, protocol, () => ({
+            host: address,
+            port: Number(inner),
+          }));
+        }
+        const env = { ...image.env, ...environment };
+        startContainer(image, network, {
+          name,
+          address,
+          mounts,
+          env,
+          command: [...image.entrypoint, ...command],
+        });
+      }
+
+      const admin = new Admin(`http://${api}:8700`);
+      await until('both edges are up', async () => (await admin.liveNodes()).length === 2, 90_000);
+      await expectAnswer(() => lookUp(resolver, 'osaka'), [osaka]);
+      await expectPlayback(osaka);
+    });
+  });
+});
