@@ -136,7 +136,11 @@ describeWith(['redis-server'], 'two controllers on one Redis, behind one address
 
     await until('the second takes a config', () => two.admin.call('PUT', '/v1/config', edited('0 1 29 2 *')));
     await untilNodesServe(await asNode(two, '/config'));
-    await until('the job is done', async () => (await beat(Date.now())) && (await stateAt(two)) === 'done', 40_000);
+    await until(
+      'the job is done',
+      async () => (await beat(Date.now())) && (await stateAt(two)) === 'done',
+      40_000,
+    );
     await until('the second has logged it', () => new RegExp(`${id}.*purge done`).test(two.output));
     expect(two.output.slice(logged)).not.toMatch(/"node":"e".*node is down/);
     expect(resolver.output.slice(loggedByResolver)).not.toContain('following the controller failed');

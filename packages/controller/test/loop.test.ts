@@ -189,12 +189,14 @@ describeWith(['redis-server'], 'controllers on one Redis', () => {
     const { url } = await redis();
     const client = new Redis(url);
     atEnd(() => client.disconnect());
-    const { beat, recolor, planWith } = await ready({ redisUrl: url });
+    const { beat, get, recolor, planWith } = await ready({ redisUrl: url });
     await Promise.all([beat('a'), beat('b')]);
     await planWith(2);
     const { config: stamp, plan } = (await beat('a')).body.stamps;
     await client.flushall();
-    expect((await beat('a')).body.stamps).toMatchObject({ config: stamp, plan });
+    await until('the nodes are gone', async () => (await get('/v1/nodes')).nodes.length === 0);
+    expect((await beat('a')).body.stamps).toEqual({ config: stamp, plan, nodes: null });
+    expect((await beat('b')).body.stamps.nodes).not.toBeNull();
     expect((await recolor()).state).toBe('done');
     expect(await client.get('colorcdn:format')).toBe('1');
   });

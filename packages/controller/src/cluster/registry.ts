@@ -7,6 +7,7 @@ import {
   NODE_TIMEOUT_MS,
 } from '@colorcdn/core';
 import { encodeJson } from '../json.ts';
+import type { PlanHead } from '../planning/heads.ts';
 import { Problem } from '../problem.ts';
 import { Published } from '../published.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
@@ -45,6 +46,15 @@ export class Registry {
   /** Whether, at the last reading, every node that can reach the controllers was sure to be a live member. */
   get hasHeardAll(): boolean {
     return this.#rollCall.isComplete;
+  }
+
+  /** Whether the store has just lost its nodes, as opposed to never having had any, and more are about to be heard. */
+  async isRefilling(plan: PlanHead | undefined): Promise<boolean> {
+    const { members } = await this.roster();
+    if (!this.#rollCall.isTableNew) return false;
+    if (!plan) return members.some(({ planVersion }) => planVersion > 0);
+    const heard = new Set(members.map(({ id }) => id));
+    return plan.colors.some(([id]) => !heard.has(id));
   }
 
   async hear({ drained, ...sent }: Heartbeat, config: Config | undefined): Promise<void> {

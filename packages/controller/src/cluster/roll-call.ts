@@ -3,6 +3,9 @@ import { HEARTBEAT_EVERY_MS, NODE_TIMEOUT_MS } from '@colorcdn/core';
 /** Readings come several times a second, so a longer pause means that this process was frozen. */
 const MAX_PAUSE_MS = 2 * HEARTBEAT_EVERY_MS;
 
+/** Time enough for every running edge to have sent a heartbeat or two. */
+const REFILL_MS = 3 * HEARTBEAT_EVERY_MS;
+
 /**
  * Edges start and serve without a controller. So after a restart, or an outage or loss of the store, a node that
  * the table lacks or has as down may be serving, until it has had the usual time to be heard.
@@ -19,6 +22,11 @@ export class RollCall {
 
   restart(): void {
     this.#call = undefined;
+  }
+
+  /** The table has only just begun: the store is new, or was emptied. */
+  get isTableNew(): boolean {
+    return (this.#call?.clock ?? 0) < REFILL_MS;
   }
 
   get isComplete(): boolean {

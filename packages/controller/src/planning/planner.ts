@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../configuration.ts';
@@ -12,6 +13,8 @@ import { checkUnpinned, isHeld, type Plans } from './plans.ts';
 
 /** A node keeps its color through a restart, a reboot or a short drain. Meanwhile misses go around it. */
 const KEEP_ABSENT_NODE_MS = 5 * 60_000;
+
+const CHECK_REFILL_EVERY_MS = 250;
 
 interface Parts {
   store: Store;
@@ -77,6 +80,8 @@ export class Planner {
 
   async #plan({ decay, automatic }: { decay: boolean; automatic: boolean }): Promise<void> {
     const { store, registry, plans, thread } = this.#parts;
+    // A plan for the first few nodes to be heard would undo the colors of the rest.
+    while (await registry.isRefilling((await this.current())?.value)) await sleep(CHECK_REFILL_EVERY_MS);
     const members = await registry.members();
     const ground = await this.#ground(members);
     const previous = await store.documents.read('plan');

@@ -32,7 +32,7 @@ async function published({
   // While an emptied store fills up again, edges and resolvers keep the directory that they have.
   const hasNodes = roster.members.length > 0;
   const isFilled = registry.hasHeardAll ? config || hasNodes : config && hasNodes;
-  const nodes = isFilled ? roster.directory : undefined;
+  const nodes = isFilled && !(await registry.isRefilling(plan?.value)) ? roster.directory : undefined;
   return { config: config?.published, plan: plan?.published, nodes };
 }
 
