@@ -6,11 +6,10 @@ import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse 
 import type { z } from 'zod';
 
 /** `patienceMs` is how long an attempt may meet silence before the next one starts beside it. */
-const CALL = { timeoutMs: 3000, patienceMs: 1000 };
-const TRANSFER = { timeoutMs: 30_000, patienceMs: 2000 };
+const CALL = { timeoutMs: 3000, patienceMs: 1000, maxAttempts: 3 };
+const TRANSFER = { timeoutMs: 30_000, patienceMs: 2000, maxAttempts: 8 };
 type Pace = typeof CALL;
 
-const MAX_ATTEMPTS = 3;
 const MAX_DOCUMENT_BYTES = 256 * 2 ** 20;
 
 /** A failed call. Unlike axios's own errors it holds no request headers, so it is safe to log. */
@@ -31,7 +30,11 @@ export class ControllerClient {
   readonly #closing = new AbortController();
 
   constructor(url: string, clusterToken: string) {
-    this.#agent = new (url.startsWith('https:') ? HttpsAgent : HttpAgent)({ keepAlive: true });
+    // One idle connection is used every second, so none lingers that leads to a dead controller.
+    this.#agent = new (url.startsWith('https:') ? HttpsAgent : HttpAgent)({
+      keepAlive: true,
+      maxFreeSockets: 1,
+    });
     this.#http = axios.create({
       baseURL: url.replace(/\/$/, '') + CLUSTER_API,
       headers: { authorization: `Bearer ${clusterToken}` },
@@ -69,10 +72,13 @@ export class ControllerClient {
   }
 
   /**
-   * Several controllers may stand behind the address. So a call that breaks or meets silence is also made on a new
+   * Several controllers may stand behind the address. So a call that breaks or meets silence is also made on another
    * connection, or one dead controller could use up the time after which a node counts as down.
    */
-  async #firstAnswer(request: AxiosRequestConfig, { timeoutMs, patienceMs }: Pace): Promise<AxiosResponse> {
+  async #firstAnswer(
+    request: AxiosRequestConfig,
+    { timeoutMs, patienceMs, maxAttempts }: Pace,
+  ): Promise<AxiosResponse> {
     const deadline = performance.now() + timeoutMs;
     const attempts: Promise<AxiosResponse>[] = [];
     const over = new AbortController();
@@ -86,11 +92,10 @@ export class ControllerClient {
       while (!this.#closing.signal.aborted) {
         const timeout = Math.max(1, Math.round(deadline - performance.now()));
         attempts.push(this.#http.request({ ...request, timeout, signal: over.signal, onDownloadProgress }));
-        if (attempts.length === MAX_ATTEMPTS) break;
+        if (attempts.length === maxAttempts) break;
         const silence = sleep(patienceMs, undefined, { signal: over.signal });
         const answer = await Promise.race([Promise.any(attempts), silence]).catch(() => undefined);
         if (answer || isArriving) break;
-        for (const socket of Object.values(this.#agent.freeSockets).flat()) socket?.destroy();
       }
       return await Promise.any(attempts).catch(({ errors }: AggregateError) =>
         Promise.reject(errors[0] ?? new Error('closed')),
