@@ -40,14 +40,14 @@ async function layOutController(options: ClusterOptions) {
   return Object.assign(new ServiceProcess('controller', flags), { url: `http://${listen}` });
 }
 
-export async function layOutResolver(controller: string) {
+async function layOutResolver(controller: string) {
   const dnsPort = await freePort();
   const http = `127.0.0.1:${await freePort()}`;
   const flags = { controller, dns: `127.0.0.1:${dnsPort}`, http, data: await scratchDir() };
   return Object.assign(new ServiceProcess('resolver', flags), { dnsPort, url: `http://${http}` });
 }
 
-export async function layOutEdge(controller: string, id: string, address: string, capacity: number | string) {
+async function layOutEdge(controller: string, id: string, address: string, capacity: number | string) {
   const port = await freePort(address);
   const listen = `${address}:${port}`;
   const flags = { controller, id, site: id, listen, capacity, data: await scratchDir() };

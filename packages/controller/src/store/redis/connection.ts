@@ -6,7 +6,7 @@ import { InputError } from '@colorcdn/core';
 import { type Endpoint, formatEndpoint, type Trust } from '@colorcdn/runtime';
 import type { RedisOptions } from 'ioredis';
 
-export const TIMEOUT_MS = 2000;
+const TIMEOUT_MS = 2000;
 
 export interface RedisTarget {
   /** With `sentinels`, only its scheme, user, password and database count. */
