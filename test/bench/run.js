@@ -1,0 +1,41 @@
+// `npm run bench -- [ROW ...] [--rounds N] [--seconds N]`. docs/performance.md has the method and the figures.
+import { execFileSync, spawnSync } from 'node:child_process';
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import { rows as http } from './http.js';
+import { LOAD_CORE } from './kit/lab.js';
+
+const ROWS = { ...http };
+/** Each program's Debian package. */
+const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
+
+function quit(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: { rounds: { type: 'string', default: '3' }, seconds: { type: 'string', default: '2' } },
+});
+const timing = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
+for (const [name, value] of Object.entries(timing)) {
+  if (!Number.isInteger(value) || value < 1 || value > 60) quit(`--${name} must be from 1 to 60`);
+}
+const unknown = positionals.find((name) => !Object.hasOwn(ROWS, name));
+if (unknown) quit(`There is no row "${unknown}". The rows are: ${Object.keys(ROWS).join(', ')}`);
+const isAbsent = (program) =>
+  spawnSync('sh', ['-c', `PATH=$PATH:/usr/sbin command -v ${program}`]).status !== 0;
+const missing = Object.keys(PROGRAMS).filter(isAbsent);
+if (missing.length > 0)
+  quit(`Run: sudo apt-get install -y ${missing.map((name) => PROGRAMS[name]).join(' ')}`);
+
+execFileSync('taskset', ['-acp', LOAD_CORE, String(process.pid)]);
+console.log(
+  `${cpus()[0].model}, Node ${process.version}; median of ${timing.rounds} rounds of ${timing.seconds} s`,
+);
+for (const name of positionals.length > 0 ? positionals : Object.keys(ROWS)) {
+  console.log();
+  await ROWS[name](timing);
+}
+process.exit();
