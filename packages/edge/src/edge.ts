@@ -26,6 +26,7 @@ import { Identity } from './identity.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
 import { Disk } from './store/disk.ts';
+import { loadKernel } from './store/kernel.ts';
 import { NO_CLAIMS } from './store/slices.ts';
 import { Store } from './store/store.ts';
 import { startTls, type TlsOptions } from './tls/listener.ts';
@@ -51,6 +52,8 @@ export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   memory?: number | undefined;
   /** In bits a second. Near it, resolvers send new viewers elsewhere. */
   maxBandwidth?: number | undefined;
+  /** On where the platform has it, unless this is false. */
+  sendfile?: boolean | undefined;
   ops?: Endpoint | undefined;
   /** A PEM file of authorities to trust for origins and peers, besides the public ones. */
   ca?: string | undefined;
@@ -108,6 +111,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
       listen: formatEndpoint(endpoint),
       tls: tls && formatEndpoint(tls.endpoint),
       ops: ops && formatEndpoint(ops.endpoint),
+      sendfile: store.slices.warmFiles !== undefined,
     },
     'listening',
   );
@@ -124,6 +128,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     await stopListening(CLOSING_MS);
     clearInterval(sampling);
     upstream.close();
+    store.slices.warmFiles?.close();
     const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
     client.close();
@@ -139,7 +144,8 @@ function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust):
   const purges = new Purges(dataDir);
   const tally = new Tally();
   const disk = new Disk(dataDir, logger);
-  const store = new Store({ disk, capacity, memory, isPurged: (head) => purges.covers(head) });
+  const kernel = options.sendfile === false ? undefined : loadKernel();
+  const store = new Store({ disk, capacity, memory, kernel, isPurged: (head) => purges.covers(head) });
   const upstream = new Upstream(self, view, tally, logger, trust);
   view.onChange = () => {
     upstream.peers.follow(view.directory);

@@ -59,6 +59,9 @@ export function createMetrics(
     ['operation'],
     () => Object.entries(disk.errors).map(([operation, count]) => [{ operation }, count]),
   );
+  metrics.counter('colorcdn_edge_sendfile_bytes_total', 'Bytes that the kernel sent from files.', [], () => [
+    [{}, store.slices.warmFiles?.pouredBytes ?? 0],
+  ]);
   gauge('capacity_bytes', 'The --capacity.', () => capacity);
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));

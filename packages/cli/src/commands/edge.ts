@@ -19,6 +19,7 @@ import {
   parseHttpUrl,
   parseId,
   parsePath,
+  parseSwitch,
 } from '../input/values.ts';
 import { serve } from './serve.ts';
 
@@ -38,6 +39,7 @@ interface Flags {
   ca?: string;
   maxConnections?: number;
   maxBandwidth?: number;
+  sendfile?: boolean;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -61,6 +63,7 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--ca <FILE>', 'more authorities to trust for origins and peers', parsePath))
     .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
     .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
+    .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files; on by default', parseSwitch))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

@@ -62,3 +62,6 @@ export const parseAddresses: Parser<string[]> = (text, place) => {
 export const parseLogLevel: Parser<LogLevel> = (text, place) =>
   LOG_LEVELS.find((level) => level === text.toLowerCase()) ??
   refuse(text, place, `one of ${LOG_LEVELS.join(', ')}`);
+
+export const parseSwitch: Parser<boolean> = (text, place) =>
+  /^(?:on|off)$/i.test(text) ? text.toLowerCase() === 'on' : refuse(text, place, 'on or off');

@@ -4,6 +4,7 @@ import type { Parts } from '../parts.ts';
 import { OriginFailure } from '../refusal.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import type { Extent } from '../store/warm-files.ts';
 import { VersionChanged } from './body.ts';
 import { isTrouble } from './fetch-span.ts';
 import type { Fill } from './fill.ts';
@@ -41,19 +42,23 @@ export class Reader {
   }
 
   /** Every byte of the span, all of one version, or else it throws. A span may end at Infinity. */
-  async *read({ start, end }: Span, isOnlySpan: boolean): AsyncGenerator<Loan> {
+  read(span: Span, isOnlySpan: boolean): AsyncGenerator<Loan>;
+  read(span: Span, isOnlySpan: boolean, takesFiles: boolean): AsyncGenerator<Loan | Extent>;
+  async *read({ start, end }: Span, isOnlySpan: boolean, takesFiles = false): AsyncGenerator<Loan | Extent> {
     const replay = isOnlySpan && !this.#object.head.version ? new Replay(start) : undefined;
+    // A replay can only follow bytes that it has seen, which matters once a second slice may go missing.
+    const asFiles = takesFiles && (!replay || end <= SLICE_BYTES);
     let position = start;
     while (position < Math.min(end, this.#object.head.length ?? Infinity)) {
-      const loan = await this.#next(position, end).catch((error) => {
+      const part = await this.#next(position, end, asFiles).catch((error) => {
         if (!replay) throw error;
         return 'lost' as const;
       });
-      if (loan === 'lost') return yield* this.#replay(replay as Replay, position, end);
-      if (!loan) return;
-      replay?.noteSent(loan.bytes);
-      position += loan.bytes.length;
-      yield loan;
+      if (part === 'lost') return yield* this.#replay(replay as Replay, position, end);
+      if (!part) return;
+      if ('bytes' in part) replay?.noteSent(part.bytes);
+      yield part;
+      position += 'bytes' in part ? part.bytes.length : part.taken;
     }
   }
 
@@ -63,12 +68,12 @@ export class Reader {
   }
 
   /** Nothing if the body turns out to end at `position`. */
-  async #next(position: number, end: number): Promise<Loan | undefined> {
+  async #next(position: number, end: number, asFiles: boolean): Promise<Loan | Extent | undefined> {
     for (let refills = 0; position < (this.#object.head.length ?? Infinity); ) {
       const fill = this.#fill;
       fill?.want(position);
       const slice = this.#object.slice(sliceIndexOf(position));
-      const loan = slice ? await this.#readSlice(slice, position, end) : fill?.lend(position, end);
+      const loan = slice ? await this.#readSlice(slice, position, end, asFiles) : fill?.lend(position, end);
       if (loan) return loan;
       if (slice) continue;
       if (fill?.brings(position)) await fill.progress.next();
@@ -79,7 +84,7 @@ export class Reader {
     return undefined;
   }
 
-  #readSlice(slice: Slice, position: number, end: number): Promise<Loan | undefined> {
+  async #readSlice(slice: Slice, position: number, end: number, asFile: boolean) {
     const { slices } = this.#parts.store;
     // What a fill has just brought for this request is no hit.
     if (slice !== this.#lastSlice && !this.#fill) slices.touch(slice);
@@ -87,7 +92,11 @@ export class Reader {
       this.#readAhead(slice.index + 1, end);
     this.#lastSlice = slice;
     const start = slice.index * SLICE_BYTES;
-    return slices.read(slice, position - start, Math.min(end - start, slice.length));
+    const [from, to] = [position - start, Math.min(end - start, slice.length)];
+    const files = asFile && !slice.block ? slices.warmFiles : undefined;
+    return files && (await files.isWarm(slice))
+      ? files.extent(slice, from, to)
+      : slices.read(slice, from, to);
   }
 
   async #refill(position: number, end: number): Promise<void> {

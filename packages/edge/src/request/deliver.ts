@@ -41,7 +41,9 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
     if (fill && object.head.length === undefined) reply.flush();
     for (const [at, span] of answer.spans.entries()) {
       if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
-      for await (const loan of reader.read(span, !multipart)) await reply.write(loan);
+      for await (const part of reader.read(span, !multipart, reply.takesFiles)) {
+        await ('bytes' in part ? reply.write(part) : reply.pour(part));
+      }
     }
     reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
   } finally {

@@ -16,6 +16,10 @@ export interface Inbound {
 /** What a Reply writes to. Node's ServerResponse is one. */
 export interface Outlet {
   readonly writableFinished: boolean;
+  /** Whether the body can be sent by the kernel, straight from a file. */
+  readonly takesFiles?: boolean;
+  /** The socket's descriptor, if everything written so far has reached the kernel. */
+  idleDescriptor?(): number | undefined;
   writeHead(status: number, fields: string[]): unknown;
   flushHeaders(): void;
   write(bytes: Buffer, done: (error?: Error | null) => void): unknown;

@@ -21,7 +21,10 @@ export async function readFromDisk(parts: Parts, visit: Visit): Promise<void> {
   await parts.store.loadHeads(visit.ask);
   const found = lookUp(parts, visit);
   const [span] = found?.answer.spans ?? [];
-  if (found?.slice && span) await parts.store.slices.load(found.slice, span.end - span.start);
+  if (!found?.slice || !span) return;
+  const { slices } = parts.store;
+  if (visit.reply.takesFiles && (await slices.warmFiles?.isWarm(found.slice))) return;
+  await slices.load(found.slice, span.end - span.start);
 }
 
 export function lookUp({ store }: Parts, visit: Visit): Found | undefined {

@@ -1,7 +1,9 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import type { Loan, Memory } from '../store/memory.ts';
+import type { Extent } from '../store/warm-files.ts';
 import type { Outlet } from './exchange.ts';
 import { type Editor, HeldBody } from './held-body.ts';
 
@@ -35,6 +37,10 @@ export class Reply {
 
   get isComplete(): boolean {
     return this.#response.writableFinished;
+  }
+
+  get takesFiles(): boolean {
+    return this.#response.takesFiles === true && !this.#held;
   }
 
   /** To be called when the response has ended, one way or another. */
@@ -71,6 +77,14 @@ export class Reply {
       const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ViewerLeft())));
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
     });
+  }
+
+  /** Like `write`, but it may send only the start of the extent. */
+  pour(extent: Extent): Promise<void> {
+    const probe = extent.pourInto(this.#response.idleDescriptor?.());
+    this.bytes += extent.taken - (probe?.length ?? 0);
+    // A client that keeps up would otherwise have the event loop to itself.
+    return probe ? this.write({ bytes: probe }) : nextTurn();
   }
 
   end(last?: Loan): void {

@@ -68,17 +68,17 @@ export class Disk {
     }
   }
 
-  async write(slice: Slice, body: Buffer, head: Head): Promise<'saved' | 'full' | 'failed'> {
+  async write(slice: Slice, body: Buffer, head: Head): Promise<{ seal: number } | 'full' | 'failed'> {
     const path = this.pathOf(slice);
     if (this.#backlogBytes === 0) this.#progressAt = performance.now();
     this.#backlogBytes += body.length;
     const writing = this.#inTurn(path, () => writeMakingFolder(path, body, head));
     this.#lastWrite = writing.catch(() => {});
     try {
-      await writing;
+      const seal = await writing;
       if (this.isFailing) this.#logger.info('the disk takes slices again');
       this.#failedAt = undefined;
-      return 'saved';
+      return { seal };
     } catch (error) {
       if (!this.isFailing) this.#logger.error(`cannot save slices, serving without: ${messageOf(error)}`);
       this.#failedAt = performance.now();
@@ -119,7 +119,7 @@ export class Disk {
     return `${this.#root}/${(hash % SUBFOLDERS).toString(16).padStart(2, '0')}`;
   }
 
-  #inTurn(path: string, task: () => Promise<void>): Promise<void> {
+  #inTurn<Result>(path: string, task: () => Promise<Result>): Promise<Result> {
     const turn = (this.#work.get(path)?.then(task, task) ?? task()).finally(() => {
       if (this.#work.get(path) === turn) this.#work.delete(path);
     });
@@ -128,13 +128,13 @@ export class Disk {
   }
 }
 
-async function writeMakingFolder(path: string, body: Buffer, head: Head): Promise<void> {
+async function writeMakingFolder(path: string, body: Buffer, head: Head): Promise<number> {
   try {
-    await writeSlice(path, body, head);
+    return await writeSlice(path, body, head);
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') throw error;
     await mkdir(dirname(path), { recursive: true, mode: 0o700 });
-    await writeSlice(path, body, head);
+    return writeSlice(path, body, head);
   }
 }
 

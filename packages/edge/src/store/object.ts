@@ -22,6 +22,8 @@ export class Slice implements CacheItem {
   /** A `loose` slice is not part of the cache, and stays in memory only for its object's present readers. */
   state: 'loose' | 'unsaved' | 'saved' = 'loose';
   block: Block | undefined = undefined;
+  /** The `sealOf` its file when that was known to be sound, or 0. */
+  seal = 0;
 
   constructor(object: StoredObject, index: number, length: number, size: number, throughput?: number) {
     this.object = object;

@@ -2,7 +2,7 @@
 //
 // A file is written in place and never synced. Whatever a crash or the disk does to it shows in its checksums,
 // which start from that of its name, so that they fit no other slice.
-import { close, open, readv, writev } from 'node:fs';
+import { close, fstatSync, open, readv, writev } from 'node:fs';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
@@ -34,14 +34,19 @@ function checksums(path: string, bytes: Buffer, start: number): Buffer {
   return table;
 }
 
-export async function writeSlice(path: string, body: Buffer, head: Head): Promise<void> {
+/** A small number, never 0, that changes when the file does. An open file's status needs no disk. */
+export const sealOf = (file: number): number =>
+  1 + (Math.round(fstatSync(file).ctimeMs * 1000) % 999_999_937);
+
+/** Returns the file's seal. */
+export function writeSlice(path: string, body: Buffer, head: Head): Promise<number> {
   const json = Buffer.from(JSON.stringify(head));
   const prefix = Buffer.alloc(PREFIX_BYTES, MAGIC);
   prefix.writeUInt32BE(json.length, 4);
   prefix.writeUInt32BE(crc32(json, seedOf(path)), 8);
   const parts = [body, checksums(path, body, 0), prefix, json];
-  await withFile(path, 'w', async (file) => {
-    if ((await writeFile(file, parts, 0)).bytesWritten === totalLength(parts)) return;
+  return withFile(path, 'w', async (file) => {
+    if ((await writeFile(file, parts, 0)).bytesWritten === totalLength(parts)) return sealOf(file);
     throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
   });
 }
@@ -63,11 +68,15 @@ export function readHead(path: string, length: number): Promise<Head> {
   });
 }
 
-/** Reads a whole slice into `body`, which has its length. */
-export async function readSlice(path: string, body: Buffer): Promise<void> {
+/** Reads a whole slice into `body`, which has its length, and returns the file's seal. */
+export function readSlice(path: string, body: Buffer): Promise<number> {
   const table = Buffer.allocUnsafe(tableBytes(body.length));
-  await withFile(path, 'r', (file) => readExactly(file, [body, table], 0));
-  verify(path, body, 0, table);
+  return withFile(path, 'r', async (file) => {
+    const seal = sealOf(file);
+    await readExactly(file, [body, table], 0);
+    verify(path, body, 0, table);
+    return seal;
+  });
 }
 
 /** Reads from `start` toward `end`, but no more than `limit` bytes of the file. */

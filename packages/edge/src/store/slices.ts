@@ -2,9 +2,11 @@
 import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
+import type { Kernel } from './kernel.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
 import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
 import { readPart, readSlice } from './slice-file.ts';
+import { WarmFiles } from './warm-files.ts';
 
 const FILE_BLOCK_BYTES = 4096;
 const MAX_SLICES = 16_000_000;
@@ -17,8 +19,16 @@ const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
 /** Until there is a plan, the whole capacity is the recency area. */
 export const NO_CLAIMS: Claims = { lruShare: 1, lendsSpace: true, claimOn: () => ({ kind: 'none' }) };
 
+export interface SlicesOptions {
+  disk: Disk;
+  capacity: number;
+  memory: number;
+  kernel: Kernel | undefined;
+}
+
 export class Slices {
   readonly memory: Memory;
+  readonly warmFiles: WarmFiles | undefined;
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
   readonly #cache: HybridCache<Slice>;
@@ -28,9 +38,10 @@ export class Slices {
   readonly #loading = new Map<Slice, Promise<void>>();
   #claims = NO_CLAIMS;
 
-  constructor(disk: Disk, capacity: number, memory: number, onEmptied: (object: StoredObject) => void) {
+  constructor({ disk, capacity, memory, kernel }: SlicesOptions, onEmptied: (object: StoredObject) => void) {
     this.#disk = disk;
     this.#onEmptied = onEmptied;
+    this.warmFiles = kernel && new WarmFiles(kernel, (slice) => disk.pathOf(slice));
     this.#leastSize = Math.ceil(Math.max(Math.min(FILE_BLOCK_BYTES, capacity / 1024), capacity / MAX_SLICES));
     this.readaheadBytes =
       SLICE_BYTES * Math.min(MAX_READAHEAD_SLICES, Math.floor(capacity / 32 / SLICE_BYTES));
@@ -97,6 +108,8 @@ export class Slices {
     await this.load(slice, end - start);
     if (slice.block) return this.memory.lend(slice.block, start, end);
     if (slice.state !== 'saved') return undefined;
+    // The kernel may read on from here, and nothing would check those pages.
+    this.warmFiles?.forget(slice);
     try {
       return { bytes: await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES) };
     } catch (error) {
@@ -125,6 +138,7 @@ export class Slices {
     if (slice.state === 'loose') return;
     slice.state = 'loose';
     this.#cache.remove(slice);
+    this.warmFiles?.forget(slice);
     this.#disk.remove(slice);
   }
 
@@ -132,7 +146,7 @@ export class Slices {
     this.memory.hold(block);
     const result = await this.#disk.write(slice, block.bytes, head);
     if (slice.state === 'unsaved') {
-      if (result === 'saved') slice.state = 'saved';
+      if (typeof result === 'object') [slice.state, slice.seal] = ['saved', result.seal];
       else if (slice.object.users > 0) this.#loosen(slice);
       else this.drop(slice);
     }
@@ -143,8 +157,10 @@ export class Slices {
 
   async #readInto(block: Block, slice: Slice): Promise<void> {
     try {
-      await readSlice(this.#disk.pathOf(slice), block.bytes);
-      if (slice.state === 'saved') this.memory.keep(slice, block);
+      const seal = await readSlice(this.#disk.pathOf(slice), block.bytes);
+      if (slice.state !== 'saved') return;
+      slice.seal = seal;
+      this.memory.keep(slice, block);
     } catch (error) {
       this.dropUnreadable(slice, error);
     } finally {

@@ -7,7 +7,7 @@ import type { Disk } from './disk.ts';
 import type { Head } from './head.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
 import { readHead } from './slice-file.ts';
-import { Slices } from './slices.ts';
+import { Slices, type SlicesOptions } from './slices.ts';
 
 const MAX_VARIANTS = 8;
 /** Of the objects with one hash. Past it, newcomers are not stored. */
@@ -16,10 +16,7 @@ const LEAST_MEMORY_BYTES = 32 * 2 ** 20;
 const HEADS_SHARE_OF_MEMORY = 1 / 16;
 const LEAST_HEADS_BYTES = 16 * 2 ** 20;
 
-export interface StoreOptions {
-  disk: Disk;
-  capacity: number;
-  memory: number;
+export interface StoreOptions extends SlicesOptions {
   isPurged(head: Head): boolean;
 }
 
@@ -32,13 +29,17 @@ export class Store {
   #roomForHeads: number;
   #lastSerial = 0;
 
-  constructor({ disk, capacity, memory, isPurged }: StoreOptions) {
+  constructor(options: StoreOptions) {
+    const { disk, memory, isPurged } = options;
     this.#disk = disk;
     this.#isPurged = isPurged;
     const forHeads = memory * HEADS_SHARE_OF_MEMORY;
     this.#roomForHeads = Math.max(LEAST_HEADS_BYTES, forHeads);
     const forSlices = Math.max(LEAST_MEMORY_BYTES, memory - forHeads);
-    this.slices = new Slices(disk, capacity, forSlices, (object) => object.users > 0 || this.remove(object));
+    this.slices = new Slices(
+      { ...options, memory: forSlices },
+      (object) => object.users > 0 || this.remove(object),
+    );
   }
 
   /** Rebuilds the index from the names of the slice files, and opens none of them. */

@@ -1,11 +1,5 @@
 // HTTP/1.1, on the plain listener and on connections that the TLS listener hands over.
-import {
-  createServer,
-  type IncomingMessage,
-  type Server,
-  type ServerResponse,
-  STATUS_CODES,
-} from 'node:http';
+import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { errorCode } from '@colorcdn/runtime';
@@ -14,6 +8,7 @@ import type { Parts } from '../parts.ts';
 import { handleRequest } from '../request/life.ts';
 import { turnAway } from '../request/own-answers.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+import { TwoLaneServer } from './two-lane-server.ts';
 
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
@@ -44,11 +39,14 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       'content-length: 0',
       'connection: close',
     ];
-    socket.end(`${lines.join('\r\n')}\r\n\r\n`);
+    socket
+      .on('error', () => {})
+      .resume()
+      .end(`${lines.join('\r\n')}\r\n\r\n`);
     setTimeout(() => socket.destroy(), LINGER_MS).unref();
   };
 
-  const server = createServer(
+  const server = new TwoLaneServer(
     {
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: headersMs,
@@ -58,16 +56,15 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       requireHostHeader: false,
       noDelay: true,
     },
-    onRequest,
+    limits.timeouts,
+    (request, outlet) => void handleRequest(parts, request, outlet),
   );
+  server.on('request', onRequest);
   server.timeout = idleMs;
   server.maxConnections = limits.maxSockets;
-  server.on('connection', (socket) => limits.accept(socket) || refuse(socket, 503));
+  server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
   server.on('checkExpectation', (_, response) => turnAway(parts, response, 417, 'Expect is not understood'));
-  server.on('connect', (_, socket) => {
-    socket.on('error', () => {});
-    refuse(socket, 405);
-  });
+  server.on('connect', (_, socket) => refuse(socket, 405));
   server.on('clientError', (error, socket) => {
     const isAnswering =
       '_httpMessage' in socket && (socket._httpMessage as ServerResponse | null)?.headersSent;

@@ -1,0 +1,111 @@
+// Slice files that can go to a socket without passing through the edge.
+//
+// That skips the checksums and must not wait for the disk, so a file has to be *warm*: wholly in the page cache,
+// and unchanged since the edge wrote or checked it. Any other is read by the thread pool and checked, which
+// warms it. So whatever comes off the disk itself is checked.
+import { close, open, readSync } from 'node:fs';
+import { promisify } from 'node:util';
+import { Clock } from './clock.ts';
+import type { Kernel } from './kernel.ts';
+import type { Slice } from './object.ts';
+import { sealOf } from './slice-file.ts';
+
+const MAX_OPEN_FILES = 2048;
+/** A smaller slice is served faster from the memory tier. */
+const LEAST_BYTES = 64 * 1024;
+const PROBE_BYTES = 16 * 1024;
+
+const openFile = promisify(open);
+
+interface OpenFile {
+  readonly descriptor: number;
+  readonly address: number;
+}
+
+/** Part of a warm file, for one try at sending it. */
+export interface Extent {
+  /** The bytes that have been dealt with. */
+  taken: number;
+  /**
+   * Moves what the socket takes now. If that isn't all, it returns the next few bytes for a plain write, whose end
+   * tells when there is room again.
+   */
+  pourInto(socket: number | undefined): Buffer | undefined;
+}
+
+export class WarmFiles {
+  pouredBytes = 0;
+  readonly #kernel: Kernel;
+  readonly #pathOf: (slice: Slice) => string;
+  readonly #files = new Map<Slice, OpenFile>();
+  readonly #clock = new Clock<Slice>();
+
+  constructor(kernel: Kernel, pathOf: (slice: Slice) => string) {
+    this.#kernel = kernel;
+    this.#pathOf = pathOf;
+  }
+
+  async isWarm(slice: Slice): Promise<boolean> {
+    if (!slice.seal || slice.length < LEAST_BYTES) return false;
+    if (!this.#files.has(slice)) await this.#open(slice);
+    const file = this.#files.get(slice);
+    if (!file) return false;
+    this.#clock.use(slice);
+    if (slice.seal === sealOf(file.descriptor) && this.#kernel.isInPageCache(file.address, slice.length))
+      return true;
+    this.forget(slice);
+    return false;
+  }
+
+  /** Of a slice that `isWarm` has just passed. */
+  extent(slice: Slice, start: number, end: number): Extent {
+    const extent: Extent = {
+      taken: 0,
+      pourInto: (socket) => {
+        const file = this.#files.get(slice)?.descriptor;
+        if (file === undefined) return undefined;
+        if (socket !== undefined) extent.taken = this.#kernel.sendFile(socket, file, start, end - start);
+        this.pouredBytes += extent.taken;
+        const next = start + extent.taken;
+        if (next === end) return undefined;
+        const probe = Buffer.allocUnsafeSlow(Math.min(PROBE_BYTES, end - next));
+        const length = readSync(file, probe, 0, probe.length, next);
+        extent.taken += length;
+        return probe.subarray(0, length);
+      },
+    };
+    return extent;
+  }
+
+  /** The slice's file is no longer to be trusted. */
+  forget(slice: Slice): void {
+    slice.seal = 0;
+    this.#close(slice);
+  }
+
+  close(): void {
+    for (const slice of this.#files.keys()) this.#close(slice);
+  }
+
+  /** A failure is left for the plain read to find and report. */
+  async #open(slice: Slice): Promise<void> {
+    const descriptor = await openFile(this.#pathOf(slice), 'r').catch(() => undefined);
+    if (descriptor === undefined) return;
+    const isWanted = slice.seal && !this.#files.has(slice);
+    const address = isWanted ? this.#kernel.map(descriptor, slice.length) : undefined;
+    if (address === undefined) return close(descriptor, () => {});
+    const victim = this.#files.size >= MAX_OPEN_FILES && this.#clock.victim(() => false);
+    if (victim) this.#close(victim);
+    this.#files.set(slice, { descriptor, address });
+    this.#clock.add(slice);
+  }
+
+  #close(slice: Slice): void {
+    const file = this.#files.get(slice);
+    if (!file) return;
+    this.#files.delete(slice);
+    this.#clock.delete(slice);
+    this.#kernel.unmap(file.address, slice.length);
+    close(file.descriptor, () => {});
+  }
+}

@@ -1,0 +1,77 @@
+import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
+import type { Inbound, Outlet } from '../request/exchange.ts';
+import type { Limits } from './limits.ts';
+import { readSimpleRequest } from './simple-request.ts';
+import { SocketOutlet, type Wire } from './socket-outlet.ts';
+
+export interface Handlers {
+  onRequest(request: Inbound, outlet: Outlet): void;
+  /** Takes the socket over for good, with the request that is not simple still unread. */
+  onOtherRequest(socket: Socket): void;
+}
+
+/** An HTTP/1.1 connection, for as long as it carries simple requests one at a time. */
+export class SimpleConnection implements Wire {
+  readonly socket: Socket;
+  readonly descriptor: number | undefined;
+  readonly ending: string;
+  readonly #client: string | undefined;
+  readonly #idleMs: number;
+  readonly #handlers: Handlers;
+  #outlet: SocketOutlet | undefined;
+  #hasAsked = false;
+  #mustHandOver = false;
+
+  constructor(socket: Socket, { headersMs, idleMs }: Limits['timeouts'], handlers: Handlers) {
+    this.socket = socket;
+    this.descriptor = descriptorOf(socket);
+    this.ending = `connection: keep-alive\r\nkeep-alive: timeout=${Math.floor(idleMs / 1000)}\r\n\r\n`;
+    this.#client = socket.remoteAddress;
+    this.#idleMs = idleMs;
+    this.#handlers = handlers;
+    socket.setTimeout(headersMs).on('error', () => {});
+    socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onTimeout);
+    socket.once('close', () => this.#outlet?.close());
+  }
+
+  /** A new connection is not idle: its first request is on the way. */
+  get isIdle(): boolean {
+    return this.#hasAsked && !this.#outlet;
+  }
+
+  onAnswered(): void {
+    this.#outlet = undefined;
+    if (this.#mustHandOver) this.#handOver();
+  }
+
+  readonly #onData = (bytes: Buffer): void => {
+    const request = this.#outlet ? undefined : readSimpleRequest(bytes, this.#client);
+    if (request) {
+      if (!this.#hasAsked) this.socket.setTimeout(this.#idleMs);
+      this.#hasAsked = true;
+      this.#outlet = new SocketOutlet(this, request.method);
+      this.#handlers.onRequest(request, this.#outlet);
+      return;
+    }
+    this.socket.pause().unshift(bytes);
+    this.#mustHandOver = true;
+    if (!this.#outlet) this.#handOver();
+  };
+
+  /** A client that closes its half has left, as for Node's server. */
+  readonly #onEnd = (): void => void this.socket.end();
+  readonly #onTimeout = (): void => void this.socket.destroy();
+
+  #handOver(): void {
+    this.socket.off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onTimeout);
+    this.#handlers.onOtherRequest(this.socket);
+    this.socket.resume();
+  }
+}
+
+/** Node doesn't document this, so its absence only turns sendfile off. */
+function descriptorOf(socket: Socket): number | undefined {
+  const { fd = -1 } = (socket as { _handle?: { fd?: number } })._handle ?? {};
+  return fd >= 0 && !(socket instanceof TLSSocket) ? fd : undefined;
+}

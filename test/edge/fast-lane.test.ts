@@ -1,0 +1,119 @@
+// The edge's own HTTP/1.1 reader and writer, held against Node's.
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { connect } from 'node:net';
+import { Duplex } from 'node:stream';
+import fc from 'fast-check';
+import { beforeAll, expect, it } from 'vitest';
+import { readSimpleRequest } from '../../packages/edge/src/transport/simple-request.ts';
+import { atEnd } from '../kit/cleanup.ts';
+import { HOST } from '../kit/cluster.ts';
+import { type Rig, startRig } from '../kit/rig.ts';
+import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
+import { until } from '../kit/until.ts';
+
+let rig: Rig;
+beforeAll(async () => {
+  rig = await startRig({ sites: ['a'] });
+});
+
+/** What Node's server makes of some bytes. */
+function readByNode(bytes: Buffer) {
+  const socket = new Duplex({ read() {}, write: (_, __, done) => done() });
+  const server = createServer();
+  const read = new Promise((resolve) => {
+    server.on('request', ({ method, url, headers }) => resolve({ method, url, headers }));
+    server.on('clientError', resolve).emit('connection', socket);
+  });
+  socket.push(bytes);
+  return read.finally(() => socket.destroy());
+}
+
+it("reads a request as Node's parser does, or not at all", async () => {
+  const names = [
+    'Range',
+    'range',
+    'Host',
+    'Connection',
+    'Content-Length',
+    'Cookie',
+    '__proto__',
+    'X-a_1',
+    '',
+  ];
+  const values = ['', ' a b ', '\t1', 'keep-alive', 'close', 'a:b', '\u00e9'];
+  const line = fc.tuple(fc.constantFrom(...names), fc.constantFrom(...values)).map((pair) => pair.join(':'));
+  const flaw = fc.constantFrom('', '', '', '', '\r', '\n', '\r\n', ' ', '\t', '\0', ':', '#', '\x7f');
+  let taken = 0;
+  const agrees = fc.asyncProperty(
+    fc.array(line, { maxLength: 3 }),
+    flaw,
+    fc.nat(),
+    async (lines, flaw, at) => {
+      const text = ['GET /a/b.ts?c=%20 HTTP/1.1', 'host: a', ...lines, '', ''].join('\r\n');
+      const cut = at % (text.length + 1);
+      const bytes = Buffer.from(text.slice(0, cut) + flaw + text.slice(cut), 'latin1');
+      const ours = readSimpleRequest(bytes, undefined);
+      if (!ours) return;
+      taken++;
+      expect(await readByNode(bytes)).toEqual({ method: ours.method, url: ours.url, headers: ours.headers });
+    },
+  );
+  await fc.assert(agrees, { seed: 1, numRuns: 3000 });
+  expect(taken).toBeGreaterThan(300);
+});
+
+function dial() {
+  const socket = connect(rig.edges[0].options.listen.port, '127.0.0.1').setEncoding('latin1');
+  atEnd(() => socket.destroy());
+  let heard = '';
+  socket.on('data', (text) => (heard += text));
+  const hear = (text: string) => until(`the edge sends ${text}`, () => heard.includes(text) && heard);
+  return { socket, hear };
+}
+const ask = (path: string, method = 'GET', more = '') =>
+  `${method} ${path} HTTP/1.1\r\nhost: ${HOST}\r\n${more}\r\n`;
+const serve = (text: string) => rig.origin.add('a.mp4', file(Buffer.from(text))).path;
+
+it('answers in order when a request arrives during an answer', async () => {
+  const { opened, open } = barrier();
+  const slow = rig.origin.add('a.mp4', heldFile(Buffer.from('<first>'), 3, opened));
+  const { socket, hear } = dial();
+  socket.write(ask(slow.path));
+  await hear('<fi');
+  await new Promise((sent) => socket.write(ask(serve('<second>')) + ask(serve('<third>')), sent));
+  await rig.edges[0].metric('connections');
+  open();
+  expect((await hear('<third>')).match(/<\w+>/g)).toEqual(['<first>', '<second>', '<third>']);
+});
+
+it('carries on through a head in two packets, an upload and a last request', async () => {
+  const echo = rig.origin.add('in', (request, response) => request.pipe(response));
+  const { socket, hear } = dial();
+  socket.write(ask(serve('<unsent>'), 'HEAD'));
+  await hear('content-length: 8');
+  const split = ask(serve('<split>'));
+  socket.write(split.slice(0, 20));
+  await rig.edges[0].metric('connections');
+  socket.write(split.slice(20));
+  await hear('<split>');
+  socket.write(`${ask(echo.path, 'POST', 'content-length: 6\r\n')}<echo>`);
+  await hear('<echo>');
+  socket.write(ask(serve('<last>'), 'GET', 'connection: close\r\n'));
+  await once(socket, 'end');
+  expect((await hear('<last>')).match(/<\w+>/g)).toEqual(['<split>', '<echo>', '<last>']);
+});
+
+it('frames a body of unknown length in chunks', async () => {
+  const { opened, open } = barrier();
+  const growing = rig.origin.add('a.m4s', async (_, response) => {
+    response.write('0123456789');
+    await opened;
+    response.end('!');
+  });
+  const { socket, hear } = dial();
+  socket.write(ask(growing.path));
+  await hear('0123456789');
+  open();
+  expect(await hear('0\r\n\r\n')).toMatch(/chunked\r\n.*\r\n\r\na\r\n0123456789\r\n1\r\n!\r\n0\r\n\r\n$/s);
+});

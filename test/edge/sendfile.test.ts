@@ -1,0 +1,92 @@
+import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync, statfsSync, truncateSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeAll, describe, expect, it } from 'vitest';
+import { bytesOf } from '../kit/origin.ts';
+import { type Rig, startRig } from '../kit/rig.ts';
+import { file } from '../kit/scripted-origin.ts';
+import { until } from '../kit/until.ts';
+import { open, view } from '../kit/viewer.ts';
+
+const MIB = 2 ** 20;
+const TMPFS = 0x01021994;
+const film = bytesOf('film', 12 * MIB + 5000);
+/** Larger than the least memory that an edge keeps. */
+const filler = Buffer.alloc(48 * MIB);
+
+describe.each([
+  ['with sendfile', true],
+  ['without sendfile', false],
+])('%s', (_, sendfile) => {
+  const isOn = sendfile && process.platform === 'linux';
+  let rig: Rig;
+  let edge: Rig['edges'][number];
+
+  beforeAll(async () => {
+    rig = await startRig({ sites: ['a'], edge: { memory: 1, sendfile } });
+    [edge] = rig.edges;
+  });
+
+  const sliceFiles = () =>
+    readdirSync(edge.options.dataDir, { recursive: true, encoding: 'utf8' })
+      .filter((name) => /^slices.*\./.test(name))
+      .map((name) => join(edge.options.dataDir, name));
+
+  /** Stores the film, and pushes it out of memory. */
+  async function storeFilm() {
+    const before = sliceFiles();
+    const resource = rig.origin.add('film.mp4', file(film));
+    await view(edge, resource.path);
+    const files = await until('the film is on disk', () => {
+      const added = sliceFiles().filter((path) => !before.includes(path));
+      return added.length === 13 && added;
+    });
+    for (let times = 0; times < 2; times++) {
+      await view(edge, rig.origin.add('filler.mp4', file(filler)).path);
+    }
+    return { ...resource, files };
+  }
+
+  async function pouredBy(work: () => Promise<unknown>) {
+    const before = await edge.metric('sendfile_bytes_total');
+    await work();
+    return (await edge.metric('sendfile_bytes_total')) - before;
+  }
+  const expectWhole = async (path: string) => expect((await view(edge, path)).body.equals(film)).toBe(true);
+
+  it('sends whole files and ranges, also to a viewer who stalls or leaves', async () => {
+    const { path, requests } = await storeFilm();
+    const poured = await pouredBy(() => expectWhole(path));
+    expect(poured > film.length / 2).toBe(isOn);
+
+    const { body } = await view(edge, path, { range: `bytes=${MIB - 77}-${3 * MIB}` });
+    expect(body.equals(film.subarray(MIB - 77, 3 * MIB + 1))).toBe(true);
+    const [stalled, leaving] = [await open(edge, path), await open(edge, path)];
+    leaving.stream.destroy();
+    await expectWhole(path);
+    expect(Buffer.concat(await stalled.stream.toArray()).equals(film)).toBe(true);
+    expect(requests).toHaveLength(1);
+  });
+
+  it.runIf(isOn)('sends no file that has changed since it was checked', async () => {
+    const { path, files } = await storeFilm();
+    await expectWhole(path);
+    for (const [at, each] of files.entries()) {
+      if (at % 2) truncateSync(each, 1000);
+      else writeFileSync(each, readFileSync(each).fill(0, 100, 200));
+    }
+    await expectWhole(path);
+    expect(await edge.metric('disk_errors_total')).toBeGreaterThan(10);
+  });
+
+  it.runIf(isOn)('leaves a file that is not in the page cache to the thread pool', async ({ skip }) => {
+    skip(statfsSync(edge.options.dataDir).type === TMPFS, 'a tmpfs has no cold files');
+    const { path, files } = await storeFilm();
+    execFileSync('sync', files);
+    for (const each of files) execFileSync('dd', [`if=${each}`, 'iflag=nocache', 'count=0', 'status=none']);
+    const range = { range: `bytes=0-${MIB - 1}` };
+    const expectStart = async () =>
+      expect((await view(edge, path, range)).body.equals(film.subarray(0, MIB))).toBe(true);
+    expect(await pouredBy(expectStart)).toBe(0);
+  });
+});
