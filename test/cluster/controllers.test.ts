@@ -143,6 +143,6 @@ describeWith(['redis-server'], 'two controllers on one Redis, behind one address
     );
     await until('the second has logged it', () => new RegExp(`${id}.*purge done`).test(two.output));
     expect(two.output.slice(logged)).not.toMatch(/"node":"e".*node is down/);
-    expect(resolver.output.slice(loggedByResolver)).not.toContain('following the controller failed');
+    expect(resolver.output.slice(loggedByResolver)).not.toContain('/stamps: timeout');
   });
 });
