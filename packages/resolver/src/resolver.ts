@@ -8,6 +8,7 @@ import {
   startOps,
 } from '@colorcdn/runtime';
 import { ClusterView } from './cluster/cluster-view.ts';
+import { loadKernel } from './dns/kernel.ts';
 import { createResponder } from './dns/responder.ts';
 import { listenDns } from './dns/server.ts';
 import { AtlasFile } from './geo/atlas-file.ts';
@@ -28,6 +29,8 @@ export interface ResolverOptions {
   /** Files that place the clients outside every site's networks, in this order. */
   geofeed?: string;
   maxmind?: string;
+  /** Read and send UDP in batches, where the system allows. On by default. */
+  batchUdp?: boolean | undefined;
   clusterToken: string;
   logger: Logger;
 }
@@ -59,7 +62,8 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   try {
     for (const atlas of atlases) await atlas.start();
     await cluster.start();
-    const dns = await listenDns(options.dns, createResponder(router, counts, logger), logger);
+    const kernel = options.batchUdp === false ? undefined : loadKernel();
+    const dns = await listenDns(options.dns, createResponder(router, counts, logger), logger, kernel);
     open.push(dns);
     const http = await listenHttp(options.http, router, counts, logger);
     open.push(http);
@@ -67,7 +71,7 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
     const ops = options.ops && (await startOps(options.ops, metrics, () => router.whyNotReady()));
     if (ops) open.push(ops);
     const endpoints = { dns: dns.endpoint, http: http.endpoint, ops: ops?.endpoint };
-    logger.info(endpoints, 'listening');
+    logger.info({ ...endpoints, batchUdp: dns.isBatched }, 'listening');
     return { ...endpoints, close };
   } catch (error) {
     await close();

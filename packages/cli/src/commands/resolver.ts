@@ -1,7 +1,7 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import { controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
-import { parseEndpoint, parsePath } from '../input/values.ts';
+import { parseEndpoint, parsePath, parseSwitch } from '../input/values.ts';
 import { serve } from './serve.ts';
 
 interface Flags {
@@ -12,6 +12,7 @@ interface Flags {
   ca?: string;
   geofeed?: string;
   maxmind?: string;
+  batchUdp?: boolean;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -27,6 +28,7 @@ export function addResolverCommand(program: Command): void {
     .addOption(flag('--ca <FILE>', 'more authorities to trust for edges', parsePath))
     .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))
     .addOption(flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), to place clients', parsePath))
+    .addOption(flag('--batch-udp <on|off>', 'read and send UDP in batches; on by default', parseSwitch))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

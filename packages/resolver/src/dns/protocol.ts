@@ -1,4 +1,5 @@
 // The numbers of the DNS wire format (RFC 1035, 6891 and 7871).
+import type { Address } from '@colorcdn/core';
 
 export const TYPE = {
   A: 1,
@@ -47,4 +48,4 @@ export const MAX_TCP_BYTES = 65_535;
 export type Transport = 'udp' | 'tcp';
 
 /** Turns a message from an address into the response, if it deserves one. Never throws. */
-export type Respond = (message: Buffer, source: string, transport: Transport) => Buffer | undefined;
+export type Respond = (message: Buffer, source: Address, transport: Transport) => Buffer | undefined;

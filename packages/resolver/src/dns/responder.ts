@@ -1,4 +1,3 @@
-import { parseAddress } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
@@ -12,18 +11,17 @@ export function createResponder(router: Router, counts: Counts, logger: Logger):
     try {
       const query = readQuery(message);
       if (query) {
-        const address = parseAddress(source);
-        const answer = answerQuery(query, address, router.routing);
+        const answer = answerQuery(query, source, router.routing);
         const isError = answer.rcode !== 'NOERROR';
         // A TCP source has proved its address.
         const verdict =
-          transport === 'udp' ? router.limiter.judge(address, isError, performance.now()) : 'send';
+          transport === 'udp' ? router.limiter.judge(source, isError, performance.now()) : 'send';
         counts.dns[transport].add(verdict === 'send' ? answer.rcode : verdict);
         if (verdict === 'send') return writeResponse(query, answer, maxBytes(query, transport));
         return verdict === 'slipped' ? writeTruncated(query, answer) : undefined;
       }
     } catch (error) {
-      logger.error({ err: error, source }, 'cannot answer a DNS query');
+      logger.error({ err: error, source: source.join('.') }, 'cannot answer a DNS query');
     }
     counts.dns[transport].add('dropped');
     return undefined;

@@ -1,4 +1,5 @@
 import { createServer, type Socket } from 'node:net';
+import { parseAddress } from '@colorcdn/core';
 import { type Endpoint, type Logger, listen } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
 import type { Respond } from './protocol.ts';
@@ -39,7 +40,7 @@ export async function listenTcp(endpoint: Endpoint, respond: Respond, logger: Lo
 
 /** Answers queries in order, however they are cut into chunks, and reads no more while responses back up. */
 function serve(socket: Socket, respond: Respond, onQuery: () => void): void {
-  const source = socket.remoteAddress;
+  const source = socket.remoteAddress && parseAddress(socket.remoteAddress);
   let pending: Buffer = Buffer.alloc(0);
 
   const answerPending = (): 'more' | 'garbage' => {

@@ -1,12 +1,13 @@
 import { createSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
+import { parseAddress } from '@colorcdn/core';
 import { type Endpoint, type Logger, listenError } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
 import type { Respond } from './protocol.ts';
 
 /** Rides out a burst or a pause for a new config. The kernel may grant less. */
-const RECEIVE_BUFFER_BYTES = 2 ** 20;
+export const RECEIVE_BUFFER_BYTES = 2 ** 20;
 /** Past this backlog queries are dropped, as the network would drop them. */
 const MAX_QUEUED_RESPONSES = 4096;
 
@@ -22,7 +23,7 @@ export async function listenUdp(endpoint: Endpoint, respond: Respond, logger: Lo
   socket.on('message', (message, { address, port }) => {
     // Nothing can be sent to port 0, and trying throws.
     if (port === 0 || socket.getSendQueueCount() >= MAX_QUEUED_RESPONSES) return;
-    const response = respond(message, address, 'udp');
+    const response = respond(message, parseAddress(address), 'udp');
     if (response) socket.send(response, port, address);
   });
   const close = () => new Promise<void>((resolve) => socket.close(resolve));
