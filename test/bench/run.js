@@ -2,10 +2,11 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { rows as dns } from './dns.js';
 import { rows as http } from './http.js';
 import { LOAD_CORE } from './kit/lab.js';
 
-const ROWS = { ...http };
+const ROWS = { ...http, ...dns };
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
 
