@@ -68,12 +68,14 @@ class Batch {
     const count = this.#kernel.receive(this.#socket, this.#location, BATCH_SIZE);
     const received = this.#datagrams.slice(0, Math.max(count, 0));
     let unsent = 0;
-    received.forEach((datagram, at) => {
+    for (const [at, datagram] of received.entries()) {
       const response = respond(datagram.query, datagram.source, 'udp');
-      if (response) return datagram.setResponse(response);
-      this.#send(unsent, at);
-      unsent = at + 1;
-    });
+      if (response) datagram.setResponse(response);
+      else {
+        this.#send(unsent, at);
+        unsent = at + 1;
+      }
+    }
     this.#send(unsent, received.length);
     for (const datagram of received) datagram.clear();
   }
