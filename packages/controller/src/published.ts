@@ -29,9 +29,17 @@ export class DocumentCache<Value> {
   readonly #documents: Documents;
   readonly #name: DocumentName;
   readonly #interpret: (document: StoredDocument) => Value;
+  readonly #publicStampOf: ((value: Value) => string | undefined) | undefined;
   #cached: { stamp: string; edition: Promise<Edition<Value> | undefined> } | undefined;
 
-  constructor(documents: Documents, name: DocumentName, interpret: (document: StoredDocument) => Value) {
+  /** With `publicStampOf`, clients see another stamp than the store's. */
+  constructor(
+    documents: Documents,
+    name: DocumentName,
+    interpret: (document: StoredDocument) => Value,
+    publicStampOf?: (value: Value) => string | undefined,
+  ) {
+    this.#publicStampOf = publicStampOf;
     this.#documents = documents;
     this.#name = name;
     this.#interpret = interpret;
@@ -47,7 +55,10 @@ export class DocumentCache<Value> {
   async #load(): Promise<Edition<Value> | undefined> {
     try {
       const document = await this.#documents.read(this.#name);
-      return document && { value: this.#interpret(document), published: new Published(document) };
+      if (!document) return undefined;
+      const value = this.#interpret(document);
+      const stamp = this.#publicStampOf?.(value) ?? document.stamp;
+      return { value, published: new Published({ ...document, stamp }) };
     } catch (error) {
       this.#cached = undefined;
       throw error;

@@ -66,7 +66,7 @@ export function createMetrics(
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
-  gauge('plan_version', 'The plan in force, or 0.', () => view.plan?.version ?? 0);
+  gauge('plan_version', 'The plan in force, or 0.', () => view.planVersion);
   gauge('load', 'The share in use of --max-bandwidth or --max-connections.', () => load.share);
   gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
   metrics.counter(

@@ -24,6 +24,8 @@ export interface Counts {
   reports: { position: number; counts: string }[];
 }
 
+type Inputs = Pick<PlanHead, 'basis' | 'usesDemand' | 'through'>;
+
 interface PlanOrder {
   config: Config;
   nodes: PlanNodes;
@@ -42,17 +44,23 @@ export function foldCounts(counts: Counts): StoredDocument {
 }
 
 export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?: StoredDocument } {
-  const { config, nodes, basis, previous, counts, now } = order;
+  const { config, nodes, basis, previous, counts, version, now } = order;
   const current = counts && folded(counts);
-  const plan = makePlan({
-    config,
-    nodes,
-    demand: current?.demand.contents() ?? [],
-    previous: previous && readPlan(previous.body),
-    version: order.version,
-    now,
-  });
-  const stored = storedPlan(plan, basis, current !== undefined);
+  const inputs = { basis, usesDemand: current !== undefined, through: current?.head.through };
+  const earlier = previous && readPlan(previous.body);
+  // A further search on the same counts would move a few copies for little gain, and cost every edge a download.
+  const plan =
+    earlier && wasMadeFor(planHeadOf(previous), inputs)
+      ? { ...earlier, version, createdAt: now }
+      : makePlan({
+          config,
+          nodes,
+          demand: current?.demand.contents() ?? [],
+          previous: earlier,
+          version,
+          now,
+        });
+  const stored = storedPlan(plan, inputs);
   if (!current || !order.decay) return { plan: stored };
   current.demand.decay();
   return { plan: stored, decayed: storedDemand(current) };
@@ -128,7 +136,11 @@ function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): S
   return stamped(JSON.stringify(head), encodeJson(demand));
 }
 
-function storedPlan(plan: Plan, basis: string, usesDemand: boolean): StoredDocument {
+function wasMadeFor(head: PlanHead, { basis, through }: Inputs): boolean {
+  return head.basis === basis && through !== undefined && head.through === through;
+}
+
+function storedPlan(plan: Plan, inputs: Inputs): StoredDocument {
   const { version, createdAt, fit, separators, estimate, lruShare } = plan;
   const head: PlanHead = {
     summary: {
@@ -143,8 +155,12 @@ function storedPlan(plan: Plan, basis: string, usesDemand: boolean): StoredDocum
       pinned: false,
     },
     colors: plan.nodes.map(({ id, color }) => [id, color]),
-    basis,
-    usesDemand,
+    substance: substanceOf(plan),
+    ...inputs,
   };
   return stamped(JSON.stringify(head), encodeJson(plan));
+}
+
+function substanceOf({ version, createdAt, fit, separators, estimate, ...substance }: Plan): string {
+  return stamped('', encodeJson(substance)).stamp;
 }

@@ -20,8 +20,12 @@ const planHeadSchema = z.object({
   colors: z.array(z.tuple([z.string(), z.int()])),
   /** Stands for the config and the nodes that the plan was made for. */
   basis: z.string(),
+  /** Stands for all that an edge acts on. It is the stamp that edges see. */
+  substance: z.string().optional(),
   /** False until the first recolor. */
   usesDemand: z.boolean(),
+  /** The position of the last report that the plan was made for. */
+  through: z.int().optional(),
 });
 
 const demandHeadSchema = z.object({

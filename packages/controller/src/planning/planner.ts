@@ -31,7 +31,7 @@ export class Planner {
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.#cache = new DocumentCache(parts.store.documents, 'plan', planHeadOf);
+    this.#cache = new DocumentCache(parts.store.documents, 'plan', planHeadOf, ({ substance }) => substance);
   }
 
   current(): Promise<Edition<PlanHead> | undefined> {

@@ -50,6 +50,8 @@ export const stampsSchema = z.object({
 
 export const heartbeatReplySchema = z.object({
   stamps: stampsSchema,
+  /** The version of the stamped plan. A plan that repeats the one before has a new version and the old stamp. */
+  planVersion: z.int().nonnegative().optional(),
   /** The purges after the edge's `purgeSeq`, oldest first. */
   purges: z.array(purgeSchema).max(MAX_PURGES_PER_HEARTBEAT),
   /** The newest purge that the controller has forgotten, or 0. An edge behind it trusts nothing that it holds. */

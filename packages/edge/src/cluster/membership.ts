@@ -5,12 +5,11 @@ import {
   heartbeatReplySchema,
   MAX_PURGES_PER_HEARTBEAT,
   NODE_TIMEOUT_MS,
-  type Stamps,
 } from '@colorcdn/core';
 import { type ControllerClient, type Logger, Repeater } from '@colorcdn/runtime';
 import { Signal } from '../signal.ts';
 import type { Purges } from './purges.ts';
-import type { ClusterView } from './view.ts';
+import type { ClusterView, News } from './view.ts';
 
 /** For this long after a heartbeat, no purge can finish without this edge. */
 const TRUST_MS = NODE_TIMEOUT_MS - HEARTBEAT_EVERY_MS;
@@ -35,7 +34,7 @@ export class Membership {
   #facts: NodeFacts | undefined;
   #loops: { heartbeats: Repeater; downloads: Repeater } | undefined;
   #state: Heartbeat['state'] = 'up';
-  #stamps: Stamps | undefined;
+  #news: News | undefined;
   #trustedUntil = 0;
 
   constructor(parts: MembershipParts) {
@@ -97,7 +96,7 @@ export class Membership {
       throw error;
     });
     purges.apply(reply);
-    this.#stamps = reply.stamps;
+    this.#news = reply;
     this.#loops?.downloads.hurry();
     if (reply.purges.length > 0) this.#loops?.heartbeats.hurry();
     if (isServing && reply.purges.length < MAX_PURGES_PER_HEARTBEAT) this.#trust(sentAt);
@@ -116,7 +115,7 @@ export class Membership {
       state: view.config ? this.#state : 'down',
       drained: view.isDrained,
       configVersion: view.configVersion,
-      planVersion: view.plan?.version ?? 0,
+      planVersion: view.planVersion,
       purgeSeq: purges.seq,
     });
   }
@@ -124,7 +123,7 @@ export class Membership {
   /** Apart from the heartbeats, which a large plan or a slow disk must not delay. */
   async #follow(): Promise<void> {
     const { view, purges } = this.#parts;
-    const [changed] = await Promise.allSettled([this.#stamps && view.follow(this.#stamps)]);
+    const [changed] = await Promise.allSettled([this.#news && view.follow(this.#news)]);
     if (changed.status === 'fulfilled' && changed.value) this.#loops?.heartbeats.hurry();
     await purges.save();
     if (changed.status === 'rejected') throw changed.reason;

@@ -2,14 +2,17 @@ import {
   type Config,
   type Directory,
   directorySchema,
+  type HeartbeatReply,
   HostIndex,
   NodePlan,
+  type Plan,
   planSchema,
   type Service,
-  type Stamps,
 } from '@colorcdn/core';
 import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
 import type { Identity } from '../identity.ts';
+
+export type News = Pick<HeartbeatReply, 'stamps' | 'planVersion'>;
 
 /** The controller's config, directory and plan, as this edge last saw them. Each changes in one step. */
 export class ClusterView {
@@ -20,7 +23,10 @@ export class ClusterView {
   /** By an operator. It comes with the directory, and so outlasts a restart without the controller. */
   isDrained = false;
   plan: NodePlan | undefined;
+  /** Ahead of the plan's own version while later plans only repeat it. */
+  planVersion = 0;
   onChange = () => {};
+  readonly #planMirror: MirroredDocument<Plan>;
   readonly #documents: { mirror: Pick<MirroredDocument<unknown>, 'load' | 'follow'>; adopt(): void }[];
 
   constructor(self: Identity, options: MirrorOptions) {
@@ -31,14 +37,16 @@ export class ClusterView {
         this.onChange();
       },
     });
+    this.#planMirror = new MirroredDocument('plan', planSchema, options);
     // The config comes last: with it the edge starts to serve, and by then it should know its way.
     this.#documents = [
       track(new MirroredDocument('nodes', directorySchema, options), (directory) => {
         this.directory = directory;
         this.isDrained = directory.nodes.find(({ id }) => id === self.id)?.drained ?? false;
       }),
-      track(new MirroredDocument('plan', planSchema, options), (plan) => {
+      track(this.#planMirror, (plan) => {
         this.plan = new NodePlan(plan, self);
+        this.planVersion = plan.version;
       }),
       track(new MirroredConfig(options), ({ version, config }) => {
         const byId = new Map(config.services.map((service) => [service.id, service]));
@@ -54,12 +62,16 @@ export class ClusterView {
   }
 
   /** Says whether anything changed. One document that can't be had doesn't keep the others back. */
-  async follow(stamps: Stamps): Promise<boolean> {
+  async follow({ stamps, planVersion }: News): Promise<boolean> {
     const failures: unknown[] = [];
     let changed = false;
     for (const { mirror, adopt } of this.#documents) {
       if (!(await mirror.follow(stamps).catch((error) => void failures.push(error)))) continue;
       adopt();
+      changed = true;
+    }
+    if (planVersion && planVersion !== this.planVersion && stamps.plan === this.#planMirror.stamp) {
+      this.planVersion = planVersion;
       changed = true;
     }
     if (failures.length > 0) throw failures[0];

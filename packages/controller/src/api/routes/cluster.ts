@@ -23,7 +23,7 @@ async function published({
   configuration,
   planner,
   registry,
-}: Parts): Promise<Record<keyof Stamps, Published | undefined>> {
+}: Parts): Promise<Record<keyof Stamps, Published | undefined> & { planVersion: number | undefined }> {
   const [config, plan, roster] = await Promise.all([
     configuration.current(),
     planner.current(),
@@ -33,11 +33,15 @@ async function published({
   const hasNodes = roster.members.length > 0;
   const isFilled = registry.hasHeardAll ? config || hasNodes : config && hasNodes;
   const nodes = isFilled && !(await registry.isRefilling(plan?.value)) ? roster.directory : undefined;
-  return { config: config?.published, plan: plan?.published, nodes };
+  return {
+    config: config?.published,
+    plan: plan?.published,
+    nodes,
+    planVersion: plan?.value.summary.version,
+  };
 }
 
-async function stampsOf(parts: Parts): Promise<Stamps> {
-  const { config, plan, nodes } = await published(parts);
+function stampsOf({ config, plan, nodes }: Record<keyof Stamps, Published | undefined>): Stamps {
   return { config: config?.stamp ?? null, plan: plan?.stamp ?? null, nodes: nodes?.stamp ?? null };
 }
 
@@ -79,11 +83,11 @@ export function clusterRoutes(parts: Parts): Route[] {
         const config = stored && stored.version >= body.configVersion ? stored.config : undefined;
         // In this order, a purge either waits for the node or is in this reply.
         await registry.hear(body, config);
-        const [stamps, { purges, floor }] = await Promise.all([
-          stampsOf(parts),
+        const [documents, { purges, floor }] = await Promise.all([
+          published(parts),
           store.purges.after(body.purgeSeq, MAX_PURGES_PER_HEARTBEAT),
         ]);
-        return { stamps, purges, purgeFloor: floor };
+        return { stamps: stampsOf(documents), planVersion: documents.planVersion, purges, purgeFloor: floor };
       },
     }),
     route({
@@ -103,7 +107,7 @@ export function clusterRoutes(parts: Parts): Route[] {
       access: 'cluster',
       summary: 'The stamp of each document',
       reply: { status: 200, schema: stampsSchema },
-      handle: () => stampsOf(parts),
+      handle: async () => stampsOf(await published(parts)),
     }),
     download(parts, 'config', versionedConfigSchema),
     download(parts, 'plan', planSchema),
