@@ -116,7 +116,8 @@ describe('a flood of names', () => {
       if (at % 5000 === 0) batch.add('popular', 10);
       batch.add(`${'語'.repeat(500)}${at}`, 10);
     }
-    const report = { node: 'a', instance: 'b', sequence: 1, contents: batch.take(), services: [] };
+    const contents = Array.from(batch.takeJson(), (json) => JSON.parse(json));
+    const report = { node: 'a', instance: 'b', sequence: 1, contents, services: [] };
     expect(reportSchema.parse(report).contents[0]).toMatchObject({ content: 'popular', requests: 12 });
     expect(Buffer.byteLength(JSON.stringify(report))).toBeLessThan(MAX_REPORT_BYTES);
     expect(batch.take()).toEqual([]);

@@ -1,9 +1,11 @@
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CLUSTER_API, messageOf, parseInput } from '@colorcdn/core';
+import { CLUSTER_API, InputError, messageOf, PLAN_LISTS, parseInput } from '@colorcdn/core';
 import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse } from 'axios';
 import type { z } from 'zod';
+import { parseLongJson } from './long-json.ts';
+import { inSteps } from './steps.ts';
 
 /** `patienceMs` is how long an attempt may meet silence before the next one starts beside it. */
 const CALL = { timeoutMs: 3000, patienceMs: 1000, maxAttempts: 3 };
@@ -55,14 +57,25 @@ export class ControllerClient {
     return parseInput(schema, data, `the controller's ${path}`);
   }
 
-  async download<Value>(path: string, schema: z.ZodType<Value>): Promise<{ stamp: string; document: Value }> {
-    const { data, headers } = await accepted(path, this.#firstAnswer({ url: path }, TRANSFER));
+  /** A document is read in steps. `json` is its bytes as they came. */
+  async download<Value>(
+    path: string,
+    schema: z.ZodType<Value>,
+  ): Promise<{ stamp: string; document: Value; json: Buffer }> {
+    const request = { url: path, responseType: 'arraybuffer' } as const;
+    const { data, headers } = await accepted(path, this.#firstAnswer(request, TRANSFER));
+    const [json, source] = [data as Buffer, `the controller's ${path}`];
     const stamp = String(headers.etag).replace(/^(?:W\/)?"|"$/g, '');
-    return { stamp, document: parseInput(schema, data, `the controller's ${path}`) };
+    const parsed = await inSteps(parseLongJson(json, PLAN_LISTS)).catch((cause) => {
+      throw new InputError(`${source}: is not JSON: ${messageOf(cause)}`);
+    });
+    return { stamp, document: parseInput(schema, parsed, source), json };
   }
 
+  /** A `body` that is a Buffer is JSON already. */
   async upload(path: string, body: unknown): Promise<void> {
-    await accepted(path, this.#http.post(path, body, { timeout: TRANSFER.timeoutMs }));
+    const headers = { 'content-type': 'application/json' };
+    await accepted(path, this.#http.post(path, body, { headers, timeout: TRANSFER.timeoutMs }));
   }
 
   /** Ends the calls in progress too. */
@@ -112,6 +125,15 @@ async function accepted(path: string, answer: Promise<AxiosResponse>): Promise<A
     throw new ControllerError(`${path}: ${messageOf(error) || 'no connection'}`);
   });
   const { status, data } = response;
-  if (status >= 300) throw new ControllerError(`${path}: ${data?.detail ?? `status ${status}`}`, status);
+  if (status >= 300) throw new ControllerError(`${path}: ${detailOf(data) ?? `status ${status}`}`, status);
   return response;
+}
+
+function detailOf(problem: { detail?: string } | Buffer | undefined): string | undefined {
+  if (!Buffer.isBuffer(problem)) return problem?.detail;
+  try {
+    return JSON.parse(problem.toString()).detail;
+  } catch {
+    return undefined;
+  }
 }

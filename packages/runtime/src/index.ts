@@ -8,5 +8,6 @@ export * from './ops.ts';
 export * from './repeat.ts';
 export * from './secrets.ts';
 export * from './signed-urls.ts';
+export * from './steps.ts';
 export * from './stored-file.ts';
 export * from './trust.ts';

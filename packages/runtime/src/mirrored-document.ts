@@ -20,7 +20,9 @@ export class MirroredDocument<Value> {
   readonly #options: MirrorOptions;
   readonly #file: StoredFile<{ stamp: string; document: Value }>;
   #copy: { stamp: string; document: Value } | undefined;
-  #saved = true;
+  /** The copy's JSON, until it is on disk. */
+  #unsaved: Buffer | undefined;
+  #hasWarned = false;
 
   constructor(name: keyof Stamps, schema: z.ZodType<Value>, options: MirrorOptions) {
     this.#name = name;
@@ -32,6 +34,10 @@ export class MirroredDocument<Value> {
 
   get value(): Value | undefined {
     return this.#copy?.document;
+  }
+
+  get stamp(): string | undefined {
+    return this.#copy?.stamp;
   }
 
   /** Reads the copy on disk. A damaged one is passed over: the controller has the original. */
@@ -50,8 +56,11 @@ export class MirroredDocument<Value> {
     const fresh = isNew ? await this.#options.client.download(`/${this.#name}`, this.#schema) : undefined;
     const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh?.document));
     const changed = isNew && !keepsOwn;
-    if (changed) this.#copy = fresh;
-    if (changed || !this.#saved) await this.#save();
+    if (fresh && changed) {
+      this.#copy = { stamp: fresh.stamp, document: fresh.document };
+      this.#unsaved = fresh.json;
+    }
+    if (this.#unsaved) await this.#save(this.#unsaved);
     return changed;
   }
 
@@ -60,13 +69,15 @@ export class MirroredDocument<Value> {
     return false;
   }
 
-  async #save(): Promise<void> {
+  async #save(json: Buffer): Promise<void> {
+    const opening = Buffer.from(`{"stamp":${JSON.stringify(this.stamp)},"document":`);
     try {
-      if (this.#copy) await this.#file.write(this.#copy);
-      this.#saved = true;
+      await this.#file.writeJson(opening, json, Buffer.from('}'));
+      this.#unsaved = undefined;
+      this.#hasWarned = false;
     } catch (error) {
-      if (this.#saved) this.#options.logger.warn(`cannot save ${this.#file.path}: ${messageOf(error)}`);
-      this.#saved = false;
+      if (!this.#hasWarned) this.#options.logger.warn(`cannot save ${this.#file.path}: ${messageOf(error)}`);
+      this.#hasWarned = true;
     }
   }
 }

@@ -1,4 +1,4 @@
-import { access, constants, mkdir, open, readFile, rename } from 'node:fs/promises';
+import { access, constants, mkdir, open, readFile, rename, writeFile } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { InputError, messageOf, parseInput } from '@colorcdn/core';
 import { z } from 'zod';
@@ -15,10 +15,10 @@ export async function prepareDataDir(dir: string): Promise<void> {
 }
 
 /** After a crash the file holds either its old bytes or all the new ones. One writer at a time. */
-export async function replaceFile(path: string, data: string | Uint8Array): Promise<void> {
+export async function replaceFile(path: string, data: string | Uint8Array | Uint8Array[]): Promise<void> {
   const draft = await open(`${path}.new`, 'w', 0o600);
   try {
-    await draft.writeFile(data);
+    await writeFile(draft, data);
     await draft.datasync();
   } finally {
     await draft.close();
@@ -66,5 +66,11 @@ export class StoredFile<Value> {
 
   write(value: Value): Promise<void> {
     return replaceFile(this.path, JSON.stringify({ format: this.#format, value }));
+  }
+
+  /** For a value whose JSON is at hand, in parts. */
+  writeJson(...parts: Uint8Array[]): Promise<void> {
+    const opening = Buffer.from(`{"format":${this.#format},"value":`);
+    return replaceFile(this.path, [opening, ...parts, Buffer.from('}')]);
   }
 }

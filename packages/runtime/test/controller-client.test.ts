@@ -18,7 +18,7 @@ it('posts JSON with the token, and checks the reply', async () => {
 
 it.each(['"abc"', 'W/"abc"'])('reads the stamp from the ETag %s', async (etag) => {
   const { client } = await clientOf((_request, response) => response.writeHead(200, { etag }).end('7'));
-  expect(await client.download('/plan', z.number())).toEqual({ stamp: 'abc', document: 7 });
+  expect(await client.download('/plan', z.number())).toMatchObject({ stamp: 'abc', document: 7 });
 });
 
 it("gives the controller's reason and status, and never the token", async () => {

@@ -1,5 +1,5 @@
 import { type ContentCount, MAX_REPORT_BYTES, MAX_REPORTED_CONTENTS } from '../cluster/report.ts';
-import { mostImportantFirst } from './importance.ts';
+import { importantOnesFirst, keepMostImportant, mostImportantFirst } from './importance.ts';
 import { SliceSample } from './slice-sample.ts';
 
 /** The rest of a report is for its traffic per service. */
@@ -27,26 +27,41 @@ export class CountBatch {
     this.#counts.get(content)?.sample.add(piece, size);
   }
 
-  /** Empties the batch, and returns as many of its most important contents as fit in a report. */
+  /** Empties the batch, and returns its contents with the most important first. */
   take(): ContentCount[] {
-    const taken: ContentCount[] = [];
-    let room = MAX_COUNTS_BYTES;
-    for (const [content, { requests, bytes, sample }] of mostImportantFirst(this.#counts)) {
-      const count = { content, requests, bytes, slices: sample.slices() };
-      room -= Buffer.byteLength(JSON.stringify(count)) + ','.length;
-      if (room < 0) break;
-      taken.push(count);
-    }
-    this.#counts.clear();
+    return mostImportantFirst(this.#empty()).map(countOf);
+  }
+
+  /** Empties the batch at once. The JSON of its contents is then made one by one, for as many as fit in a report. */
+  takeJson(): Iterable<string> {
+    return jsonWithinLimit(this.#empty());
+  }
+
+  #empty(): Map<string, Counts> {
+    const taken = this.#counts;
+    this.#counts = new Map();
     return taken;
   }
 
   #open(content: string): Counts {
-    if (this.#counts.size >= MAX_REPORTED_CONTENTS) {
-      this.#counts = new Map(mostImportantFirst(this.#counts).slice(0, MAX_REPORTED_CONTENTS / 2));
-    }
+    if (this.#counts.size >= MAX_REPORTED_CONTENTS)
+      keepMostImportant(this.#counts, MAX_REPORTED_CONTENTS / 2);
     const counts = { requests: 0, bytes: 0, sample: new SliceSample() };
     this.#counts.set(content, counts);
     return counts;
+  }
+}
+
+function countOf([content, { requests, bytes, sample }]: [string, Counts]): ContentCount {
+  return { content, requests, bytes, slices: sample.slices() };
+}
+
+function* jsonWithinLimit(table: Map<string, Counts>): Generator<string> {
+  let room = MAX_COUNTS_BYTES;
+  for (const entry of importantOnesFirst(table)) {
+    const json = JSON.stringify(countOf(entry));
+    room -= Buffer.byteLength(json) + ','.length;
+    if (room < 0) return;
+    yield json;
   }
 }

@@ -52,6 +52,9 @@ const shapeSchema = z.object({
   contentTags: indexes,
 });
 
+/** The long lists, in the order of the plan's JSON. */
+export const PLAN_LISTS = ['tags', 'contents', 'contentTags'] as const;
+
 export type Plan = z.output<typeof shapeSchema>;
 export type PlanNode = Plan['nodes'][number];
 

@@ -1,10 +1,11 @@
 import type { Report } from '@colorcdn/core';
-import { type ControllerClient, ControllerError } from '@colorcdn/runtime';
+import { type ControllerClient, ControllerError, inSteps } from '@colorcdn/runtime';
 import type { Identity } from '../identity.ts';
 import type { Tally } from './tally.ts';
 
 /** The controller will never take a report that it has answered so. */
 const HOPELESS = new Set([400, 413, 422]);
+const STEP_CHARACTERS = 4096;
 
 /** Sends the tally to the controller. One report is sent until it arrives, while the tally gathers the next. */
 export class Reporter {
@@ -12,7 +13,7 @@ export class Reporter {
   readonly #self: Identity;
   readonly #tally: Tally;
   #sequence = 0;
-  #unsent: Report | undefined;
+  #unsent: Buffer | undefined;
 
   constructor(client: ControllerClient, self: Identity, tally: Tally) {
     this.#client = client;
@@ -21,7 +22,7 @@ export class Reporter {
   }
 
   async send(): Promise<void> {
-    this.#unsent ??= this.#next();
+    this.#unsent ??= await this.#next();
     try {
       if (this.#unsent) await this.#client.upload('/reports', this.#unsent);
       this.#unsent = undefined;
@@ -31,9 +32,24 @@ export class Reporter {
     }
   }
 
-  #next(): Report | undefined {
+  async #next(): Promise<Buffer | undefined> {
     const { id: node, instance } = this.#self;
-    const news = this.#tally.take();
-    return news.services.length > 0 ? { node, instance, sequence: ++this.#sequence, ...news } : undefined;
+    const { contents, services } = this.#tally.take();
+    if (services.length === 0) return undefined;
+    return inSteps(encodeReport({ node, instance, sequence: ++this.#sequence, services }, contents));
   }
+}
+
+function* encodeReport(head: Omit<Report, 'contents'>, contents: Iterable<string>): Generator<void, Buffer> {
+  const parts: Buffer[] = [];
+  let [text, separator] = [`${JSON.stringify(head).slice(0, -1)},"contents":[`, ''];
+  for (const json of contents) {
+    text += separator + json;
+    separator = ',';
+    if (text.length < STEP_CHARACTERS) continue;
+    parts.push(Buffer.from(text));
+    text = '';
+    yield;
+  }
+  return Buffer.concat([...parts, Buffer.from(`${text}]}`)]);
 }

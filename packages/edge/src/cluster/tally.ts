@@ -45,8 +45,8 @@ export class Tally {
     if (result === 'recency') tally.traffic.recencyHits++;
   }
 
-  /** What has happened since the last call. */
-  take(): Pick<Report, 'contents' | 'services'> {
+  /** What has happened since the last call. Each of the `contents` is JSON. */
+  take(): { contents: Iterable<string>; services: Report['services'] } {
     const services: Report['services'] = [];
     for (const [service, tally] of this.services) {
       const change = noTraffic();
@@ -55,7 +55,7 @@ export class Tally {
       tally.reported = { ...tally.traffic };
       if (service && keys.some((key) => change[key] > 0)) services.push({ service, ...change });
     }
-    return { contents: this.counts.take(), services };
+    return { contents: this.counts.takeJson(), services };
   }
 
   #of(service: string): ServiceTally {
