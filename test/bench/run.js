@@ -2,11 +2,14 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { controllerFlood } from './controller-flood.js';
 import { rows as dns } from './dns.js';
+import { fleet } from './fleet.js';
 import { rows as http } from './http.js';
 import { LOAD_CORE } from './kit/lab.js';
+import { latency } from './latency.js';
 
-const ROWS = { ...http, ...dns };
+const ROWS = { ...http, ...dns, latency, fleet, 'controller-flood': controllerFlood };
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
 

@@ -19,7 +19,7 @@ export function runService(cores, command, flags) {
 }
 
 /** Sites `a` and `b` on one link, with the origin at `a`. `more` replaces keys of the config. */
-export async function startController(origin, more = {}) {
+export async function startController(origin, more = {}, { cores = LOAD_CORE, redis } = {}) {
   const [data, port] = [folder('controller'), await freePort()];
   const config = {
     zone: 'cdn.test',
@@ -31,7 +31,8 @@ export async function startController(origin, more = {}) {
   };
   const seed = join(folder('config'), 'cdn.json');
   writeFileSync(seed, JSON.stringify(config));
-  const process = runService(LOAD_CORE, 'controller', { listen: `127.0.0.1:${port}`, data, config: seed });
+  const flags = { listen: `127.0.0.1:${port}`, data, config: seed, ...(redis && { redis: redis.url }) };
+  const process = runService(cores, 'controller', flags);
   const url = `http://127.0.0.1:${port}`;
   async function call(method, path, body) {
     const headers = { authorization: `Bearer ${TOKENS.COLORCDN_ADMIN_TOKEN}` };
@@ -40,7 +41,7 @@ export async function startController(origin, more = {}) {
     return response.json();
   }
   await process.until('the controller answers', () => call('GET', '/v1/config'));
-  return { url, call, process };
+  return { url, data, call, process };
 }
 
 /** Resolves once the edge is in the plan in force. */

@@ -6,7 +6,7 @@ import { folder, LOAD_CORE, Pinned } from './lab.js';
 const CONNECTIONS = 32;
 
 /** Asks for random ones of `objects`, or without that for ever new ones. */
-function script({ group, objects, delayMs, headers }) {
+function script({ group, objects, stride = 1, delayMs, headers }) {
   return `
     ${Object.entries({ Host: HOST, ...headers })
       .map(([name, value]) => `wrk.headers[ [[${name}]] ] = [==[${value}]==]`)
@@ -15,15 +15,15 @@ function script({ group, objects, delayMs, headers }) {
     local function make(n) return wrk.format(nil, string.format("/${group}/%d/%06d.m4s", n / 10, n)) end
     function request()
       ${objects ? '' : 'count = count + 1; do return make(count) end'}
-      local n = math.random(${objects ?? 1}) - 1
+      local n = (math.random(${objects ?? 1}) - 1) * ${stride}
       made[n] = made[n] or make(n)
       return made[n]
     end
     ${delayMs ? `function delay() return ${delayMs} end` : ''}
     function done(summary, latency)
       local e = summary.errors
-      print(string.format("result %d %d %d %d %d", summary.requests, summary.bytes, summary.duration,
-        latency:percentile(99), e.connect + e.read + e.write + e.status + e.timeout))
+      print(string.format("result %d %d %d %d %d %d", summary.requests, summary.bytes, summary.duration,
+        latency:percentile(99), latency.max, e.connect + e.read + e.write + e.status + e.timeout))
     end`;
 }
 
@@ -34,8 +34,8 @@ export async function runWrk(url, { seconds, size, connections = CONNECTIONS, ..
   const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '10s', '-s', file];
   const wrk = new Pinned(LOAD_CORE, 'wrk', [...flags, url]);
   await wrk.ended;
-  const [requests, bytes, micros, p99, errors] =
+  const [requests, bytes, micros, p99, max, errors] =
     /result (.*)/.exec(wrk.output)?.[1].split(' ').map(Number) ?? [];
   if (!requests || errors > 0 || bytes < requests * size) throw new Error(`wrk on ${url}:\n${wrk.output}`);
-  return { requests, perSecond: requests / (micros / 1e6), p99Ms: p99 / 1000 };
+  return { requests, perSecond: requests / (micros / 1e6), p99Ms: p99 / 1000, maxMs: max / 1000 };
 }
