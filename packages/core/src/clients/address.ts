@@ -5,6 +5,7 @@ import { z } from 'zod';
 export type Address = Uint8Array;
 
 const MAPPED_PREFIX = '::ffff:';
+const ZERO = '0'.charCodeAt(0);
 
 const isIpv4 = (text: string): boolean => z.regexes.ipv4.test(text);
 
@@ -20,7 +21,7 @@ function parseIpv4(text: string): Address {
   const address = new Uint8Array(4);
   for (let at = 0, index = 0; at < text.length; at++) {
     if (text[at] === '.') index++;
-    else address[index] = 10 * (address[index] ?? 0) + Number(text[at]);
+    else address[index] = 10 * (address[index] ?? 0) + text.charCodeAt(at) - ZERO;
   }
   return address;
 }

@@ -11,7 +11,10 @@ export class Rotation<Item> {
   next(limit: number): Item[] {
     const start = this.#turn;
     this.#turn = start + 1 < this.#items.length ? start + 1 : 0;
-    const dealt = this.#items.slice(start, start + limit);
-    return dealt.concat(this.#items.slice(0, Math.min(start, limit - dealt.length)));
+    const dealt: Item[] = [];
+    for (let at = start; dealt.length < Math.min(limit, this.#items.length); at++) {
+      dealt.push(this.#items[at % this.#items.length] as Item);
+    }
+    return dealt;
   }
 }

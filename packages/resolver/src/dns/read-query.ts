@@ -47,6 +47,9 @@ export interface Query {
 /** Made once: garbage must not cost a stack trace for each packet. */
 const MALFORMED = new Error('malformed DNS message');
 const ADDRESS_BYTES_BY_FAMILY = [0, 4, 16];
+const [DOT, QUESTION_MARK, UPPER_A, UPPER_Z, LOWER_CASE_BIT] = [0x2e, 0x3f, 0x41, 0x5a, 0x20];
+/** A name is put together here, since making a string costs more than all its bytes. */
+const spelling = Buffer.alloc(MAX_NAME_LENGTH);
 
 /** Returns nothing for what must go unanswered: a scrap, or a response, which could start an endless exchange. */
 export function readQuery(message: Buffer): Query | undefined {
@@ -89,21 +92,29 @@ function readSections(reader: Reader, query: Query): void {
 }
 
 function readQuestion(reader: Reader): Question {
-  let name = '';
-  for (let length = reader.u8(); length > 0; length = reader.u8()) {
-    // This refuses a pointer too: the first name has nothing to point back at.
-    check(length <= MAX_LABEL_LENGTH);
-    // A dot inside a label must not pass for the end of one.
-    const label = reader.text(length).replaceAll('.', '?');
-    name = name ? `${name}.${label}` : label;
-    check(name.length <= MAX_NAME_LENGTH);
-  }
   return {
-    name: name.toLowerCase(),
+    name: readName(reader),
     type: reader.u16(),
     class: reader.u16(),
     wire: reader.since(HEADER_BYTES),
   };
+}
+
+function readName(reader: Reader): string {
+  let end = 0;
+  for (let length = reader.u8(); length > 0; length = reader.u8()) {
+    if (end > 0) spelling[end++] = DOT;
+    // This refuses a pointer too: the first name has nothing to point back at.
+    check(length <= MAX_LABEL_LENGTH && end + length <= MAX_NAME_LENGTH);
+    while (length-- > 0) spelling[end++] = spell(reader.u8());
+  }
+  return spelling.toString('latin1', 0, end);
+}
+
+function spell(byte: number): number {
+  // A dot inside a label must not pass for the end of one.
+  if (byte === DOT) return QUESTION_MARK;
+  return byte >= UPPER_A && byte <= UPPER_Z ? byte | LOWER_CASE_BIT : byte;
 }
 
 /** Returns the bytes that the name took. Pointers are never followed, so they can't loop. */
@@ -121,7 +132,7 @@ function readEdns(reader: Reader, query: Query): void {
   const version = reader.u16() & 0xff;
   const edns: Edns = { udpBytes, version, dnssecOk: (reader.u16() & DNSSEC_OK) !== 0, subnet: undefined };
   query.edns = edns;
-  const options = new Reader(reader.bytes(reader.u16()));
+  const options = reader.part(reader.u16());
   while (version === 0 && !options.done) {
     const code = options.u16();
     const data = options.bytes(options.u16());
@@ -137,13 +148,13 @@ function readClientSubnet(wire: Buffer): ClientSubnet {
   const familyBytes = ADDRESS_BYTES_BY_FAMILY[reader.u16()];
   const bits = reader.u8();
   const scope = reader.u8();
-  const prefix = reader.bytes(Math.ceil(bits / 8));
-  const strayBits = (prefix.at(-1) ?? 0) & (0xff >> (bits % 8 || 8));
-  check(familyBytes !== undefined && prefix.length <= familyBytes && reader.done && !scope && !strayBits);
-  if (bits === 0) return { address: undefined, wire };
+  const prefixBytes = Math.ceil(bits / 8);
+  check(familyBytes !== undefined && prefixBytes <= familyBytes && !scope);
   const address = new Uint8Array(familyBytes);
-  address.set(prefix);
-  return { address, wire };
+  for (let at = 0; at < prefixBytes; at++) address[at] = reader.u8();
+  const strayBits = (address[bits >> 3] ?? 0) & (0xff >> (bits % 8));
+  check(reader.done && !strayBits);
+  return { address: bits > 0 ? address : undefined, wire };
 }
 
 function check(condition: boolean): asserts condition {
@@ -151,34 +162,37 @@ function check(condition: boolean): asserts condition {
 }
 
 class Reader {
-  at = 0;
+  at: number;
   readonly #buffer: Buffer;
+  readonly #end: number;
 
-  constructor(buffer: Buffer) {
+  constructor(buffer: Buffer, start = 0, end = buffer.length) {
     this.#buffer = buffer;
+    this.at = start;
+    this.#end = end;
   }
 
   get done(): boolean {
-    return this.at === this.#buffer.length;
+    return this.at === this.#end;
   }
 
   /** Returns where the skipped bytes start. */
   skip(length: number): number {
-    check(this.at + length <= this.#buffer.length);
+    check(this.at + length <= this.#end);
     this.at += length;
     return this.at - length;
   }
 
   u8(): number {
-    return this.#buffer.readUInt8(this.skip(1));
+    return this.#buffer[this.skip(1)] ?? 0;
   }
 
   u16(): number {
-    return this.#buffer.readUInt16BE(this.skip(2));
+    return (this.u8() << 8) | this.u8();
   }
 
-  text(length: number): string {
-    return this.#buffer.toString('latin1', this.skip(length), this.at);
+  part(length: number): Reader {
+    return new Reader(this.#buffer, this.skip(length), this.at);
   }
 
   bytes(length: number): Buffer {

@@ -1,4 +1,4 @@
-import { createSocket } from 'node:dgram';
+import { createSocket, type RemoteInfo, type Socket } from 'node:dgram';
 import { once } from 'node:events';
 import { isIPv6 } from 'node:net';
 import { parseAddress } from '@colorcdn/core';
@@ -20,13 +20,19 @@ export async function listenUdp(endpoint: Endpoint, respond: Respond, logger: Lo
     // Every destination is an address already; the default would test each and put it off for a tick.
     lookup: (address, _options, done) => done(null, address, family),
   });
-  socket.on('message', (message, { address, port }) => {
+  // Node reads up to 32 datagrams in a turn. Reading, answering and sending each cost less when done in a row.
+  const queries: [Buffer, RemoteInfo][] = [];
+  let answering: NodeJS.Immediate | undefined;
+  socket.on('message', (message, source) => {
     // Nothing can be sent to port 0, and trying throws.
-    if (port === 0 || socket.getSendQueueCount() >= MAX_QUEUED_RESPONSES) return;
-    const response = respond(message, parseAddress(address), 'udp');
-    if (response) socket.send(response, port, address);
+    if (source.port === 0) return;
+    if (queries.push([message, source]) === 1)
+      answering = setImmediate(() => answer(socket, queries.splice(0), respond));
   });
-  const close = () => new Promise<void>((resolve) => socket.close(resolve));
+  const close = () => {
+    clearImmediate(answering);
+    return new Promise<void>((resolve) => socket.close(resolve));
+  };
   try {
     const bound = once(socket, 'listening');
     socket.bind({ address: endpoint.host, port: endpoint.port, exclusive: true });
@@ -37,4 +43,13 @@ export async function listenUdp(endpoint: Endpoint, respond: Respond, logger: Lo
   }
   socket.on('error', (error) => logger.warn(`DNS over UDP: ${error.message}`));
   return { endpoint, close };
+}
+
+function answer(socket: Socket, queries: [Buffer, RemoteInfo][], respond: Respond): void {
+  if (socket.getSendQueueCount() >= MAX_QUEUED_RESPONSES) return;
+  const responses = queries.map(([message, { address }]) => respond(message, parseAddress(address), 'udp'));
+  for (const [at, [, { address, port }]] of queries.entries()) {
+    const response = responses[at];
+    if (response) socket.send(response, port, address);
+  }
 }
