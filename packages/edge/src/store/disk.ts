@@ -10,6 +10,8 @@ import { writeSlice } from './slice-file.ts';
 
 const FOLDER = 'slices-1';
 const SUBFOLDERS = 256;
+/** Keeps a cold disk busy while the names that it has given are indexed. */
+const LISTINGS_AHEAD = 4;
 const NAME = /^(\w+)\.(\w+)\.(\w+)\.(\w+)\.(\w+)$/;
 /** Fills slow down past the first backlog, and go unsaved past the second. */
 const EASY_BACKLOG_BYTES = 8 * SLICE_BYTES;
@@ -59,11 +61,10 @@ export class Disk {
 
   /** The slices on the disk, a subfolder at a time. All slices of an object are in the same one. */
   async *scan(): AsyncGenerator<SliceName[]> {
-    for (let at = 0; at < SUBFOLDERS; at++) {
-      const names = await readdir(this.#subfolder(at)).catch((error): string[] => {
-        if (errorCode(error) !== 'ENOENT') this.#logger.warn(`cannot list slices: ${messageOf(error)}`);
-        return [];
-      });
+    const listings = Array.from({ length: LISTINGS_AHEAD }, (_, at) => this.#list(at));
+    for (let next = LISTINGS_AHEAD; listings.length > 0; next++) {
+      if (next < SUBFOLDERS) listings.push(this.#list(next));
+      const names = (await listings.shift()) ?? [];
       yield names.map(parseName).filter((name) => name !== undefined);
     }
   }
@@ -113,6 +114,13 @@ export class Disk {
 
   async idle(limitMs: number): Promise<void> {
     await Promise.race([Promise.allSettled(this.#work.values()), sleep(limitMs, undefined, { ref: false })]);
+  }
+
+  #list(subfolder: number): Promise<string[]> {
+    return readdir(this.#subfolder(subfolder)).catch((error) => {
+      if (errorCode(error) !== 'ENOENT') this.#logger.warn(`cannot list slices: ${messageOf(error)}`);
+      return [];
+    });
   }
 
   #subfolder(hash: number): string {

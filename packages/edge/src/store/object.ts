@@ -54,9 +54,8 @@ export class StoredObject {
   head: Head | undefined = undefined;
   /** The readers and fills at work on it. */
   users = 0;
-  /** Most objects are a single slice, and need no map. */
-  #first: Slice | undefined = undefined;
-  #others: Map<number, Slice> | undefined = undefined;
+  /** Most objects have a single slice here, and a map would take as much as the rest of their index. */
+  #slices: Slice | Map<number, Slice> | undefined = undefined;
 
   constructor(hash: number, serial: number, content: number) {
     this.hash = hash;
@@ -65,29 +64,36 @@ export class StoredObject {
   }
 
   get isEmpty(): boolean {
-    return !this.#first && !this.#others?.size;
+    return this.#slices === undefined;
   }
 
   slice(index: number): Slice | undefined {
-    return index === 0 ? this.#first : this.#others?.get(index);
+    const slices = this.#slices;
+    if (slices instanceof Map) return slices.get(index);
+    return slices?.index === index ? slices : undefined;
   }
 
   slices(): Slice[] {
-    return [...(this.#first ? [this.#first] : []), ...(this.#others?.values() ?? [])];
+    const slices = this.#slices;
+    if (slices instanceof Map) return [...slices.values()];
+    return slices ? [slices] : [];
   }
 
   attach(slice: Slice): void {
-    if (slice.index === 0) {
-      this.#first = slice;
-    } else {
-      this.#others ??= new Map();
-      this.#others.set(slice.index, slice);
-    }
+    const known = this.#slices;
+    if (known instanceof Map) known.set(slice.index, slice);
+    else this.#slices = known ? new Map([known, slice].map((each) => [each.index, each])) : slice;
   }
 
+  /** `slice` must be attached. */
   detach(slice: Slice): void {
-    if (slice.index === 0) this.#first = undefined;
-    else this.#others?.delete(slice.index);
+    const slices = this.#slices;
+    if (slices instanceof Map) {
+      slices.delete(slice.index);
+      if (slices.size === 1) [this.#slices] = slices.values();
+    } else {
+      this.#slices = undefined;
+    }
   }
 
   /** The first of the spans' bytes that no slice holds. */
