@@ -47,7 +47,8 @@ export class CountBatch {
     if (this.#counts.size >= MAX_REPORTED_CONTENTS)
       keepMostImportant(this.#counts, MAX_REPORTED_CONTENTS / 2);
     const counts = { requests: 0, bytes: 0, sample: new SliceSample() };
-    this.#counts.set(content, counts);
+    // A name that was cut from a long URL would keep all of that URL in memory.
+    this.#counts.set(structuredClone(content), counts);
     return counts;
   }
 }
