@@ -36,6 +36,8 @@ import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
 import { Upstream } from './upstream/upstream.ts';
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
+/** About what each holds outside the store's blocks while its viewer is slow. */
+const TRANSIT_BYTES = { connection: 64 * 1024, encrypted: 128 * 1024, fetch: 192 * 1024 };
 /** For each of the transfers, the last report and the last writes, when the edge closes. */
 const CLOSING_MS = 2000;
 /** For the transfers, when it leaves in good order. */
@@ -78,6 +80,9 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
   const { self, view, membership, purges, store, disk, upstream } = parts;
 
   const limits = new Limits(options);
+  const { memory } = store.slices;
+  const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
+  memory.bytesInTransit = () => limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
   const server = createHttp1Server(parts, limits);
   const endpoint = await listen(server, options.listen, '--listen');
   const tls = await startTls(parts, limits, server, options).catch((error) =>
@@ -100,7 +105,10 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     instance: self.instance,
     ...(await addressesOf(endpoint, options)),
   });
-  const sampling = setInterval(() => parts.load.note(limits.sample()), SAMPLE_EVERY_MS).unref();
+  const sampling = setInterval(() => {
+    parts.load.note(limits.sample());
+    memory.makeRoom(0);
+  }, SAMPLE_EVERY_MS).unref();
   const reporter = new Reporter(client, self, parts.tally);
   const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());

@@ -57,8 +57,9 @@ export class Reader {
       if (part === 'lost') return yield* this.#replay(replay as Replay, position, end);
       if (!part) return;
       if ('bytes' in part) replay?.noteSent(part.bytes);
+      const lent = 'bytes' in part ? part.bytes.length : 0;
       yield part;
-      position += 'bytes' in part ? part.bytes.length : part.taken;
+      position += 'bytes' in part ? lent : part.taken;
     }
   }
 

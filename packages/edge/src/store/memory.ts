@@ -1,12 +1,15 @@
 // Every slice-sized buffer of the edge comes from here: the memory tier, fills in progress, writes on their way
 // to the disk, and bytes that a viewer has yet to take. So one budget bounds them all.
 import { Clock } from './clock.ts';
+import { discard } from './discard.ts';
 import { SLICE_BYTES, type Slice } from './object.ts';
 
 /** What a viewer is given at a time when it can't be lent a whole block. */
 export const SMALL_PIECE_BYTES = 32 * 1024;
 /** Slow viewers may tie up this much of the budget; the rest stays free for fills. */
 const LENDABLE_SHARE = 0.5;
+/** Connections and fetches can't take more of the budget than leaves this. */
+export const LEAST_BUDGET_BYTES = 32 * 2 ** 20;
 const BLOCK_OVERHEAD_BYTES = 256;
 const MAX_SPARE_BUFFERS = 8;
 
@@ -25,15 +28,19 @@ export class Block {
   }
 }
 
-/** Bytes for a viewer. With a `block`, they must go back through `giveBack`. */
+/** Bytes for a viewer. With a `block`, they must go back through `giveBack`. After that they may read as empty. */
 export interface Loan {
   readonly bytes: Buffer;
   readonly block?: Block;
+  /** Nothing else uses the memory that `bytes` lie in. */
+  readonly isOwn?: boolean;
 }
 
 export class Memory {
   usedBytes = 0;
-  readonly #budget: number;
+  /** What connections and fetches hold in buffers of their own. Blocks make way for it. */
+  bytesInTransit = (): number => 0;
+  readonly #total: number;
   readonly #onEvict: (slice: Slice) => void;
   readonly #tier = new Clock<Block>();
   /** Reusing a buffer spares the page faults of a new one, and the wait for the old one's collection. */
@@ -41,20 +48,30 @@ export class Memory {
   #lentBytes = 0;
 
   constructor(budget: number, onEvict: (slice: Slice) => void) {
-    this.#budget = budget;
+    this.#total = budget;
     this.#onEvict = onEvict;
+  }
+
+  get #budget(): number {
+    return Math.max(Math.min(this.#total, LEAST_BUDGET_BYTES), this.#total - this.bytesInTransit());
   }
 
   /** A block that the caller holds until `release`, or nothing if all memory is busy. */
   allocate(size: number): Block | undefined {
+    if (!this.makeRoom(size)) return undefined;
+    this.usedBytes += size + BLOCK_OVERHEAD_BYTES;
+    return new Block((size === SLICE_BYTES && this.#spares.pop()) || Buffer.allocUnsafeSlow(size));
+  }
+
+  /** Evicts until `size` more bytes fit the budget, and says whether they do. */
+  makeRoom(size: number): boolean {
     while (this.usedBytes + size > this.#budget) {
       const slice = this.#tier.victim(isBusy)?.slice;
-      if (!slice) return undefined;
+      if (!slice) return false;
       this.forget(slice);
       this.#onEvict(slice);
     }
-    this.usedBytes += size + BLOCK_OVERHEAD_BYTES;
-    return new Block((size === SLICE_BYTES && this.#spares.pop()) || Buffer.allocUnsafeSlow(size));
+    return true;
   }
 
   hold(block: Block): void {
@@ -92,13 +109,16 @@ export class Memory {
     this.#tier.use(block);
     if (bytes.length <= SMALL_PIECE_BYTES) return { bytes: bytes.subarray(start, end) };
     if (end - start <= SMALL_PIECE_BYTES || (block.loans === 0 && !this.canLend(bytes.length))) {
-      return { bytes: Buffer.from(bytes.subarray(start, Math.min(end, start + SMALL_PIECE_BYTES))) };
+      const copy = Buffer.allocUnsafeSlow(Math.min(end, start + SMALL_PIECE_BYTES, bytes.length) - start);
+      bytes.copy(copy, 0, start);
+      return { bytes: copy, isOwn: true };
     }
     if (block.loans++ === 0) this.#lentBytes += bytes.length;
     return { bytes: bytes.subarray(start, end), block };
   }
 
-  giveBack({ block }: Loan, wasSent: boolean): void {
+  giveBack({ bytes, block, isOwn }: Loan, wasSent: boolean): void {
+    if (isOwn && wasSent) discard(bytes);
     if (!block) return;
     block.reusable &&= wasSent;
     if (--block.loans === 0) this.#lentBytes -= block.bytes.length;
@@ -109,9 +129,10 @@ export class Memory {
     if (block.slice || isBusy(block)) return;
     const { bytes, reusable } = block;
     this.usedBytes -= bytes.length + BLOCK_OVERHEAD_BYTES;
-    if (reusable && bytes.length === SLICE_BYTES && this.#spares.length < MAX_SPARE_BUFFERS) {
-      this.#spares.push(bytes);
-    }
+    // Small blocks are lent without a record.
+    if (!reusable || bytes.length <= SMALL_PIECE_BYTES) return;
+    if (bytes.length === SLICE_BYTES && this.#spares.length < MAX_SPARE_BUFFERS) this.#spares.push(bytes);
+    else discard(bytes);
   }
 }
 

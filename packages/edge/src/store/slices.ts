@@ -111,7 +111,8 @@ export class Slices {
     // The kernel may read on from here, and nothing would check those pages.
     this.warmFiles?.forget(slice);
     try {
-      return { bytes: await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES) };
+      const bytes = await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES);
+      return { bytes, isOwn: true };
     } catch (error) {
       this.dropUnreadable(slice, error);
       return undefined;

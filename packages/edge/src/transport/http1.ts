@@ -2,12 +2,15 @@
 import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
+import { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
 import type { Parts } from '../parts.ts';
+import type { Outlet } from '../request/exchange.ts';
 import { handleRequest } from '../request/life.ts';
 import { turnAway } from '../request/own-answers.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+import { PiecemealOutlet } from './piecemeal-outlet.ts';
 import { TwoLaneServer } from './two-lane-server.ts';
 
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
@@ -20,13 +23,13 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
   const onRequest = (request: IncomingMessage, response: ServerResponse) => {
     const { socket } = request;
     if (socket.writableEnded) return;
-    if (response.socket) return handle(parts, request, response);
+    if (response.socket) return handle(parts, limits, request, response);
     const waiting = (pipelined.get(socket) ?? 0) + 1;
     if (waiting > MAX_OPEN_REQUESTS) return void socket.destroy();
     pipelined.set(socket, waiting);
     response.once('socket', () => {
       pipelined.set(socket, (pipelined.get(socket) ?? 1) - 1);
-      queueMicrotask(() => handle(parts, request, response));
+      queueMicrotask(() => handle(parts, limits, request, response));
     });
   };
 
@@ -57,7 +60,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       noDelay: true,
     },
     limits.timeouts,
-    (request, outlet) => void handleRequest(parts, request, outlet),
+    (request, outlet, socket) => void handleRequest(parts, request, fitted(outlet, socket, limits)),
   );
   server.on('request', onRequest);
   server.timeout = idleMs;
@@ -74,7 +77,10 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
   return server;
 }
 
-function handle(parts: Parts, request: IncomingMessage, response: ServerResponse): void {
+const fitted = (outlet: Outlet, socket: Socket, limits: Limits): Outlet =>
+  socket instanceof TLSSocket ? new PiecemealOutlet(outlet, limits) : outlet;
+
+function handle(parts: Parts, limits: Limits, request: IncomingMessage, response: ServerResponse): void {
   const { method = '', url = '', headers, socket } = request;
   if (headers.host === undefined && request.httpVersion === '1.1') {
     turnAway(parts, response, 400, 'Host is missing');
@@ -82,5 +88,9 @@ function handle(parts: Parts, request: IncomingMessage, response: ServerResponse
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
   const body = hasBody ? request : undefined;
-  void handleRequest(parts, { method, url, headers, client: socket.remoteAddress, body }, response);
+  void handleRequest(
+    parts,
+    { method, url, headers, client: socket.remoteAddress, body },
+    fitted(response, socket, limits),
+  );
 }

@@ -13,6 +13,7 @@ import { handleRequest } from '../request/life.ts';
 import { turnAway } from '../request/own-answers.ts';
 import { SLICE_BYTES } from '../store/object.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+import { PiecemealOutlet } from './piecemeal-outlet.ts';
 import { StreamOutlet } from './stream-outlet.ts';
 
 /** A reset frees a stream's place at once, so without this a client could start any amount of work. */
@@ -64,11 +65,12 @@ export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): Ser
 
 function handle(
   parts: Parts,
-  { timeouts }: Limits,
+  limits: Limits,
   stream: ServerHttp2Stream,
   headers: IncomingHttpHeaders,
   client: string | undefined,
 ): void {
+  const { timeouts } = limits;
   const outlet = new StreamOutlet(stream);
   stream.setTimeout(timeouts.idleMs, () => outlet.destroy());
   const fault = faultOf(headers);
@@ -80,7 +82,7 @@ function handle(
   if (authority) headers.host = authority;
   const hasBody = !stream.endAfterHeaders && headers['content-length'] !== '0';
   const body = hasBody ? uploadOf(stream, timeouts.uploadMs) : undefined;
-  void handleRequest(parts, { method, url, headers, client, body }, outlet);
+  void handleRequest(parts, { method, url, headers, client, body }, new PiecemealOutlet(outlet, limits));
 }
 
 function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] | undefined {

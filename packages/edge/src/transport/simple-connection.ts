@@ -6,7 +6,7 @@ import { readSimpleRequest } from './simple-request.ts';
 import { SocketOutlet, type Wire } from './socket-outlet.ts';
 
 export interface Handlers {
-  onRequest(request: Inbound, outlet: Outlet): void;
+  onRequest(request: Inbound, outlet: Outlet, socket: Socket): void;
   /** Takes the socket over for good, with the request that is not simple still unread. */
   onOtherRequest(socket: Socket): void;
 }
@@ -51,7 +51,7 @@ export class SimpleConnection implements Wire {
       if (!this.#hasAsked) this.socket.setTimeout(this.#idleMs);
       this.#hasAsked = true;
       this.#outlet = new SocketOutlet(this, request.method);
-      this.#handlers.onRequest(request, this.#outlet);
+      this.#handlers.onRequest(request, this.#outlet, this.socket);
       return;
     }
     this.socket.pause().unshift(bytes);
