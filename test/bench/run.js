@@ -5,11 +5,27 @@ import { parseArgs } from 'node:util';
 import { controllerFlood } from './controller-flood.js';
 import { rows as dns } from './dns.js';
 import { fleet } from './fleet.js';
+import { rows as flood } from './flood.js';
 import { rows as http } from './http.js';
 import { LOAD_CORE } from './kit/lab.js';
 import { latency } from './latency.js';
+import { rows as relayHuge } from './relay-huge.js';
+import { rows as sliceIndex } from './slice-index.js';
+import { rows as slowViewers } from './slow-viewers.js';
 
-const ROWS = { ...http, ...dns, latency, fleet, 'controller-flood': controllerFlood };
+const ROWS = {
+  ...http,
+  ...dns,
+  latency,
+  ...slowViewers,
+  ...relayHuge,
+  ...sliceIndex,
+  ...flood,
+  'controller-flood': controllerFlood,
+  fleet,
+};
+/** These take minutes, and run only when named. */
+const LONG_ROWS = ['slow-viewers-all', 'relay-huge', 'index', 'index-all', 'flood'];
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
 
@@ -38,7 +54,8 @@ execFileSync('taskset', ['-acp', LOAD_CORE, String(process.pid)]);
 console.log(
   `${cpus()[0].model}, Node ${process.version}; median of ${timing.rounds} rounds of ${timing.seconds} s`,
 );
-for (const name of positionals.length > 0 ? positionals : Object.keys(ROWS)) {
+const usualRows = Object.keys(ROWS).filter((name) => !LONG_ROWS.includes(name));
+for (const name of positionals.length > 0 ? positionals : usualRows) {
   console.log();
   await ROWS[name](timing);
 }

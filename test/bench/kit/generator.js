@@ -1,0 +1,64 @@
+// An origin that makes up objects of any size as it sends them.
+import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { pipeline } from 'node:stream';
+import { crc32 } from 'node:zlib';
+import { narrowListener } from './narrow-sockets.js';
+
+/** A prime, so that bytes from the wrong slice never match. */
+const PERIOD = 1_000_003;
+const CHUNK_BYTES = 256 * 1024;
+const noise = randomBytes(PERIOD);
+const twice = Buffer.concat([noise, noise]);
+
+const KINDS = {
+  public: [200, { 'cache-control': 'max-age=86400' }],
+  private: [200, { 'cache-control': 'private' }],
+  varying: [200, { 'cache-control': 'max-age=86400', vary: 'x-variant' }],
+  missing: [404, { 'cache-control': 'max-age=86400' }],
+};
+
+export const generatedPath = (kind, size, name) => `/${kind}/${size}/${name}.mp4`;
+
+function bytesOf(path, position, length) {
+  const start = (crc32(path) + position) % PERIOD;
+  return twice.subarray(start, start + length);
+}
+
+export function checkBytes(path, position, bytes) {
+  if (!bytes.equals(bytesOf(path, position, bytes.length))) {
+    throw new Error(`wrong bytes at ${position} of ${path}`);
+  }
+}
+
+function* chunksOf(path, start, end) {
+  for (let at = start; at < end; at += CHUNK_BYTES) yield bytesOf(path, at, Math.min(CHUNK_BYTES, end - at));
+}
+
+function answer({ url, headers }, response) {
+  const [, kind, size] = url.split('/');
+  const [status, fields] = KINDS[kind];
+  const range = /^bytes=(\d+)-(\d*)$/.exec(headers.range);
+  const [start, end] = [Number(range?.[1] ?? 0), Math.min(size, Number(range?.[2] || size) + 1)];
+  response.writeHead(range ? 206 : status, {
+    ...fields,
+    ...(range && { 'content-range': `bytes ${start}-${end - 1}/${size}` }),
+    'content-length': end - start,
+    'content-type': 'video/mp4',
+    'accept-ranges': 'bytes',
+    etag: '"1"',
+  });
+  if (end - start <= CHUNK_BYTES) response.end(bytesOf(url, start, end - start));
+  else pipeline(chunksOf(url, start, end), response, () => {});
+}
+
+export async function startGenerator() {
+  const server = createServer({ keepAliveTimeout: 60_000 }, answer).listen(0, '127.0.0.1', 4096);
+  await once(server, 'listening');
+  narrowListener(server);
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    stop: () => server.close().closeAllConnections(),
+  };
+}
