@@ -12,6 +12,7 @@ import { latency } from './latency.js';
 import { rows as relayHuge } from './relay-huge.js';
 import { rows as sliceIndex } from './slice-index.js';
 import { rows as slowViewers } from './slow-viewers.js';
+import { workers } from './workers.js';
 
 const ROWS = {
   ...http,
@@ -23,9 +24,10 @@ const ROWS = {
   ...flood,
   'controller-flood': controllerFlood,
   fleet,
+  workers,
 };
 /** These take minutes, and run only when named. */
-const LONG_ROWS = ['slow-viewers-all', 'relay-huge', 'index', 'index-all', 'flood'];
+const LONG_ROWS = ['slow-viewers-all', 'relay-huge', 'index', 'index-all', 'flood', 'workers'];
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
 

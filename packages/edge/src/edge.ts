@@ -8,6 +8,7 @@ import {
   formatEndpoint,
   type Logger,
   listen,
+  type Metrics,
   prepareDataDir,
   Repeater,
   readTrust,
@@ -34,8 +35,9 @@ import { createHttp1Server } from './transport/http1.ts';
 import { type LimitOptions, Limits } from './transport/limits.ts';
 import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
 import { Upstream } from './upstream/upstream.ts';
+import type { Crew } from './workers/crew.ts';
 
-const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
+export const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 /** About what each holds outside the store's blocks while its viewer is slow. */
 const TRANSIT_BYTES = { connection: 64 * 1024, encrypted: 128 * 1024, fetch: 192 * 1024 };
 /** For each of the transfers, the last report and the last writes, when the edge closes. */
@@ -66,38 +68,38 @@ export interface Edge {
   endpoint: Endpoint;
   tls: Endpoint | undefined;
   ops: Endpoint | undefined;
+  metrics: Metrics;
   /** Lets viewers move elsewhere and finish their transfers, unless told to `hurry`. `close` comes next. */
   leave(hurry: AbortSignal): Promise<void>;
   close(): Promise<void>;
 }
 
 /** Resolves once the edge listens and has read its disk. It answers 503 until it has a config. */
-export async function startEdge(options: EdgeOptions): Promise<Edge> {
+export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge> {
   const { id, site, capacity, logger } = options;
   await prepareDataDir(options.dataDir);
   const client = new ControllerClient(options.controllerUrl, options.clusterToken);
-  const parts = assemble(options, client, await readTrust(options.ca));
+  const parts = assemble(options, client, await readTrust(options.ca), crew);
   const { self, view, membership, purges, store, disk, upstream } = parts;
 
   const limits = new Limits(options);
   const { memory } = store.slices;
   const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
   memory.bytesInTransit = () => limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
+  const readDisk = () => Promise.all([view.load(), purges.load(logger)]).then(() => store.restore());
+  // A worker that listened sooner would turn away viewers whom the others could serve.
+  if (crew) await readDisk().then(() => crew.join(parts, limits));
   const server = createHttp1Server(parts, limits);
   const endpoint = await listen(server, options.listen, '--listen');
   const tls = await startTls(parts, limits, server, options).catch((error) =>
     closeServer(server).then(() => Promise.reject(error)),
   );
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
-  const starting =
-    options.ops &&
-    startOps(options.ops, createMetrics(parts, capacity, limits, tls?.certificates), () =>
-      membership.whyNotReady(),
-    );
+  const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
+  const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
-  await Promise.all([view.load(), purges.load(logger)]);
-  await store.restore();
+  if (!crew) await readDisk();
   membership.start({
     id,
     site,
@@ -106,7 +108,8 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     ...(await addressesOf(endpoint, options)),
   });
   const sampling = setInterval(() => {
-    parts.load.note(limits.sample());
+    // A worker is told the load of the whole node.
+    if (!crew) parts.load.note(limits.sample());
     memory.makeRoom(0);
   }, SAMPLE_EVERY_MS).unref();
   const reporter = new Reporter(client, self, parts.tally);
@@ -119,9 +122,10 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
       listen: formatEndpoint(endpoint),
       tls: tls && formatEndpoint(tls.endpoint),
       ops: ops && formatEndpoint(ops.endpoint),
+      pid: crew && process.pid,
       sendfile: store.slices.warmFiles !== undefined,
     },
-    'listening',
+    crew ? 'a worker has started' : 'listening',
   );
 
   async function leave(hurry: AbortSignal): Promise<void> {
@@ -134,6 +138,7 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
   async function close(): Promise<void> {
     membership.drain();
     await stopListening(CLOSING_MS);
+    await crew?.close(CLOSING_MS);
     clearInterval(sampling);
     upstream.close();
     store.slices.warmFiles?.close();
@@ -142,16 +147,22 @@ export async function startEdge(options: EdgeOptions): Promise<Edge> {
     client.close();
     await Promise.all([goodbye, disk.idle(CLOSING_MS), ops?.close()]);
   }
-  return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, leave, close };
+  return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, metrics, leave, close };
 }
 
-function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust): Parts {
+function assemble(
+  options: EdgeOptions,
+  client: ControllerClient,
+  trust: Trust,
+  crew: Crew | undefined,
+): Parts {
   const { dataDir, capacity, memory = DEFAULT_MEMORY_BYTES, logger } = options;
-  const self = new Identity(options.id, options.site, options.clusterToken);
-  const view = new ClusterView(self, { client, dataDir, logger });
-  const purges = new Purges(dataDir);
+  const self = new Identity(options.id, options.site, options.clusterToken, crew?.instance);
+  const readOnly = crew !== undefined && crew.seat.index > 0;
+  const view = new ClusterView(self, { client, dataDir, logger, readOnly });
+  const purges = new Purges(dataDir, readOnly);
   const tally = new Tally();
-  const disk = new Disk(dataDir, logger);
+  const disk = new Disk(dataDir, logger, crew && ((hash) => crew.owns(hash)));
   const kernel = options.sendfile === false ? undefined : loadKernel();
   const store = new Store({ disk, capacity, memory, kernel, isPurged: (head) => purges.covers(head) });
   const upstream = new Upstream(self, view, tally, logger, trust);
@@ -159,7 +170,20 @@ function assemble(options: EdgeOptions, client: ControllerClient, trust: Trust):
     upstream.peers.follow(view.directory);
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');
   };
-  const membership = new Membership({ client, view, purges, logger });
+  const membership = new Membership({ client: crew ?? client, view, purges, logger });
   const load = new Load(options.maxBandwidth);
-  return { self, view, membership, purges, tally, disk, store, fills: new Fills(), upstream, load, logger };
+  return {
+    self,
+    view,
+    membership,
+    purges,
+    tally,
+    disk,
+    store,
+    fills: new Fills(),
+    upstream,
+    load,
+    crew,
+    logger,
+  };
 }

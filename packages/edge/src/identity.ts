@@ -15,11 +15,12 @@ export class Identity {
   readonly peerProof: string;
   readonly prewarmProof: string;
 
-  constructor(id: string, site: string, clusterToken: string) {
+  /** The workers of a node share a `nodeInstance`. */
+  constructor(id: string, site: string, clusterToken: string, nodeInstance?: string) {
     this.id = id;
     this.site = site;
     this.cacheName = cacheName(id);
-    this.loopMark = `${id}; instance=${this.instance}`;
+    this.loopMark = `${id}; instance=${nodeInstance ?? this.instance}`;
     this.peerProof = peerProof(clusterToken);
     this.prewarmProof = prewarmProof(clusterToken);
   }

@@ -9,6 +9,7 @@ import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
 import type { Load } from './transport/load.ts';
 import type { Upstream } from './upstream/upstream.ts';
+import type { Crew } from './workers/crew.ts';
 
 /** The long-lived parts of an edge, which the steps of a request work with. */
 export interface Parts {
@@ -22,5 +23,7 @@ export interface Parts {
   readonly fills: Fills;
   readonly upstream: Upstream;
   readonly load: Load;
+  /** Present if the edge is one of several workers. */
+  readonly crew: Crew | undefined;
   readonly logger: Logger;
 }

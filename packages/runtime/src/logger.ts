@@ -1,4 +1,4 @@
-import { destination, type Logger, pino } from 'pino';
+import { destination, type Logger, pino, symbols } from 'pino';
 
 export type { Logger };
 
@@ -20,4 +20,9 @@ export function createLogger(name: string, level: LogLevel = 'info'): Logger {
     periodicFlush: FLUSH_EVERY_MS,
   });
   return pino({ level, base: { name } }, output);
+}
+
+/** Adds another process's whole lines to a logger's output. */
+export function writeLines(logger: Logger, lines: string): void {
+  Reflect.get(logger, symbols.streamSym).write(lines);
 }

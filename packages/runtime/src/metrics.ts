@@ -1,10 +1,12 @@
 // The one module that knows prom-client.
-import { Counter, Gauge, Histogram, Registry } from 'prom-client';
+import { type Aggregator, AggregatorRegistry, Counter, Gauge, Histogram, Registry } from 'prom-client';
 
 type Labels<Label extends string> = Record<Label, string>;
 
 /** Reads a metric's current values when it is scraped, so that hot paths only add to plain numbers. */
 type Samples<Label extends string> = () => Iterable<readonly [Labels<Label>, number]>;
+
+export type MetricsSnapshot = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
 
 export class Metrics {
   readonly #registry = new Registry();
@@ -50,7 +52,19 @@ export class Metrics {
     return this.#registry.metrics();
   }
 
+  snapshot(): Promise<MetricsSnapshot> {
+    return this.#registry.getMetricsAsJSON();
+  }
+
   #describe<Label extends string>(name: string, help: string, labelNames: Label[]) {
     return { name, help, labelNames, registers: [this.#registry] };
   }
+}
+
+/** The metrics of several processes as one. Those without a rule are summed. */
+export function mergeMetrics(snapshots: MetricsSnapshot[], rules: Record<string, Aggregator>) {
+  const merged = AggregatorRegistry.aggregate(
+    snapshots.map((metrics) => metrics.map((each) => ({ ...each, aggregator: rules[each.name] ?? 'sum' }))),
+  );
+  return { render: () => merged.metrics(), snapshot: () => merged.getMetricsAsJSON() };
 }

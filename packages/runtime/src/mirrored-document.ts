@@ -11,6 +11,8 @@ export interface MirrorOptions {
   client: ControllerClient;
   dataDir: string;
   logger: Logger;
+  /** Another process writes the file. */
+  readOnly?: boolean;
 }
 
 /** One of the controller's documents, kept in memory and on disk so that a service outlives the controller. */
@@ -58,7 +60,7 @@ export class MirroredDocument<Value> {
     const changed = isNew && !keepsOwn;
     if (fresh && changed) {
       this.#copy = { stamp: fresh.stamp, document: fresh.document };
-      this.#unsaved = fresh.json;
+      if (!this.#options.readOnly) this.#unsaved = fresh.json;
     }
     if (this.#unsaved) await this.#save(this.#unsaved);
     return changed;

@@ -11,10 +11,10 @@ export interface Ops {
 /** Serves `/healthz`, `/readyz` and `/metrics`. `whyNotReady` returns nothing once the service is ready. */
 export async function startOps(
   endpoint: Endpoint,
-  metrics: Metrics,
-  whyNotReady: () => string | undefined,
+  metrics: Pick<Metrics, 'render' | 'contentType'>,
+  whyNotReady: () => string | undefined | Promise<string | undefined>,
 ): Promise<Ops> {
-  const server = createServer((request, response) => {
+  const server = createServer(async (request, response) => {
     const send = (status: number, text: string, type = 'text/plain; charset=utf-8') =>
       response.writeHead(status, { 'content-type': type }).end(text);
     const path = request.url?.split('?')[0];
@@ -26,7 +26,7 @@ export async function startOps(
     }
     if (path === '/healthz') return send(200, 'ok\n');
     if (path !== '/readyz') return send(404, 'try /healthz, /readyz or /metrics\n');
-    const reason = whyNotReady();
+    const reason = await whyNotReady();
     return send(reason ? 503 : 200, `${reason ?? 'ready'}\n`);
   });
   server.maxConnections = 256;

@@ -53,6 +53,12 @@ export async function until(what, check, limitMs = 60_000) {
   throw new Error(`waited ${limitMs} ms in vain until ${what}`);
 }
 
+/** User and system time so far. The kernel counts it in hundredths of a second. */
+export function cpuSecondsOf(pid) {
+  const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
+  return (Number(fields[11]) + Number(fields[12])) / 100;
+}
+
 /** A process and its descendants. Its output goes to a file, as a service's log would. */
 export class Pinned {
   constructor(cores, command, args, env = {}) {
@@ -79,12 +85,8 @@ export class Pinned {
     });
   }
 
-  /** User and system time so far. The kernel counts it in hundredths of a second. */
   cpuSeconds() {
-    return this.#sum((pid) => {
-      const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
-      return (Number(fields[11]) + Number(fields[12])) / 100;
-    });
+    return this.#sum(cpuSecondsOf);
   }
 
   /** The peak resident memory. It leaves out the page cache. */

@@ -34,7 +34,7 @@ export async function race(starters, work, { rounds, seconds }) {
   return results;
 }
 
-async function runRound(cache, origin, { size, objects }, round, seconds) {
+export async function runRound(cache, origin, { size, objects }, round, seconds) {
   const group = objects ? 'hit' : `miss-${round}`;
   const [cpuBefore, fetchedBefore] = [cache.process.cpuSeconds(), await origin.requests()];
   let [isOver, checked] = [false, 0];

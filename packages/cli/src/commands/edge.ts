@@ -40,6 +40,7 @@ interface Flags {
   maxConnections?: number;
   maxBandwidth?: number;
   sendfile?: boolean;
+  workers?: number;
   ops?: Endpoint;
   logLevel: LogLevel;
 }
@@ -64,16 +65,18 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
     .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
     .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files; on by default', parseSwitch))
+    .addOption(flag('--workers <N>', 'processes that serve, one for each core; 1 by default', parseCount))
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')
     .action(run);
 }
 
-function run({ controller, data, logLevel, ...options }: Flags): Promise<void> {
+function run({ controller, data, logLevel, workers = 1, ...flags }: Flags): Promise<void> {
   return serve('edge', logLevel, async (logger) => {
     const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
-    const { startEdge } = await import('@colorcdn/edge');
-    return startEdge({ ...options, controllerUrl: controller, dataDir: data, clusterToken, logger });
+    const { startEdge, startWorkers } = await import('@colorcdn/edge');
+    const options = { ...flags, controllerUrl: controller, dataDir: data, clusterToken, logger };
+    return workers > 1 ? startWorkers(options, workers) : startEdge(options);
   });
 }

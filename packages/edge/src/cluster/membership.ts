@@ -20,7 +20,7 @@ const MAX_CATCH_UP_MS = 10_000;
 export type NodeFacts = Omit<Heartbeat, 'state' | 'configVersion' | 'planVersion' | 'purgeSeq'>;
 
 export interface MembershipParts {
-  client: ControllerClient;
+  client: Pick<ControllerClient, 'call'>;
   view: ClusterView;
   purges: Purges;
   logger: Logger;

@@ -26,11 +26,14 @@ export class Purges {
   /** The lengths of the purged prefixes, which spare trying every prefix of a target. */
   readonly #prefixLengths = new Set<number>();
   readonly #lastByTag = new Map<string, number>();
+  readonly #readOnly: boolean;
   #floor = 0;
   #text = 0;
   #savedSeq = 0;
 
-  constructor(dataDir: string) {
+  /** With `readOnly`, another process writes the file. */
+  constructor(dataDir: string, readOnly = false) {
+    this.#readOnly = readOnly;
     this.#file = new StoredFile(join(dataDir, 'purges.json'), FORMAT, savedSchema);
   }
 
@@ -44,7 +47,7 @@ export class Purges {
 
   async save(): Promise<void> {
     const { seq } = this;
-    if (seq === this.#savedSeq) return;
+    if (seq === this.#savedSeq || this.#readOnly) return;
     await this.#file.write({ seq, floor: this.#floor, purges: [...this.#byScope.values()] });
     this.#savedSeq = seq;
   }

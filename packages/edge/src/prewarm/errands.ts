@@ -61,10 +61,10 @@ function locate({ view }: Parts, { service, path, hash }: Ask, index: number): P
 
 async function fill(parts: Parts, ask: Ask, index: number): Promise<PrewarmAnswer<'fill'>> {
   const span = spanOfSlice(index);
-  const { length = Infinity, fetched, isKept } = await readThrough(parts, ask, span, () => {});
-  if (parts.disk.isFailing) throw new Refusal(507, 'the disk is failing');
+  const { head, fetched, isKept, isDiskFailing } = await readThrough(parts, ask, span);
+  if (isDiskFailing) throw new Refusal(507, 'the disk is failing');
   if (!isKept) throw new Refusal(502, 'the response may not be kept');
-  return { bytes: fetched, isLast: span.end >= length };
+  return { bytes: fetched, isLast: span.end >= (head.length ?? Infinity) };
 }
 
 async function read(parts: Parts, ask: Ask): Promise<PrewarmAnswer<'read'>> {

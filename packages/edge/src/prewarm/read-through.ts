@@ -4,12 +4,35 @@ import { Reader } from '../fill/reader.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
-import { staleness } from '../store/head.ts';
+import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 
-/** Reads a span through the cache, without a viewer. The bytes are valid only during the call of `onBytes`. */
-export async function readThrough(parts: Parts, ask: Ask, span: Span, onBytes: (bytes: Buffer) => void) {
-  const { store, fills } = parts;
+export interface Reading {
+  head: Head;
+  /** The bytes that came from upstream. */
+  fetched: number;
+  isKept: boolean;
+  isDiskFailing: boolean;
+}
+
+/** The bytes are valid only during the call. */
+export type OnBytes = (bytes: Buffer) => void;
+
+/**
+ * Reads a span through the cache, without a viewer, at whichever worker owns the object. Without `onBytes` it only
+ * fills the cache.
+ */
+export async function readThrough(parts: Parts, ask: Ask, span: Span, onBytes?: OnBytes): Promise<Reading> {
+  if (parts.crew && !parts.crew.owns(ask.hash)) {
+    const reading = await parts.crew.read(ask, span, onBytes);
+    if (reading) return reading;
+    if (!onBytes) throw new Refusal(503, 'the worker that would store the object is not running');
+  }
+  return readHere(parts, ask, span, onBytes);
+}
+
+async function readHere(parts: Parts, ask: Ask, span: Span, onBytes: OnBytes | undefined): Promise<Reading> {
+  const { store, fills, disk } = parts;
   await store.loadHeads(ask);
   const [index, stored] = [sliceIndexOf(span.start), store.find(ask)];
   const held = stored?.slice(index);
@@ -28,13 +51,14 @@ export async function readThrough(parts: Parts, ask: Ask, span: Span, onBytes: (
     if (object.head.status !== 200) throw new Refusal(502, `the origin answered ${object.head.status}`);
     let count = 0;
     for await (const loan of reader.read(span, false)) {
-      onBytes(loan.bytes);
+      onBytes?.(loan.bytes);
       count += loan.bytes.length;
       store.slices.memory.giveBack(loan, true);
     }
     // Without a version the whole object is one fetch, which runs ahead and must be paid for slice by slice.
     const wasThere = held && object === stored && object.head.version;
-    return { length: object.head.length, fetched: wasThere ? 0 : count, isKept: store.isListed(object) };
+    const isKept = store.isListed(object) && disk.owns(ask.hash);
+    return { head: object.head, fetched: wasThere ? 0 : count, isKept, isDiskFailing: disk.isFailing };
   } finally {
     reader?.close();
     fill?.unfollow();

@@ -7,4 +7,5 @@ export async function invalidate(parts: Parts, ask: Ask): Promise<void> {
   await new Trip(parts, ask, 0).invalidate();
   parts.fills.outdate(ask);
   await parts.store.invalidate(ask);
+  await parts.crew?.invalidate(ask);
 }

@@ -29,7 +29,7 @@ export async function handleRequest(parts: Parts, request: Inbound, response: Ou
   let failure: unknown;
   response.on('close', () => {
     reply.noteClosed();
-    account(parts, { request, reply, visit, failure });
+    if (!reply.isOwners) account(parts, { request, reply, visit, failure });
   });
   try {
     if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
@@ -48,6 +48,7 @@ async function serve(parts: Parts, visit: Visit): Promise<void> {
   if (ask.headers.authorization !== undefined) return pass(parts, visit, 'bypass', 'authorization');
   if (ask.route?.invalidate)
     return invalidate(parts, ask).then(() => answerPlainly(reply, 204, noteField({})));
+  if (parts.crew && !parts.crew.owns(ask.hash) && (await parts.crew.serve(visit))) return;
 
   let lesson: Lesson | undefined;
   for (let tries = 1; ; tries++) {

@@ -21,6 +21,8 @@ export class Reply {
   cmsdBeyond: string | undefined;
   readonly startedAt = performance.now();
   editor: Editor | undefined;
+  /** Another worker makes the answer, and accounts for it. */
+  isOwners = false;
   #held: HeldBody | undefined;
   readonly #response: Outlet;
   readonly #cacheName: string;
@@ -54,6 +56,12 @@ export class Reply {
     const edit = this.editor?.edit(status, fields);
     this.#held = edit && new HeldBody(fields, edit);
     if (!edit) this.#writeHead(status, fields);
+  }
+
+  /** For a head that is complete as it is. */
+  passHead(status: number, fields: string[]): void {
+    this.#response.writeHead(status, fields);
+    this.status = status;
   }
 
   #writeHead(status: number, fields: string[]): void {

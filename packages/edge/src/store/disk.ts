@@ -9,7 +9,7 @@ import { SLICE_BYTES, type Slice } from './object.ts';
 import { writeSlice } from './slice-file.ts';
 
 const FOLDER = 'slices-1';
-const SUBFOLDERS = 256;
+export const SUBFOLDERS = 256;
 /** Keeps a cold disk busy while the names that it has given are indexed. */
 const LISTINGS_AHEAD = 4;
 const NAME = /^(\w+)\.(\w+)\.(\w+)\.(\w+)\.(\w+)$/;
@@ -31,6 +31,8 @@ export interface SliceName {
 
 export class Disk {
   readonly errors = { read: 0, write: 0 };
+  /** By an object's hash. The other subfolders are other workers', and are only read. */
+  readonly owns: (hash: number) => boolean;
   readonly #root: string;
   readonly #logger: Logger;
   /** The last write or removal of each file, so that they happen in order. */
@@ -40,7 +42,8 @@ export class Disk {
   #progressAt = 0;
   #failedAt: number | undefined;
 
-  constructor(dataDir: string, logger: Logger) {
+  constructor(dataDir: string, logger: Logger, owns: Disk['owns'] = () => true) {
+    this.owns = owns;
     this.#root = join(dataDir, FOLDER);
     this.#logger = logger;
   }
@@ -93,11 +96,14 @@ export class Disk {
   }
 
   remove(slice: Slice): void {
+    if (!this.owns(slice.object.hash)) return;
     const path = this.pathOf(slice);
     this.#inTurn(path, () => unlink(path)).catch(() => {});
   }
 
   noteUnreadable(slice: Slice, error: unknown): void {
+    // Its owner may have evicted it, and will find any damage itself.
+    if (!this.owns(slice.object.hash)) return;
     // A disk that has lost every file must not also flood the log.
     if (Number.isInteger(Math.log2(++this.errors.read))) {
       const facts = { file: this.pathOf(slice), unreadableSoFar: this.errors.read };
@@ -116,7 +122,8 @@ export class Disk {
     await Promise.race([Promise.allSettled(this.#work.values()), sleep(limitMs, undefined, { ref: false })]);
   }
 
-  #list(subfolder: number): Promise<string[]> {
+  async #list(subfolder: number): Promise<string[]> {
+    if (!this.owns(subfolder)) return [];
     return readdir(this.#subfolder(subfolder)).catch((error) => {
       if (errorCode(error) !== 'ENOENT') this.#logger.warn(`cannot list slices: ${messageOf(error)}`);
       return [];

@@ -82,7 +82,8 @@ export class Slices {
     const slice = new Slice(object, index, length, this.sizeOf(length), throughput);
     object.attach(slice);
     this.memory.keep(slice, block);
-    if (!cacheable || !this.#disk.takesWrites || !this.#cache.admit(slice)) return;
+    if (!cacheable || !this.#disk.owns(object.hash)) return;
+    if (!this.#disk.takesWrites || !this.#cache.admit(slice)) return;
     slice.state = 'unsaved';
     void this.#save(slice, block, object);
   }

@@ -20,6 +20,12 @@ export interface StoreOptions extends SlicesOptions {
   isPurged(head: Head): boolean;
 }
 
+export interface BorrowedFiles {
+  serial: number;
+  content: number;
+  slices: Pick<Slice, 'index' | 'length' | 'seal'>[];
+}
+
 export class Store {
   readonly slices: Slices;
   readonly #disk: Disk;
@@ -114,6 +120,23 @@ export class Store {
       if (this.#listOf(ask.hash).length < MAX_LIST_LENGTH) this.#list(object);
     }
     return this.renew(object, head);
+  }
+
+  /** Lists slices whose files are another worker's. */
+  borrow(ask: Ask, head: Head, { serial, content, slices }: BorrowedFiles): OpenObject {
+    const known = this.bySerial(ask.hash, serial);
+    const object = known ?? this.#list(new StoredObject(ask.hash, serial, content));
+    for (const { index, length, seal } of slices) {
+      if (object.slice(index)) continue;
+      const slice = new Slice(object, index, length, this.slices.sizeOf(length));
+      [slice.state, slice.seal] = ['saved', seal];
+      object.attach(slice);
+    }
+    return this.renew(object, head);
+  }
+
+  bySerial(hash: number, serial: number): StoredObject | undefined {
+    return this.#listOf(hash).find((object) => object.serial === serial);
   }
 
   /** Gives an object a newer head. Its files keep the old one, which at worst costs a revalidation. */

@@ -7,7 +7,7 @@ export const MAX_HEADER_BYTES = 16 * 1024;
 export const MAX_OPEN_REQUESTS = 128;
 /** Closing at once, with the request unread, would reset the connection and lose the answer. */
 export const LINGER_MS = 1000;
-const DEFAULT_MAX_CONNECTIONS = 20_000;
+export const DEFAULT_MAX_CONNECTIONS = 20_000;
 /** For connections that are shaking hands or being refused. */
 const SPARE_SOCKETS = 1024;
 const DEFAULT_TIMEOUTS = {
