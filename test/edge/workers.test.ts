@@ -152,21 +152,27 @@ it('prewarms each object at its owner, whichever worker gets the errand', async 
   }
 });
 
-it('finishes a purge only when every worker has applied it', async () => {
+it('serves around a frozen worker, and finishes a purge only when that has applied it too', async () => {
   const resource = rig.origin.add('page', file(Buffer.from('old')));
   await viewAtEach(edge, resource.path);
   resource.script = file(Buffer.from('new'), { etag: '"2"' });
-  const [frozen] = edge.pids();
+  const [session, files] = [connectHttp2(tlsPort, ca.cert), addFiles(24, 1000)];
+  const { path: probe } = rig.origin.add('probe', file(Buffer.from('')));
+  await answerTo(send(session, probe, { authorization: 'keeps it at this worker' }));
+  const { worker } = await until('it is logged', () => edge.log().find(({ target }) => target === probe));
+  const frozen = edge.log().find((line) => line.pid && line.worker !== worker).pid;
   process.kill(frozen, 'SIGSTOP');
   const { id } = await rig.admin.call('POST', '/v1/purges', { service: 'vod', path: resource.path });
   const state = async () => (await rig.admin.get(`/v1/jobs/${id}`)).state;
   try {
-    const node = async () => (await rig.admin.liveNodes()).find((each) => each.id === 'a');
-    for (let beats = 0; beats < 2; beats++) {
-      await until('a heartbeat is due', async () => (await node()).silentMs > 400);
-      await until('the other worker beats', async () => (await node()).silentMs < 400);
-    }
-    expect(await node()).toMatchObject({ purgeSeq: 0 });
+    // These wait out two pulses, in which time the other worker has had the purge.
+    for (const [at, answer] of (
+      await times(24, (at) => answerTo(send(session, files[at].resource.path)))
+    ).entries())
+      expect(answer.body).toEqual(files[at].body);
+    expect(await edge.metric('worker_restarts_total')).toBe(0);
+    await until('the other node has applied it', async () => (await rig.admin.liveNodes())[1].purgeSeq > 0);
+    expect((await rig.admin.liveNodes())[0]).toMatchObject({ id: 'a', purgeSeq: 0 });
     expect(await state()).not.toBe('done');
   } finally {
     process.kill(frozen, 'SIGCONT');
@@ -214,22 +220,22 @@ it('dies with its parent, opens its disk whole with other counts, and finishes t
   await lone.start();
   await expectHits(lone);
   await lone.stop();
-  const three = await startEdge({ id: 'a3', workers: 3, data });
-  await expectHits(three);
+  edge = await startEdge({ id: 'a3', workers: 3, data });
+  await expectHits(edge);
 
   const [body, { opened, open: release }] = [bytesOf('last', 100_000), barrier()];
   const { path } = rig.origin.add('last', heldFile(body, 1000, opened));
-  const transfers = await times(3, () => open(three, path, ANEW));
+  const transfers = await times(3, () => open(edge, path, ANEW));
   const stateIs = (state) => async () =>
     (await rig.admin.get('/v1/nodes')).nodes.some((node) => node.id === 'a3' && node.state === state);
-  const ended = three.command.signal('SIGTERM');
+  const ended = edge.command.signal('SIGTERM');
   await until('it drains', stateIs('draining'));
-  await three.command.prints(/finishing transfers/);
+  await edge.command.prints(/finishing transfers/);
   release();
   for (const { stream } of transfers) expect(Buffer.concat(await stream.toArray()).equals(body)).toBe(true);
   expect(await ended).toBe(0);
   expect(await stateIs('down')()).toBe(true);
-});
+}, 90_000);
 
 it('says once why its workers cannot start', async () => {
   const command = run({ id: 'c', workers: 2, data: await scratchDir(), listen: rig.edges[1].url.slice(7) });

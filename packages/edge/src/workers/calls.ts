@@ -37,7 +37,8 @@ export interface SiblingCalls {
 
 export interface WorkerCalls extends SiblingCalls {
   pulse(): Pulse;
-  noteNodePulse(pulse: Pulse): void;
+  /** `silent` are the workers that seem to hang. */
+  noteNodePulse(pulse: Pulse, silent: number[]): void;
   beatNow(): void;
   /** Nothing that a worker lent holds after its end. */
   forgetLender(index: number): void;

@@ -92,7 +92,8 @@ export class Crew {
     const { membership, load, view, fills, store } = parts;
     return {
       pulse: () => ({ ...limits.sample(), checkedAt: performance.timeOrigin + membership.checkedAt }),
-      noteNodePulse: ({ checkedAt, ...sample }) => {
+      noteNodePulse: ({ checkedAt, ...sample }, silent) => {
+        this.#owners.noteSilent(silent);
         load.note({ ...sample, at: performance.now() });
         membership.checkedAt = Math.max(membership.checkedAt, checkedAt - performance.timeOrigin);
       },

@@ -15,6 +15,8 @@ import { WorkerProcess } from './worker-process.ts';
 
 const RESTART_AFTER_MS = 250;
 const LONGEST_RESTART_WAIT_MS = 10_000;
+/** After the first count the others stop waiting for a worker, and after the second it is ended. */
+const SILENT_AFTER_PULSES = 2;
 const MAX_MISSED_PULSES = 15;
 /** A worker that takes longer is left out of a pulse, a scrape or a readiness check. */
 const ANSWER_MS = 800;
@@ -76,11 +78,15 @@ export class Supervisor {
       worker.missedPulses = 0;
     });
     const all = [...this.#pulses.values()];
-    void this.tell('noteNodePulse', {
+    const pulse = {
       sentBytes: all.reduce((sum, { sentBytes }) => sum + sentBytes, 0),
       connectionShare: Math.max(0, ...all.map(({ connectionShare }) => connectionShare)),
       checkedAt: Math.max(...all.map(({ checkedAt }) => checkedAt)),
-    });
+    };
+    const silent = this.serving.flatMap(([index, { missedPulses }]) =>
+      missedPulses >= SILENT_AFTER_PULSES ? index : [],
+    );
+    void this.tell('noteNodePulse', pulse, silent);
   }
 
   async renderMetrics(): Promise<string> {
