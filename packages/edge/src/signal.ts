@@ -1,6 +1,7 @@
 /** Lets any number of tasks wait for the next time that something happens. */
 export class Signal {
   #waiting: ((happened: boolean) => void)[] = [];
+  #isDue = false;
 
   /** Resolves with false if `limitMs` pass first. */
   next(limitMs?: number): Promise<boolean> {
@@ -10,6 +11,16 @@ export class Signal {
         clearTimeout(timer);
         resolve(happened);
       });
+    });
+  }
+
+  /** Raises it once for all that happens in this turn of the event loop. */
+  raiseSoon(): void {
+    if (this.#isDue) return;
+    this.#isDue = true;
+    setImmediate(() => {
+      this.#isDue = false;
+      this.raise();
     });
   }
 

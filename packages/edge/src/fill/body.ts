@@ -3,6 +3,7 @@ import { parseContentRange, type Span } from '../http/ranges.ts';
 import { versionOf } from '../http/validators.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
+import { recycle } from '../upstream/read-buffers.ts';
 import type { Trip } from '../upstream/trip.ts';
 import { timeoutOf } from '../upstream/upstream.ts';
 import { fetchSpan, isTrouble } from './fetch-span.ts';
@@ -26,6 +27,7 @@ export class Body {
   /** In the object: where the response has got to, and the next byte to hand out. */
   #arrived: number;
   #position: number;
+  #lent: Buffer | undefined;
 
   constructor(
     ask: Ask,
@@ -42,8 +44,10 @@ export class Body {
     this.#end = opening.span.end;
   }
 
-  /** Nothing at the end of the span. */
+  /** The bytes are good until the next call. Nothing at the end of the span. */
   async read(): Promise<Buffer | undefined> {
+    if (this.#lent) recycle(this.#lent);
+    this.#lent = undefined;
     const deadline = performance.now() + 2 * timeoutOf(this.#ask);
     for (let resumes = 0; this.#position < this.#end; resumes++) {
       try {
@@ -77,6 +81,7 @@ export class Body {
       if (this.#arrived <= this.#position) continue;
       const wanted = chunk.subarray(this.#position - start, Math.min(chunk.length, this.#end - start));
       this.#position += wanted.length;
+      this.#lent = wanted;
       return wanted;
     }
     return undefined;

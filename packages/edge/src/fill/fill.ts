@@ -139,7 +139,8 @@ export class Fill {
       while (chunk.length > 0) {
         if (intake.isAtTurn && !(await this.#untilWanted(intake))) return;
         chunk = intake.take(chunk);
-        this.progress.raise();
+        if (intake.isAtTurn) this.progress.raise();
+        else this.progress.raiseSoon();
       }
     }
     intake.finish();

@@ -40,13 +40,13 @@ export class Intake {
     return this.#chunk === undefined;
   }
 
-  /** Takes what fits in the present slice, and returns the rest. */
+  /** Copies what fits in the present slice, and returns the rest. */
   take(chunk: Buffer): Buffer {
     const offset = this.received % SLICE_BYTES;
     if (offset === 0) this.#beginSlice();
     const part = chunk.subarray(0, SLICE_BYTES - offset);
     if (this.#draft) part.copy(this.#draft.bytes, offset);
-    else [this.#start, this.#chunk] = [this.received, part];
+    else [this.#start, this.#chunk] = [this.received, Buffer.from(part)];
     this.received += part.length;
     // The last slice must carry the length, so of a body of unknown length a full one waits for what follows.
     if (this.received === this.#end || (this.#end < Infinity && this.received % SLICE_BYTES === 0))

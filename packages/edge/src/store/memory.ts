@@ -11,7 +11,8 @@ const LENDABLE_SHARE = 0.5;
 /** Connections and fetches can't take more of the budget than leaves this. */
 export const LEAST_BUDGET_BYTES = 32 * 2 ** 20;
 const BLOCK_OVERHEAD_BYTES = 256;
-const MAX_SPARE_BUFFERS = 8;
+/** Spare buffers past the least number must fit in the unused part of the budget. */
+const SPARE_BUFFERS = { least: 8, most: 64 };
 
 export class Block {
   readonly bytes: Buffer;
@@ -65,6 +66,7 @@ export class Memory {
 
   /** Evicts until `size` more bytes fit the budget, and says whether they do. */
   makeRoom(size: number): boolean {
+    this.#trimSpares();
     while (this.usedBytes + size > this.#budget) {
       const slice = this.#tier.victim(isBusy)?.slice;
       if (!slice) return false;
@@ -131,8 +133,15 @@ export class Memory {
     this.usedBytes -= bytes.length + BLOCK_OVERHEAD_BYTES;
     // Small blocks are lent without a record.
     if (!reusable || bytes.length <= SMALL_PIECE_BYTES) return;
-    if (bytes.length === SLICE_BYTES && this.#spares.length < MAX_SPARE_BUFFERS) this.#spares.push(bytes);
+    if (bytes.length === SLICE_BYTES) this.#spares.push(bytes);
     else discard(bytes);
+    this.#trimSpares();
+  }
+
+  #trimSpares(): void {
+    const { least, most } = SPARE_BUFFERS;
+    const limit = Math.min(most, Math.max(least, (this.#budget - this.usedBytes) / SLICE_BYTES));
+    while (this.#spares.length > limit) discard(this.#spares.pop() as Buffer);
   }
 }
 

@@ -1,9 +1,9 @@
-import { pipeline, type Readable, type Transform } from 'node:stream';
+import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
-import type { Dispatcher } from 'undici';
 import { isCorsField } from '../http/cors.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
+import type { Download } from './download.ts';
 import { NOTE_FIELD, type Note, parseNote } from './peer-protocol.ts';
 
 const DECODERS = new Map<string | undefined, () => Transform>([
@@ -42,13 +42,13 @@ export class Incoming {
   /** The body has been decompressed, so its offsets are not the origin's. */
   readonly decoded: boolean;
   readonly #source: Source;
-  readonly #raw: Readable;
-  #chunks: AsyncIterator<Buffer>;
+  readonly #body: Pick<Download, 'read' | 'close'>;
   #peeked: Buffer | undefined;
   #closed = false;
 
-  constructor({ statusCode, headers, body }: Dispatcher.ResponseData, source: Source) {
-    this.status = statusCode;
+  constructor(download: Download, source: Source) {
+    const { status, headers } = download;
+    this.status = status;
     this.headers = endToEnd(headers, (name) => SET_ASIDE.has(name) || isCorsField(name));
     this.headers.date ??= new Date().toUTCString();
     this.cookies = [headers['set-cookie'] ?? []].flat();
@@ -58,11 +58,10 @@ export class Incoming {
     this.cmsd = headers[CMSD_DYNAMIC]?.toString();
     this.beyond = source.peer ? headers['cache-status']?.toString() : undefined;
     this.#source = source;
-    // A failure shows when the body is read.
-    this.#raw = body.on('error', () => {}).once('close', source.onClose);
-    const decoder = source.hasBody && statusCode !== 206 ? this.#decoder() : undefined;
+    download.onClose = source.onClose;
+    const decoder = source.hasBody && status !== 206 ? this.#decoder() : undefined;
     this.decoded = decoder !== undefined;
-    this.#chunks = (decoder ? this.#decode(decoder) : body)[Symbol.asyncIterator]();
+    this.#body = decoder ? this.#decode(download, decoder) : download;
   }
 
   /** Of the body, if announced. */
@@ -81,13 +80,12 @@ export class Incoming {
     const peeked = this.#peeked;
     this.#peeked = undefined;
     if (peeked) return peeked;
-    const { done, value } = await this.#chunks.next().catch((error) => {
+    const chunk = await this.#body.read().catch((error) => {
       if (!this.#closed) this.#source.onFailure?.(error);
       throw error;
     });
-    if (done) return undefined;
-    this.#source.onBytes(value.length);
-    return value;
+    if (chunk) this.#source.onBytes(chunk.length);
+    return chunk;
   }
 
   /** The start of the body, which `read` then returns again. If that is all of it, the length is known. */
@@ -108,19 +106,26 @@ export class Incoming {
 
   close(): void {
     this.#closed = true;
-    this.#raw.destroy();
+    this.#body.close();
   }
 
   #decoder(): (() => Transform) | undefined {
     return DECODERS.get(this.headers['content-encoding']?.toLowerCase());
   }
 
-  #decode(decoder: () => Transform): Readable {
+  #decode(download: Download, decoder: () => Transform) {
     const { etag } = this.headers;
     if (etag && !etag.startsWith('W/')) this.headers.etag = `W/${etag}`;
     for (const name of ['content-encoding', 'content-length', 'content-md5', 'content-digest']) {
       delete this.headers[name];
     }
-    return pipeline(this.#raw, decoder(), () => {});
+    const plain = decoder().once('close', () => download.close());
+    // A failure shows when the body is read.
+    const chunks = pipeline(chunksOf(download), plain, () => {})[Symbol.asyncIterator]();
+    return { read: async () => (await chunks.next()).value, close: () => plain.destroy() };
   }
+}
+
+async function* chunksOf(download: Download): AsyncGenerator<Buffer> {
+  for (let chunk = await download.read(); chunk; chunk = await download.read()) yield chunk;
 }

@@ -63,7 +63,9 @@ export class Peer {
     const startedAt = performance.now();
     try {
       const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-      const { body } = await this.server.requestAfresh({ method: 'GET', path: HEALTH_PATH, signal });
+      const { body } = await this.server.afresh((client) =>
+        client.request({ method: 'GET', path: HEALTH_PATH, signal }),
+      );
       await body.dump();
       if (!this.#reachable) this.#logger.info(`peer ${this.node.id} answers again`);
       this.#reachable = true;

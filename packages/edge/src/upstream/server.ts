@@ -1,11 +1,13 @@
 import { errorCode, type Trust } from '@colorcdn/runtime';
 import { Client, type Dispatcher, Pool } from 'undici';
+import { Download } from './download.ts';
+import { connectorWithReadBuffers } from './read-buffers.ts';
 
 const CONNECT_TIMEOUT_MS = 3000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-export type Outgoing = Omit<Dispatcher.RequestOptions, 'origin'>;
+type Outgoing = Omit<Dispatcher.DispatchOptions, 'origin'>;
 
 /** The connections to one origin or peer. */
 export class UpstreamServer {
@@ -19,25 +21,28 @@ export class UpstreamServer {
     this.#origin = new URL(url).origin;
     this.#options = {
       maxHeaderSize,
-      connect: { timeout: CONNECT_TIMEOUT_MS, ...(trust && { secureContext: trust }) },
+      connect: this.#origin.startsWith('https:')
+        ? { timeout: CONNECT_TIMEOUT_MS, ...(trust && { secureContext: trust }) }
+        : connectorWithReadBuffers(CONNECT_TIMEOUT_MS),
     };
     this.#pool = new Pool(this.#origin, this.#options);
   }
 
   /** A server may close a kept-alive connection at any time, so a safe request gets a second, new one. */
-  async request(request: Outgoing): Promise<Dispatcher.ResponseData> {
+  async request(request: Outgoing): Promise<Download> {
     try {
-      return await this.#pool.request(request);
+      return await Download.start(this.#pool, request);
     } catch (error) {
       if (!DROPPED.has(errorCode(error) ?? '') || !IDEMPOTENT.has(request.method) || request.body)
         throw error;
-      return this.requestAfresh(request);
+      return this.afresh((client) => Download.start(client, request));
     }
   }
 
-  requestAfresh(request: Outgoing): Promise<Dispatcher.ResponseData> {
+  /** Sends one request on a connection of its own. */
+  afresh<Response>(send: (client: Client) => Response): Response {
     const client = new Client(this.#origin, this.#options);
-    const response = client.request(request);
+    const response = send(client);
     this.#retries.add(client);
     client.close(() => this.#retries.delete(client));
     return response;

@@ -125,7 +125,7 @@ export class Upstream {
     try {
       const request = this.#request(message, basePath + ask.target, timeoutOf(ask));
       const response = await server.request({ ...request, headers: this.#sign(message.headers) });
-      const isEmpty = [204, 304].includes(response.statusCode) || response.headers['content-length'] === '0';
+      const isEmpty = [204, 304].includes(response.status) || response.headers['content-length'] === '0';
       return new Incoming(response, {
         sentAt,
         hasBody: message.method !== 'HEAD' && !isEmpty,

@@ -1,0 +1,89 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Dispatcher } from 'undici';
+
+/** The connection pauses once this much waits for the reader. */
+const MAX_WAITING_BYTES = 64 * 1024;
+
+type Controller = Dispatcher.DispatchController;
+
+/** A response as undici parses it, for one reader. A stream in its place would pause and resume at every chunk. */
+export class Download implements Dispatcher.DispatchHandler {
+  status = 0;
+  headers: IncomingHttpHeaders = {};
+  /** Called once: when the body has been read to its end, has failed, or is closed. */
+  onClose: (() => void) | undefined;
+  readonly #begun: { resolve(download: Download): void; reject(error: Error): void };
+  #controller: Controller | undefined;
+  readonly #waiting: Buffer[] = [];
+  #waitingBytes = 0;
+  #ending: Error | 'complete' | undefined;
+  #wake: (() => void) | undefined;
+
+  /** Resolves once the head has arrived. */
+  static start(dispatcher: Dispatcher, request: Dispatcher.DispatchOptions): Promise<Download> {
+    return new Promise((resolve, reject) => dispatcher.dispatch(request, new Download(resolve, reject)));
+  }
+
+  private constructor(resolve: (download: Download) => void, reject: (error: Error) => void) {
+    this.#begun = { resolve, reject };
+  }
+
+  /** The next bytes of the body, or nothing at its end. Rejects if it is cut off. */
+  async read(): Promise<Buffer | undefined> {
+    if (this.#waitingBytes === 0) this.#controller?.resume();
+    if (this.#waitingBytes === 0 && !this.#ending) await new Promise<void>((wake) => (this.#wake = wake));
+    const chunk = this.#waiting.shift();
+    this.#waitingBytes -= chunk?.length ?? 0;
+    if (chunk) return chunk;
+    this.#noteClosed();
+    if (this.#ending instanceof Error) throw this.#ending;
+    return undefined;
+  }
+
+  /** Breaks the connection, unless the response is complete. */
+  close(): void {
+    if (!this.#ending) this.#controller?.abort(new Error('the response is no longer wanted'));
+    this.#noteClosed();
+  }
+
+  onRequestStart(controller: Controller): void {
+    this.#controller = controller;
+  }
+
+  onResponseStart(_: Controller, status: number, headers: IncomingHttpHeaders): void {
+    if (status < 200) return;
+    this.status = status;
+    this.headers = headers;
+    this.#begun.resolve(this);
+  }
+
+  onResponseData(controller: Controller, chunk: Buffer): void {
+    if (chunk.length === 0) return;
+    this.#waiting.push(chunk);
+    this.#waitingBytes += chunk.length;
+    if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake) controller.pause();
+    this.#wakeReader();
+  }
+
+  onResponseEnd(): void {
+    this.#ending = 'complete';
+    this.#wakeReader();
+  }
+
+  onResponseError(_: Controller, error: Error): void {
+    this.#ending = error;
+    this.#begun.reject(error);
+    this.#noteClosed();
+    this.#wakeReader();
+  }
+
+  #noteClosed(): void {
+    this.onClose?.();
+    this.onClose = undefined;
+  }
+
+  #wakeReader(): void {
+    this.#wake?.();
+    this.#wake = undefined;
+  }
+}

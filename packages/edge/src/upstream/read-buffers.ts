@@ -1,0 +1,52 @@
+// Node reads a socket into a new buffer of 64 KiB each time, and that much garbage keeps the collector running.
+// Connections to origins and peers read into larger buffers, which come back here once their bytes are in a slice.
+import type { Socket } from 'node:net';
+import { buildConnector } from 'undici';
+import { discard } from '../store/discard.ts';
+
+const LARGE_BYTES = 256 * 1024;
+const SMALL_BYTES = 64 * 1024;
+/** A stalled fetch ties up a few buffers, so among more connections than this they are small. */
+const FEW_CONNECTIONS = 48;
+const MAX_SPARES = 32;
+
+const spares: Buffer[] = [];
+/** How far each buffer that is out was filled. */
+const filled = new WeakMap<ArrayBufferLike, number>();
+let connections = 0;
+
+/** For plain TCP. TLS hands over one record at a time, whatever the buffer. */
+export function connectorWithReadBuffers(timeout: number): buildConnector.connector {
+  return (target, callback) => {
+    let socket: Socket;
+    let buffer = nextBuffer();
+    const onRead = (length: number) => {
+      const bytes = buffer.subarray(0, length);
+      if (length < buffer.length / 4) return socket.push(Buffer.from(bytes));
+      filled.set(buffer.buffer, length);
+      buffer = nextBuffer();
+      return socket.push(bytes);
+    };
+    buildConnector({ timeout, onread: { buffer: () => buffer, callback: onRead } })(target, (...result) => {
+      if (result[1]) {
+        connections++;
+        socket = result[1].once('close', () => connections--);
+      }
+      callback(...result);
+    });
+  };
+}
+
+/** The caller has no more use for a chunk of a body, nor for any before it. Their bytes may now be gone. */
+export function recycle({ buffer, byteOffset, length }: Buffer): void {
+  if (filled.get(buffer) !== byteOffset + length) return;
+  filled.delete(buffer);
+  if (spares.length < MAX_SPARES) spares.push(Buffer.from(buffer));
+  else discard(Buffer.from(buffer));
+}
+
+function nextBuffer(): Buffer {
+  const size = connections > FEW_CONNECTIONS ? SMALL_BYTES : LARGE_BYTES;
+  const spare = spares.pop();
+  return spare?.length === size ? spare : Buffer.allocUnsafeSlow(size);
+}
