@@ -33,5 +33,10 @@ export const rows = {
   }),
   small: row('4 KiB hit', 1.15, ALL, { ...ROOMY, size: 4096, objects: 512 }),
   miss: row('1 MiB miss, stored to disk', 1.5, ALL, { ...FROM_DISK, objects: undefined }),
+  relay: row('1 MiB miss, relayed for a peer', 1.5, [colorcdn, nginx], {
+    ...FROM_DISK,
+    objects: undefined,
+    stores: false,
+  }),
   tls: row('1 MiB hit over TLS', 1.3, [colorcdn, nginx], { ...ROOMY, size: MIB, objects: 512, tls: true }),
 };

@@ -1,7 +1,8 @@
 // The three caches, each in front of the same origin and on the server's core, with the same room.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { HOST, startController, startEdge } from './cluster.js';
+import { PEER_FIELD, peerProof, ROUTE_FIELD } from '../../../packages/edge/dist/upstream/peer-protocol.js';
+import { HOST, startController, startEdge, TOKENS } from './cluster.js';
 import { folder, freePort, Pinned, SERVER_CORE } from './lab.js';
 import { runNginx } from './nginx.js';
 
@@ -18,13 +19,22 @@ function makeCertificate() {
 
 const answers = (port) => fetch(`http://127.0.0.1:${port}/status`);
 
-export async function colorcdn(origin, { capacity, memory, tls, edgeFlags }) {
-  const controller = await startController(origin);
+/** With no recency area, and no space lent to it, an edge stores only what the plan lists: here nothing. */
+const STORE_NOTHING = { coloring: { schedule: '0 0 1 1 *', lruShare: 0, refine: false } };
+const AS_A_PEER = {
+  [PEER_FIELD]: peerProof(TOKENS.COLORCDN_CLUSTER_TOKEN),
+  [ROUTE_FIELD]: JSON.stringify({ service: 'vod', leg: 'origin', rank: 2, passed: ['b'] }),
+};
+
+/** With `stores: false` it only relays, and the requests are a peer's. */
+export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, stores = true }) {
+  const controller = await startController(origin, stores ? {} : STORE_NOTHING);
   const port = await freePort();
   const secure = tls && { 'tls-listen': `127.0.0.1:${port}`, 'tls-dir': makeCertificate() };
   const edge = await startEdge(SERVER_CORE, controller, { capacity, memory, ...secure, ...edgeFlags });
   const url = tls ? `https://127.0.0.1:${port}` : edge.url;
-  return { ...edge, name: 'colorcdn', url, controller, helpers: [controller.process] };
+  const headers = stores ? {} : AS_A_PEER;
+  return { ...edge, name: 'colorcdn', url, headers, controller, helpers: [controller.process] };
 }
 
 /** With `stores: false` it only relays. */
@@ -43,7 +53,7 @@ export async function nginx(origin, { capacity, tls, stores = true }) {
       ${tls ? `ssl_certificate ${pair}.crt; ssl_certificate_key ${pair}.key; ssl_protocols TLSv1.3;` : ''}
       location / {
         proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header connection "";
-        ${stores ? 'proxy_cache cache; proxy_cache_lock on;' : ''}
+        ${stores ? 'proxy_cache cache; proxy_cache_lock on;' : 'proxy_max_temp_file_size 0;'}
         add_header x-cache $upstream_cache_status;
       }
     }`,

@@ -5,6 +5,8 @@ import { checkBody } from './viewer.js';
 import { runWrk } from './wrk.js';
 
 const CHECK_EVERY_MS = 100;
+/** Until about then, Node's compiler is at work on the server's core. Misses take several rounds to get there. */
+const WARM_UP = { requests: 4000, maxRounds: 5 };
 
 export const median = (values) => values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 
@@ -19,7 +21,8 @@ export async function race(starters, work, { rounds, seconds }) {
   for (const cache of caches) {
     for (let number = 0; number < (work.objects ?? 0); number++)
       await checkBody(cache, origin, 'hit', number);
-    await runRound(cache, origin, work, 'warm-up', seconds);
+    for (let round = 0, served = 0; round < WARM_UP.maxRounds && served < WARM_UP.requests; round++)
+      served += (await runRound(cache, origin, work, `warm-up-${round}`, seconds)).requests;
   }
   for (let round = 0; round < rounds; round++) {
     for (const cache of caches) cache.rounds.push(await runRound(cache, origin, work, round, seconds));
