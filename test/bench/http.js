@@ -33,6 +33,11 @@ export const rows = {
   }),
   small: row('4 KiB hit', 1.15, ALL, { ...ROOMY, size: 4096, objects: 512 }),
   miss: row('1 MiB miss, stored to disk', 1.5, ALL, { ...FROM_DISK, objects: undefined }),
+  'miss-full': row('The same into a full cache, so that each miss evicts', 1.5, [colorcdn, nginx], {
+    size: MIB,
+    capacity: 256 * MIB,
+    memory: 128 * MIB,
+  }),
   relay: row('1 MiB miss, relayed for a peer', 1.5, [colorcdn, nginx], {
     ...FROM_DISK,
     objects: undefined,
