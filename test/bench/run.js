@@ -27,7 +27,17 @@ const ROWS = {
   workers,
 };
 /** These take minutes, and run only when named. */
-const LONG_ROWS = ['slow-viewers-all', 'relay-huge', 'index', 'index-all', 'flood', 'workers'];
+const LONG_ROWS = [
+  'slow-viewers-all',
+  'slow-viewers-tight',
+  'relay-huge',
+  'index',
+  'index-all',
+  'flood',
+  'controller-flood',
+  'fleet',
+  'workers',
+];
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };
 

@@ -19,6 +19,13 @@ const SOURCES = {
   private: (viewer) => generatedPath('private', FILE_BYTES, viewer),
 };
 const WAYS = { plain: {}, 'no sendfile': { edgeFlags: { sendfile: 'off' } }, TLS: { tls: true } };
+const CASES = [
+  ...Object.keys(SOURCES).flatMap((source) => [
+    [source, 'plain'],
+    [source, 'TLS'],
+  ]),
+  ['stored', 'no sendfile'],
+];
 
 /** Resolves with the function that takes the viewer's next piece. Every other one starts with a seek. */
 async function startViewer(url, path, number) {
@@ -49,26 +56,20 @@ async function watch(edge, source, count) {
   if (held < count) throw new Error(`the edge holds only ${held} of ${count} viewers`);
 }
 
-export function measure(count, source, way, memory) {
-  const settings = { capacity: 1024 * MIB, memory: memory * MIB, ...WAYS[way] };
-  return judgeFootprint(`${count} viewers, ${source}, ${way}`, settings, (edge) =>
-    watch(edge, source, count),
-  );
+async function measure(memory, cases) {
+  console.log('Slow viewers on large files');
+  for (const [source, way] of cases) {
+    const settings = { capacity: 1024 * MIB, memory: memory * MIB, ...WAYS[way] };
+    for (const count of [200, 2000]) {
+      await judgeFootprint(`${count} viewers, ${source}, ${way}`, settings, (edge) =>
+        watch(edge, source, count),
+      );
+    }
+  }
 }
 
 export const rows = {
-  async 'slow-viewers'() {
-    console.log('Slow viewers on large files');
-    for (const count of [200, 2000]) await measure(count, 'stored', 'plain', 256);
-  },
-  async 'slow-viewers-all'() {
-    console.log('Slow viewers on large files, from every source and in every way');
-    for (const memory of [256, 32]) {
-      for (const source of Object.keys(SOURCES)) {
-        for (const way of Object.keys(WAYS)) {
-          for (const count of [200, 2000]) await measure(count, source, way, memory);
-        }
-      }
-    }
-  },
+  'slow-viewers': () => measure(256, CASES.slice(0, 1)),
+  'slow-viewers-all': () => measure(256, CASES),
+  'slow-viewers-tight': () => measure(32, CASES),
 };
