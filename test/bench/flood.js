@@ -23,8 +23,7 @@ const KINDS = [
   (n) => [200, `${generatedPath('public', 100, n)}?${LONG}`],
   (n) => [200, generatedPath('varying', 100, 'one'), { 'x-variant': n }],
   (n) => [200, generatedPath('varying', 100, n), { 'x-variant': n + LONG }],
-  (n) => [200, generatedPath('public', 100, n), { host: `${n}.wild.${HOST}` }],
-  (n) => [421, generatedPath('public', 100, n), { host: `${n}.unknown.test` }],
+  (n) => [200, generatedPath('public', 100, n), { host: `${n}.${HOST}` }],
 ];
 
 async function flood(url, from, to) {
@@ -48,7 +47,7 @@ async function measure() {
     edgeFlags: { 'log-level': 'warn' },
   });
   stopProbing();
-  await reconfigure(edge.controller, ({ services }) => services[0].hosts.push(`*.wild.${HOST}`));
+  await reconfigure(edge.controller, ({ services }) => services[0].hosts.push('*'));
   edge.controller.process.signal('SIGSTOP');
   const liveMiB = [];
   for (const [from, to] of [

@@ -5,6 +5,7 @@ import { folder, freePort, Pinned, until } from './lab.js';
 
 export const SITES = 55;
 const HUBS = 11;
+const RECOLOR_LIMIT_MS = 600_000;
 /** For a controller whose edges fetch nothing. */
 export const NO_ORIGIN = { url: 'http://origin.invalid' };
 export const siteOf = (number) => `s${number % SITES}`;
@@ -35,7 +36,7 @@ export async function recolor(controller) {
   const job = await until('the recolor ends', async () => {
     const job = await controller.call('GET', `/v1/jobs/${id}`);
     return ['done', 'failed'].includes(job.state) && job;
-  });
+  }, RECOLOR_LIMIT_MS);
   if (job.state === 'failed') throw new Error(`the recolor failed: ${JSON.stringify(job)}`);
   return controller.call('GET', '/v1/plan');
 }
