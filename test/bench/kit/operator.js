@@ -33,10 +33,14 @@ export async function startRedis(cores) {
 /** Resolves with the plan in brief. */
 export async function recolor(controller) {
   const { id } = await controller.call('POST', '/v1/recolor');
-  const job = await until('the recolor ends', async () => {
-    const job = await controller.call('GET', `/v1/jobs/${id}`);
-    return ['done', 'failed'].includes(job.state) && job;
-  }, RECOLOR_LIMIT_MS);
+  const job = await until(
+    'the recolor ends',
+    async () => {
+      const job = await controller.call('GET', `/v1/jobs/${id}`);
+      return ['done', 'failed'].includes(job.state) && job;
+    },
+    RECOLOR_LIMIT_MS,
+  );
   if (job.state === 'failed') throw new Error(`the recolor failed: ${JSON.stringify(job)}`);
   return controller.call('GET', '/v1/plan');
 }
