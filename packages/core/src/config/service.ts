@@ -9,6 +9,7 @@ import {
   nameSchema,
   siteIdSchema,
 } from './fields.ts';
+import { prefetchSchema } from './prefetch.ts';
 import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
 
@@ -34,6 +35,8 @@ export const serviceSchema = z.strictObject({
     .max(256)
     .regex(/^(?:\/(?:\*|[^/*?]+))+\/?$/, 'must be a folder path such as /films/*/, with * for a whole name')
     .optional(),
+  /** With this, edges fetch what viewers are about to ask for. */
+  prefetch: prefetchSchema.optional(),
   /** With this, viewers need a signed URL. */
   signing: signingSchema.optional(),
   /** With this, resolvers can move players between edges in mid-film. */
