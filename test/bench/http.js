@@ -5,6 +5,7 @@ import { compare, judge } from './kit/verdict.js';
 
 const MIB = 2 ** 20;
 const ROOMY = { capacity: 2048 * MIB, memory: 1024 * MIB };
+const FROM_MEMORY = { ...ROOMY, size: MIB, objects: 512 };
 const FROM_DISK = { size: MIB, objects: 768, capacity: 2048 * MIB, memory: 128 * MIB, onDisk: true };
 const ALL = [colorcdn, nginx, varnish];
 const COLUMNS = {
@@ -25,7 +26,11 @@ function row(title, atMost, starters, work) {
 }
 
 export const rows = {
-  memory: row('1 MiB hit from memory', 1, ALL, { ...ROOMY, size: MIB, objects: 512 }),
+  memory: row('1 MiB hit from memory', 1, ALL, FROM_MEMORY),
+  'memory-plain': row('The same with --sendfile off', undefined, [colorcdn, nginx], {
+    ...FROM_MEMORY,
+    edgeFlags: { sendfile: 'off' },
+  }),
   disk: row('1 MiB hit from disk, working set 6 times --memory', 1, ALL, FROM_DISK),
   'disk-plain': row('The same with --sendfile off', undefined, [colorcdn, nginx], {
     ...FROM_DISK,
@@ -43,5 +48,5 @@ export const rows = {
     objects: undefined,
     stores: false,
   }),
-  tls: row('1 MiB hit over TLS', 1.3, [colorcdn, nginx], { ...ROOMY, size: MIB, objects: 512, tls: true }),
+  tls: row('1 MiB hit over TLS', 1.3, [colorcdn, nginx], { ...FROM_MEMORY, tls: true }),
 };

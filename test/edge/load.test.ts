@@ -40,7 +40,8 @@ it("shows a resolver's probe that it is full of HTTP/1.1 bytes, HTTP/2 bytes or 
   await allAre('ready');
 
   const { path } = origin.add('film', file(bytesOf('film', 2 ** 20)));
-  await view(edges[0], path);
+  const small = origin.add('small', file(bytesOf('small', 20_000)));
+  for (let count = 0; count < 50; count++) await view(edges[0], small.path);
   await answerTo(send(connectHttp2(tls.tlsListen.port, ca.cert), path));
   for (let count = 0; count < 36; count++) {
     const socket = connect(edges[2].options.listen.port, '127.0.0.1').on('error', () => {});

@@ -32,8 +32,8 @@ describe.each([
       .filter((name) => /^slices.*\./.test(name))
       .map((name) => join(edge.options.dataDir, name));
 
-  /** Stores the film, and pushes it out of memory. */
-  async function storeFilm() {
+  /** With sendfile the files are preferred. Otherwise only what has left memory is read from them. */
+  async function storeFilm({ onlyOnDisk = !isOn } = {}) {
     const before = sliceFiles();
     const resource = rig.origin.add('film.mp4', file(film));
     await view(edge, resource.path);
@@ -41,7 +41,7 @@ describe.each([
       const added = sliceFiles().filter((path) => !before.includes(path));
       return added.length === 13 && added;
     });
-    for (let times = 0; times < 2; times++) {
+    for (let times = 0; onlyOnDisk && times < 2; times++) {
       await view(edge, rig.origin.add('filler.mp4', file(filler)).path);
     }
     return { ...resource, files };
@@ -68,8 +68,16 @@ describe.each([
     expect(requests).toHaveLength(1);
   });
 
+  it('sends a segment again and again on one connection', async () => {
+    const segment = film.subarray(0, MIB - 9);
+    const { path } = rig.origin.add('1.m4s', file(segment));
+    const expectSegment = async () => expect((await view(edge, path)).body.equals(segment)).toBe(true);
+    await until('its file is used', async () => (await pouredBy(expectSegment)) > 0 || !isOn);
+    for (let times = 0; times < 5; times++) expect((await pouredBy(expectSegment)) > 0).toBe(isOn);
+  });
+
   it.runIf(isOn)('sends no file that has changed since it was checked', async () => {
-    const { path, files } = await storeFilm();
+    const { path, files } = await storeFilm({ onlyOnDisk: true });
     await expectWhole(path);
     for (const [at, each] of files.entries()) {
       if (at % 2) truncateSync(each, 1000);

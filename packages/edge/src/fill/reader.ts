@@ -94,7 +94,7 @@ export class Reader {
     this.#lastSlice = slice;
     const start = slice.index * SLICE_BYTES;
     const [from, to] = [position - start, Math.min(end - start, slice.length)];
-    const files = asFile && !slice.block ? slices.warmFiles : undefined;
+    const files = asFile ? slices.warmFiles : undefined;
     return files && (await files.isWarm(slice))
       ? files.extent(slice, from, to)
       : slices.read(slice, from, to);

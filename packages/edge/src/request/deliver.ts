@@ -1,14 +1,17 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Fill } from '../fill/fill.ts';
 import { Reader } from '../fill/reader.ts';
-import { formatContentRange } from '../http/ranges.ts';
+import { formatContentRange, type Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
+import type { Extent } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { Found } from './look-up.ts';
 import { type Multipart, multipartOf } from './multipart.ts';
 import { objectFields } from './object-fields.ts';
+import type { Reply } from './reply.ts';
 import type { Visit } from './visit.ts';
 
 interface Source {
@@ -20,12 +23,14 @@ interface Source {
   cookies?: readonly string[];
 }
 
-/** Sends what the store holds. An answer that lies within one slice in memory takes a single write. */
+/** Sends what the store holds. An answer within one slice that is ready takes a single step. */
 export function deliverFound(parts: Parts, visit: Visit, found: Found): Promise<void> | undefined {
-  const loan = lendWhole(parts, found);
-  if (!loan && found.answer.spans.length > 0) return deliver(parts, visit, found);
-  writeHead(visit, found.object.head, found.answer);
-  visit.reply.end(loan);
+  const { object, answer, slice, readyIn } = found;
+  const whole = slice && readyIn && wholeAnswer(parts, found, slice);
+  if (!whole && answer.spans.length > 0) return deliver(parts, visit, found);
+  writeHead(visit, object.head, answer);
+  if (whole && 'pourInto' in whole) return pourWhole(parts, visit, found, whole);
+  visit.reply.end(whole);
   return undefined;
 }
 
@@ -41,9 +46,7 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
     if (fill && object.head.length === undefined) reply.flush();
     for (const [at, span] of answer.spans.entries()) {
       if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
-      for await (const part of reader.read(span, !multipart, reply.takesFiles)) {
-        await ('bytes' in part ? reply.write(part) : reply.pour(part));
-      }
+      await sendSpan(reply, reader, span, !multipart);
     }
     reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
   } finally {
@@ -51,13 +54,44 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
   }
 }
 
-function lendWhole({ store }: Parts, { answer: { spans }, slice }: Found): Loan | undefined {
+async function sendSpan(reply: Reply, reader: Reader, span: Span, isOnlySpan: boolean): Promise<void> {
+  for await (const part of reader.read(span, isOnlySpan, reply.takesFiles)) {
+    // The turn is for others: a client that keeps up would have the event loop to itself.
+    await ('bytes' in part ? reply.write(part) : (reply.pour(part) ?? nextTurn()));
+  }
+}
+
+function wholeAnswer({ store: { slices } }: Parts, found: Found, slice: Slice): Loan | Extent | undefined {
+  const { spans } = found.answer;
   const [span] = spans;
-  if (!span || spans.length > 1 || !slice?.block) return undefined;
-  const offset = slice.index * SLICE_BYTES;
-  if (span.end - offset > slice.length) return undefined;
-  const loan = store.slices.memory.lend(slice.block, span.start - offset, span.end - offset);
-  return loan.bytes.length === span.end - span.start ? loan : undefined;
+  if (!span || spans.length > 1) return undefined;
+  const [start, end] = [span.start - slice.index * SLICE_BYTES, span.end - slice.index * SLICE_BYTES];
+  if (end > slice.length) return undefined;
+  // Only an object with a version can be taken up again in the middle.
+  if (found.readyIn === 'file')
+    return found.object.head.version ? slices.warmFiles?.extent(slice, start, end) : undefined;
+  const loan = slice.block && slices.memory.lend(slice.block, start, end);
+  return loan?.bytes.length === end - start ? loan : undefined;
+}
+
+/** What the socket has no room for follows in the usual way. */
+async function pourWhole(
+  parts: Parts,
+  { ask, reply }: Visit,
+  { object, answer, slice }: Found,
+  extent: Extent,
+) {
+  const { start, end } = answer.spans[0] as Span;
+  const written = reply.pour(extent);
+  if (!written && start + extent.taken === end) return reply.end();
+  const reader = new Reader(parts, ask, object, undefined, slice);
+  try {
+    await written;
+    await sendSpan(reply, reader, { start: start + extent.taken, end }, true);
+    reply.end();
+  } finally {
+    reader.close();
+  }
 }
 
 function writeHead(

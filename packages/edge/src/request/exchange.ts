@@ -18,8 +18,8 @@ export interface Outlet {
   readonly writableFinished: boolean;
   /** Whether the body can be sent by the kernel, straight from a file. */
   readonly takesFiles?: boolean;
-  /** The socket's descriptor, if everything written so far has reached the kernel. */
-  idleDescriptor?(): number | undefined;
+  /** Lets `send` write to the socket's descriptor, if all before has reached the kernel. Both return a count of bytes. */
+  sendDirectly?(send: (socket: number) => number): number;
   writeHead(status: number, fields: string[]): unknown;
   flushHeaders(): void;
   write(bytes: Buffer, done: (error?: Error | null) => void): unknown;

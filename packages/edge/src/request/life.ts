@@ -53,7 +53,7 @@ async function serve(parts: Parts, visit: Visit): Promise<void> {
   let lesson: Lesson | undefined;
   for (let tries = 1; ; tries++) {
     let found = lookUp(parts, visit);
-    if (!found?.slice?.block) {
+    if (!found?.readyIn) {
       await readFromDisk(parts, visit);
       found = lookUp(parts, visit);
     }

@@ -1,6 +1,7 @@
 import type { Parts } from '../parts.ts';
 import { staleness } from '../store/head.ts';
 import { type OpenObject, type Slice, sliceIndexOf } from '../store/object.ts';
+import type { WarmFiles } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { Visit } from './visit.ts';
 
@@ -10,6 +11,8 @@ export interface Found {
   answer: Answer;
   /** Where the answer starts. */
   slice: Slice | undefined;
+  /** Where that slice can be sent from without a wait. A file is cheaper than memory, where the kernel sends it. */
+  readyIn: 'file' | 'memory' | undefined;
   /** The first byte of the answer that the store lacks. */
   missing: number | undefined;
   /** `usable` is stale, but may be served while it is revalidated. */
@@ -32,7 +35,14 @@ export function lookUp({ store }: Parts, visit: Visit): Found | undefined {
   if (!object) return undefined;
   const answer = answerFrom(visit, object.head);
   const slice = object.slice(sliceIndexOf(answer.spans[0]?.start ?? 0));
-  return { object, answer, slice, missing: object.firstMissing(answer.spans), state: stateOf(visit, object) };
+  const readyIn = slice && whereReady(visit.reply.takesFiles ? store.slices.warmFiles : undefined, slice);
+  const missing = object.firstMissing(answer.spans);
+  return { object, answer, slice, readyIn, missing, state: stateOf(visit, object) };
+}
+
+function whereReady(files: WarmFiles | undefined, slice: Slice): Found['readyIn'] {
+  if (files?.isOpenAndWarm(slice)) return 'file';
+  return slice.block && !files?.mayBeWarm(slice) ? 'memory' : undefined;
 }
 
 function stateOf({ ask }: Visit, { head }: OpenObject): Found['state'] {

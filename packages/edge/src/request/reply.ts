@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
@@ -42,7 +41,7 @@ export class Reply {
   }
 
   get takesFiles(): boolean {
-    return this.#response.takesFiles === true && !this.#held;
+    return this.#response.takesFiles === true && (this.status > 0 || !this.editor);
   }
 
   /** To be called when the response has ended, one way or another. */
@@ -87,12 +86,11 @@ export class Reply {
     });
   }
 
-  /** Like `write`, but it may send only the start of the extent. */
-  pour(extent: Extent): Promise<void> {
-    const probe = extent.pourInto(this.#response.idleDescriptor?.());
+  /** Like `write`, but it may send only the start of the extent. There is nothing to wait for if it sent all. */
+  pour(extent: Extent): Promise<void> | undefined {
+    const probe = extent.pourInto(this.#response);
     this.bytes += extent.taken - (probe?.length ?? 0);
-    // A client that keeps up would otherwise have the event loop to itself.
-    return probe ? this.write({ bytes: probe }) : nextTurn();
+    return probe && this.write({ bytes: probe });
   }
 
   end(last?: Loan): void {

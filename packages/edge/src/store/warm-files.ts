@@ -30,7 +30,7 @@ export interface Extent {
    * Moves what the socket takes now. If that isn't all, it returns the next few bytes for a plain write, whose end
    * tells when there is room again.
    */
-  pourInto(socket: number | undefined): Buffer | undefined;
+  pourInto(outlet: { sendDirectly?(send: (socket: number) => number): number }): Buffer | undefined;
 }
 
 export class WarmFiles {
@@ -45,9 +45,18 @@ export class WarmFiles {
     this.#pathOf = pathOf;
   }
 
+  /** Whether `isWarm` is worth asking. */
+  mayBeWarm(slice: Slice): boolean {
+    return slice.seal !== 0 && slice.length >= LEAST_BYTES;
+  }
+
   async isWarm(slice: Slice): Promise<boolean> {
-    if (!slice.seal || slice.length < LEAST_BYTES) return false;
+    if (!this.mayBeWarm(slice)) return false;
     if (!this.#files.has(slice)) await this.#open(slice);
+    return this.isOpenAndWarm(slice);
+  }
+
+  isOpenAndWarm(slice: Slice): boolean {
     const file = this.#files.get(slice);
     if (!file) return false;
     this.#clock.use(slice);
@@ -61,10 +70,11 @@ export class WarmFiles {
   extent(slice: Slice, start: number, end: number): Extent {
     const extent: Extent = {
       taken: 0,
-      pourInto: (socket) => {
+      pourInto: (outlet) => {
         const file = this.#files.get(slice)?.descriptor;
         if (file === undefined) return undefined;
-        if (socket !== undefined) extent.taken = this.#kernel.sendFile(socket, file, start, end - start);
+        extent.taken =
+          outlet.sendDirectly?.((socket) => this.#kernel.sendFile(socket, file, start, end - start)) ?? 0;
         this.pouredBytes += extent.taken;
         const next = start + extent.taken;
         if (next === end) return undefined;

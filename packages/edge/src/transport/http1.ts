@@ -59,7 +59,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       requireHostHeader: false,
       noDelay: true,
     },
-    limits.timeouts,
+    limits,
     (request, outlet, socket) => void handleRequest(parts, request, fitted(outlet, socket, limits)),
   );
   server.on('request', onRequest);

@@ -30,7 +30,8 @@ export class Limits {
   refusedConnections = 0;
   readonly #maxConnections: number;
   readonly #sockets = new Set<Socket>();
-  #bytesOfClosed = 0;
+  /** Sent, and not on the counter of any open socket. */
+  #otherBytes = 0;
 
   constructor({ maxConnections = DEFAULT_MAX_CONNECTIONS, timeouts }: LimitOptions) {
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
@@ -51,14 +52,18 @@ export class Limits {
     this.#sockets.add(socket);
     socket.once('close', () => {
       this.#sockets.delete(socket);
-      this.#bytesOfClosed += socket.bytesWritten;
+      this.noteSent(socket.bytesWritten);
     });
     return true;
   }
 
+  noteSent(bytes: number): void {
+    this.#otherBytes += bytes;
+  }
+
   /** Reads the sockets' own counters, which costs a request nothing and includes transfers under way. */
   sample(): LoadSample {
-    let sentBytes = this.#bytesOfClosed;
+    let sentBytes = this.#otherBytes;
     for (const socket of this.#sockets) sentBytes += socket.bytesWritten;
     return { at: performance.now(), sentBytes, connectionShare: this.connections / this.#maxConnections };
   }

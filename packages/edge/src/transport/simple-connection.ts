@@ -17,18 +17,18 @@ export class SimpleConnection implements Wire {
   readonly descriptor: number | undefined;
   readonly ending: string;
   readonly #client: string | undefined;
-  readonly #idleMs: number;
+  readonly #limits: Limits;
   readonly #handlers: Handlers;
   #outlet: SocketOutlet | undefined;
   #hasAsked = false;
-  #mustHandOver = false;
 
-  constructor(socket: Socket, { headersMs, idleMs }: Limits['timeouts'], handlers: Handlers) {
+  constructor(socket: Socket, limits: Limits, handlers: Handlers) {
+    const { headersMs, idleMs } = limits.timeouts;
     this.socket = socket;
     this.descriptor = descriptorOf(socket);
     this.ending = `connection: keep-alive\r\nkeep-alive: timeout=${Math.floor(idleMs / 1000)}\r\n\r\n`;
     this.#client = socket.remoteAddress;
-    this.#idleMs = idleMs;
+    this.#limits = limits;
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});
     socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onTimeout);
@@ -40,22 +40,30 @@ export class SimpleConnection implements Wire {
     return this.#hasAsked && !this.#outlet;
   }
 
+  onSentDirectly(bytes: number): void {
+    this.#limits.noteSent(bytes);
+  }
+
+  putOffTimeout(): void {
+    this.socket.setTimeout(this.#limits.timeouts.idleMs);
+  }
+
   onAnswered(): void {
     this.#outlet = undefined;
-    if (this.#mustHandOver) this.#handOver();
+    if (this.socket.isPaused()) this.socket.resume();
   }
 
   readonly #onData = (bytes: Buffer): void => {
     const request = this.#outlet ? undefined : readSimpleRequest(bytes, this.#client);
     if (request) {
-      if (!this.#hasAsked) this.socket.setTimeout(this.#idleMs);
+      if (!this.#hasAsked) this.putOffTimeout();
       this.#hasAsked = true;
       this.#outlet = new SocketOutlet(this, request.method);
       this.#handlers.onRequest(request, this.#outlet, this.socket);
       return;
     }
     this.socket.pause().unshift(bytes);
-    this.#mustHandOver = true;
+    // A request that comes before the last one is answered waits its turn, and is read again.
     if (!this.#outlet) this.#handOver();
   };
 

@@ -1,9 +1,12 @@
+import { writeSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Outlet } from '../request/exchange.ts';
 
 const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
 const NOTHING = Buffer.alloc(0);
+/** Where a small response is put together. Every connection can use it, since nothing waits meanwhile. */
+const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
 /** What an outlet needs of its connection. */
 export interface Wire {
@@ -12,17 +15,23 @@ export interface Wire {
   readonly descriptor: number | undefined;
   /** The last lines of every head. */
   readonly ending: string;
+  /** The socket knows nothing of bytes that are written to its descriptor. */
+  onSentDirectly(bytes: number): void;
+  putOffTimeout(): void;
   onAnswered(): void;
 }
 
 /** An HTTP/1.1 response, written straight to its socket. */
 export class SocketOutlet implements Outlet {
+  static readonly #ended: SocketOutlet[] = [];
   writableFinished = false;
   readonly #wire: Wire;
   #hasBody: boolean;
   #isChunked = false;
   /** Waits to go out with the first bytes of the body. */
   #head = '';
+  #last: Buffer = NOTHING;
+  #onSent: (() => void) | undefined;
   #onClose: (() => void) | undefined;
 
   constructor(wire: Wire, method: string) {
@@ -58,24 +67,32 @@ export class SocketOutlet implements Outlet {
     this.#head = '';
   }
 
-  idleDescriptor(): number | undefined {
-    const { socket, descriptor } = this.#wire;
+  sendDirectly(send: (socket: number) => number): number {
     this.flushHeaders();
-    return socket.writable && socket.writableLength === 0 ? descriptor : undefined;
+    const descriptor = this.#descriptorIfIdle();
+    const sent = descriptor === undefined ? 0 : send(descriptor);
+    this.#wire.onSentDirectly(sent);
+    if (sent > 0) this.#wire.putOffTimeout();
+    return sent;
   }
 
   write(bytes: Buffer, done: (error?: Error | null) => void): void {
-    this.#send(bytes, '', done);
+    this.#send(this.#hasBody ? bytes : NOTHING, '', done);
   }
 
   end(bytes: Buffer | undefined, done?: () => void): void {
-    this.#send(bytes ?? NOTHING, this.#isChunked ? '0\r\n\r\n' : '', (error) => {
-      if (error || this.#wire.socket.destroyed) return;
-      this.writableFinished = true;
-      done?.();
-      this.close();
-      this.#wire.onAnswered();
-    });
+    this.#last = (this.#hasBody && bytes) || NOTHING;
+    this.#onSent = done;
+    if (SocketOutlet.#ended.push(this) === 1) setImmediate(SocketOutlet.#sendEnded);
+  }
+
+  /**
+   * A turn's responses go out back to back, and are accounted for afterward. That wakes the network's side of the
+   * machine once and not for each, and keeps each kind of work in the processor's caches.
+   */
+  static #sendEnded(): void {
+    const outlets = SocketOutlet.#ended.splice(0);
+    for (const outlet of outlets.filter((each) => each.#sendLast())) outlet.#finish();
   }
 
   destroy(): void {
@@ -93,10 +110,47 @@ export class SocketOutlet implements Outlet {
     listener?.();
   }
 
+  /** True if the kernel has it all. Otherwise the response finishes when it has. */
+  #sendLast(): boolean {
+    const rest = this.#isChunked ? this.#last : this.#writeAtOnce(this.#last);
+    if (rest) this.#send(rest, this.#isChunked ? '0\r\n\r\n' : '', (error) => error || this.#finish());
+    return !rest;
+  }
+
+  #finish(): void {
+    if (this.#wire.socket.destroyed) return;
+    this.writableFinished = true;
+    this.#onSent?.();
+    this.close();
+    this.#wire.onAnswered();
+  }
+
+  #descriptorIfIdle(): number | undefined {
+    const { socket, descriptor } = this.#wire;
+    return socket.writable && socket.writableLength === 0 ? descriptor : undefined;
+  }
+
+  /** Gives a small response to the kernel without the cost of a stream. Returns what is left to send. */
+  #writeAtOnce(body: Buffer): Buffer | undefined {
+    const descriptor = this.#descriptorIfIdle();
+    const length = this.#head.length + body.length;
+    if (descriptor === undefined || length > scratch.length) return body;
+    if (length === 0) return undefined;
+    scratch.set(body, scratch.write(this.#head, 'latin1'));
+    try {
+      const written = writeSync(descriptor, scratch, 0, length);
+      this.#wire.onSentDirectly(written);
+      this.#head = '';
+      return written < length ? Buffer.from(scratch.subarray(written, length)) : undefined;
+    } catch {
+      // The stream waits for room, or reports the failure.
+      return body;
+    }
+  }
+
   /** In one system call. */
-  #send(bytes: Buffer, lastChunk: string, done: (error?: Error | null) => void): void {
+  #send(body: Buffer, lastChunk: string, done: (error?: Error | null) => void): void {
     const { socket } = this.#wire;
-    const body = this.#hasBody ? bytes : NOTHING;
     const isChunk = this.#isChunked && body.length > 0;
     const before = isChunk ? `${this.#head}${body.length.toString(16)}\r\n` : this.#head;
     const after = isChunk ? `\r\n${lastChunk}` : lastChunk;

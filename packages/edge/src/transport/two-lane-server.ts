@@ -6,14 +6,14 @@ import { type Handlers, SimpleConnection } from './simple-connection.ts';
 /** Node's HTTP server, with a fast lane: a connection reaches Node's parser only with a request that isn't simple. */
 export class TwoLaneServer extends Server {
   readonly #simple = new Map<Socket, SimpleConnection>();
-  readonly #timeouts: Limits['timeouts'];
+  readonly #limits: Limits;
   readonly #handlers: Handlers;
 
-  constructor(options: ServerOptions, timeouts: Limits['timeouts'], onSimpleRequest: Handlers['onRequest']) {
+  constructor(options: ServerOptions, limits: Limits, onSimpleRequest: Handlers['onRequest']) {
     super(options);
     const nodesOwn = this.listeners('connection');
     this.removeAllListeners('connection');
-    this.#timeouts = timeouts;
+    this.#limits = limits;
     this.#handlers = {
       onRequest: onSimpleRequest,
       onOtherRequest: (socket) => {
@@ -25,7 +25,7 @@ export class TwoLaneServer extends Server {
 
   /** To be called for each connection that is to be served. */
   serve(socket: Socket): void {
-    this.#simple.set(socket, new SimpleConnection(socket, this.#timeouts, this.#handlers));
+    this.#simple.set(socket, new SimpleConnection(socket, this.#limits, this.#handlers));
     socket.once('close', () => this.#simple.delete(socket));
   }
 
