@@ -9,6 +9,7 @@ import { Configuration } from '../src/configuration.ts';
 import { computePlan } from '../src/planning/compute.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
 import { Planner } from '../src/planning/planner.ts';
+import { Plans } from '../src/planning/plans.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { UnavailableError } from '../src/store/store.ts';
 import { config, heartbeat } from './fixtures.ts';
@@ -101,11 +102,14 @@ it('keeps the plan in force when no node has been heard for long', async () => {
   const configuration = new Configuration(store.documents);
   await configuration.seed(config());
   const thread = { run: async (_name, order) => computePlan(order) };
-  const planner = new Planner({ store, configuration, registry, thread });
+  const plans = new Plans(store.documents, thread);
+  const planner = new Planner({ store, configuration, registry, plans, thread });
   await hear('a');
-  await planner.recolor();
+  await planner.recolor({ automatic: true });
   time.now += 600_000;
-  await expect(planner.recolor()).rejects.toThrow('no node to plan for, so plan 1 stays in force');
+  await expect(planner.recolor({ automatic: true })).rejects.toThrow(
+    'no node to plan for, so plan 1 stays in force',
+  );
   expect((await planner.current()).value.colors).toEqual([['a', 0]]);
 });
 
@@ -124,7 +128,7 @@ it('plans for a node that is briefly down, but not for one long gone', async () 
   await hear('gone');
   for (time.now of [60_000, 600_000]) {
     await hear('here');
-    await expect(planner.recolor()).rejects.toThrow('enough');
+    await expect(planner.recolor({ automatic: true })).rejects.toThrow('enough');
   }
   expect(planned).toEqual([['gone', 'here'], ['here']]);
 });
