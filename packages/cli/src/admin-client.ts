@@ -1,5 +1,5 @@
 import { messageOf, type Traffic } from '@colorcdn/core';
-import axios, { type AxiosInstance } from 'axios';
+import { createHttpClient, errorCode, type HttpClient } from '@colorcdn/runtime';
 import { Failure } from './failure.ts';
 
 const CALL_TIMEOUT_MS = 10_000;
@@ -37,18 +37,15 @@ export interface AdminRequest {
 /** The command line's calls to a controller's admin API. */
 export class AdminClient {
   readonly #url: string;
-  readonly #http: AxiosInstance;
+  readonly #http: HttpClient;
 
   constructor(controllerUrl: string, token: string, signal?: AbortSignal, timeoutMs = CALL_TIMEOUT_MS) {
     this.#url = controllerUrl;
-    this.#http = axios.create({
+    this.#http = createHttpClient({
       baseURL: `${controllerUrl.replace(/\/+$/, '')}/v1`,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
       timeout: timeoutMs,
       maxContentLength: MAX_REPLY_BYTES,
-      maxRedirects: 0,
-      proxy: false,
-      validateStatus: null,
       signal,
     });
   }
@@ -57,7 +54,7 @@ export class AdminClient {
   async send<Reply = Fields>({ method, path, query, body, headers }: AdminRequest) {
     const request = { method, url: path, params: query, data: body, headers };
     const response = await this.#http.request(request).catch((cause) => {
-      if (axios.isCancel(cause)) throw cause;
+      if (errorCode(cause) === 'ERR_CANCELED') throw cause;
       throw new Failure('unavailable', `no answer from the controller at ${this.#url}: ${messageOf(cause)}`);
     });
     const { status, data } = response;

@@ -2,8 +2,9 @@ import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CLUSTER_API, InputError, messageOf, PLAN_LISTS, parseInput } from '@colorcdn/core';
-import axios, { type AxiosInstance, type AxiosRequestConfig, type AxiosResponse } from 'axios';
+import type { AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { z } from 'zod';
+import { createHttpClient, type HttpClient } from './http-client.ts';
 import { parseLongJson } from './long-json.ts';
 import { inSteps } from './steps.ts';
 
@@ -27,7 +28,7 @@ export class ControllerError extends Error {
 
 /** An edge's or resolver's calls to the controller's cluster API. */
 export class ControllerClient {
-  readonly #http: AxiosInstance;
+  readonly #http: HttpClient;
   readonly #agent: HttpAgent;
   readonly #closing = new AbortController();
 
@@ -37,16 +38,13 @@ export class ControllerClient {
       keepAlive: true,
       maxFreeSockets: 1,
     });
-    this.#http = axios.create({
+    this.#http = createHttpClient({
       baseURL: url.replace(/\/$/, '') + CLUSTER_API,
       headers: { authorization: `Bearer ${clusterToken}` },
       httpAgent: this.#agent,
       httpsAgent: this.#agent,
       maxContentLength: MAX_DOCUMENT_BYTES,
-      maxRedirects: 0,
-      proxy: false,
       signal: this.#closing.signal,
-      validateStatus: null,
     });
   }
 

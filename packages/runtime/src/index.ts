@@ -1,4 +1,5 @@
 export * from './controller-client.ts';
+export * from './http-client.ts';
 export * from './listen.ts';
 export * from './logger.ts';
 export * from './metrics.ts';

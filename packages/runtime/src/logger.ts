@@ -1,4 +1,5 @@
-import { destination, type Logger, pino, symbols } from 'pino';
+import type { Logger } from 'pino';
+import * as libraries from './libraries.ts';
 
 export type { Logger };
 
@@ -12,8 +13,9 @@ const MAX_BACKLOG_BYTES = 16 * 2 ** 20;
 
 /** JSON lines on standard output, written in batches. */
 export function createLogger(name: string, level: LogLevel = 'info'): Logger {
+  const pino = libraries.pino();
   if (level === 'silent') return pino({ level }, { write() {} });
-  const output = destination({
+  const output = pino.destination({
     sync: false,
     minLength: BATCH_BYTES,
     maxWrite: 2 * BATCH_BYTES,
@@ -39,5 +41,5 @@ export function createLogger(name: string, level: LogLevel = 'info'): Logger {
 
 /** Adds another process's whole lines to a logger's output. */
 export function writeLines(logger: Logger, lines: string): void {
-  Reflect.get(logger, symbols.streamSym).write(lines);
+  Reflect.get(logger, libraries.pino().symbols.streamSym).write(lines);
 }

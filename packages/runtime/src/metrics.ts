@@ -1,5 +1,6 @@
 // The one module that knows prom-client.
-import { type Aggregator, AggregatorRegistry, Counter, Gauge, Histogram, Registry } from 'prom-client';
+import type { Aggregator, Counter, Gauge, Registry } from 'prom-client';
+import { promClient } from './libraries.ts';
 
 type Labels<Label extends string> = Record<Label, string>;
 
@@ -9,7 +10,8 @@ type Samples<Label extends string> = () => Iterable<readonly [Labels<Label>, num
 export type MetricsSnapshot = Awaited<ReturnType<Registry['getMetricsAsJSON']>>;
 
 export class Metrics {
-  readonly #registry = new Registry();
+  readonly #prom = promClient();
+  readonly #registry = new this.#prom.Registry();
   readonly contentType = this.#registry.contentType;
 
   constructor() {
@@ -23,7 +25,7 @@ export class Metrics {
   }
 
   counter<Label extends string>(name: string, help: string, labelNames: Label[], samples: Samples<Label>) {
-    const counter: Counter<Label> = new Counter({
+    const counter: Counter<Label> = new this.#prom.Counter({
       ...this.#describe(name, help, labelNames),
       collect() {
         counter.reset();
@@ -33,7 +35,7 @@ export class Metrics {
   }
 
   gauge<Label extends string>(name: string, help: string, labelNames: Label[], samples: Samples<Label>) {
-    const gauge: Gauge<Label> = new Gauge({
+    const gauge: Gauge<Label> = new this.#prom.Gauge({
       ...this.#describe(name, help, labelNames),
       collect() {
         gauge.reset();
@@ -44,7 +46,7 @@ export class Metrics {
 
   /** Returns the function that records one observation. */
   histogram<Label extends string>(name: string, help: string, labelNames: Label[], buckets: number[]) {
-    const histogram = new Histogram({ ...this.#describe(name, help, labelNames), buckets });
+    const histogram = new this.#prom.Histogram({ ...this.#describe(name, help, labelNames), buckets });
     return (labels: Labels<Label>, value: number): void => histogram.observe(labels, value);
   }
 
@@ -63,7 +65,7 @@ export class Metrics {
 
 /** The metrics of several processes as one. Those without a rule are summed. */
 export function mergeMetrics(snapshots: MetricsSnapshot[], rules: Record<string, Aggregator>) {
-  const merged = AggregatorRegistry.aggregate(
+  const merged = promClient().AggregatorRegistry.aggregate(
     snapshots.map((metrics) => metrics.map((each) => ({ ...each, aggregator: rules[each.name] ?? 'sum' }))),
   );
   return { render: () => merged.metrics(), snapshot: () => merged.getMetricsAsJSON() };

@@ -8,7 +8,7 @@ import {
   type PrewarmErrand,
   prewarmAnswerSchemas,
 } from '@colorcdn/core';
-import axios from 'axios';
+import { createHttpClient } from '@colorcdn/runtime';
 
 const TIMEOUT_MS = 120_000;
 const MAX_REASON_LENGTH = 200;
@@ -18,15 +18,11 @@ export async function sendErrand<Action extends PrewarmErrand['action']>(
   errand: PrewarmErrand & { action: Action },
   { proof, signal }: { proof: string; signal: AbortSignal },
 ): Promise<PrewarmAnswer<Action>> {
+  const http = createHttpClient({ timeout: TIMEOUT_MS, maxContentLength: 2 * MAX_PLAYLIST_BYTES });
   try {
-    const { status, data } = await axios.post(new URL(PREWARM_PATH, node.url).href, errand, {
+    const { status, data } = await http.post(new URL(PREWARM_PATH, node.url).href, errand, {
       headers: { [PREWARM_FIELD]: proof },
       signal,
-      timeout: TIMEOUT_MS,
-      proxy: false,
-      maxRedirects: 0,
-      maxContentLength: 2 * MAX_PLAYLIST_BYTES,
-      validateStatus: null,
     });
     if (status !== 200)
       throw new Error(String(data).trim().slice(0, MAX_REASON_LENGTH) || `status ${status}`);
