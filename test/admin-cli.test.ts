@@ -4,6 +4,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { ADMIN_COMMANDS } from '../packages/cli/src/commands/admin/index.ts';
 import { scratchDir } from './kit/cleanup.ts';
 import { HOST } from './kit/cluster.ts';
+import { outputInProcess } from './kit/in-process.ts';
 import { freePort } from './kit/ports.ts';
 import { type Rig, startRig } from './kit/rig.ts';
 import { file } from './kit/scripted-origin.ts';
@@ -15,11 +16,12 @@ let rig: Rig;
 let cwd: string;
 let controller: string;
 
-function start(line: string, env = {}) {
-  const defaults = { COLORCDN_CONTROLLER: controller, COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN };
-  return colorcdn(line.split(' '), { cwd, env: { ...defaults, ...env } });
-}
-const run = (line: string) => start(line).output();
+const options = (env = {}) => ({
+  cwd,
+  env: { COLORCDN_CONTROLLER: controller, COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN, ...env },
+});
+const start = (line: string, env = {}) => colorcdn(line.split(' '), options(env));
+const run = (line: string) => outputInProcess(line.split(' '), options());
 const json = async (line: string) => JSON.parse(await run(`${line} --json`));
 
 async function expectFailure(line: string, code: number, message: string | RegExp, env = {}) {
@@ -57,7 +59,8 @@ it('edits the config by file and by part, guards against a lost update, and roll
 
   await writeFile(join(cwd, 'c.yaml'), '\ufefflinks: [{ between: [b, c] }]\r\n', 'utf16le');
   await run('sites set c c.yaml');
-  expect(await json('sites list --limit 2')).toMatchObject({ sites: [{}, {}], next: expect.any(String) });
+  const page = JSON.parse(await start('sites list --limit 2 --json').output());
+  expect(page).toMatchObject({ sites: [{}, {}], next: expect.any(String) });
   await run('config rollback 1');
   expect((await rig.admin.get('/v1/config')).sites).toHaveLength(2);
 });
@@ -101,7 +104,9 @@ it('exports to a private file and imports it', async () => {
 it('prints no control character that came from the controller', async () => {
   const tag = '\x1b[2J\x9b\u202e\n';
   const { id } = await rig.admin.runJob('/v1/purges', { service: 'vod', tag });
-  const [text, raw] = await Promise.all([run(`jobs get ${id}`), run(`jobs get ${id} --json`)]);
+  const [text, raw] = await Promise.all(
+    ['', ' --json'].map((flag) => start(`jobs get ${id}${flag}`).output()),
+  );
   expect(text).toContain('\\u001b[2J\\u009b\\u202e\\u000a');
   expect(raw).toMatch(/^[ -~\n]+$/);
   expect(JSON.parse(raw).purge.tag).toBe(tag);

@@ -1,5 +1,5 @@
 import { readdir } from 'node:fs/promises';
-import { expect, test } from 'vitest';
+import { beforeAll, describe, expect, test } from 'vitest';
 import { openPage } from './kit/browser.ts';
 import { scratchDir } from './kit/cleanup.ts';
 import { bytesOf, Origin } from './kit/origin.ts';
@@ -29,39 +29,49 @@ async function figures(demo, label) {
   return { originShare: Number(originShare), hops: Number(hops) };
 }
 
-test('the demo measures less traffic after its recolor', { timeout: 180_000 }, async () => {
-  const run = await startDemo();
-  const [before, after] = [await figures(run.demo, 'before'), await figures(run.demo, 'after')];
-  expect(after.hops).toBeLessThan(before.hops);
-  await run.demo.prints(/viewers have left/);
-  expect(run.demo.stdout).not.toContain('failed');
-  await expectCleanStop(run);
-});
+describe('one run of the demo', () => {
+  let run: Awaited<ReturnType<typeof startDemo>>;
+  beforeAll(async () => {
+    run = await startDemo();
+  });
 
-describeWith(['chromium', 'dig'], 'what the demo prints', () => {
-  test('works when pasted, and the player shows where segments came from', { timeout: 120_000 }, async () => {
-    const run = await startDemo();
-    await run.demo.prints(TOUR_END);
-    const lines = run.demo.stdout.match(/^ {2}(?:curl|dig) .*/gm);
-    const [headers, address, nodes] = await Promise.all(
-      lines.map((line) => new Job(['sh', '-c', line]).output()),
-    );
-    expect(headers).toMatch(/ 302 .* 200 .*cache-status: [^\n]*milan/is);
-    expect(address).toBe('127.0.0.1\n');
-    expect(JSON.parse(nodes).nodes).toHaveLength(6);
+  describeWith(['chromium', 'dig'], 'what it prints', () => {
+    test('works when pasted, and the player shows where segments came from', {
+      timeout: 120_000,
+    }, async () => {
+      await run.demo.prints(TOUR_END);
+      const lines = run.demo.stdout.match(/^ {2}(?:curl|dig) .*/gm);
+      const [headers, address, nodes] = await Promise.all(
+        lines.map((line) => new Job(['sh', '-c', line]).output()),
+      );
+      expect(headers).toMatch(/ 302 .* 200 .*cache-status: [^\n]*milan/is);
+      expect(address).toBe('127.0.0.1\n');
+      expect(JSON.parse(nodes).nodes).toHaveLength(6);
 
-    const page = await openPage();
-    await page.goto(run.demo.stdout.match(/Player +(\S+)/)[1]);
-    await page.waitForFunction('document.querySelector("video").currentTime > 0.5');
-    expect(await page.locator('tbody tr', { hasText: 'segment-00' }).textContent()).toContain('milan');
+      const page = await openPage();
+      await page.goto(run.demo.stdout.match(/Player +(\S+)/)[1]);
+      await page.waitForFunction('document.querySelector("video").currentTime > 0.5');
+      expect(await page.locator('tbody tr', { hasText: 'segment-00' }).textContent()).toContain('milan');
 
-    await page.goto(run.demo.stdout.match(/Operator +(\S+)/)[1]);
-    await page.locator('iframe').scrollIntoViewIfNeeded();
-    await page.frames()[1].waitForFunction(() => document.querySelector('video')?.currentTime > 0.5);
-    const viewersEdge = page.locator('#player tr', { hasText: 'segment-00' }).locator('.chip:last-child');
-    expect(await viewersEdge.textContent()).toBe('milan');
-    await page.selectOption('[name=edge]', 'zurich');
-    await viewersEdge.filter({ hasText: 'zurich' }).waitFor();
+      await page.goto(run.demo.stdout.match(/Operator +(\S+)/)[1]);
+      // Chromium plays only what is in view, and the page grows above the player as its figures arrive.
+      const plays = async () => {
+        await page.locator('iframe').scrollIntoViewIfNeeded();
+        return page.frames()[1].evaluate(() => document.querySelector('video').currentTime > 0.5);
+      };
+      await until("the operator's player plays", plays, 60_000);
+      const viewersEdge = page.locator('#player tr', { hasText: 'segment-00' }).locator('.chip:last-child');
+      expect(await viewersEdge.textContent()).toBe('milan');
+      await page.selectOption('[name=edge]', 'zurich');
+      await viewersEdge.filter({ hasText: 'zurich' }).waitFor();
+    });
+  });
+
+  test('measures less traffic after its recolor, and stops cleanly', { timeout: 180_000 }, async () => {
+    const [before, after] = [await figures(run.demo, 'before'), await figures(run.demo, 'after')];
+    expect(after.hops).toBeLessThan(before.hops);
+    await run.demo.prints(/viewers have left/);
+    expect(run.demo.stdout).not.toContain('failed');
     await expectCleanStop(run);
   });
 });

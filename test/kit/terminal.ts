@@ -6,6 +6,9 @@ import { until } from './until.ts';
 
 export const ROOT = join(import.meta.dirname, '../..');
 
+/** With the checkout's cache, a package is compiled again only if a copy differs from the checkout. */
+export const BUILD_CACHE = { TURBO_CACHE_DIR: join(ROOT, '.turbo/cache') };
+
 interface Options {
   cwd?: string;
   env?: Record<string, string>;

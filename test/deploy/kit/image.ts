@@ -4,7 +4,7 @@ import { basename, join, posix, relative } from 'node:path';
 import { DockerfileParser } from 'dockerfile-ast';
 import ignore from 'ignore';
 import { scratchDir } from '../../kit/cleanup.ts';
-import { Job, ROOT } from '../../kit/terminal.ts';
+import { BUILD_CACHE, Job, ROOT } from '../../kit/terminal.ts';
 
 export interface Image {
   root: string;
@@ -14,8 +14,7 @@ export interface Image {
   entrypoint: string[];
 }
 
-/** With the checkout's cache, a package is compiled again only if the build context differs from the checkout. */
-const CACHES = { npm_config_prefer_offline: 'true', TURBO_CACHE_DIR: join(ROOT, '.turbo/cache') };
+const CACHES = { npm_config_prefer_offline: 'true', ...BUILD_CACHE };
 
 export async function buildImage(): Promise<Image> {
   const dockerfile = DockerfileParser.parse(await readFile(join(ROOT, 'deploy/Dockerfile'), 'utf8'));
