@@ -9,6 +9,7 @@ import {
   nameSchema,
   siteIdSchema,
 } from './fields.ts';
+import { imagesSchema } from './images.ts';
 import { prefetchSchema } from './prefetch.ts';
 import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
@@ -41,6 +42,8 @@ export const serviceSchema = z.strictObject({
   signing: signingSchema.optional(),
   /** With this, resolvers can move players between edges in mid-film. */
   steering: steeringSchema.optional(),
+  /** With this, `?w=` asks for a narrower copy of an image. */
+  images: imagesSchema.optional(),
 });
 
 export type Service = z.output<typeof serviceSchema>;
