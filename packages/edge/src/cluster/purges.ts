@@ -6,7 +6,7 @@ import { type HeartbeatReply, messageOf, type Purge, purgeSchema } from '@colorc
 import { type Logger, StoredFile } from '@colorcdn/runtime';
 import { z } from 'zod';
 import type { Ask } from '../ask.ts';
-import type { Head } from '../store/head.ts';
+import { type Head, MADE_MARK } from '../store/head.ts';
 
 const FORMAT = 1;
 /** Past either limit the oldest purges are forgotten, and objects unused since before them count as purged. */
@@ -69,7 +69,8 @@ export class Purges {
     const words = `${headers['surrogate-key'] ?? ''} ${headers['cache-tag'] ?? ''}`;
     const tags = [...words.split(/[\s,]+/), ...(headers['surrogate-key']?.split(/\s+/) ?? [])];
     const isTagged = tags.some((tag) => this.#seqOf(service, 'tag', tag) > purgeSeq);
-    if (isTagged || this.#coversTarget(service, target, purgeSeq)) return true;
+    const isNamed = (name: string) => this.#coversTarget(service, name, purgeSeq);
+    if (isTagged || target.split(MADE_MARK).some(isNamed)) return true;
     subject.purgeSeq = this.seq;
     return false;
   }

@@ -1,7 +1,8 @@
 import type { Ask } from '../ask.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure } from '../refusal.ts';
+import { OriginFailure, Refusal } from '../refusal.ts';
+import { isMade } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import type { Extent } from '../store/warm-files.ts';
@@ -45,7 +46,8 @@ export class Reader {
   read(span: Span, isOnlySpan: boolean): AsyncGenerator<Loan>;
   read(span: Span, isOnlySpan: boolean, takesFiles: boolean): AsyncGenerator<Loan | Extent>;
   async *read({ start, end }: Span, isOnlySpan: boolean, takesFiles = false): AsyncGenerator<Loan | Extent> {
-    const replay = isOnlySpan && !this.#object.head.version ? new Replay(start) : undefined;
+    const { head } = this.#object;
+    const replay = isOnlySpan && !head.version && !isMade(head) ? new Replay(start) : undefined;
     // A replay can only follow bytes that it has seen, which matters once a second slice may go missing.
     const asFiles = takesFiles && (!replay || end <= SLICE_BYTES);
     let position = start;
@@ -103,6 +105,7 @@ export class Reader {
   async #refill(position: number, end: number): Promise<void> {
     const { fills, store } = this.#parts;
     const [index, object] = [sliceIndexOf(position), this.#object];
+    if (isMade(object.head)) throw new Refusal(503, 'a slice of an object that the edge made is gone');
     const shared = this.#findFill(position);
     if (!shared && !object.head.version)
       throw new OriginFailure(502, 'a slice of an object without a validator is gone');
@@ -132,7 +135,8 @@ export class Reader {
     const [object, position] = [this.#object, index * SLICE_BYTES];
     if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
     if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
-    if (store.isListed(object)) fills.startAhead(this.#parts, this.#ask, { slice: index, partial: object });
+    if (store.isListed(object) && !isMade(object.head))
+      fills.startAhead(this.#parts, this.#ask, { slice: index, partial: object });
   }
 
   #findFill(position: number): Fill | undefined {

@@ -54,6 +54,18 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
   }
 }
 
+/** Sends an answer from a body that is at hand. `head.length` must be its length. */
+export async function deliverBytes(visit: Visit, head: Head, body: Buffer, cookies?: readonly string[]) {
+  const answer = answerFrom(visit, head);
+  const multipart = answer.spans.length > 1 ? multipartOf(head, answer.spans) : undefined;
+  writeHead(visit, head, answer, multipart, cookies);
+  for (const [at, { start, end }] of answer.spans.entries()) {
+    if (multipart) await visit.reply.write({ bytes: multipart.dividers[at] as Buffer });
+    await visit.reply.write({ bytes: body.subarray(start, end) });
+  }
+  visit.reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
+}
+
 async function sendSpan(reply: Reply, reader: Reader, span: Span, isOnlySpan: boolean): Promise<void> {
   for await (const part of reader.read(span, isOnlySpan, reply.takesFiles)) {
     // The turn is for others: a client that keeps up would have the event loop to itself.

@@ -4,7 +4,7 @@ import type { Ask } from '../ask.ts';
 import { variantOf } from '../http/vary.ts';
 import { Clock } from './clock.ts';
 import type { Disk } from './disk.ts';
-import type { Head } from './head.ts';
+import { type Head, isMade, MADE_MARK } from './head.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
 import { readHead } from './slice-file.ts';
@@ -13,6 +13,8 @@ import { Slices, type SlicesOptions } from './slices.ts';
 const MAX_VARIANTS = 8;
 /** Of the objects with one hash. Past it, newcomers are not stored. */
 const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
+/** The same for made objects, which are counted apart. */
+const MAX_MADE = 64;
 const HEADS_SHARE_OF_MEMORY = 1 / 16;
 const LEAST_HEADS_BYTES = 16 * 2 ** 20;
 
@@ -117,7 +119,8 @@ export class Store {
     this.enter(object);
     if (cacheable) {
       for (const oldest of this.variants(ask).slice(MAX_VARIANTS - 1)) this.remove(oldest);
-      if (this.#listOf(ask.hash).length < MAX_LIST_LENGTH) this.#list(object);
+      const alike = this.#listOf(ask.hash).filter((other) => isMade(other.head) === isMade(head));
+      if (alike.length < (isMade(head) ? MAX_MADE : MAX_LIST_LENGTH)) this.#list(object);
     }
     return this.renew(object, head);
   }
@@ -175,10 +178,13 @@ export class Store {
     this.#close(object);
   }
 
-  /** Removes every variant of a URL. */
+  /** Removes every variant of a URL, and all that was made from them. */
   async invalidate(ask: Ask): Promise<void> {
     await this.loadHeads(ask);
-    for (const object of this.variants(ask)) this.remove(object);
+    for (const object of this.#listOf(ask.hash)) {
+      const { service, target } = object.head ?? {};
+      if (service === ask.service.id && target?.split(MADE_MARK)[0] === ask.target) this.remove(object);
+    }
   }
 
   #list(object: StoredObject): StoredObject {
