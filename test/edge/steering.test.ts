@@ -233,7 +233,8 @@ describeWith(['ffmpeg'], 'a signed film', () => {
         }
         const moved = segments.length;
         await page.evaluate(`video.currentTime = ${SECONDS - 1}`);
-        await page.waitForFunction('video.ended || errors.length > 0');
+        // dash.js may pause on the last frame by its own timer, and then `ended` stays false.
+        await page.waitForFunction('video.currentTime >= video.duration || errors.length > 0');
 
         expect(await page.evaluate('errors')).toEqual([]);
         expect([...new Set(segments.map(({ edge }) => edge))]).toEqual(route);
