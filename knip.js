@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs';
 const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
 export default {
-  ignoreBinaries: ['openssl', 'apt-get', 'kubectl', 'mount', 'umount'],
+  ignoreBinaries: ['openssl', 'apt-get', 'kubectl', 'mount', 'umount', 'redis-cli', 'taskset'],
   // Loaded by path, and by the kind of each Kubernetes object.
-  ignoreFiles: ['test/deploy/kit/lookup.cjs', 'test/bench/kit/heap-probe.js'],
+  ignoreFiles: ['test/deploy/kit/lookup.cjs'],
   ignoreDependencies: ['kubernetes-models'],
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
