@@ -1,3 +1,4 @@
+import { LayerRecord } from './layers/record.ts';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '@colorcdn/core';
@@ -86,7 +87,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   const { memory } = store.slices;
   const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
   memory.bytesInTransit = () => limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
-  const readDisk = () => Promise.all([view.load(), purges.load(logger)]).then(() => store.restore());
+  const readDisk = () => Promise.all([view.load(), purges.load(logger)]).then(() => store.restore(view.config?.services.find(({ layers }) => layers)?.layers?.allocation));
   // A worker that listened sooner would turn away viewers whom the others could serve.
   if (crew) await readDisk().then(() => crew.join(parts, limits));
   const server = createHttp1Server(parts, limits);
@@ -181,6 +182,7 @@ function assemble(
     disk,
     store,
     fills: new Fills(),
+    layers: new LayerRecord(),
     upstream,
     load,
     crew,

@@ -1,3 +1,4 @@
+import { addLayerMetrics } from './layers/record.ts';
 import { Metrics } from '@colorcdn/runtime';
 import type { ServiceTally } from './cluster/tally.ts';
 import type { Parts } from './parts.ts';
@@ -7,7 +8,7 @@ import type { Limits } from './transport/limits.ts';
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
 export function createMetrics(
-  { tally, store, disk, upstream, view, load }: Parts,
+  { tally, store, disk, upstream, view, load, layers }: Parts,
   capacity: number,
   limits: Limits,
   certificates: Certificates | undefined,
@@ -84,5 +85,6 @@ export function createMetrics(
     );
     gauge('bad_certificates', 'Pairs in --tls-dir that cannot be loaded.', () => certificates.problems.size);
   }
+  addLayerMetrics(metrics, layers, store);
   return metrics;
 }

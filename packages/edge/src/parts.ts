@@ -1,3 +1,4 @@
+import type { LayerRecord } from './layers/record.ts';
 import type { Logger } from '@colorcdn/runtime';
 import type { Membership } from './cluster/membership.ts';
 import type { Purges } from './cluster/purges.ts';
@@ -21,6 +22,7 @@ export interface Parts {
   readonly disk: Disk;
   readonly store: Store;
   readonly fills: Fills;
+  readonly layers: LayerRecord;
   readonly upstream: Upstream;
   readonly load: Load;
   /** Present if the edge is one of several workers. */

@@ -10,6 +10,7 @@ import {
   siteIdSchema,
 } from './fields.ts';
 import { imagesSchema } from './images.ts';
+import { layersSchema } from './layers.ts';
 import { prefetchSchema } from './prefetch.ts';
 import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
@@ -38,6 +39,8 @@ export const serviceSchema = z.strictObject({
     .optional(),
   /** With this, edges fetch what viewers are about to ask for. */
   prefetch: prefetchSchema.optional(),
+  /** With this, progressive JPEGs are stored and evicted by scan. */
+  layers: layersSchema.optional(),
   /** With this, viewers need a signed URL. */
   signing: signingSchema.optional(),
   /** With this, resolvers can move players between edges in mid-film. */

@@ -18,6 +18,8 @@ export interface HybridCacheOptions<Item> {
   eviction: Eviction;
   claims: Claims;
   onEvict(item: Item): void;
+  /** May name another stored item to go in a victim's place. */
+  standInFor?(victim: Item): Item;
 }
 
 // Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
@@ -29,6 +31,7 @@ const OUTDATED_TURNOVERS = 0.25;
 export class HybridCache<Item extends CacheItem> {
   readonly #capacity: number;
   readonly #onEvict: (item: Item) => void;
+  readonly #standInFor: ((victim: Item) => Item) | undefined;
   readonly #entries = new Map<Item, Entry<Item>>();
   readonly #colored = new ColoredArea<Item>();
   readonly #recency: RecencyArea<Item>;
@@ -36,9 +39,10 @@ export class HybridCache<Item extends CacheItem> {
   #claims: Claims;
   #admissions = 0;
 
-  constructor({ capacity, eviction, claims, onEvict }: HybridCacheOptions<Item>) {
+  constructor({ capacity, eviction, claims, onEvict, standInFor }: HybridCacheOptions<Item>) {
     this.#capacity = capacity;
     this.#onEvict = onEvict;
+    this.#standInFor = standInFor;
     this.#claims = claims;
     this.#recency = new RecencyArea(eviction);
   }
@@ -231,9 +235,19 @@ export class HybridCache<Item extends CacheItem> {
     this.#recency.add(entry);
   }
 
-  #evict(item: Item): void {
+  #evict(victim: Item): void {
+    const item = this.#standInFor?.(victim) ?? victim;
+    if (item !== victim) this.#reprieve(victim, item);
     this.remove(item);
     this.#onEvict(item);
+  }
+
+  /** The victim starts anew in its stand-in's area, so that room is made where it is needed, and others get their turn. */
+  #reprieve(victim: Item, standIn: Item): void {
+    const [entry, other] = [this.#entries.get(victim), this.#entries.get(standIn)] as [Entry<Item>, Entry<Item>];
+    this.#areaOf(entry).remove(entry);
+    if (this.#colored.holds(other)) this.#putInColored(entry, this.#standingOf(victim));
+    else this.#recency.add(entry);
   }
 }
 

@@ -4,6 +4,8 @@ import type { Handling } from '../http/cache-status.ts';
 type Asker = 'viewer' | 'peer';
 type Result = Handling['result'] | 'colored' | 'recency';
 
+const areaOf = (hit: Handling & { result: 'hit' }) => (hit.detail === 'degraded' ? hit.area : hit.detail);
+
 /** The totals of one service since the edge started. */
 export class ServiceTally {
   readonly traffic = noTraffic();
@@ -31,7 +33,7 @@ export class Tally {
   ): void {
     const tally = this.#of(service);
     const { handling, bytes } = reply;
-    const result = handling.result === 'hit' ? handling.detail : handling.result;
+    const result = handling.result === 'hit' ? areaOf(handling) : handling.result;
     const statusClass = Math.floor(reply.status / 100);
     tally.results[asker][result] = (tally.results[asker][result] ?? 0) + 1;
     if (asker === 'peer') {

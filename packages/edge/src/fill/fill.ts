@@ -1,5 +1,6 @@
 // One fetch, shared by every request that needs its bytes. It runs at the pace of its fastest follower; the slower
 // ones read from the store behind it. So no viewer holds up another, and none makes the edge buffer.
+import { fold } from '../layers/fold.ts';
 import type { Ask } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
@@ -125,6 +126,8 @@ export class Fill {
       if (incoming.status === 304) return;
       this.#intake = new Intake(store, object, span, incoming.sentAt);
       await this.#pump(body, this.#intake);
+      const { layers } = this.ask.service;
+      if (layers) void fold(this.#parts, object, layers.allocation);
     } catch (error) {
       this.failure = asOriginFailure(error);
       if (error instanceof VersionChanged || !object.head.version) store.remove(object);

@@ -1,3 +1,4 @@
+import { wishForLayers } from '../layers/missing-layers.ts';
 import { type Ask, keyOf } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
@@ -14,7 +15,7 @@ export class Fills {
   readonly #unshared = new Map<number, { reason: Unshared; until: number }>();
 
   start(parts: Parts, ask: Ask, wish: Wish): Fill {
-    const fill = new Fill(parts, ask, wish);
+    const fill = new Fill(parts, ask, (ask.service.layers && wishForLayers(parts, ask)) ?? wish);
     this.#byKey.set(keyOf(ask), [...this.#of(ask), fill]);
     void fill.outcome.then((outcome) => {
       if (outcome.kind === 'object') this.#unshared.delete(ask.hash);

@@ -1,4 +1,5 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
+import { fetchAboveLayers } from '../layers/missing-layers.ts';
 import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
 import type { Unshared } from '../http/freshness.ts';
@@ -25,6 +26,8 @@ export interface Wish {
   partial?: OpenObject | undefined;
   /** The object that has outlived its freshness. */
   stale?: OpenObject | undefined;
+  /** The image whose lower layers need not be fetched. */
+  layered?: OpenObject | undefined;
 }
 
 export type Opening =
@@ -51,7 +54,7 @@ async function attempt(parts: Parts, ask: Ask, trip: Trip, wish: Wish, fetch: Fe
   const purgeSeq = parts.purges.seq;
   const conditions = wish.stale && revalidation(wish.stale);
   const asked = wish.slice === undefined ? undefined : spanOfSlice(wish.slice, wish.partial?.head.length);
-  const incoming = await fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked);
+  const incoming = await (wish.layered ? fetchAboveLayers(parts, wish.layered, fetch) : fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
   const again = (changes: Wish) => {
     incoming.close();
     return attempt(parts, ask, trip, { ...wish, ...changes }, fetch);
@@ -113,7 +116,7 @@ function renewed({ store }: Parts, object: OpenObject, head: Head, incoming: Inc
 }
 
 function unshared(parts: Parts, wish: Wish, reason: Unshared, incoming: Incoming): Opening {
-  if (incoming.status < 400) retire(parts, wish, undefined);
+  if (incoming.status < 400 && reason !== 'degraded') retire(parts, wish, undefined);
   return { kind: 'unshared', reason, incoming };
 }
 

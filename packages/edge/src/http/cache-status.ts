@@ -7,6 +7,7 @@ export type Forward = 'uri-miss' | 'vary-miss' | 'stale' | 'partial' | 'method' 
 /** What the edge did with a request. It feeds Cache-Status, the access log and the metrics. */
 export type Handling =
   | { readonly result: 'hit'; readonly detail: Area }
+  | { readonly result: 'hit'; readonly detail: 'degraded'; readonly area: Area }
   | { readonly result: 'refused' }
   | {
       readonly result: Forward;

@@ -27,6 +27,7 @@ export const unsharedSchema = z.enum([
   'no-freshness',
   'no-validator',
   'range',
+  'degraded',
 ]);
 
 /** In milliseconds. The last three count from the end of the lifetime. */

@@ -1,3 +1,4 @@
+import { whileUnfolded } from '../layers/serve-layered.ts';
 import type { Ask } from '../ask.ts';
 import type { Fill } from '../fill/fill.ts';
 import { Reader } from '../fill/reader.ts';
@@ -28,7 +29,8 @@ export async function readThrough(parts: Parts, ask: Ask, span: Span, onBytes?: 
     if (reading) return reading;
     if (!onBytes) throw new Refusal(503, 'the worker that would store the object is not running');
   }
-  return readHere(parts, ask, span, onBytes);
+  const read = () => readHere(parts, ask, span, onBytes);
+  return ask.service.layers ? whileUnfolded(parts, ask, read) : read();
 }
 
 async function readHere(parts: Parts, ask: Ask, span: Span, onBytes: OnBytes | undefined): Promise<Reading> {

@@ -1,4 +1,5 @@
 // The life of a request: admit, look up, fill, deliver, account.
+import { serveLayered } from '../layers/serve-layered.ts';
 import { PREWARM_PATH } from '@colorcdn/core';
 import { isPreflight, preflightFields } from '../http/cors.ts';
 import type { Parts } from '../parts.ts';
@@ -49,7 +50,12 @@ async function serve(parts: Parts, visit: Visit): Promise<void> {
   if (ask.route?.invalidate)
     return invalidate(parts, ask).then(() => answerPlainly(reply, 204, noteField({})));
   if (parts.crew && !parts.crew.owns(ask.hash) && (await parts.crew.serve(visit))) return;
+  const { layers } = ask.service;
+  if (layers) return serveLayered(parts, visit, layers.allocation, () => lookUpOrFill(parts, visit));
+  return lookUpOrFill(parts, visit);
+}
 
+async function lookUpOrFill(parts: Parts, visit: Visit): Promise<void> {
   let lesson: Lesson | undefined;
   for (let tries = 1; ; tries++) {
     let found = lookUp(parts, visit);

@@ -1,5 +1,6 @@
 // A request that the store can't answer joins a fill or starts one, and is answered by its outcome.
 
+import { degradeIfCutOff } from '../layers/cut-off.ts';
 import { contentId, contentName } from '@colorcdn/core';
 import type { Fill, Outcome } from '../fill/fill.ts';
 import type { Wish } from '../fill/open.ts';
@@ -44,6 +45,7 @@ export async function miss(
   fill.follow();
   if (found) store.enter(found.object);
   try {
+    if (ask.service.layers && found && (await degradeIfCutOff(parts, visit, found, fill, !joined))) return;
     const outcome = await fill.outcome;
     if (found && mayServeStale(parts, found, outcome)) {
       return await serveStale(parts, visit, found, outcome, !joined);
@@ -160,7 +162,8 @@ function mayServeStale(
 ): boolean {
   if (missing !== undefined || state === 'fresh' || purges.covers(head)) return false;
   const { ifError, ifUnreachable } = head.freshness;
-  const grace = outcome.kind === 'failed' ? ifUnreachable : outcome.incoming.status >= 500 ? ifError : 0;
+  const isCutOff = outcome.kind === 'failed' || outcome.incoming.note?.unshared === 'degraded';
+  const grace = isCutOff ? ifUnreachable : outcome.incoming.status >= 500 ? ifError : 0;
   return grace > 0 && staleness(head, Date.now()) < grace;
 }
 

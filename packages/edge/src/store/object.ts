@@ -1,4 +1,5 @@
 // The index: one of each of these per stored object and slice, so each field costs 8 MB per million.
+import { isLayer } from './layer-index.ts';
 import { type CacheItem, pieceId } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
 import type { Head } from './head.ts';
@@ -38,7 +39,7 @@ export class Slice implements CacheItem {
   }
 
   get piece(): number {
-    return pieceId(this.object.hash, this.index);
+    return pieceId(this.object.hash, isLayer(this.index) ? 0 : this.index);
   }
 }
 
@@ -77,6 +78,11 @@ export class StoredObject {
     const slices = this.#slices;
     if (slices instanceof Map) return [...slices.values()];
     return slices ? [slices] : [];
+  }
+
+  /** Of a progressive JPEG, from the base up. */
+  layers(): Slice[] {
+    return this.slices().filter(({ index }) => isLayer(index)).sort((a, b) => a.index - b.index);
   }
 
   attach(slice: Slice): void {

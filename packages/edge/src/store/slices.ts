@@ -1,5 +1,6 @@
 // Where slices are: the hybrid cache decides which to keep, the disk keeps them, and memory holds the busy ones.
-import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
+import { isLayer, tierOfLayer } from './layer-index.ts';
+import { type Allocation, LayerPolicy, type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import type { Kernel } from './kernel.ts';
@@ -31,6 +32,7 @@ export class Slices {
   readonly warmFiles: WarmFiles | undefined;
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
+  readonly layerPolicy = new LayerPolicy<Slice>(({ object }) => object.layers());
   readonly #cache: HybridCache<Slice>;
   readonly #disk: Disk;
   readonly #leastSize: number;
@@ -50,7 +52,8 @@ export class Slices {
       capacity,
       eviction: 'modified-lru',
       claims: NO_CLAIMS,
-      onEvict: (slice) => (slice.block && slice.object.users > 0 ? this.#loosen(slice) : this.drop(slice)),
+      onEvict: (slice) => (slice.block && slice.object.users > 0 ? this.loosen(slice) : this.drop(slice)),
+      standInFor: (victim) => this.layerPolicy.standInFor(victim),
     });
   }
 
@@ -69,14 +72,15 @@ export class Slices {
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */
-  restore(slice: Slice): void {
+  restore(slice: Slice, allocation: Allocation): void {
     slice.state = 'saved';
     const area = this.#claims.claimOn(slice).kind === 'none' ? 'recency' : 'colored';
     if (!this.#cache.restore(slice, area)) this.drop(slice);
+    else if (isLayer(slice.index)) this.layerPolicy.use(slice, tierOfLayer(slice.index), allocation);
   }
 
   /** Takes a complete slice from a fill. Unless `cacheable`, it is only for the object's present readers. */
-  add(object: OpenObject, index: number, block: Block, throughput: number, cacheable: boolean): void {
+  add(object: OpenObject, index: number, block: Block, throughput: number | undefined, cacheable: boolean): void {
     if (object.slice(index)) return;
     const { length } = block.bytes;
     const slice = new Slice(object, index, length, this.sizeOf(length), throughput);
@@ -86,6 +90,32 @@ export class Slices {
     if (!this.#disk.takesWrites || !this.#cache.admit(slice)) return;
     slice.state = 'unsaved';
     void this.#save(slice, block, object);
+  }
+
+  /** Adds a loose slice, unless the object has it or memory is busy. */
+  addCopy(object: OpenObject, index: number, bytes: Buffer, throughput?: number): Slice | undefined {
+    const block = object.slice(index) ? undefined : this.memory.allocate(bytes.length);
+    if (!block) return undefined;
+    bytes.copy(block.bytes);
+    this.add(object, index, block, throughput, false);
+    this.memory.release(block);
+    return object.slice(index);
+  }
+
+  /** Takes a loose layer into the cache, and says whether that worked. */
+  keepLayer(layer: Slice, object: OpenObject, allocation: Allocation): boolean {
+    const { block, index } = layer;
+    if (!block || !this.#disk.owns(object.hash) || !this.#disk.takesWrites) return false;
+    if (!this.layerPolicy.admit(this.#cache, layer, tierOfLayer(index), allocation)) return false;
+    layer.state = 'unsaved';
+    void this.#save(layer, block, object);
+    return true;
+  }
+
+  touchLayer(layer: Slice, allocation: Allocation): Area | undefined {
+    const area = this.touch(layer);
+    if (area) this.layerPolicy.use(layer, tierOfLayer(layer.index), allocation);
+    return area;
   }
 
   /** Counts a hit, and returns where it was. */
@@ -130,16 +160,18 @@ export class Slices {
   drop(slice: Slice): void {
     const { object } = slice;
     if (object.slice(slice.index) !== slice) return;
-    this.#loosen(slice);
+    this.loosen(slice);
     this.memory.forget(slice);
     object.detach(slice);
     if (object.isEmpty) this.#onEmptied(object);
   }
 
-  #loosen(slice: Slice): void {
+  /** Takes a slice out of the cache. While it is in memory, its object's present readers still have it. */
+  loosen(slice: Slice): void {
     if (slice.state === 'loose') return;
     slice.state = 'loose';
     this.#cache.remove(slice);
+    this.layerPolicy.remove(slice);
     this.warmFiles?.forget(slice);
     this.#disk.remove(slice);
   }
@@ -149,7 +181,7 @@ export class Slices {
     const result = await this.#disk.write(slice, block.bytes, head);
     if (slice.state === 'unsaved') {
       if (typeof result === 'object') [slice.state, slice.seal] = ['saved', result.seal];
-      else if (slice.object.users > 0) this.#loosen(slice);
+      else if (slice.object.users > 0) this.loosen(slice);
       else this.drop(slice);
     }
     this.memory.release(block);

@@ -1,5 +1,6 @@
 // Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
 // left without slices; readers that are already at work on it may finish after that.
+import type { Allocation } from '@colorcdn/core';
 import type { Ask } from '../ask.ts';
 import { variantOf } from '../http/vary.ts';
 import { Clock } from './clock.ts';
@@ -50,8 +51,11 @@ export class Store {
     );
   }
 
-  /** Rebuilds the index from the names of the slice files, and opens none of them. */
-  async restore(): Promise<void> {
+  /**
+   * Rebuilds the index from the names of the slice files, and opens none of them. Those don't tell a layer's service, so
+   * it is under `allocation` until its next use.
+   */
+  async restore(allocation: Allocation = 'mixed'): Promise<void> {
     const found: Slice[] = [];
     for await (const names of this.#disk.scan()) {
       for (const { hash, serial, content, index, length } of names.sort((a, b) => a.serial - b.serial)) {
@@ -65,7 +69,7 @@ export class Store {
         this.#lastSerial = Math.max(this.#lastSerial, serial);
       }
     }
-    for (const slice of oldestFirst(found, this.#lastSerial)) this.slices.restore(slice);
+    for (const slice of oldestFirst(found, this.#lastSerial)) this.slices.restore(slice, allocation);
   }
 
   /** Reads the heads that `find` needs, unless they are all in memory. */

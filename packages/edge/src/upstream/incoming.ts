@@ -29,7 +29,7 @@ export interface Source {
 
 /** A response from an origin or a peer. Its body must be read to the end, or closed. */
 export class Incoming {
-  readonly status: number;
+  status: number;
   readonly headers: Fields;
   readonly cookies: string[];
   readonly sentAt: number;
@@ -102,6 +102,14 @@ export class Incoming {
     const start = Buffer.concat(chunks);
     this.#peeked = length > 0 ? start : undefined;
     return start;
+  }
+
+  /** Turns an unread 206 into the 200 for all `length` bytes, given those that come before its own. */
+  makeWhole(start: Buffer, length: number): void {
+    this.status = 200;
+    this.headers['content-length'] = String(length);
+    for (const name of ['content-range', 'content-md5', 'content-digest']) delete this.headers[name];
+    this.#peeked = start.length > 0 ? start : undefined;
   }
 
   close(): void {

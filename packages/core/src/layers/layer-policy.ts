@@ -1,0 +1,110 @@
+// The layered cache of Inada et al., section 3.3.3. The paper gives images a cache of their own. Here they share one
+// with everything else: the node's cache decides when a layer must go, and this decides which. So the shares are of
+// whatever room the images hold at the time.
+import type { HybridCache } from '../eviction/hybrid-cache.ts';
+import type { Allocation } from '../config/layers.ts';
+import { type CacheItem, Entry } from '../eviction/entry.ts';
+import { Queue } from '../eviction/queue.ts';
+import { sum } from '../sum.ts';
+import { TIERS, type Tier } from './cut.ts';
+
+const STATIC_SHARES: Record<Tier, number> = { base: 0.5, coarse: 0.2, fine: 0.3 };
+/** The part of its static share that a tier keeps, however much the lower ones want it. */
+const FLOORS = { dynamic: 0, mixed: 0.5 };
+
+/** The layers of one tier under one allocation, by recency. */
+class Shelf<Item extends CacheItem> extends Queue<Item> {
+  readonly allocation: Allocation;
+  readonly tier: Tier;
+  bytes = 0;
+
+  constructor(allocation: Allocation, tier: Tier) {
+    super();
+    this.allocation = allocation;
+    this.tier = tier;
+  }
+}
+
+export class LayerPolicy<Item extends CacheItem> {
+  readonly #layersOf: (layer: Item) => readonly Item[];
+  readonly #entries = new Map<Item, Entry<Item>>();
+  readonly #shelves: Shelf<Item>[] = [];
+  #newcomer: Item | undefined;
+
+  /** `layersOf` lists the layers of a layer's image from the base up, and may name some that are not stored. */
+  constructor(layersOf: (layer: Item) => readonly Item[]) {
+    this.#layersOf = layersOf;
+  }
+
+  bytesIn(tier: Tier): number {
+    return sum(this.#shelves.map((shelf) => (shelf.tier === tier ? shelf.bytes : 0)));
+  }
+
+  /** Puts a layer on top of its image, unless the cache has room for it only at the cost of those below. */
+  admit(cache: HybridCache<Item>, layer: Item, tier: Tier, allocation: Allocation): boolean {
+    const below = this.#topOf(layer);
+    this.#newcomer = layer;
+    const isKept = cache.admit(layer) !== undefined && this.#topOf(layer) === below;
+    this.#newcomer = undefined;
+    if (isKept) this.use(layer, tier, allocation);
+    else cache.remove(layer);
+    return isKept;
+  }
+
+  /** Notes a layer that has been hit, or found at start-up. */
+  use(layer: Item, tier: Tier, allocation: Allocation): void {
+    const entry = this.#entries.get(layer) ?? new Entry(layer);
+    this.#unshelve(entry);
+    const shelf = this.#shelvesOf(allocation)[TIERS.indexOf(tier)] as Shelf<Item>;
+    entry.keeper = shelf;
+    shelf.pushNewest(entry);
+    shelf.bytes += layer.size;
+    this.#entries.set(layer, entry);
+  }
+
+  remove(layer: Item): void {
+    const entry = this.#entries.get(layer);
+    if (!entry) return;
+    this.#unshelve(entry);
+    this.#entries.delete(layer);
+  }
+
+  /** What goes in place of the cache's victim: the top layer of some image, or the victim if it is no layer. */
+  standInFor(victim: Item): Item {
+    const own = this.#entries.get(victim)?.keeper as Shelf<Item> | undefined;
+    if (!own) return victim;
+    // Otherwise an image that is being stored would lose each layer to the next.
+    const spared = this.#newcomer && this.#topOf(this.#newcomer);
+    const shelves = this.#shelvesOf(own.allocation);
+    const willing = shelves.filter(({ oldest }) => oldest && this.#topOf(oldest.item) !== spared);
+    const giver = pickGiver(own.allocation, willing, sum(shelves.map(({ bytes }) => bytes)));
+    return this.#topOf(giver?.oldest?.item ?? victim) as Item;
+  }
+
+  #topOf(layer: Item): Item | undefined {
+    return this.#layersOf(layer).findLast((each) => this.#entries.has(each));
+  }
+
+  /** From the base up. */
+  #shelvesOf(allocation: Allocation): Shelf<Item>[] {
+    const known = this.#shelves.filter((shelf) => shelf.allocation === allocation);
+    if (known.length > 0) return known;
+    this.#shelves.push(...TIERS.map((tier) => new Shelf<Item>(allocation, tier)));
+    return this.#shelvesOf(allocation);
+  }
+
+  #unshelve(entry: Entry<Item>): void {
+    const shelf = entry.keeper as Shelf<Item> | undefined;
+    if (!shelf) return;
+    shelf.remove(entry);
+    shelf.bytes -= entry.item.size;
+  }
+}
+
+/** The highest tier that is above its floor, or else the one that is farthest over its static share. */
+function pickGiver<Item extends CacheItem>(allocation: Allocation, shelves: Shelf<Item>[], total: number) {
+  const fullness = ({ bytes, tier }: Shelf<Item>) => bytes / total / STATIC_SHARES[tier];
+  const highest =
+    allocation === 'static' ? undefined : shelves.findLast((shelf) => fullness(shelf) > FLOORS[allocation]);
+  return highest ?? shelves.toSorted((a, b) => fullness(b) - fullness(a))[0];
+}

@@ -1,0 +1,84 @@
+// What a viewer gets when the missing layers can't be had.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { isTrouble } from '../fill/fetch-span.ts';
+import type { Fill } from '../fill/fill.ts';
+import type { Parts } from '../parts.ts';
+import type { Found } from '../request/look-up.ts';
+import type { Visit } from '../request/visit.ts';
+import { staleness } from '../store/head.ts';
+import type { OpenObject } from '../store/object.ts';
+import type { Incoming } from '../upstream/incoming.ts';
+import { asDegraded, savesData, sendLayers } from './degraded.ts';
+import { mayHaveLayers } from './fold.ts';
+import { lengthOf, showable, stackOf } from './stack.ts';
+
+/** The wait for an origin that has just timed out, or that a peer could not reach. */
+const SHORT_WAIT_MS = 1000;
+const SILENCE_MEMORY_MS = 60_000;
+
+/** Named as in `Freshness`, which says for how long each excuses a stale answer. */
+type Trouble = 'ifError' | 'ifUnreachable';
+
+/**
+ * Waits for the whole of a fill of missing layers, and sends the layers at hand if it fails. Resolves with whether it
+ * has answered. A part of a degraded file would be of no use, so a Range gets the failure.
+ */
+export async function degradeIfCutOff(parts: Parts, visit: Visit, found: Found, fill: Fill, isOwn: boolean) {
+  const { object } = found;
+  if (visit.ranges || found.missing === undefined || lowerLayers(visit, object).length === 0) return false;
+  const ending = troubleOf(parts, fill);
+  const isSilent = performance.now() < (parts.layers.silentUntil.get(visit.ask.service.id) ?? 0);
+  const isHurried = isSilent && mayServe(parts, object, 'ifUnreachable');
+  const trouble = await (isHurried ? Promise.race([ending, shortWait('ifUnreachable' as const)]) : ending);
+  const layers = lowerLayers(visit, object);
+  if (!trouble || layers.length === 0 || !mayServe(parts, object, trouble)) return false;
+
+  const { reply } = visit;
+  const { handling } = reply;
+  reply.handling = asDegraded(handling);
+  try {
+    if (await sendLayers(parts, visit, object, layers)) parts.layers.degraded['origin-down']++;
+    else reply.handling = handling;
+    return reply.status !== 0;
+  } finally {
+    if (isOwn && reply.status !== 0)
+      void fill.outcome.then((outcome) => outcome.kind === 'unshared' && outcome.incoming.close());
+  }
+}
+
+/** A peer may just be cut off from the origin, so its degraded answer is used only if this edge has no better luck. */
+export async function preferOrigin(degraded: Incoming, fromOrigin: Promise<Incoming>): Promise<Incoming> {
+  const attempt = fromOrigin.catch(() => undefined);
+  const full = await Promise.race([attempt, shortWait(undefined)]);
+  if (full && !isTrouble(full.status)) {
+    degraded.close();
+    return full;
+  }
+  void attempt.then((late) => late?.close());
+  return degraded;
+}
+
+const shortWait = <Value>(value: Value) => sleep(SHORT_WAIT_MS, value, { ref: false });
+
+function lowerLayers(visit: Visit, object: OpenObject) {
+  const layers = showable(stackOf(object), savesData(visit));
+  return lengthOf(layers) === object.head.length ? [] : layers;
+}
+
+function mayServe({ store, purges }: Parts, object: OpenObject, trouble: Trouble): boolean {
+  const { head } = object;
+  return store.isListed(object) && !purges.covers(head) && staleness(head, Date.now()) < head.freshness[trouble];
+}
+
+async function troubleOf({ layers: { silentUntil } }: Parts, fill: Fill): Promise<Trouble | undefined> {
+  const outcome = await fill.outcome;
+  if (outcome.kind === 'object' && mayHaveLayers(outcome.object.head)) {
+    fill.want(Infinity);
+    while (!fill.hasEnded) await fill.progress.next();
+  }
+  const failure = outcome.kind === 'failed' ? outcome.error : fill.failure;
+  if (failure?.status === 504) silentUntil.set(fill.ask.service.id, performance.now() + SILENCE_MEMORY_MS);
+  else if (!failure) silentUntil.delete(fill.ask.service.id);
+  if (failure || outcome.kind === 'failed' || outcome.incoming.note?.unshared === 'degraded') return 'ifUnreachable';
+  return isTrouble(outcome.incoming.status) ? 'ifError' : undefined;
+}

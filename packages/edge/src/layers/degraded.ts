@@ -1,0 +1,86 @@
+// A lower-quality answer: an image's lower layers, closed as a file.
+import { END_OF_IMAGE } from '@colorcdn/core';
+import type { Handling } from '../http/cache-status.ts';
+import { dropFields, fieldIn } from '../media/edit-playlist.ts';
+import type { Parts } from '../parts.ts';
+import { Refusal } from '../refusal.ts';
+import type { Editor } from '../request/held-body.ts';
+import { noteField, objectFields } from '../request/object-fields.ts';
+import type { Visit } from '../request/visit.ts';
+import type { OpenObject, Slice } from '../store/object.ts';
+import { NOTE_FIELD } from '../upstream/peer-protocol.ts';
+import { layersIn, mayHaveLayers } from './fold.ts';
+import { lengthOf } from './stack.ts';
+
+/** What identifies the full image, or would let a cache keep the answer. */
+const OF_THE_FULL_IMAGE =
+  /^(?:etag|last-modified|accept-ranges|content-(?:length|location|md5)|(?:.+-)?digest|x-(?:goog-hash|amz-checksum-.+)|age|expires|x-accel-expires|(?:edge|surrogate)-control|(?:.+-)?cache-control)$/;
+
+/** A peer's request carries its viewer's Save-Data, but fills a cache that is for everybody. */
+export function savesData({ ask, method, ranges }: Visit): boolean {
+  const wish = ask.headers['save-data'];
+  return wish !== undefined && !ask.route && method === 'GET' && !ranges && /^on\s*(?:[;,]|$)/i.test(`${wish}`);
+}
+
+function markDegraded(fields: string[]): void {
+  dropFields(fields, OF_THE_FULL_IMAGE);
+  fields.push('cache-control', 'no-store', 'vary', 'Save-Data');
+}
+
+/** The caller must be a user of the object. Resolves with false, and sends nothing, if a layer is damaged. */
+export async function sendLayers({ store: { slices } }: Parts, visit: Visit, object: OpenObject, layers: Slice[]) {
+  const { ask, reply } = visit;
+  await Promise.all(layers.map((layer) => slices.load(layer, layer.length)));
+  if (layers.some(({ index }) => !object.slice(index))) return false;
+
+  const length = lengthOf(layers);
+  const fields = objectFields(visit, object.head, 200);
+  markDegraded(fields);
+  dropFields(fields, new RegExp(`^${NOTE_FIELD}$`));
+  if (ask.route) fields.push(...noteField({ unshared: 'degraded' }));
+  fields.push('content-length', String(length + END_OF_IMAGE.length));
+  visit.delivered = { head: object.head, spans: [{ start: 0, end: length }] };
+  reply.head(200, fields);
+  for (const { index, length: end } of layers) {
+    for (let at = 0; at < end; ) {
+      const layer = object.slice(index);
+      const loan = layer && (await slices.read(layer, at, end));
+      if (!loan) throw new Refusal(503, 'a layer is gone');
+      at += loan.bytes.length;
+      await reply.write(loan);
+    }
+  }
+  reply.end({ bytes: Buffer.from(END_OF_IMAGE) });
+  return true;
+}
+
+/** For a viewer who saves data, cuts an image that has to be fetched first on its way out. */
+export function cuttingEditor(parts: Parts, { ask, reply }: Visit): Editor {
+  const inner = reply.editor;
+  return {
+    edit(status, fields) {
+      const headers = Object.fromEntries(
+        ['content-type', 'cache-control'].map((name) => [name, fieldIn(fields, name)]),
+      );
+      const length = Number(fieldIn(fields, 'content-length'));
+      const other = inner?.edit(status, fields);
+      const isCut = 'detail' in reply.handling && reply.handling.detail === 'degraded';
+      if (other || isCut || !mayHaveLayers({ status, target: ask.target, length, headers })) return other;
+      dropFields(fields, /^content-length$/);
+      return (file) => {
+        const top = layersIn(file)?.findLast(({ tier }) => tier !== 'fine');
+        if (!top) return file;
+        markDegraded(fields);
+        reply.handling = asDegraded(reply.handling);
+        parts.layers.degraded['save-data']++;
+        return Buffer.concat([file.subarray(0, top.end), END_OF_IMAGE]);
+      };
+    },
+  };
+}
+
+export function asDegraded(handling: Handling): Handling {
+  if (handling.result === 'refused' || handling.detail === 'degraded') return handling;
+  if (handling.result === 'hit') return { result: 'hit', detail: 'degraded', area: handling.detail };
+  return { ...handling, detail: 'degraded' };
+}
