@@ -1,4 +1,5 @@
 // `npm run bench -- [ROW ...] [--rounds N] [--seconds N]`. docs/performance.md has the method and the figures.
+
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -9,6 +10,7 @@ import { rows as flood } from './flood.js';
 import { rows as http } from './http.js';
 import { LOAD_CORE } from './kit/lab.js';
 import { latency } from './latency.js';
+import { layers } from './layers.js';
 import { rows as relayHuge } from './relay-huge.js';
 import { rows as sliceIndex } from './slice-index.js';
 import { rows as slowViewers } from './slow-viewers.js';
@@ -25,6 +27,7 @@ const ROWS = {
   'controller-flood': controllerFlood,
   fleet,
   workers,
+  layers,
 };
 /** These take minutes, and run only when named. */
 const LONG_ROWS = [
@@ -37,6 +40,7 @@ const LONG_ROWS = [
   'controller-flood',
   'fleet',
   'workers',
+  'layers',
 ];
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };

@@ -1,4 +1,3 @@
-import { LayerRecord } from './layers/record.ts';
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '@colorcdn/core';
@@ -25,6 +24,7 @@ import { Tally } from './cluster/tally.ts';
 import { ClusterView } from './cluster/view.ts';
 import { Fills } from './fill/fills.ts';
 import { Identity } from './identity.ts';
+import { LayerRecord } from './layers/record.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
 import { Disk } from './store/disk.ts';
@@ -87,7 +87,10 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   const { memory } = store.slices;
   const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
   memory.bytesInTransit = () => limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
-  const readDisk = () => Promise.all([view.load(), purges.load(logger)]).then(() => store.restore(view.config?.services.find(({ layers }) => layers)?.layers?.allocation));
+  const readDisk = () =>
+    Promise.all([view.load(), purges.load(logger)]).then(() =>
+      store.restore(view.config?.services.find(({ layers }) => layers)?.layers?.allocation),
+    );
   // A worker that listened sooner would turn away viewers whom the others could serve.
   if (crew) await readDisk().then(() => crew.join(parts, limits));
   const server = createHttp1Server(parts, limits);

@@ -1,6 +1,6 @@
-import { addLayerMetrics } from './layers/record.ts';
 import { Metrics } from '@colorcdn/runtime';
 import type { ServiceTally } from './cluster/tally.ts';
+import { addLayerMetrics } from './layers/record.ts';
 import type { Parts } from './parts.ts';
 import type { Certificates } from './tls/certificates.ts';
 import type { Limits } from './transport/limits.ts';

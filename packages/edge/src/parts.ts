@@ -1,4 +1,3 @@
-import type { LayerRecord } from './layers/record.ts';
 import type { Logger } from '@colorcdn/runtime';
 import type { Membership } from './cluster/membership.ts';
 import type { Purges } from './cluster/purges.ts';
@@ -6,6 +5,7 @@ import type { Tally } from './cluster/tally.ts';
 import type { ClusterView } from './cluster/view.ts';
 import type { Fills } from './fill/fills.ts';
 import type { Identity } from './identity.ts';
+import type { LayerRecord } from './layers/record.ts';
 import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
 import type { Load } from './transport/load.ts';

@@ -1,6 +1,7 @@
 import { expect, test } from 'vitest';
 import { describeWithData, sharedData } from '../../../test/kit/programs.ts';
 import { experimentTable, loadTopology, rerunPaper } from '../src/index.ts';
+import { layers } from '../src/paper/layers.ts';
 
 async function rerun(names, backbone) {
   for await (const result of rerunPaper(names, backbone)) {
@@ -31,3 +32,13 @@ describeWithData('on the NTT backbone', () => {
     expect(ours['4 colors by shortest path, 0% LRU: hit rate lost']).toBeGreaterThan(10);
   }, 60_000);
 });
+
+test('layers show more images in an outage than whole objects do, and pay in whole hits', async () => {
+  const ours = Object.fromEntries((await layers([0.25])).map(({ measure, ours }) => [measure, ours]));
+  const atAQuarter = (measure) =>
+    ['whole-object LRU', 'static', 'mixed', 'dynamic'].map((name) => ours[`${name}: ${measure}`][0]);
+  const [lru, ...layered] = atAQuarter('images that can be shown');
+  expect(Math.min(...layered)).toBeGreaterThan(3 * lru);
+  const [wholeHits, ...fewer] = atAQuarter('whole hits');
+  expect(Math.max(...fewer)).toBeLessThan(wholeHits);
+}, 60_000);

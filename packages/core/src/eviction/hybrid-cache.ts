@@ -244,7 +244,10 @@ export class HybridCache<Item extends CacheItem> {
 
   /** The victim starts anew in its stand-in's area, so that room is made where it is needed, and others get their turn. */
   #reprieve(victim: Item, standIn: Item): void {
-    const [entry, other] = [this.#entries.get(victim), this.#entries.get(standIn)] as [Entry<Item>, Entry<Item>];
+    const [entry, other] = [this.#entries.get(victim), this.#entries.get(standIn)] as [
+      Entry<Item>,
+      Entry<Item>,
+    ];
     this.#areaOf(entry).remove(entry);
     if (this.#colored.holds(other)) this.#putInColored(entry, this.#standingOf(victim));
     else this.#recency.add(entry);

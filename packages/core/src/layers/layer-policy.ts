@@ -1,9 +1,10 @@
 // The layered cache of Inada et al., section 3.3.3. The paper gives images a cache of their own. Here they share one
 // with everything else: the node's cache decides when a layer must go, and this decides which. So the shares are of
 // whatever room the images hold at the time.
-import type { HybridCache } from '../eviction/hybrid-cache.ts';
+
 import type { Allocation } from '../config/layers.ts';
 import { type CacheItem, Entry } from '../eviction/entry.ts';
+import type { HybridCache } from '../eviction/hybrid-cache.ts';
 import { Queue } from '../eviction/queue.ts';
 import { sum } from '../sum.ts';
 import { TIERS, type Tier } from './cut.ts';
@@ -25,10 +26,18 @@ class Shelf<Item extends CacheItem> extends Queue<Item> {
   }
 }
 
+/** From the base up. */
+const shelvesFor = <Item extends CacheItem>(allocation: Allocation) =>
+  TIERS.map((tier) => new Shelf<Item>(allocation, tier));
+
 export class LayerPolicy<Item extends CacheItem> {
   readonly #layersOf: (layer: Item) => readonly Item[];
   readonly #entries = new Map<Item, Entry<Item>>();
-  readonly #shelves: Shelf<Item>[] = [];
+  readonly #shelves = {
+    static: shelvesFor<Item>('static'),
+    dynamic: shelvesFor<Item>('dynamic'),
+    mixed: shelvesFor<Item>('mixed'),
+  };
   #newcomer: Item | undefined;
 
   /** `layersOf` lists the layers of a layer's image from the base up, and may name some that are not stored. */
@@ -37,7 +46,11 @@ export class LayerPolicy<Item extends CacheItem> {
   }
 
   bytesIn(tier: Tier): number {
-    return sum(this.#shelves.map((shelf) => (shelf.tier === tier ? shelf.bytes : 0)));
+    return sum(
+      Object.values(this.#shelves)
+        .flat()
+        .map((shelf) => (shelf.tier === tier ? shelf.bytes : 0)),
+    );
   }
 
   /** Puts a layer on top of its image, unless the cache has room for it only at the cost of those below. */
@@ -55,7 +68,7 @@ export class LayerPolicy<Item extends CacheItem> {
   use(layer: Item, tier: Tier, allocation: Allocation): void {
     const entry = this.#entries.get(layer) ?? new Entry(layer);
     this.#unshelve(entry);
-    const shelf = this.#shelvesOf(allocation)[TIERS.indexOf(tier)] as Shelf<Item>;
+    const shelf = this.#shelves[allocation][TIERS.indexOf(tier)] as Shelf<Item>;
     entry.keeper = shelf;
     shelf.pushNewest(entry);
     shelf.bytes += layer.size;
@@ -75,7 +88,7 @@ export class LayerPolicy<Item extends CacheItem> {
     if (!own) return victim;
     // Otherwise an image that is being stored would lose each layer to the next.
     const spared = this.#newcomer && this.#topOf(this.#newcomer);
-    const shelves = this.#shelvesOf(own.allocation);
+    const shelves = this.#shelves[own.allocation];
     const willing = shelves.filter(({ oldest }) => oldest && this.#topOf(oldest.item) !== spared);
     const giver = pickGiver(own.allocation, willing, sum(shelves.map(({ bytes }) => bytes)));
     return this.#topOf(giver?.oldest?.item ?? victim) as Item;
@@ -83,14 +96,6 @@ export class LayerPolicy<Item extends CacheItem> {
 
   #topOf(layer: Item): Item | undefined {
     return this.#layersOf(layer).findLast((each) => this.#entries.has(each));
-  }
-
-  /** From the base up. */
-  #shelvesOf(allocation: Allocation): Shelf<Item>[] {
-    const known = this.#shelves.filter((shelf) => shelf.allocation === allocation);
-    if (known.length > 0) return known;
-    this.#shelves.push(...TIERS.map((tier) => new Shelf<Item>(allocation, tier)));
-    return this.#shelvesOf(allocation);
   }
 
   #unshelve(entry: Entry<Item>): void {

@@ -1,8 +1,9 @@
 // One fetch, shared by every request that needs its bytes. It runs at the pace of its fastest follower; the slower
 // ones read from the store behind it. So no viewer holds up another, and none makes the edge buffer.
-import { fold } from '../layers/fold.ts';
+
 import type { Ask } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
+import { fold } from '../layers/fold.ts';
 import type { Parts } from '../parts.ts';
 import type { Refusal } from '../refusal.ts';
 import { Signal } from '../signal.ts';

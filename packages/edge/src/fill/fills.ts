@@ -1,6 +1,6 @@
-import { wishForLayers } from '../layers/missing-layers.ts';
 import { type Ask, keyOf } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
+import { wishForLayers } from '../layers/missing-layers.ts';
 import type { Parts } from '../parts.ts';
 import { Fill } from './fill.ts';
 import type { Wish } from './open.ts';

@@ -1,10 +1,11 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
-import { fetchAboveLayers } from '../layers/missing-layers.ts';
+
 import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
 import type { Unshared } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
+import { fetchAboveLayers } from '../layers/missing-layers.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
@@ -54,7 +55,9 @@ async function attempt(parts: Parts, ask: Ask, trip: Trip, wish: Wish, fetch: Fe
   const purgeSeq = parts.purges.seq;
   const conditions = wish.stale && revalidation(wish.stale);
   const asked = wish.slice === undefined ? undefined : spanOfSlice(wish.slice, wish.partial?.head.length);
-  const incoming = await (wish.layered ? fetchAboveLayers(parts, wish.layered, fetch) : fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
+  const incoming = await (wish.layered
+    ? fetchAboveLayers(parts, wish.layered, fetch)
+    : fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
   const again = (changes: Wish) => {
     incoming.close();
     return attempt(parts, ask, trip, { ...wish, ...changes }, fetch);

@@ -9,7 +9,7 @@ import { staleness } from '../store/head.ts';
 import type { OpenObject } from '../store/object.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { asDegraded, savesData, sendLayers } from './degraded.ts';
-import { mayHaveLayers } from './fold.ts';
+import { MAX_IMAGE_BYTES, mayHaveLayers } from './fold.ts';
 import { lengthOf, showable, stackOf } from './stack.ts';
 
 /** The wait for an origin that has just timed out, or that a peer could not reach. */
@@ -48,13 +48,20 @@ export async function degradeIfCutOff(parts: Parts, visit: Visit, found: Found, 
 
 /** A peer may just be cut off from the origin, so its degraded answer is used only if this edge has no better luck. */
 export async function preferOrigin(degraded: Incoming, fromOrigin: Promise<Incoming>): Promise<Incoming> {
-  const attempt = fromOrigin.catch(() => undefined);
-  const full = await Promise.race([attempt, shortWait(undefined)]);
-  if (full && !isTrouble(full.status)) {
+  const arrival = fromOrigin.then(async (incoming) => {
+    if (isTrouble(incoming.status)) return undefined;
+    await incoming.peek(MAX_IMAGE_BYTES);
+    return incoming;
+  });
+  const full = await Promise.race([arrival.catch(() => undefined), shortWait(undefined)]);
+  if (full) {
     degraded.close();
     return full;
   }
-  void attempt.then((late) => late?.close());
+  fromOrigin.then(
+    (late) => late.close(),
+    () => {},
+  );
   return degraded;
 }
 
@@ -67,7 +74,9 @@ function lowerLayers(visit: Visit, object: OpenObject) {
 
 function mayServe({ store, purges }: Parts, object: OpenObject, trouble: Trouble): boolean {
   const { head } = object;
-  return store.isListed(object) && !purges.covers(head) && staleness(head, Date.now()) < head.freshness[trouble];
+  return (
+    store.isListed(object) && !purges.covers(head) && staleness(head, Date.now()) < head.freshness[trouble]
+  );
 }
 
 async function troubleOf({ layers: { silentUntil } }: Parts, fill: Fill): Promise<Trouble | undefined> {
@@ -79,6 +88,7 @@ async function troubleOf({ layers: { silentUntil } }: Parts, fill: Fill): Promis
   const failure = outcome.kind === 'failed' ? outcome.error : fill.failure;
   if (failure?.status === 504) silentUntil.set(fill.ask.service.id, performance.now() + SILENCE_MEMORY_MS);
   else if (!failure) silentUntil.delete(fill.ask.service.id);
-  if (failure || outcome.kind === 'failed' || outcome.incoming.note?.unshared === 'degraded') return 'ifUnreachable';
+  if (failure || outcome.kind === 'failed' || outcome.incoming.note?.unshared === 'degraded')
+    return 'ifUnreachable';
   return isTrouble(outcome.incoming.status) ? 'ifError' : undefined;
 }

@@ -19,7 +19,9 @@ const OF_THE_FULL_IMAGE =
 /** A peer's request carries its viewer's Save-Data, but fills a cache that is for everybody. */
 export function savesData({ ask, method, ranges }: Visit): boolean {
   const wish = ask.headers['save-data'];
-  return wish !== undefined && !ask.route && method === 'GET' && !ranges && /^on\s*(?:[;,]|$)/i.test(`${wish}`);
+  return (
+    wish !== undefined && !ask.route && method === 'GET' && !ranges && /^on\s*(?:[;,]|$)/i.test(`${wish}`)
+  );
 }
 
 function markDegraded(fields: string[]): void {
@@ -28,7 +30,12 @@ function markDegraded(fields: string[]): void {
 }
 
 /** The caller must be a user of the object. Resolves with false, and sends nothing, if a layer is damaged. */
-export async function sendLayers({ store: { slices } }: Parts, visit: Visit, object: OpenObject, layers: Slice[]) {
+export async function sendLayers(
+  { store: { slices } }: Parts,
+  visit: Visit,
+  object: OpenObject,
+  layers: Slice[],
+) {
   const { ask, reply } = visit;
   await Promise.all(layers.map((layer) => slices.load(layer, layer.length)));
   if (layers.some(({ index }) => !object.slice(index))) return false;

@@ -9,13 +9,15 @@ import { type OpenObject, SLICE_BYTES } from '../store/object.ts';
 import type { Slices } from '../store/slices.ts';
 import { join, stackOf, touchAll } from './stack.ts';
 
-const MAX_IMAGE_BYTES = 8 * SLICE_BYTES;
+export const MAX_IMAGE_BYTES = 8 * SLICE_BYTES;
 
 const JPEG_TYPE = /^image\/(?:p?jpeg|jpg)\s*(?:;|$)/i;
 const VAGUE_TYPE = /^(?:application|binary)\/octet-stream|^$/i;
 
 /** Whether a response is worth reading for scans, and its origin allows less than all of it to be sent. */
-export function mayHaveLayers(head: Pick<Head, 'status' | 'target' | 'length'> & { headers: Partial<Fields> }) {
+export function mayHaveLayers(
+  head: Pick<Head, 'status' | 'target' | 'length'> & { headers: Partial<Fields> },
+) {
   const { status, target, length = Infinity, headers } = head;
   const type = headers['content-type'] ?? '';
   const isJpeg = JPEG_TYPE.test(type) || (VAGUE_TYPE.test(type) && /\.jpe?g$/i.test(pathOf(target)));
@@ -36,14 +38,17 @@ export async function fold({ store, logger }: Parts, object: OpenObject, allocat
   store.enter(object);
   try {
     const whole = object.slices().filter(({ index }) => !isLayer(index));
-    const file = await join(store.slices, whole.sort((a, b) => a.index - b.index));
+    const file = await join(
+      store.slices,
+      whole.sort((a, b) => a.index - b.index),
+    );
     if (!file) return;
     const layers = store.isListed(object) && layersIn(file);
     if (layers) {
       for (const slice of whole) {
- if (slice.block) store.slices.loosen(slice);
- else store.slices.drop(slice);
-}
+        if (slice.block) store.slices.loosen(slice);
+        else store.slices.drop(slice);
+      }
       keep(store.slices, object, partsOf(file, layers, whole[0]?.throughput), allocation);
     }
     discard(file);
@@ -67,7 +72,9 @@ function partsOf(file: Buffer, layers: Layer[], throughput: number | undefined) 
 /** Adds the parts that are missing from the bottom up, as far as the cache takes them. */
 function keep(slices: Slices, object: OpenObject, parts: ReturnType<typeof partsOf>, allocation: Allocation) {
   const stack = stackOf(object);
-  const firstUnfit = stack.findIndex(({ index, state }, at) => state === 'loose' || index !== parts[at]?.index);
+  const firstUnfit = stack.findIndex(
+    ({ index, state }, at) => state === 'loose' || index !== parts[at]?.index,
+  );
   const kept = firstUnfit < 0 ? stack : stack.slice(0, firstUnfit);
   for (const layer of object.layers()) if (!kept.includes(layer)) slices.drop(layer);
   touchAll(slices, kept, allocation);

@@ -17,7 +17,9 @@ const OF_THE_IMAGE = /^(?:content-(?:type|language|disposition)|last-modified|su
 export function wishForLayers({ store }: Parts, ask: Ask): Wish | undefined {
   const object = store.find(ask);
   const held = object ? lengthOf(stackOf(object)) : 0;
-  return held > 0 && held !== object?.head.length ? { wantsAll: true, partial: object, layered: object } : undefined;
+  return held > 0 && held !== object?.head.length
+    ? { wantsAll: true, partial: object, layered: object }
+    : undefined;
 }
 
 /** The whole image, or whatever else the server now has to say. */
@@ -26,7 +28,10 @@ export async function fetchAboveLayers(parts: Parts, object: OpenObject, fetch: 
   const validator = validatorOf(head);
   const held = validator && (await join(parts.store.slices, stackOf(object)));
   if (!held || held.length === 0 || held.length === head.length) return fetch({});
-  const incoming = await fetch({ range: formatRange({ start: held.length, end: Infinity }), 'if-range': validator });
+  const incoming = await fetch({
+    range: formatRange({ start: held.length, end: Infinity }),
+    'if-range': validator,
+  });
   if (incoming.status !== 206 && incoming.status !== 416) return incoming;
 
   // Some origins honor Range and ignore If-Range.

@@ -9,7 +9,12 @@ import { cuttingEditor, savesData, sendLayers } from './degraded.ts';
 import { showable, stackOf, touchAll, unfold } from './stack.ts';
 
 /** Answers from an image's layers where they suffice, and readies all else for the `usual` steps. */
-export async function serveLayered(parts: Parts, visit: Visit, allocation: Allocation, usual: () => Promise<void>) {
+export async function serveLayered(
+  parts: Parts,
+  visit: Visit,
+  allocation: Allocation,
+  usual: () => Promise<void>,
+) {
   const { store } = parts;
   const { ask, reply } = visit;
   await store.loadHeads(ask);
@@ -17,7 +22,8 @@ export async function serveLayered(parts: Parts, visit: Visit, allocation: Alloc
   const stack = found ? stackOf(found.object) : [];
   const isFresh = found?.state === 'fresh';
   if (!found || stack.length === 0) {
-    if (savesData(visit) && !(isFresh && found.missing === undefined)) reply.editor = cuttingEditor(parts, visit);
+    if (savesData(visit) && !(isFresh && found.missing === undefined))
+      reply.editor = cuttingEditor(parts, visit);
     return usual();
   }
 
@@ -34,7 +40,8 @@ export async function serveLayered(parts: Parts, visit: Visit, allocation: Alloc
     if (savesData(visit)) reply.editor = cuttingEditor(parts, visit);
     if (hasBody || !isFresh) await unfold(store.slices, object);
     const ready = lookUp(parts, visit);
-    if (ready?.object !== object || ready.state !== 'fresh' || ready.missing !== undefined) return await usual();
+    if (ready?.object !== object || ready.state !== 'fresh' || ready.missing !== undefined)
+      return await usual();
     reply.handling = { result: 'hit', detail: area };
     await deliverFound(parts, visit, ready);
   } finally {

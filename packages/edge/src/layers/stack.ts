@@ -14,7 +14,8 @@ export function stackOf(object: OpenObject): Slice[] {
   return stack;
 }
 
-export const lengthOf = (slices: readonly Slice[]): number => slices.reduce((sum, { length }) => sum + length, 0);
+export const lengthOf = (slices: readonly Slice[]): number =>
+  slices.reduce((sum, { length }) => sum + length, 0);
 
 /** The most of a stack that makes a picture. */
 export function showable(stack: readonly Slice[], savesData: boolean): Slice[] {

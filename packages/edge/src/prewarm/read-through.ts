@@ -1,8 +1,8 @@
-import { whileUnfolded } from '../layers/serve-layered.ts';
 import type { Ask } from '../ask.ts';
 import type { Fill } from '../fill/fill.ts';
 import { Reader } from '../fill/reader.ts';
 import type { Span } from '../http/ranges.ts';
+import { whileUnfolded } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
 import { type Head, staleness } from '../store/head.ts';

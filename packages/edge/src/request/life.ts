@@ -1,7 +1,8 @@
 // The life of a request: admit, look up, fill, deliver, account.
-import { serveLayered } from '../layers/serve-layered.ts';
+
 import { PREWARM_PATH } from '@colorcdn/core';
 import { isPreflight, preflightFields } from '../http/cors.ts';
+import { serveLayered } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { answerPrewarm } from '../prewarm/errands.ts';
 import { HEALTH_PATH } from '../upstream/peer-protocol.ts';
@@ -42,15 +43,19 @@ export async function handleRequest(parts: Parts, request: Inbound, response: Ou
   }
 }
 
-async function serve(parts: Parts, visit: Visit): Promise<void> {
+function serve(parts: Parts, visit: Visit): Promise<void> | void {
   const { ask, method, reply } = visit;
   if (isPreflight(method, ask.headers)) return answerPlainly(reply, 204, preflightFields(ask.headers));
   if (method !== 'GET' && method !== 'HEAD') return pass(parts, visit, 'method', 'method');
   if (ask.headers.authorization !== undefined) return pass(parts, visit, 'bypass', 'authorization');
   if (ask.route?.invalidate)
     return invalidate(parts, ask).then(() => answerPlainly(reply, 204, noteField({})));
-  if (parts.crew && !parts.crew.owns(ask.hash) && (await parts.crew.serve(visit))) return;
-  const { layers } = ask.service;
+  if (!parts.crew || parts.crew.owns(ask.hash)) return serveHere(parts, visit);
+  return parts.crew.serve(visit).then((isServed) => (isServed ? undefined : serveHere(parts, visit)));
+}
+
+function serveHere(parts: Parts, visit: Visit): Promise<void> {
+  const { layers } = visit.ask.service;
   if (layers) return serveLayered(parts, visit, layers.allocation, () => lookUpOrFill(parts, visit));
   return lookUpOrFill(parts, visit);
 }

@@ -1,6 +1,5 @@
 // A request that the store can't answer joins a fill or starts one, and is answered by its outcome.
 
-import { degradeIfCutOff } from '../layers/cut-off.ts';
 import { contentId, contentName } from '@colorcdn/core';
 import type { Fill, Outcome } from '../fill/fill.ts';
 import type { Wish } from '../fill/open.ts';
@@ -8,6 +7,7 @@ import type { Forward } from '../http/cache-status.ts';
 import type { Unshared } from '../http/freshness.ts';
 import { formatRange, type WantedRange } from '../http/ranges.ts';
 import { variantOf } from '../http/vary.ts';
+import { degradeIfCutOff } from '../layers/cut-off.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
 import { type Head, staleness } from '../store/head.ts';

@@ -1,8 +1,9 @@
 // The index: one of each of these per stored object and slice, so each field costs 8 MB per million.
-import { isLayer } from './layer-index.ts';
+
 import { type CacheItem, pieceId } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
 import type { Head } from './head.ts';
+import { isLayer } from './layer-index.ts';
 import type { Block } from './memory.ts';
 
 export const SLICE_BYTES = 2 ** 20;
@@ -82,7 +83,9 @@ export class StoredObject {
 
   /** Of a progressive JPEG, from the base up. */
   layers(): Slice[] {
-    return this.slices().filter(({ index }) => isLayer(index)).sort((a, b) => a.index - b.index);
+    return this.slices()
+      .filter(({ index }) => isLayer(index))
+      .sort((a, b) => a.index - b.index);
   }
 
   attach(slice: Slice): void {

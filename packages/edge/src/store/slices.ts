@@ -1,9 +1,17 @@
 // Where slices are: the hybrid cache decides which to keep, the disk keeps them, and memory holds the busy ones.
-import { isLayer, tierOfLayer } from './layer-index.ts';
-import { type Allocation, LayerPolicy, type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
+
+import {
+  type Allocation,
+  type Area,
+  type Claims,
+  type Coloring,
+  HybridCache,
+  LayerPolicy,
+} from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import type { Kernel } from './kernel.ts';
+import { isLayer, tierOfLayer } from './layer-index.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
 import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
 import { readPart, readSlice } from './slice-file.ts';
@@ -80,7 +88,13 @@ export class Slices {
   }
 
   /** Takes a complete slice from a fill. Unless `cacheable`, it is only for the object's present readers. */
-  add(object: OpenObject, index: number, block: Block, throughput: number | undefined, cacheable: boolean): void {
+  add(
+    object: OpenObject,
+    index: number,
+    block: Block,
+    throughput: number | undefined,
+    cacheable: boolean,
+  ): void {
     if (object.slice(index)) return;
     const { length } = block.bytes;
     const slice = new Slice(object, index, length, this.sizeOf(length), throughput);

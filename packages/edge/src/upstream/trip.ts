@@ -1,7 +1,7 @@
-import { preferOrigin } from '../layers/cut-off.ts';
 import { contentId, contentName, type Hop, type Piece, pieceId } from '@colorcdn/core';
 import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
+import { preferOrigin } from '../layers/cut-off.ts';
 import type { Parts } from '../parts.ts';
 import { OriginFailure } from '../refusal.ts';
 import type { Incoming } from './incoming.ts';
@@ -38,7 +38,7 @@ export class Trip {
   async fetch(extra: Fields, version?: string): Promise<Incoming> {
     const incoming = await this.#askPeers(extra, { version: version ?? this.#ask.route?.version });
     if (incoming?.note?.unshared === 'degraded' && !this.#ask.route)
- return preferOrigin(incoming, this.fetchFromOrigin(extra));
+      return preferOrigin(incoming, this.fetchFromOrigin(extra));
     if (incoming && !incoming.note?.failed) return incoming;
     incoming?.close();
     // The peer may just be cut off from the origin. Only the viewer's edge tries, or every hop would.

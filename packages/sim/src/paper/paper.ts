@@ -3,6 +3,7 @@ import { type Backbone, capacity, origins, routing, separators } from './backbon
 import { chains } from './chains.ts';
 import type { Figure } from './experiment.ts';
 import { fit } from './fit.ts';
+import { layers } from './layers.ts';
 import { surge } from './surge.ts';
 import { tiers } from './tiers.ts';
 
@@ -27,6 +28,11 @@ const EXPERIMENTS: readonly Experiment[] = [
   { name: 'origins', title: 'One origin and two (Figure 4.27)', on: origins },
   { name: 'tiers', title: 'Three tiers (Figure 4.29)', on: tiers },
   { name: 'fit', title: 'The popularity fit from 1,000,000 requests (section 4.3.4)', alone: fit },
+  {
+    name: 'layers',
+    title: 'The layered cache, with room for 5%, 25% and 50% of the images (Inada et al.)',
+    alone: layers,
+  },
 ];
 
 /** Reruns the named experiments of Nakajima (2017), or all where none is named, and yields each as it ends. */
