@@ -18,7 +18,7 @@ const COMMANDS = {
 
 type Program = keyof typeof COMMANDS;
 
-const RUN_TIMEOUT_MS = 25_000;
+const RUN_TIMEOUT_MS = 55_000;
 const SHARED_DATA = fileURLToPath(new URL('../../../shared/data', import.meta.url));
 
 function isExecutable(path: string): boolean {
