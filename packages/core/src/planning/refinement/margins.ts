@@ -16,6 +16,14 @@ interface Move {
   profit: number;
 }
 
+/** The viewers of all nodes at one site, who see the network alike. */
+interface Audience extends Viewpoint {
+  share: number;
+  /** One of those nodes, and how many there are. */
+  readonly node: number;
+  nodes: number;
+}
+
 /** All amounts are link cost times deliveries, per byte stored. Each `measure` replaces the last. */
 export class Margins {
   /** For a holder, what dropping its copy would lose. For any other node, what a copy there would save. */
@@ -24,7 +32,7 @@ export class Margins {
   cost = 0;
   /** Steps taken so far: a clock that reads the same on every machine. */
   work = 0;
-  readonly #viewpoints: readonly Viewpoint[];
+  readonly #audiences: readonly Audience[];
   readonly #holds: Uint8Array;
   /** At holder * nodes + other: how much of the holder's loss a copy at the other would make up for. */
   readonly #relief: Float64Array;
@@ -32,7 +40,7 @@ export class Margins {
   #pairCount = 0;
 
   constructor({ viewpoints }: Terrain) {
-    this.#viewpoints = viewpoints;
+    this.#audiences = audiencesOf(viewpoints);
     this.values = new Float64Array(viewpoints.length);
     this.#holds = new Uint8Array(viewpoints.length);
     this.#relief = new Float64Array(viewpoints.length ** 2);
@@ -47,11 +55,9 @@ export class Margins {
     this.values.fill(0);
     this.#holds.fill(0);
     for (const node of holders) this.#holds[node] = 1;
-    for (let node = 0; node < this.#viewpoints.length; node++) {
-      const viewpoint = this.#viewpoints[node] as Viewpoint;
-      const wanted = tastes.length > 0 ? popularity * (tastes[viewpoint.region] as number) : popularity;
-      if (wanted * viewpoint.share > 0)
-        this.#addViewers(viewpoint, wanted, routes[node]?.price ?? 0, !!swaps);
+    for (const audience of this.#audiences) {
+      const wanted = tastes.length > 0 ? popularity * (tastes[audience.region] as number) : popularity;
+      if (wanted > 0) this.#addViewers(audience, wanted, routes[audience.node]?.price ?? 0, !!swaps);
     }
   }
 
@@ -76,7 +82,7 @@ export class Margins {
   }
 
   #addViewers(
-    { share, nearest, costs }: Viewpoint,
+    { share, nodes, nearest, costs }: Audience,
     popularity: number,
     originPrice: number,
     swaps: boolean,
@@ -88,7 +94,7 @@ export class Margins {
     const first = costOrOrigin(costs[firstAt], originPrice);
     const second = costOrOrigin(costs[secondAt], originPrice);
     this.cost += weight * first;
-    this.work += secondAt + STEPS_PER_VIEWPOINT;
+    this.work += nodes * (secondAt + STEPS_PER_VIEWPOINT);
     for (let at = 0; at < firstAt; at++) {
       (values[nearest[at] as number] as number) += weight * (first - (costs[at] as number));
     }
@@ -113,6 +119,18 @@ export class Margins {
       at++;
     return at;
   }
+}
+
+function audiencesOf(viewpoints: readonly Viewpoint[]): Audience[] {
+  const bySite = new Map<number, Audience>();
+  for (const [node, viewpoint] of viewpoints.entries()) {
+    if (viewpoint.share === 0) continue;
+    const audience = bySite.get(viewpoint.site) ?? { ...viewpoint, share: 0, node, nodes: 0 };
+    audience.share += viewpoint.share;
+    audience.nodes++;
+    bySite.set(viewpoint.site, audience);
+  }
+  return [...bySite.values()];
 }
 
 function costOrOrigin(cost: number | undefined, originPrice: number): number {

@@ -75,9 +75,9 @@ export class Settlement {
     margins.measure(bundle, holders);
     for (const node of bundle.before) (margins.values[node] as number) /= 1 - STAYING_DISCOUNT;
     for (const node of holders) (margins.values[node] as number) *= HOLDING_EDGE;
-    this.#values.forEach((values, node) => {
-      values[at] = margins.values[node] ?? 0;
-    });
+    for (let node = 0; node < this.#values.length; node++) {
+      (this.#values[node] as Float32Array)[at] = margins.values[node] as number;
+    }
     this.layout[at] = holders;
     this.#costs[at] = margins.cost * bundle.size;
   }
