@@ -13,8 +13,8 @@ export default {
     '.': { ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//] },
     // The browser loads these scripts, and gets hls.js from the server beside them.
     'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
-    // A worker's process starts here.
-    'packages/edge': { entry: ['src/workers/main.ts'] },
+    // A worker's process and the guide's thread start here.
+    'packages/edge': { entry: ['src/workers/main.ts', 'src/prefetch/guide-thread.ts'] },
     'packages/cli': { entry: ['assets/player/player.js'], ignoreUnresolved: ['./hls.js'] },
   },
 };

@@ -11,6 +11,7 @@ import { rows as http } from './http.js';
 import { LOAD_CORE } from './kit/lab.js';
 import { latency } from './latency.js';
 import { layers } from './layers.js';
+import { prefetch } from './prefetch.js';
 import { rows as relayHuge } from './relay-huge.js';
 import { rows as sliceIndex } from './slice-index.js';
 import { rows as slowViewers } from './slow-viewers.js';
@@ -26,6 +27,7 @@ const ROWS = {
   ...flood,
   'controller-flood': controllerFlood,
   fleet,
+  prefetch,
   workers,
   layers,
 };

@@ -28,6 +28,15 @@ test('DASH templates, timelines and lists', () => {
   expect(paths(mpd('<SegmentList><SegmentURL media="x"/></SegmentList>'))).toEqual(['/a/b/x']);
 });
 
+test('a live template lists the newest segments that have ended', () => {
+  const text = mpd(NUMBERED, 'type="dynamic" availabilityStartTime="1970-01-01T00:00:00"');
+  const { renditions, followsClock } = readPlaylist(Buffer.from(text), 'http://cdn.test/', 2_000_001_999);
+  const { segments } = renditions[0];
+  expect([followsClock, segments.length]).toEqual([true, 301]);
+  expect(segments[0]).toEqual({ url: 'http://cdn.test/b/hd', isInitialization: true });
+  expect(segments.at(-1)).toEqual({ url: 'http://cdn.test/b/1000000' });
+});
+
 test.each([
   ['no end', mpd(NUMBERED, '')],
   ['more than 200000 segments', mpd(NUMBERED, 'mediaPresentationDuration="P9Y"')],

@@ -27,6 +27,8 @@ import { Identity } from './identity.ts';
 import { LayerRecord } from './layers/record.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
+import { addPrefetchMetrics } from './prefetch/metrics.ts';
+import { Prefetcher } from './prefetch/prefetcher.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
 import { NO_CLAIMS } from './store/slices.ts';
@@ -100,6 +102,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   );
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
   const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
+  addPrefetchMetrics(metrics, parts);
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
@@ -144,6 +147,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
     await stopListening(CLOSING_MS);
     await crew?.close(CLOSING_MS);
     clearInterval(sampling);
+    await parts.prefetcher?.close();
     upstream.close();
     store.slices.warmFiles?.close();
     const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
@@ -172,11 +176,13 @@ function assemble(
   const upstream = new Upstream(self, view, tally, logger, trust);
   view.onChange = () => {
     upstream.peers.follow(view.directory);
+    if (view.config?.services.some(({ prefetch }) => prefetch))
+      parts.prefetcher ??= new Prefetcher(parts, dataDir);
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');
   };
   const membership = new Membership({ client: crew ?? client, view, purges, logger });
   const load = new Load(options.maxBandwidth);
-  return {
+  const parts: Parts = {
     self,
     view,
     membership,
@@ -191,4 +197,5 @@ function assemble(
     crew,
     logger,
   };
+  return parts;
 }

@@ -6,6 +6,7 @@ import type { ClusterView } from './cluster/view.ts';
 import type { Fills } from './fill/fills.ts';
 import type { Identity } from './identity.ts';
 import type { LayerRecord } from './layers/record.ts';
+import type { Prefetcher } from './prefetch/prefetcher.ts';
 import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
 import type { Load } from './transport/load.ts';
@@ -27,5 +28,7 @@ export interface Parts {
   readonly load: Load;
   /** Present if the edge is one of several workers. */
   readonly crew: Crew | undefined;
+  /** Present once a service has had `prefetch`. */
+  prefetcher?: Prefetcher;
   readonly logger: Logger;
 }

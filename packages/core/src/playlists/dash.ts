@@ -5,6 +5,15 @@ import { at, type Listing, resolveUrl } from './listing.ts';
 import { expand, integerOf, rangeOf, secondsOf } from './mpd-values.ts';
 
 const MAX_TEMPLATE_LENGTH = 2048;
+/** Of a live stream that goes by the clock, this many of the newest segments are listed. */
+const LIVE_SEGMENTS = 300n;
+
+interface Timing {
+  /** The period's length. */
+  seconds: number;
+  /** In a live stream, how much of it has passed. */
+  elapsed: number | undefined;
+}
 
 const children = (parent: Element | undefined, name: string): Element[] =>
   [...(parent?.childNodes ?? [])].filter((node): node is Element => node.localName === name);
@@ -15,8 +24,10 @@ const inherited = (levels: Element[], name: string): Element[] =>
 const attribute = (levels: Element[], name: string): string | undefined =>
   levels.find((level) => level.hasAttribute(name))?.getAttribute(name) ?? undefined;
 
-export function listDash(text: string, url: string, listing: Listing): void {
+export function listDash(text: string, url: string, listing: Listing, now?: number): void {
   const mpd = parse(text);
+  const onAir = mpd.getAttribute('type') === 'dynamic' ? secondsOnAir(mpd, now) : undefined;
+  listing.followsClock = onAir !== undefined && (!text.includes('SegmentTimeline') || /\sr=["']-/.test(text));
   const periods = children(mpd, 'Period');
   const total = secondsOf(mpd.getAttribute('mediaPresentationDuration'));
   let start = 0;
@@ -24,16 +35,24 @@ export function listDash(text: string, url: string, listing: Listing): void {
     start = secondsOf(period.getAttribute('start')) ?? start;
     const end = secondsOf(periods[index + 1]?.getAttribute('start')) ?? total ?? Infinity;
     const seconds = secondsOf(period.getAttribute('duration')) ?? end - start;
+    const timing = { seconds, elapsed: onAir === undefined ? undefined : Math.max(0, onAir - start) };
     for (const set of children(period, 'AdaptationSet')) {
       for (const representation of children(set, 'Representation')) {
         const id = representation.getAttribute('id') ?? '';
         const levels = [representation, set, period, mpd];
         listing.beginRendition(id);
-        at(`representation ${quote(id)}`, () => listRepresentation(levels, url, seconds, listing));
+        at(`representation ${quote(id)}`, () => listRepresentation(levels, url, timing, listing));
       }
     }
     start += seconds;
   }
+}
+
+function secondsOnAir(mpd: Element, now = Number.NaN): number | undefined {
+  const start = mpd.getAttribute('availabilityStartTime')?.trim() ?? '';
+  // Players take a time without a zone for UTC.
+  const ms = now - Date.parse(/T[\d:.]+$/.test(start) ? `${start}Z` : start);
+  return Number.isNaN(ms) ? undefined : ms / 1000;
 }
 
 function parse(text: string): Element {
@@ -47,13 +66,13 @@ function parse(text: string): Element {
   return root;
 }
 
-function listRepresentation(levels: Element[], url: string, seconds: number, listing: Listing): void {
+function listRepresentation(levels: Element[], url: string, timing: Timing, listing: Listing): void {
   const base = levels.reduceRight(
     (outer, level) => resolveUrl(children(level, 'BaseURL')[0]?.textContent?.trim() ?? '', outer),
     url,
   );
-  const add = (reference: string | null, range?: string | null) =>
-    listing.addSegment(resolveUrl(reference ?? '', base), rangeOf(range));
+  const add = (reference: string | null, range?: string | null, isInitialization = false) =>
+    listing.addSegment(resolveUrl(reference ?? '', base), rangeOf(range), isInitialization);
   const [templates, lists] = [inherited(levels, 'SegmentTemplate'), inherited(levels, 'SegmentList')];
   const [initialization] = inherited(
     [...templates, ...lists, ...inherited(levels, 'SegmentBase')],
@@ -61,17 +80,21 @@ function listRepresentation(levels: Element[], url: string, seconds: number, lis
   );
   const isOneFile = templates.length + lists.length === 0;
   if (initialization && (!isOneFile || initialization.hasAttribute('sourceURL'))) {
-    add(initialization.getAttribute('sourceURL'), initialization.getAttribute('range'));
+    add(initialization.getAttribute('sourceURL'), initialization.getAttribute('range'), true);
   }
   if (lists.length > 0) {
     const entries = lists.map((list) => children(list, 'SegmentURL')).find(({ length }) => length > 0);
     for (const entry of entries ?? []) add(entry.getAttribute('media'), entry.getAttribute('mediaRange'));
   } else if (!isOneFile) {
-    for (const reference of referencesOf(templates, levels.slice(0, 1), seconds)) add(reference);
+    let isInitialization = Boolean(attribute(templates, 'initialization'));
+    for (const reference of referencesOf(templates, levels.slice(0, 1), timing)) {
+      add(reference, undefined, isInitialization);
+      isInitialization = false;
+    }
   } else if (base !== url) add(base);
 }
 
-function* referencesOf(templates: Element[], representation: Element[], seconds: number): Generator<string> {
+function* referencesOf(templates: Element[], representation: Element[], timing: Timing): Generator<string> {
   const [initialization, media] = [attribute(templates, 'initialization'), attribute(templates, 'media')];
   const own = {
     RepresentationID: attribute(representation, 'id'),
@@ -82,31 +105,45 @@ function* referencesOf(templates: Element[], representation: Element[], seconds:
   }
   if (initialization) yield expand(initialization, own);
   if (!media) return;
-  let number = integerOf(attribute(templates, 'startNumber')) ?? 1n;
+  const first = integerOf(attribute(templates, 'startNumber')) ?? 1n;
   const last = integerOf(attribute(templates, 'endNumber'));
-  for (const time of timesOf(templates, seconds, last !== undefined)) {
-    if (last !== undefined && number > last) return;
-    yield expand(media, { ...own, Number: number++, Time: time });
+  for (const [count, time] of timesOf(templates, timing, last !== undefined)) {
+    if (last !== undefined && first + count > last) return;
+    yield expand(media, { ...own, Number: first + count, Time: time });
   }
 }
 
-/** The media time at which each segment starts. */
-function* timesOf(templates: Element[], seconds: number, hasLastNumber: boolean): Generator<bigint> {
+/** For each segment, how many are before it and the media time at which it starts. */
+function* timesOf(
+  templates: Element[],
+  { seconds, elapsed }: Timing,
+  hasLastNumber: boolean,
+): Generator<[bigint, bigint]> {
   let time = integerOf(attribute(templates, 'presentationTimeOffset')) ?? 0n;
-  const end = Number(time) + Math.round(seconds * Number(integerOf(attribute(templates, 'timescale')) ?? 1n));
+  let count = 0n;
+  const timescale = Number(integerOf(attribute(templates, 'timescale')) ?? 1n);
+  const end = Number(time) + Math.round(seconds * timescale);
+  const now =
+    elapsed !== undefined && elapsed < Infinity ? time + BigInt(Math.floor(elapsed * timescale)) : undefined;
   const [timeline] = inherited(templates, 'SegmentTimeline');
   const duration = attribute(templates, 'duration');
-  if (!timeline && !duration) return yield time;
+  if (!timeline && !duration) return yield [count, time];
   const runs = timeline
     ? children(timeline, 'S').map((run) => ['t', 'd', 'r'].map((name) => integerOf(run.getAttribute(name))))
     : [[time, integerOf(duration), -1n]];
   for (const [index, [start, length, repeats = 0n]] of runs.entries()) {
     if (!length || length < 0n) throw new InputError('a segment duration must be positive');
     time = start ?? time;
-    const until = repeats < 0n ? (runs[index + 1]?.[0] ?? end) : time + length * (repeats + 1n);
+    let until = repeats < 0n ? (runs[index + 1]?.[0] ?? end) : time + length * (repeats + 1n);
+    if (repeats < 0n && now !== undefined) {
+      const skipped = (now - time) / length - LIVE_SEGMENTS;
+      if (skipped > 0n) [count, time] = [count + skipped, time + skipped * length];
+      // A segment is there once its end has passed.
+      if (until > now - length) until = now - length + 1n;
+    }
     if (!Number.isFinite(Number(until)) && !hasLastNumber) {
       throw new InputError('its segments have no end, as in a live stream without a timeline');
     }
-    for (; time < until; time += length) yield time;
+    for (; time < until; time += length) yield [count++, time];
   }
 }

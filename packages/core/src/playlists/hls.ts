@@ -44,7 +44,7 @@ class HlsReader {
       const { URI, BYTERANGE } = attributesOf(value);
       if (!URI) throw new InputError('EXT-X-MAP has no URI');
       this.#lastMap = value;
-      this.#addSegment(this.#resolve(URI), rangeOf(BYTERANGE, 0));
+      this.#addSegment(this.#resolve(URI), rangeOf(BYTERANGE, 0), true);
     }
   }
 
@@ -56,9 +56,9 @@ class HlsReader {
     this.#next = {};
   }
 
-  #addSegment(url: string, range: Segment['range']): void {
+  #addSegment(url: string, range: Segment['range'], isInitialization = false): void {
     if (this.#listing.renditions.length === 0) this.#listing.beginRendition(this.#url);
-    this.#listing.addSegment(url, range);
+    this.#listing.addSegment(url, range, isInitialization);
   }
 
   #define({ NAME, VALUE, QUERYPARAM }: Record<string, string | undefined>): void {

@@ -10,6 +10,7 @@ export interface Segment {
   url: string;
   /** `end` is the first byte after it. */
   range?: { start: number; end: number };
+  isInitialization?: true;
 }
 
 export interface Rendition {
@@ -23,12 +24,15 @@ export interface Playlist {
   /** The media playlists that an HLS master playlist names. Each must be read for its rendition. */
   variants: string[];
   renditions: Rendition[];
+  /** At another time the same text would list other segments. */
+  followsClock: boolean;
 }
 
 /** Gathers what a playlist names, within the limits. */
 export class Listing {
   readonly renditions: Rendition[] = [];
   readonly variants = new Set<string>();
+  followsClock = false;
   #segments = 0;
   #text = 0;
 
@@ -42,11 +46,13 @@ export class Listing {
     this.#checkRenditions();
   }
 
-  addSegment(url: string, range?: Segment['range']): void {
+  addSegment(url: string, range: Segment['range'], isInitialization = false): void {
     if (++this.#segments > MAX_SEGMENTS) throw new InputError(`more than ${MAX_SEGMENTS} segments`);
     this.#text += url.length;
     if (this.#text > MAX_URL_TEXT) throw new InputError(`more than ${MAX_URL_TEXT} bytes of segment URLs`);
-    this.renditions.at(-1)?.segments.push(range ? { url, range } : { url });
+    this.renditions
+      .at(-1)
+      ?.segments.push({ url, ...(range && { range }), ...(isInitialization && { isInitialization }) });
   }
 
   #checkRenditions(): void {

@@ -4,8 +4,11 @@ import { listDash } from './dash.ts';
 import { listHls } from './hls.ts';
 import { at, Listing, MAX_PLAYLIST_BYTES, type Playlist } from './listing.ts';
 
-/** What the HLS or DASH playlist at `url` names, as absolute URLs of any host. Throws an InputError if it is unsound. */
-export function readPlaylist(bytes: Uint8Array, url: string): Playlist {
+/**
+ * What the HLS or DASH playlist at `url` names, as absolute URLs of any host. Throws an InputError if it is unsound.
+ * A live MPD whose segments go by the clock can only be read with `now`, in Unix milliseconds.
+ */
+export function readPlaylist(bytes: Uint8Array, url: string, now?: number): Playlist {
   const source = new URL(url).pathname;
   if (bytes.length > MAX_PLAYLIST_BYTES) throw new InputError(`${source}: over ${MAX_PLAYLIST_BYTES} bytes`);
   const text = decodeText(bytes, source);
@@ -13,8 +16,12 @@ export function readPlaylist(bytes: Uint8Array, url: string): Playlist {
   const listing = new Listing();
   at(source, () => {
     if (start.startsWith('#EXTM3U')) listHls(text, url, listing);
-    else if (start.startsWith('<')) listDash(start, url, listing);
+    else if (start.startsWith('<')) listDash(start, url, listing, now);
     else throw new InputError('neither an HLS playlist nor a DASH manifest');
   });
-  return { variants: [...listing.variants], renditions: listing.renditions };
+  return {
+    variants: [...listing.variants],
+    renditions: listing.renditions,
+    followsClock: listing.followsClock,
+  };
 }

@@ -29,7 +29,7 @@ function isWhole(status: number, fields: string[]): boolean {
   return Number(last) + 1 === Number(length);
 }
 
-function decompress(body: Buffer, encoding = 'identity'): Buffer {
+export function decompress(body: Buffer, encoding = 'identity'): Buffer {
   if (/^identity$/i.test(encoding)) return body;
   return (/^br$/i.test(encoding) ? brotliDecompressSync : unzipSync)(body, {
     maxOutputLength: MAX_HELD_BYTES,

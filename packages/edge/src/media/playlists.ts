@@ -16,7 +16,8 @@ export function natureOfPlaylist(bytes: Buffer, blocking: boolean): Nature {
   return /^#EXT/m.test(text.trimStart()) ? natureOfHls(text, blocking) : natureOfDash(text);
 }
 
-function textOf(bytes: Buffer): string {
+/** Never throws. */
+export function textOf(bytes: Buffer): string {
   try {
     return decodeText(bytes, 'playlist');
   } catch {

@@ -27,7 +27,7 @@ export function editReferences(playlist: string, edit: Edit): string {
  * Parts a reference that starts with "/" or names the service into its scheme and authority, if any, and the rest.
  * `host` is the viewer's name for the service: "*" names none.
  */
-export function ownReference(reference: string, { hosts }: Service, host: string) {
+export function ownReference(reference: string, { hosts }: Pick<Service, 'hosts'>, host: string) {
   const [, start, authority = '', path = start && '/'] =
     /^((?:https?:)?\/\/([^/?#]*))?(\/.*)?$/is.exec(reference) ?? [];
   if (!path) return undefined;

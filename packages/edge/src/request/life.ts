@@ -36,7 +36,9 @@ export async function handleRequest(parts: Parts, request: Inbound, response: Ou
   try {
     if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
     visit = admit(parts, request, reply);
-    await serve(parts, visit);
+    await (visit.ask.service.prefetch && parts.prefetcher
+      ? parts.prefetcher.attend(visit, serve)
+      : serve(parts, visit));
   } catch (error) {
     failure = error;
     fail(parts, reply, visit, error);

@@ -2,6 +2,8 @@
 import type { Heartbeat, HeartbeatReply } from '@colorcdn/core';
 import type { LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
 import type { Edge, EdgeOptions } from '../edge.ts';
+import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
+import type { Sighting } from '../prefetch/sighting.ts';
 import type { LoadSample } from '../transport/load.ts';
 import type { Seat } from './share.ts';
 
@@ -33,6 +35,8 @@ export interface SiblingCalls {
   /** Returns, for each, whether the owner still has it. */
   noteUses(uses: Use[]): boolean[];
   invalidate(service: string, target: string): Promise<void>;
+  noteSightings(sightings: Sighting[]): void;
+  prefetch(errand: Errand): Promise<Report>;
 }
 
 export interface WorkerCalls extends SiblingCalls {

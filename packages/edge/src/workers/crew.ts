@@ -5,6 +5,8 @@ import type { z } from 'zod';
 import { type Ask, askFor } from '../ask.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
+import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
+import type { Sighting } from '../prefetch/sighting.ts';
 import type { OnBytes, Reading } from '../prewarm/read-through.ts';
 import type { Visit } from '../request/visit.ts';
 import type { Limits } from '../transport/limits.ts';
@@ -73,6 +75,14 @@ export class Crew {
     return readAtOwner(this.#owners, this.#ownerOf(ask.hash), ask, span, onBytes);
   }
 
+  tellScout(sightings: Sighting[]): Promise<void> {
+    return this.#ask(0, 'noteSightings', sightings);
+  }
+
+  prefetch(hash: number, errand: Errand): Promise<Report> {
+    return this.#ask(this.#ownerOf(hash), 'prefetch', errand);
+  }
+
   /** Stands in for the controller's client in heartbeats, which the parent sends. */
   async call<Reply>(_path: string, schema: z.ZodType<Reply>, heartbeat?: unknown): Promise<Reply> {
     this.#isBeating = true;
@@ -101,6 +111,10 @@ export class Crew {
       whyNotReady: () => membership.whyNotReady(),
       forgetLender: (owner) => borrowed.forgetLender(owner),
       noteUses: (uses) => uses.map((use) => noteUse(parts, use)),
+      noteSightings: (sightings) => {
+        for (const sighting of sightings) parts.prefetcher?.scout?.note(sighting);
+      },
+      prefetch: async (errand) => (await parts.prefetcher?.fetch(errand)) ?? { result: 'dropped' },
       invalidate: async (id, target) => {
         const service = view.services?.byId.get(id);
         if (!service) return;

@@ -70,6 +70,7 @@ async function leaseFor(
   if (object.head.length === undefined) return undefined;
   const slices = indexesOf(answer).flatMap((index) => object.slice(index) ?? []);
   if (slices.length > MAX_LEASED_SLICES || slices.some(({ state }) => state !== 'saved')) return undefined;
+  parts.prefetcher?.noteSent(visit, answer.spans);
   return {
     head: object.head,
     serial: object.serial,

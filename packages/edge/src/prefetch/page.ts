@@ -1,0 +1,45 @@
+import { Parser } from 'htmlparser2';
+import { textOf } from '../media/playlists.ts';
+import { ownTarget, type Source, urlOf } from './targets.ts';
+
+const MAX_REFERENCES = 1000;
+/** The parser takes quadratic time on elements that are never closed. */
+const MAX_DEPTH = 2000;
+const EMBEDDING = new Map([
+  ['img', 'src'],
+  ['script', 'src'],
+  ['iframe', 'src'],
+  ['video', 'poster'],
+]);
+
+/** Targets of the service, in document order, each once. */
+export interface Page {
+  links: string[];
+  embeds: string[];
+}
+
+export function readPage(bytes: Buffer, source: Source): Page {
+  const url = urlOf(source);
+  const [links, embeds] = [new Set<string>(), new Set<string>()];
+  let base: string | undefined;
+  let depth = 0;
+  function add(targets: Set<string>, reference: string | undefined) {
+    const target = reference && targets.size < MAX_REFERENCES && ownTarget(reference, base ?? url, source);
+    if (target && target !== source.target) targets.add(target);
+  }
+  const parser = new Parser({
+    onopentag(name, attributes) {
+      const { href, rel = '', download } = attributes;
+      const embedding = EMBEDDING.get(name);
+      if (++depth > MAX_DEPTH) parser.pause();
+      else if (embedding) add(embeds, attributes[embedding]);
+      else if (name === 'base' && href && URL.canParse(href, url)) base ??= new URL(href, url).href;
+      else if (name === 'link' && /\b(?:stylesheet|icon|modulepreload)\b/i.test(rel)) add(embeds, href);
+      else if (/^a(?:rea)?$/.test(name) && download === undefined && !/\bnofollow\b/i.test(rel))
+        add(links, href);
+    },
+    onclosetag: () => void depth--,
+  });
+  parser.end(textOf(bytes));
+  return { links: [...links], embeds: [...embeds] };
+}
