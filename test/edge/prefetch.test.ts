@@ -36,6 +36,8 @@ const asked = (...resources: Resource[]) =>
 const ranges = ({ requests }: Resource) =>
   requests.map(({ headers }) => Number(/\d+/.exec(headers.range)) / MIB).sort();
 
+const idle = () => until('the fetches end', async () => (await edge.metric('fetches')) === 0);
+
 /** Resolves once `count` more prefetches have ended, one way or another. */
 async function prefetching(count: number, act: () => Promise<unknown>) {
   const before = await edge.metric('prefetches_total');
@@ -67,18 +69,20 @@ it('fetches the next segments along the route, once, and counts their use', asyn
   expect(await edge.metric('prefetch_used_bytes_total')).toBe(1000);
 });
 
-it('runs beside the viewer, who may join it', async () => {
+it('runs beside the viewer, who may join it and then gets one more', async () => {
   const { opened, open } = barrier();
-  const segments = names(2).map((name) => rig.origin.add(`/slow/${name}`, heldFile(SEGMENT, 1, opened)));
-  await view(edge, hls('/slow/index.m3u8', names(2)).path);
+  const segments = names(6).map((name) => rig.origin.add(`/slow/${name}`, heldFile(SEGMENT, 1, opened)));
+  await view(edge, hls('/slow/index.m3u8', names(6)).path);
   const used = await edge.metric('prefetch_used_bytes_total');
   const first = view(edge, '/slow/0.ts');
-  await asked(...segments);
+  await asked(...segments.slice(0, 3));
   const second = view(edge, '/slow/1.ts');
+  await asked(segments[4]);
   open();
   expect((await Promise.all([first, second])).map(({ body }) => body)).toEqual([SEGMENT, SEGMENT]);
   await until('it is used', async () => (await edge.metric('prefetch_used_bytes_total')) === used + 1000);
-  expect(counts(segments)).toEqual([1, 1]);
+  await idle();
+  expect(counts(segments)).toEqual([1, 1, 1, 1, 1, 0]);
 });
 
 it('follows a switch of DASH rendition from where the viewer is, not from the start', async () => {
@@ -112,7 +116,7 @@ it('fetches the slices of the next byte ranges, and reads ahead in an MP4', asyn
   const reply = await view(edge, plain.path, { range: `bytes=${MIB}-${3 * MIB - 1}` });
   expect([reply.cacheStatus[0].hit, reply.body.equals(body.subarray(MIB, 3 * MIB))]).toEqual([true, true]);
   await until('the rest is read', () => plain.requests.length === 5);
-  await until('the prefetches end', async () => (await edge.metric('fetches')) === 0);
+  await idle();
 });
 
 it('takes up a live stream when its playlist grows', async () => {
@@ -139,7 +143,7 @@ it('fetches what CMCD announces, within the service', async () => {
   await asked(second, third);
   await until('both ranges are asked for', () => big.requests.length === 2);
   expect([ranges(big), counts([foreign])]).toEqual([[1, 2], [0]]);
-  await until('the prefetches end', async () => (await edge.metric('fetches')) === 0);
+  await idle();
 });
 
 it('fetches the first links of a page, then what they embed, and no further', async () => {

@@ -44,6 +44,8 @@ export async function fetchAhead(parts: Parts, ledger: Ledger, errand: Errand): 
   for (let index = first; index < end; index++) {
     const object = freshObject(parts, ask);
     if (object?.slice(index)) continue;
+    // The layered cache has chosen how much of this image to keep.
+    if (object?.layers().length) break;
     if (parts.fills.find(ask, index * SLICE_BYTES, () => true)) break;
     if (object ? !canBeExtended(object, index) : index > first) break;
     const wish = object ? { slice: index, partial: object } : firstWish(parts, ask, errand);

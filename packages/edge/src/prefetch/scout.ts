@@ -39,6 +39,7 @@ export class Scout {
   readonly #shelf: Shelf;
   readonly #lanes = new Map<string, Lane>();
   readonly #errands = new Recent(MAX_REMEMBERED, 10_000);
+  readonly #underway = new Set<string>();
   readonly #recalled = new Recent(MAX_REMEMBERED, 30_000);
   readonly #pages = new Recent(MAX_REMEMBERED, 60_000);
   readonly #warned = new Recent(MAX_REMEMBERED, 60_000);
@@ -87,7 +88,9 @@ export class Scout {
 
   async #followSegment(it: Case, sighting: Sighting<SegmentClue>): Promise<void> {
     const { target, end, length } = sighting;
-    const listed = await this.#guide.call('after', sighting, it.settings.segments);
+    // A viewer that waits for a prefetch is filling its buffer, and will ask for the next segment at once.
+    const hasCaughtUp = this.#underway.has(errandKey(sighting));
+    const listed = await this.#guide.call('after', sighting, it.settings.segments + Number(hasCaughtUp));
     for (const wanted of listed?.next ?? []) this.#fetchSegment(it, wanted);
     if (!listed && (await this.#recall(it))) return;
     if (listed?.isRange || !end || !length) return;
@@ -149,9 +152,13 @@ export class Scout {
 
   async #send(it: Case, lane: LaneName, target: string, slice?: number): Promise<Report | undefined> {
     const { service, headers } = it.viewpoint;
-    if (!mayFetch(it, target) || !this.#errands.isNew(`${service} ${target} ${slice}`)) return undefined;
-    const fetch = () => this.#fetch({ service, target, headers, slice }).catch(() => undefined);
+    const errand = { service, target, headers, slice };
+    const key = errandKey(errand);
+    if (!mayFetch(it, target) || !this.#errands.isNew(key)) return undefined;
+    const fetch = () => this.#fetch(errand).catch(() => undefined);
+    this.#underway.add(key);
     const report = await this.#lane(it, lane).run(fetch);
+    this.#underway.delete(key);
     this.#count(it.service, report === 'dropped' ? report : (report?.result ?? 'failed'));
     return report === 'dropped' ? undefined : report;
   }
@@ -195,6 +202,8 @@ export class Scout {
     counts[result]++;
   }
 }
+
+const errandKey = ({ service, target, slice }: Errand): string => `${service} ${target} ${slice}`;
 
 function sourceOf({ service, viewpoint }: Case, target: string): Source {
   return { service: service.id, hosts: service.hosts, host: viewpoint.host, target };
