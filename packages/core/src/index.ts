@@ -42,3 +42,5 @@ export * from './topology/groups.ts';
 export * from './topology/network.ts';
 export * from './urls/target.ts';
 export * from './urls/tokens.ts';
+export * from './variants/ladder.ts';
+export * from './variants/rec.ts';

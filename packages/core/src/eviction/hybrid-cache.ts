@@ -20,6 +20,8 @@ export interface HybridCacheOptions<Item> {
   onEvict(item: Item): void;
   /** May name another stored item to go in a victim's place. */
   standInFor?(victim: Item): Item;
+  /** May `remove` several instead, and then returns true. The victim stays, as if it had been hit. */
+  spare?(victim: Item): boolean;
 }
 
 // Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
@@ -32,6 +34,7 @@ export class HybridCache<Item extends CacheItem> {
   readonly #capacity: number;
   readonly #onEvict: (item: Item) => void;
   readonly #standInFor: ((victim: Item) => Item) | undefined;
+  readonly #spare: ((victim: Item) => boolean) | undefined;
   readonly #entries = new Map<Item, Entry<Item>>();
   readonly #colored = new ColoredArea<Item>();
   readonly #recency: RecencyArea<Item>;
@@ -39,10 +42,11 @@ export class HybridCache<Item extends CacheItem> {
   #claims: Claims;
   #admissions = 0;
 
-  constructor({ capacity, eviction, claims, onEvict, standInFor }: HybridCacheOptions<Item>) {
+  constructor({ capacity, eviction, claims, onEvict, standInFor, spare }: HybridCacheOptions<Item>) {
     this.#capacity = capacity;
     this.#onEvict = onEvict;
     this.#standInFor = standInFor;
+    this.#spare = spare;
     this.#claims = claims;
     this.#recency = new RecencyArea(eviction);
   }
@@ -236,6 +240,7 @@ export class HybridCache<Item extends CacheItem> {
   }
 
   #evict(victim: Item): void {
+    if (this.#spare?.(victim)) return void this.touch(victim);
     const item = this.#standInFor?.(victim) ?? victim;
     if (item !== victim) this.#reprieve(victim, item);
     this.remove(item);
