@@ -25,6 +25,7 @@ import { ClusterView } from './cluster/view.ts';
 import { Fills } from './fill/fills.ts';
 import { Identity } from './identity.ts';
 import { LayerRecord } from './layers/record.ts';
+import { Images } from './images/images.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
 import { addPrefetchMetrics } from './prefetch/metrics.ts';
@@ -103,6 +104,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
   const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
   addPrefetchMetrics(metrics, parts);
+  parts.images.publish(metrics);
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
@@ -192,6 +194,7 @@ function assemble(
     store,
     fills: new Fills(),
     layers: new LayerRecord(),
+    images: new Images(store),
     upstream,
     load,
     crew,

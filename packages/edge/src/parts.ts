@@ -7,6 +7,7 @@ import type { Fills } from './fill/fills.ts';
 import type { Identity } from './identity.ts';
 import type { LayerRecord } from './layers/record.ts';
 import type { Prefetcher } from './prefetch/prefetcher.ts';
+import type { Images } from './images/images.ts';
 import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
 import type { Load } from './transport/load.ts';
@@ -24,6 +25,7 @@ export interface Parts {
   readonly store: Store;
   readonly fills: Fills;
   readonly layers: LayerRecord;
+  readonly images: Images;
   readonly upstream: Upstream;
   readonly load: Load;
   /** Present if the edge is one of several workers. */

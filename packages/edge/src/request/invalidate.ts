@@ -6,6 +6,7 @@ import { Trip } from '../upstream/trip.ts';
 export async function invalidate(parts: Parts, ask: Ask): Promise<void> {
   await new Trip(parts, ask, 0).invalidate();
   parts.fills.outdate(ask);
+  parts.images.pictures.outdate(ask);
   await parts.store.invalidate(ask);
   await parts.crew?.invalidate(ask);
 }

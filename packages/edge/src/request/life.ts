@@ -3,6 +3,7 @@
 import { PREWARM_PATH } from '@colorcdn/core';
 import { isPreflight, preflightFields } from '../http/cors.ts';
 import { serveLayered } from '../layers/serve-layered.ts';
+import { serveVariant } from '../images/serve-variant.ts';
 import type { Parts } from '../parts.ts';
 import { answerPrewarm } from '../prewarm/errands.ts';
 import { HEALTH_PATH } from '../upstream/peer-protocol.ts';
@@ -52,6 +53,8 @@ function serve(parts: Parts, visit: Visit): Promise<void> | void {
   if (ask.headers.authorization !== undefined) return pass(parts, visit, 'bypass', 'authorization');
   if (ask.route?.invalidate)
     return invalidate(parts, ask).then(() => answerPlainly(reply, 204, noteField({})));
+  const variant = ask.service.images && serveVariant(parts, visit, serve);
+  if (variant) return variant;
   if (!parts.crew || parts.crew.owns(ask.hash)) return serveHere(parts, visit);
   return parts.crew.serve(visit).then((isServed) => (isServed ? undefined : serveHere(parts, visit)));
 }

@@ -41,6 +41,8 @@ export class Slices {
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
   readonly layerPolicy = new LayerPolicy<Slice>(({ object }) => object.layers());
+  /** Set by a feature that would rather lose something else of its own: see `HybridCacheOptions`. */
+  spare: ((victim: Slice) => boolean) | undefined;
   readonly #cache: HybridCache<Slice>;
   readonly #disk: Disk;
   readonly #leastSize: number;
@@ -62,6 +64,7 @@ export class Slices {
       claims: NO_CLAIMS,
       onEvict: (slice) => (slice.block && slice.object.users > 0 ? this.loosen(slice) : this.drop(slice)),
       standInFor: (victim) => this.layerPolicy.standInFor(victim),
+      spare: (victim) => this.spare?.(victim) ?? false,
     });
   }
 

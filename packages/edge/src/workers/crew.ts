@@ -121,6 +121,7 @@ export class Crew {
         const ask = askFor(service, target);
         borrowed.epoch++;
         fills.outdate(ask);
+        parts.images.pictures.outdate(ask);
         await store.invalidate(ask);
       },
     };

@@ -1,0 +1,121 @@
+// Gets an original by a request of the edge's own, so that it is cached, routed, shared and renewed like any object.
+import type { Ask } from '../ask.ts';
+import type { Handling } from '../http/cache-status.ts';
+import { isCorsField } from '../http/cors.ts';
+import { endToEnd, type Fields } from '../http/fields.ts';
+import { CMSD_DYNAMIC } from '../media/cmsd.ts';
+import type { Parts } from '../parts.ts';
+import { OriginFailure, Refusal } from '../refusal.ts';
+import type { Outlet } from '../request/exchange.ts';
+import { Reply } from '../request/reply.ts';
+import type { Visit } from '../request/visit.ts';
+import type { Head } from '../store/head.ts';
+
+const MAX_BYTES = 20 * 2 ** 20;
+const MAX_MS = 30_000;
+/** These are about the viewer's variant, and must not cut or lessen the original. */
+const OF_THE_VARIANT = /^(?:if-.*|range|save-data)$/;
+/** The viewer's reply gets its own. */
+const OF_THE_REPLY = new Set(['age', 'accept-ranges', 'content-length', 'cache-status', CMSD_DYNAMIC]);
+
+export type Serve = (parts: Parts, visit: Visit) => Promise<void>;
+
+/** A whole response, of any status. */
+export interface Whole {
+  head: Head;
+  bytes: Buffer;
+  handling: Handling;
+  /** Whether other viewers may have it. */
+  isShared: boolean;
+  cookies?: string[];
+}
+
+/** Marks the edge's own request, which is no demand for the original. */
+export class OwnReply extends Reply {}
+
+export async function getOriginal(
+  parts: Parts,
+  { request }: Visit,
+  source: Ask,
+  serve: Serve,
+): Promise<Whole> {
+  const headers = Object.fromEntries(
+    Object.entries(source.headers).filter(([name]) => !OF_THE_VARIANT.test(name)),
+  );
+  const collector = new Collector();
+  const visit: Visit = {
+    request: { ...request, method: 'GET', headers },
+    reply: new OwnReply(collector, parts.self.cacheName, parts.store.slices.memory),
+    method: 'GET',
+    ask: { ...source, headers },
+    ranges: undefined,
+    cmcd: undefined,
+  };
+  await serve(parts, visit).catch((error) => Promise.reject(collector.failure ?? error));
+  if (collector.failure) throw collector.failure;
+
+  const bytes = Buffer.concat(collector.chunks);
+  const stored = visit.delivered?.head;
+  // With layers, an answer from an object may be less than all of it.
+  const isShared = stored?.length === bytes.length;
+  const head = { ...(isShared ? stored : privateHead(source, collector)), length: bytes.length };
+  return { head, bytes, handling: visit.reply.handling, isShared, cookies: collector.cookies };
+}
+
+function privateHead({ service, target }: Ask, { status, fields }: Collector): Head {
+  return {
+    service: service.id,
+    target,
+    varies: [],
+    variant: '',
+    status,
+    headers: endToEnd(fields, (name) => OF_THE_REPLY.has(name) || isCorsField(name)),
+    bornAt: Date.now(),
+    freshness: { lifetime: 0, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 },
+    kind: 'other',
+    purgeSeq: 0,
+  };
+}
+
+class Collector implements Outlet {
+  readonly writableFinished = false;
+  readonly fields: Fields = {};
+  readonly cookies: string[] = [];
+  readonly chunks: Buffer[] = [];
+  status = 0;
+  failure: Refusal | undefined;
+  readonly #deadline = performance.now() + MAX_MS;
+  #length = 0;
+
+  writeHead(status: number, fields: string[]): void {
+    this.status = status;
+    for (let at = 0; at < fields.length; at += 2) {
+      const [name = '', value = ''] = fields.slice(at, at + 2);
+      if (name === 'set-cookie') this.cookies.push(value);
+      else this.fields[name] = value;
+    }
+  }
+
+  /** Copies the bytes, which are only lent. */
+  write(bytes: Buffer, done: (error?: Error) => void): void {
+    this.#length += bytes.length;
+    if (Math.max(this.#length, Number(this.fields['content-length'] ?? 0)) > MAX_BYTES)
+      this.failure = new Refusal(502, `the image is longer than ${MAX_BYTES} bytes`);
+    else if (performance.now() > this.#deadline) this.failure = new OriginFailure(504);
+    else this.chunks.push(Buffer.from(bytes));
+    done(this.failure);
+  }
+
+  end(bytes: Buffer | undefined, done = () => {}): void {
+    if (bytes) this.write(bytes, done);
+    else done();
+  }
+
+  destroy(): void {
+    this.failure ??= new OriginFailure(502);
+  }
+
+  flushHeaders(): void {}
+
+  on(): void {}
+}
