@@ -9,7 +9,12 @@ type VariantHit = 'exact' | 'useful';
 
 /** What the edge did with a request. It feeds Cache-Status, the access log and the metrics. */
 export type Handling =
-  | { readonly result: 'hit'; readonly detail: 'degraded'; readonly area: Area; readonly variant?: VariantHit }
+  | {
+      readonly result: 'hit';
+      readonly detail: 'degraded';
+      readonly area: Area;
+      readonly variant?: VariantHit;
+    }
   | { readonly result: 'hit'; readonly detail: Area; readonly variant?: VariantHit }
   | { readonly result: 'refused' }
   | {

@@ -18,7 +18,7 @@ const OF_THE_VARIANT = /^(?:if-.*|range|save-data)$/;
 /** The viewer's reply gets its own. */
 const OF_THE_REPLY = new Set(['age', 'accept-ranges', 'content-length', 'cache-status', CMSD_DYNAMIC]);
 
-export type Serve = (parts: Parts, visit: Visit) => Promise<void>;
+export type Serve = (parts: Parts, visit: Visit) => Promise<void> | void;
 
 /** A whole response, of any status. */
 export interface Whole {
@@ -51,7 +51,11 @@ export async function getOriginal(
     ranges: undefined,
     cmcd: undefined,
   };
-  await serve(parts, visit).catch((error) => Promise.reject(collector.failure ?? error));
+  try {
+    await serve(parts, visit);
+  } catch (error) {
+    throw collector.failure ?? error;
+  }
   if (collector.failure) throw collector.failure;
 
   const bytes = Buffer.concat(collector.chunks);

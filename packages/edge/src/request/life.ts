@@ -2,8 +2,8 @@
 
 import { PREWARM_PATH } from '@colorcdn/core';
 import { isPreflight, preflightFields } from '../http/cors.ts';
-import { serveLayered } from '../layers/serve-layered.ts';
 import { serveVariant } from '../images/serve-variant.ts';
+import { serveLayered } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { answerPrewarm } from '../prewarm/errands.ts';
 import { HEALTH_PATH } from '../upstream/peer-protocol.ts';

@@ -74,7 +74,7 @@ export function drawnTrace(
 }
 
 /** Numbers in [0, 1): a scrambled counter that steps by the golden ratio. */
-function seededRandom(seed: number): () => number {
+export function seededRandom(seed: number): () => number {
   let state = mix32(seed);
   return () => {
     state = (state + 0x9e3779b9) | 0;

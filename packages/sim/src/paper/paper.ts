@@ -4,6 +4,7 @@ import { chains } from './chains.ts';
 import type { Figure } from './experiment.ts';
 import { fit } from './fit.ts';
 import { layers } from './layers.ts';
+import { rec } from './rec.ts';
 import { surge } from './surge.ts';
 import { tiers } from './tiers.ts';
 
@@ -32,6 +33,11 @@ const EXPERIMENTS: readonly Experiment[] = [
     name: 'layers',
     title: 'The layered cache, with room for 5%, 25% and 50% of the images (Inada et al.)',
     alone: layers,
+  },
+  {
+    name: 'rec',
+    title: 'Delay saved by image variants, with room for 5%, 15% and 50% (Li 2007, Table 5.4)',
+    alone: rec,
   },
 ];
 
