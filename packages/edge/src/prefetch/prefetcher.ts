@@ -43,7 +43,7 @@ export class Prefetcher {
   }
 
   /** Watches a request while `serve` answers it. */
-  async attend(visit: Visit, serve: (parts: Parts, visit: Visit) => unknown): Promise<void> {
+  async attend(visit: Visit, serve: (parts: Parts, visit: Visit) => Promise<void> | void): Promise<void> {
     const { ask, method, reply } = visit;
     if (method !== 'GET' || ask.headers.authorization !== undefined) return serve(this.#parts, visit);
     const isViewer = !ask.route && ask.headers[PURPOSE_FIELD] === undefined;
