@@ -1,6 +1,7 @@
 // An edge has room for a quarter of the images, and its origin goes down. Every answer is decoded.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
+import { mix32 } from '@colorcdn/core';
 import { HOST, startController, startEdge } from './kit/cluster.js';
 import { ask } from './kit/download.js';
 import { SERVER_CORE } from './kit/lab.js';
@@ -10,7 +11,6 @@ import { judge } from './kit/verdict.js';
 const IMAGES = 80;
 const POPULAR_REQUESTS = 320;
 const ZIPF_ALPHA = 0.8;
-const GOLDEN_RATIO = (1 + Math.sqrt(5)) / 2;
 /** Of 255. Another of these pictures is more than twice as far. */
 const MAX_ERROR = 25;
 
@@ -19,7 +19,7 @@ function visits() {
   const weights = Array.from({ length: IMAGES }, (_, at) => (at + 1) ** -ZIPF_ALPHA);
   const bounds = weights.map((_, at) => weights.slice(0, at + 1).reduce((sum, weight) => sum + weight));
   const popular = Array.from({ length: POPULAR_REQUESTS }, (_, turn) =>
-    bounds.findIndex((bound) => bound > ((turn * GOLDEN_RATIO) % 1) * bounds.at(-1)),
+    bounds.findIndex((bound) => bound > (mix32(turn + 1) / 2 ** 32) * bounds.at(-1)),
   );
   return [...weights.keys(), ...popular];
 }

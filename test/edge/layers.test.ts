@@ -1,4 +1,4 @@
-// Progressive JPEGs on real edges: `a` is small and next to the origin, `b` is roomy and fetches through it.
+// Progressive JPEGs on real edges: a small one next to the origin, a roomy one behind it, and a small far one.
 import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import sharp from 'sharp';
@@ -15,31 +15,33 @@ const SAVE_DATA = { 'save-data': 'on' };
 const [image, other] = await Promise.all([photo('one', 320, 240), photo('two', 320, 240)]);
 const CAPACITY = 6 * image.length;
 
+// Byte by byte, `toEqual` takes longer than the requests do.
+expect.addEqualityTesters([(a, b) => (Buffer.isBuffer(a) && Buffer.isBuffer(b) ? a.equals(b) : undefined)]);
+
 let rig: Rig;
-let [small, roomy] = [undefined, undefined];
+let [small, roomy, far] = [];
 
 beforeAll(async () => {
   rig = await startRig({
-    sites: ['a', 'b'],
     service: { layers: { allocation: 'dynamic' }, images: { widths: [64] }, originTimeout: '2s' },
-    edge: (id) => (id === 'a' ? { capacity: CAPACITY } : {}),
+    edge: (id) => (id === 'b' ? {} : { capacity: CAPACITY }),
   });
   // With one color, every miss heads for the origin.
   const config = await rig.admin.get('/v1/config');
   await rig.admin.call('PUT', '/v1/config', { ...config, coloring: { ...config.coloring, colors: 1 } });
   await rig.admin.recolor();
-  [small, roomy] = rig.edges;
+  [small, roomy, far] = rig.edges;
 });
 
 const add = (body, fields?) => rig.origin.add('poster.jpg', file(body, { ...JPEG, ...fields }));
 const detailOf = ({ cacheStatus }) => cacheStatus.at(-1).detail;
 const refuse = (request) => request.socket.destroy();
 
-/** An image of which the small edge has only the lower layers left. */
-async function thinned(fields?) {
+/** An image of which a small edge has only the lower layers left. */
+async function thinned(fields?, edge = small) {
   const resource = add(image, fields);
-  await view(small, resource.path);
-  for (let count = 0; count < 6; count++) await view(small, add(other).path);
+  await view(edge, resource.path);
+  for (let count = 0; count < 6; count++) await view(edge, add(other).path);
   return resource;
 }
 
@@ -76,6 +78,31 @@ describe('a full request', () => {
     expect(requests.map(({ headers }) => headers['if-range'])).toEqual([undefined, validator]);
     const held = Number(/^bytes=(\d+)-$/.exec(requests[1].headers.range)[1]);
     expect(await counts()).toEqual([before[0] + image.length - held, before[1] + held]);
+  });
+
+  it('gets the missing layers from a peer that has them', async () => {
+    const { path, requests } = await thinned({}, far);
+    const { body, cacheStatus } = await view(far, path);
+    expect(body).toEqual(image);
+    expect(cacheStatus).toMatchObject([{ node: 'b', hit: true }, { fwd: 'partial' }]);
+    expect(await far.metric('layer_reused')).toBeGreaterThan(0);
+    expect(requests).toHaveLength(1);
+  });
+
+  it('revalidates an image with all its layers like any other', async () => {
+    const { path, requests } = add(image, { 'cache-control': 'no-cache' });
+    for (const _ of [1, 2]) expect((await view(small, path)).body).toEqual(image);
+    expect(requests.map(({ headers }) => headers['if-none-match'])).toEqual([undefined, '"1"']);
+  });
+
+  it('for a variant takes the stored layers too', async () => {
+    const [thin, full] = [await thinned(), add(image)];
+    await view(small, full.path);
+    for (const { path } of [full, thin]) {
+      const { body } = await view(small, `${path}?w=64`);
+      expect((await sharp(body).metadata()).width).toBe(64);
+    }
+    expect([full.requests.length, thin.requests.length, thin.requests[1].headers['if-range']]).toEqual([1, 2, '"1"']);
   });
 
   const whole = (body, fields) => (_, response) => {
