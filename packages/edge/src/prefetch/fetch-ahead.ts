@@ -1,5 +1,6 @@
 // One prefetch, at the worker that owns the object. It is an ordinary fill, so it takes the plan's route and viewers
 // join it. It is no request: it counts no demand and no hit, and leads to no other prefetch.
+import { isLayer } from '../store/layer-index.ts';
 import { contentId, contentName } from '@colorcdn/core';
 import { type Ask, askFor } from '../ask.ts';
 import type { Fill } from '../fill/fill.ts';
@@ -81,7 +82,7 @@ async function fill(parts: Parts, ledger: Ledger, ask: Ask, wish: Wish, end: num
     if (outcome.kind !== 'object' || outcome.object.head.status !== 200) return false;
     const { object, incoming } = outcome;
     if (!parts.store.isListed(object)) return false;
-    const isOwn = ({ index }: Slice) => incoming.status !== 206 || index === wish.slice;
+    const isOwn = ({ index }: Slice) => (incoming.status === 206 ? index === wish.slice : !isLayer(index));
     const brought = () => object.slices().filter((slice) => isOwn(slice) && !had.has(slice));
     await ledger.book(object, untilDone(running, end).then(brought));
     return !running.failure;
