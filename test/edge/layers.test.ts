@@ -102,7 +102,11 @@ describe('a full request', () => {
       const { body } = await view(small, `${path}?w=64`);
       expect((await sharp(body).metadata()).width).toBe(64);
     }
-    expect([full.requests.length, thin.requests.length, thin.requests[1].headers['if-range']]).toEqual([1, 2, '"1"']);
+    expect([full.requests.length, thin.requests.length, thin.requests[1].headers['if-range']]).toEqual([
+      1,
+      2,
+      '"1"',
+    ]);
   });
 
   const whole = (body, fields) => (_, response) => {

@@ -1,12 +1,13 @@
 // One prefetch, at the worker that owns the object. It is an ordinary fill, so it takes the plan's route and viewers
 // join it. It is no request: it counts no demand and no hit, and leads to no other prefetch.
-import { isLayer } from '../store/layer-index.ts';
+
 import { contentId, contentName } from '@colorcdn/core';
 import { type Ask, askFor } from '../ask.ts';
 import type { Fill } from '../fill/fill.ts';
 import type { Wish } from '../fill/open.ts';
 import type { Parts } from '../parts.ts';
 import { staleness } from '../store/head.ts';
+import { isLayer } from '../store/layer-index.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
 import type { Ledger } from './ledger.ts';
 import { isPage, type Viewpoint } from './sighting.ts';
