@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { Agent, createServer, get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { startController, startEdge } from './kit/cluster.js';
-import { SERVER_CORE, until } from './kit/lab.js';
+import { LOAD_CORE, SERVER_CORE, until } from './kit/lab.js';
 import { judge } from './kit/verdict.js';
 
 const ORIGIN_DELAY_MS = 100;
@@ -43,8 +43,8 @@ async function startSlowOrigin() {
 }
 
 /** Returns the wait for each segment, to its last byte. With workers, each request goes to the next one. */
-async function watch(edge, host, film, { route, pause, workers }) {
-  const agent = new Agent({ keepAlive: !workers });
+async function watch(edge, host, film, { route, pause, workers = 1 }) {
+  const agent = new Agent({ keepAlive: workers === 1 });
   async function fetch(path) {
     const [response] = await once(get(edge.url + path, { agent, headers: { host } }), 'response');
     return Buffer.concat(await response.toArray());
@@ -63,35 +63,39 @@ async function watch(edge, host, film, { route, pause, workers }) {
   return waits;
 }
 
-export async function prefetch() {
+export async function prefetch({ rounds }) {
   const origin = await startSlowOrigin();
   const service = (id, more) => ({ id, hosts: [`${id}.test`], origins: [{ url: origin.url }], ...more });
   const services = [service('off'), service('on', { prefetch: { segments: 3 } })];
   console.log(
     `Prefetching 3 segments: a first viewing of ${VIEWED}, behind an origin of ${ORIGIN_DELAY_MS} ms`,
   );
-  let without;
   for (const workers of [1, 2]) {
     const controller = await startController(origin, { services });
-    const edge = await startEdge(SERVER_CORE, controller, { capacity: '1GiB', workers });
-    without ??= await watch(edge, 'off.test', 'film', VIEWINGS['back to back']);
+    const edge = await startEdge(workers > 1 ? `${SERVER_CORE},${LOAD_CORE}` : SERVER_CORE, controller, {
+      capacity: '1GiB',
+      workers,
+    });
+    const without = await watch(edge, 'off.test', 'film', { route: inOrder, workers });
     for (const [at, [name, viewing]] of Object.entries(VIEWINGS).entries()) {
       if ((viewing.workers ?? 1) === workers)
-        await measure(name, viewing, { edge, origin, without, film: at });
+        await measure(name, viewing, { edge, origin, without, film: at, rounds });
     }
     await Promise.all([edge.process.stop(), controller.process.stop()]);
   }
   origin.stop();
 }
 
-async function measure(name, viewing, { edge, origin, without, film }) {
+async function measure(name, viewing, { edge, origin, without, film, rounds }) {
   const read = async () => ({
     sent: origin.segmentBytes,
     fetched: await edge.metric('prefetch_fetched_bytes_total'),
     used: await edge.metric('prefetch_used_bytes_total'),
   });
   const before = await read();
-  const waits = await watch(edge, 'on.test', film, viewing);
+  const waits = [];
+  for (let round = 0; round < rounds; round++)
+    waits.push(...(await watch(edge, 'on.test', `${film}-${round}`, viewing)));
   // What the edge calls unused must be what the origin sent beyond the viewing.
   const waste = await until(
     "the edge's counts agree with the origin's",
@@ -99,7 +103,9 @@ async function measure(name, viewing, { edge, origin, without, film }) {
       await sleep(2 * ORIGIN_DELAY_MS);
       const after = await read();
       const [sent, fetched, used] = Object.keys(after).map((key) => after[key] - before[key]);
-      return fetched - used === sent - VIEWED * FILM.bytes && { percent: (100 * (fetched - used)) / fetched };
+      return (
+        fetched - used === sent - waits.length * FILM.bytes && { percent: (100 * (fetched - used)) / fetched }
+      );
     },
     5000,
   );

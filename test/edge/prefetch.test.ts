@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { makeToken, TOKEN_PREFIX } from '@colorcdn/runtime';
 import { beforeAll, expect, it } from 'vitest';
+import { Ledger } from '../../packages/edge/src/prefetch/ledger.ts';
 import { HOST } from '../kit/cluster.ts';
 import { bytesOf } from '../kit/origin.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
@@ -225,4 +226,30 @@ it('stays within the scope of a signed URL', async () => {
   await asked(inside[1]);
   expect(inside[1].requests[0].url).toBe('/paid/1.ts');
   expect(counts(outside)).toEqual([0, 0]);
+});
+
+it('fetches nothing ahead while the edge is busy', async () => {
+  await edge.stop();
+  edge.options.maxBandwidth = 1;
+  await edge.start();
+  await until(
+    'the edge is busy',
+    async () => (await view(edge, '/film/5.ts')) && (await edge.metric('load')) > 1,
+  );
+  const [first, second] = segmentsIn('/busy/', 2);
+  await prefetching(2, () => view(edge, first.path, { 'cmcd-request': 'nor="1.ts"' }));
+  expect(await edge.metric('prefetches_total{result="dropped"')).toBeGreaterThanOrEqual(2);
+  expect(counts([first, second])).toEqual([1, 0]);
+});
+
+it('writes off what nobody asks for, and lets go of it', async () => {
+  const slices = [0, 1].map((index) => ({ index, length: 10 + index }));
+  const object = { head: { service: 'vod' }, users: 0, slice: (index) => slices[index] };
+  const ledger = new Ledger({ enter: () => object.users++, leave: () => object.users-- });
+  await ledger.book(object, Promise.resolve(slices));
+  ledger.noteSent(object, [{ start: 0, end: 1 }]);
+  ledger.expire(performance.now());
+  expect(object.users).toBe(1);
+  ledger.expire(performance.now() + 121_000);
+  expect([object.users, ledger.bytes.get('vod')]).toEqual([0, { fetched: 21, used: 10, wasted: 11 }]);
 });

@@ -152,6 +152,32 @@ it('prewarms each object at its owner, whichever worker gets the errand', async 
   }
 });
 
+it('prefetches by a playlist that another worker served, and counts each use once', async () => {
+  const config = await rig.admin.get('/v1/config');
+  config.services.push({
+    ...config.services[0],
+    id: 'ahead',
+    hosts: ['ahead.test'],
+    prefetch: { segments: 8 },
+  });
+  await rig.admin.call('PUT', '/v1/config', config);
+  const host = { host: 'ahead.test' };
+  const paths = addFiles(9, 100).map(({ resource }) => resource.path);
+  const { path } = rig.origin.add(
+    'a.m3u8',
+    file(Buffer.from(['#EXTM3U', ...paths, '#EXT-X-ENDLIST'].join('\n'))),
+  );
+  await until('each has the service', async () =>
+    (await viewAtEach(edge, paths[0], host)).every(({ status }) => status === 200),
+  );
+  await view(edge, path, { ...ANEW, ...host });
+  await until('all are fetched', async () => (await edge.metric('prefetch_fetched_bytes_total')) === 800);
+  for (const each of paths) {
+    expect((await viewAtEach(edge, each, host)).every(({ cacheStatus }) => cacheStatus[0].hit)).toBe(true);
+  }
+  expect(await edge.metric('prefetch_used_bytes_total')).toBe(800);
+});
+
 it('serves around a frozen worker, and finishes a purge only when that has applied it too', async () => {
   const resource = rig.origin.add('page', file(Buffer.from('old')));
   await viewAtEach(edge, resource.path);

@@ -14,6 +14,7 @@ import {
   cluesInRequest,
   PURPOSE_FIELD,
   type Sighting,
+  scopeOf,
   viewpointOf,
 } from './sighting.ts';
 
@@ -79,8 +80,9 @@ export class Prefetcher {
   #report(visit: Visit, clues: Clue[]): void {
     const { service, hash } = visit.ask;
     for (const clue of clues) {
-      const sighting = { ...viewpointOf(visit), ...clue };
-      if (!this.#seen.isNew(`${service.id} ${hash} ${sighting.scope} ${JSON.stringify(clue)}`)) continue;
+      const scope = scopeOf(visit);
+      if (!this.#seen.isNew(`${service.id} ${hash} ${scope} ${JSON.stringify(clue)}`)) continue;
+      const sighting = { ...viewpointOf(visit, scope), ...clue };
       if (this.scout) this.scout.note(sighting);
       else if (this.#batch.length < BATCH.size && this.#batch.push(sighting) === 1)
         setImmediate(() => this.#send());

@@ -211,6 +211,6 @@ function sourceOf({ service, viewpoint }: Case, target: string): Source {
 
 /** Only what the viewer could ask for itself, and no image variant: those are made here, not fetched. */
 function mayFetch({ service, viewpoint: { scope } }: Case, target: string): boolean {
-  if (service.images && /[?&]w=/.test(target)) return false;
+  if (service.images && /[?&]w(?:[=&]|$)/.test(target)) return false;
   return !service.signing || (scope !== undefined && isInScope(pathOf(target), scope));
 }

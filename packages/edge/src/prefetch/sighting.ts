@@ -60,12 +60,15 @@ export function cluesInAnswer(visit: Visit): Clue[] {
   return [{ kind: 'segment', end, length: head.kind === 'media' ? head.length : undefined }];
 }
 
-export function viewpointOf({ request, ask }: Visit): Viewpoint {
-  const { host = '', target = '/' } = parseTarget(request.url, ask.headers.host) ?? {};
-  const token = ask.service.signing && splitToken(target).token;
+export function scopeOf({ request, ask: { service } }: Visit): string | undefined {
+  const token = service.signing && splitToken(parseTarget(request.url)?.target ?? '/').token;
+  return token && readClaims(token, service.id)?.scope;
+}
+
+export function viewpointOf({ request, ask }: Visit, scope: string | undefined): Viewpoint {
+  const host = parseTarget(request.url, ask.headers.host)?.host ?? '';
   const headers: Viewpoint['headers'] = { [PURPOSE_FIELD]: 'prefetch' };
   for (const name of COPIED_FIELDS) if (ask.headers[name]) headers[name] = String(ask.headers[name]);
-  const scope = token ? readClaims(token, ask.service.id)?.scope : undefined;
   // A service that takes any host takes nonsense too, and what one viewer's name resolves is used for all.
   const name =
     /^[\w.:[\]-]+$/.test(host) && URL.canParse(`http://${host}`) ? new URL(`http://${host}`).host : 'invalid';
