@@ -1,5 +1,5 @@
 import { messageOf, type Traffic } from '@colorcdn/core';
-import { createHttpClient, errorCode, type HttpClient } from '@colorcdn/runtime';
+import { agentFor, createHttpClient, errorCode, type HttpClient, type Trust } from '@colorcdn/runtime';
 import { Failure } from './failure.ts';
 
 const CALL_TIMEOUT_MS = 10_000;
@@ -34,14 +34,24 @@ export interface AdminRequest {
   headers?: Record<string, string | undefined>;
 }
 
+interface Settings {
+  signal?: AbortSignal;
+  timeoutMs?: number;
+  trust?: Trust;
+}
+
 /** The command line's calls to a controller's admin API. */
 export class AdminClient {
   readonly #url: string;
   readonly #http: HttpClient;
 
-  constructor(controllerUrl: string, token: string, signal?: AbortSignal, timeoutMs = CALL_TIMEOUT_MS) {
+  constructor(
+    controllerUrl: string,
+    token: string,
+    { signal, timeoutMs = CALL_TIMEOUT_MS, trust }: Settings,
+  ) {
     this.#url = controllerUrl;
-    this.#http = createHttpClient({
+    this.#http = createHttpClient(agentFor(controllerUrl, trust), {
       baseURL: `${controllerUrl.replace(/\/+$/, '')}/v1`,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
       timeout: timeoutMs,

@@ -7,6 +7,7 @@ import {
   type Logger,
   listen,
   prewarmProof,
+  readTrust,
 } from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
@@ -39,6 +40,8 @@ export interface ControllerOptions {
   redisUrl?: string;
   /** What a URL can't say. Sentinels need no URL. */
   redis?: Omit<RedisTarget, 'url'>;
+  /** A PEM file of authorities to trust for edges, besides the public ones. */
+  ca?: string;
   adminToken: string;
   clusterToken: string;
   /** Opens the admin API's GET routes. */
@@ -55,6 +58,7 @@ export interface Controller {
 export async function startController(options: ControllerOptions): Promise<Controller> {
   const { seed, adminToken: admin, clusterToken: cluster, logger } = options;
   checkOptions(options);
+  const credentials = { proof: prewarmProof(cluster), trust: await readTrust(options.ca) };
   const store = await openStore(options);
   const parts = assembleParts(store);
   const metrics = new ControllerMetrics(parts);
@@ -87,7 +91,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
       .then(() => upkeep.plantSeed())
       .catch(leaveToUpkeep);
     const endpoint = await listen(server, options.listen, '--listen');
-    store.jobs.work(jobRunner(parts, prewarmProof(cluster), metrics, logger));
+    store.jobs.work(jobRunner(parts, credentials, metrics, logger));
     upkeep.start();
     logger.info(
       { listen: formatEndpoint(endpoint), store: usesRedis(options) ? 'redis' : 'files' },

@@ -3,13 +3,14 @@ import type { Logger, Metrics } from '@colorcdn/runtime';
 import { awaitPurge } from './cluster/purges.ts';
 import type { Parts } from './parts.ts';
 import { Prewarm } from './prewarm/prewarm.ts';
+import type { Credentials } from './prewarm/send-errand.ts';
 import { Targets } from './prewarm/targets.ts';
 import type { JobRunner, Task } from './store/jobs.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
   { planner, registry, configuration }: Parts,
-  proof: string,
+  credentials: Credentials,
   metrics: Metrics,
   logger: Logger,
 ): JobRunner {
@@ -26,7 +27,7 @@ export function jobRunner(
   ): ReturnType<JobRunner> {
     if (task.kind === 'prewarm') {
       const targets = new Targets((await configuration.required()).value.config, task.prewarm.service);
-      await new Prewarm(task.prewarm, { registry, targets, proof, signal: stopping, report }).run();
+      await new Prewarm(task.prewarm, { registry, targets, ...credentials, signal: stopping, report }).run();
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);

@@ -15,7 +15,7 @@ import {
   startOps,
   type Trust,
 } from '@colorcdn/runtime';
-import { type AddressOptions, addressesOf } from './cluster/addresses.ts';
+import { type AddressOptions, addressesOf, searchForAddresses } from './cluster/addresses.ts';
 import { leaveDns } from './cluster/departure.ts';
 import { Membership } from './cluster/membership.ts';
 import { Purges } from './cluster/purges.ts';
@@ -63,7 +63,7 @@ export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   /** On where the platform has it, unless this is false. */
   sendfile?: boolean | undefined;
   ops?: Endpoint | undefined;
-  /** A PEM file of authorities to trust for origins and peers, besides the public ones. */
+  /** A PEM file of authorities to trust for origins, peers and the controller, besides the public ones. */
   ca?: string | undefined;
   logger: Logger;
 }
@@ -82,8 +82,9 @@ export interface Edge {
 export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge> {
   const { id, site, capacity, logger } = options;
   await prepareDataDir(options.dataDir);
-  const client = new ControllerClient(options.controllerUrl, options.clusterToken);
-  const parts = assemble(options, client, await readTrust(options.ca), crew);
+  const trust = await readTrust(options.ca);
+  const client = new ControllerClient(options.controllerUrl, options.clusterToken, trust);
+  const parts = assemble(options, client, trust, crew);
   const { self, view, membership, purges, store, disk, upstream } = parts;
 
   const limits = new Limits(options);
@@ -109,13 +110,9 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
   if (!crew) await readDisk();
-  membership.start({
-    id,
-    site,
-    capacity,
-    instance: self.instance,
-    ...(await addressesOf(endpoint, options)),
-  });
+  const facts = { id, site, capacity, instance: self.instance, ...(await addressesOf(endpoint, options)) };
+  membership.start(facts);
+  const searching = searchForAddresses(facts, logger);
   const sampling = setInterval(() => {
     // A worker is told the load of the whole node.
     if (!crew) parts.load.note(limits.sample());
@@ -149,6 +146,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
     await stopListening(CLOSING_MS);
     await crew?.close(CLOSING_MS);
     clearInterval(sampling);
+    void searching?.stop();
     await parts.prefetcher?.close();
     upstream.close();
     store.slices.warmFiles?.close();

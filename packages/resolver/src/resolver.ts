@@ -24,7 +24,7 @@ export interface ResolverOptions {
   http: Endpoint;
   dataDir: string;
   ops?: Endpoint;
-  /** A PEM file of authorities to trust for edges, besides the public ones. */
+  /** A PEM file of authorities to trust for edges and the controller, besides the public ones. */
   ca?: string;
   /** Files that place the clients outside every site's networks, in this order. */
   geofeed?: string;
@@ -52,8 +52,9 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   if (options.maxmind) atlases.push(new AtlasFile('maxmind', options.maxmind, readMaxmind, logger));
   const router = new Router(options.dns.host, logger, atlases);
   const counts = new Counts();
-  const client = new ControllerClient(controllerUrl, options.clusterToken);
-  const cluster = new ClusterView({ client, dataDir, logger }, router, await readTrust(options.ca));
+  const trust = await readTrust(options.ca);
+  const client = new ControllerClient(controllerUrl, options.clusterToken, trust);
+  const cluster = new ClusterView({ client, dataDir, logger }, router, trust);
 
   const open: { close(): Promise<void> }[] = [cluster, ...atlases];
   const close = async () => {

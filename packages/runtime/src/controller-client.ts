@@ -1,12 +1,12 @@
-import { Agent as HttpAgent } from 'node:http';
-import { Agent as HttpsAgent } from 'node:https';
+import type { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { CLUSTER_API, InputError, messageOf, PLAN_LISTS, parseInput } from '@colorcdn/core';
 import type { AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { z } from 'zod';
-import { createHttpClient, type HttpClient } from './http-client.ts';
+import { agentFor, createHttpClient, type HttpClient } from './http-client.ts';
 import { parseLongJson } from './long-json.ts';
 import { inSteps } from './steps.ts';
+import type { Trust } from './trust.ts';
 
 /** `patienceMs` is how long an attempt may meet silence before the next one starts beside it. */
 const CALL = { timeoutMs: 3000, patienceMs: 1000, maxAttempts: 3 };
@@ -29,20 +29,15 @@ export class ControllerError extends Error {
 /** An edge's or resolver's calls to the controller's cluster API. */
 export class ControllerClient {
   readonly #http: HttpClient;
-  readonly #agent: HttpAgent;
+  readonly #agent: Agent;
   readonly #closing = new AbortController();
 
-  constructor(url: string, clusterToken: string) {
+  constructor(url: string, clusterToken: string, trust?: Trust) {
     // One idle connection is used every second, so none lingers that leads to a dead controller.
-    this.#agent = new (url.startsWith('https:') ? HttpsAgent : HttpAgent)({
-      keepAlive: true,
-      maxFreeSockets: 1,
-    });
-    this.#http = createHttpClient({
+    this.#agent = agentFor(url, trust, { keepAlive: true, maxFreeSockets: 1 });
+    this.#http = createHttpClient(this.#agent, {
       baseURL: url.replace(/\/$/, '') + CLUSTER_API,
       headers: { authorization: `Bearer ${clusterToken}` },
-      httpAgent: this.#agent,
-      httpsAgent: this.#agent,
       maxContentLength: MAX_DOCUMENT_BYTES,
       signal: this.#closing.signal,
     });
@@ -83,8 +78,8 @@ export class ControllerClient {
   }
 
   /**
-   * Several controllers may stand behind the address. So a call that breaks or meets silence is also made on another
-   * connection, or one dead controller could use up the time after which a node counts as down.
+   * Several controllers may stand behind the address. So a call that breaks, meets silence or gets a 503 is also made
+   * on another connection, or one controller that is dead or cut off could make a node count as down.
    */
   async #firstAnswer(
     request: AxiosRequestConfig,
@@ -96,20 +91,29 @@ export class ControllerClient {
     const end = () => over.abort();
     this.#closing.signal.addEventListener('abort', end);
     let isArriving = false;
+    let unavailable: AxiosResponse | undefined;
     const onDownloadProgress = () => {
       isArriving = true;
     };
     try {
       while (!this.#closing.signal.aborted) {
         const timeout = Math.max(1, Math.round(deadline - performance.now()));
-        attempts.push(this.#http.request({ ...request, timeout, signal: over.signal, onDownloadProgress }));
+        const attempt = this.#http.request({ ...request, timeout, signal: over.signal, onDownloadProgress });
+        attempts.push(
+          attempt.then((response) => {
+            if (response.status !== 503) return response;
+            unavailable = response;
+            isArriving = false;
+            throw new Error('unavailable');
+          }),
+        );
         if (attempts.length === maxAttempts) break;
         const silence = sleep(patienceMs, undefined, { signal: over.signal });
         const answer = await Promise.race([Promise.any(attempts), silence]).catch(() => undefined);
         if (answer || isArriving) break;
       }
-      return await Promise.any(attempts).catch(({ errors }: AggregateError) =>
-        Promise.reject(errors[0] ?? new Error('closed')),
+      return await Promise.any(attempts).catch(
+        ({ errors }: AggregateError) => unavailable ?? Promise.reject(errors[0] ?? new Error('closed')),
       );
     } finally {
       end();

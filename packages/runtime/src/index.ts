@@ -2,6 +2,7 @@ export * from './controller-client.ts';
 export * from './http-client.ts';
 export * from './listen.ts';
 export * from './logger.ts';
+export { BY_NAME } from './lookup.ts';
 export * from './metrics.ts';
 export * from './mirrored-config.ts';
 export * from './mirrored-document.ts';

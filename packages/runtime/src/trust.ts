@@ -26,8 +26,14 @@ export function certificatesIn(pem: string): string[] {
 /** The public authorities, and those in the file that `flag` names. */
 export async function readTrust(file: string | undefined, flag = '--ca'): Promise<Trust> {
   if (file === undefined) return undefined;
+  // A list of one's own replaces all of Node's, this addition too. Node has warned if it can't be read.
+  const extra = await readPem(process.env.NODE_EXTRA_CA_CERTS ?? '')
+    .then(certificatesIn)
+    .catch(() => []);
   try {
-    return createSecureContext({ ca: [...rootCertificates, ...certificatesIn(await readPem(file))] });
+    return createSecureContext({
+      ca: [...rootCertificates, ...extra, ...certificatesIn(await readPem(file))],
+    });
   } catch (cause) {
     throw new InputError(`${flag}: cannot use ${file}: ${messageOf(cause)}`, { cause });
   }

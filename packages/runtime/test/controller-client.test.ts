@@ -1,10 +1,13 @@
 import { once } from 'node:events';
+import { createServer } from 'node:https';
 import { json } from 'node:stream/consumers';
 import { inspect } from 'node:util';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
-import { closeServer } from '../src/index.ts';
-import { clientOf, TOKEN } from './kit.ts';
+import { makeAuthority } from '../../../test/kit/certificates.ts';
+import { atEnd } from '../../../test/kit/cleanup.ts';
+import { ControllerClient, closeServer, listen, readTrust } from '../src/index.ts';
+import { ANY_PORT, clientOf, TOKEN } from './kit.ts';
 
 it('posts JSON with the token, and checks the reply', async () => {
   const { client } = await clientOf(async (request, response) => {
@@ -46,4 +49,30 @@ it('ends a call in progress when it closes', async () => {
   await once(server, 'request');
   client.close();
   await expect(call).rejects.toThrow('/plan: canceled');
+});
+
+it('asks again after a 503, and gives its reason if all three attempts get one', async () => {
+  let failures = 2;
+  const { client } = await clientOf((_request, response) =>
+    failures-- > 0 ? response.writeHead(503).end('{"detail":"Redis is away"}') : response.end('1'),
+  );
+  expect(await client.call('/stamps', z.number())).toBe(1);
+  failures = 3;
+  const refused = { status: 503, message: '/stamps: Redis is away' };
+  await expect(client.call('/stamps', z.number())).rejects.toMatchObject(refused);
+});
+
+it('reaches a controller under a private authority only if it trusts that', async () => {
+  const ca = await makeAuthority();
+  const server = createServer(ca.issue('controller', ['localhost']), (_request, response) =>
+    response.end('1'),
+  );
+  const { port } = await listen(server, ANY_PORT, '--listen');
+  atEnd(() => closeServer(server));
+  const callWith = (trust) => {
+    const client = new ControllerClient(`https://localhost:${port}`, TOKEN, trust);
+    return client.call('/stamps', z.number()).finally(() => client.close());
+  };
+  expect(await callWith(await readTrust(ca.file))).toBe(1);
+  await expect(callWith(undefined)).rejects.toThrow('certificate');
 });

@@ -1,6 +1,6 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
-import { dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
+import { caFlag, dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
 import { addRedisFlags, type RedisFlags, readRedisFlags } from '../input/redis-flags.ts';
 import { parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
@@ -9,6 +9,7 @@ interface Flags extends RedisFlags {
   listen: Endpoint;
   data: string;
   config?: string;
+  ca?: string;
   logLevel: LogLevel;
 }
 
@@ -18,7 +19,8 @@ export function addControllerCommand(program: Command): void {
     .description('run the admin API, which gathers counts and makes the plan')
     .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
     .addOption(dataFlag("the controller's state"))
-    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath));
+    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
+    .addOption(caFlag('edges'));
   addRedisFlags(command)
     .addOption(logLevelFlag())
     .addHelpText(
@@ -28,7 +30,7 @@ export function addControllerCommand(program: Command): void {
     .action(run);
 }
 
-function run({ listen, data, config, logLevel, ...redisFlags }: Flags): Promise<void> {
+function run({ listen, data, config, ca, logLevel, ...redisFlags }: Flags): Promise<void> {
   return serve('controller', logLevel, async (logger) => {
     const { readConfigFile } = await import('../input/config-file.ts');
     const seed = config === undefined ? undefined : await readConfigFile(config);
@@ -39,6 +41,7 @@ function run({ listen, data, config, logLevel, ...redisFlags }: Flags): Promise<
       listen,
       dataDir: data,
       seed,
+      ca,
       ...(await readRedisFlags(redisFlags)),
       adminToken,
       clusterToken,

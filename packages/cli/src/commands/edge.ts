@@ -1,6 +1,7 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import {
+  caFlag,
   controllerFlag,
   dataFlag,
   flag,
@@ -61,7 +62,7 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--public-addresses <IP,IP>', 'its addresses in DNS answers', parseAddresses))
     .addOption(flag('--tls-listen <HOST:PORT>', 'address for HTTPS and HTTP/2', parseEndpoint))
     .addOption(flag('--tls-dir <DIR>', 'folder of PEM certificates and their keys', parsePath))
-    .addOption(flag('--ca <FILE>', 'more authorities to trust for origins and peers', parsePath))
+    .addOption(caFlag('origins, peers and the controller'))
     .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
     .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
     .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files; on by default', parseSwitch))

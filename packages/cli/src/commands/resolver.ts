@@ -1,6 +1,6 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
-import { controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
+import { caFlag, controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
 import { parseEndpoint, parsePath, parseSwitch } from '../input/values.ts';
 import { serve } from './serve.ts';
 
@@ -25,7 +25,7 @@ export function addResolverCommand(program: Command): void {
     .addOption(flag('--dns <HOST:PORT>', 'address for DNS, on UDP and TCP', parseEndpoint, '127.0.0.1:5300'))
     .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
     .addOption(dataFlag('the last config and list of nodes'))
-    .addOption(flag('--ca <FILE>', 'more authorities to trust for edges', parsePath))
+    .addOption(caFlag('edges and the controller'))
     .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))
     .addOption(flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), to place clients', parsePath))
     .addOption(flag('--batch-udp <on|off>', 'read and send UDP in batches; on by default', parseSwitch))

@@ -52,7 +52,7 @@ export async function startCluster({ config, capacity, teardown, stop, logger }:
     );
     edges.push({ site, url: urlOf(edge.endpoint) });
   }
-  const admin = new AdminClient(controllerUrl, adminToken, stop);
+  const admin = new AdminClient(controllerUrl, adminToken, { signal: stop });
   await waitUntil('every edge is up', stop, () => allEdgesHave(admin, 1));
 
   // Started last, the resolver knows every edge from its first answer on.

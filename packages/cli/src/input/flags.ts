@@ -21,6 +21,8 @@ export function requiredFlag<Value>(spec: string, help: string, parse: Parser<Va
 
 export const controllerFlag = () => requiredFlag('--controller <URL>', "the controller's URL", parseHttpUrl);
 export const dataFlag = (holds: string) => requiredFlag('--data <DIR>', `folder for ${holds}`, parsePath);
+export const caFlag = (whom: string) =>
+  flag('--ca <FILE>', `more authorities to trust for ${whom}`, parsePath);
 export const opsFlag = () => flag('--ops <HOST:PORT>', 'serve /healthz, /readyz and /metrics', parseEndpoint);
 export const logLevelFlag = () => flag('--log-level <LEVEL>', 'least level to log', parseLogLevel, 'info');
 

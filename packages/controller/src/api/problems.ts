@@ -37,6 +37,8 @@ export function answerProblems(logger: Logger): ErrorRequestHandler {
     const { status, message } =
       problem ?? new Problem(500, 'an unexpected error; see the log of the controller');
     if (status === 503) response.set('retry-after', '1');
+    // A balancer chooses a controller for each connection, and another one may have its store.
+    if (error instanceof UnavailableError) response.set('connection', 'close');
     const body = { type: 'about:blank', title: STATUS_CODES[status], status, detail: message };
     response.status(status).type(PROBLEM_TYPE).json(body);
   };

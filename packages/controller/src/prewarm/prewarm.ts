@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, type PrewarmErrand, type PrewarmRequest, parseSize, readPlaylist } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { PrewarmProgress } from './progress.ts';
-import { sendErrand } from './send-errand.ts';
+import { type Credentials, sendErrand } from './send-errand.ts';
 import { absoluteUrl, type Targets } from './targets.ts';
 
 const MAX_OBJECTS = 200_000;
@@ -16,10 +16,9 @@ const MAX_GUIDES = 3;
 /** Bounds the rate of requests for tiny and missing objects too. */
 const LEAST_CHARGE_BYTES = 16 * 1024;
 
-interface Context {
+interface Context extends Credentials {
   registry: Registry;
   targets: Targets;
-  proof: string;
   signal: AbortSignal;
   report(progress: PrewarmProgress): void;
 }

@@ -1,7 +1,14 @@
 // An edge of several processes, which is one node to everyone else. docs/workers.md has the design.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '@colorcdn/core';
-import { ControllerClient, formatEndpoint, prepareDataDir, Repeater, startOps } from '@colorcdn/runtime';
+import {
+  ControllerClient,
+  formatEndpoint,
+  prepareDataDir,
+  Repeater,
+  readTrust,
+  startOps,
+} from '@colorcdn/runtime';
 import type { Edge, EdgeOptions } from '../edge.ts';
 import { SAMPLE_EVERY_MS } from '../transport/load.ts';
 import { prepareSockets } from './sockets.ts';
@@ -17,7 +24,11 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
   if (count > MAX_WORKERS) throw new InputError(`--workers: ${count} is more than ${MAX_WORKERS}`);
   await prepareDataDir(dataDir);
   await prepareSockets(dataDir, count);
-  const client = new ControllerClient(options.controllerUrl, options.clusterToken);
+  const client = new ControllerClient(
+    options.controllerUrl,
+    options.clusterToken,
+    await readTrust(options.ca),
+  );
   const supervisor = new Supervisor(options, count, client);
   const ops =
     options.ops && (await startOps(options.ops, metricsOf(supervisor), () => supervisor.whyNotReady()));

@@ -1,7 +1,7 @@
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
 import { type DirectoryNode, FULL_FIELD } from '@colorcdn/core';
-import { type Logger, Repeater, type Trust } from '@colorcdn/runtime';
+import { BY_NAME, type Logger, Repeater, type Trust } from '@colorcdn/runtime';
 
 const HEALTH_PATH = '/_colorcdn/health';
 // An edge that hangs is found out after a pause, two timeouts and the pause between them: 6.25 s.
@@ -61,6 +61,7 @@ function headOf(url: URL, signal: AbortSignal, trust: Trust): Promise<IncomingMe
   return new Promise((resolve, reject) => {
     const get = url.protocol === 'https:' ? httpsGet : httpGet;
     const options = {
+      ...BY_NAME,
       agent: false,
       signal,
       ALPNProtocols: ['http/1.1'],

@@ -1,6 +1,6 @@
 import { parseDuration } from '@colorcdn/core';
 import type { Command } from 'commander';
-import { controllerFlag } from '../../input/flags.ts';
+import { caFlag, controllerFlag } from '../../input/flags.ts';
 import { parseCount, refuse } from '../../input/values.ts';
 import type { AdminCommand, Input } from './command.ts';
 import { CONFIG_COMMANDS } from './config.ts';
@@ -37,8 +37,8 @@ export function addAdminCommands(program: Command): void {
     command.action(async () => {
       const [stray] = isDefault ? command.args : [];
       if (stray) refuse(stray, name, `one of ${parent.commands.map((each) => each.name()).join(', ')}`);
-      const { controller, json, limit, ifMatch, wait, timeout, output, ...flags } = command.opts();
-      const settings = { controller, json, limit, ifMatch, wait: wait || flags.dryRun, timeout, output };
+      const { controller, ca, json, limit, ifMatch, wait, timeout, output, ...flags } = command.opts();
+      const settings = { controller, ca, json, limit, ifMatch, wait: wait || flags.dryRun, timeout, output };
       await (await import('./run.ts')).run(declared, { ...argumentsOf(command), ...flags }, settings);
     });
   }
@@ -49,7 +49,7 @@ function groupOf(program: Command, name: string): Command {
   return group ?? program.command(name).description(GROUPS[name] ?? '');
 }
 
-/** Only --controller has a variable: an edge's COLORCDN_SITE must not quietly filter a list. */
+/** Only --controller and --ca have variables: an edge's COLORCDN_SITE must not quietly filter a list. */
 function addFlags(command: Command, { flags = {}, list, changesConfig, job, saves }: AdminCommand): void {
   for (const [spec, help] of Object.entries(flags)) command.option(spec, help);
   if (list) command.option('--limit <N>', 'show at most this many', parseLimit, list.limit ?? MAX_ITEMS);
@@ -68,7 +68,8 @@ function addFlags(command: Command, { flags = {}, list, changesConfig, job, save
         .default(parseTimeout(timeout), timeout),
     )
     .option('--json', "print the controller's answer as JSON")
-    .addOption(controllerFlag());
+    .addOption(controllerFlag())
+    .addOption(caFlag('the controller'));
 }
 
 function argumentsOf({ registeredArguments, processedArgs }: Command): Input {

@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '@colorcdn/core';
-import { errorCode } from '@colorcdn/runtime';
+import { errorCode, readTrust } from '@colorcdn/runtime';
 import { AdminClient, type AdminRequest, type Fields } from '../../admin-client.ts';
 import { Failure } from '../../failure.ts';
 import { readToken } from '../../input/flags.ts';
@@ -18,6 +18,7 @@ const MAX_JOB_CALL_MS = 30_000;
 
 interface Settings {
   controller: string;
+  ca?: string;
   timeout: number;
   json?: boolean;
   limit: number;
@@ -29,7 +30,10 @@ interface Settings {
 export async function run(command: AdminCommand, input: Input, settings: Settings): Promise<void> {
   const { controller, timeout, limit, wait, output } = settings;
   const callMs = command.job ? Math.min(timeout, MAX_JOB_CALL_MS) : timeout;
-  const client = new AdminClient(controller, chooseToken(), undefined, callMs);
+  const client = new AdminClient(controller, chooseToken(), {
+    timeoutMs: callMs,
+    trust: await readTrust(settings.ca),
+  });
   const request = await requestOf(command, input, settings);
   const answer = await (command.list
     ? readPages(client, request, command.list.key, limit)

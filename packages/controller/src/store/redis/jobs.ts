@@ -23,6 +23,9 @@ const CLOSE_WAIT_MS = 2000;
 /** BullMQ's version check would fail for good if the connection broke during it. */
 const SHARED = { prefix: `${KEY_PREFIX}:jobs`, skipVersionCheck: true };
 
+/** Nothing reads BullMQ's events, of which it would keep 10,000, each with a prewarm's whole progress. */
+const FEW_EVENTS = { streams: { events: { maxLen: 10 } } };
+
 /** The job of a controller that died starts again elsewhere within about 15 s. */
 const TAKEOVER = { lockDuration: 10_000, stalledInterval: 2500, maxStalledCount: 3, runRetryDelay: 500 };
 
@@ -64,7 +67,7 @@ export class RedisJobs implements Jobs {
     this.#link = link;
     // Connection errors are reported by the calls that they break.
     const open = (lane: Lane) =>
-      new Queue<Payload>(lane, { ...SHARED, connection: link.client }).on('error', () => {});
+      new Queue<Payload>(lane, { ...SHARED, ...FEW_EVENTS, connection: link.client }).on('error', () => {});
     this.#queues = { planning: open('planning'), purges: open('purges'), prewarms: open('prewarms') };
   }
 
