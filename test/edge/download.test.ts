@@ -1,9 +1,13 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import type { Socket } from 'node:net';
 import { beforeAll, expect, it } from 'vitest';
+import { wasNeverSent } from '../../packages/edge/src/upstream/connector.ts';
 import type { Download } from '../../packages/edge/src/upstream/download.ts';
 import { recycle } from '../../packages/edge/src/upstream/read-buffers.ts';
 import { UpstreamServer } from '../../packages/edge/src/upstream/server.ts';
 import { atEnd } from '../kit/cleanup.ts';
+import { freePort } from '../kit/ports.ts';
 import { file, type Script, ScriptedOrigin } from '../kit/scripted-origin.ts';
 
 let origin: ScriptedOrigin;
@@ -60,4 +64,52 @@ it('skips an interim response, and gives what came of a body before it fails', a
   await expect(cut.read()).rejects.toThrow();
   cut.close();
   expect(closes).toBe(1);
+});
+
+const asItIs = (chunk: Buffer) => chunk;
+
+/** The body is the caller's to write. */
+async function downloadRaw(head: string) {
+  let socket: Socket;
+  const started = await download((request) => {
+    socket = request.socket;
+    socket.write(`HTTP/1.1 ${head}\r\n\r\n`, 'latin1');
+  });
+  return { started, socket };
+}
+
+it('takes a close for the end of a body without a length, but not a reset', async () => {
+  const [closed, reset] = [await downloadRaw('200 OK'), await downloadRaw('200 OK')];
+  closed.socket.end('all');
+  expect(String(await readAll(closed.started, asItIs))).toBe('all');
+  reset.socket.write('some');
+  await reset.started.read();
+  reset.socket.resetAndDestroy();
+  await expect(reset.started.read()).rejects.toThrow('ECONNRESET');
+});
+
+it('has a whole body whose connection closes before it is read', async () => {
+  const body = randomBytes(64 * 1024);
+  const { started, socket } = await downloadRaw(`200 OK\r\ncontent-length: ${body.length}`);
+  await once(socket.end(body), 'close');
+  expect(body.equals(await readAll(started, asItIs))).toBe(true);
+});
+
+it('takes a 304 with a length, and values less their trailing space', async () => {
+  const { started } = await downloadRaw(
+    '304 Not Modified\r\ncontent-length: 9\r\netag: "1" \t\r\nx: \xc3\xa0',
+  );
+  expect(started.headers).toMatchObject({ etag: '"1"', x: '\xc3\xa0' });
+  expect(await started.read()).toBeUndefined();
+});
+
+it('knows whether a failed request may have reached its server', async () => {
+  const failureAt = (url: string, path = '/') => {
+    const other = new UpstreamServer(url, 1024, undefined);
+    atEnd(() => other.cutOff());
+    return other.request({ method: 'POST', path }).catch(wasNeverSent);
+  };
+  expect(await failureAt(`http://127.0.0.1:${await freePort()}`)).toBe(true);
+  expect(await failureAt(origin.url.replace('http', 'https'))).toBe(true);
+  expect(await failureAt(origin.url, origin.add('a', ({ socket }) => socket.destroy()).path)).toBe(false);
 });

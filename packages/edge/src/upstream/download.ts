@@ -16,6 +16,8 @@ export class Download implements Dispatcher.DispatchHandler {
   #controller: Controller | undefined;
   readonly #waiting: Buffer[] = [];
   #waitingBytes = 0;
+  /** Of the announced length. */
+  #bytesToCome = Number.NaN;
   #ending: Error | 'complete' | undefined;
   #wake: (() => void) | undefined;
 
@@ -53,7 +55,10 @@ export class Download implements Dispatcher.DispatchHandler {
   onResponseStart(_: Controller, status: number, headers: IncomingHttpHeaders): void {
     if (status < 200) return;
     this.status = status;
-    this.headers = headers;
+    this.headers = withoutTrailingSpace(headers);
+    this.#bytesToCome = Number(headers['content-length']);
+    // A 304 may state the length of the body that it stands for (RFC 9110, 8.6), which undici takes for a fault.
+    if (status === 204 || status === 304) this.#ending = 'complete';
     this.#begun.resolve(this);
   }
 
@@ -61,7 +66,9 @@ export class Download implements Dispatcher.DispatchHandler {
     if (chunk.length === 0) return;
     this.#waiting.push(chunk);
     this.#waitingBytes += chunk.length;
-    if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake) controller.pause();
+    this.#bytesToCome -= chunk.length;
+    // Paused on the last byte, undici would take the closing of the idle connection for a cut.
+    if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake && this.#bytesToCome !== 0) controller.pause();
     this.#wakeReader();
   }
 
@@ -71,7 +78,7 @@ export class Download implements Dispatcher.DispatchHandler {
   }
 
   onResponseError(_: Controller, error: Error): void {
-    this.#ending = error;
+    this.#ending ??= error;
     this.#begun.reject(error);
     this.#noteClosed();
     this.#wakeReader();
@@ -86,4 +93,18 @@ export class Download implements Dispatcher.DispatchHandler {
     this.#wake?.();
     this.#wake = undefined;
   }
+}
+
+/** It is no part of a value (RFC 9110, 5.5), but undici leaves it on. */
+function withoutTrailingSpace(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  for (const [name, value = ''] of Object.entries(headers))
+    headers[name] = Array.isArray(value) ? value.map(trimEnd) : trimEnd(value);
+  return headers;
+}
+
+/** The string's own method would also take 0xA0, which may be the last byte of a UTF-8 character. */
+function trimEnd(value: string): string {
+  let end = value.length;
+  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
+  return value.slice(0, end);
 }

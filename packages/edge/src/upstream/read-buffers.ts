@@ -16,7 +16,7 @@ const filled = new WeakMap<ArrayBufferLike, number>();
 let connections = 0;
 
 /** For plain TCP. TLS hands over one record at a time, whatever the buffer. */
-export function connectorWithReadBuffers(timeout: number): buildConnector.connector {
+export function connectorWithReadBuffers(options: buildConnector.BuildOptions): buildConnector.connector {
   return (target, callback) => {
     let socket: Socket;
     let buffer = nextBuffer();
@@ -27,13 +27,16 @@ export function connectorWithReadBuffers(timeout: number): buildConnector.connec
       buffer = nextBuffer();
       return socket.push(bytes);
     };
-    buildConnector({ timeout, onread: { buffer: () => buffer, callback: onRead } })(target, (...result) => {
-      if (result[1]) {
-        connections++;
-        socket = result[1].once('close', () => connections--);
-      }
-      callback(...result);
-    });
+    buildConnector({ ...options, onread: { buffer: () => buffer, callback: onRead } })(
+      target,
+      (...result) => {
+        if (result[1]) {
+          connections++;
+          socket = result[1].once('close', () => connections--);
+        }
+        callback(...result);
+      },
+    );
   };
 }
 

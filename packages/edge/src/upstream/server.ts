@@ -1,9 +1,8 @@
 import { errorCode, type Trust } from '@colorcdn/runtime';
 import { Client, type Dispatcher, Pool } from 'undici';
+import { connectorFor } from './connector.ts';
 import { Download } from './download.ts';
-import { connectorWithReadBuffers } from './read-buffers.ts';
 
-const CONNECT_TIMEOUT_MS = 3000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS']);
 
@@ -19,12 +18,7 @@ export class UpstreamServer {
 
   constructor(url: string, maxHeaderSize: number, trust: Trust) {
     this.#origin = new URL(url).origin;
-    this.#options = {
-      maxHeaderSize,
-      connect: this.#origin.startsWith('https:')
-        ? { timeout: CONNECT_TIMEOUT_MS, ...(trust && { secureContext: trust }) }
-        : connectorWithReadBuffers(CONNECT_TIMEOUT_MS),
-    };
+    this.#options = { maxHeaderSize, connect: connectorFor(this.#origin, trust) };
     this.#pool = new Pool(this.#origin, this.#options);
   }
 

@@ -8,6 +8,7 @@ import type { ClusterView } from '../cluster/view.ts';
 import type { Fields } from '../http/fields.ts';
 import type { Identity } from '../identity.ts';
 import { OriginFailure, Refusal } from '../refusal.ts';
+import { wasNeverSent } from './connector.ts';
 import { Incoming } from './incoming.ts';
 import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
@@ -20,7 +21,6 @@ const BLOCKING_RELOAD_MS = 30_000;
 /** A peer must have time to try each origin, and to say that it failed. */
 const PEER_MARGIN_MS = 5000;
 const TIMEOUTS = new Set(['UND_ERR_HEADERS_TIMEOUT', 'UND_ERR_BODY_TIMEOUT', 'UND_ERR_CONNECT_TIMEOUT']);
-const NOT_CONNECTED = new Set(['ECONNREFUSED', 'ENOTFOUND', 'EHOSTUNREACH', 'UND_ERR_CONNECT_TIMEOUT']);
 
 export interface Message {
   method: string;
@@ -101,7 +101,7 @@ export class Upstream {
         failure = error;
       }
       this.#origins.serverOf(origin).noteFailure(messageOf(failure));
-      if (!isSafe && !NOT_CONNECTED.has(errorCode(failure) ?? '')) break;
+      if (!isSafe && !wasNeverSent(failure)) break;
     }
     throw asOriginFailure(failure);
   }
