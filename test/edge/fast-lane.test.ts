@@ -41,7 +41,7 @@ it("reads a request as Node's parser does, or not at all", async () => {
     'X-a_1',
     '',
   ];
-  const values = ['', ' a b ', '\t1', 'keep-alive', 'close', 'a:b', '\u00e9'];
+  const values = ['', ' a b ', '\t1', 'Keep-Alive', 'close', 'a:b', '\u00e9'];
   const line = fc.tuple(fc.constantFrom(...names), fc.constantFrom(...values)).map((pair) => pair.join(':'));
   const flaw = fc.constantFrom('', '', '', '', '\r', '\n', '\r\n', ' ', '\t', '\0', ':', '#', '\x7f');
   let taken = 0;
@@ -116,4 +116,12 @@ it('frames a body of unknown length in chunks', async () => {
   await hear('0123456789');
   open();
   expect(await hear('0\r\n\r\n')).toMatch(/chunked\r\n.*\r\n\r\na\r\n0123456789\r\n1\r\n!\r\n0\r\n\r\n$/s);
+});
+
+it('counts Max-Forwards down, and is the last to get a request at 0', async () => {
+  const { path, requests } = rig.origin.add('a', (_, response) => response.end('<origin>'));
+  const { socket, hear } = dial();
+  socket.write(ask(path, 'OPTIONS', 'max-forwards: 0\r\n') + ask(path, 'OPTIONS', 'max-forwards: 2\r\n'));
+  expect(await hear('<origin>')).toMatch(/^HTTP\/1.1 204/);
+  expect(requests.map(({ headers }) => headers['max-forwards'])).toEqual(['1']);
 });

@@ -73,7 +73,18 @@ it.each([
   ['two framings', 400, post('content-length: 3\r\ntransfer-encoding: chunked')],
   ['a bad chunk', 400, `${post('transfer-encoding: chunked')}zz\r\n`],
   ['an unknown expectation', 417, getOnce('/', 'expect: more\r\n')],
-  ['CONNECT', 405, `CONNECT ${HOST}:443 HTTP/1.1\r\nhost: ${HOST}\r\n\r\n`],
+  ['two Hosts', 400, `GET / HTTP/1.1\r\nhost: ${HOST}\r\nHost: other\r\n\r\n`],
+  [
+    'another transfer coding',
+    501,
+    `PUT / HTTP/1.1\r\nhost: ${HOST}\r\ntransfer-encoding: gzip, chunked\r\n\r\n0\r\n\r\n`,
+  ],
+  [
+    'chunks in HTTP/1.0',
+    400,
+    `PUT / HTTP/1.0\r\nhost: ${HOST}\r\ntransfer-encoding: chunked\r\n\r\n0\r\n\r\n`,
+  ],
+  ['CONNECT', 501, `CONNECT ${HOST}:443 HTTP/1.1\r\nhost: ${HOST}\r\n\r\n`],
   ['a slow header', 408, 'GET / HTTP/1.1\r\nho'],
   ['a slow upload', 408, `${post('content-length: 10')}half`],
 ])('HTTP/1.1 answers %s with %i', async (_, status, text) => {

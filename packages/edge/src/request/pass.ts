@@ -8,6 +8,7 @@ import type { Incoming } from '../upstream/incoming.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
 import { invalidate } from './invalidate.ts';
 import { isForViewers, noteField } from './object-fields.ts';
+import { answerPlainly } from './own-answers.ts';
 import type { Visit } from './visit.ts';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
@@ -17,6 +18,12 @@ export async function pass(parts: Parts, visit: Visit, result: Forward, reason: 
   const { request, reply, method, ask } = visit;
   reply.handling = { result, detail: reason };
   const headers = fieldsToPass(ask.headers);
+  // RFC 9110, 7.6.2.
+  if ((method === 'OPTIONS' || method === 'TRACE') && /^\d{1,9}$/.test(headers['max-forwards'] ?? '')) {
+    const left = Number(headers['max-forwards']);
+    if (left === 0) return answerAsLastHop(visit);
+    headers['max-forwards'] = String(left - 1);
+  }
   if (!ask.route && request.client) headers['x-forwarded-for'] = request.client;
   const incoming = await parts.upstream.askOrigins(ask, {
     method,
@@ -29,6 +36,12 @@ export async function pass(parts: Parts, visit: Visit, result: Forward, reason: 
     );
   }
   await relay(visit, incoming, reason);
+}
+
+function answerAsLastHop({ reply, method }: Visit): void {
+  reply.handling = { result: 'refused' };
+  if (method === 'OPTIONS') answerPlainly(reply, 204, []);
+  else answerPlainly(reply, 501, [], 'the edge echoes no requests');
 }
 
 export async function relay(

@@ -67,7 +67,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
   server.maxConnections = limits.maxSockets;
   server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
   server.on('checkExpectation', (_, response) => turnAway(parts, response, 417, 'Expect is not understood'));
-  server.on('connect', (_, socket) => refuse(socket, 405));
+  server.on('connect', (_, socket) => refuse(socket, 501));
   server.on('clientError', (error, socket) => {
     const isAnswering =
       '_httpMessage' in socket && (socket._httpMessage as ServerResponse | null)?.headersSent;
@@ -82,8 +82,10 @@ const fitted = (outlet: Outlet, socket: Socket, limits: Limits): Outlet =>
 
 function handle(parts: Parts, limits: Limits, request: IncomingMessage, response: ServerResponse): void {
   const { method = '', url = '', headers, socket } = request;
-  if (headers.host === undefined && request.httpVersion === '1.1') {
-    turnAway(parts, response, 400, 'Host is missing');
+  const fault = faultOf(request);
+  if (fault) {
+    response.shouldKeepAlive = false;
+    turnAway(parts, response, ...fault);
     return;
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
@@ -93,4 +95,19 @@ function handle(parts: Parts, limits: Limits, request: IncomingMessage, response
     { method, url, headers, client: socket.remoteAddress, body },
     fitted(response, socket, limits),
   );
+}
+
+/** What Node's parser lets through, and RFC 9112 (3.2 and 6.1) does not. */
+function faultOf({
+  headers,
+  rawHeaders,
+  httpVersion,
+}: IncomingMessage): [status: number, text: string] | undefined {
+  const hosts = rawHeaders.filter((text, at) => at % 2 === 0 && text.toLowerCase() === 'host').length;
+  if (hosts === 0 && httpVersion === '1.1') return [400, 'Host is missing'];
+  if (hosts > 1) return [400, 'there is more than one Host'];
+  const coding = headers['transfer-encoding']?.toLowerCase();
+  if (coding === undefined) return undefined;
+  if (httpVersion === '1.0') return [400, 'HTTP/1.0 has no Transfer-Encoding'];
+  return coding === 'chunked' ? undefined : [501, 'the only transfer coding is chunked'];
 }

@@ -90,7 +90,7 @@ function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] |
   let bytes = 0;
   for (const name in headers) bytes += name.length + String(headers[name]).length;
   if (bytes > MAX_HEADER_BYTES) return [431, `the header is longer than ${MAX_HEADER_BYTES} bytes`];
-  if (method === 'CONNECT') return [405, 'the edge opens no tunnels'];
+  if (method === 'CONNECT') return [501, 'the edge opens no tunnels'];
   if (authority && host && authority.toLowerCase() !== host.toLowerCase())
     return [400, 'Host and :authority differ'];
   return undefined;

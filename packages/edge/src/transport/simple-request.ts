@@ -25,7 +25,8 @@ export function readSimpleRequest(bytes: Buffer, client: string | undefined): In
     headers[name] = text.slice(colon + 1, end).trim();
     at = end + 2;
   }
-  if (headers.host === undefined || (headers.connection ?? 'keep-alive') !== 'keep-alive') return undefined;
+  if (headers.host === undefined || (headers.connection?.toLowerCase() ?? 'keep-alive') !== 'keep-alive')
+    return undefined;
 
   const method = text.startsWith('G') ? 'GET' : 'HEAD';
   // A slice of `text` would keep all of it in memory for as long as the URL is cached or counted.
