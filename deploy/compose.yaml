@@ -30,7 +30,7 @@ services:
     environment:
       COLORCDN_ADMIN_TOKEN: ${COLORCDN_ADMIN_TOKEN:?make one with openssl rand -hex 24}
       COLORCDN_CLUSTER_TOKEN: ${COLORCDN_CLUSTER_TOKEN:?make one with openssl rand -hex 24}
-    mem_limit: 1g
+    mem_limit: 3g
     ports: ["${API_ADDRESS:-127.0.0.1}:8700:8700"]
     volumes: ["controller:/data", "${CDN_CONFIG:-../k8s/cdn.yaml}:/etc/colorcdn/cdn.yaml:ro"]
 

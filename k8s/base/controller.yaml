@@ -29,13 +29,18 @@ spec:
             - name: COLORCDN_REDIS_PASSWORD
               valueFrom: { secretKeyRef: { name: colorcdn, key: redis-password } }
           ports: [{ name: api, containerPort: 8700 }]
-          readinessProbe: { httpGet: { path: /readyz, port: api }, periodSeconds: 2, timeoutSeconds: 2 }
+          # A pod joins the Service, and a rollout goes on, only once it has reached Redis.
+          startupProbe:
+            { httpGet: { path: /readyz, port: api }, periodSeconds: 2, timeoutSeconds: 3, failureThreshold: 1800 }
+          # It then stays while Redis is away, so that callers get the 503 that says so.
+          readinessProbe: { httpGet: { path: /healthz, port: api }, periodSeconds: 2, timeoutSeconds: 2 }
           livenessProbe: { httpGet: { path: /healthz, port: api }, timeoutSeconds: 5, failureThreshold: 6 }
           # Serves on until every node has dropped it from the Service.
           lifecycle: { preStop: { exec: { command: [sleep, "5"] } } }
           resources:
-            requests: { cpu: 250m, memory: 512Mi }
-            limits: { memory: 2Gi }
+            requests: { cpu: 250m, memory: 1Gi }
+            # A recolor's thread may take 2 GiB before it fails its job. A lower limit would kill the pod first.
+            limits: { memory: 3Gi }
           volumeMounts: [{ name: seed, mountPath: /etc/colorcdn, readOnly: true }]
       volumes: [{ name: seed, configMap: { name: seed } }]
 ---

@@ -74,6 +74,13 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       expect(image.user).toBe('1000:1000');
     });
 
+    it("the image's native modules load", async () => {
+      const script = `const load = require('node:module').createRequire(process.argv[1]);
+        console.log(typeof load('koffi').load(null).func('int getpid()')(), typeof load('sharp').versions.vips)`;
+      const edge = join(image.root, image.workdir, 'dist/node_modules/@colorcdn/edge/package.json');
+      expect(await runProgram(process.execPath, ['-e', script, edge])).toContain('number string');
+    });
+
     describe('k8s/', () => {
       let cluster: Kubernetes;
       let admin: Admin;
@@ -148,6 +155,14 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
         resume();
         expect(Buffer.concat(await stream.toArray()).equals(film.get('/film/film.mp4'))).toBe(true);
         expect(await leaving.process.ended()).toBe(0);
+      });
+
+      it('without Redis, controllers stay in their Service and say what is wrong', async () => {
+        await cluster.kill('redis-0');
+        const ask = async () => (await fetch(`http://${cluster.services.controller}:8700/readyz`)).text();
+        await expect.poll(ask, PATIENCE).toContain('Redis at redis:6379');
+        expect(await pod('controller-0').passes('readinessProbe')).toBe(true);
+        expect(await pod('controller-0').passes('startupProbe')).toBe(false);
       });
 
       it('with no controller, recreated pods get ready from their claims and play', async () => {

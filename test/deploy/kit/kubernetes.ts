@@ -107,6 +107,8 @@ export class Kubernetes {
     pod.env = { ...base.env, ...this.#variables(pod) };
     const words = [...(command ?? base.entrypoint), ...args].map((word) => expand(word, pod.env));
     pod.process = startContainer(this.image, this.network, { ...pod, command: words });
+    if (pod.container.startupProbe)
+      await until(`${name} has started`, () => pod.passes('startupProbe'), START_TIMEOUT_MS);
     pod.isReady = await until(`${name} is ready`, () => pod.passes('readinessProbe'), START_TIMEOUT_MS);
   }
 
