@@ -8,6 +8,7 @@ import { rows as dns } from './dns.js';
 import { fleet } from './fleet.js';
 import { rows as flood } from './flood.js';
 import { rows as http } from './http.js';
+import { images } from './images.js';
 import { LOAD_CORE } from './kit/lab.js';
 import { latency } from './latency.js';
 import { layers } from './layers.js';
@@ -30,6 +31,7 @@ const ROWS = {
   prefetch,
   workers,
   layers,
+  images,
 };
 /** These take minutes, and run only when named. */
 const LONG_ROWS = [
@@ -43,6 +45,7 @@ const LONG_ROWS = [
   'fleet',
   'workers',
   'layers',
+  'images',
 ];
 /** Each program's Debian package. */
 const PROGRAMS = { nginx: 'nginx', varnishd: 'varnish', gdnsd: 'gdnsd', wrk: 'wrk', dnsperf: 'dnsperf' };

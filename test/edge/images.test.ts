@@ -25,7 +25,7 @@ let edge: Rig['edges'][0];
 beforeAll(async () => {
   rig = await startRig({
     sites: ['a', 'b'],
-    service: { images: { widths: [320, 80, 160] } },
+    service: { images: { widths: [320, 80, 160] }, layers: { allocation: 'mixed' } },
     edge: (id) => (id === 'a' ? { capacity: SMALL_CAPACITY } : {}),
   });
   [near, edge] = rig.edges;
@@ -194,6 +194,26 @@ it('lets REC evict originals that nobody wants before an older variant', async (
   passTime(3601_000);
   const stale = await view(near, `${posters[0].path}?w=80`);
   expect([stale.cacheStatus.at(-1).detail, await shapeOf(stale)]).toEqual(['served-stale', 'jpeg 80x40']);
+});
+
+it('keeps no variant of an original that lacks layers, and ignores Save-Data', async () => {
+  const original = await noise(400, 200).jpeg({ quality: 95, progressive: true }).toBuffer();
+  const posters = Array.from({ length: 12 }, () => rig.origin.add('poster.jpg', file(original)));
+  for (const { path } of posters) await view(near, path);
+  const { path } = posters[6];
+  posters[6].script = (_, response) => response.destroy();
+  const lesser = await view(near, `${path}?w=160`);
+  expect([await shapeOf(lesser), lesser.headers['cache-control']]).toEqual(['jpeg 160x80', 'no-store']);
+  posters[6].script = file(original);
+  const full = await view(near, `${path}?w=160`, { 'save-data': 'on' });
+  expect(full.headers['cache-control']).toBe('max-age=3600');
+  expect(full.body.equals(lesser.body)).toBe(false);
+});
+
+it("prewarms a variant's original", async () => {
+  const { path, requests } = rig.origin.add('poster.jpg', file(red));
+  await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [`${path}?w=80`] });
+  expect(requests.map(({ url }) => url)).toEqual([path]);
 });
 
 it('keeps variants through a restart', async () => {

@@ -58,6 +58,7 @@ export async function getOriginal(
   }
   if (collector.failure) throw collector.failure;
 
+  parts.prefetcher?.noteSent(visit, visit.delivered?.spans ?? []);
   const bytes = Buffer.concat(collector.chunks);
   const stored = visit.delivered?.head;
   // With layers, an answer from an object may be less than all of it.

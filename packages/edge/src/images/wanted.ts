@@ -1,5 +1,5 @@
 // What a URL asks of an image.
-import { ORIGINAL } from '@colorcdn/core';
+import { ORIGINAL, type Service } from '@colorcdn/core';
 import { type Ask, askFor } from '../ask.ts';
 import { Refusal } from '../refusal.ts';
 import { madeAsk } from '../store/made.ts';
@@ -27,6 +27,12 @@ export function wantedBy(ask: Ask): Wanted | undefined {
     throw new Refusal(400, `w must be given once, as one of ${widths.join(', ')}`);
   const query = others.length > 0 ? `?${others.join('&')}` : '';
   return { source: askFor(service, path + query, headers, hint), width };
+}
+
+/** What to fetch ahead of a request: for a variant, its original. */
+export function upstreamTarget(service: Service, target: string): string {
+  const wanted = service.images && wantedBy(askFor(service, target));
+  return wanted?.source.target ?? target;
 }
 
 export const widthsOf = ({ service }: Ask): number[] => service.images?.widths ?? [];

@@ -13,6 +13,7 @@ import {
 } from '@colorcdn/core';
 import { matchesSecret } from '@colorcdn/runtime';
 import { type Ask, askFor } from '../ask.ts';
+import { upstreamTarget } from '../images/wanted.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
 import type { Inbound } from '../request/exchange.ts';
@@ -38,7 +39,7 @@ async function carryOut(parts: Parts, request: Inbound) {
   if (!service || !parts.membership.hasStarted) throw new Refusal(503, `the edge does not serve "${id}" yet`);
   const parsed = parseTarget(target);
   if (!parsed) throw new Refusal(400, 'the request target must be a path');
-  const ask = askFor(service, parsed.target);
+  const ask = askFor(service, upstreamTarget(service, parsed.target));
   return { locate, fill, read }[action](parts, ask, slice);
 }
 
