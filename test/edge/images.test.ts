@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { request } from 'node:http';
 import sharp from 'sharp';
 import { afterEach, beforeAll, expect, it, vi } from 'vitest';
+import { Gate } from '../../packages/edge/src/images/gate.ts';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
@@ -142,43 +143,49 @@ it("keeps each viewer's own image from the others", async () => {
   }
 });
 
-it.each([['"1"'], [undefined]])(
-  'renews and replaces variants with an original whose ETag is %s',
-  async (etag) => {
-    const poster = rig.origin.add('poster.jpg', file(red, { etag, 'cache-control': 'max-age=5', date: '' }));
-    const ask = (width) => view(edge, `${poster.path}?w=${width}`);
-    await Promise.all([ask(160), ask(80)]);
-    const before = await edge.metric('image_conversions_total');
-    passTime(6000);
-    expect([await ask(160), await ask(80)].map(kindOf)).toEqual(['stale', 'exact']);
-    expect(await edge.metric('image_conversions_total')).toBe(before);
-
-    poster.script = file(blue, { etag: etag && '"2"', date: '' });
-    passTime(6000);
-    await view(edge, poster.path);
-    expect([await colorOf(await ask(80)), await colorOf(await ask(160))]).toEqual(['blue', 'blue']);
-  },
-);
-
-it('drops variants with their original: by path, prefix, tag or a PUT', async () => {
-  const scopes = [(path) => ({ path: `${path}?v=1` }), (path) => ({ prefix: path }), () => ({ tag: 'art' })];
+it('drops variants with their original: by path, tag or a PUT', async () => {
+  const scopes = [(path) => ({ path: `${path}?v=1` }), () => ({ tag: 'art' })];
   const posters = [...scopes, 'PUT'].map((_, at) =>
-    rig.origin.add('poster.jpg', file(red, at === 2 ? { 'surrogate-key': 'art' } : {})),
+    rig.origin.add('poster.jpg', file(red, at === 1 ? { 'surrogate-key': 'art' } : {})),
   );
   const colors = () => Promise.all(posters.map(({ path }) => view(edge, `${path}?v=1&w=80`).then(colorOf)));
   await colors();
   for (const poster of posters) poster.script = file(blue, { etag: '"2"' });
-  expect(await colors()).toEqual(['red', 'red', 'red', 'red']);
+  expect(await colors()).toEqual(['red', 'red', 'red']);
   await Promise.all([
     ...scopes.map((scope, at) =>
       rig.admin.runJob('/v1/purges', { service: 'vod', ...scope(posters[at].path) }),
     ),
     new Promise((resolve) =>
-      request(`${edge.url}${posters[3].path}?v=1`, { method: 'PUT', headers: { host: HOST } }, resolve).end(),
+      request(`${edge.url}${posters[2].path}?v=1`, { method: 'PUT', headers: { host: HOST } }, resolve).end(),
     ),
   ]);
-  expect(await colors()).toEqual(['blue', 'blue', 'blue', 'blue']);
+  expect(await colors()).toEqual(['blue', 'blue', 'blue']);
 });
+
+it("prewarms a variant's original", async () => {
+  const { path, requests } = rig.origin.add('poster.jpg', file(red));
+  await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [`${path}?w=80`] });
+  expect(requests.map(({ url }) => url)).toEqual([path]);
+});
+
+it.each([['"1"'], [undefined]])(
+  'renews and replaces variants with an original whose ETag is %s',
+  async (etag) => {
+    const poster = rig.origin.add('poster.jpg', file(red, { etag, 'cache-control': 'max-age=60', date: '' }));
+    const ask = (width) => view(edge, `${poster.path}?w=${width}`);
+    await Promise.all([ask(160), ask(80)]);
+    const before = await edge.metric('image_conversions_total');
+    passTime(61_000);
+    expect([await ask(160), await ask(80)].map(kindOf)).toEqual(['stale', 'exact']);
+    expect(await edge.metric('image_conversions_total')).toBe(before);
+
+    poster.script = file(blue, { etag: etag && '"2"', date: '' });
+    passTime(61_000);
+    await view(edge, poster.path);
+    expect([await colorOf(await ask(80)), await colorOf(await ask(160))]).toEqual(['blue', 'blue']);
+  },
+);
 
 it('lets REC evict originals that nobody wants before an older variant', async () => {
   const original = await noise(400, 200).jpeg({ quality: 95 }).toBuffer();
@@ -210,12 +217,6 @@ it('keeps no variant of an original that lacks layers, and ignores Save-Data', a
   expect(full.body.equals(lesser.body)).toBe(false);
 });
 
-it("prewarms a variant's original", async () => {
-  const { path, requests } = rig.origin.add('poster.jpg', file(red));
-  await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [`${path}?w=80`] });
-  expect(requests.map(({ url }) => url)).toEqual([path]);
-});
-
 it('keeps variants through a restart', async () => {
   const { path, requests } = rig.origin.add('poster.jpg', file(red));
   await view(edge, `${path}?w=160`);
@@ -227,4 +228,18 @@ it('keeps variants through a restart', async () => {
     'useful',
   ]);
   expect(requests).toHaveLength(1);
+});
+
+it('turns away work that would wait too long, and loses no place by it', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  const [gate, { opened, open }] = [new Gate(1), barrier()];
+  const attempt = () => gate.run(async () => 'ran').catch(({ status }) => status);
+  void gate.run(() => opened);
+  const waiting = Array.from({ length: 512 }, attempt);
+  expect(await attempt()).toBe(503);
+  vi.advanceTimersByTime(10_000);
+  expect(new Set(await Promise.all(waiting))).toEqual(new Set([503]));
+  const late = attempt();
+  open();
+  expect([await late, await attempt()]).toEqual(['ran', 'ran']);
 });

@@ -1,6 +1,6 @@
 import { Ladder, ORIGINAL, Rec, recWorths } from '@colorcdn/core';
 import { expect, test } from 'vitest';
-import { aeWorths } from '../src/paper/rec.ts';
+import { aeWorths, rec as compare } from '../src/paper/rec.ts';
 
 /** Versions 1 to 5 of Li (2007), Figure 2.3. */
 const WIDTHS = [ORIGINAL, 4, 3, 2, 1];
@@ -49,3 +49,10 @@ test("a cache's victim is spared only if copies of less worth make as much room"
   expect(rec.spare(ladder, 1, 2, 40)).toBe(false);
   expect(evicted).toEqual([2, 3, 1]);
 });
+
+test("on the paper's workload REC saves more than AE, and AE more than LRU", async () => {
+  const [byRec, byAe, byLru, edgeWith, edgeWithout] = (await compare([0.05], [4])).map(({ ours }) => ours[0]);
+  expect(byRec).toBeGreaterThan(byAe);
+  expect(byAe).toBeGreaterThan(byLru);
+  expect(edgeWith).toBeGreaterThan(edgeWithout);
+}, 30_000);

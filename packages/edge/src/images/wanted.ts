@@ -29,7 +29,7 @@ export function wantedBy(ask: Ask): Wanted | undefined {
   return { source: askFor(service, path + query, headers, hint), width };
 }
 
-/** What to fetch ahead of a request: for a variant, its original. */
+/** What a prewarm fetches: for a variant, its original. */
 export function upstreamTarget(service: Service, target: string): string {
   const wanted = service.images && wantedBy(askFor(service, target));
   return wanted?.source.target ?? target;

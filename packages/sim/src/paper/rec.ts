@@ -49,12 +49,12 @@ const CONTENDERS: { name: string; paper?: string; cache(capacity: number): Cache
   { name: "the edge's cache without", cache: (capacity) => edgeCache(capacity, 'modified-lru', false) },
 ];
 
-export async function rec(): Promise<Figure[]> {
+export async function rec(rooms = ROOM, seeds = SEEDS): Promise<Figure[]> {
   const figures: Figure[] = [];
   for (const { name, paper, cache } of CONTENDERS) {
-    const means = ROOM.map(async (room) => {
-      const savings = await Promise.all(SEEDS.map((seed) => delaySaved(seed, room, cache)));
-      return savings.reduce((sum, each) => sum + each) / SEEDS.length;
+    const means = rooms.map(async (room) => {
+      const savings = await Promise.all(seeds.map((seed) => delaySaved(seed, room, cache)));
+      return savings.reduce((sum, each) => sum + each) / seeds.length;
     });
     figures.push(figure(name, 'percent', await Promise.all(means), paper));
   }
