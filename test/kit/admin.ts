@@ -4,6 +4,7 @@ import { until } from './until.ts';
 interface NodeRow {
   id: string;
   state: string;
+  configVersion: number;
   planVersion: number;
 }
 
@@ -54,6 +55,16 @@ export class Admin {
       const job = await this.get(`/v1/jobs/${id}`);
       return ['done', 'failed'].includes(job.state) && job;
     });
+  }
+
+  /** Changes keys of `coloring`, and waits until every live edge has them. */
+  async setColoring(changes: object): Promise<void> {
+    const [{ configVersion: before }] = await this.liveNodes();
+    const config = await this.get('/v1/config');
+    await this.call('PUT', '/v1/config', { ...config, coloring: { ...config.coloring, ...changes } });
+    await until('every edge has the config', async () =>
+      (await this.liveNodes()).every(({ configVersion }) => configVersion > before),
+    );
   }
 
   /** Recolors, and returns the plan once every live edge follows it. */

@@ -49,18 +49,19 @@ interface RigOptions {
   sites?: string[];
   /** Keys of the one service, `vod`. */
   service?: object;
+  coloring?: object;
   edge?: Partial<EdgeOptions> | ((id: string) => Partial<EdgeOptions>);
 }
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;
 
 /** By default `edges[0]` fetches from the origin itself, and `edges[2]` through both others. */
-export async function startRig({ sites = ['a', 'b', 'c'], service, edge }: RigOptions = {}) {
+export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, edge }: RigOptions = {}) {
   const origin = await ScriptedOrigin.start();
   const seed = parseConfig({
     ...chain(...sites.map((id) => ({ id }))),
     services: [{ id: 'vod', hosts: [HOST], origins: [{ url: origin.url, site: sites[0] }], ...service }],
-    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms' },
+    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms', ...coloring },
   });
   const basics = async () => ({
     dataDir: await scratchDir(),

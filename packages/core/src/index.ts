@@ -19,6 +19,7 @@ export * from './content.ts';
 export * from './demand/count-batch.ts';
 export * from './demand/demand.ts';
 export * from './demand/gamma.ts';
+export * from './demand/golden-section.ts';
 export * from './drawing/layout.ts';
 export * from './drawing/palette.ts';
 export * from './eviction/claim.ts';

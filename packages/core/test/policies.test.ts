@@ -9,11 +9,12 @@ const itemsOf = (length, fields = {}) =>
   Array.from({ length }, (_, piece) => ({ content: 0, piece, size: 1, ...fields }));
 
 /** A cache that is all recency area. `request` returns what the requests evicted. */
-function areaOf(eviction, capacity) {
+function areaOf(eviction, capacity, gtsfdWeights) {
   const evicted = [];
   const cache = new HybridCache({
     capacity,
     eviction,
+    gtsfdWeights,
     claims: unclaimed,
     onEvict: (item) => evicted.push(item),
   });
@@ -89,9 +90,36 @@ test.each([
 ])('%s evicts the %s of two, though it is the newer', (eviction, _why, fields, requests) => {
   const [plain] = itemsOf(1, { size: 4, throughput: 1000 });
   const better = { ...plain, ...fields };
-  const { request } = areaOf(eviction, plain.size + better.size);
+  const { request } = areaOf(eviction, plain.size + better.size, { size: 1, requests: 1, slowness: 1 });
   request(...Array(requests).fill(better), plain);
   expect(request(...itemsOf(1))[0]).toBe(plain);
+});
+
+test('gtsfd still tells requests and speeds apart beside a very popular entry and a few tiny ones', () => {
+  const segments = (length, throughput) => itemsOf(length, { size: 2 ** 20, throughput });
+  const { cache, request } = areaOf('gtsfd', 20.5 * 2 ** 20);
+  const [[hot], [twice], [slow]] = [segments(1, 1e7), segments(1, 1e7), segments(1, 2e6)];
+  request(...segments(500, 1e7), ...Array(500).fill(hot), ...itemsOf(10, { size: 100, throughput: 1000 }));
+  request(twice, twice, slow, ...segments(40, 1e7));
+  expect([cache.touch(twice), cache.touch(slow)]).toEqual(['recency', 'recency']);
+});
+
+test('a change to the heap moves a logarithmic number of entries', () => {
+  const heap = new Heap();
+  let moves = 0;
+  const counting = { set: (...change) => ++moves > 0 && Reflect.set(...change) };
+  const entries = itemsOf(1024).map((item) => new Proxy(new Entry(item), counting));
+  const movesOf = (change) => (entry, at) => {
+    moves = 0;
+    change(entry, at);
+    return moves;
+  };
+  const changes = [
+    (entry, at) => heap.add(entry, -at),
+    (entry, at) => heap.update(entry, at),
+    (entry) => heap.remove(entry),
+  ];
+  for (const change of changes) expect(Math.max(...entries.map(movesOf(change)))).toBeLessThanOrEqual(10 + 2);
 });
 
 test('after a change of policy, entries that have not been hit since go first', () => {

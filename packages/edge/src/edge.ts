@@ -178,7 +178,7 @@ function assemble(
     upstream.peers.follow(view.directory);
     if (view.config?.services.some(({ prefetch }) => prefetch))
       parts.prefetcher ??= new Prefetcher(parts, dataDir);
-    store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring.eviction ?? 'modified-lru');
+    store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring);
   };
   const membership = new Membership({ client: crew ?? client, view, purges, logger });
   const load = new Load(options.maxBandwidth);

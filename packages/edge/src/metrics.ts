@@ -54,6 +54,14 @@ export function createMetrics(
   metrics.gauge('colorcdn_edge_stored_bytes', 'Bytes in each area.', ['area'], () =>
     (['colored', 'recency'] as const).map((area) => [{ area }, store.slices.usedBytes(area)]),
   );
+  const { evictions } = store.slices;
+  metrics.gauge('colorcdn_edge_eviction_policy', "1 for the recency area's policy.", ['policy'], () => [
+    [{ policy: evictions.policy }, 1],
+  ]);
+  for (const unit of ['slices', 'bytes'] as const) {
+    const help = `Evicted ${unit}, by the policy that chose them; "plan" in the colored area.`;
+    metrics.counter(`colorcdn_edge_evicted_${unit}_total`, help, ['policy'], () => evictions.samples(unit));
+  }
   metrics.counter(
     'colorcdn_edge_disk_errors_total',
     'Slices that could not be read or written.',

@@ -1,21 +1,12 @@
 import { z } from 'zod';
-import { idSchema } from '../config/fields.ts';
-import { parseSize } from '../input/units.ts';
+import { idSchema, rateSchema } from '../config/fields.ts';
 
 const MAX_URLS = 1000;
-const LEAST_RATE = 100_000;
 
 const urlSchema = z
   .string()
   .max(8192)
   .regex(/^(?:\/|https?:\/\/)/i, 'must be a path or an http(s) URL');
-
-const rateSchema = z
-  .union([z.string(), z.int()])
-  .refine(
-    (rate) => (parseSize(String(rate)) ?? 0) >= LEAST_RATE,
-    'must be a size of at least 100kB, such as 20MB',
-  );
 
 export const prewarmRequestSchema = z
   .strictObject({

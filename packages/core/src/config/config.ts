@@ -2,7 +2,8 @@ import { z } from 'zod';
 import { AREA } from '../clients/place.ts';
 import { parseInput } from '../input/errors.ts';
 import { crossCheck } from './cross-check.ts';
-import { cidrSchema, dnsNameSchema, durationSchema, siteIdSchema } from './fields.ts';
+import { cidrSchema, dnsNameSchema, durationSchema, rateSchema, siteIdSchema } from './fields.ts';
+import { gtsfdWeightsSchema } from './gtsfd.ts';
 import { resolverSchema } from './resolver.ts';
 import { serviceSchema } from './service.ts';
 
@@ -39,6 +40,9 @@ export const coloringSchema = z.strictObject({
     .default(0.1),
   originCost: z.number().min(0).max(1e9).default(1),
   eviction: z.enum(['modified-lru', 'lru', 'lfuda', 'gdsf', 'gtsfd']).default('modified-lru'),
+  gtsfdWeights: gtsfdWeightsSchema.optional(),
+  /** How fast each node may fetch its newly tagged contents ahead of demand. Without it, none does. */
+  preloadRate: rateSchema.optional(),
 });
 
 const shapeSchema = z.strictObject({

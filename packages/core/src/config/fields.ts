@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { quote } from '../input/errors.ts';
-import { parseDuration } from '../input/units.ts';
+import { parseDuration, parseSize } from '../input/units.ts';
 
 const ID_RULE = 'must be 1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit';
 
@@ -40,6 +40,14 @@ function isPlainHttpUrl(text: string): boolean {
   const { username, password } = new URL(text);
   return !username && !password;
 }
+
+const LEAST_RATE = 100_000;
+const RATE_RULE = 'must be a size of at least 100kB, such as 20MB';
+
+/** Bytes a second, kept as the operator wrote them. */
+export const rateSchema = z
+  .union([z.string(), z.int()], RATE_RULE)
+  .refine((rate) => (parseSize(String(rate)) ?? 0) >= LEAST_RATE, RATE_RULE);
 
 /** A duration such as `5s`, kept as the operator wrote it; read it with `durationMs`. */
 export function durationSchema(least: string, most: string) {

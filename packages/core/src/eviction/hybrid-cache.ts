@@ -4,6 +4,7 @@
 // A new plan costs nothing when it arrives. An entry's claim is read again when it is hit, before it is evicted, and
 // by a sweep that each admission carries a little further. Only an admission evicts, so an area may be over its share
 // for a while; the total never is.
+import type { GtsfdWeights } from '../config/gtsfd.ts';
 import type { Claims } from './claim.ts';
 import { ColoredArea } from './colored-area.ts';
 import { type CacheItem, Entry } from './entry.ts';
@@ -16,8 +17,9 @@ export type Area = 'colored' | 'recency';
 export interface HybridCacheOptions<Item> {
   capacity: number;
   eviction: Eviction;
+  gtsfdWeights?: GtsfdWeights | undefined;
   claims: Claims;
-  onEvict(item: Item): void;
+  onEvict(item: Item, from: Area): void;
   /** May name another stored item to go in a victim's place. */
   standInFor?(victim: Item): Item;
   /** May `remove` several instead, and then returns true. The victim stays, as if it had been hit. */
@@ -32,7 +34,7 @@ const OUTDATED_TURNOVERS = 0.25;
 
 export class HybridCache<Item extends CacheItem> {
   readonly #capacity: number;
-  readonly #onEvict: (item: Item) => void;
+  readonly #onEvict: (item: Item, from: Area) => void;
   readonly #standInFor: ((victim: Item) => Item) | undefined;
   readonly #spare: ((victim: Item) => boolean) | undefined;
   readonly #entries = new Map<Item, Entry<Item>>();
@@ -42,13 +44,21 @@ export class HybridCache<Item extends CacheItem> {
   #claims: Claims;
   #admissions = 0;
 
-  constructor({ capacity, eviction, claims, onEvict, standInFor, spare }: HybridCacheOptions<Item>) {
+  constructor({
+    capacity,
+    eviction,
+    gtsfdWeights,
+    claims,
+    onEvict,
+    standInFor,
+    spare,
+  }: HybridCacheOptions<Item>) {
     this.#capacity = capacity;
     this.#onEvict = onEvict;
     this.#standInFor = standInFor;
     this.#spare = spare;
     this.#claims = claims;
-    this.#recency = new RecencyArea(eviction);
+    this.#recency = new RecencyArea(eviction, gtsfdWeights);
   }
 
   /** Returns where the item is kept, if it is. Victims go to `onEvict` first. */
@@ -72,7 +82,8 @@ export class HybridCache<Item extends CacheItem> {
   /** Puts an item back at start-up, oldest first. Evicts nothing while there is room in total. */
   restore(item: Item, area: Area): boolean {
     if (this.#entries.has(item) || item.size > this.#freeBytes) return this.admit(item) !== undefined;
-    if (area === 'colored') this.#putInColored(this.#enter(item), this.#standingOf(item));
+    if (area === 'colored' && item.size <= this.#coloredShare)
+      this.#putInColored(this.#enter(item), this.#standingOf(item));
     else this.#recency.add(this.#enter(item));
     return true;
   }
@@ -105,9 +116,9 @@ export class HybridCache<Item extends CacheItem> {
   }
 
   /** Takes constant time and deletes nothing. */
-  replan(claims: Claims, eviction: Eviction): void {
+  replan(claims: Claims, eviction: Eviction, gtsfdWeights?: GtsfdWeights): void {
     this.#claims = claims;
-    this.#recency.switchTo(eviction);
+    this.#recency.switchTo(eviction, gtsfdWeights);
     this.#sweep.hurry();
   }
 
@@ -243,8 +254,9 @@ export class HybridCache<Item extends CacheItem> {
     if (this.#spare?.(victim)) return void this.touch(victim);
     const item = this.#standInFor?.(victim) ?? victim;
     if (item !== victim) this.#reprieve(victim, item);
+    const from = this.#areaOf(this.#entries.get(item) as Entry<Item>).name;
     this.remove(item);
-    this.#onEvict(item);
+    this.#onEvict(item, from);
   }
 
   /** The victim starts anew in its stand-in's area, so that room is made where it is needed, and others get their turn. */

@@ -1,4 +1,5 @@
 import type { Coloring } from '../config/config.ts';
+import type { GtsfdWeights } from '../config/gtsfd.ts';
 import type { CacheItem, Entry } from './entry.ts';
 import { GreedyDual, gdsfValue, lfudaValue } from './policies/greedy-dual.ts';
 import { Gtsfd } from './policies/gtsfd.ts';
@@ -12,23 +13,26 @@ export type Eviction = Coloring['eviction'];
 export class RecencyArea<Item extends CacheItem> {
   readonly name = 'recency';
   bytes = 0;
+  readonly #gtsfd = new Gtsfd<Item>();
   readonly #policies: Record<Eviction, Policy<Item>> = {
     'modified-lru': new ModifiedLru(),
     lru: new Lru(),
     lfuda: new GreedyDual(lfudaValue),
     gdsf: new GreedyDual(gdsfValue),
-    gtsfd: new Gtsfd(),
+    gtsfd: this.#gtsfd,
   };
   readonly #everyPolicy = Object.values(this.#policies);
   #current: Policy<Item>;
 
-  constructor(eviction: Eviction) {
+  constructor(eviction: Eviction, weights?: GtsfdWeights) {
     this.#current = this.#policies[eviction];
+    this.#gtsfd.reweigh(weights);
   }
 
   /** Entries come over to the new policy as they are hit. The rest are the first to go. */
-  switchTo(eviction: Eviction): void {
+  switchTo(eviction: Eviction, weights?: GtsfdWeights): void {
     this.#current = this.#policies[eviction];
+    this.#gtsfd.reweigh(weights);
   }
 
   add(entry: Entry<Item>): void {

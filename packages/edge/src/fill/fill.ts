@@ -153,8 +153,11 @@ export class Fill {
   /** Resolves with false if the fill should rather stop. */
   async #untilWanted(intake: Intake): Promise<boolean> {
     const { disk, store } = this.#parts;
-    await disk.relief();
+    const relief = disk.relief();
+    if (relief) intake.speedometer.stop();
+    await relief;
     while (intake.received > this.#wanted + (intake.isKeeping ? store.slices.readaheadBytes : 0)) {
+      intake.speedometer.stop();
       if (!(await this.#demand.next(IDLE_MS)) && (this.#followers === 0 || this.#seekable)) return false;
     }
     return true;

@@ -2,27 +2,30 @@ import type { Span } from '../http/ranges.ts';
 import type { Block, Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
+import { Speedometer } from './speedometer.ts';
 
 /** Cuts a fill's bytes into slices for the store, and lends out the slice in the making. */
 export class Intake {
   /** The position of the next byte. */
   received: number;
+  readonly speedometer: Speedometer;
   readonly #store: Store;
   readonly #object: OpenObject;
+  readonly #first: number;
   readonly #end: number;
   /** The bytes from `#start` on are in the draft. When memory has no room for one, only the last chunk is kept. */
   #start: number;
   #draft: Block | undefined;
   #chunk: Buffer | undefined;
-  #sliceBegunAt: number;
 
   constructor(store: Store, object: OpenObject, { start, end }: Span, sentAt: number) {
     this.#store = store;
     this.#object = object;
+    this.#first = start;
     this.#end = end;
     this.received = start;
     this.#start = start;
-    this.#sliceBegunAt = sentAt;
+    this.speedometer = new Speedometer(sentAt);
   }
 
   /** The first byte that is at hand, or still to come. */
@@ -89,17 +92,16 @@ export class Intake {
       draft.bytes.copy(block.bytes, 0, 0, length);
       slices.memory.release(draft);
     }
-    const throughput = Math.round((1000 * length) / Math.max(1, Date.now() - this.#sliceBegunAt));
+    this.speedometer.note(this.received - this.#first);
     slices.add(
       this.#object,
       sliceIndexOf(this.#start),
       block,
-      throughput,
+      this.speedometer.throughput,
       this.#store.isListed(this.#object),
     );
     slices.memory.release(block);
     this.#draft = undefined;
     this.#start = this.received;
-    this.#sliceBegunAt = Date.now();
   }
 }

@@ -12,7 +12,7 @@ const FOLDER = 'slices-1';
 export const SUBFOLDERS = 256;
 /** Keeps a cold disk busy while the names that it has given are indexed. */
 const LISTINGS_AHEAD = 4;
-const NAME = /^(\w+)\.(\w+)\.(\w+)\.(\w+)\.(\w+)$/;
+const NAME = /^(\w+)\.(\w+)\.(\w+)\.(\w+)\.(\w+)(?:\.([1-9a-z][\da-z]{0,9}))?$/;
 /** Fills slow down past the first backlog, and go unsaved past the second. */
 const EASY_BACKLOG_BYTES = 8 * SLICE_BYTES;
 const MAX_BACKLOG_BYTES = 64 * SLICE_BYTES;
@@ -27,6 +27,7 @@ export interface SliceName {
   content: number;
   index: number;
   length: number;
+  throughput: number | undefined;
 }
 
 export class Disk {
@@ -57,8 +58,10 @@ export class Disk {
     return this.#failedAt === undefined || performance.now() - this.#failedAt > REST_AFTER_FAILURE_MS;
   }
 
-  pathOf({ object: { hash, serial, content }, index, length }: Slice): string {
-    const name = [hash, serial, content, index, length].map((number) => number.toString(36)).join('.');
+  pathOf({ object: { hash, serial, content }, index, length, throughput }: Slice): string {
+    const fields = [hash, serial, content, index, length];
+    if (throughput) fields.push(throughput);
+    const name = fields.map((number) => number.toString(36)).join('.');
     return `${this.#subfolder(hash)}/${name}`;
   }
 
@@ -157,7 +160,14 @@ function parseName(name: string): SliceName | undefined {
   const fields = NAME.exec(name);
   if (!fields) return undefined;
   const field = (at: number) => Number.parseInt(fields[at] ?? '', 36);
-  const parsed = { hash: field(1), serial: field(2), content: field(3), index: field(4), length: field(5) };
+  const parsed = {
+    hash: field(1),
+    serial: field(2),
+    content: field(3),
+    index: field(4),
+    length: field(5),
+    throughput: field(6) || undefined,
+  };
   const isSound = Number.isSafeInteger(parsed.hash + parsed.serial + parsed.content + parsed.index);
   return isSound && parsed.length <= SLICE_BYTES ? parsed : undefined;
 }

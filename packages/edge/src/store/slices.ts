@@ -10,6 +10,7 @@ import {
 } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
+import { Evictions } from './evictions.ts';
 import type { Kernel } from './kernel.ts';
 import { isLayer, tierOfLayer } from './layer-index.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
@@ -37,6 +38,7 @@ export interface SlicesOptions {
 
 export class Slices {
   readonly memory: Memory;
+  readonly evictions = new Evictions();
   readonly warmFiles: WarmFiles | undefined;
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
@@ -60,9 +62,9 @@ export class Slices {
     this.memory = new Memory(memory, (slice) => slice.state === 'saved' || this.drop(slice));
     this.#cache = new HybridCache({
       capacity,
-      eviction: 'modified-lru',
+      eviction: this.evictions.policy,
       claims: NO_CLAIMS,
-      onEvict: (slice) => (slice.block && slice.object.users > 0 ? this.loosen(slice) : this.drop(slice)),
+      onEvict: (slice, from) => this.#evict(slice, from),
       standInFor: (victim) => this.layerPolicy.standInFor(victim),
       spare: (victim) => this.spare?.(victim) ?? false,
     });
@@ -77,9 +79,10 @@ export class Slices {
     return this.#cache.usedBytes(area);
   }
 
-  replan(claims: Claims, eviction: Coloring['eviction']): void {
+  replan(claims: Claims, coloring: Coloring | undefined): void {
     this.#claims = claims;
-    this.#cache.replan(claims, eviction);
+    if (coloring) this.evictions.policy = coloring.eviction;
+    this.#cache.replan(claims, this.evictions.policy, coloring?.gtsfdWeights);
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */
@@ -191,6 +194,12 @@ export class Slices {
     this.layerPolicy.remove(slice);
     this.warmFiles?.forget(slice);
     this.#disk.remove(slice);
+  }
+
+  #evict(slice: Slice, from: Area): void {
+    this.evictions.count(from, slice.size);
+    if (slice.block && slice.object.users > 0) this.loosen(slice);
+    else this.drop(slice);
   }
 
   async #save(slice: Slice, block: Block, { head }: OpenObject): Promise<void> {

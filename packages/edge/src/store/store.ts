@@ -26,7 +26,7 @@ export interface StoreOptions extends SlicesOptions {
 export interface BorrowedFiles {
   serial: number;
   content: number;
-  slices: Pick<Slice, 'index' | 'length' | 'seal'>[];
+  slices: Pick<Slice, 'index' | 'length' | 'throughput' | 'seal'>[];
 }
 
 export class Store {
@@ -58,12 +58,14 @@ export class Store {
   async restore(allocation: Allocation = 'mixed'): Promise<void> {
     const found: Slice[] = [];
     for await (const names of this.#disk.scan()) {
-      for (const { hash, serial, content, index, length } of names.sort((a, b) => a.serial - b.serial)) {
+      for (const { hash, serial, content, index, length, throughput } of names.sort(
+        (a, b) => a.serial - b.serial,
+      )) {
         const newest = this.#lists.get(hash);
         const object =
           newest?.serial === serial ? newest : this.#list(new StoredObject(hash, serial, content));
         if (object.slice(index)) continue;
-        const slice = new Slice(object, index, length, this.slices.sizeOf(length));
+        const slice = new Slice(object, index, length, this.slices.sizeOf(length), throughput);
         object.attach(slice);
         found.push(slice);
         this.#lastSerial = Math.max(this.#lastSerial, serial);
@@ -133,9 +135,9 @@ export class Store {
   borrow(ask: Ask, head: Head, { serial, content, slices }: BorrowedFiles): OpenObject {
     const known = this.bySerial(ask.hash, serial);
     const object = known ?? this.#list(new StoredObject(ask.hash, serial, content));
-    for (const { index, length, seal } of slices) {
+    for (const { index, length, throughput, seal } of slices) {
       if (object.slice(index)) continue;
-      const slice = new Slice(object, index, length, this.slices.sizeOf(length));
+      const slice = new Slice(object, index, length, this.slices.sizeOf(length), throughput);
       [slice.state, slice.seal] = ['saved', seal];
       object.attach(slice);
     }

@@ -76,6 +76,6 @@ async function leaseFor(
     serial: object.serial,
     content: object.content,
     area: store.slices.touch(found.slice) ?? 'recency',
-    slices: slices.map(({ index, length, seal }) => ({ index, length, seal })),
+    slices: slices.map(({ index, length, throughput, seal }) => ({ index, length, throughput, seal })),
   };
 }

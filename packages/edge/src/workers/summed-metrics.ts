@@ -3,6 +3,7 @@ import { Metrics, type MetricsSnapshot, mergeMetrics } from '@colorcdn/runtime';
 /** Every other metric is summed. */
 const RULES = {
   colorcdn_edge_disk_failing: 'max',
+  colorcdn_edge_eviction_policy: 'max',
   colorcdn_edge_load: 'max',
   colorcdn_edge_bad_certificates: 'max',
   colorcdn_edge_plan_version: 'min',

@@ -18,6 +18,10 @@ export class Heap<Item extends CacheItem> {
     return this.#priorityAt(0);
   }
 
+  entries(): Entry<Item>[] {
+    return [...this.#entries];
+  }
+
   add(entry: Entry<Item>, priority: number): void {
     this.#put(this.length, entry, priority);
     this.update(entry, priority);
