@@ -18,6 +18,8 @@ export interface Topology {
   notes?: readonly string[];
 }
 
+export const ONE_SITE: Topology = { sites: [{ id: 'site' }], links: [] };
+
 export interface TraceRequest {
   /** Seconds, from any start. */
   time: number;

@@ -4,7 +4,7 @@
 export const GAMMA = { k: 0.475, theta: 170.6067, contents: 1000 };
 export const CAPACITY = 100;
 
-export type Unit = 'hops' | 'percent' | 'points' | 'seconds' | 'number';
+export type Unit = 'hops' | 'percent' | 'points' | 'seconds' | 'milliseconds' | 'number';
 
 export interface Figure {
   measure: string;

@@ -1,12 +1,13 @@
 import { fitGamma } from '@colorcdn/core';
 import { gammaTrace } from '../generate/demand.ts';
+import { ONE_SITE } from '../inputs.ts';
 import { type Figure, figure, GAMMA } from './experiment.ts';
 
 const REQUESTS = 1_000_000;
 
 /** Times the counting, the ranking and the fit, but not the drawing of the requests. */
 export async function fit(): Promise<Figure[]> {
-  const trace = gammaTrace({ ...GAMMA, requests: REQUESTS }, { sites: [{ id: 'site' }], links: [] });
+  const trace = gammaTrace({ ...GAMMA, requests: REQUESTS }, ONE_SITE);
   const log: string[] = [];
   for await (const batch of trace.batches()) log.push(...batch.map(({ object }) => object));
 

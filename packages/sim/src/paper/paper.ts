@@ -1,15 +1,19 @@
 import { InputError, quote } from '@colorcdn/core';
+import type { Trace } from '../inputs.ts';
 import { type Backbone, capacity, origins, routing, separators } from './backbone.ts';
 import { chains } from './chains.ts';
 import type { Figure } from './experiment.ts';
 import { fit } from './fit.ts';
+import { gtsfd } from './gtsfd.ts';
 import { layers } from './layers.ts';
+import { prefetch } from './prefetch/prefetch.ts';
 import { rec } from './rec.ts';
 import { surge } from './surge.ts';
 import { tiers } from './tiers.ts';
 
 type Experiment = { name: string; title: string } & (
   | { alone(): Promise<Figure[]> }
+  | { replaying(trace?: Trace): Promise<Figure[]> }
   | { on(backbone: Backbone): Promise<Figure[]> }
 );
 
@@ -39,12 +43,15 @@ const EXPERIMENTS: readonly Experiment[] = [
     title: 'Delay saved by image variants, with room for 5%, 15% and 50% (Li 2007, Table 5.4)',
     alone: rec,
   },
+  { name: 'gtsfd', title: 'Eviction in front of origins of unequal speed (Nagata et al.)', replaying: gtsfd },
+  { name: 'prefetch', title: 'How many to prefetch (Chinen and Yamaguchi)', alone: prefetch },
 ];
 
-/** Reruns the named experiments of Nakajima (2017), or all where none is named, and yields each as it ends. */
+/** Reruns the named experiments, or all where none is named, and yields each as it ends. */
 export async function* rerunPaper(
   names: readonly string[],
   backbone?: Backbone,
+  trace?: Trace,
 ): AsyncGenerator<ExperimentResult> {
   const named = [...new Set(names)].map((name) => find(name, backbone));
   const origin = backbone?.origin;
@@ -52,9 +59,14 @@ export async function* rerunPaper(
     throw new InputError(`the topology has no site ${quote(origin)}; name the origin's site with --origin`);
   }
   for (const experiment of named.length > 0 ? named : EXPERIMENTS) {
-    const figures = await ('alone' in experiment ? experiment.alone() : backbone && experiment.on(backbone));
+    const figures = await run(experiment, backbone, trace);
     yield { name: experiment.name, title: experiment.title, figures: figures ?? null };
   }
+}
+
+function run(experiment: Experiment, backbone: Backbone | undefined, trace: Trace | undefined) {
+  if ('alone' in experiment) return experiment.alone();
+  return 'replaying' in experiment ? experiment.replaying(trace) : backbone && experiment.on(backbone);
 }
 
 function find(name: string, backbone: Backbone | undefined): Experiment {

@@ -6,6 +6,7 @@ const FORMATS: Record<Unit, (value: number) => string> = {
   percent: (value) => `${Number(value.toFixed(1))}%`,
   points: (value) => `${value.toFixed(1)} points`,
   seconds: (value) => `${value.toFixed(2)} s`,
+  milliseconds: (value) => value.toFixed(1),
   number: (value) => String(Number(value.toPrecision(4))),
 };
 

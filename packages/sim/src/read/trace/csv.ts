@@ -37,7 +37,7 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
   const guess = (rows: CsvRow[]) => guessOrder(rows, sites, layout);
   const table = new Table<Column>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
   const [hasSites, hasSizes, hasDates] = [table.has('site'), table.has('size'), table.has('date')];
-  if (!hasSites) layout.note('names no sites; requests are spread evenly over them');
+  if (!hasSites && sites.matter) layout.note('names no sites; requests are spread evenly over them');
   const timeText = (row: CsvRow) => {
     const time = table.cell(row, 'time');
     return hasDates && /^\d\d?:/.test(time) ? `${table.cell(row, 'date')} ${time}` : time;

@@ -16,9 +16,9 @@ const USUAL_DISORDER_SECONDS = 600;
 
 /**
  * Reads the file through once, so that any mistake in it shows before a simulation starts. No pass holds more
- * than a batch, and lines that a running server adds later are left out.
+ * than a batch, and lines that a running server adds later are left out. Without a topology, any site will do.
  */
-export async function openTrace(path: string, topology: Topology): Promise<Trace> {
+export async function openTrace(path: string, topology?: Topology): Promise<Trace> {
   const findings = new Findings(path);
   const bytes = await sizeOf(findings);
   const format = formatOf(await headOf(path, bytes), new Sites(topology), findings);

@@ -1,17 +1,21 @@
 import { mix32, quote } from '@colorcdn/core';
 import { viewerSites } from '../../generate/viewers.ts';
-import type { Topology } from '../../inputs.ts';
+import { ONE_SITE, type Topology } from '../../inputs.ts';
 import type { Findings } from '../findings.ts';
 import { configIds, folded } from '../topology/names.ts';
 
 /** Finds the site of a request. */
 export class Sites {
+  /** False without a topology. */
+  readonly matter: boolean;
   readonly #exact: Map<string, string>;
   /** Other names, folded; undefined for one that several sites share. */
   readonly #loose = new Map<string, string | undefined>();
   readonly #viewers: string[];
 
-  constructor(topology: Topology) {
+  constructor(given: Topology | undefined) {
+    this.matter = given !== undefined;
+    const topology = given ?? ONE_SITE;
     const ids = topology.sites.map(({ id }) => id);
     // An edge logs the id that `topology import` gave its site.
     this.#exact = new Map(
@@ -31,7 +35,7 @@ export class Sites {
   }
 
   named(name: string, findings: Findings, line: number): string {
-    const site = this.find(name);
+    const site = this.matter ? this.find(name) : name;
     if (site !== undefined) return site;
     if (name === '') throw findings.mistake('the site is missing', line);
     const problem = this.#loose.has(folded(name)) ? 'several sites named' : 'no site';

@@ -1,0 +1,8 @@
+/** In objects, which are all of one size. */
+export interface Counts {
+  requests: number;
+  /** The requests whose object a prefetch had brought whole. */
+  hits: number;
+  /** From upstream, for requests and prefetches. */
+  fetches: number;
+}
