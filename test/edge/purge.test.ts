@@ -1,5 +1,6 @@
 import { beforeAll, describe, expect, it } from 'vitest';
 import { asProcess } from '../kit/edge-process.ts';
+import { freePort } from '../kit/ports.ts';
 import { type Rig, startRig, WAYS } from '../kit/rig.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
 import { until } from '../kit/until.ts';
@@ -74,6 +75,24 @@ it('an edge that was stopped catches up before it serves', async () => {
   expect((await purge({ path })).nodes[1]).toEqual({ id: 'b', state: 'down', applied: false });
   await rig.edges[1].start();
   expect(await text(rig.edges[1], path)).toBe(String(NEW));
+});
+
+it('an edge that returns while no controller answers catches up from its peers, who tell no viewer', async () => {
+  const [path, spared] = [await outdated(), await outdated()];
+  const edge = rig.edges[0];
+  const { controllerUrl } = edge.options;
+  await edge.stop();
+  await purge({ path });
+  edge.options.controllerUrl = `http://127.0.0.1:${await freePort()}`;
+  await edge.start();
+  expect([await text(edge, path), await text(edge, spared)]).toEqual([String(NEW), String(OLD)]);
+
+  await purge({ path: spared });
+  await until('it has the next purge too', async () => (await text(edge, spared)) === String(NEW));
+  expect((await view(edge, '/_colorcdn/purges', { 'colorcdn-purge-seq': '0' })).status).toBe(403);
+  await edge.stop();
+  edge.options.controllerUrl = controllerUrl;
+  await edge.start();
 });
 
 it('an edge that was frozen catches up before it answers a request that waited', async () => {

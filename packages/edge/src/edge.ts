@@ -18,6 +18,7 @@ import {
 import { type AddressOptions, addressesOf, searchForAddresses } from './cluster/addresses.ts';
 import { leaveDns } from './cluster/departure.ts';
 import { Membership } from './cluster/membership.ts';
+import { askPeersForPurges } from './cluster/purge-relay.ts';
 import { Purges } from './cluster/purges.ts';
 import { Reporter } from './cluster/reporter.ts';
 import { Tally } from './cluster/tally.ts';
@@ -180,7 +181,13 @@ function assemble(
       parts.prefetcher ??= new Prefetcher(parts, dataDir);
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring);
   };
-  const membership = new Membership({ client: crew ?? client, view, purges, logger });
+  const membership = new Membership({
+    client: crew ?? client,
+    view,
+    purges,
+    askPeersForPurges: (count) => askPeersForPurges(parts, count),
+    logger,
+  });
   const load = new Load(options.maxBandwidth);
   const parts: Parts = {
     self,

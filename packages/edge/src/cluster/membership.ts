@@ -16,6 +16,8 @@ const TRUST_MS = NODE_TIMEOUT_MS - HEARTBEAT_EVERY_MS;
 /** A heartbeat that took longer than its timeout allows was held up here, by a freeze, and proves nothing. */
 const LONGEST_HONEST_FAILURE_MS = 3500;
 const MAX_CATCH_UP_MS = 10_000;
+/** Some of those asked may have been away too. */
+const PEERS_TO_CATCH_UP_FROM = 8;
 
 export type NodeFacts = Omit<Heartbeat, 'state' | 'configVersion' | 'planVersion' | 'purgeSeq'>;
 
@@ -23,6 +25,7 @@ export interface MembershipParts {
   client: Pick<ControllerClient, 'call'>;
   view: ClusterView;
   purges: Purges;
+  askPeersForPurges(count: number): Promise<void>;
   logger: Logger;
 }
 
@@ -45,7 +48,7 @@ export class Membership {
     return this.#loops !== undefined;
   }
 
-  /** True after a start or a freeze, until the controller has answered or proved to be away. */
+  /** True after a start or a freeze, until the controller has answered, or else the peers have been asked. */
   get mayHaveMissedPurges(): boolean {
     return Date.now() > this.#trustedUntil && this.hasStarted && this.#parts.view.config !== undefined;
   }
@@ -90,8 +93,8 @@ export class Membership {
   async #beat(): Promise<void> {
     const { purges, view } = this.#parts;
     const [sentAt, isServing] = [Date.now(), view.config !== undefined];
-    const reply = await this.#send().catch((error) => {
-      if (isServing && Date.now() - sentAt < LONGEST_HONEST_FAILURE_MS) this.#trust(Date.now());
+    const reply = await this.#send().catch(async (error) => {
+      if (isServing && Date.now() - sentAt < LONGEST_HONEST_FAILURE_MS) await this.#doWithoutController();
       else if (isServing) this.#loops?.heartbeats.hurry();
       throw error;
     });
@@ -100,6 +103,15 @@ export class Membership {
     this.#loops?.downloads.hurry();
     if (reply.purges.length > 0) this.#loops?.heartbeats.hurry();
     if (isServing && reply.purges.length < MAX_PURGES_PER_HEARTBEAT) this.#trust(sentAt);
+  }
+
+  /** Viewers wait for the peers' answers only if the edge itself has been away. */
+  async #doWithoutController(): Promise<void> {
+    const { askPeersForPurges } = this.#parts;
+    const askedAt = Date.now();
+    if (this.mayHaveMissedPurges) await askPeersForPurges(PEERS_TO_CATCH_UP_FROM);
+    else void askPeersForPurges(1);
+    this.#trust(askedAt);
   }
 
   #trust(since: number): void {

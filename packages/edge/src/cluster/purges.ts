@@ -2,7 +2,13 @@
 // against the later ones when it is next asked for. So a purge takes constant time, and covers fills in progress.
 import { join } from 'node:path';
 import { unescape as decode } from 'node:querystring';
-import { type HeartbeatReply, messageOf, type Purge, purgeSchema } from '@colorcdn/core';
+import {
+  type HeartbeatReply,
+  MAX_PURGES_PER_HEARTBEAT,
+  messageOf,
+  type Purge,
+  purgeSchema,
+} from '@colorcdn/core';
 import { type Logger, StoredFile } from '@colorcdn/runtime';
 import { z } from 'zod';
 import type { Ask } from '../ask.ts';
@@ -15,6 +21,7 @@ const MAX_PURGE_TEXT = 4 * 2 ** 20;
 
 const savedSchema = z.object({ seq: z.int(), floor: z.int(), purges: z.array(purgeSchema) });
 
+type Batch = Pick<HeartbeatReply, 'purges' | 'purgeFloor'>;
 type Subject = Pick<Head, 'service' | 'target' | 'headers' | 'purgeSeq'>;
 
 export class Purges {
@@ -52,9 +59,16 @@ export class Purges {
     this.#savedSeq = seq;
   }
 
-  apply({ purges, purgeFloor }: Pick<HeartbeatReply, 'purges' | 'purgeFloor'>): void {
+  /** What a peer needs that has applied the purges up to `seq`. */
+  after(seq: number): Batch {
+    const later = seq < this.seq ? [...this.#byScope.values()].filter((purge) => purge.seq > seq) : [];
+    return { purges: later.slice(0, MAX_PURGES_PER_HEARTBEAT), purgeFloor: this.#floor };
+  }
+
+  /** Batches may overlap, since they come from peers too. */
+  apply({ purges, purgeFloor }: Batch): void {
     if (purgeFloor > this.seq) this.seq = this.#floor = purgeFloor;
-    for (const purge of purges) this.#add(purge);
+    for (const purge of purges) if (purge.seq > this.seq) this.#add(purge);
     for (const [scope, { seq }] of this.#byScope) {
       if (this.#byScope.size <= MAX_PURGES && this.#text <= MAX_PURGE_TEXT) break;
       this.#forget(scope);
@@ -112,7 +126,7 @@ export class Purges {
     this.#text += scope.length;
     if (kind === 'prefix') this.#prefixLengths.add(text.length);
     if (kind === 'tag') this.#lastByTag.set(service, seq);
-    this.seq = Math.max(this.seq, seq);
+    this.seq = seq;
   }
 
   #forget(scope: string): void {

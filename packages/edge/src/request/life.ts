@@ -1,12 +1,13 @@
 // The life of a request: admit, look up, fill, deliver, account.
 
 import { PREWARM_PATH } from '@colorcdn/core';
+import { answerPurges } from '../cluster/purge-relay.ts';
 import { isPreflight, preflightFields } from '../http/cors.ts';
 import { serveVariant } from '../images/serve-variant.ts';
 import { serveLayered } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { answerPrewarm } from '../prewarm/errands.ts';
-import { HEALTH_PATH } from '../upstream/peer-protocol.ts';
+import { HEALTH_PATH, PURGES_PATH } from '../upstream/peer-protocol.ts';
 import { account } from './account.ts';
 import { admit } from './admit.ts';
 import { deliverFound } from './deliver.ts';
@@ -26,6 +27,7 @@ const MAX_SHARED_TRIES = 2;
 export async function handleRequest(parts: Parts, request: Inbound, response: Outlet) {
   const reply = new Reply(response, parts.self.cacheName, parts.store.slices.memory);
   if (request.url === HEALTH_PATH) return answerHealth(parts, reply);
+  if (request.url === PURGES_PATH) return answerPurges(parts, request, reply);
   if (request.url === PREWARM_PATH) return answerPrewarm(parts, request, reply);
 
   let visit: Visit | undefined;

@@ -1,0 +1,44 @@
+// Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
+import { json } from 'node:stream/consumers';
+import { heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
+import { matchesSecret } from '@colorcdn/runtime';
+import type { Parts } from '../parts.ts';
+import type { Inbound } from '../request/exchange.ts';
+import { answerPlainly } from '../request/own-answers.ts';
+import type { Reply } from '../request/reply.ts';
+import type { Peer } from '../upstream/peer.ts';
+import { PEER_FIELD, PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
+
+const TIMEOUT_MS = 1500;
+
+const answerSchema = heartbeatReplySchema.pick({ purges: true, purgeFloor: true });
+
+/** Asks up to `count` peers, chosen at random. Resolves once each has answered or failed. */
+export async function askPeersForPurges(parts: Parts, count: number): Promise<void> {
+  const candidates = parts.view.directory.nodes
+    .filter(({ id }) => id !== parts.self.id)
+    .flatMap(({ id }) => parts.upstream.peers.get(id) ?? [])
+    .map((peer) => ({ peer, place: Math.random() + (peer.isUsable ? 0 : 1) }));
+  const chosen = candidates.sort((a, b) => a.place - b.place).slice(0, count);
+  await Promise.allSettled(chosen.map(({ peer }) => askPeer(parts, peer)));
+}
+
+async function askPeer({ self, purges }: Parts, peer: Peer): Promise<void> {
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
+  for (let hasMore = true; hasMore; ) {
+    const headers = { [PEER_FIELD]: self.peerProof, [PURGE_SEQ_FIELD]: String(purges.seq) };
+    const { body } = await peer.server.afresh((client) =>
+      client.request({ method: 'GET', path: PURGES_PATH, headers, signal }),
+    );
+    const answer = answerSchema.parse(await json(body));
+    purges.apply(answer);
+    hasMore = answer.purges.length === MAX_PURGES_PER_HEARTBEAT;
+  }
+}
+
+export function answerPurges({ self, purges }: Parts, { headers }: Inbound, reply: Reply): void {
+  const proof = headers[PEER_FIELD];
+  if (typeof proof === 'string' && matchesSecret(proof, self.peerProof))
+    answerPlainly(reply, 200, [], JSON.stringify(purges.after(Number(headers[PURGE_SEQ_FIELD]))));
+  else answerPlainly(reply, 403, [], 'only a peer may read the purges');
+}
