@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { openPage } from './kit/browser.ts';
 import { scratchDir } from './kit/cleanup.ts';
 import { bytesOf, Origin } from './kit/origin.ts';
+import { freePort } from './kit/ports.ts';
 import { describeWith } from './kit/programs.ts';
 import { colorcdn, Job } from './kit/terminal.ts';
 import { until } from './kit/until.ts';
@@ -97,4 +98,14 @@ test.each([
   await run.demo.prints(/origin share +50\.0%/);
   expect(origin.requests).toEqual(origin.requestsFor('/film.mp4'));
   await expectCleanStop(run);
+});
+
+test('--origin that is down names the cause, at the start and at a request', {
+  timeout: 60_000,
+}, async () => {
+  const { demo } = await startDemo('--origin', `http://127.0.0.1:${await freePort()}`);
+  const [, cdn] = await demo.prints(/ CDN +(http\S+\/)\n/);
+  await demo.prints(/The origin cannot be reached: .*ECONNREFUSED/);
+  expect((await fetch(`${cdn}film.mp4`)).status).toBe(502);
+  await demo.prints(/the origin failed: .*ECONNREFUSED/);
 });

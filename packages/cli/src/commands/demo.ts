@@ -6,7 +6,7 @@ import { exitSoon, stopSignal } from '../shutdown.ts';
 
 interface Flags {
   origin?: string;
-  logLevel: LogLevel;
+  logLevel?: LogLevel;
 }
 
 export function addDemoCommand(program: Command): void {
@@ -20,7 +20,13 @@ export function addDemoCommand(program: Command): void {
         parseHttpUrl,
       ),
     )
-    .addOption(flag('--log-level <LEVEL>', "least level of the services' logs", parseLogLevel, 'error'))
+    .addOption(
+      flag(
+        '--log-level <LEVEL>',
+        "least level of the services' logs (default: error; with --origin, warn)",
+        parseLogLevel,
+      ),
+    )
     .action(run);
 }
 
@@ -28,7 +34,9 @@ async function run({ origin, logLevel }: Flags): Promise<void> {
   const stop = stopSignal();
   try {
     const { runDemo } = await import('../demo/demo.ts');
-    await runDemo({ origin, stop, logger: createLogger('demo', logLevel) });
+    // An edge tells why an origin failed in a warning.
+    const logger = createLogger('demo', logLevel ?? (origin ? 'warn' : 'error'));
+    await runDemo({ origin, stop, logger });
   } finally {
     exitSoon();
   }

@@ -7,6 +7,7 @@ import { startCluster } from './cluster.ts';
 import { compareAroundRecolor } from './experiment.ts';
 import { demoConfig } from './network.ts';
 import { startPlayer } from './player.ts';
+import { whyUnreachable } from './reach.ts';
 import { Teardown } from './teardown.ts';
 import { say, sayTour, sayTraffic } from './terminal.ts';
 import { Viewers } from './viewers.ts';
@@ -72,6 +73,8 @@ async function showOwnOrigin(url: URL, run: Run): Promise<void> {
     `No simulated viewers go to your origin. The edges are recolored every ${OWN_ORIGIN_RECOLOR_SECONDS} s.`,
   );
   say('Your own traffic shows below, until Ctrl-C.\n');
+  const problem = await whyUnreachable(url, run.stop);
+  if (problem) say(`The origin cannot be reached: ${problem}. Requests will fail until it is up.\n`);
   await followTraffic(cluster.admin, run.stop);
 }
 
