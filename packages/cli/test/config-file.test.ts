@@ -1,6 +1,6 @@
 import { readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { scratchDir } from '../../../test/kit/cleanup.ts';
 import { readConfigFile } from '../src/input/config-file.ts';
 
@@ -35,6 +35,26 @@ test.each([
   ['a cut-off site', 'links:', '  - id: naha\nlinks:', ':6: sites[2]: site "naha" is cut off'],
   ['a missing key', 'id: osaka', 'networks: []', ':5: sites[1].id: '],
   ['a bad cron line', '*/5 * * * *', 'often', ':10: coloring.schedule'],
+  [
+    'a mistake under a key in capitals',
+    'networks:\n      - 192',
+    'NETWORKS:\n      - 392',
+    ':4: sites[0].net',
+  ],
+  ['a number in doubt', 'osaka]', 'osaka]\n    cost: 1,500', ':8: "1,500" could be 1500 or 1.5'],
+  [
+    'a decimal comma in braces',
+    'id: osaka',
+    '{ id: osaka, tier: 1,0 }',
+    ':5: a comma inside { } ends a number',
+  ],
+  ['a title', 'sites:', 'Our network\nsites:', ':1: not valid YAML or JSON: the line has no "key: value"'],
+  [
+    'a no-break space',
+    'services: ',
+    'services:\u00a0',
+    ':8: not valid YAML or JSON: the line holds a no-break',
+  ],
   ['a repeated key', 'services: []', 'services: []\nlinks: []', ':9: not valid YAML or JSON'],
   ['a cron line without quotes', '"*/5 * * * *"', '*/5 * * * *', ':10: not valid YAML or JSON'],
   ['a second document', 'coloring:', '---\ncoloring:', ':9: not valid YAML or JSON: a second document'],
@@ -43,9 +63,24 @@ test.each([
   await expect(read(YAML.replace(sound, mistaken))).rejects.toThrow(`cdn.conf${message}`);
 });
 
-test('a legacy code page is named with its line', async () => {
-  await expect(read(Buffer.from(`${YAML}# Zürich\n`, 'latin1'))).rejects.toThrow(
-    /:11: the text is not UTF-8/,
+test('a legacy code page is passed over in a comment, and noted or refused in a value', async () => {
+  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => stderr.mockRestore());
+  const serving = (city) =>
+    Buffer.from(YAML.replace('osaka\n', `osaka\n    serves: [CH/${city}]\n`), 'latin1');
+  expect(await read(Buffer.from(`# Zürich \xcc\xee\xf1\n${YAML}`, 'latin1'))).toEqual(await read(YAML));
+  expect(stderr).not.toHaveBeenCalled();
+  expect((await read(serving('Zürich'))).sites[1].serves).toEqual(['CH/Zürich']);
+  expect(stderr.mock.calls.join()).toMatch(/cdn.conf:6: .* read as Windows-1252; if "ü" is wrong/);
+  await expect(read(serving('\xcc\xee\xf1'))).rejects.toThrow(/:6: the text is not UTF-8.*save the file/);
+});
+
+test('letter case, a decimal comma and "no" read like the usual spelling', async () => {
+  const typed = `${YAML}  EVICTION: LRU\n  lrushare: 0,25\n  refine: No\n`
+    .replace('sites', 'Sites')
+    .replace('[tokyo, osaka]', '[Tokyo, OSAKA]');
+  expect(await read(typed)).toEqual(
+    await read(`${YAML}  eviction: lru\n  lruShare: 0.25\n  refine: false\n`),
   );
 });
 

@@ -60,10 +60,11 @@ describeWithData('published geolocation files', () => {
     expect(atlas.match(parseAddress('2a02:ecc0::1')).value).toBe(UNDISCLOSED);
   });
 
-  it('names the line of a geofeed that is in Shift JIS', async () => {
-    await expect(readGeofeed(feed('-shiftjis'), logger)).rejects.toThrow(
-      /shiftjis\.csv:4: .*save the file as UTF-8/,
-    );
+  it('reads a geofeed that is in Shift JIS, and says so', async () => {
+    const warn = vi.fn();
+    const atlas = await readGeofeed(feed('-shiftjis'), { warn });
+    expect(atlas.match(parseAddress('2.125.160.223')).value.areas[0]).toBe('GB-WBK/東京');
+    expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringMatching(/shiftjis\.csv:4: .*Shift JIS/));
   });
 
   it('answers from the geofeed first, and then from the database', async () => {

@@ -102,6 +102,17 @@ it.each([
   expect(atlas.match(parseAddress('10.1.1.1'))).toEqual({ value: { areas }, bits: 8 });
 });
 
+it('keeps the region of a city in an unknown code page', async () => {
+  const warnings = [];
+  const path = await saved(
+    'variant',
+    Buffer.from('10.0.0.0/8,RU,RU-MOW,\xcc\xee\xf1\xea\xe2\xe0,\n', 'latin1'),
+  );
+  const atlas = await readGeofeed(path, { warn: (text) => warnings.push(text) });
+  expect(atlas.match(parseAddress('10.1.1.1')).value.areas).toEqual(['RU-MOW', 'RU']);
+  expect(warnings.join()).toMatch(/variant:1: ignoring the cities/);
+});
+
 it('finds no IPv6 address in an IPv4 database', async () => {
   const atlas = await readMaxmind(await saved('v4', mmdbOf({ '32.0.0.0/8': near(1.5, 1.5) }, 4)), logger);
   expect(atlas.match(parseAddress('32.1.13.184')).value.areas).toEqual(['US']);

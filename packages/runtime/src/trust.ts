@@ -2,7 +2,7 @@
 import { X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
-import { decodeText, InputError, messageOf } from '@colorcdn/core';
+import { CodePage, decodeText, InputError, messageOf } from '@colorcdn/core';
 
 const MAX_PEM_BYTES = 2 ** 20;
 
@@ -12,7 +12,8 @@ export type Trust = SecureContext | undefined;
 export async function readPem(file: string): Promise<string> {
   const stats = await stat(file);
   if (!stats.isFile() || stats.size > MAX_PEM_BYTES) throw new Error('it is not a file of at most 1 MiB');
-  return decodeText(await readFile(file), file).replace(/\s*[\r\n]\s*/g, '\n');
+  // Only the remarks around the blocks can be in a code page.
+  return decodeText(await readFile(file), file, new CodePage()).replace(/\s*[\r\n]\s*/g, '\n');
 }
 
 /** Throws unless there is at least one, and each is whole. */

@@ -17,6 +17,9 @@ export const SAVED_AS = Object.entries({
   'as it is': (text) => text,
   'with a BOM and CRLF': (text) => `\uFEFF${text.replaceAll('\n', '\r\n')}`,
   'in UTF-16 with tabs': (text) => Buffer.from(`\uFEFF${text.replaceAll(',', '\t')}`, 'utf16le'),
+  'in Windows-1252': (text) => Buffer.from(text, 'latin1'),
+  'under a title in Windows-1251': (text) =>
+    Buffer.concat([Buffer.from('d1e5f2fc0a', 'hex'), Buffer.from(text)]),
   'with semicolons and decimal commas': (text) => text.replaceAll(',', ';').replaceAll('.', ','),
   'with quotes': (text) => text.replace(/[^,\n]+/g, ' "$&" '),
   'under a title': (text) => `Export of time and object, from A to B\n\n${text}`,

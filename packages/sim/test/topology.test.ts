@@ -29,11 +29,36 @@ test.each([
   ['other names and order', 'Cost,Node A,Node B\n2,a,b\n'],
   ['GraphML', graphml('<node id="a"/><node id="b"/><edge source="a" target="b"/>')],
   ['node-link JSON', '{"nodes":[{"id":"a"},{"id":"b"}],\n\t"edges":[{"source":"a","target":"b","cost":2}]}'],
+  ['names in other letter case', '{"nodes":["a","b"],"links":[{"source":"A","target":"B","cost":2}]}'],
+  ['a config in capitals', 'SITES: [{ ID: a }, { ID: b }]\nLINKS: [{ BETWEEN: [A, b], COST: "2,0" }]\n'],
+  [
+    'a code page in an unused column',
+    Buffer.from('source,target,cost,\xe8\xec\xff\na,b,2,\xcc\xee\n', 'latin1'),
+  ],
+  [
+    'a code page in an XML comment',
+    Buffer.from(
+      graphml('<!-- \xcc\xee --><node id="a"/><node id="b"/><edge source="a" target="b"/>'),
+      'latin1',
+    ),
+  ],
   ['links by position', '{"nodes":[{"name":"a"},{"name":"b"}],"links":[{"source":0,"target":1,"cost":2}]}'],
   ['a config', 'sites:\n  - id: a\n  - id: b\nlinks: [{ between: [a, b], cost: 2 }]\nservices: []\n'],
 ])('reads %s', async (_, text) => {
   const links = [{ between: ['a', 'b'], cost: 2 }];
   expect(await load(text)).toMatchObject({ sites: [{ id: 'a' }, { id: 'b' }], links });
+});
+
+test('a guess at the code page is noted only where a name rests on it', async () => {
+  const notes = async (text) => (await load(Buffer.from(`source,target\n${text}`, 'latin1'))).notes.join();
+  expect(await notes('a,b\nb,Köln\n')).toMatch(/input:3: .* read as Windows-1252/);
+  expect(await notes('a,b\n# Köln\n')).not.toContain('1252');
+});
+
+test('letter case makes no second site in an edge list, unless a link joins the two spellings', async () => {
+  const ids = async (text) => (await load(text)).sites.map(({ id }) => id);
+  expect(await ids('Oslo,Rome\nROME,Bern\nbern,oslo\n')).toEqual(['Oslo', 'Rome', 'Bern']);
+  expect(await ids('a,A\nA,b\n')).toEqual(['a', 'A', 'b']);
 });
 
 test('GraphML is read in the code page that it declares', async () => {
@@ -46,6 +71,7 @@ test.each([
   ['source,target\na,b\nc\n', /input:3: a link needs a source and a target/],
   ['source,target\na,b,c\n', /input:2: the row has 3 cells/],
   ['source,target\na,b\n"b,c\nc,d\n', /input:3: .*no closing quote/],
+  [Buffer.from('source,target\na,b\nb,\xcc\xee\xf1\n', 'latin1'), /input:3: the text is not UTF-8/],
   ['source,cost\na,1\n', /input:1: .*names no source and target/],
   ['source;target;cost\na;b;1,234\n', /input:2: the cost "1,234" could be 1234 or 1.234/],
   ['source,target,cost\na,b,-1\n', /input:2: the cost "-1" is not from 0/],

@@ -40,6 +40,22 @@ test('other rows settle the order of day and month, and a date may have its own 
   expect(first.time).toBe(Date.UTC(2024, 1, 1, 10) / 1000);
 });
 
+test("a column of dates may hold a spreadsheet's day numbers, and one of times may not", async () => {
+  expect(await read('Date;object\n45382,84375;a\n')).toMatchObject([{ time: 1711916100 }]);
+  expect(await read('time,object\n45382,a\n')).toMatchObject([{ time: 45382 }]);
+});
+
+test('a row far down the file settles it too', async () => {
+  const [first] = await read(`time,object\n${'01/02/2024,a\n'.repeat(2500)}01/13/2024,a\n`);
+  expect(first.time).toBe(Date.UTC(2024, 0, 2) / 1000);
+});
+
+test('objects in an unknown code page are kept apart, with a note', async () => {
+  const trace = await open(Buffer.from('time,object\n1,\xcc\xee\n2,\xcc\xef\n3,\xcc\xee\n', 'latin1'));
+  expect(new Set((await requestsOf(trace)).map(({ object }) => object)).size).toBe(2);
+  expect(trace.notes.join()).toMatch(/input:2: .*unknown code page/);
+});
+
 test('a site goes by its id, its label, its imported id, or in other letter case', async () => {
   const requests = await read('time,site,object\n1,oslo,a\n1,sao-paulo,a\n1,SÃO PAULO,a\n');
   expect(requests.map(({ site }) => site)).toEqual(['2', 'São Paulo', 'São Paulo']);
@@ -50,6 +66,7 @@ test.each([
   ['1,2,a\n2,2,b\n3,Rome,a\n', /input:3: the topology has no site "Rome"/],
   ['time,object\n1,a\n2\n', /input:3: the object is missing/],
   ['time,object\n01/02/2024,a\n', /input:2: .*day or the month/],
+  ['time,object\n1,a\n#DIV/0!,b\n', /input:3: the time "#DIV\/0!"/],
   ['time,object\n2024-02-30,a\n', /input:2: .*not a real date/],
   ['time,object,size\n1,a,big\n', /input:2: the size "big"/],
   ['when,what\n1,a\n', /input:1: .*names no time and object/],

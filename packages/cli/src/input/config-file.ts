@@ -1,13 +1,21 @@
 import { checkSchedule } from '@colorcdn/controller';
-import { type Config, configSchema, InputError, parseConfig } from '@colorcdn/core';
-import { type KeyPath, readYamlFile } from './yaml-file.ts';
+import {
+  type Config,
+  configSchema,
+  InputError,
+  type KeyPath,
+  parseConfig,
+  respellSites,
+} from '@colorcdn/core';
+import { readYamlFile } from './yaml-file.ts';
 
 /** Reads a config in YAML or JSON. An error starts with the file and the line of the first mistake. */
 export async function readConfigFile(path: string): Promise<Config> {
-  const { value, placeOf } = await readYamlFile(path);
+  const { value, placeOf } = await readYamlFile(path, configSchema);
   if (!(value instanceof Object) || Array.isArray(value))
     throw new InputError(`${path}: must hold the keys "sites" and "services"`);
-  const config = parseConfig(value, placeOf(firstMistake(value)));
+  const meant = respellSites(value);
+  const config = parseConfig(meant, placeOf(firstMistake(meant)));
   checkSchedule(config, placeOf(['coloring', 'schedule']));
   return config;
 }

@@ -1,15 +1,20 @@
-import { InputError, messageOf } from '@colorcdn/core';
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import { CodePage, InputError, type KeyPath, messageOf, respell, slipIn, spellingIn } from '@colorcdn/core';
+import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import { printNotes } from './notes.ts';
 import { readTextFile } from './text-file.ts';
 
 const MAX_MIB = 16;
 
-export type KeyPath = readonly PropertyKey[];
+export type Schema = Parameters<typeof respell>[0];
 
-/** Reads YAML or JSON. `placeOf` gives the file and line of a key, for an error message. */
-export async function readYamlFile(path: string) {
+/**
+ * Reads YAML or JSON in the spelling that `schema` wants, without checking it. `placeOf` gives the file and line of
+ * a key, for an error message.
+ */
+export async function readYamlFile(path: string, schema: Schema) {
+  const codePage = new CodePage();
   const lineCounter = new LineCounter();
-  const text = await readTextFile(path, MAX_MIB);
+  const text = await readTextFile(path, MAX_MIB, codePage);
   const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' });
   const placeAt = (offset: number) => `${path}:${lineCounter.linePos(offset).line}`;
 
@@ -17,12 +22,21 @@ export async function readYamlFile(path: string) {
   if (slip) {
     const problem = slip.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : slip.message;
     // The parser's message may quote the line.
-    const isSecret = /secret/.test(text.split('\n')[lineCounter.linePos(slip.pos[0]).line - 1] ?? '');
-    const advice = isSecret ? 'check the line, and put its secret in quotes' : problem;
+    const line = text.split('\n')[lineCounter.linePos(slip.pos[0]).line - 1] ?? '';
+    const advice =
+      slipIn(line) ?? (/secret/.test(line) ? 'check the line, and put its secret in quotes' : problem);
     throw new InputError(`${placeAt(slip.pos[0])}: not valid YAML or JSON: ${advice}`);
   }
-  const placeOf = (keys: KeyPath) => placeAt(offsetOf(document, keys));
-  return { value: plainValue(document, path, text), placeOf };
+  visit(document, {
+    Scalar(_, { value, range }) {
+      const place = () => placeAt(range?.[0] ?? 0);
+      const note = codePage.vouch(String(value), place);
+      if (note) printNotes({ notes: [`${place()}: ${note}`] });
+    },
+  });
+  const placeOf = (keys: KeyPath) =>
+    placeAt(offsetOf(document.contents, keys) ?? startOf(document.contents) ?? 0);
+  return { value: respell(schema, plainValue(document, path, text), placeOf), placeOf };
 }
 
 function plainValue(document: Document, path: string, text: string): unknown {
@@ -36,16 +50,14 @@ function plainValue(document: Document, path: string, text: string): unknown {
   }
 }
 
-/** Where the key at `path` is written or, if it is missing, the nearest key above it. */
-function offsetOf(document: Document, path: KeyPath): number {
-  if (path.length === 0) return document.contents?.range?.[0] ?? 0;
-  const above = path.slice(0, -1);
-  const written = writtenAs(document.getIn(above, true), path.at(-1));
-  return (isNode(written) ? written.range?.[0] : undefined) ?? offsetOf(document, above);
-}
+const startOf = (node: unknown) => (isNode(node) ? node.range?.[0] : undefined);
 
-function writtenAs(parent: unknown, step: PropertyKey | undefined): unknown {
-  if (isSeq(parent)) return parent.items[Number(step)];
-  if (isMap(parent)) return parent.items.find(({ key }) => isScalar(key) && String(key.value) === step)?.key;
-  return undefined;
+/** Where the key at `path` is written, in any letter case, or, if it is missing, the nearest key above it. */
+function offsetOf(parent: unknown, [step, ...rest]: KeyPath): number | undefined {
+  if (step === undefined) return undefined;
+  if (isSeq(parent)) return offsetOf(parent.items[Number(step)], rest) ?? startOf(parent.items[Number(step)]);
+  const pairs = isMap(parent) ? parent.items : [];
+  const names = pairs.map(({ key }) => (isScalar(key) ? String(key.value) : ''));
+  const pair = pairs[names.indexOf(spellingIn(names)(String(step)) ?? String(step))];
+  return offsetOf(pair?.value, rest) ?? startOf(pair?.key);
 }

@@ -1,4 +1,4 @@
-import { type Coloring, gammaShares, InputError, quote } from '@colorcdn/core';
+import { type Coloring, gammaShares, InputError, quote, spellingIn } from '@colorcdn/core';
 import { loadTopology, openTrace, type Scenario, type Topology } from '@colorcdn/sim';
 import { printNotes } from '../input/notes.ts';
 import type { Capacity } from './values.ts';
@@ -9,7 +9,7 @@ export interface ScenarioFlags
   origin: string[];
   capacity: Capacity;
   siteCapacity?: Map<string, Capacity>;
-  siteDemand?: Map<string, number>;
+  siteDemand?: Map<string, number> | undefined;
   gamma?: { k: number; theta: number };
   zipf?: number;
   trace?: string;
@@ -33,13 +33,18 @@ export async function scenarioOf(flags: ScenarioFlags): Promise<Scenario> {
   }
   const topology = await loadTopology(flags.topology);
   printNotes(topology);
+  const find = spellingIn(topology.sites.map(({ id }) => id));
+  const idOf = (name: string) => find(name) ?? name;
+  const byId = (amounts: Map<string, number>) =>
+    new Map([...amounts].map(([name, amount]) => [idOf(name), amount]));
+  const siteDemand = flags.siteDemand && byId(flags.siteDemand);
   return {
     topology,
-    origins: flags.origin,
+    origins: flags.origin.map(idOf),
     capacity: capacity.amount,
     capacityUnit: capacity.unit,
-    siteCapacity,
-    workload: await workloadOf(flags, topology),
+    siteCapacity: byId(siteCapacity),
+    workload: await workloadOf({ ...flags, siteDemand }, topology),
     coloring: { colors, lruShare, originCost, eviction },
   };
 }

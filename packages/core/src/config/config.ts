@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { AREA } from '../clients/place.ts';
 import { parseInput } from '../input/errors.ts';
+import { spellingIn } from '../input/respell.ts';
 import { crossCheck } from './cross-check.ts';
 import { cidrSchema, dnsNameSchema, durationSchema, rateSchema, siteIdSchema } from './fields.ts';
 import { gtsfdWeightsSchema } from './gtsfd.ts';
@@ -66,6 +67,19 @@ export type Config = z.output<typeof shapeSchema>;
 export type Site = z.output<typeof siteSchema>;
 export type Link = z.output<typeof linkSchema>;
 export type Coloring = z.output<typeof coloringSchema>;
+
+/** Spells each mention of a site as the site's id. Anything but a well-formed config is returned as it is. */
+export function respellSites(value: unknown): unknown {
+  const config = shapeSchema.safeParse(value).data;
+  if (!config) return value;
+  const find = spellingIn(config.sites.map(({ id }) => id));
+  const idOf = (name: string) => find(name) ?? name;
+  const { links, services, resolver } = config;
+  for (const link of links) link.between = [idOf(link.between[0]), idOf(link.between[1])];
+  for (const origin of services.flatMap(({ origins }) => origins)) origin.site &&= idOf(origin.site);
+  resolver.defaultSite &&= idOf(resolver.defaultSite);
+  return config;
+}
 
 export function parseConfig(value: unknown, source = 'config'): Config {
   return parseInput(configSchema, value, source);

@@ -1,58 +1,86 @@
 // The one way from the bytes of a user's file to text.
+import { isUtf8 } from 'node:buffer';
+import { type CodePage, LEAST_WORD_BYTE, MAX_WORD_BYTES, NOT_UTF8 } from './code-page.ts';
 import { InputError } from './errors.ts';
 
 /** How much of a file's start tells its encoding. */
 const SNIFF_BYTES = 256;
 const REMEDY = 'save the file as UTF-8';
+const UTF8_BOM = 'efbbbf';
 
 /** The text of a whole file; see `TextStreamDecoder`. */
-export function decodeText(bytes: Uint8Array, source: string): string {
-  const decoder = new TextStreamDecoder(source);
+export function decodeText(bytes: Uint8Array, source: string, codePage?: CodePage): string {
+  const decoder = new TextStreamDecoder(source, codePage);
   return decoder.write(bytes) + decoder.end();
 }
 
 /**
- * Decodes UTF-8 or UTF-16, with or without a byte-order mark, from chunks cut anywhere, and ends every line
- * with "\n". A legacy code page is read where XML declares it; elsewhere they can't be told apart, and are an
- * InputError that names the line.
+ * Decodes UTF-8 or UTF-16, with or without a byte-order mark, or the code page that XML declares, from chunks cut
+ * anywhere, and ends every line with "\n". Other text goes to `codePage` or, without one, is an InputError that
+ * names the line.
  */
 export class TextStreamDecoder {
   readonly #source: string;
-  #head = new Uint8Array();
+  readonly #codePage: CodePage | undefined;
+  /** The start of the file until there is enough to sniff, and after that an unfinished word. */
+  #held = Buffer.alloc(0);
   #decoder: InstanceType<typeof TextDecoder> | undefined;
   #afterReturn = false;
   #line = 1;
 
-  constructor(source: string) {
+  constructor(source: string, codePage?: CodePage) {
     this.#source = source;
+    this.#codePage = codePage;
   }
 
   /** The text that is complete so far, which may be none. */
   write(chunk: Uint8Array): string {
-    if (this.#decoder) return this.#decode(chunk, true);
-    const head = new Uint8Array(this.#head.length + chunk.length);
-    head.set(this.#head);
-    head.set(chunk, this.#head.length);
-    const enough = head.length >= SNIFF_BYTES;
-    this.#head = enough ? new Uint8Array() : head;
-    return enough ? this.#decode(head, true) : '';
+    return this.#decode(Buffer.concat([this.#held, chunk]), true);
   }
 
   end(): string {
-    return this.#decode(this.#head, false);
+    return this.#decode(this.#held, false);
   }
 
-  #decode(bytes: Uint8Array, stream: boolean): string {
-    this.#decoder ??= new TextDecoder(sniff(bytes.subarray(0, SNIFF_BYTES)), { fatal: true });
-    let text: string;
-    try {
-      text = this.#decoder.decode(bytes, { stream });
-    } catch {
-      throw this.#undecodable(bytes, this.#decoder.encoding);
+  #decode(all: Buffer, stream: boolean): string {
+    let start = 0;
+    if (!this.#decoder) {
+      this.#held = Buffer.from(all.subarray(0, SNIFF_BYTES));
+      if (stream && all.length < SNIFF_BYTES) return '';
+      this.#decoder = new TextDecoder(sniff(this.#held), { fatal: true });
+      if (all.toString('hex', 0, 3) === UTF8_BOM) start = 3;
     }
+    const isPlain = this.#decoder.encoding === 'utf-8';
+    const end = isPlain && stream ? Math.max(start, endOfWords(all)) : all.length;
+    this.#held = Buffer.from(all.subarray(end));
+    const bytes = all.subarray(start, end);
+    const text = isPlain ? this.#fromUtf8(bytes) : this.#fromDeclared(this.#decoder, bytes, stream);
     const nul = text.indexOf('\0');
-    if (nul >= 0) throw this.#errorAfter(text.slice(0, nul), 'holds a NUL, so it is binary or UTF-32');
+    if (nul >= 0) {
+      throw this.#errorAfter(
+        text.slice(0, nul),
+        `the text holds a NUL, so it is binary or UTF-32; ${REMEDY}`,
+      );
+    }
     return this.#takeLines(text);
+  }
+
+  #fromUtf8(bytes: Buffer): string {
+    if (isUtf8(bytes)) return bytes.toString();
+    if (this.#codePage) return this.#codePage.decode(bytes);
+    throw this.#errorAfter(soundStart(bytes.toString()), NOT_UTF8);
+  }
+
+  #fromDeclared(decoder: InstanceType<typeof TextDecoder>, bytes: Buffer, stream: boolean): string {
+    try {
+      // Unless it streams, Node 20 takes Windows-1252 for Latin-1.
+      return decoder.decode(bytes, { stream: true }) + (stream ? '' : decoder.decode());
+    } catch {
+      // The chunk may begin with the tail of a sound character, which isn't the fault.
+      const lenient = new TextDecoder(decoder.encoding).decode(bytes).replace(/^\uFFFD{1,3}/, '');
+      const problem = `the text is damaged ${decoder.encoding.toUpperCase()}; ${REMEDY}`;
+      throw this.#errorAfter(soundStart(lenient), problem);
+    }
   }
 
   #takeLines(text: string): string {
@@ -64,20 +92,21 @@ export class TextStreamDecoder {
     return lines;
   }
 
-  #undecodable(bytes: Uint8Array, encoding: string): InputError {
-    // The chunk may begin with the tail of a sound character, which isn't the fault.
-    const lenient = new TextDecoder(encoding).decode(bytes).replace(/^\uFFFD{1,3}/, '');
-    const problem =
-      encoding === 'utf-8'
-        ? 'is not UTF-8, and may be in any legacy code page (such as Windows-1252 or Shift JIS)'
-        : `is damaged ${encoding.toUpperCase()}`;
-    return this.#errorAfter(lenient.slice(0, Math.max(0, lenient.indexOf('\uFFFD'))), problem);
-  }
-
   #errorAfter(soundText: string, problem: string): InputError {
     this.#takeLines(soundText);
-    return new InputError(`${this.#source}:${this.#line}: the text ${problem}; ${REMEDY}`);
+    return new InputError(`${this.#source}:${this.#line}: ${problem}`);
   }
+}
+
+const soundStart = (text: string) => text.slice(0, Math.max(0, text.indexOf('\uFFFD')));
+
+/** Where the last word starts or, if that is too long to wait for, its last UTF-8 character. */
+function endOfWords(bytes: Buffer): number {
+  const from = Math.max(0, bytes.length - MAX_WORD_BYTES);
+  const gap = bytes.subarray(from).findLastIndex((byte) => byte < LEAST_WORD_BYTE);
+  if (gap >= 0 || from === 0) return from + gap + 1;
+  const lastLead = bytes.subarray(-4).findLastIndex((byte) => byte >> 6 !== 0b10);
+  return lastLead < 0 ? bytes.length : bytes.length - 4 + lastLead;
 }
 
 /** Without a byte-order mark, UTF-16 shows in the zero byte of each ASCII character. */

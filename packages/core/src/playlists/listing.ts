@@ -1,3 +1,4 @@
+import { isLegible, NOT_UTF8 } from '../input/code-page.ts';
 import { InputError, quote } from '../input/errors.ts';
 
 export const MAX_PLAYLIST_BYTES = 8 * 2 ** 20;
@@ -63,6 +64,7 @@ export class Listing {
 }
 
 export function resolveUrl(reference: string, base: string): string {
+  if (!isLegible(reference)) throw new InputError(NOT_UTF8);
   const url = URL.canParse(reference, base) ? new URL(reference, base).href : undefined;
   if (!url) throw new InputError(`${quote(reference)} is not a URL`);
   if (url.length > MAX_URL_LENGTH) throw new InputError(`a URL is longer than ${MAX_URL_LENGTH} bytes`);

@@ -1,3 +1,4 @@
+import { CodePage } from '../input/code-page.ts';
 import { InputError } from '../input/errors.ts';
 import { decodeText } from '../input/text.ts';
 import { listDash } from './dash.ts';
@@ -11,7 +12,7 @@ import { at, Listing, MAX_PLAYLIST_BYTES, type Playlist } from './listing.ts';
 export function readPlaylist(bytes: Uint8Array, url: string, now?: number): Playlist {
   const source = new URL(url).pathname;
   if (bytes.length > MAX_PLAYLIST_BYTES) throw new InputError(`${source}: over ${MAX_PLAYLIST_BYTES} bytes`);
-  const text = decodeText(bytes, source);
+  const text = decodeText(bytes, source, new CodePage());
   const start = text.trimStart();
   const listing = new Listing();
   at(source, () => {

@@ -4,8 +4,10 @@ import {
   AREA,
   type Atlas,
   areasOf,
+  CodePage,
   InputError,
   isAddress,
+  isLegible,
   NetworkMap,
   type Place,
   parseAddress,
@@ -26,20 +28,24 @@ const CHUNK_BYTES = 16 * 1024;
 /** Skips bad lines, as the RFC asks, and logs them. A file without one good line is an InputError. */
 export async function readGeofeed(path: string, logger: Logger): Promise<Atlas> {
   const feed = new Geofeed(path);
-  const decoder = new TextStreamDecoder(path);
+  const decoder = new TextStreamDecoder(path, feed.codePage);
   for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
     feed.write(decoder.write(chunk));
   }
   feed.write(`${decoder.end()}\n`);
-  const { networks, skipped, problems } = feed;
+  const { networks, skipped, problems, notes } = feed;
   if (networks === 0) throw new InputError(problems[0] ?? `${path}: the geofeed lists no network`);
   if (skipped > 0) logger.warn({ skipped, problems }, 'geofeed lines skipped');
+  for (const note of notes.values()) logger.warn(note);
   return feed.map;
 }
 
 class Geofeed {
   readonly map = new NetworkMap<Place>();
   readonly problems: string[] = [];
+  readonly codePage = new CodePage();
+  /** The first of each kind. */
+  readonly notes = new Map<'guessed' | 'illegible', string>();
   networks = 0;
   skipped = 0;
   readonly #path: string;
@@ -75,11 +81,25 @@ class Geofeed {
     const [prefix = '', country = '', region = '', city = ''] = cells;
     const network = parsePrefix(prefix);
     if (!network) return `${quote(prefix)} is not an address or a CIDR network`;
-    const place = this.#placeOf(country, region, city);
+    const place = this.#placeOf(country, region, this.#cityOf(city));
     if (!place) return `${quote(`${country},${region}`)} is not a country and region such as JP,JP-13`;
     if (this.map.add(network.address, network.bits, place) !== place) return `${prefix} is listed twice`;
     this.networks++;
     return undefined;
+  }
+
+  /** A line whose city can't be read still places its network in a region. */
+  #cityOf(city: string): string {
+    if (isLegible(city)) {
+      const note = this.codePage.vouch(city, () => this.#path);
+      if (note) this.notes.set('guessed', this.#located(note));
+      return city;
+    }
+    if (!this.notes.has('illegible')) {
+      const note = 'ignoring the cities that are in an unknown code page; save the file as UTF-8';
+      this.notes.set('illegible', this.#located(note));
+    }
+    return '';
   }
 
   #placeOf(country: string, region: string, city: string): Place | undefined {

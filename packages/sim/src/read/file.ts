@@ -3,6 +3,7 @@ import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, TextStreamDecoder, unreadableFile } from '@colorcdn/core';
+import type { Findings } from './findings.ts';
 
 const MAX_LINE_MIB = 1;
 const GZIP = '1f8b';
@@ -15,35 +16,35 @@ const OTHER_PACKINGS = Object.entries({
   '425a6839': 'packed with bzip2',
 });
 
-export async function readText(path: string, maxMiB: number): Promise<string> {
+export async function readText(findings: Findings, maxMiB: number): Promise<string> {
   let text = '';
-  for await (const piece of textOf(path)) {
+  for await (const piece of textOf(findings)) {
     text += piece;
     if (text.length > maxMiB * 2 ** 20) {
-      throw new InputError(`${path}: is larger than the limit of ${maxMiB} MiB`);
+      throw findings.mistake(`is larger than the limit of ${maxMiB} MiB`);
     }
   }
   return text;
 }
 
 /** Every line in the first `bytes` of a file, blank ones too, in batches. */
-export async function* linesOf(path: string, bytes: number): AsyncGenerator<string[]> {
+export async function* linesOf(findings: Findings, bytes: number): AsyncGenerator<string[]> {
   let unfinished = '';
   let count = 0;
-  for await (const piece of textOf(path, bytes)) {
+  for await (const piece of textOf(findings, bytes)) {
     const lines = (unfinished + piece).split('\n');
     unfinished = lines.pop() ?? '';
     count += lines.length;
     yield lines;
     if (unfinished.length > MAX_LINE_MIB * 2 ** 20) {
-      throw new InputError(`${path}:${count + 1}: the line is longer than the limit of ${MAX_LINE_MIB} MiB`);
+      throw findings.mistake(`the line is longer than the limit of ${MAX_LINE_MIB} MiB`, count + 1);
     }
   }
   yield [unfinished];
 }
 
-async function* textOf(path: string, bytes = Infinity): AsyncGenerator<string> {
-  const decoder = new TextStreamDecoder(path);
+async function* textOf({ path, codePage }: Findings, bytes = Infinity): AsyncGenerator<string> {
+  const decoder = new TextStreamDecoder(path, codePage);
   try {
     const file = await open(path);
     const stream = file.createReadStream({ end: Math.max(0, bytes - 1) });

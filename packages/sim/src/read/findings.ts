@@ -1,8 +1,10 @@
-import { InputError } from '@colorcdn/core';
+import { CodePage, InputError } from '@colorcdn/core';
 
 /** What there is to say about one file: the mistake that stops the reading, and notes that don't. */
 export class Findings {
   readonly path: string;
+  /** It learns as it reads, so each pass over a file needs its own findings. */
+  readonly codePage = new CodePage();
   readonly #notes = new Map<string, { line: number | undefined; count: number }>();
 
   constructor(path: string) {
@@ -22,6 +24,12 @@ export class Findings {
     const known = this.#notes.get(text);
     if (known) known.count++;
     else this.#notes.set(text, { line, count: 1 });
+  }
+
+  /** Takes each name that bears on the result, which must not rest silently on a guess at the code page. */
+  vouch(name: string, line?: number): void {
+    const note = this.codePage.vouch(name, () => this.placeOf(line));
+    if (note) this.note(note, line);
   }
 
   get notes(): string[] {

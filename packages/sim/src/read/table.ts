@@ -1,5 +1,5 @@
 // Finds how a table was saved (its delimiter, title and header) from its first lines, then reads its rows.
-import { type CsvRow, CsvSplitter, quote, splitCells } from '@colorcdn/core';
+import { type CsvRow, CsvSplitter, plainName, quote, splitCells } from '@colorcdn/core';
 import type { Findings } from './findings.ts';
 
 /** Where several fit, the first wins: a comma or space is more often part of a cell. */
@@ -16,10 +16,8 @@ export interface TableSpec<Column extends string> {
   guess(rows: CsvRow[], findings: Findings): Column[];
 }
 
-/** A name without its letter case, spaces and punctuation. */
-export const plainName = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
-
-const isComment = (text: string) => text.startsWith('#');
+/** A row may start with a spreadsheet's word for a failed formula, such as #N/A or #DIV/0!. */
+const isComment = (text: string) => text.startsWith('#') && !/^#(?:N\/A\b|[A-Z/0]{3,6}[!?])/.test(text);
 const filled = (cells: string[] = []) => cells.findLastIndex((cell) => cell !== '') + 1;
 
 export class Table<Column extends string> {
@@ -53,6 +51,11 @@ export class Table<Column extends string> {
 
   has(column: Column): boolean {
     return this.#columns.has(column);
+  }
+
+  /** The header's word for a column, as `plainName` leaves it. */
+  nameOf(column: Column): string {
+    return this.#header[this.#columns.get(column) ?? -1] ?? '';
   }
 
   /** Empty where the table or the row has no such cell. */

@@ -1,21 +1,26 @@
+import { configSchema, linkSchema, serviceSchema, siteSchema } from '@colorcdn/core';
+import type { Schema } from '../../input/yaml-file.ts';
 import { type AdminCommand, type Input, numberIn } from './command.ts';
 import { document, says, table } from './views.ts';
 
 const readConfig = async ({ file }: Input) =>
   (await import('../../input/config-file.ts')).readConfigFile(String(file));
-const readPart = async ({ file }: Input) =>
-  (await (await import('../../input/yaml-file.ts')).readYamlFile(String(file))).value;
+const readPart = async ({ file }: Input, schema: Schema) =>
+  (await (await import('../../input/yaml-file.ts')).readYamlFile(String(file), schema)).value;
+
+const ITEMS = { site: siteSchema, link: linkSchema, service: serviceSchema };
 
 const changing = { changesConfig: true, view: says((_, version) => `config version ${version} is in force`) };
 
 /** `names` are what picks out one item, and `set` is for an item that needs no file. */
 function partCommands(
-  one: string,
+  one: keyof typeof ITEMS,
   names: string[],
   columns: string,
   set?: Partial<AdminCommand>,
 ): AdminCommand[] {
-  const all = `${one}s`;
+  const all = `${one}s` as const;
+  const item = ITEMS[one];
   const args = names.map((name) => `<${name}>`).join(' ');
   const path = `/${all}/${names.map((name) => `{${name}}`).join('/')}` as const;
   return [
@@ -32,7 +37,7 @@ function partCommands(
       usage: `${all} set ${args} <file>`,
       help: `add or replace a ${one}`,
       route: `PUT ${path}`,
-      body: readPart,
+      body: (input) => readPart(input, item),
       ...set,
     },
     { ...changing, usage: `${all} remove ${args}`, help: `remove a ${one}`, route: `DELETE ${path}` },
@@ -41,7 +46,10 @@ function partCommands(
       usage: `${all} replace <file>`,
       help: `replace all ${all}`,
       route: `PUT /${all}`,
-      body: (input) => readPart(input).then((part) => (Array.isArray(part) ? { [all]: part } : part)),
+      body: (input) =>
+        readPart(input, item.array().or(configSchema)).then((part) =>
+          Array.isArray(part) ? { [all]: part } : part,
+        ),
     },
   ];
 }

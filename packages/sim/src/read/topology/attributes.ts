@@ -1,5 +1,5 @@
 // What GraphML and node-link JSON say about a node or an edge, under the names that such files use.
-import { quote, siteSchema } from '@colorcdn/core';
+import { isLegible, quote, siteSchema } from '@colorcdn/core';
 import type { Findings } from '../findings.ts';
 import type { Draft } from './draft.ts';
 
@@ -14,7 +14,8 @@ const firstOf = (attributes: Attributes, ...names: string[]) =>
 export function siteOf(id: string, attributes: Attributes, findings: Findings, line: number | undefined) {
   const site: Draft['sites'][number]['site'] = { id };
   const label = firstOf(attributes, 'label', 'name');
-  if (label && label !== id) site.label = label;
+  if (label && !isLegible(label)) findings.note('ignored a label that is in an unknown code page', line);
+  else if (label && label !== id) site.label = label;
 
   const [lat, lon] = [
     firstOf(attributes, 'latitude', 'lat'),

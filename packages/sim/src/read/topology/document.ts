@@ -1,8 +1,8 @@
 // Topologies in JSON or YAML: the node-link form of NetworkX and D3, and our own config.
-import { linkSchema, messageOf, parseInput, siteSchema } from '@colorcdn/core';
+import { linkSchema, messageOf, parseInput, plainName, respell, siteSchema, slipIn } from '@colorcdn/core';
 import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import type { z } from 'zod';
 import type { Findings } from '../findings.ts';
-import { plainName } from '../table.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
 import type { Draft } from './draft.ts';
 
@@ -26,8 +26,11 @@ function parse(text: string, findings: Findings) {
   const lineOf = (node: unknown) =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
   const [slip] = document.errors;
-  if (slip)
-    throw findings.mistake(`not valid JSON or YAML: ${slip.message}`, lineCounter.linePos(slip.pos[0]).line);
+  if (slip) {
+    const { line } = lineCounter.linePos(slip.pos[0]);
+    const problem = slipIn(text.split('\n')[line - 1] ?? '') ?? slip.message;
+    throw findings.mistake(`not valid JSON or YAML: ${problem}`, line);
+  }
   let root: Record<string, unknown>;
   try {
     root = document.toJS();
@@ -49,14 +52,19 @@ function parse(text: string, findings: Findings) {
 
 /** The rest of a config has no bearing on its topology, and is not checked. */
 function fromConfig(sites: Item[], links: Item[], findings: Findings): Draft {
+  const read = <Schema extends z.ZodType>(schema: Schema, { value, line }: Item) => {
+    const place = findings.placeOf(line);
+    return parseInput(
+      schema,
+      respell(schema, value, () => place),
+      place,
+    );
+  };
   return {
-    sites: sites.map(({ value, line }) => ({
-      site: parseInput(siteSchema, value, findings.placeOf(line)),
-      line,
-    })),
-    links: links.map(({ value, line }) => {
-      const { between, cost } = parseInput(linkSchema, value, findings.placeOf(line));
-      return { between, cost: String(cost), line };
+    sites: sites.map((item) => ({ site: read(siteSchema, item), line: item.line })),
+    links: links.map((item) => {
+      const { between, cost } = read(linkSchema, item);
+      return { between, cost: String(cost), line: item.line };
     }),
   };
 }

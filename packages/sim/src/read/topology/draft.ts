@@ -1,9 +1,8 @@
 // What every topology reader hands over, and the checks that make a Topology of it.
-import { connectedGroups, quote } from '@colorcdn/core';
+import { connectedGroups, folded, quote, spellingIn } from '@colorcdn/core';
 import { MAX_SITES, type Topology } from '../../inputs.ts';
 import type { Findings } from '../findings.ts';
 import { numberReader } from '../numbers.ts';
-import { folded } from './names.ts';
 
 const MAX_LINKS = 20_000;
 const MAX_COST = 1e9;
@@ -25,6 +24,7 @@ export function toTopology(draft: Draft, findings: Findings): Topology {
   if (links.length > MAX_LINKS)
     throw findings.mistake(`has ${links.length} links; the limit is ${MAX_LINKS}`);
   checkIds(draft, findings);
+  resolveEnds(draft, findings);
   const readCost = numberReader(links.map(({ cost }) => cost));
   const hasCosts = links.some(({ cost }) => cost !== '');
   const costed = links.map(({ between, cost: text, line }) => {
@@ -38,10 +38,11 @@ export function toTopology(draft: Draft, findings: Findings): Topology {
   return { sites: sites.map(({ site }) => site), links: costed, notes: findings.notes };
 }
 
-function checkIds({ sites, links }: Draft, findings: Findings): void {
+function checkIds({ sites }: Draft, findings: Findings): void {
   const ids = new Set<string>();
   const spellings = new Set<string>();
   for (const { site, line } of sites) {
+    for (const name of [site.id, site.label, site.region]) findings.vouch(name ?? '', line);
     if (site.id === '') throw findings.mistake('a site has no id', line);
     if (ids.has(site.id)) throw findings.mistake(`site ${quote(site.id)} is listed twice`, line);
     if (spellings.has(folded(site.id))) {
@@ -50,10 +51,20 @@ function checkIds({ sites, links }: Draft, findings: Findings): void {
     ids.add(site.id);
     spellings.add(folded(site.id));
   }
+}
+
+/** Spells the ends of each link as their sites' ids. */
+function resolveEnds({ sites, links }: Draft, findings: Findings): void {
+  const idOf = spellingIn(sites.map(({ site }) => site.id));
   for (const { between, line } of links) {
-    const unknown = between.find((id) => !ids.has(id));
-    if (unknown === '') throw findings.mistake('a link needs a source and a target', line);
-    if (unknown) throw findings.mistake(`the link names ${quote(unknown)}, which is not a site`, line);
+    for (const [end, name] of between.entries()) {
+      if (name === '') throw findings.mistake('a link needs a source and a target', line);
+      findings.vouch(name, line);
+      const id = idOf(name);
+      if (!id) throw findings.mistake(`the link names ${quote(name)}, which is not a site`, line);
+      if (id !== name) findings.note('took a name in other letter case for the same site', line);
+      between[end] = id;
+    }
   }
 }
 

@@ -1,7 +1,7 @@
 // A table with a link on each row: source, target and optionally cost.
-import { quote } from '@colorcdn/core';
+import { folded, plainName, quote } from '@colorcdn/core';
 import type { Findings } from '../findings.ts';
-import { HEAD_LINES, plainName, Table, type TableSpec, usualWidth } from '../table.ts';
+import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
 import type { Draft } from './draft.ts';
 
 /** What the two ends are called, alone or with one of NOUNS before or after. */
@@ -45,7 +45,6 @@ export function readEdgeList(text: string, findings: Findings): Draft {
   const lines = text.split('\n');
   const table = new Table(lines.slice(0, HEAD_LINES), EDGE_LIST, findings);
   const rows = table.reader(findings);
-  const sites = new Map<string, Draft['sites'][number]>();
   const links: Draft['links'] = [];
   for (const [at, written] of lines.entries()) {
     const row = rows.read(written, at + 1);
@@ -55,9 +54,21 @@ export function readEdgeList(text: string, findings: Findings): Draft {
       table.cell(row, 'source').normalize(),
       table.cell(row, 'target').normalize(),
     ];
-    for (const id of between) if (id !== '' && !sites.has(id)) sites.set(id, { site: { id }, line });
     links.push({ between, cost: table.cell(row, 'cost'), line });
   }
   rows.end();
-  return { sites: [...sites.values()], links };
+  return { sites: sitesOf(links), links };
+}
+
+/** A site goes by its first spelling, unless a link such as "a,A" shows that letter case tells sites apart. */
+function sitesOf(links: Draft['links']): Draft['sites'] {
+  const caseMatters = links.some(({ between: [a, b] }) => a !== b && folded(a) === folded(b));
+  const sites = new Map<string, Draft['sites'][number]>();
+  for (const { between, line } of links) {
+    for (const id of between) {
+      const key = caseMatters ? id : folded(id);
+      if (id !== '' && !sites.has(key)) sites.set(key, { site: { id }, line });
+    }
+  }
+  return [...sites.values()];
 }

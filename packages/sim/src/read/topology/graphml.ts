@@ -1,6 +1,6 @@
+import { plainName } from '@colorcdn/core';
 import { DOMParser, type Document, type Element } from '@xmldom/xmldom';
 import type { Findings } from '../findings.ts';
-import { plainName } from '../table.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
 import type { Draft } from './draft.ts';
 

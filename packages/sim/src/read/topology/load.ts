@@ -14,7 +14,7 @@ export async function loadTopology(spec: string): Promise<Topology> {
   const builtIn = builtInTopology(spec);
   if (builtIn) return builtIn;
   const findings = new Findings(spec);
-  return toTopology(draftOf(await readText(spec, MAX_FILE_MIB), findings), findings);
+  return toTopology(draftOf(await readText(findings, MAX_FILE_MIB), findings), findings);
 }
 
 function draftOf(text: string, findings: Findings): Draft {

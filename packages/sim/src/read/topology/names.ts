@@ -3,9 +3,6 @@ import { idSchema } from '@colorcdn/core';
 /** Leaves room for a number within the 63 characters of an id. */
 const MAX_STEM = 56;
 
-/** A name without its letter case and its way of composing accents. */
-export const folded = (name: string): string => name.normalize().toLowerCase();
-
 /** A valid, unique config id for each name. A name that is one already stays as it is. */
 export function configIds(names: string[]): Map<string, string> {
   const valid = new Set(names.filter((name) => idSchema.safeParse(name).success));

@@ -1,11 +1,11 @@
 // A trace as a table: time and object, and optionally site and size.
 import { type CsvRow, quote } from '@colorcdn/core';
-import type { Findings } from '../findings.ts';
+import { Findings } from '../findings.ts';
 import { readBytes } from '../numbers.ts';
 import { Table, usualWidth } from '../table.ts';
 import { fieldReader, type TraceFormat } from './format.ts';
 import type { Sites } from './sites.ts';
-import { timeReader } from './times.ts';
+import { dateReader, dayOrderOf, timeReader } from './times.ts';
 
 const words = (list: string) => list.split(' ');
 
@@ -43,11 +43,27 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
     return hasDates && /^\d\d?:/.test(time) ? `${table.cell(row, 'date')} ${time}` : time;
   };
 
+  const times = table.sample.map(timeText);
+  const isDated = table.nameOf('time').startsWith('date');
+
   return {
     hasSizes,
+    // The first lines of a busy trace are all of one day.
+    async survey(batches) {
+      const orders = new Set(times.map(dayOrderOf));
+      if (!orders.has('open') || orders.has('shown')) return;
+      const rows = table.reader(new Findings(layout.path));
+      let line = 0;
+      for await (const lines of batches) {
+        for (const text of lines) {
+          const row = rows.read(text, ++line);
+          if (row && dayOrderOf(timeText(row)) === 'shown') return void times.push(timeText(row));
+        }
+      }
+    },
     reader(findings) {
       const rows = table.reader(findings);
-      const timeOf = fieldReader('time', timeReader(table.sample.map(timeText)), findings);
+      const timeOf = fieldReader('time', (isDated ? dateReader : timeReader)(times), findings);
       const sizeOf = fieldReader('size', readBytes, findings);
       let count = 0;
       return {

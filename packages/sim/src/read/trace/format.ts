@@ -6,6 +6,8 @@ import type { Reading } from '../numbers.ts';
 /** One way of writing a trace, set up for one file. */
 export interface TraceFormat {
   hasSizes: boolean;
+  /** Looks through the file's lines, before any pass, for what the first ones left open. */
+  survey?(batches: AsyncIterable<string[]>): Promise<void>;
   /** A reader for one pass over the file. */
   reader(findings: Findings): LineReader;
 }

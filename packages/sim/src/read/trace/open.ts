@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { unreadableFile } from '@colorcdn/core';
+import { isLegible, unreadableFile } from '@colorcdn/core';
 import type { Topology, Trace, TraceRequest } from '../../inputs.ts';
 import { linesOf } from '../file.ts';
 import { Findings } from '../findings.ts';
@@ -22,6 +22,7 @@ export async function openTrace(path: string, topology?: Topology): Promise<Trac
   const findings = new Findings(path);
   const bytes = await sizeOf(findings);
   const format = formatOf(await headOf(path, bytes), new Sites(topology), findings);
+  await format.survey?.(linesOf(new Findings(path), bytes));
   let length = 0;
   for await (const batch of requestsOf(format, bytes, findings)) length += batch.length;
   if (length === 0) throw findings.mistake(["holds no viewers' requests", ...findings.notes].join('; '));
@@ -52,7 +53,7 @@ async function sizeOf(findings: Findings): Promise<number> {
 async function headOf(path: string, bytes: number): Promise<string[]> {
   let head: string[] = [];
   let characters = 0;
-  for await (const lines of linesOf(path, bytes)) {
+  for await (const lines of linesOf(new Findings(path), bytes)) {
     head = head.concat(lines);
     for (const text of lines) characters += text.length;
     if (head.length >= HEAD_LINES || characters >= HEAD_CHARACTERS) break;
@@ -69,7 +70,7 @@ async function* requestsOf(format: TraceFormat, bytes: number, findings: Finding
   const reader = format.reader(findings);
   let line = 0;
   let latest = -Infinity;
-  for await (const lines of linesOf(findings.path, bytes)) {
+  for await (const lines of linesOf(findings, bytes)) {
     const batch: TraceRequest[] = [];
     for (const text of lines) {
       const request = reader.read(text, ++line);
@@ -77,6 +78,9 @@ async function* requestsOf(format: TraceFormat, bytes: number, findings: Finding
       if (request.time < latest - USUAL_DISORDER_SECONDS) {
         findings.note("a request is out of time order, and is replayed in the file's order", line);
       }
+      // An object's name need only differ from the others.
+      if (isLegible(request.object)) findings.vouch(request.object, line);
+      else findings.note('took a name in an unknown code page byte for byte; save the file as UTF-8', line);
       latest = Math.max(latest, request.time);
       // A copy: V8 keeps the whole chunk of the file alive for as long as a cache holds a slice of it.
       request.object = ` ${request.object}`.slice(1);

@@ -1,8 +1,8 @@
-import { mix32, quote } from '@colorcdn/core';
+import { folded, mix32, quote } from '@colorcdn/core';
 import { viewerSites } from '../../generate/viewers.ts';
 import { ONE_SITE, type Topology } from '../../inputs.ts';
 import type { Findings } from '../findings.ts';
-import { configIds, folded } from '../topology/names.ts';
+import { configIds } from '../topology/names.ts';
 
 /** Finds the site of a request. */
 export class Sites {
@@ -35,6 +35,7 @@ export class Sites {
   }
 
   named(name: string, findings: Findings, line: number): string {
+    if (this.matter) findings.vouch(name, line);
     const site = this.matter ? this.find(name) : name;
     if (site !== undefined) return site;
     if (name === '') throw findings.mistake('the site is missing', line);

@@ -11,7 +11,28 @@ const NAME_THEN_DAY = /^(?:[a-z]+,? )?(?<name>[a-z]{3,9})\.? (?<day>\d\d?),? (?<
 /** As seconds this is the year 5138, so a larger number counts thousandths, millionths or billionths. */
 const MAX_SECONDS = 1e11;
 
+/** A spreadsheet counts days, and has these for 1970 and 2100. */
+const [SERIAL_1970, SERIAL_2100] = [25_569, 73_051];
+
 const NOT_A_TIME = { problem: 'is not a number of seconds or a date such as 2024-03-31T20:15:00Z' };
+
+/** Whether a time with the year last shows which of day and month comes first. */
+export function dayOrderOf(text: string): 'shown' | 'open' | undefined {
+  const date = YEAR_LAST.exec(text.replace(CLOCK, ''));
+  if (!date) return undefined;
+  return Number(date[1]) > 12 || Number(date[3]) > 12 ? 'shown' : 'open';
+}
+
+/** Reads a column of dates, which a spreadsheet may have left as its own numbers, such as 45382.84. */
+export function dateReader(sample: string[]): (text: string) => Reading {
+  const readNumber = numberReader(sample);
+  const isSerial = (days: Reading) => typeof days === 'number' && days >= SERIAL_1970 && days < SERIAL_2100;
+  if (!sample.map(readNumber).every(isSerial)) return timeReader(sample);
+  return (text) => {
+    const days = readNumber(text);
+    return typeof days === 'number' ? Math.round((days - SERIAL_1970) * 86_400) : days;
+  };
+}
 
 /** Reads one column. Its other values, `sample`, tell whether 01/02/2024 starts with the day. */
 export function timeReader(sample: string[]): (text: string) => Reading {
