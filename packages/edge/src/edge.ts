@@ -31,6 +31,8 @@ import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
 import { addPrefetchMetrics } from './prefetch/metrics.ts';
 import { Prefetcher } from './prefetch/prefetcher.ts';
+import { addPreloadMetrics } from './preload/metrics.ts';
+import { Preloader } from './preload/preloader.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
 import { NO_CLAIMS } from './store/slices.ts';
@@ -106,6 +108,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
   const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
   addPrefetchMetrics(metrics, parts);
+  addPreloadMetrics(metrics, parts);
   parts.images.publish(metrics);
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
@@ -144,6 +147,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
 
   async function close(): Promise<void> {
     membership.drain();
+    parts.preloader?.close();
     await stopListening(CLOSING_MS);
     await crew?.close(CLOSING_MS);
     clearInterval(sampling);
@@ -180,7 +184,10 @@ function assemble(
     if (view.config?.services.some(({ prefetch }) => prefetch))
       parts.prefetcher ??= new Prefetcher(parts, dataDir);
     store.slices.replan(view.plan ?? NO_CLAIMS, view.config?.coloring);
+    if (view.config?.coloring.preloadRate && !readOnly) parts.preloader ??= new Preloader(parts);
+    parts.preloader?.follow();
   };
+  view.onRepeat = () => parts.preloader?.follow();
   const membership = new Membership({
     client: crew ?? client,
     view,

@@ -8,6 +8,7 @@ import type { Identity } from './identity.ts';
 import type { Images } from './images/images.ts';
 import type { LayerRecord } from './layers/record.ts';
 import type { Prefetcher } from './prefetch/prefetcher.ts';
+import type { Preloader } from './preload/preloader.ts';
 import type { Disk } from './store/disk.ts';
 import type { Store } from './store/store.ts';
 import type { Load } from './transport/load.ts';
@@ -32,5 +33,7 @@ export interface Parts {
   readonly crew: Crew | undefined;
   /** Present once a service has had `prefetch`. */
   prefetcher?: Prefetcher;
+  /** Present once the config has had `preloadRate`, in the first worker only. */
+  preloader?: Preloader;
   readonly logger: Logger;
 }

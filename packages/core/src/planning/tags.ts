@@ -109,9 +109,12 @@ export class TagTable {
     return entry < 0 ? NOBODY : this.holdersOfTag(this.tagAt(entry, piece));
   }
 
+  partCount(content: number): number {
+    return this.#parts[this.entryOf(content)] ?? 1;
+  }
+
   isSplit(content: number): boolean {
-    const entry = this.entryOf(content);
-    return entry >= 0 && this.#parts[entry] !== 1;
+    return this.partCount(content) > 1;
   }
 
   /** The content's slot, or the empty one where it would go. */

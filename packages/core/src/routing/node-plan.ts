@@ -71,6 +71,20 @@ export class NodePlan implements Claims {
     this.#claims = new NodeClaims(plan, this.#self);
   }
 
+  /** As in the plan. */
+  get contents(): readonly number[] {
+    return this.#plan.contents;
+  }
+
+  get coloredBytes(): number {
+    return (this.#plan.nodes[this.#self]?.capacity ?? 0) * (1 - this.lruShare);
+  }
+
+  /** A piece to stand for each part of the content. */
+  partsOf(content: number): Piece[] {
+    return Array.from({ length: this.#index.tags.partCount(content) }, (_, piece) => ({ content, piece }));
+  }
+
   claimOn(piece: Piece): Claim {
     return this.#claims.claimOn(piece);
   }

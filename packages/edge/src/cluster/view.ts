@@ -26,6 +26,8 @@ export class ClusterView {
   /** Ahead of the plan's own version while later plans only repeat it. */
   planVersion = 0;
   onChange = () => {};
+  /** A recolor has repeated the plan under a new version. */
+  onRepeat = () => {};
   readonly #planMirror: MirroredDocument<Plan>;
   readonly #documents: { mirror: Pick<MirroredDocument<unknown>, 'load' | 'follow'>; adopt(): void }[];
 
@@ -72,6 +74,7 @@ export class ClusterView {
     }
     if (planVersion && planVersion !== this.planVersion && stamps.plan === this.#planMirror.stamp) {
       this.planVersion = planVersion;
+      this.onRepeat();
       changed = true;
     }
     if (failures.length > 0) throw failures[0];

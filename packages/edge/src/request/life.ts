@@ -6,6 +6,7 @@ import { isPreflight, preflightFields } from '../http/cors.ts';
 import { serveVariant } from '../images/serve-variant.ts';
 import { serveLayered } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
+import { answerInventory, INVENTORY_PATH } from '../preload/protocol.ts';
 import { answerPrewarm } from '../prewarm/errands.ts';
 import { HEALTH_PATH, PURGES_PATH } from '../upstream/peer-protocol.ts';
 import { account } from './account.ts';
@@ -29,6 +30,7 @@ export async function handleRequest(parts: Parts, request: Inbound, response: Ou
   if (request.url === HEALTH_PATH) return answerHealth(parts, reply);
   if (request.url === PURGES_PATH) return answerPurges(parts, request, reply);
   if (request.url === PREWARM_PATH) return answerPrewarm(parts, request, reply);
+  if (request.url === INVENTORY_PATH) return answerInventory(parts, request, reply);
 
   let visit: Visit | undefined;
   let failure: unknown;

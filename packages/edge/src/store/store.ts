@@ -144,6 +144,18 @@ export class Store {
     return this.renew(object, head);
   }
 
+  /** Every listed object. The store may change between steps. */
+  *objects(): Generator<StoredObject> {
+    for (const hash of this.#lists.keys()) yield* this.#listOf(hash);
+  }
+
+  /** An object's head, if it can be read, without giving it room in memory. */
+  async peekHead(object: StoredObject): Promise<Head | undefined> {
+    if (object.head) return object.head;
+    const [slice] = object.slices();
+    return slice && readHead(this.#disk.pathOf(slice), slice.length).catch(() => undefined);
+  }
+
   bySerial(hash: number, serial: number): StoredObject | undefined {
     return this.#listOf(hash).find((object) => object.serial === serial);
   }

@@ -4,6 +4,7 @@ import type { LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
 import type { Edge, EdgeOptions } from '../edge.ts';
 import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
 import type { Sighting } from '../prefetch/sighting.ts';
+import type { Inventory } from '../preload/inventory.ts';
 import type { LoadSample } from '../transport/load.ts';
 import type { Seat } from './share.ts';
 
@@ -35,6 +36,7 @@ export interface SiblingCalls {
   /** Returns, for each, whether the owner still has it. */
   noteUses(uses: Use[]): boolean[];
   invalidate(service: string, target: string): Promise<void>;
+  inventory(contents: number[]): Promise<Inventory>;
   noteSightings(sightings: Sighting[]): void;
   prefetch(errand: Errand): Promise<Report>;
 }

@@ -7,6 +7,7 @@ import type { Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
 import type { Sighting } from '../prefetch/sighting.ts';
+import { type Inventory, inventoryHere } from '../preload/inventory.ts';
 import type { OnBytes, Reading } from '../prewarm/read-through.ts';
 import type { Visit } from '../request/visit.ts';
 import type { Limits } from '../transport/limits.ts';
@@ -70,6 +71,13 @@ export class Crew {
     await Promise.all(Array.from({ length: this.seat.count }, (_, worker) => tell(worker)));
   }
 
+  /** What each worker keeps of these contents. */
+  inventories(contents: number[]): Promise<Inventory[]> {
+    return Promise.all(
+      Array.from({ length: this.seat.count }, (_, worker) => this.#ask(worker, 'inventory', contents)),
+    );
+  }
+
   /** For `readThrough`. Resolves with nothing if the owner is away. */
   read(ask: Ask, span: Span, onBytes: OnBytes | undefined): Promise<Reading | undefined> {
     return readAtOwner(this.#owners, this.#ownerOf(ask.hash), ask, span, onBytes);
@@ -115,6 +123,7 @@ export class Crew {
         for (const sighting of sightings) parts.prefetcher?.scout?.note(sighting);
       },
       prefetch: async (errand) => (await parts.prefetcher?.fetch(errand)) ?? { result: 'dropped' },
+      inventory: (contents) => inventoryHere(parts, contents),
       invalidate: async (id, target) => {
         const service = view.services?.byId.get(id);
         if (!service) return;

@@ -1,0 +1,65 @@
+// Both ends of one edge's question for another's inventory: a POST of content ids, with the proof of a peer.
+import { json } from 'node:stream/consumers';
+import { messageOf } from '@colorcdn/core';
+import { matchesSecret } from '@colorcdn/runtime';
+import { z } from 'zod';
+import type { Parts } from '../parts.ts';
+import { Refusal } from '../refusal.ts';
+import type { Inbound } from '../request/exchange.ts';
+import { answerPlainly } from '../request/own-answers.ts';
+import type { Reply } from '../request/reply.ts';
+import type { Peer } from '../upstream/peer.ts';
+import { PEER_FIELD } from '../upstream/peer-protocol.ts';
+import { type Inventory, inventoryOfNode, inventorySchema, MAX_CONTENTS, MOST } from './inventory.ts';
+
+export const INVENTORY_PATH = '/_colorcdn/inventory';
+const MAX_QUESTION_BYTES = 8192;
+const TIMEOUT_MS = 2 * MOST.ms;
+
+const questionSchema = z.object({ contents: z.array(z.int()).min(1).max(MAX_CONTENTS) });
+
+export async function askForInventory({ self }: Parts, peer: Peer, contents: number[]): Promise<Inventory> {
+  const answer = await peer.server.request({
+    method: 'POST',
+    path: INVENTORY_PATH,
+    headers: { [PEER_FIELD]: self.peerProof },
+    body: JSON.stringify({ contents }),
+    headersTimeout: TIMEOUT_MS,
+    bodyTimeout: TIMEOUT_MS,
+  });
+  try {
+    if (answer.status !== 200) throw new Error(`it answered ${answer.status}`);
+    const chunks: Buffer[] = [];
+    let bytes = 0;
+    for (let chunk = await answer.read(); chunk; chunk = await answer.read()) {
+      bytes += chunk.length;
+      if (bytes > 2 * MOST.bytes) throw new Error('its answer is too long');
+      chunks.push(Buffer.from(chunk));
+    }
+    return inventorySchema.parse(JSON.parse(Buffer.concat(chunks).toString()));
+  } finally {
+    answer.close();
+  }
+}
+
+export async function answerInventory(parts: Parts, request: Inbound, reply: Reply): Promise<void> {
+  try {
+    const contents = await readQuestion(parts, request);
+    if (!parts.membership.hasStarted) throw new Refusal(503, 'the edge is still reading its disk');
+    answerPlainly(reply, 200, [], JSON.stringify(await inventoryOfNode(parts, contents)));
+  } catch (error) {
+    answerPlainly(reply, error instanceof Refusal ? error.status : 500, [], messageOf(error));
+  }
+}
+
+async function readQuestion({ self }: Parts, { headers, body }: Inbound): Promise<number[]> {
+  const { [PEER_FIELD]: proof, 'content-length': length } = headers;
+  if (typeof proof !== 'string' || !matchesSecret(proof, self.peerProof)) {
+    throw new Refusal(403, 'only a peer may ask what the edge keeps');
+  }
+  if (!body || !(Number(length) <= MAX_QUESTION_BYTES))
+    throw new Refusal(400, 'the question is missing or too long');
+  const { data } = questionSchema.safeParse(await json(body).catch(() => undefined));
+  if (!data) throw new Refusal(400, 'the question is malformed');
+  return data.contents;
+}
