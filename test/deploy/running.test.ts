@@ -1,4 +1,5 @@
 // The image's build steps, and then the manifests' own commands, variables and files, as local processes.
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
@@ -78,7 +79,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       const script = `const load = require('node:module').createRequire(process.argv[1]);
         console.log(typeof load('koffi').load(null).func('int getpid()')(), typeof load('sharp').versions.vips)`;
       const edge = join(image.root, image.workdir, 'dist/node_modules/@colorcdn/edge/package.json');
-      expect(await runProgram(process.execPath, ['-e', script, edge])).toContain('number string');
+      expect(String(execFileSync(process.execPath, ['-e', script, edge]))).toContain('number string');
     });
 
     describe('k8s/', () => {

@@ -51,6 +51,7 @@ beforeAll(async () => {
   for (const name of ['tls.crt', 'tls.key']) symlinkSync(`..data/${name}`, join(dir, 'secret', name));
   ports = [await freePort(), await freePort(), await freePort()];
   rig = await startRig({
+    ca: ca.file,
     edge: (id) => {
       const port = ports['abc'.indexOf(id)];
       const tlsListen = { host: '127.0.0.1', port };
@@ -115,6 +116,12 @@ it('speaks HTTP/1.1 by ALPN, and to peers', async () => {
   const [response] = await once(get(`https://127.0.0.1:${ports[2]}${path}`, options), 'response');
   expect(response.socket.alpnProtocol).toBe('http/1.1');
   expect(Buffer.concat(await response.toArray()).equals(film)).toBe(true);
+});
+
+it("takes a controller's prewarm", async () => {
+  const { path } = rig.origin.add('a.ts', file(Buffer.from('a')));
+  const job = await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [path] });
+  expect(job).toMatchObject({ state: 'done', progress: { warmed: 1 } });
 });
 
 it('serves more requests than a connection has streams', async () => {

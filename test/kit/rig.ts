@@ -50,13 +50,15 @@ interface RigOptions {
   /** Keys of the one service, `vod`. */
   service?: object;
   coloring?: object;
+  /** The controller's --ca. */
+  ca?: string;
   edge?: Partial<EdgeOptions> | ((id: string) => Partial<EdgeOptions>);
 }
 
 export type Rig = Awaited<ReturnType<typeof startRig>>;
 
 /** By default `edges[0]` fetches from the origin itself, and `edges[2]` through both others. */
-export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, edge }: RigOptions = {}) {
+export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, ca, edge }: RigOptions = {}) {
   const origin = await ScriptedOrigin.start();
   const seed = parseConfig({
     ...chain(...sites.map((id) => ({ id }))),
@@ -72,6 +74,7 @@ export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, edg
     ...(await basics()),
     listen: ANY_PORT,
     seed,
+    ca,
     adminToken: ADMIN_TOKEN,
   });
   atEnd(() => controller.close());

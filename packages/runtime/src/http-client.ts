@@ -10,7 +10,13 @@ export type HttpClient = AxiosInstance;
 /** The connections of a client that calls `url`. */
 export function agentFor(url: string, trust: Trust, options?: AgentOptions): HttpAgent {
   if (new URL(url).protocol !== 'https:') return new HttpAgent({ ...BY_NAME, ...options });
-  return new HttpsAgent({ ...BY_NAME, ...options, ...(trust && { secureContext: trust }) });
+  // An edge that is called by its address chooses its certificate during ALPN, which Node doesn't offer unasked.
+  return new HttpsAgent({
+    ...BY_NAME,
+    ...options,
+    ALPNProtocols: ['http/1.1'],
+    ...(trust && { secureContext: trust }),
+  });
 }
 
 /** For calls within the CDN: it follows no redirect or proxy variable, and resolves on any status. */
