@@ -147,6 +147,17 @@ describe.each(WAYS)('%s', (_, at) => {
     expect((await get(resource.path)).body.equals(remake)).toBe(true);
   });
 
+  it('a file that changes before the first byte of an answer is sent in its new version', async () => {
+    // A suffix range first fetches slice 0, for the length.
+    const resource = add((...turn) => {
+      resource.script = file(remake, { etag: '"2"' });
+      return file(film)(...turn);
+    });
+
+    const { headers, body } = await get(resource.path, { range: 'bytes=-10' });
+    expect([headers.etag, body]).toEqual(['"2"', remake.subarray(-10)]);
+  });
+
   it('a seek past the old end of a file that has shrunk leaves no broken copy', async () => {
     const resource = add(file(film));
     await get(resource.path, { range: 'bytes=0-9' });

@@ -1,6 +1,7 @@
 import type { Ask } from '../ask.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { versionOf } from '../http/validators.ts';
+import { OriginFailure } from '../refusal.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { recycle } from '../upstream/read-buffers.ts';
@@ -11,9 +12,9 @@ import { fetchSpan, isTrouble } from './fetch-span.ts';
 const MAX_RESUMES_IN_A_ROW = 3;
 
 /** The origin now has another version of an object that is being fetched. */
-export class VersionChanged extends Error {
+export class VersionChanged extends OriginFailure {
   constructor() {
-    super('the object changed at the origin');
+    super(502, 'the object changed at the origin');
   }
 }
 

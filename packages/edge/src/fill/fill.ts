@@ -71,6 +71,11 @@ export class Fill {
     return !this.#ended && position >= (this.#intake?.start ?? this.#start) && position < this.#end;
   }
 
+  /** Whether the byte at `position` has arrived, and is still at hand. */
+  has(position: number): boolean {
+    return this.#intake !== undefined && position >= this.#intake.start && position < this.#intake.received;
+  }
+
   /** Whether waiting for this fill beats starting another. */
   bringsSoon(position: number): boolean {
     const isNear = position < (this.#intake?.received ?? this.#start) + NEAR_BYTES;

@@ -42,6 +42,15 @@ export class Reader {
     }
   }
 
+  /** Resolves once the span's first byte is at hand. Until then, a request can still be answered another way. */
+  async awaitStart({ start, end }: Span): Promise<void> {
+    const tries = { refills: 0 };
+    while (!this.#object.slice(sliceIndexOf(start)) && !this.#fill?.has(start)) {
+      this.#fill?.want(start);
+      await this.#awaitMore(start, end, tries);
+    }
+  }
+
   /** Every byte of the span, all of one version, or else it throws. A span may end at Infinity. */
   read(span: Span, isOnlySpan: boolean): AsyncGenerator<Loan>;
   read(span: Span, isOnlySpan: boolean, takesFiles: boolean): AsyncGenerator<Loan | Extent>;
@@ -72,19 +81,25 @@ export class Reader {
 
   /** Nothing if the body turns out to end at `position`. */
   async #next(position: number, end: number, asFiles: boolean): Promise<Loan | Extent | undefined> {
-    for (let refills = 0; position < (this.#object.head.length ?? Infinity); ) {
-      const fill = this.#fill;
-      fill?.want(position);
+    for (const tries = { refills: 0 }; position < (this.#object.head.length ?? Infinity); ) {
+      this.#fill?.want(position);
       const slice = this.#object.slice(sliceIndexOf(position));
-      const loan = slice ? await this.#readSlice(slice, position, end, asFiles) : fill?.lend(position, end);
+      const loan = slice
+        ? await this.#readSlice(slice, position, end, asFiles)
+        : this.#fill?.lend(position, end);
       if (loan) return loan;
-      if (slice) continue;
-      if (fill?.brings(position)) await fill.progress.next();
-      else if (fill?.failure) throw fill.failure;
-      else if (refills++ < MAX_REFILLS_IN_A_ROW) await this.#refill(position, end);
-      else throw new OriginFailure(502, 'a slice is gone as soon as it is fetched');
+      if (!slice) await this.#awaitMore(position, end, tries);
     }
     return undefined;
+  }
+
+  /** One step toward a byte that is not at hand. */
+  async #awaitMore(position: number, end: number, tries: { refills: number }): Promise<void> {
+    const fill = this.#fill;
+    if (fill?.brings(position)) await fill.progress.next();
+    else if (fill?.failure) throw fill.failure;
+    else if (tries.refills++ < MAX_REFILLS_IN_A_ROW) await this.#refill(position, end);
+    else throw new OriginFailure(502, 'a slice is gone as soon as it is fetched');
   }
 
   async #readSlice(slice: Slice, position: number, end: number, asFile: boolean) {

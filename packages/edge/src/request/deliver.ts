@@ -41,6 +41,8 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
   try {
     if (object.head.length === undefined && (ranges || method === 'HEAD')) await reader.awaitLength();
     const answer = answerFrom(visit, object.head);
+    const [first] = answer.spans;
+    if (first && first.start < first.end && object.head.version) await reader.awaitStart(first);
     const multipart = answer.spans.length > 1 ? multipartOf(object.head, answer.spans) : undefined;
     writeHead(visit, object.head, answer, multipart, cookies);
     if (fill && object.head.length === undefined) reply.flush();

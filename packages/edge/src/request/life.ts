@@ -2,6 +2,7 @@
 
 import { PREWARM_PATH } from '@colorcdn/core';
 import { answerPurges } from '../cluster/purge-relay.ts';
+import { VersionChanged } from '../fill/body.ts';
 import { isPreflight, preflightFields } from '../http/cors.ts';
 import { serveVariant } from '../images/serve-variant.ts';
 import { serveLayered } from '../layers/serve-layered.ts';
@@ -78,7 +79,12 @@ async function lookUpOrFill(parts: Parts, visit: Visit): Promise<void> {
       found = lookUp(parts, visit);
     }
     if (found && canBegin(found)) return hit(parts, visit, found);
-    lesson = await miss(parts, visit, found, lesson);
+    lesson = await miss(parts, visit, found, lesson).catch((error) => {
+      // While nothing of the old version is sent, the viewer can have the new one.
+      if (!(error instanceof VersionChanged) || visit.reply.status > 0 || tries > MAX_SHARED_TRIES)
+        throw error;
+      return { alone: false, varies: [] };
+    });
     if (!lesson) return;
     lesson.alone ||= tries >= MAX_SHARED_TRIES;
   }

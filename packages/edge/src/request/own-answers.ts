@@ -2,7 +2,6 @@
 
 import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
-import { VersionChanged } from '../fill/body.ts';
 import type { Parts } from '../parts.ts';
 import { OriginFailure, Refusal } from '../refusal.ts';
 import type { Outlet } from './exchange.ts';
@@ -34,7 +33,7 @@ export function answerHealth({ membership, view, load }: Parts, reply: Reply): v
 }
 
 export function fail({ logger }: Parts, reply: Reply, visit: Visit | undefined, error: unknown): void {
-  const isExpected = [Refusal, ViewerLeft, VersionChanged].some((kind) => error instanceof kind);
+  const isExpected = [Refusal, ViewerLeft].some((kind) => error instanceof kind);
   if (!isExpected && !errorCode(error)) logger.error({ err: error }, 'a request failed');
   if (reply.status === 0) answerFailure(reply, visit, error);
   else reply.abort();
