@@ -2,11 +2,19 @@ import { defineConfig } from 'vitest/config';
 import { SlowestFirst } from './test/kit/suite/order.ts';
 
 const LONG = 'test/long/**/*.test.ts';
+const BAD_DAY = 'test/chaos/day.test.ts';
+const USUAL = [
+  { name: 'suite', include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'], exclude: [LONG, BAD_DAY] },
+  // Its cluster takes every core of a small machine, so it runs alone, after the rest.
+  { name: 'chaos', include: [BAD_DAY], sequence: { groupOrder: 1 } },
+];
 
 export default defineConfig(({ mode }) => ({
   test: {
-    include: mode === 'long' ? [LONG] : ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'],
-    exclude: mode === 'long' ? [] : [LONG],
+    projects: (mode === 'long' ? [{ name: 'long', include: [LONG] }] : USUAL).map((test) => ({
+      extends: true,
+      test,
+    })),
     testTimeout: 30_000,
     hookTimeout: 60_000,
     // One more than the cores of a small machine, since many tests wait for heartbeats and players.

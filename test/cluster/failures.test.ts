@@ -3,7 +3,7 @@ import { Audience } from '../kit/audience.ts';
 import { GammaCatalogue } from '../kit/catalogue.ts';
 import { layOutCluster, startCluster, untilEdgesAreUp } from '../kit/cluster.ts';
 import { bytesOf, Origin } from '../kit/origin.ts';
-import { chain, mesh } from '../kit/topologies.ts';
+import { chain } from '../kit/topologies.ts';
 import { until } from '../kit/until.ts';
 import { open, routeOf, view } from '../kit/viewer.ts';
 
@@ -29,30 +29,6 @@ function killUnderLoad(audience: Audience, victim, settled: () => Promise<unknow
 }
 
 describe('viewers see no failed request', { timeout: 90_000 }, () => {
-  it('when another edge is killed, nor when it returns', async () => {
-    const origin = await Origin.start(catalogue.files);
-    const cluster = await startCluster({
-      topology: mesh(2),
-      origin: { url: origin.url, site: 'r0c0' },
-      capacity: '2MiB',
-    });
-    // The edge at the origin's site is on the way of every other edge's misses.
-    const [victim, ...others] = cluster.edges;
-    const audience = new Audience(others, catalogue);
-
-    const viewings = await killUnderLoad(audience, victim, () =>
-      until('the controller sees the edge down', async () => (await cluster.admin.liveNodes()).length === 3),
-    );
-    expect(viewings.some(passed(victim.id))).toBe(true);
-    expect(viewings.slice(-100).some((viewing) => routeOf(viewing).length > 1)).toBe(true);
-    console.log(`${viewings.length} requests around the killing of an edge, none failed`);
-
-    await audience.watchDuring(async () => {
-      await victim.start();
-      await until('misses pass the edge again', () => audience.viewings.slice(-100).some(passed(victim.id)));
-    });
-  });
-
   it('when an edge on the way is killed in the middle of a long transfer', async () => {
     const film = bytesOf('film', 6 * MIB + 123);
     const stallAt = 2.5 * MIB;

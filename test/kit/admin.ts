@@ -16,10 +16,10 @@ export class Admin {
     this.#url = url;
   }
 
-  send(method: string, path: string, body?: unknown): Promise<Response> {
+  send(method: string, path: string, body?: unknown, fields: Record<string, string> = {}): Promise<Response> {
     return fetch(this.#url + path, {
       method,
-      headers: { authorization: `Bearer ${ADMIN_TOKEN}`, 'content-type': 'application/json' },
+      headers: { authorization: `Bearer ${ADMIN_TOKEN}`, 'content-type': 'application/json', ...fields },
       body: JSON.stringify(body),
     });
   }

@@ -24,7 +24,7 @@ export function bytesOf(name: string, size: number): Buffer {
 }
 
 /** The first and last byte that a `Range: bytes=A-B` or `bytes=A-` header asks for. */
-function rangeOf(header: string | undefined, size: number) {
+export function rangeOf(header: string | undefined, size: number) {
   const [, first, last] = header?.match(/^bytes=(\d+)-(\d*)$/) ?? [];
   return {
     partial: Boolean(first),

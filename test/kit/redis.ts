@@ -13,6 +13,8 @@ export interface RedisServer {
   signal(name: 'SIGSTOP' | 'SIGCONT'): void;
   /** Shuts the server down. Its data stays on disk. */
   stop(): Promise<void>;
+  /** The same without warning. */
+  kill(): Promise<void>;
   /** Starts it again, on the same port and with the same data. */
   start(): Promise<void>;
   /** Ends the server for good and removes its data. */
@@ -44,6 +46,7 @@ export async function startRedis(
     line: (pattern) => child.line(pattern),
     signal: (name) => child.signal(name),
     stop: () => child.stop(),
+    kill: () => child.kill(),
     async start() {
       child = new Child('redis-server', programPath('redis-server'), [file, ...mode]);
       await child.line(/Ready to accept connections|\+monitor/);

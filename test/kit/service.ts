@@ -6,7 +6,7 @@ import { atEnd } from './cleanup.ts';
 export const ADMIN_TOKEN = 'admin-token-for-tests-0123456789';
 export const CLUSTER_TOKEN = 'cluster-token-for-tests-0123456789';
 
-const COLORCDN = fileURLToPath(new URL('../../bin/colorcdn.js', import.meta.url));
+export const COLORCDN = fileURLToPath(new URL('../../bin/colorcdn.js', import.meta.url));
 const ENV = { PATH: process.env.PATH, COLORCDN_CLUSTER_TOKEN: CLUSTER_TOKEN };
 const INFO_LINE = /^\{"level":[123]0,/;
 
