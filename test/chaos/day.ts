@@ -47,12 +47,13 @@ export class Day {
     const isOver = () => this.#isOver;
     const watching = this.#all([viewers.watchUntil(this.#seed, isOver), operator.followPurgesUntil(isOver)]);
     await this.#untilJudged(viewers, WARM_UP_REQUESTS);
+    await operator.raceChanges(this.#dice('first changes'));
     const tracks = tracksFor(cdn, origin, journal, this.#dice('tracks'));
     const opening = this.#all(tracks.map((track) => this.#open(track)));
     const storm = this.#all([
       ...tracks.map((track) => opening.then(() => this.#keepStriking(track))),
       this.#repeat('purges', 5000, (dice) => operator.replaceAndPurge(dice)),
-      this.#repeat('changes', 12_000, (dice) => operator.raceChanges(dice)),
+      this.#repeat('changes', 8000, (dice) => operator.raceChanges(dice)),
     ]);
     const [footprints] = await this.#all([this.#measure(cdn, viewers), opening]);
     this.#storm.abort();

@@ -86,6 +86,7 @@ export class Operator {
   async settle(dice: Dice): Promise<void> {
     const { controllers, edges, resolver } = this.#cdn;
     for (const { admin } of controllers) await until('the API is back', () => admin.liveNodes(), SETTLE_MS);
+    await this.raceChanges(dice);
     const last: Purge[] = [];
     for (const scope of SCOPES)
       last.push(await until('a purge is taken', () => this.replaceAndPurge(dice, scope)));
