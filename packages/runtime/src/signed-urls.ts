@@ -1,11 +1,8 @@
 // The token of a signed URL. docs/signed-urls.md specifies it for those who make their own.
 import { createHmac } from 'node:crypto';
+import { isUnclear, mayStepUp } from './paths.ts';
 
 export { TOKEN_PREFIX } from '@colorcdn/core';
-
-const MAX_DECODINGS = 3;
-/** What some origin or other reads as a step up: `..` before a parameter or a space too, and `%u002e`. */
-const WAY_OUT = /(?:^|\/)\.\.[. ]*(?:$|[/;?#])|[\\\p{Cc}\ufffd]|%u[\da-f]{4}/iu;
 
 export interface Claims {
   service: string;
@@ -29,19 +26,6 @@ export function readClaims(token: string, service: string): Claims | undefined {
 }
 
 export function isInScope(path: string, scope: string): boolean {
-  return (scope.endsWith('/') ? path.startsWith(scope) : path === scope) && !mayClimb(path);
+  const isNamed = scope.endsWith('/') ? path.startsWith(scope) : path === scope;
+  return isNamed && !mayStepUp(path) && !isUnclear(path);
 }
-
-/** Paths reach the origin as sent, so this must hold however often the origin decodes them. */
-function mayClimb(path: string): boolean {
-  let text = path;
-  for (let decodings = 0; decodings <= MAX_DECODINGS; decodings++) {
-    if (WAY_OUT.test(text)) return true;
-    const decoded = text.replace(/(?:%[\da-f]{2})+/gi, decodeBytes).normalize('NFKC');
-    if (decoded === text) return false;
-    text = decoded;
-  }
-  return true;
-}
-
-const decodeBytes = (escapes: string): string => Buffer.from(escapes.replaceAll('%', ''), 'hex').toString();

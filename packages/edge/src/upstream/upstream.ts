@@ -1,7 +1,7 @@
 // Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
 import { Readable } from 'node:stream';
 import { durationMs, messageOf, type Origin } from '@colorcdn/core';
-import { errorCode, type Logger, type Trust } from '@colorcdn/runtime';
+import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
 import type { Ask } from '../ask.ts';
 import type { Tally } from '../cluster/tally.ts';
 import type { ClusterView } from '../cluster/view.ts';
@@ -113,7 +113,7 @@ export class Upstream {
 
   async #askOrigin(origin: Origin, ask: Ask, message: Message): Promise<Incoming> {
     const { server, basePath } = this.#origins.serverOf(origin);
-    if (basePath && leavesFolder(ask.path)) throw new Refusal(400, 'the path may not contain ".."');
+    if (basePath && mayStepUp(ask.path)) throw new Refusal(400, 'the path may not contain ".."');
     const traffic = this.#tally.trafficOf(ask.service.id);
     const cost = 1 + (this.#view.plan?.costToSite(origin.site) ?? 0);
     const sentAt = this.#begin();
@@ -178,12 +178,4 @@ export const isBlockingReload = ({ target }: Ask): boolean => /[?&]_HLS_msn=/.te
 /** How long an origin may stay silent. */
 export function timeoutOf(ask: Ask): number {
   return Math.max(durationMs(ask.service.originTimeout), isBlockingReload(ask) ? BLOCKING_RELOAD_MS : 0);
-}
-
-/** Whether any origin might read a part of the path as "..", however it is spelled. */
-function leavesFolder(path: string): boolean {
-  const plain = path.replace(/%(?:25)*(2e|2f|5c|3b)/gi, (_, hex) =>
-    String.fromCharCode(Number.parseInt(hex, 16)),
-  );
-  return /[/\\]\.\.(?:[/\\;]|$)/.test(plain);
 }
