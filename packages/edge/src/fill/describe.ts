@@ -1,10 +1,10 @@
 // Turns a response into the head of an object, or into the reason why it can't be one.
 import type { Ask } from '../ask.ts';
-import { declareLifetime, type Terms, termsOf, type Unshared } from '../http/freshness.ts';
+import { blamesAsker, declareLifetime, type Terms, termsOf, type Unshared } from '../http/freshness.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
-import { isPlaylist, type Nature, natureOfFile } from '../media/nature.ts';
-import { natureOfPlaylist } from '../media/playlists.ts';
+import { isPageType, isPlaylist, type Nature, natureOfFile } from '../media/nature.ts';
+import { looksLikePlaylist, natureOfPlaylist } from '../media/playlists.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { isBlockingReload } from '../upstream/upstream.ts';
@@ -46,7 +46,9 @@ async function natureOf(ask: Ask, incoming: Incoming): Promise<Nature> {
   const type = incoming.headers['content-type'];
   if (incoming.peer || incoming.status >= 300) return { kind: 'other' };
   if (!isPlaylist(ask.path, type)) return natureOfFile(ask.path, type);
-  return natureOfPlaylist(await incoming.peek(MAX_PLAYLIST_BYTES), isBlockingReload(ask));
+  const start = await incoming.peek(MAX_PLAYLIST_BYTES);
+  if (isPageType(type) && !looksLikePlaylist(start)) return { kind: 'other' };
+  return natureOfPlaylist(start, isBlockingReload(ask));
 }
 
 /** The edge next to the origin judges a response. The others take its word, so that all agree on its age. */
@@ -59,6 +61,7 @@ function headOf(
   const now = Date.now();
   const told = response.note?.object;
   if (response.note && !told) return response.note.unshared ?? 'private';
+  if (!told && blamesAsker(response.status, ask.headers)) return 'status';
   const terms: Terms | Unshared = told ? { ...told, capped: false } : termsOf(response, nature, now);
   if (typeof terms === 'string') return terms;
 

@@ -1,4 +1,5 @@
 // Whether a response may be shared between viewers, and for how long (RFC 9111, 5861 and 9213).
+import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
 import type { Nature } from '../media/nature.ts';
 import { parseHttpDate } from './dates.ts';
@@ -13,6 +14,10 @@ const DEFAULT_LIFETIME_MS = { media: DAY_MS, index: 60_000 };
 const DEFAULT_IF_UNREACHABLE_MS = HOUR_MS;
 const SHARE_OF_TIME_UNMODIFIED = 0.1;
 const CACHEABLE_BY_DEFAULT = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
+/** These refuse one request for its fields or its pace, whatever lifetime the origin gives them. */
+const ABOUT_THE_ASKER = new Set([401, 403, 406, 407, 408, 411, 412, 413, 415, 417, 428, 429, 431]);
+/** Servers answer 400 to a header that they find too long. None finds one of this size too long. */
+const MODEST_HEADER_BYTES = 4096;
 const FORBID_STALE = ['must-revalidate', 'proxy-revalidate', 'no-cache', 's-maxage'];
 
 /** Every reason why a response goes to one viewer only. */
@@ -75,6 +80,12 @@ export function termsOf(response: Response, nature: Nature, now: number): Terms 
   if (lifetime === undefined) return 'no-freshness';
   const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
   return { freshness: withGrace(lifetime, directives), age, capped: false };
+}
+
+/** Whether another viewer's request for the URL might well have succeeded. */
+export function blamesAsker(status: number, request: IncomingHttpHeaders): boolean {
+  if (status !== 400) return ABOUT_THE_ASKER.has(status);
+  return JSON.stringify(request).length > MODEST_HEADER_BYTES;
 }
 
 function statedLifetime(directives: Directives, { expires }: Fields, date: number): number | undefined {

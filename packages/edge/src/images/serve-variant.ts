@@ -8,7 +8,7 @@ import { OriginFailure } from '../refusal.ts';
 import { deliverBytes, deliverFound } from '../request/deliver.ts';
 import { lookUp, readFromDisk } from '../request/look-up.ts';
 import type { Visit } from '../request/visit.ts';
-import { staleness } from '../store/head.ts';
+import { mayBePersonal, staleness } from '../store/head.ts';
 import { isCurrent } from './copies.ts';
 import { type Job, readVariant, runJob } from './job.ts';
 import { getOriginal, OwnReply, type Serve, type Whole } from './original.ts';
@@ -87,7 +87,8 @@ async function shareJob(parts: Parts, job: Job): Promise<Whole> {
   }
   const { head, bytes, handling, isShared } = await running;
   const fits = head.variant === variantOf(head.varies, job.source.headers) && !parts.purges.covers(head);
-  return isShared && fits ? { head, bytes, isShared, handling: asCollapsed(handling) } : runJob(parts, job);
+  if (!isShared || !fits || mayBePersonal(head)) return runJob(parts, job);
+  return { head, bytes, isShared, handling: asCollapsed(handling) };
 }
 
 function asCollapsed(handling: Handling): Handling {

@@ -17,7 +17,11 @@ export function isPlaylist(path: string, contentType = ''): boolean {
   return PLAYLIST_PATH.test(path) || PLAYLIST_TYPE.test(contentType);
 }
 
+/** Many applications answer `/account/x.jpg` with the page `/account`, which must not get the lifetime of media. */
+export const isPageType = (contentType = ''): boolean => /^[^;]*(?:html|json)/i.test(contentType);
+
 /** Of anything but a playlist. */
 export function natureOfFile(path: string, contentType = ''): Nature {
-  return { kind: MEDIA_PATH.test(path) || MEDIA_TYPE.test(contentType) ? 'media' : 'other' };
+  const isMedia = MEDIA_TYPE.test(contentType) || (MEDIA_PATH.test(path) && !isPageType(contentType));
+  return { kind: isMedia ? 'media' : 'other' };
 }

@@ -16,6 +16,8 @@ export function natureOfPlaylist(bytes: Buffer, blocking: boolean): Nature {
   return /^#EXT/m.test(text.trimStart()) ? natureOfHls(text, blocking) : natureOfDash(text);
 }
 
+export const looksLikePlaylist = (bytes: Buffer): boolean => /^\s*#EXT|<(?:\w+:)?MPD\b/.test(textOf(bytes));
+
 /** Never throws. */
 export function textOf(bytes: Buffer): string {
   try {

@@ -10,7 +10,7 @@ import { variantOf } from '../http/vary.ts';
 import { degradeIfCutOff } from '../layers/cut-off.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
-import { type Head, staleness } from '../store/head.ts';
+import { type Head, mayBePersonal, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
 import { deliver } from './deliver.ts';
 import type { Found } from './look-up.ts';
@@ -112,9 +112,7 @@ function findFill(
 function mayShare({ purges }: Parts, { ask }: Visit, fill: Fill, head: Head): boolean {
   const expected = ask.route?.version;
   if (expected && expected !== head.version && expected !== fill.ask.route?.version) return false;
-  // Without a lifetime, a page may well be made from the cookies of whoever asked.
-  const mayBePersonal = head.freshness.lifetime === 0 && head.kind === 'other';
-  return !purges.covers(head) && !(mayBePersonal && ask.headers.cookie !== fill.ask.headers.cookie);
+  return !purges.covers(head) && !(mayBePersonal(head) && ask.headers.cookie !== fill.ask.headers.cookie);
 }
 
 /** Answers from another request's fill, or says why its object won't do. */

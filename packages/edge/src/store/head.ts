@@ -38,3 +38,7 @@ export const isMade = (head: Head | undefined): boolean => head?.target.includes
 export function staleness({ bornAt, freshness }: Head, now: number): number {
   return now - bornAt - freshness.lifetime;
 }
+
+/** Without a lifetime, a page may well be made from the cookies of whoever asked. */
+export const mayBePersonal = ({ freshness, kind }: Head): boolean =>
+  freshness.lifetime === 0 && kind === 'other';

@@ -4,17 +4,25 @@ import { SURROGATE_CAPABILITY } from '../http/directives.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
 
 /** Origins trust these to come from a proxy, and build responses from them that every viewer would then get. */
-const FORGEABLE =
-  /^(?:forwarded|x-forwarded-.*|x-real-ip|x-host|x-(?:original|rewrite)-.*|x-(?:http-)?method(?:-override)?|true-client-ip)$/;
+const FORGEABLE = [
+  /^(?:x-)?forwarded(?:-.*)?$|^x-(?:original|rewrite)-/,
+  /^x-(?:http-)?(?:method|host)(?:-override)?$/,
+  /-(?:real|client|connecting)-ip$|^client-ip$/,
+  /^(?:proxy|front-end-https|x-(?:url-)?scheme)$/,
+];
 
 const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capability']);
 
 /** A fill is for every viewer, so one viewer's conditions and wishes have no place in it. */
 const PERSONAL = /^(?:if-.*|range|cache-control|pragma|origin|content-.*|cmcd-.*)$/;
 
-// Some origins read "_" in a name as "-".
-const isDropped = (name: string): boolean =>
-  NEVER_SENT.has(name) || FORGEABLE.test(name.replaceAll('_', '-'));
+/** Some origins read any other sign in a name as "-", and so take `accept_language` for the field that they vary on. */
+const plainName = (name: string): string => name.replace(/[^a-z\d]/g, '-');
+
+function isDropped(name: string): boolean {
+  const plain = plainName(name);
+  return NEVER_SENT.has(plain) || FORGEABLE.some((pattern) => pattern.test(plain));
+}
 
 export function fieldsToPass(headers: IncomingHttpHeaders): Fields {
   return endToEnd(headers, isDropped);
@@ -24,7 +32,7 @@ export function fieldsToFill(headers: IncomingHttpHeaders): Fields {
   // Connection could strike out a field that the response varies on, after the edge has keyed by it.
   const fields = endToEnd(
     { ...headers, connection: undefined },
-    (name) => isDropped(name) || PERSONAL.test(name),
+    (name) => isDropped(name) || PERSONAL.test(name) || name !== plainName(name),
   );
   return { ...fields, 'surrogate-capability': SURROGATE_CAPABILITY };
 }
