@@ -1,12 +1,15 @@
 import { z } from 'zod';
 import { idSchema, rateSchema } from '../config/fields.ts';
+import { withoutTokens } from '../urls/tokens.ts';
 
 const MAX_URLS = 1000;
 
+/** A signed URL's token is no part of the object's name, and the job and the audit log would show it. */
 const urlSchema = z
   .string()
   .max(8192)
-  .regex(/^(?:\/|https?:\/\/)/i, 'must be a path or an http(s) URL');
+  .regex(/^(?:\/|https?:\/\/)/i, 'must be a path or an http(s) URL')
+  .overwrite((url) => withoutTokens(url) || '/');
 
 export const prewarmRequestSchema = z
   .strictObject({

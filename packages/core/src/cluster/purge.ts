@@ -1,7 +1,10 @@
 import { z } from 'zod';
 import { idSchema } from '../config/fields.ts';
+import { splitToken } from '../urls/tokens.ts';
 
 const pathSchema = z.string().max(8192).startsWith('/', 'must start with /');
+/** No object's name holds a signed URL's token, and the job and the audit log would show it. */
+const askedPathSchema = pathSchema.overwrite((path) => splitToken(path).target).optional();
 
 const scope = {
   service: idSchema,
@@ -13,7 +16,7 @@ const scope = {
 };
 
 export const purgeRequestSchema = z
-  .strictObject(scope)
+  .strictObject({ ...scope, path: askedPathSchema, prefix: askedPathSchema })
   .refine(
     ({ path, prefix, tag }) => [path, prefix, tag].filter((given) => given !== undefined).length === 1,
     'give exactly one of path, prefix and tag',
