@@ -44,7 +44,7 @@ export class Journal<Header extends object, Entry> {
   async append(entry: Entry, { sync }: { sync: boolean }): Promise<void> {
     if (this.#size === 0) await this.rewrite(this.#headerSchema.parse({}), []);
     const line = Buffer.from(toLine(entry));
-    const file = await open(this.#path, 'a');
+    const file = await open(this.#path, 'a', 0o600);
     try {
       await file.truncate(this.#size);
       await file.appendFile(line);
