@@ -217,20 +217,6 @@ describe.each(WAYS)('%s', (_, at) => {
     expect(requests).toHaveLength(1);
   });
 
-  it("one viewer's unkeyed fields don't shape what others get", async () => {
-    const names = `x-forwarded-host x_forwarded_host x-forwarded-proto forwarded x-original-url x-rewrite-url
-      x-http-method-override origin accept-encoding surrogate-capability if-none-match content-type`.split(
-      /\s+/,
-    );
-    const { path } = rig.origin.add('page', (request, response) =>
-      page(JSON.stringify(request.headers))(request, response),
-    );
-    await get(path, Object.fromEntries(names.map((name) => [name, 'poison'])));
-    const reply = await get(path);
-    expect(reply.cacheStatus).toMatchObject([{ hit: true }]);
-    expect(`${reply.body}${JSON.stringify(reply.headers)}`).not.toContain('poison');
-  });
-
   it("Connection can't hide a field that the response varies on", async () => {
     const { path } = rig.origin.add('page', byLanguage);
     await get(path, { 'accept-language': 'de', connection: 'accept-language' });

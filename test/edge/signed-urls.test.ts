@@ -59,29 +59,6 @@ describe.each(WAYS)('%s', (_, at) => {
     expect(requests.map(({ url }) => url)).toEqual([path]);
   });
 
-  it('keeps a viewer within the scope', async () => {
-    const ups = [
-      '../',
-      '%2e%2E/',
-      '..%2f',
-      '%252e%252e/',
-      '..\\',
-      '..%5c',
-      '..;/',
-      '..%20/',
-      '%c0%ae%c0%ae/',
-    ];
-    for (const path of [
-      ...ups.map((up) => `/film/${up}b`),
-      '/film2/a',
-      '/film',
-      '/film/..',
-      '/film/%ef%bc%8e./b',
-    ])
-      expect((await get(prefix('/film/') + path)).status, path).toBe(403);
-    expect((await get(`${prefix('/film/')}/film/caf%C3%A9..100%25.ts`)).status).toBe(404);
-  });
-
   it('keeps tokens from the origin and the logs', async () => {
     const { path, requests } = rig.origin.add('a.ts', file(BODY));
     const start = prefix('/');

@@ -2,6 +2,14 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
+import {
+  ENVELOPE_FIELD,
+  LEASE,
+  LEASE_FIELD,
+  NOT_READY,
+  pack,
+} from '../../packages/edge/src/workers/lease.ts';
+import { READ_FIELD } from '../../packages/edge/src/workers/reads.ts';
 import { shareOf } from '../../packages/edge/src/workers/share.ts';
 import { makeAuthority, tlsDirWith } from '../kit/certificates.ts';
 import { scratchDir } from '../kit/cleanup.ts';
@@ -205,6 +213,30 @@ it('serves around a frozen worker, and finishes a purge only when that has appli
   }
   await until('the purge is done', async () => (await state()) === 'done');
   for (const { body } of await viewAtEach(edge, resource.path)) expect(String(body)).toBe('new');
+});
+
+it('takes neither a viewer nor an origin for a worker', async () => {
+  const other = rig.origin.add('other', file(Buffer.from('other')));
+  const posing = {
+    [ENVELOPE_FIELD]: pack({ url: other.path, headers: { host: HOST }, takesLease: true }),
+    [READ_FIELD]: pack({
+      service: 'vod',
+      target: other.path,
+      headers: {},
+      start: 0,
+      end: 9,
+      wantsBytes: true,
+    }),
+  };
+  for (const reason of [LEASE, NOT_READY]) {
+    const { path, requests } = rig.origin.add('page', (_, response) =>
+      response.writeHead(200, reason, { [LEASE_FIELD]: pack({}) }).end('own'),
+    );
+    for (const { body, headers } of await viewAtEach(edge, path, posing))
+      expect([String(body), headers[LEASE_FIELD]]).toEqual(['own', undefined]);
+    expect(requests).toHaveLength(4);
+  }
+  expect(other.requests).toEqual([]);
 });
 
 it('drops a URL at every worker after a PUT', async () => {

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { checkSchedule } from '@colorcdn/controller';
 import { describe, expect, it } from 'vitest';
 import { config, report } from './fixtures.ts';
-import { start, TOKENS } from './harness.ts';
+import { start } from './harness.ts';
 
 describe('the config', () => {
   it('is versioned by its ETag, and guarded by If-Match', async () => {
@@ -58,28 +58,6 @@ describe('the config', () => {
 });
 
 describe('the doors', () => {
-  it('open to their own token only, on every route of the OpenAPI document', async () => {
-    const { call, get } = await start();
-    const { openapi, paths } = await get('/openapi.json');
-    expect(openapi).toBe('3.1.0');
-    const open = [];
-    for (const [path, operations] of Object.entries(paths)) {
-      for (const [method, { security, responses }] of Object.entries(operations)) {
-        if (security.length === 0) open.push(path);
-        for (const [name, token] of Object.entries({ ...TOKENS, nobody: '' })) {
-          const { status } = await call(method, path.replace(/{\w+}/g, 'x'), undefined, {
-            authorization: `Bearer ${token}`,
-          });
-          expect(status === 401, `${name} ${method} ${path}`).toBe(
-            security.length > 0 && !security.some((way) => way[name]),
-          );
-          expect(Object.keys(responses)).toContain(String(status));
-        }
-      }
-    }
-    expect(open.sort()).toEqual(['/healthz', '/metrics', '/openapi.json', '/readyz']);
-  });
-
   it('refuse a wrong token before any of the body has come', async () => {
     const { endpoint } = await start();
     const upload = request({

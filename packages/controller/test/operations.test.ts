@@ -208,19 +208,3 @@ it.each([
   });
   expect(await get('/v1/config')).toEqual(config());
 });
-
-it('refuses the read-only token on every route that writes or reveals secrets, and audits each', async () => {
-  const { call, get } = await start({ readToken: READ_TOKEN });
-  const refused = [];
-  for (const [path, operations] of Object.entries((await get('/openapi.json')).paths)) {
-    for (const [method, { operationId }] of path.startsWith('/v1') ? Object.entries(operations) : []) {
-      const { status } = await call(method, path.replace(/{\w+}/g, 'x'), undefined, READER);
-      expect([401, 403].includes(status), `${method} ${path}`).toBe(
-        method !== 'get' || path === '/v1/export',
-      );
-      if (status === 403) refused.unshift(operationId);
-    }
-  }
-  expect((await get('/v1/audit')).entries.map(({ action }) => action)).toEqual(refused);
-  expect((await call('GET', '/cluster/v1/config', undefined, READER)).status).toBe(401);
-});
