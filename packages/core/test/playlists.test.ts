@@ -65,3 +65,10 @@ test.skipIf(!existsSync(DATA))('public playlists are read or refused, alike with
   expect(texts.map((text) => outcome(`\uFEFF${text.replace(/\r?\n/g, '\r\n')}`))).toEqual(outcomes);
   expect(outcomes.filter((each) => each === 'refused').length).toBeLessThan(texts.length / 4);
 });
+
+test('an unknown code page matters in a URL, and not in a title', () => {
+  const list = (title, name) =>
+    readPlaylist(Buffer.from(`#EXTM3U\n#EXTINF:6,${title}\n${name}.ts\n`, 'latin1'), 'http://origin.test/a');
+  expect(list('\xcc\xee\xf1', 'a').renditions[0].segments).toEqual([{ url: 'http://origin.test/a.ts' }]);
+  expect(() => list('a', '\xcc\xee\xf1')).toThrow(/line 3: the text is not UTF-8/);
+});

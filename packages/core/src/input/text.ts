@@ -10,8 +10,7 @@ const UTF8_BOM = 'efbbbf';
 
 /** The text of a whole file; see `TextStreamDecoder`. */
 export function decodeText(bytes: Uint8Array, source: string, codePage?: CodePage): string {
-  const decoder = new TextStreamDecoder(source, codePage);
-  return decoder.write(bytes) + decoder.end();
+  return new TextStreamDecoder(source, codePage).end(bytes);
 }
 
 /**
@@ -35,14 +34,18 @@ export class TextStreamDecoder {
 
   /** The text that is complete so far, which may be none. */
   write(chunk: Uint8Array): string {
-    return this.#decode(Buffer.concat([this.#held, chunk]), true);
+    return this.#decode(chunk, true);
   }
 
-  end(): string {
-    return this.#decode(this.#held, false);
+  end(chunk: Uint8Array = new Uint8Array()): string {
+    return this.#decode(chunk, false);
   }
 
-  #decode(all: Buffer, stream: boolean): string {
+  #decode(chunk: Uint8Array, stream: boolean): string {
+    const all =
+      this.#held.length > 0
+        ? Buffer.concat([this.#held, chunk])
+        : Buffer.from(chunk.buffer, chunk.byteOffset, chunk.length);
     let start = 0;
     if (!this.#decoder) {
       this.#held = Buffer.from(all.subarray(0, SNIFF_BYTES));
