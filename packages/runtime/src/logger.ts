@@ -39,6 +39,11 @@ export function createLogger(name: string, level: LogLevel = 'info'): Logger {
   return pino({ level, base: { name } }, { write });
 }
 
+/** Hands each JSON line to `write` at once. */
+export function createRelayLogger(name: string, level: LogLevel, write: (line: string) => void): Logger {
+  return libraries.pino()({ level, base: { name } }, { write });
+}
+
 /** Adds another process's whole lines to a logger's output. */
 export function writeLines(logger: Logger, lines: string): void {
   Reflect.get(logger, libraries.pino().symbols.streamSym).write(lines);

@@ -1,4 +1,4 @@
-import { createLogger, type LogLevel } from '@colorcdn/runtime';
+import type { LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import { flag } from '../input/flags.ts';
 import { parseHttpUrl, parseLogLevel } from '../input/values.ts';
@@ -23,7 +23,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(
       flag(
         '--log-level <LEVEL>',
-        "least level of the services' logs (default: error; with --origin, warn)",
+        "least level of the services' logs (default: errors, and an origin's failures)",
         parseLogLevel,
       ),
     )
@@ -34,9 +34,7 @@ async function run({ origin, logLevel }: Flags): Promise<void> {
   const stop = stopSignal();
   try {
     const { runDemo } = await import('../demo/demo.ts');
-    // An edge tells why an origin failed in a warning.
-    const logger = createLogger('demo', logLevel ?? (origin ? 'warn' : 'error'));
-    await runDemo({ origin, stop, logger });
+    await runDemo({ origin, stop, logLevel });
   } finally {
     exitSoon();
   }

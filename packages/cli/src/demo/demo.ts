@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Logger } from '@colorcdn/runtime';
+import { createLogger, type Logger, type LogLevel } from '@colorcdn/runtime';
 import type { AdminClient } from '../admin-client.ts';
 import { whenAborted } from '../shutdown.ts';
 import { startCatalog, TITLES, titlePath } from './catalog.ts';
@@ -9,7 +9,7 @@ import { demoConfig } from './network.ts';
 import { startPlayer } from './player.ts';
 import { whyUnreachable } from './reach.ts';
 import { Teardown } from './teardown.ts';
-import { say, sayTour, sayTraffic } from './terminal.ts';
+import { quietLogger, say, sayTour, sayTraffic } from './terminal.ts';
 import { Viewers } from './viewers.ts';
 
 const TITLES_PER_EDGE = 10;
@@ -22,13 +22,18 @@ const VIDEO_FILE = /\.(?:m3u8|mpd|mp4|m4[sv]|mov|mkv|webm|ts)$/i;
 interface DemoOptions {
   origin?: string;
   stop: AbortSignal;
-  logger: Logger;
+  logLevel?: LogLevel;
 }
 
-type Run = Omit<DemoOptions, 'origin'> & { teardown: Teardown };
+interface Run {
+  stop: AbortSignal;
+  logger: Logger;
+  teardown: Teardown;
+}
 
 /** Runs until `stop` aborts, which it may do at any moment. */
-export async function runDemo({ origin, stop, logger }: DemoOptions): Promise<void> {
+export async function runDemo({ origin, stop, logLevel }: DemoOptions): Promise<void> {
+  const logger = logLevel ? createLogger('demo', logLevel) : quietLogger();
   const run = { stop, logger, teardown: new Teardown(stop) };
   try {
     say('Starting…');

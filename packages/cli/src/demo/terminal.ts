@@ -1,10 +1,21 @@
 // What the demo prints.
 import type { Traffic } from '@colorcdn/core';
+import { createRelayLogger, type Logger } from '@colorcdn/runtime';
 import type { Cluster } from './cluster.ts';
 import { HOME_SITE, HOST_NAME, NETWORK_PICTURE } from './network.ts';
 
 export function say(text: string): void {
   process.stdout.write(`${text}\n`);
+}
+
+/** Shows errors and, of the warnings, only why an origin failed. */
+export function quietLogger(): Logger {
+  const logger = createRelayLogger('demo', 'warn', (line) => {
+    const { level, part, origin, msg } = JSON.parse(line);
+    if (logger.levels.labels[level] !== 'warn') say(line.trimEnd());
+    else if (origin) say(`  at ${part}, ${msg}`);
+  });
+  return logger;
 }
 
 interface Tour {
