@@ -254,9 +254,9 @@ export class HybridCache<Item extends CacheItem> {
     if (this.#spare?.(victim)) return void this.touch(victim);
     const item = this.#standInFor?.(victim) ?? victim;
     if (item !== victim) this.#reprieve(victim, item);
-    const from = this.#areaOf(this.#entries.get(item) as Entry<Item>).name;
+    const entry = this.#entries.get(item);
     this.remove(item);
-    this.#onEvict(item, from);
+    this.#onEvict(item, entry ? this.#areaOf(entry).name : 'recency');
   }
 
   /** The victim starts anew in its stand-in's area, so that room is made where it is needed, and others get their turn. */
