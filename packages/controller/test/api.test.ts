@@ -49,12 +49,17 @@ describe('the config', () => {
     expect((await call('GET', '/readyz')).status).toBe(200);
   });
 
-  it.each(['61 * * * *', '* * * *', '0 0 31 2 *', '1-99999999999 * * * *', ''])(
-    'has no schedule %j',
-    (schedule) => {
-      expect(() => checkSchedule(config({ schedule }), 'file')).toThrow(/^file: coloring.schedule: /);
-    },
-  );
+  it.each([
+    '61 * * * *',
+    '* * * *',
+    '0 0 31 2 *',
+    '1-99999999999 * * * *',
+    '*999999999 * * * *',
+    '0 0 1 1-9oct9nov9dec9 *',
+    '',
+  ])('has no schedule %j', (schedule) => {
+    expect(() => checkSchedule(config({ schedule }), 'file')).toThrow(/^file: coloring.schedule: /);
+  });
 });
 
 describe('the doors', () => {

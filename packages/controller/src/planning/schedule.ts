@@ -20,8 +20,10 @@ export function checkSchedule({ coloring: { schedule } }: Config, source: string
 }
 
 function faultOf(line: string): string | undefined {
-  // node-cron writes a range out in full before it checks the bounds.
-  if (/-\d{3}/.test(line)) return 'a range ends past the largest value';
+  // node-cron writes a range out in full before it checks the bounds. It reads "*" as a range and a name as digits,
+  // so "*99999999" ends as far out as "1-99999999".
+  if (/\*\w|-(?!(?:\d\d?|[a-z]{3,9})\b)/i.test(line))
+    return 'a range must end in one or two digits or a name';
   let task: ScheduledTask | undefined;
   try {
     const { valid, errors } = validateDetailed(line);
