@@ -1,5 +1,5 @@
 const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
-const TIME = '(?<hour>\\d\\d):(?<minute>\\d\\d):(?<second>\\d\\d)';
+const TIME = '(?<hour>[01]\\d|2[0-3]):(?<minute>[0-5]\\d):(?<second>[0-5]\\d|60)';
 const MONTH = `(?<month>${MONTHS.join('|')})`;
 
 const FORMS = [
@@ -14,14 +14,16 @@ export function parseHttpDate(text: string | undefined): number | undefined {
   for (const form of FORMS) {
     const { year, month, day, hour, minute, second } = form.exec(text)?.groups ?? {};
     if (!year || !month) continue;
-    const date = [MONTHS.indexOf(month.toLowerCase()), Number(day)];
-    return Date.UTC(fullYear(Number(year)), ...date, Number(hour), Number(minute), Number(second));
+    const midnight = new Date(Date.UTC(fullYear(year), MONTHS.indexOf(month.toLowerCase()), Number(day)));
+    if (midnight.getUTCDate() !== Number(day)) return undefined;
+    return midnight.setUTCHours(Number(hour), Number(minute), Number(second));
   }
   return undefined;
 }
 
 /** A two-digit year is at most 50 years ahead. */
-function fullYear(year: number): number {
-  if (year >= 100) return year;
+function fullYear(digits: string): number {
+  const year = Number(digits);
+  if (digits.length > 2) return year;
   return year + (2000 + year > new Date().getUTCFullYear() + 50 ? 1900 : 2000);
 }

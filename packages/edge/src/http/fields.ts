@@ -27,10 +27,10 @@ export function endToEnd(
   headers: IncomingHttpHeaders | Record<string, string | string[] | undefined>,
   isDropped: (name: string) => boolean,
 ): Fields {
-  const ofConnection = namesIn(headers.connection?.toString());
+  const ofConnection = new Set(namesIn(headers.connection?.toString()));
   const fields: Fields = {};
   for (const [name, value] of Object.entries(headers)) {
-    if (value === undefined || HOP_BY_HOP.has(name) || ofConnection.includes(name)) continue;
+    if (value === undefined || HOP_BY_HOP.has(name) || ofConnection.has(name)) continue;
     if (name.startsWith(':') || name.startsWith('colorcdn-') || isDropped(name)) continue;
     fields[name] = Array.isArray(value) ? value.join(', ') : value;
   }

@@ -8,7 +8,7 @@ const CASELESS = new Set(['accept-language', 'accept-charset']);
 
 /** The request fields that choose between the variants of a URL. */
 export function varyingNames(vary: string | undefined): string[] {
-  return namesIn(vary)
+  return [...new Set(namesIn(vary))]
     .filter((name) => !CONSTANT.has(name) && !name.startsWith('cmcd-'))
     .sort();
 }

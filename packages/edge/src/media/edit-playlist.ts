@@ -1,4 +1,5 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
+import { Refusal } from '../refusal.ts';
 import { type BodyEdit, MAX_HELD_BYTES } from '../request/held-body.ts';
 import { isPlaylist } from './nature.ts';
 
@@ -31,9 +32,15 @@ function isWhole(status: number, fields: string[]): boolean {
 
 export function decompress(body: Buffer, encoding = 'identity'): Buffer {
   if (/^identity$/i.test(encoding)) return body;
-  return (/^br$/i.test(encoding) ? brotliDecompressSync : unzipSync)(body, {
-    maxOutputLength: MAX_HELD_BYTES,
-  });
+  try {
+    return (/^br$/i.test(encoding) ? brotliDecompressSync : unzipSync)(body, {
+      maxOutputLength: MAX_HELD_BYTES,
+    });
+  } catch (cause) {
+    throw new Refusal(502, `the compressed text is damaged, or longer than ${MAX_HELD_BYTES} bytes`, {
+      cause,
+    });
+  }
 }
 
 export function fieldIn(fields: string[], name: string): string | undefined {

@@ -5,8 +5,10 @@ import type { Nature } from './nature.ts';
 
 /** For a live playlist that doesn't say, and for one that can't be read. */
 const ASSUMED_SEGMENT_S = 1;
+const LONGEST_SEGMENT_S = 3600;
 const MPD_TAG =
   /<(?:[\w.-]{1,32}:)?(MPD|SegmentTemplate|SegmentList|S)((?:\s+[^\s<>=]+\s*=\s*(?:"[^"<]*"|'[^'<]*')){0,64})\s*\/?>/g;
+const ATTRIBUTE = /\s([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
 const COMMENT = /<!--.*?(?:-->|$)/gs;
 const ISO_DURATION = /^P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?$/;
 
@@ -43,7 +45,7 @@ function natureOfDash(text: string): Nature {
   const timeline: number[] = [];
   let timescale = 1;
   for (const [, name, attributes = ''] of text.replace(COMMENT, '').matchAll(MPD_TAG)) {
-    const read = (key: string) => new RegExp(`(?:^|\\s)${key}\\s*=\\s*["']([^"']*)`).exec(attributes)?.[1];
+    const read = (key: string) => valueIn(attributes, key);
     if (name === 'MPD') {
       if ((read('type') ?? 'static') === 'static') return { kind: 'media' };
       seconds.push(isoSeconds(read('maxSegmentDuration')), isoSeconds(read('minimumUpdatePeriod')));
@@ -57,17 +59,28 @@ function natureOfDash(text: string): Nature {
   return live([...seconds, median(timeline)]);
 }
 
+function valueIn(attributes: string, key: string): string | undefined {
+  ATTRIBUTE.lastIndex = 0;
+  for (let found = ATTRIBUTE.exec(attributes); found; found = ATTRIBUTE.exec(attributes)) {
+    if (found[1] === key) return found[2] ?? found[3];
+  }
+  return undefined;
+}
+
 function isoSeconds(duration = ''): number {
   const [, days = 0, hours = 0, minutes = 0, seconds = 0] = ISO_DURATION.exec(duration) ?? [];
   return ((Number(days) * 24 + Number(hours)) * 60 + Number(minutes)) * 60 + Number(seconds);
 }
 
 function median(values: number[]): number {
-  return values.sort((a, b) => a - b)[(values.length - 1) >> 1] ?? 0;
+  return Float64Array.from(values).sort()[(values.length - 1) >> 1] ?? 0;
 }
 
 /** Goes by the shortest of the durations that the playlist really gives. */
 function live(seconds: number[]): Nature {
   const shortest = seconds.reduce((least, each) => (each > 0 && each < least ? each : least), Infinity);
-  return { kind: 'live', segmentMs: 1000 * (shortest < Infinity ? shortest : ASSUMED_SEGMENT_S) };
+  return {
+    kind: 'live',
+    segmentMs: 1000 * (shortest < Infinity ? Math.min(shortest, LONGEST_SEGMENT_S) : ASSUMED_SEGMENT_S),
+  };
 }

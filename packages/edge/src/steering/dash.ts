@@ -1,7 +1,7 @@
 import { leadsElsewhere, type Pathways, urlOn } from './pathways.ts';
 
 const COMMENT = /<!--.*?(?:-->|$)/gs;
-const ROOT = /<(\w+:)?MPD\s(?:[^<>"']|"[^"<]*"|'[^'<]*')*>/;
+const ROOT = /<(\w+:)?MPD\s(?:[^<>"']*(?:"[^"<]*"|'[^'<]*')){0,256}[^<>"']*>/;
 const BASE_URL = /<(?:\w+:)?BaseURL(\s[^<>]*)?(?<!\/)>([^<]*)<\/(?:\w+:)?BaseURL>/g;
 /** The schema puts BaseURL and then Location after ProgramInformation, and before all else. */
 const AFTER_PROGRAM_INFORMATION = /<(?!\/|(?:\w+:)?(?:ProgramInformation|Title|Source|Copyright)\b)/;

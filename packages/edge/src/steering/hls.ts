@@ -3,19 +3,22 @@ import { leadsElsewhere, type Pathway, type Pathways, urlOn } from './pathways.t
 
 /** A variant's tag and, past any blank lines and comments, its URI. */
 const VARIANT =
-  /^(#EXT-X-STREAM-INF:.*)[\r\n]+(?:[ \t]*(?:#(?!EXT-X-STREAM-INF).*)?[\r\n])*[ \t]*([^#\s].*)/gm;
+  /^(#EXT-X-STREAM-INF:.*)[\r\n](?:[ \t]*(?:#(?!EXT-X-STREAM-INF).*)?[\r\n])*[ \t]*([^#\s].*)/gm;
 const I_FRAME_VARIANT = /^#EXT-X-I-FRAME-STREAM-INF:.*/gm;
 /** Closed captions lie within the video, so all pathways share their group. */
 const RENDITION = /^#EXT-X-MEDIA:(?!.*\bTYPE=CLOSED-CAPTIONS).*/gm;
 const VARIANT_TAG = /^#EXT-X-(?:I-FRAME-)?STREAM-INF:/gm;
 const GROUP = /([:,] *(?:GROUP-ID|AUDIO|VIDEO|SUBTITLES)="[^"]*)"/g;
 const STEERED_ALREADY = /^#EXT-X-CONTENT-STEERING|[:,] *PATHWAY-ID=/m;
+/** No real master playlist comes near it. */
+const MAX_STEERED_BYTES = 2 ** 20;
 const HEADER = '#EXTM3U\n';
 
 export const isMaster = (playlist: string): boolean => /^#EXT-X-STREAM-INF:/m.test(playlist);
 
 /** Puts a master playlist's variants on this edge's pathway, and copies them and their renditions for each spare. */
 export function steerHls(playlist: string, { steeringUrl, own, spares, path }: Pathways): string {
+  if (playlist.length > MAX_STEERED_BYTES) return playlist;
   const variants = [...playlist.matchAll(VARIANT)].map(([, tag, uri = '']) => ({ tag, uri }));
   if (STEERED_ALREADY.test(playlist) || variants.every(({ uri }) => leadsElsewhere(uri))) return playlist;
   const entries = [
