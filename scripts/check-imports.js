@@ -15,7 +15,7 @@ const MAY_IMPORT = {
 };
 
 /** All that core may import. Add only what does no I/O. */
-const FREE_OF_IO = ['zod', 'ipaddr.js', '@xmldom/xmldom', 'node:buffer', 'node:crypto'];
+const FREE_OF_IO = ['zod', 'ipaddr.js', '@xmldom/xmldom', 'yaml', 'node:buffer', 'node:crypto'];
 
 const IMPORT = /(?:^(?:import|export)\b[^;'"]*?\bfrom |^import |\b(?:import|require)\(\s*)['"]([^'"]+)['"]/gm;
 

@@ -28,6 +28,23 @@ test('JSON, even with tabs, reads like YAML', async () => {
   expect(await read(JSON.stringify(config, null, '\t'))).toEqual(config);
 });
 
+test('an anchor may be used by every site', async () => {
+  const others = Array.from({ length: 150 }, (_, at) => `s${at}`);
+  const sites = others.map((id) => `{ <<: *hub, id: ${id} }`);
+  const links = others.map((id) => `between: [hub, ${id}]`);
+  const config = await read(`services: []\nsites: [&hub { id: hub, tier: 1 }, ${sites}]\nlinks: [${links}]`);
+  expect(config.sites[150]).toMatchObject({ id: 's149', tier: 1 });
+});
+
+const doubling = Array.from({ length: 30 }, (_, at) => `a${at + 1}: &a${at + 1} { <<: [*a${at}, *a${at}] }`);
+test.each([
+  [':2: is nested more than 64 deep', `a: 1\nb: ${'['.repeat(70)}`],
+  ['the aliases stand for more than 4 MiB', ['a0: &a0 { a: 1 }', ...doubling].join('\n')],
+  [':1: the aliases stand for more than 4 MiB', 'sites: &a [*a]'],
+  ['more than 4000 anchors and aliases', `a: &a 1\nb: [${'*a,'.repeat(4000)}]`],
+  [':3: not valid YAML or JSON: Map keys must be unique', 'a: 1\nb: 1\na: 2'],
+])('YAML is refused with "%s"', (message, text) => expect(read(text)).rejects.toThrow(message));
+
 test.each([
   ['an unknown key', '    networks:', '    network:', ':3: sites[0].network: unknown key'],
   ['a bad network', '/24', '/33', ':4: sites[0].networks[0]: "192.0.2.0/33" is not a CIDR'],

@@ -9,7 +9,7 @@ import type { JobRunner, Task } from './store/jobs.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
-  { planner, registry, configuration }: Parts,
+  { planner, registry, configuration, insightThread: thread }: Parts,
   credentials: Credentials,
   metrics: Metrics,
   logger: Logger,
@@ -27,7 +27,8 @@ export function jobRunner(
   ): ReturnType<JobRunner> {
     if (task.kind === 'prewarm') {
       const targets = new Targets((await configuration.required()).value.config, task.prewarm.service);
-      await new Prewarm(task.prewarm, { registry, targets, ...credentials, signal: stopping, report }).run();
+      const context = { registry, targets, thread, ...credentials, signal: stopping, report };
+      await new Prewarm(task.prewarm, context).run();
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);

@@ -32,6 +32,8 @@ export * from './input/errors.ts';
 export * from './input/respell.ts';
 export * from './input/text.ts';
 export * from './input/units.ts';
+export * from './input/xml.ts';
+export * from './input/yaml.ts';
 export * from './input/yaml-slips.ts';
 export * from './layers/cut.ts';
 export * from './layers/layer-policy.ts';

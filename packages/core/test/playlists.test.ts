@@ -42,6 +42,14 @@ test.each([
   ['more than 200000 segments', mpd(NUMBERED, 'mediaPresentationDuration="P9Y"')],
   ['line 3', '#EXTM3U\n#EXT-X-BYTERANGE:x\nf'],
   ['neither', 'hello'],
+  ['"9-1" is not a byte range', mpd('<SegmentList><SegmentURL mediaRange="9-1"/></SegmentList>')],
+  ['nested more than 64 deep', mpd('<a b="/>"><!-- </a> -->/>'.repeat(65))],
+  ['more than 256 attributes', mpd(`<a ${'b="" '.repeat(257)}/>`)],
+  ['more than 250000 elements', mpd('<!---->'.repeat(250_000))],
+  [
+    'stands for more than',
+    mpd(`<BaseURL>${'./'.repeat(60_000)}</BaseURL>${'<Representation/>'.repeat(999)}`),
+  ],
 ])('a refusal says "%s"', (message, text) => {
   expect(() => read(text)).toThrow(message);
 });

@@ -1,6 +1,7 @@
 import { checkSchedule } from '@colorcdn/controller';
 import {
   type Config,
+  checkInput,
   configSchema,
   InputError,
   type KeyPath,
@@ -21,7 +22,7 @@ export async function readConfigFile(path: string): Promise<Config> {
 }
 
 function firstMistake(value: unknown): KeyPath {
-  const issue = configSchema.safeParse(value).error?.issues[0];
+  const issue = checkInput(configSchema, value).error?.issues[0];
   if (issue?.code === 'unrecognized_keys') return [...issue.path, ...issue.keys.slice(0, 1)];
   return issue?.path ?? [];
 }

@@ -1,5 +1,14 @@
-import { CodePage, InputError, type KeyPath, messageOf, respell, slipIn, spellingIn } from '@colorcdn/core';
-import { type Document, isMap, isNode, isScalar, isSeq, LineCounter, parseDocument, visit } from 'yaml';
+import {
+  CodePage,
+  InputError,
+  type KeyPath,
+  messageOf,
+  parseYaml,
+  respell,
+  slipIn,
+  spellingIn,
+} from '@colorcdn/core';
+import { isMap, isNode, isScalar, isSeq, visit } from 'yaml';
 import { printNotes } from './notes.ts';
 import { readTextFile } from './text-file.ts';
 
@@ -13,18 +22,16 @@ export type Schema = Parameters<typeof respell>[0];
  */
 export async function readYamlFile(path: string, schema: Schema) {
   const codePage = new CodePage();
-  const lineCounter = new LineCounter();
   const text = await readTextFile(path, MAX_MIB, codePage);
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' });
+  const { document, lineCounter, toJS } = await parseYaml(text, path);
   const placeAt = (offset: number) => `${path}:${lineCounter.linePos(offset).line}`;
 
   const [slip] = [...document.errors, ...document.warnings];
   if (slip) {
-    const problem = slip.code === 'MULTIPLE_DOCS' ? 'a second document starts here' : slip.message;
     // The parser's message may quote the line.
     const line = text.split('\n')[lineCounter.linePos(slip.pos[0]).line - 1] ?? '';
     const advice =
-      slipIn(line) ?? (/secret/.test(line) ? 'check the line, and put its secret in quotes' : problem);
+      slipIn(line) ?? (/secret/.test(line) ? 'check the line, and put its secret in quotes' : slip.message);
     throw new InputError(`${placeAt(slip.pos[0])}: not valid YAML or JSON: ${advice}`);
   }
   visit(document, {
@@ -36,12 +43,12 @@ export async function readYamlFile(path: string, schema: Schema) {
   });
   const placeOf = (keys: KeyPath) =>
     placeAt(offsetOf(document.contents, keys) ?? startOf(document.contents) ?? 0);
-  return { value: respell(schema, plainValue(document, path, text), placeOf), placeOf };
+  return { value: respell(schema, plainValue(toJS, path, text), placeOf), placeOf };
 }
 
-function plainValue(document: Document, path: string, text: string): unknown {
+function plainValue(toJS: () => unknown, path: string, text: string): unknown {
   try {
-    return document.toJS();
+    return toJS();
   } catch (cause) {
     const problem = /secret"?:\s*\*/.test(text)
       ? 'put a secret that starts with * in quotes'

@@ -1,7 +1,8 @@
 // A prewarm lists its objects, and has the holders of each slice fetch it, one errand at a time.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, type PrewarmErrand, type PrewarmRequest, parseSize, readPlaylist } from '@colorcdn/core';
+import { messageOf, type PrewarmErrand, type PrewarmRequest, parseSize } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
+import type { Thread } from '../threads/thread.ts';
 import type { PrewarmProgress } from './progress.ts';
 import { type Credentials, sendErrand } from './send-errand.ts';
 import { absoluteUrl, type Targets } from './targets.ts';
@@ -19,6 +20,7 @@ const LEAST_CHARGE_BYTES = 16 * 1024;
 interface Context extends Credentials {
   registry: Registry;
   targets: Targets;
+  thread: Thread;
   signal: AbortSignal;
   report(progress: PrewarmProgress): void;
 }
@@ -91,8 +93,8 @@ export class Prewarm {
     const { base64 } = await this.#askAny('read', target, 0);
     const bytes = Buffer.from(base64, 'base64');
     await this.#pace(bytes.length, performance.now());
-    const { variants, renditions } = readPlaylist(bytes, url);
-    for (const { segments } of renditions) for (const segment of segments) this.#add(segment.url);
+    const { variants, segments } = await this.#context.thread.run('listPlaylist', { bytes, url });
+    for (const segment of segments) this.#add(segment);
     return variants;
   }
 

@@ -5,12 +5,14 @@ import { explain } from '../insight/explain.ts';
 import { rankContents, traceCurve } from '../insight/ranking.ts';
 import { addSample, readPeriods } from '../insight/samples.ts';
 import { computeEffect, computePlan, foldCounts, readRoutes, reissuePlan } from '../planning/compute.ts';
+import { listPlaylist } from '../prewarm/list-playlist.ts';
 
 /** What a `Thread` can run: pure functions of one value that survives structured cloning. */
 export const operations = {
   addSample,
   explain,
   layOutSites,
+  listPlaylist,
   rankContents,
   readPeriods,
   traceCurve,

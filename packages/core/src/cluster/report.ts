@@ -7,7 +7,8 @@ export const MAX_SAMPLED_SLICES = 64;
 /** An edge keeps a report's JSON below this, and the controller refuses more. */
 export const MAX_REPORT_BYTES = 16 * 2 ** 20;
 
-const amount = z.number().min(0).max(Number.MAX_SAFE_INTEGER);
+/** A report may hold millions of these, so its check ends at a wrong one. */
+const amount = z.number().min(0, { abort: true }).max(Number.MAX_SAFE_INTEGER, { abort: true });
 
 /** What a node's own viewers asked of one content. Requests from peers don't count. */
 export const contentCountSchema = z.object({
@@ -16,7 +17,7 @@ export const contentCountSchema = z.object({
   /** Bytes delivered. */
   bytes: amount,
   /** A sample of the distinct slices behind those bytes, from which the content's size is estimated. */
-  slices: z.array(z.tuple([z.int().nonnegative(), amount])).max(MAX_SAMPLED_SLICES),
+  slices: z.array(z.tuple([amount.int(), amount])).max(MAX_SAMPLED_SLICES),
 });
 
 /** Summed over all nodes, hops = hopBytes / bytes and origin share = originBytes / bytes. */

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { AREA } from '../clients/place.ts';
-import { parseInput } from '../input/errors.ts';
+import { checkInput, parseInput } from '../input/errors.ts';
 import { spellingIn } from '../input/respell.ts';
 import { crossCheck } from './cross-check.ts';
 import { cidrSchema, dnsNameSchema, durationSchema, rateSchema, siteIdSchema } from './fields.ts';
@@ -70,7 +70,7 @@ export type Coloring = z.output<typeof coloringSchema>;
 
 /** Spells each mention of a site as the site's id. Anything but a well-formed config is returned as it is. */
 export function respellSites(value: unknown): unknown {
-  const config = shapeSchema.safeParse(value).data;
+  const config = checkInput(shapeSchema, value).data;
   if (!config) return value;
   const find = spellingIn(config.sites.map(({ id }) => id));
   const idOf = (name: string) => find(name) ?? name;

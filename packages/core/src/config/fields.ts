@@ -24,11 +24,16 @@ export const dnsNameSchema = nameSchema.refine(isDnsName, {
 
 export const addressSchema = z.union([z.ipv4(), z.ipv6()], 'must be an IPv4 or IPv6 address');
 
-export const cidrSchema = z
-  .string()
-  .refine((text) => ipaddr.IPv4.isValidCIDRFourPartDecimal(text) || ipaddr.IPv6.isValidCIDR(text), {
-    error: ({ input }) => `${quote(String(input))} is not a CIDR network such as 192.0.2.0/24`,
-  });
+const MAX_CIDR_LENGTH = 64;
+
+const isCidr = (text: string): boolean =>
+  text.length <= MAX_CIDR_LENGTH &&
+  (ipaddr.IPv4.isValidCIDRFourPartDecimal(text) || ipaddr.IPv6.isValidCIDR(text));
+
+export const cidrSchema = z.string().refine(isCidr, {
+  error: ({ input }) => `${quote(String(input))} is not a CIDR network such as 192.0.2.0/24`,
+  abort: true,
+});
 
 export const httpUrlSchema = z
   .string()

@@ -6,6 +6,8 @@ export class InputError extends Error {
 }
 
 const MAX_NAMED_PROBLEMS = 5;
+/** In a document with more values than this, the check ends at the first mistake that it can end at. */
+const MANY_VALUES = 20_000;
 
 /** Parses `value`, or throws an InputError such as `config: links[0].cost: must be positive`. */
 export function parseInput<Schema extends z.ZodType>(
@@ -13,17 +15,41 @@ export function parseInput<Schema extends z.ZodType>(
   value: unknown,
   source: string,
 ): z.output<Schema> {
-  const result = schema.safeParse(value);
+  const result = checkInput(schema, value);
   if (result.success) return result.data;
-  const problems = result.error.issues.flatMap(describe);
-  const unnamed = problems.length - MAX_NAMED_PROBLEMS;
+  const { issues } = result.error;
+  const problems = issues.slice(0, MAX_NAMED_PROBLEMS).flatMap(describe);
+  const count = issues.reduce(
+    (sum, issue) => sum + (issue.code === 'unrecognized_keys' ? issue.keys.length : 1),
+    0,
+  );
+  const unnamed = count - MAX_NAMED_PROBLEMS;
   const rest = unnamed > 0 ? `; and ${unnamed} more` : '';
   throw new InputError(`${source}: ${problems.slice(0, MAX_NAMED_PROBLEMS).join('; ')}${rest}`);
 }
 
+/** Like `safeParse`, which alone would spend a gigabyte on describing each of a million wrong entries. */
+export function checkInput<Schema extends z.ZodType>(schema: Schema, value: unknown) {
+  const context: z.core.ParseContextInternal<z.core.$ZodIssue> = { abortEarly: hasManyValues(value) };
+  return schema.safeParse(value, context);
+}
+
+function hasManyValues(document: unknown): boolean {
+  const values = [document];
+  for (const value of values) {
+    if (typeof value !== 'object' || value === null) continue;
+    const inner = Array.isArray(value) ? value : Object.values(value);
+    if (values.length + inner.length > MANY_VALUES) return true;
+    values.push(...inner);
+  }
+  return false;
+}
+
 function describe(issue: z.core.$ZodIssue): string[] {
   if (issue.code === 'unrecognized_keys') {
-    return issue.keys.map((key) => `${placeOf([...issue.path, key])}: unknown key`);
+    return issue.keys
+      .slice(0, MAX_NAMED_PROBLEMS)
+      .map((key) => `${placeOf([...issue.path, key])}: unknown key`);
   }
   return [issue.path.length > 0 ? `${placeOf(issue.path)}: ${issue.message}` : issue.message];
 }

@@ -1,7 +1,8 @@
 // ISO/IEC 23009-1. Of several BaseURLs the first counts, and remote elements (xlink) are not followed.
 import { DOMParser, type Element, onErrorStopParsing } from '@xmldom/xmldom';
 import { InputError, messageOf, quote } from '../input/errors.ts';
-import { at, type Listing, resolveUrl } from './listing.ts';
+import { checkXmlLimits } from '../input/xml.ts';
+import { at, type Listing } from './listing.ts';
 import { expand, integerOf, rangeOf, secondsOf } from './mpd-values.ts';
 
 const MAX_TEMPLATE_LENGTH = 2048;
@@ -15,12 +16,32 @@ interface Timing {
   elapsed: number | undefined;
 }
 
-const children = (parent: Element | undefined, name: string): Element[] =>
-  [...(parent?.childNodes ?? [])].filter((node): node is Element => node.localName === name);
+/** For what every representation asks of the elements above it. */
+function remembered<Value>(read: (element: Element) => Value): (element: Element) => Value {
+  const values = new WeakMap<Element, Value>();
+  return (element) => {
+    if (!values.has(element)) values.set(element, read(element));
+    return values.get(element) as Value;
+  };
+}
+
+const childrenByName = remembered((parent) => {
+  const byName = new Map<string | null, Element[]>();
+  for (const node of parent.childNodes) {
+    if (!byName.has(node.localName)) byName.set(node.localName, []);
+    byName.get(node.localName)?.push(node as Element);
+  }
+  return byName;
+});
+const children = (parent: Element, name: string): Element[] => childrenByName(parent).get(name) ?? [];
+const baseIn = remembered((level) => children(level, 'BaseURL')[0]?.textContent?.trim() ?? '');
+const runsIn = remembered((timeline) =>
+  children(timeline, 'S').map((run) => ['t', 'd', 'r'].map((name) => integerOf(run.getAttribute(name)))),
+);
 
 /** These two take an element and those that it inherits from, innermost first. */
 const inherited = (levels: Element[], name: string): Element[] =>
-  levels.flatMap((level) => children(level, name));
+  levels.flatMap((level) => children(level, name).slice(0, 1));
 const attribute = (levels: Element[], name: string): string | undefined =>
   levels.find((level) => level.hasAttribute(name))?.getAttribute(name) ?? undefined;
 
@@ -56,6 +77,7 @@ function secondsOnAir(mpd: Element, now = Number.NaN): number | undefined {
 }
 
 function parse(text: string): Element {
+  checkXmlLimits(text);
   let root: Element | null;
   try {
     root = new DOMParser({ onError: onErrorStopParsing }).parseFromString(text, 'text/xml').documentElement;
@@ -67,12 +89,9 @@ function parse(text: string): Element {
 }
 
 function listRepresentation(levels: Element[], url: string, timing: Timing, listing: Listing): void {
-  const base = levels.reduceRight(
-    (outer, level) => resolveUrl(children(level, 'BaseURL')[0]?.textContent?.trim() ?? '', outer),
-    url,
-  );
+  const base = levels.reduceRight((outer, level) => listing.resolve(baseIn(level), outer), url);
   const add = (reference: string | null, range?: string | null, isInitialization = false) =>
-    listing.addSegment(resolveUrl(reference ?? '', base), rangeOf(range), isInitialization);
+    listing.addSegment(listing.resolve(reference ?? '', base), rangeOf(range), isInitialization);
   const [templates, lists] = [inherited(levels, 'SegmentTemplate'), inherited(levels, 'SegmentList')];
   const [initialization] = inherited(
     [...templates, ...lists, ...inherited(levels, 'SegmentBase')],
@@ -87,14 +106,19 @@ function listRepresentation(levels: Element[], url: string, timing: Timing, list
     for (const entry of entries ?? []) add(entry.getAttribute('media'), entry.getAttribute('mediaRange'));
   } else if (!isOneFile) {
     let isInitialization = Boolean(attribute(templates, 'initialization'));
-    for (const reference of referencesOf(templates, levels.slice(0, 1), timing)) {
+    for (const reference of referencesOf(templates, levels.slice(0, 1), timing, listing)) {
       add(reference, undefined, isInitialization);
       isInitialization = false;
     }
   } else if (base !== url) add(base);
 }
 
-function* referencesOf(templates: Element[], representation: Element[], timing: Timing): Generator<string> {
+function* referencesOf(
+  templates: Element[],
+  representation: Element[],
+  timing: Timing,
+  listing: Listing,
+): Generator<string> {
   const [initialization, media] = [attribute(templates, 'initialization'), attribute(templates, 'media')];
   const own = {
     RepresentationID: attribute(representation, 'id'),
@@ -107,8 +131,9 @@ function* referencesOf(templates: Element[], representation: Element[], timing: 
   if (!media) return;
   const first = integerOf(attribute(templates, 'startNumber')) ?? 1n;
   const last = integerOf(attribute(templates, 'endNumber'));
-  for (const [count, time] of timesOf(templates, timing, last !== undefined)) {
+  for (const [count, time] of timesOf(templates, timing, last !== undefined, listing)) {
     if (last !== undefined && first + count > last) return;
+    listing.willRead(media.length);
     yield expand(media, { ...own, Number: first + count, Time: time });
   }
 }
@@ -118,6 +143,7 @@ function* timesOf(
   templates: Element[],
   { seconds, elapsed }: Timing,
   hasLastNumber: boolean,
+  listing: Listing,
 ): Generator<[bigint, bigint]> {
   let time = integerOf(attribute(templates, 'presentationTimeOffset')) ?? 0n;
   let count = 0n;
@@ -128,10 +154,9 @@ function* timesOf(
   const [timeline] = inherited(templates, 'SegmentTimeline');
   const duration = attribute(templates, 'duration');
   if (!timeline && !duration) return yield [count, time];
-  const runs = timeline
-    ? children(timeline, 'S').map((run) => ['t', 'd', 'r'].map((name) => integerOf(run.getAttribute(name))))
-    : [[time, integerOf(duration), -1n]];
+  const runs = timeline ? runsIn(timeline) : [[time, integerOf(duration), -1n]];
   for (const [index, [start, length, repeats = 0n]] of runs.entries()) {
+    listing.willRead();
     if (!length || length < 0n) throw new InputError('a segment duration must be positive');
     time = start ?? time;
     let until = repeats < 0n ? (runs[index + 1]?.[0] ?? end) : time + length * (repeats + 1n);

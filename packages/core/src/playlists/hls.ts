@@ -1,14 +1,18 @@
 // RFC 8216. Keys, low-latency parts and I-frame playlists are not listed.
 import { InputError, quote } from '../input/errors.ts';
-import { at, type Listing, resolveUrl, type Segment } from './listing.ts';
+import { at, type Listing, type Segment } from './listing.ts';
 
 const ATTRIBUTE = /(?:^|,)\s*([A-Z0-9-]+)=(?:"([^"]*)"|([^,]*))/g;
 const MAX_LINE_LENGTH = 16_384;
 
+/** Lines end with "\n". */
 export function listHls(text: string, url: string, listing: Listing): void {
   const reader = new HlsReader(url, listing);
-  for (const [index, line] of text.split(/\r\n?|\n/).entries()) {
-    at(`line ${index + 1}`, () => reader.read(line.trim()));
+  for (let start = 0, number = 1; start < text.length; number++) {
+    const end = text.indexOf('\n', start) + 1 || text.length;
+    const line = text.slice(start, end).trim();
+    if (line) at(`line ${number}`, () => reader.read(line));
+    start = end;
   }
 }
 
@@ -29,7 +33,7 @@ class HlsReader {
   read(line: string): void {
     const [, tag, value = ''] = /^#([^:]*):?(.*)$/s.exec(line) ?? [];
     if (tag !== undefined) this.#readTag(tag, value);
-    else if (line) this.#readUrl(this.#resolve(line));
+    else this.#readUrl(this.#resolve(line));
   }
 
   #readTag(tag: string, value: string): void {
@@ -62,6 +66,7 @@ class HlsReader {
   }
 
   #define({ NAME, VALUE, QUERYPARAM }: Record<string, string | undefined>): void {
+    if (QUERYPARAM) this.#listing.willRead(this.#url.length);
     const name = NAME ?? QUERYPARAM;
     const value = QUERYPARAM ? new URL(this.#url).searchParams.get(QUERYPARAM) : VALUE;
     if (name && typeof value === 'string') this.#variables.set(name, value);
@@ -76,7 +81,7 @@ class HlsReader {
       checkLength(length);
       return value;
     });
-    return resolveUrl(plain, this.#url);
+    return this.#listing.resolve(plain, this.#url);
   }
 }
 

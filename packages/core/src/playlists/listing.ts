@@ -6,6 +6,9 @@ const MAX_RENDITIONS = 1000;
 const MAX_SEGMENTS = 200_000;
 const MAX_URL_LENGTH = 8192;
 const MAX_URL_TEXT = 32 * 2 ** 20;
+/** Characters read, each time again where a base, template, timeline or variable is used again. */
+const MAX_READING = 96 * 2 ** 20;
+const LEAST_READING = 64;
 
 export interface Segment {
   url: string;
@@ -36,6 +39,23 @@ export class Listing {
   followsClock = false;
   #segments = 0;
   #text = 0;
+  #reading = 0;
+
+  /** Call it before each piece of work that a playlist can have repeated for less than its length. */
+  willRead(characters = 0): void {
+    this.#reading += LEAST_READING + characters;
+    if (this.#reading > MAX_READING)
+      throw new InputError(`it stands for more than ${MAX_READING} bytes of text`);
+  }
+
+  resolve(reference: string, base: string): string {
+    this.willRead(reference.length + base.length);
+    if (!isLegible(reference)) throw new InputError(NOT_UTF8);
+    const url = URL.parse(reference, base)?.href;
+    if (!url) throw new InputError(`${quote(reference)} is not a URL`);
+    if (url.length > MAX_URL_LENGTH) throw new InputError(`a URL is longer than ${MAX_URL_LENGTH} bytes`);
+    return url;
+  }
 
   addVariant(url: string): void {
     this.variants.add(url);
@@ -61,14 +81,6 @@ export class Listing {
       throw new InputError(`more than ${MAX_RENDITIONS} renditions`);
     }
   }
-}
-
-export function resolveUrl(reference: string, base: string): string {
-  if (!isLegible(reference)) throw new InputError(NOT_UTF8);
-  const url = URL.canParse(reference, base) ? new URL(reference, base).href : undefined;
-  if (!url) throw new InputError(`${quote(reference)} is not a URL`);
-  if (url.length > MAX_URL_LENGTH) throw new InputError(`a URL is longer than ${MAX_URL_LENGTH} bytes`);
-  return url;
 }
 
 /** Puts `place` in front of the message of an InputError. */

@@ -18,14 +18,15 @@ export function secondsOf(text: Text): number | undefined {
 /** Media times outgrow a double's 53 bits. */
 export function integerOf(text: Text): bigint | undefined {
   if (!text) return undefined;
-  if (!/^-?\d{1,20}$/.test(text.trim())) throw new InputError(`${quote(text)} is not a whole number`);
+  if (!/^ {0,32}-?\d{1,20} {0,32}$/.test(text)) throw new InputError(`${quote(text)} is not a whole number`);
   return BigInt(text);
 }
 
 export function rangeOf(text: Text): Segment['range'] {
   if (!text) return undefined;
-  const [, first, last] = /^(\d{1,15})-(\d{0,15})$/.exec(text.trim()) ?? [];
-  if (!first) throw new InputError(`${quote(text)} is not a byte range`);
+  const [, first, last] = /^ {0,32}(\d{1,15})-(\d{0,15}) {0,32}$/.exec(text) ?? [];
+  if (!first || Number(last || first) < Number(first))
+    throw new InputError(`${quote(text)} is not a byte range`);
   return { start: Number(first), end: last ? Number(last) + 1 : Infinity };
 }
 

@@ -65,13 +65,16 @@ class DecodedValues extends Map<string | number, unknown> {
   }
 }
 
+const isWithin = (limit: number, degrees: unknown): degrees is number =>
+  typeof degrees === 'number' && Math.abs(degrees) <= limit;
+
 function parsePlace({ country, registered_country, subdivisions = [], city, location }: CityResponse): Place {
   const code = (country ?? registered_country)?.iso_code;
   const regions = subdivisions.flatMap(({ iso_code }) => iso_code ?? []).reverse();
   const { latitude: lat, longitude: lon } = location ?? {};
   return {
     areas: code ? areasOf(code, regions, city?.names?.en) : [],
-    location: lat === undefined || lon === undefined ? undefined : { lat, lon },
+    location: isWithin(90, lat) && isWithin(180, lon) ? { lat, lon } : undefined,
   };
 }
 

@@ -4,7 +4,7 @@ import { parseSize } from '@colorcdn/core';
 /** A value, or what is wrong with its text. */
 export type Reading = number | { problem: string };
 
-const PLAIN = /^[+-]?(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?$/i;
+const PLAIN = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?$/i;
 const GROUPED = /^[1-9]\d{0,2}([,.'’\s])\d{3}(?:\1\d{3})*$/;
 const WITH_MARK = {
   '.': /^[+-]?(?:\d*|[1-9]\d{0,2}(?:[,'’\s]\d{3})+)(?:\.\d*)?(?:e[+-]?\d+)?$/i,

@@ -92,7 +92,7 @@ export class Table<Column extends string> {
   #repeatsHeader({ cells }: CsvRow): boolean {
     // Most rows start with a digit and no header does, which spares them the comparison.
     if (!this.hasHeader || /^\d/.test(cells[0] ?? '')) return false;
-    return this.#header.every((name, at) => plainName(cells[at] ?? '') === name);
+    return [...this.#columns.values()].every((at) => plainName(cells[at] ?? '') === this.#header[at]);
   }
 
   #mapColumns({ names }: TableSpec<Column>, findings: Findings, line: number): void {

@@ -1,6 +1,15 @@
 // Topologies in JSON or YAML: the node-link form of NetworkX and D3, and our own config.
-import { linkSchema, messageOf, parseInput, plainName, respell, siteSchema, slipIn } from '@colorcdn/core';
-import { isMap, isNode, isScalar, isSeq, LineCounter, parseDocument } from 'yaml';
+import {
+  linkSchema,
+  messageOf,
+  parseInput,
+  parseYaml,
+  plainName,
+  respell,
+  siteSchema,
+  slipIn,
+} from '@colorcdn/core';
+import { isMap, isNode, isScalar, isSeq } from 'yaml';
 import type { z } from 'zod';
 import type { Findings } from '../findings.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
@@ -11,8 +20,8 @@ interface Item {
   line: number | undefined;
 }
 
-export function readDocument(text: string, findings: Findings): Draft {
-  const { list, root } = parse(text, findings);
+export async function readDocument(text: string, findings: Findings): Promise<Draft> {
+  const { list, root } = await parse(text, findings);
   const [sites, nodes, links] = [list('sites'), list('nodes'), list('links') ?? list('edges') ?? []];
   if (sites) return fromConfig(sites, links, findings);
   if (!nodes) throw findings.mistake('must hold "nodes" and "links", or a config\'s "sites" and "links"');
@@ -20,9 +29,8 @@ export function readDocument(text: string, findings: Findings): Draft {
   return fromNodeLink(nodes, links, findings);
 }
 
-function parse(text: string, findings: Findings) {
-  const lineCounter = new LineCounter();
-  const document = parseDocument(text, { lineCounter, merge: true, prettyErrors: false, logLevel: 'error' });
+async function parse(text: string, findings: Findings) {
+  const { document, lineCounter, toJS } = await parseYaml(text, findings.path);
   const lineOf = (node: unknown) =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
   const [slip] = document.errors;
@@ -33,7 +41,7 @@ function parse(text: string, findings: Findings) {
   }
   let root: Record<string, unknown>;
   try {
-    root = document.toJS();
+    root = toJS() as typeof root;
   } catch (cause) {
     throw findings.mistake(`not valid YAML: ${messageOf(cause)}`);
   }

@@ -4,7 +4,7 @@ import { MAX_SITES, type Topology } from '../../inputs.ts';
 import type { Findings } from '../findings.ts';
 import { numberReader } from '../numbers.ts';
 
-const MAX_LINKS = 20_000;
+export const MAX_LINKS = 20_000;
 const MAX_COST = 1e9;
 const MAX_NAMED_SITES = 5;
 

@@ -2,7 +2,7 @@
 import { folded, plainName, quote } from '@colorcdn/core';
 import type { Findings } from '../findings.ts';
 import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
-import type { Draft } from './draft.ts';
+import { type Draft, MAX_LINKS } from './draft.ts';
 
 /** What the two ends are called, alone or with one of NOUNS before or after. */
 const ENDS = [
@@ -50,6 +50,8 @@ export function readEdgeList(text: string, findings: Findings): Draft {
     const row = rows.read(written, at + 1);
     if (!row) continue;
     const { line } = row;
+    if (links.length === MAX_LINKS)
+      throw findings.mistake(`has more than the limit of ${MAX_LINKS} links`, line);
     const between: [string, string] = [
       table.cell(row, 'source').normalize(),
       table.cell(row, 'target').normalize(),

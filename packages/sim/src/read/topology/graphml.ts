@@ -1,8 +1,10 @@
-import { plainName } from '@colorcdn/core';
+import { checkXmlLimits, plainName } from '@colorcdn/core';
 import { DOMParser, type Document, type Element } from '@xmldom/xmldom';
 import type { Findings } from '../findings.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
 import type { Draft } from './draft.ts';
+
+const MAX_KEYS = 200;
 
 export function readGraphml(text: string, findings: Findings): Draft {
   const document = parseXml(text, findings);
@@ -18,7 +20,8 @@ export function readGraphml(text: string, findings: Findings): Draft {
   }
   if (graph.getAttribute('edgedefault') === 'directed') findings.note(TWO_WAY);
 
-  const keys = all('key');
+  if (all('key').length > MAX_KEYS) throw findings.mistake(`has more than the limit of ${MAX_KEYS} <key>s`);
+  const keys = all('key').map(keyOf);
   return {
     sites: all('node').map((node) =>
       siteOf(attribute(node, 'id'), dataOf(node, keys), findings, node.lineNumber),
@@ -35,6 +38,7 @@ export function readGraphml(text: string, findings: Findings): Draft {
 }
 
 function parseXml(text: string, findings: Findings): Document {
+  checkXmlLimits(text, (problem) => findings.mistake(problem));
   let mistake: Error | undefined;
   const parser = new DOMParser({
     onError(level, message, context) {
@@ -57,15 +61,21 @@ function parseXml(text: string, findings: Findings): Document {
 const attribute = (element: Element, name: string) => element.getAttribute(name)?.trim() ?? '';
 const textIn = (element: Element | undefined) => element?.textContent?.trim() ?? '';
 
+function keyOf(key: Element) {
+  const id = attribute(key, 'id');
+  const fallback = textIn(key.getElementsByTagNameNS('*', 'default')[0]);
+  return { id, name: plainName(attribute(key, 'attr.name') || id), scope: attribute(key, 'for'), fallback };
+}
+
 /** The element's <data>, over the defaults of its <key>s. */
-function dataOf(element: Element, keys: Element[]): Attributes {
+function dataOf(element: Element, keys: ReturnType<typeof keyOf>[]): Attributes {
   const data = [...element.getElementsByTagNameNS('*', 'data')];
   const values = new Map(data.map((each) => [attribute(each, 'key'), textIn(each)]));
   const attributes = new Map([...values].map(([id, value]) => [plainName(id), value]));
-  for (const key of keys) {
-    if (!['', 'all', element.localName].includes(attribute(key, 'for'))) continue;
-    const value = values.get(attribute(key, 'id')) ?? textIn(key.getElementsByTagNameNS('*', 'default')[0]);
-    if (value) attributes.set(plainName(attribute(key, 'attr.name') || attribute(key, 'id')), value);
+  for (const { id, name, scope, fallback } of keys) {
+    if (!['', 'all', element.localName].includes(scope)) continue;
+    const value = values.get(id) ?? fallback;
+    if (value) attributes.set(name, value);
   }
   return attributes;
 }

@@ -14,10 +14,10 @@ export async function loadTopology(spec: string): Promise<Topology> {
   const builtIn = builtInTopology(spec);
   if (builtIn) return builtIn;
   const findings = new Findings(spec);
-  return toTopology(draftOf(await readText(findings, MAX_FILE_MIB), findings), findings);
+  return toTopology(await draftOf(await readText(findings, MAX_FILE_MIB), findings), findings);
 }
 
-function draftOf(text: string, findings: Findings): Draft {
+async function draftOf(text: string, findings: Findings): Promise<Draft> {
   if (/^\s*<[?!a-z][^,;\n]*[\s>]/i.test(text)) return readGraphml(text, findings);
   if (/^\s*(?:\{|\[\s*[[{\]])/.test(text) || /^ *"?(?:sites|nodes|services)"?:\s*(?:[[#&-]|$)/im.test(text)) {
     return readDocument(text, findings);

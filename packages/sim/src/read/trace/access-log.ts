@@ -18,7 +18,7 @@ const deliverySchema = z.object({
   bytes: z.int().min(0),
 });
 
-export const isAccessLog = (head: string[]): boolean => head.some((text) => /\{.*"msg"\s*:/.test(text));
+export const isAccessLog = (head: string[]): boolean => head.some((text) => /^[^{]*\{.*"msg"\s*:/.test(text));
 
 export function accessLog(sites: Sites): TraceFormat {
   return {

@@ -3,7 +3,7 @@ import { numberReader, type Reading } from '../numbers.ts';
 
 const MONTHS = 'jan feb mar apr may jun jul aug sep oct nov dec'.split(' ');
 const CLOCK =
-  /(?:^|[\sT:,]+)(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([ap]m)?\s*(?:z|utc|gmt)?\s*(?:([+-])(\d\d):?(\d\d)?)?$/i;
+  /(?:^|[\sT:,]{1,8})(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s{0,8}([ap]m)?\s{0,8}(?:z|utc|gmt)?\s{0,8}(?:([+-])(\d\d):?(\d\d)?)?$/i;
 const YEAR_FIRST = /^(\d{4})[-/.](\d\d?)[-/.](\d\d?)$/;
 const YEAR_LAST = /^(\d\d?)([-/.])(\d\d?)\2(\d{4}|\d\d)$/;
 const DAY_THEN_NAME = /^(?:[a-z]+,? )?(?<day>\d\d?)\.?[-/ ](?<name>[a-z]{3,9})\.?[-/ ](?<year>\d{4}|\d\d)$/i;
