@@ -10,7 +10,10 @@ export default {
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
     // Its tests import the workspaces.
-    '.': { ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//] },
+    '.': {
+      entry: ['test/fuzz/{worker,faulty-targets}.js'],
+      ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//],
+    },
     // The browser loads these scripts, and gets hls.js from the server beside them.
     'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
     // A worker's process and the guide's thread start here.

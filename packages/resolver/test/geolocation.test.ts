@@ -9,7 +9,7 @@ import { readGeofeed } from '../src/geo/geofeed.ts';
 import { readMaxmind } from '../src/geo/maxmind.ts';
 import { startResolver } from '../src/index.ts';
 import { addresses, ask } from './kit/clients.ts';
-import { mmdbOf } from './kit/mmdb.ts';
+import { mmdbOf } from './kit/mmdb.js';
 import { CONFIG, HOST, startCluster } from './kit/scripted-cluster.ts';
 
 const [TOKYO, OSAKA, NAHA] = ['192.0.2.2', '192.0.2.11', '192.0.2.21'];

@@ -4,7 +4,7 @@ import ipaddr from 'ipaddr.js';
 const head = (type, size) => Buffer.from(type < 8 ? [(type << 5) | size] : [size, type - 7]);
 
 /** Sizes must be under 29. */
-function encode(value): Buffer {
+function encode(value) {
   if (typeof value === 'string')
     return Buffer.concat([head(2, Buffer.byteLength(value)), Buffer.from(value)]);
   if (Array.isArray(value)) return Buffer.concat([head(11, value.length), ...value.map(encode)]);
@@ -17,7 +17,7 @@ function encode(value): Buffer {
 const uint32 = (value) => Buffer.from(Uint32Array.of(value).buffer).reverse();
 
 /** `records` are by CIDR network, and none may hold another. */
-export function mmdbOf(records, ipVersion = 6): Buffer {
+export function mmdbOf(records, ipVersion = 6) {
   const nodes = [[undefined, undefined]];
   let data = Buffer.alloc(0);
   for (const [cidr, record] of Object.entries(records)) {

@@ -1,0 +1,151 @@
+// The JSON that operators, nodes and controllers send each other.
+import assert from 'node:assert';
+import {
+  configSchema,
+  contentId,
+  Demand,
+  directorySchema,
+  heartbeatReplySchema,
+  heartbeatSchema,
+  MAX_REPORT_BYTES,
+  NodePlan,
+  noTraffic,
+  PLAN_LISTS,
+  parseConfig,
+  planSchema,
+  prewarmRequestSchema,
+  purgeRequestSchema,
+} from '@colorcdn/core';
+import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
+import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
+import { decodeJson } from '../../../packages/controller/dist/json.js';
+import { foldCounts } from '../../../packages/controller/dist/planning/compute.js';
+import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
+import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';
+import { repeated } from '../mutate.js';
+import { CONFIG, COUNTS, isInputError, KIB, latin1, MIB, NODES, planFor } from './common.js';
+
+const json = (schema, limit, ...samples) => ({
+  limit,
+  samples: samples.map((sample) => JSON.stringify(sample)),
+  refusal: isInputError,
+  read: ({ bytes }) => decodeJson(bytes, schema, 'body'),
+});
+
+function demandOf(counts) {
+  const demand = new Demand();
+  for (const { id } of NODES) demand.add(id, counts);
+  return demand;
+}
+
+function outcomeOf(parse) {
+  try {
+    return parse();
+  } catch (error) {
+    return error.name;
+  }
+}
+
+function resultOf(steps) {
+  for (let step = steps.next(); ; step = steps.next()) if (step.done) return step.value;
+}
+
+const PLAN = planFor(demandOf(COUNTS));
+const REPORT = { node: 'a1', instance: 'i', sequence: 1, services: [{ service: 'vod', ...noTraffic() }] };
+const PURGE = { service: 'vod', prefix: '/a' };
+const BACKUP = {
+  config: { version: 1, config: CONFIG },
+  documents: { demand: foldCounts({ demand: undefined, reports: [] }) },
+  traffic: { vod: noTraffic() },
+  purges: [{ ...PURGE, seq: 1 }],
+};
+const NETWORKS = '{"services":[],"sites":[{"id":"a","networks":[';
+
+export const documents = {
+  config: {
+    ...json(configSchema, 8 * MIB, CONFIG),
+    read({ bytes }) {
+      const config = decodeJson(bytes, configSchema, 'config');
+      assert.deepEqual(parseConfig(config), config);
+      return config;
+    },
+    shapes: {
+      'unknown keys': repeated('{', (at) => `"a${at}":0,`, '"a":0}'),
+      'a long network': repeated(`${NETWORKS}"`, '1:', '"]}]}'),
+      'a long host': repeated('{"services":[{"hosts":["', 'a.', '"]}]}'),
+    },
+    excess: {
+      'too many sites': () => repeated('{"sites":[', '{},', '{}]}')(8 * MIB),
+      'too many wrong networks': () => repeated(NETWORKS, '"",', '""]}]}')(8 * MIB),
+      nesting: () => '['.repeat(4 * MIB) + ']'.repeat(4 * MIB),
+    },
+  },
+
+  schedule: {
+    limit: 200,
+    samples: ['*/5 * * * *', '0 1,30 2-4 1-28/2 jan-mar mon'],
+    refusal: isInputError,
+    read: ({ text }) => checkSchedule({ coloring: { schedule: text.slice(0, 200) } }, 'config') ?? true,
+    excess: { 'a huge range': () => '0-9999999999 * * * *', 'no such day': () => '* * * 31 2 *' },
+  },
+
+  report: {
+    ...json(undefined, MAX_REPORT_BYTES, { ...REPORT, contents: COUNTS }),
+    read({ bytes }) {
+      const { counts } = readReport(bytes);
+      const { estimate } = planFor(demandOf(counts ? unpackCounts(counts).contents : []));
+      assert(Number.isFinite(estimate.hops + estimate.originShare), 'the counts spoil the plan');
+      return true;
+    },
+    excess: {
+      'too many contents': () => repeated('{"contents":[', '0,', '0]}')(MAX_REPORT_BYTES),
+      'too many wrong slices': () =>
+        repeated('{"contents":[{"slices":[', '[-1,-1],', '0]}]}')(MAX_REPORT_BYTES),
+    },
+  },
+
+  heartbeat: json(heartbeatSchema, 16 * KIB, {
+    ...NODES[0],
+    instance: 'i',
+    configVersion: 1,
+    planVersion: 1,
+    purgeSeq: 0,
+  }),
+  'heartbeat-reply': json(heartbeatReplySchema, 256 * MIB, {
+    stamps: { config: 'a', plan: null, nodes: 'b' },
+    purges: BACKUP.purges,
+    purgeFloor: 0,
+  }),
+  directory: json(directorySchema, 256 * MIB, { nodes: NODES }),
+  purge: json(purgeRequestSchema, 16 * KIB, PURGE, { service: 'vod', tag: 'a' }),
+  prewarm: json(prewarmRequestSchema, 256 * KIB, {
+    service: 'vod',
+    urls: ['/a'],
+    playlist: '/b',
+    rate: '2MB',
+  }),
+
+  plan: {
+    ...json(planSchema, 256 * MIB, PLAN),
+    read({ bytes }) {
+      assert.deepStrictEqual(
+        outcomeOf(() => resultOf(parseLongJson(bytes, PLAN_LISTS))),
+        outcomeOf(() => JSON.parse(bytes.toString())),
+      );
+      const view = new NodePlan(decodeJson(bytes, planSchema, 'plan'), NODES[0]);
+      for (const name of [COUNTS[0].content, 'vod:/other']) {
+        const piece = { content: contentId(name), piece: 1 };
+        view.claimOn(piece);
+        view.holdersOf(piece);
+      }
+      return view.costToSite('b') >= 0;
+    },
+  },
+
+  export: {
+    limit: 256 * MIB,
+    samples: [latin1(writeExport({ backup: BACKUP, token: 'a', now: 0 }).body)],
+    refusal: isInputError,
+    read: ({ bytes }) => readExport({ bytes, token: 'a', inForce: undefined }),
+  },
+};

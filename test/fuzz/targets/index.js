@@ -1,0 +1,16 @@
+// Every parser, by name. Inputs are Latin-1 text, one character for each byte. A target has:
+//
+// read      Takes `{ bytes, text, path }` and asserts what must hold of the result. A falsy result is a refusal.
+// samples   Valid inputs.
+// refusal   Tells the errors that it may throw. Without it, none.
+// file      The name of the file in which it needs the input.
+// limit     The most bytes that reach it.
+// shapes    The worst inputs of a given size, which are run at the limit and at an eighth of it.
+// excess    Inputs past one of its limits.
+import { documents } from './documents.js';
+import { media } from './media.js';
+import { stored } from './stored.js';
+import { userFiles } from './user-files.js';
+import { wire } from './wire.js';
+
+export const TARGETS = { ...wire, ...media, ...documents, ...stored, ...userFiles };
