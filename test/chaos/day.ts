@@ -55,7 +55,7 @@ export class Day {
       this.#repeat('purges', 5000, (dice) => operator.replaceAndPurge(dice)),
       this.#repeat('changes', 8000, (dice) => operator.raceChanges(dice)),
     ]);
-    const [footprints] = await this.#all([this.#measure(cdn, viewers), opening]);
+    const [footprints] = await this.#all([opening.then(() => this.#measure(cdn, viewers))]);
     this.#storm.abort();
     await storm;
     journal.note('the faults are over');
