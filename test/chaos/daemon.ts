@@ -6,6 +6,7 @@ import { atEnd } from '../kit/cleanup.ts';
 import { ADMIN_TOKEN, CLUSTER_TOKEN, COLORCDN } from '../kit/service.ts';
 import { until } from '../kit/until.ts';
 import type { Journal } from './journal.ts';
+import type { Footprint } from './oracles.ts';
 
 const PATIENCE_MS = 100_000;
 const ENV = {
@@ -68,12 +69,12 @@ export class Daemon {
   }
 
   /** Its objects and buffers after a full collection, and its open descriptors. */
-  async measure(): Promise<{ bytes: number; descriptors: number }> {
+  async measure(): Promise<Footprint> {
     const answer = this.#watchLog(/live bytes: (\d+) (\d+)\n/);
     const descriptors = readdirSync(`/proc/${this.#process?.pid}/fd`).length;
     this.#process?.kill('SIGUSR2');
     const [, heap, buffers] = await until(`${this.name} has measured its heap`, answer, PATIENCE_MS);
-    return { bytes: Number(heap) + Number(buffers), descriptors };
+    return { heap: Number(heap), buffers: Number(buffers), descriptors };
   }
 
   /** Returns a function that searches what has been logged since this call. */

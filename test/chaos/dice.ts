@@ -1,7 +1,7 @@
 import { bytesOf } from '../kit/origin.ts';
 
 /** Of the draws of `favorite`, this share goes to this share of the items. */
-const HOT = { draws: 0.95, items: 0.04 };
+const HOT = { draws: 0.97, items: 0.04 };
 
 /** Each actor has its own, so that its choices depend on the seed alone and not on who ran first. */
 export class Dice {

@@ -70,7 +70,8 @@ it('a lost change is found', () => {
 it('steady growth is a leak, and a warm-up with bursts is none', () => {
   const readings = (at) => Array.from({ length: 40 }, (_, index) => at(index));
   const [rising, settling] = [(step) => (at) => at * step, (at) => (Math.min(at, 15) + (at % 3) * 20) * MIB];
-  expect(leak('a', 'bytes', readings(rising(0.4 * MIB)))).toMatch(/leak/);
+  expect(leak('a', 'heap', readings(rising(0.4 * MIB)))).toMatch(/leak/);
+  expect(leak('a', 'buffers', readings(rising(MIB)))).toMatch(/leak/);
   expect(leak('a', 'descriptors', readings(rising(4)))).toMatch(/leak/);
-  expect(leak('a', 'bytes', readings(settling))).toBeUndefined();
+  expect(leak('a', 'heap', readings(settling))).toBeUndefined();
 });

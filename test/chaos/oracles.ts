@@ -5,7 +5,10 @@ import type { File } from './library.ts';
 export const HUNG_MS = 15_000;
 /** A fill can be this much older than the requests for its file, if it is a prefetch or reads ahead. */
 const FILL_LEAD_MS = 1000;
-export const ALLOWED_GROWTH = { bytes: 3 * 2 ** 20, descriptors: 32 };
+/** An edge's buffers hold slices, which come and go by the mebibyte within its 12 MiB. */
+const ALLOWED_GROWTH = { heap: 3 * 2 ** 20, buffers: 8 * 2 ** 20, descriptors: 32 };
+
+export type Footprint = typeof ALLOWED_GROWTH;
 
 /** A time in which an edge was out. A `closing` edge may refuse requests, but must finish those that it has begun. */
 export interface Spell {
@@ -107,12 +110,8 @@ export function floorsOf(readings: number[]): [number, number] {
   return [Math.min(...readings.slice(-2 * quarter, -quarter)), Math.min(...readings.slice(-quarter))];
 }
 
-export function leak(
-  name: string,
-  what: keyof typeof ALLOWED_GROWTH,
-  readings: number[],
-): string | undefined {
+export function leak(name: string, what: keyof Footprint, readings: number[]): string | undefined {
   const [before, after] = floorsOf(readings);
   if (after - before <= ALLOWED_GROWTH[what]) return undefined;
-  return `leak: the ${what} of ${name} keep growing: ${readings.join(' ')}`;
+  return `leak: ${name}, ${what}: ${readings.join(' ')}`;
 }
