@@ -2,7 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { parseConfig } from '@colorcdn/core';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
-import { decodeJson } from '../../packages/controller/dist/json.js';
+import { decodeJson } from '../../packages/controller/dist/documents/json.js';
 import { parseHttpDate } from '../../packages/edge/dist/http/dates.js';
 import { varyingNames } from '../../packages/edge/dist/http/vary.js';
 import { decompress } from '../../packages/edge/dist/media/edit-playlist.js';

@@ -12,15 +12,15 @@ import {
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { allRoutes } from './api/routes/index.ts';
+import { jobRunner } from './background/job-runner.ts';
+import { Upkeep } from './background/upkeep.ts';
 import { Backups } from './backup/backups.ts';
-import { jobRunner } from './job-runner.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
 import { checkSchedule } from './planning/schedule.ts';
 import { openFileStore } from './store/files/open.ts';
 import type { RedisTarget } from './store/redis/connection.ts';
 import { type Store, UnavailableError } from './store/store.ts';
-import { Upkeep } from './upkeep.ts';
 
 const CLOSE_GRACE_MS = 2000;
 const MAX_CONNECTIONS = 10_000;

@@ -1,8 +1,8 @@
-import { Audit } from './audit.ts';
 import { Drains } from './cluster/drains.ts';
 import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
-import { Configuration } from './configuration.ts';
+import { Configuration } from './config/configuration.ts';
+import { Audit } from './insight/audit.ts';
 import { StatsHistory } from './insight/stats-history.ts';
 import { Planner } from './planning/planner.ts';
 import { Plans } from './planning/plans.ts';

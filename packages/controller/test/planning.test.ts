@@ -4,7 +4,7 @@ import { atEnd } from '../../../test/kit/cleanup.ts';
 // The built class, since a worker thread can't load TypeScript.
 import { Thread } from '../dist/threads/thread.js';
 import { readReport } from '../src/cluster/read-report.ts';
-import { encodeJson } from '../src/json.ts';
+import { encodeJson } from '../src/documents/json.ts';
 import { computePlan, foldCounts } from '../src/planning/compute.ts';
 import { config, report } from './fixtures.ts';
 

@@ -2,8 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
-import { Audit } from '../src/audit.ts';
-import { History } from '../src/history.ts';
+import { History } from '../src/documents/history.ts';
+import { Audit } from '../src/insight/audit.ts';
 import { assembleParts } from '../src/parts.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { stamped, UnavailableError } from '../src/store/store.ts';

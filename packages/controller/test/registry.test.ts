@@ -5,7 +5,7 @@ import { Drains } from '../src/cluster/drains.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
 import { Registry } from '../src/cluster/registry.ts';
 import { RollCall } from '../src/cluster/roll-call.ts';
-import { Configuration } from '../src/configuration.ts';
+import { Configuration } from '../src/config/configuration.ts';
 import { computePlan } from '../src/planning/compute.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
 import { Planner } from '../src/planning/planner.ts';

@@ -18,7 +18,7 @@ import {
 } from '@colorcdn/core';
 import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
-import { decodeJson } from '../../../packages/controller/dist/json.js';
+import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { foldCounts } from '../../../packages/controller/dist/planning/compute.js';
 import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
 import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';

@@ -6,7 +6,7 @@ import { dirname, join } from 'node:path';
 import { Demand, noTraffic, versionedConfigSchema } from '@colorcdn/core';
 import { MirroredDocument } from '@colorcdn/runtime';
 import { z } from 'zod';
-import { decodeJson } from '../../../packages/controller/dist/json.js';
+import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { FileDocuments } from '../../../packages/controller/dist/store/files/documents.js';
 import { FileJobs } from '../../../packages/controller/dist/store/files/jobs.js';
 import { FileNodes } from '../../../packages/controller/dist/store/files/nodes.js';

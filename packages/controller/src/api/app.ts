@@ -7,8 +7,8 @@ import express, {
   type RequestHandler,
   type Response,
 } from 'express';
+import { Published } from '../documents/published.ts';
 import { Problem } from '../problem.ts';
-import { Published } from '../published.ts';
 import { checkToken, type Tokens } from './access.ts';
 import type { Auditor } from './auditor.ts';
 import { operatorPage } from './page.ts';

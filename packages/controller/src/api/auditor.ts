@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from '@colorcdn/runtime';
 import type { Request } from 'express';
-import type { Audit, Deed } from '../audit.ts';
+import type { Audit, Deed } from '../insight/audit.ts';
 import { carries, isPrivileged, type Tokens } from './access.ts';
 import type { Route } from './route.ts';
 

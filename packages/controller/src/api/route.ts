@@ -1,8 +1,8 @@
 // A route is declared once. Express (app.ts) and the OpenAPI document (openapi.ts) both follow from that.
 import { InputError } from '@colorcdn/core';
 import type { z } from 'zod';
-import { decodeJson } from '../json.ts';
-import type { Published } from '../published.ts';
+import { decodeJson } from '../documents/json.ts';
+import type { Published } from '../documents/published.ts';
 
 /** Whose token a route takes. */
 type Guard = 'admin' | 'cluster';

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { noTraffic, type Purge, type Traffic } from '@colorcdn/core';
-import { Contest } from '../contest.ts';
-import { History } from '../history.ts';
+import { Contest } from '../documents/contest.ts';
+import { History } from '../documents/history.ts';
+import { Published } from '../documents/published.ts';
 import type { Parts } from '../parts.ts';
-import { Published } from '../published.ts';
 import { DOCUMENT_NAMES, type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
 import type { Backup } from './export-file.ts';

@@ -14,10 +14,11 @@ import {
   withSecrets,
 } from '@colorcdn/core';
 import { z } from 'zod';
-import { auditEntrySchema } from '../audit.ts';
-import { foreignVersionSchema } from '../config-offers.ts';
-import { keptBodies } from '../history.ts';
-import { decodeJson, encodeJson } from '../json.ts';
+import { foreignVersionSchema } from '../config/offers.ts';
+import { keptBodies } from '../documents/history.ts';
+import { decodeJson, encodeJson } from '../documents/json.ts';
+import { listOf } from '../documents/stored-list.ts';
+import { auditEntrySchema } from '../insight/audit.ts';
 import { checkStoredPlan, foldCounts } from '../planning/compute.ts';
 import { checkSchedule } from '../planning/schedule.ts';
 import {
@@ -28,7 +29,6 @@ import {
   type StoredDocument,
   stamped,
 } from '../store/store.ts';
-import { listOf } from '../stored-list.ts';
 import { seal, sealedSchema, unseal } from './seal.ts';
 
 const EXPORT_FORMAT = 1;

@@ -1,7 +1,7 @@
 import { MAX_NODES } from '@colorcdn/core';
 import { z } from 'zod';
+import { StoredList } from '../documents/stored-list.ts';
 import type { Documents } from '../store/store.ts';
-import { StoredList } from '../stored-list.ts';
 
 /** The nodes that an operator has drained. Apart from the node table, which every heartbeat overwrites. */
 export class Drains {

@@ -1,6 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import { type ContentCount, type Report, reportSchema } from '@colorcdn/core';
-import { decodeJson, encodeJson } from '../json.ts';
+import { decodeJson, encodeJson } from '../documents/json.ts';
 
 /** A report with its bulk packed into one string, which costs little to pass around and to store. */
 export type PackedReport = Omit<Report, 'contents'> & { counts: string };

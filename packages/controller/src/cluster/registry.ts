@@ -6,10 +6,10 @@ import {
   MAX_NODES,
   NODE_TIMEOUT_MS,
 } from '@colorcdn/core';
-import { encodeJson } from '../json.ts';
+import { encodeJson } from '../documents/json.ts';
+import { Published } from '../documents/published.ts';
 import type { PlanHead } from '../planning/heads.ts';
 import { Problem } from '../problem.ts';
-import { Published } from '../published.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
 import type { Drains } from './drains.ts';
 import { RollCall } from './roll-call.ts';

@@ -1,5 +1,5 @@
 import { noTraffic, type Traffic } from '@colorcdn/core';
-import type { Configuration } from '../configuration.ts';
+import type { Configuration } from '../config/configuration.ts';
 import { rowOf, type Scope, TOTAL_ROW, withRatios } from '../insight/stats.ts';
 import { type ReportLog, UnavailableError } from '../store/store.ts';
 import { sumTraffic } from '../store/traffic.ts';

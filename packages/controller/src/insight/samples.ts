@@ -1,7 +1,7 @@
 // The history of the traffic table. A sample holds running sums, so dropping one merges two periods and loses no byte.
 import { noTraffic, type Traffic } from '@colorcdn/core';
 import { z } from 'zod';
-import { decodeJson, encodeJson } from '../json.ts';
+import { decodeJson, encodeJson } from '../documents/json.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
 import { sumsSchema, withRatios } from './stats.ts';

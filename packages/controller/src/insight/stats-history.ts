@@ -1,6 +1,6 @@
 import { durationMs, noTraffic } from '@colorcdn/core';
-import type { Configuration } from '../configuration.ts';
-import { DocumentCache } from '../published.ts';
+import type { Configuration } from '../config/configuration.ts';
+import { DocumentCache } from '../documents/published.ts';
 import type { Store } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';

@@ -11,7 +11,7 @@ import {
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { unpackCounts } from '../cluster/read-report.ts';
-import { decodeJson, encodeJson } from '../json.ts';
+import { decodeJson, encodeJson } from '../documents/json.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import type { Effect } from './dry-run.ts';
 import { type DemandHead, demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';

@@ -1,5 +1,5 @@
-import { Contest } from '../contest.ts';
-import { History } from '../history.ts';
+import { Contest } from '../documents/contest.ts';
+import { History } from '../documents/history.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';

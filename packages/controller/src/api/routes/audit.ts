@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { auditEntrySchema } from '../../audit.ts';
+import { auditEntrySchema } from '../../insight/audit.ts';
 import type { Parts } from '../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type Route, route } from '../route.ts';

@@ -12,9 +12,9 @@ import {
   versionedConfigSchema,
 } from '@colorcdn/core';
 import type { z } from 'zod';
+import type { Published } from '../../documents/published.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
-import type { Published } from '../../published.ts';
 import { jsonBody, type Route, route, unparsedBody } from '../route.ts';
 
 const MAX_HEARTBEAT_BYTES = 16 * 2 ** 10;

@@ -1,6 +1,6 @@
 import { CLUSTER_API, versionedConfigSchema } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
-import { foreignVersionSchema } from '../../config-offers.ts';
+import { foreignVersionSchema } from '../../config/offers.ts';
 import type { Parts } from '../../parts.ts';
 import { jsonBody, type Route, route } from '../route.ts';
 

@@ -1,8 +1,8 @@
 // What the config's routes share. Its version is the ETag of the whole and of each part.
 import { type Config, parseConfig, quote, withoutSecrets } from '@colorcdn/core';
 import type { z } from 'zod';
-import { type Configuration, NO_CONFIG } from '../../../configuration.ts';
-import { encodeJson } from '../../../json.ts';
+import { type Configuration, NO_CONFIG } from '../../../config/configuration.ts';
+import { encodeJson } from '../../../documents/json.ts';
 import { Problem } from '../../../problem.ts';
 import type { Call } from '../../route.ts';
 

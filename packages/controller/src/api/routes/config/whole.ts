@@ -1,6 +1,6 @@
 import { configSchema, withoutSecrets } from '@colorcdn/core';
 import { z } from 'zod';
-import { changeSchema, diffConfigs } from '../../../config-diff.ts';
+import { changeSchema, diffConfigs } from '../../../config/diff.ts';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
 import { jsonBody, type Route, route } from '../../route.ts';

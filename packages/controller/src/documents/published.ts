@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import type { DocumentName, Documents, StoredDocument } from './store/store.ts';
+import type { DocumentName, Documents, StoredDocument } from '../store/store.ts';
 
 /** JSON that many clients download: it is serialized once, and compressed once if anyone asks. */
 export class Published {

@@ -1,6 +1,6 @@
 import { z } from 'zod';
-import type { Documents, StoredDocument } from './store/store.ts';
-import { listOf, StoredList } from './stored-list.ts';
+import { listOf, StoredList } from '../documents/stored-list.ts';
+import type { Documents, StoredDocument } from '../store/store.ts';
 
 const MAX_ENTRIES = 2000;
 /** Counted apart, so that callers without the admin token can't push an admin's entries out. */

@@ -1,13 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
-import { configHeadSchema, type StoredConfig, weighOffer } from './config-offers.ts';
-import { Contest } from './contest.ts';
-import { History } from './history.ts';
-import { decodeJson, encodeJson } from './json.ts';
-import { checkSchedule } from './planning/schedule.ts';
-import { Problem } from './problem.ts';
-import { DocumentCache, type Edition } from './published.ts';
-import { type Documents, type StoredDocument, stamped } from './store/store.ts';
+import { Contest } from '../documents/contest.ts';
+import { History } from '../documents/history.ts';
+import { decodeJson, encodeJson } from '../documents/json.ts';
+import { DocumentCache, type Edition } from '../documents/published.ts';
+import { checkSchedule } from '../planning/schedule.ts';
+import { Problem } from '../problem.ts';
+import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
 
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 

@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { type Config, messageOf } from '@colorcdn/core';
 import { type Logger, Repeater } from '@colorcdn/runtime';
-import type { Member } from './cluster/registry.ts';
-import type { Parts } from './parts.ts';
-import { ReplanDebounce } from './planning/debounce.ts';
-import { isHeld } from './planning/plans.ts';
-import { Schedule } from './planning/schedule.ts';
+import type { Member } from '../cluster/registry.ts';
+import type { Parts } from '../parts.ts';
+import { ReplanDebounce } from '../planning/debounce.ts';
+import { isHeld } from '../planning/plans.ts';
+import { Schedule } from '../planning/schedule.ts';
 
 const ROUND_EVERY_MS = 250;
 const FOLD_FROM_BYTES = 8 * 2 ** 20;

@@ -1,7 +1,7 @@
 import { promisify } from 'node:util';
 import { gunzip, gunzipSync, gzip } from 'node:zlib';
 import { z } from 'zod';
-import type { DocumentName, Documents, StoredDocument } from './store/store.ts';
+import type { DocumentName, Documents, StoredDocument } from '../store/store.ts';
 import { listOf, StoredList } from './stored-list.ts';
 
 const MAX_VERSIONS = 100;

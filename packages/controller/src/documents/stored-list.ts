@@ -1,8 +1,8 @@
 import { z } from 'zod';
+import { type DocumentName, type Documents, type StoredDocument, stamped } from '../store/store.ts';
 import { Contest } from './contest.ts';
 import { decodeJson, encodeJson } from './json.ts';
 import { DocumentCache } from './published.ts';
-import { type DocumentName, type Documents, type StoredDocument, stamped } from './store/store.ts';
 
 const FORMAT = 1;
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { UnavailableError } from './store/store.ts';
+import { UnavailableError } from '../store/store.ts';
 
 const MAX_WAITING = 200;
 const MAX_WAIT_MS = 5000;

@@ -1,11 +1,11 @@
 import { messageOf } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
-import { awaitPurge } from './cluster/purges.ts';
-import type { Parts } from './parts.ts';
-import { Prewarm } from './prewarm/prewarm.ts';
-import type { Credentials } from './prewarm/send-errand.ts';
-import { Targets } from './prewarm/targets.ts';
-import type { JobRunner, Task } from './store/jobs.ts';
+import { awaitPurge } from '../cluster/purges.ts';
+import type { Parts } from '../parts.ts';
+import { Prewarm } from '../prewarm/prewarm.ts';
+import type { Credentials } from '../prewarm/send-errand.ts';
+import { Targets } from '../prewarm/targets.ts';
+import type { JobRunner, Task } from '../store/jobs.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
