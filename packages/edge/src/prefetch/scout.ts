@@ -2,8 +2,8 @@
 import { MAX_PLAYLIST_BYTES, messageOf, pathOf, type Service } from '@colorcdn/core';
 import { isInScope } from '@colorcdn/runtime';
 import { askFor } from '../ask.ts';
+import { readThrough } from '../fill/read-through.ts';
 import type { Parts } from '../parts.ts';
-import { readThrough } from '../prewarm/read-through.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import { type Errand, isBusy, MAX_SLICES, type Report, type Result } from './fetch-ahead.ts';
 import { Guide } from './guide.ts';

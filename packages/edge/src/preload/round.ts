@@ -3,8 +3,8 @@
 import { contentId, contentName, messageOf, type NodePlan, pieceId } from '@colorcdn/core';
 import { inSteps } from '@colorcdn/runtime';
 import { type Ask, askFor } from '../ask.ts';
+import { readThrough } from '../fill/read-through.ts';
 import type { Parts } from '../parts.ts';
-import { readThrough } from '../prewarm/read-through.ts';
 import { spanOfSlice } from '../store/object.ts';
 import type { Peer } from '../upstream/peer.ts';
 import { Informants } from './informants.ts';

@@ -13,6 +13,7 @@ import {
 } from '@colorcdn/core';
 import { matchesSecret } from '@colorcdn/runtime';
 import { type Ask, askFor } from '../ask.ts';
+import { readThrough } from '../fill/read-through.ts';
 import { upstreamTarget } from '../images/wanted.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
@@ -20,7 +21,6 @@ import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
 import type { Reply } from '../request/reply.ts';
 import { spanOfSlice } from '../store/object.ts';
-import { readThrough } from './read-through.ts';
 
 const MAX_ERRAND_BYTES = 64 * 1024;
 

@@ -1,9 +1,9 @@
 // Both ends of a `readThrough` of another worker's object. The bytes come as the body, and the outcome as a trailer.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { type Ask, askFor } from '../ask.ts';
+import { type OnBytes, type Reading, readThrough } from '../fill/read-through.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
-import { type OnBytes, type Reading, readThrough } from '../prewarm/read-through.ts';
 import { Refusal } from '../refusal.ts';
 import { errorOf, type Failure, failureOf } from './failure.ts';
 import { pack, unpack } from './lease.ts';

@@ -1,12 +1,12 @@
 import type { Ask } from '../ask.ts';
-import type { Fill } from '../fill/fill.ts';
-import { Reader } from '../fill/reader.ts';
 import type { Span } from '../http/ranges.ts';
 import { whileUnfolded } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { Refusal } from '../refusal.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import type { Fill } from './fill.ts';
+import { Reader } from './reader.ts';
 
 export interface Reading {
   head: Head;
