@@ -17,6 +17,7 @@ import {
 } from '@colorcdn/runtime';
 import { type AddressOptions, addressesOf, searchForAddresses } from './cluster/addresses.ts';
 import { leaveDns } from './cluster/departure.ts';
+import { Identity } from './cluster/identity.ts';
 import { Membership } from './cluster/membership.ts';
 import { askPeersForPurges } from './cluster/purge-relay.ts';
 import { Purges } from './cluster/purges.ts';
@@ -24,7 +25,6 @@ import { Reporter } from './cluster/reporter.ts';
 import { Tally } from './cluster/tally.ts';
 import { ClusterView } from './cluster/view.ts';
 import { Fills } from './fill/fills.ts';
-import { Identity } from './identity.ts';
 import { Images } from './images/images.ts';
 import { LayerRecord } from './layers/record.ts';
 import { createMetrics } from './metrics.ts';

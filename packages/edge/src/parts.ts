@@ -1,10 +1,10 @@
 import type { Logger } from '@colorcdn/runtime';
+import type { Identity } from './cluster/identity.ts';
 import type { Membership } from './cluster/membership.ts';
 import type { Purges } from './cluster/purges.ts';
 import type { Tally } from './cluster/tally.ts';
 import type { ClusterView } from './cluster/view.ts';
 import type { Fills } from './fill/fills.ts';
-import type { Identity } from './identity.ts';
 import type { Images } from './images/images.ts';
 import type { LayerRecord } from './layers/record.ts';
 import type { Prefetcher } from './prefetch/prefetcher.ts';

@@ -2,11 +2,11 @@
 import assert from 'node:assert';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { cutIntoLayers, MAX_PLAYLIST_BYTES, readPlaylist, scanEnds } from '@colorcdn/core';
+import { Refusal } from '../../../packages/edge/dist/http/refusal.js';
 import { decompress } from '../../../packages/edge/dist/media/edit-playlist.js';
 import { natureOfPlaylist } from '../../../packages/edge/dist/media/playlists.js';
 import { editReferences, isHls } from '../../../packages/edge/dist/media/references.js';
 import { readPage } from '../../../packages/edge/dist/prefetch/page.js';
-import { Refusal } from '../../../packages/edge/dist/refusal.js';
 import { steerDash } from '../../../packages/edge/dist/steering/dash.js';
 import { steerHls } from '../../../packages/edge/dist/steering/hls.js';
 import { numbered, repeated } from '../mutate.js';

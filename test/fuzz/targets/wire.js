@@ -11,6 +11,7 @@ import { parseHttpDate } from '../../../packages/edge/dist/http/dates.js';
 import { endToEnd } from '../../../packages/edge/dist/http/fields.js';
 import { termsOf } from '../../../packages/edge/dist/http/freshness.js';
 import { parseContentRange, parseRange, resolveRanges } from '../../../packages/edge/dist/http/ranges.js';
+import { Refusal } from '../../../packages/edge/dist/http/refusal.js';
 import {
   failsPrecondition,
   isNotModified,
@@ -18,7 +19,6 @@ import {
 } from '../../../packages/edge/dist/http/validators.js';
 import { variantOf, varyingNames } from '../../../packages/edge/dist/http/vary.js';
 import { announcedIn, cmcdForLog } from '../../../packages/edge/dist/media/cmcd.js';
-import { Refusal } from '../../../packages/edge/dist/refusal.js';
 import { readSimpleRequest } from '../../../packages/edge/dist/transport/simple-request.js';
 import { parseNote, parseRoute } from '../../../packages/edge/dist/upstream/peer-protocol.js';
 import { answerQuery } from '../../../packages/resolver/dist/dns/answer.js';

@@ -1,7 +1,7 @@
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
-import type { Ask } from '../ask.ts';
 import { isPreflight } from '../http/cors.ts';
 import { isPlaylist } from '../media/nature.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Inbound } from '../request/exchange.ts';
 import type { Editor } from '../request/held-body.ts';
 import { checkToken } from './check.ts';

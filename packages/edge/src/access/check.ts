@@ -1,6 +1,6 @@
 import type { Service } from '@colorcdn/core';
 import { isInScope, makeToken, matchesSecret, readClaims } from '@colorcdn/runtime';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 /** Returns when the token expires, in seconds since 1970, or throws a Refusal. */
 export function checkToken(service: Service, token: string | undefined, path: string): number {

@@ -1,7 +1,7 @@
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
-import type { Ask } from '../ask.ts';
 import { dropFields, editText, fieldIn, isWholePlaylist } from '../media/edit-playlist.ts';
 import { editReferences, ownReference } from '../media/references.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Editor } from '../request/held-body.ts';
 
 /** What would let a cache downstream keep a response for longer than Cache-Control says. */

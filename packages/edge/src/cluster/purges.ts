@@ -11,7 +11,7 @@ import {
 } from '@colorcdn/core';
 import { type Logger, StoredFile } from '@colorcdn/runtime';
 import { z } from 'zod';
-import type { Ask } from '../ask.ts';
+import type { Ask } from '../request/ask.ts';
 import { type Head, MADE_MARK } from '../store/head.ts';
 
 const FORMAT = 1;

@@ -1,6 +1,6 @@
 import type { Report } from '@colorcdn/core';
 import { type ControllerClient, ControllerError, inSteps } from '@colorcdn/runtime';
-import type { Identity } from '../identity.ts';
+import type { Identity } from './identity.ts';
 import type { Tally } from './tally.ts';
 
 /** The controller will never take a report that it has answered so. */

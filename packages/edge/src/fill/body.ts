@@ -1,7 +1,7 @@
-import type { Ask } from '../ask.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
+import { OriginFailure } from '../http/refusal.ts';
 import { versionOf } from '../http/validators.ts';
-import { OriginFailure } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { recycle } from '../upstream/read-buffers.ts';

@@ -1,10 +1,11 @@
 // Turns a response into the head of an object, or into the reason why it can't be one.
-import type { Ask } from '../ask.ts';
+
 import { blamesAsker, declareLifetime, type Terms, termsOf, type Unshared } from '../http/freshness.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
 import { isPageType, isPlaylist, type Nature, natureOfFile } from '../media/nature.ts';
 import { looksLikePlaylist, natureOfPlaylist } from '../media/playlists.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { isBlockingReload } from '../upstream/upstream.ts';

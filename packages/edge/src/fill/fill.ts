@@ -1,11 +1,11 @@
 // One fetch, shared by every request that needs its bytes. It runs at the pace of its fastest follower; the slower
 // ones read from the store behind it. So no viewer holds up another, and none makes the edge buffer.
 
-import type { Ask } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
+import type { Refusal } from '../http/refusal.ts';
 import { fold } from '../layers/fold.ts';
 import type { Parts } from '../parts.ts';
-import type { Refusal } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import { Signal } from '../signal.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES } from '../store/object.ts';

@@ -1,7 +1,7 @@
-import { type Ask, keyOf } from '../ask.ts';
 import type { Unshared } from '../http/freshness.ts';
 import { wishForLayers } from '../layers/missing-layers.ts';
 import type { Parts } from '../parts.ts';
+import { type Ask, keyOf } from '../request/ask.ts';
 import { Fill } from './fill.ts';
 import type { Wish } from './open.ts';
 

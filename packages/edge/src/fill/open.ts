@@ -1,6 +1,5 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
 
-import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
 import type { Unshared } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
@@ -8,6 +7,7 @@ import { conditionsFor } from '../http/validators.ts';
 import { fetchAboveLayers } from '../layers/missing-layers.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import type { Incoming } from '../upstream/incoming.ts';

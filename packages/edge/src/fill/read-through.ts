@@ -1,8 +1,8 @@
-import type { Ask } from '../ask.ts';
 import type { Span } from '../http/ranges.ts';
+import { Refusal } from '../http/refusal.ts';
 import { whileUnfolded } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import type { Fill } from './fill.ts';

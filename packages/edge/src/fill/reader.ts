@@ -1,7 +1,7 @@
-import type { Ask } from '../ask.ts';
 import type { Span } from '../http/ranges.ts';
+import { OriginFailure, Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure, Refusal } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import { isMade } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';

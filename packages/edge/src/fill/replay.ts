@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import type { Ask } from '../ask.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { Trip } from '../upstream/trip.ts';

@@ -1,7 +1,7 @@
 // An image's variants in the store. Each has its original's age, lifetime, tags and version, and an ETag of its own.
 import { hash } from 'node:crypto';
-import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
+import type { Ask } from '../request/ask.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { isWhole } from '../store/made.ts';
 import type { OpenObject } from '../store/object.ts';

@@ -1,4 +1,4 @@
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 const MAX_WAITING = 512;
 const MAX_WAIT_MS = 10_000;

@@ -1,8 +1,8 @@
 // Makes one variant, from the cheapest wider one in the store or else from the original.
 import { ORIGINAL } from '@colorcdn/core';
 import { namesIn } from '../http/fields.ts';
+import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
 import type { Head } from '../store/head.ts';
 import { readWhole, storeMade } from '../store/made.ts';
 import type { OpenObject } from '../store/object.ts';

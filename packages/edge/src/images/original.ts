@@ -1,11 +1,12 @@
 // Gets an original by a request of the edge's own, so that it is cached, routed, shared and renewed like any object.
-import type { Ask } from '../ask.ts';
+
 import type { Handling } from '../http/cache-status.ts';
 import { isCorsField } from '../http/cors.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
+import { OriginFailure, Refusal } from '../http/refusal.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure, Refusal } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Outlet } from '../request/exchange.ts';
 import { Reply } from '../request/reply.ts';
 import type { Visit } from '../request/visit.ts';

@@ -1,8 +1,8 @@
 // What the edge knows of its images, and REC's say in eviction. The cache's own policy still decides when an image's
 // turn has come, among everything else that is stored. REC then decides which images' copies pay for it.
 import { Ladder, Rec } from '@colorcdn/core';
-import { type Ask, keyOf } from '../ask.ts';
-import type { Refusal } from '../refusal.ts';
+import type { Refusal } from '../http/refusal.ts';
+import { type Ask, keyOf } from '../request/ask.ts';
 import type { Slice, StoredObject } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import { MeasuredCosts } from './measured-costs.ts';

@@ -1,6 +1,6 @@
 // The one module that knows sharp.
 import { messageOf } from '@colorcdn/core';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 const MAX_PIXELS = 40_000_000;
 const MAX_SECONDS = 10;

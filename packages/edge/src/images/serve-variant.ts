@@ -1,10 +1,10 @@
 // A request for `poster.jpg?w=640`: an exact hit, or a share in the job that makes the variant.
 import { ORIGINAL } from '@colorcdn/core';
-import { keyOf } from '../ask.ts';
 import type { Handling } from '../http/cache-status.ts';
+import { OriginFailure } from '../http/refusal.ts';
 import { variantOf } from '../http/vary.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure } from '../refusal.ts';
+import { keyOf } from '../request/ask.ts';
 import { deliverBytes, deliverFound } from '../request/deliver.ts';
 import { lookUp, readFromDisk } from '../request/look-up.ts';
 import type { Visit } from '../request/visit.ts';

@@ -1,7 +1,7 @@
 // What a URL asks of an image.
 import { ORIGINAL, type Service } from '@colorcdn/core';
-import { type Ask, askFor } from '../ask.ts';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
+import { type Ask, askFor } from '../request/ask.ts';
 import { madeAsk } from '../store/made.ts';
 
 const IMAGE_PATH = /\.(?:jpe?g|png|webp)$/i;

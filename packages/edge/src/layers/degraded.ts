@@ -1,9 +1,9 @@
 // A lower-quality answer: an image's lower layers, closed as a file.
 import { END_OF_IMAGE } from '@colorcdn/core';
 import type { Handling } from '../http/cache-status.ts';
+import { Refusal } from '../http/refusal.ts';
 import { dropFields, fieldIn } from '../media/edit-playlist.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
 import type { Editor } from '../request/held-body.ts';
 import { noteField, objectFields } from '../request/object-fields.ts';
 import type { Visit } from '../request/visit.ts';

@@ -1,10 +1,11 @@
 // A fill of an image that has lost its upper layers asks only for those, and then goes on as if it had got it all.
-import type { Ask } from '../ask.ts';
+
 import type { Fetch } from '../fill/fetch-span.ts';
 import type { Wish } from '../fill/open.ts';
 import { formatRange, parseContentRange } from '../http/ranges.ts';
 import { versionOf } from '../http/validators.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { OpenObject } from '../store/object.ts';
 import type { Incoming } from '../upstream/incoming.ts';

@@ -1,7 +1,7 @@
 // Where the layered cache joins the life of a request. docs/layers.md describes it.
 import type { Allocation } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 import { deliverFound } from '../request/deliver.ts';
 import { lookUp } from '../request/look-up.ts';
 import type { Visit } from '../request/visit.ts';

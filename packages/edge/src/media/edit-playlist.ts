@@ -1,5 +1,5 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 import { type BodyEdit, MAX_HELD_BYTES } from '../request/held-body.ts';
 import { isPlaylist } from './nature.ts';
 

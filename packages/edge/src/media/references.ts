@@ -1,6 +1,6 @@
 // Finds the URLs in a playlist, and leaves every other byte as it is.
 import { bareHost, type Service } from '@colorcdn/core';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 type Edit = (reference: string) => string;
 

@@ -2,10 +2,10 @@
 // join it. It is no request: it counts no demand and no hit, and leads to no other prefetch.
 
 import { contentId, contentName } from '@colorcdn/core';
-import { type Ask, askFor } from '../ask.ts';
 import type { Fill } from '../fill/fill.ts';
 import type { Wish } from '../fill/open.ts';
 import type { Parts } from '../parts.ts';
+import { type Ask, askFor } from '../request/ask.ts';
 import { staleness } from '../store/head.ts';
 import { isLayer } from '../store/layer-index.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';

@@ -1,9 +1,9 @@
 // Decides what to fetch for each sighting. A node has one scout, whatever its number of workers.
 import { MAX_PLAYLIST_BYTES, messageOf, pathOf, type Service } from '@colorcdn/core';
 import { isInScope } from '@colorcdn/runtime';
-import { askFor } from '../ask.ts';
 import { readThrough } from '../fill/read-through.ts';
 import type { Parts } from '../parts.ts';
+import { askFor } from '../request/ask.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import { type Errand, isBusy, MAX_SLICES, type Report, type Result } from './fetch-ahead.ts';
 import { Guide } from './guide.ts';

@@ -2,9 +2,9 @@
 // A fetch is an ordinary fill without a viewer, so it takes the plan's route and counts as no demand.
 import { contentId, contentName, messageOf, type NodePlan, pieceId } from '@colorcdn/core';
 import { inSteps } from '@colorcdn/runtime';
-import { type Ask, askFor } from '../ask.ts';
 import { readThrough } from '../fill/read-through.ts';
 import type { Parts } from '../parts.ts';
+import { type Ask, askFor } from '../request/ask.ts';
 import { spanOfSlice } from '../store/object.ts';
 import type { Peer } from '../upstream/peer.ts';
 import { Informants } from './informants.ts';

@@ -12,11 +12,11 @@ import {
   prewarmErrandSchema,
 } from '@colorcdn/core';
 import { matchesSecret } from '@colorcdn/runtime';
-import { type Ask, askFor } from '../ask.ts';
 import { readThrough } from '../fill/read-through.ts';
+import { Refusal } from '../http/refusal.ts';
 import { upstreamTarget } from '../images/wanted.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
+import { type Ask, askFor } from '../request/ask.ts';
 import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
 import type { Reply } from '../request/reply.ts';

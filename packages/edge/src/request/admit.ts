@@ -2,12 +2,12 @@ import { parseTarget, splitToken, type Target, withoutTokens } from '@colorcdn/c
 import { matchesSecret } from '@colorcdn/runtime';
 import { admitViewer } from '../access/admit-viewer.ts';
 import { scrubFields } from '../access/scrub.ts';
-import { askFor } from '../ask.ts';
 import { parseRange } from '../http/ranges.ts';
+import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
 import { steerViewer } from '../steering/steer-viewer.ts';
 import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
+import { askFor } from './ask.ts';
 import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
 import type { Visit } from './visit.ts';

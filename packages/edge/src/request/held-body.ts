@@ -1,4 +1,4 @@
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
 

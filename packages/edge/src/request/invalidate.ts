@@ -1,6 +1,6 @@
-import type { Ask } from '../ask.ts';
 import type { Parts } from '../parts.ts';
 import { Trip } from '../upstream/trip.ts';
+import type { Ask } from './ask.ts';
 
 /** Removes a URL here and from the edges that this one would fetch it from, the farthest first. */
 export async function invalidate(parts: Parts, ask: Ask): Promise<void> {

@@ -2,8 +2,8 @@
 
 import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
+import { OriginFailure, Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure, Refusal } from '../refusal.ts';
 import type { Outlet } from './exchange.ts';
 import { noteField } from './object-fields.ts';
 import { Reply, ViewerLeft } from './reply.ts';

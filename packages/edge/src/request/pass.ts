@@ -1,11 +1,12 @@
 // Requests and responses that are for one viewer only.
-import { askFor } from '../ask.ts';
+
 import type { Forward } from '../http/cache-status.ts';
 import { flatten } from '../http/fields.ts';
 import type { Unshared } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
+import { askFor } from './ask.ts';
 import { invalidate } from './invalidate.ts';
 import { isForViewers, noteField } from './object-fields.ts';
 import { answerPlainly } from './own-answers.ts';

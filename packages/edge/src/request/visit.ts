@@ -1,6 +1,6 @@
-import type { Ask } from '../ask.ts';
 import type { Span, WantedRange } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
+import type { Ask } from './ask.ts';
 import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
 

@@ -9,8 +9,8 @@ import {
   STEERING_PATH,
   type Steering,
 } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 
 /** One edge, as a player sees it. */
 export interface Pathway {

@@ -1,10 +1,10 @@
 import { bareHost, HOST_PREFIX } from '@colorcdn/core';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
-import type { Ask } from '../ask.ts';
 import { dropFields, editText, isWholePlaylist } from '../media/edit-playlist.ts';
 import { isPlaylist } from '../media/nature.ts';
 import { editReferences, isHls, ownReference } from '../media/references.ts';
 import type { Parts } from '../parts.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Inbound } from '../request/exchange.ts';
 import type { Editor } from '../request/held-body.ts';
 import { steerDash } from './dash.ts';

@@ -1,7 +1,7 @@
 // Objects that the edge makes from another, their source. To the disk, the capacity and a restart they are like any
 // other. They have the source's hash, and so its worker, and they go when it is purged or invalidated.
 import { contentId, contentName } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
+import type { Ask } from '../request/ask.ts';
 import { type Head, MADE_MARK } from './head.ts';
 import { type OpenObject, SLICE_BYTES, type StoredObject } from './object.ts';
 import type { Store } from './store.ts';

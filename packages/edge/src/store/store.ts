@@ -1,8 +1,8 @@
 // Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
 // left without slices; readers that are already at work on it may finish after that.
 import type { Allocation } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
 import { variantOf } from '../http/vary.ts';
+import type { Ask } from '../request/ask.ts';
 import { Clock } from './clock.ts';
 import type { Disk } from './disk.ts';
 import { type Head, isMade, MADE_MARK } from './head.ts';

@@ -1,9 +1,9 @@
 import { contentId, contentName, type Hop, type Piece, pieceId } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
 import type { Fields } from '../http/fields.ts';
+import { OriginFailure } from '../http/refusal.ts';
 import { preferOrigin } from '../layers/cut-off.ts';
 import type { Parts } from '../parts.ts';
-import { OriginFailure } from '../refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import type { Incoming } from './incoming.ts';
 import { MAX_HOPS, type Route } from './peer-protocol.ts';
 import { fieldsToFill } from './request-fields.ts';

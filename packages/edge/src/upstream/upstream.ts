@@ -2,12 +2,12 @@
 import { Readable } from 'node:stream';
 import { durationMs, messageOf, type Origin } from '@colorcdn/core';
 import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
-import type { Ask } from '../ask.ts';
+import type { Identity } from '../cluster/identity.ts';
 import type { Tally } from '../cluster/tally.ts';
 import type { ClusterView } from '../cluster/view.ts';
 import type { Fields } from '../http/fields.ts';
-import type { Identity } from '../identity.ts';
-import { OriginFailure, Refusal } from '../refusal.ts';
+import { OriginFailure, Refusal } from '../http/refusal.ts';
+import type { Ask } from '../request/ask.ts';
 import { wasNeverSent } from './connector.ts';
 import { Incoming } from './incoming.ts';
 import { Origins } from './origins.ts';

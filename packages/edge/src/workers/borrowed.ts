@@ -1,7 +1,7 @@
 // Other workers' objects that this one serves from their files. They are in its store, but take none of its capacity.
 import type { Area } from '@colorcdn/core';
-import type { Ask } from '../ask.ts';
 import type { Answer } from '../request/answer.ts';
+import type { Ask } from '../request/ask.ts';
 import { SLICE_BYTES, type StoredObject, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import type { Use } from './calls.ts';

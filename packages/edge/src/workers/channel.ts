@@ -1,4 +1,4 @@
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 import { errorOf, type Failure, failureOf } from './failure.ts';
 
 /** The functions that one end of a channel offers. */

@@ -1,5 +1,5 @@
 import { messageOf } from '@colorcdn/core';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 
 /** An error on its way to another process. */
 export interface Failure {

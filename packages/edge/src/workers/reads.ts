@@ -1,10 +1,10 @@
 // Both ends of a `readThrough` of another worker's object. The bytes come as the body, and the outcome as a trailer.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Ask, askFor } from '../ask.ts';
 import { type OnBytes, type Reading, readThrough } from '../fill/read-through.ts';
 import type { Span } from '../http/ranges.ts';
+import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { Refusal } from '../refusal.ts';
+import { type Ask, askFor } from '../request/ask.ts';
 import { errorOf, type Failure, failureOf } from './failure.ts';
 import { pack, unpack } from './lease.ts';
 import type { Owners } from './owners.ts';

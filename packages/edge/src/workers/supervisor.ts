@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '@colorcdn/core';
 import type { ControllerClient, Logger, LogLevel } from '@colorcdn/runtime';
 import { DEFAULT_MEMORY_BYTES, type EdgeOptions } from '../edge.ts';
-import { Refusal } from '../refusal.ts';
+import { Refusal } from '../http/refusal.ts';
 import { Signal } from '../signal.ts';
 import { DEFAULT_MAX_CONNECTIONS } from '../transport/limits.ts';
 import type { Orders, ParentCalls, Pulse, Started, WorkerCalls } from './calls.ts';

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { prewarmProof } from '@colorcdn/runtime';
-import { cacheName } from './http/cache-status.ts';
-import { peerProof } from './upstream/peer-protocol.ts';
+import { cacheName } from '../http/cache-status.ts';
+import { peerProof } from '../upstream/peer-protocol.ts';
 
 /** Who this edge is, in each of the places where it says so. */
 export class Identity {

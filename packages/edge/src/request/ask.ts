@@ -1,6 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import { objectHash, pathOf, type Service } from '@colorcdn/core';
-import type { Route } from './upstream/peer-protocol.ts';
+import type { Route } from '../upstream/peer-protocol.ts';
 
 /** What a request is for, apart from the connection that it came on. */
 export interface Ask {
