@@ -1,5 +1,6 @@
 // The JSON that operators, nodes and controllers send each other.
 import assert from 'node:assert';
+import { gzipSync } from 'node:zlib';
 import {
   configSchema,
   contentId,
@@ -19,8 +20,10 @@ import {
 import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
 import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
+import { readPeriods } from '../../../packages/controller/dist/insight/samples.js';
 import { foldCounts } from '../../../packages/controller/dist/planning/compute.js';
 import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
+import { stamped } from '../../../packages/controller/dist/store/store.js';
 import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';
 import { repeated } from '../mutate.js';
 import { CONFIG, COUNTS, isInputError, KIB, latin1, MIB, NODES, planFor } from './common.js';
@@ -59,6 +62,21 @@ const BACKUP = {
   traffic: { vod: noTraffic() },
   purges: [{ ...PURGE, seq: 1 }],
 };
+const listed = (entry) => JSON.stringify({ format: 1, entries: [entry] });
+const historyOf = (packed) => listed({ version: 1, stamp: 'a', head: '{}', gzip: packed.toString('base64') });
+const EXPORT = latin1(writeExport({ backup: BACKUP, token: 'a', now: 0 }).body);
+const importOf = (bytes) => readExport({ bytes, token: 'a', inForce: undefined });
+
+/** A document within an export, under a checksum that fits. */
+const exported = (name, sample) => ({
+  samples: [sample],
+  refusal: isInputError,
+  read({ bytes }) {
+    const documents = { [name]: { ...stamped('', bytes), body: bytes.toString('base64') } };
+    return importOf(Buffer.from(JSON.stringify({ ...JSON.parse(EXPORT), documents })));
+  },
+});
+
 const NETWORKS = '{"services":[],"sites":[{"id":"a","networks":[';
 
 export const documents = {
@@ -70,12 +88,12 @@ export const documents = {
       return config;
     },
     shapes: {
+      'empty sites': repeated('{"sites":[', '{},', '{}]}'),
       'unknown keys': repeated('{', (at) => `"a${at}":0,`, '"a":0}'),
       'a long network': repeated(`${NETWORKS}"`, '1:', '"]}]}'),
       'a long host': repeated('{"services":[{"hosts":["', 'a.', '"]}]}'),
     },
     excess: {
-      'too many sites': () => repeated('{"sites":[', '{},', '{}]}')(8 * MIB),
       'too many wrong networks': () => repeated(NETWORKS, '"",', '""]}]}')(8 * MIB),
       nesting: () => '['.repeat(4 * MIB) + ']'.repeat(4 * MIB),
     },
@@ -97,10 +115,9 @@ export const documents = {
       assert(Number.isFinite(estimate.hops + estimate.originShare), 'the counts spoil the plan');
       return true;
     },
-    excess: {
-      'too many contents': () => repeated('{"contents":[', '0,', '0]}')(MAX_REPORT_BYTES),
-      'too many wrong slices': () =>
-        repeated('{"contents":[{"slices":[', '[-1,-1],', '0]}]}')(MAX_REPORT_BYTES),
+    shapes: {
+      'wrong contents': repeated('{"contents":[', '0,', '0]}'),
+      'wrong slices': repeated('{"contents":[{"slices":[', '[-1,-1],', '0]}]}'),
     },
   },
 
@@ -144,8 +161,31 @@ export const documents = {
 
   export: {
     limit: 256 * MIB,
-    samples: [latin1(writeExport({ backup: BACKUP, token: 'a', now: 0 }).body)],
+    samples: [EXPORT],
     refusal: isInputError,
-    read: ({ bytes }) => readExport({ bytes, token: 'a', inForce: undefined }),
+    read: ({ bytes }) => importOf(bytes),
+  },
+  history: {
+    ...exported('config-history', historyOf(gzipSync('{}'))),
+    excess: { 'a gzip bomb': () => historyOf(Buffer.concat(Array(4000).fill(gzipSync(Buffer.alloc(MIB))))) },
+  },
+  audit: exported(
+    'audit',
+    listed({
+      id: 'a',
+      seq: 1,
+      at: 1,
+      token: 'admin',
+      address: '::1',
+      action: 'a',
+      method: 'PUT',
+      path: '/',
+      status: 200,
+    }),
+  ),
+  statistics: {
+    samples: [JSON.stringify({ format: 1, samples: [1, 2].map((at) => ({ at, rows: { vod: [at, at] } })) })],
+    refusal: isInputError,
+    read: ({ bytes }) => readPeriods({ history: bytes, row: 'vod' }),
   },
 };

@@ -15,7 +15,7 @@ import {
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { foreignVersionSchema } from '../config/offers.ts';
-import { keptBodies } from '../documents/history.ts';
+import { mapKeptBodies } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { listOf } from '../documents/stored-list.ts';
 import { auditEntrySchema } from '../insight/audit.ts';
@@ -73,9 +73,8 @@ export function writeExport(order: { backup: Backup; token: string; now: number 
   const { config: versioned, documents, traffic, purges } = order.backup;
   const { version: configVersion, config } = versioned;
   const { 'config-history': history, ...others } = documents;
-  const hasSecrets = [encodeJson(config), ...(history ? keptBodies(history) : [])].some((body) =>
-    Buffer.from(body).includes('"secret":'),
-  );
+  const hasSecrets =
+    holdsSecret(encodeJson(config)) || (history && mapKeptBodies(history, holdsSecret).includes(true));
   const secrets = { config, documents: written({ 'config-history': history }) };
   const file: z.output<typeof exportSchema> = {
     format: EXPORT_FORMAT,
@@ -89,6 +88,8 @@ export function writeExport(order: { backup: Backup; token: string; now: number 
   };
   return stamped('', encodeJson(file));
 }
+
+const holdsSecret = (body: Uint8Array): boolean => Buffer.from(body).includes('"secret":');
 
 /** Checks all of it. A key whose secret is not in the file keeps the one that it has in `inForce`. */
 export function readExport(order: { bytes: Uint8Array; token: string; inForce: Config | undefined }): Backup {
@@ -135,12 +136,14 @@ function openSecrets(sealed: z.output<typeof sealedSchema>, token: string) {
   );
 }
 
+const unpackAll = (history: StoredDocument) => mapKeptBodies(history, ({ length }) => length);
+
 /** Each throws unless the document's owner can read it. */
 const CHECKS: Partial<Record<DocumentName, (document: StoredDocument) => unknown>> = {
   plan: checkStoredPlan,
   demand: (demand) => foldCounts({ demand, reports: [] }),
-  'config-history': keptBodies,
-  'plan-history': keptBodies,
+  'config-history': unpackAll,
+  'plan-history': unpackAll,
   audit: (audit) => listOf(audit, auditEntrySchema, 'its body'),
 };
 

@@ -6,6 +6,8 @@ import { listOf, StoredList } from './stored-list.ts';
 
 const MAX_VERSIONS = 100;
 const MAX_BYTES = 16 * 2 ** 20;
+/** No node would download a longer document, and an imported history may hold anything. */
+const UNPACKING = { maxOutputLength: 256 * 2 ** 20 };
 
 const entrySchema = z.object({ version: z.int(), stamp: z.string(), head: z.string(), gzip: z.string() });
 type Entry = z.output<typeof entrySchema>;
@@ -47,15 +49,15 @@ export class History {
   async read(version: number, current: number): Promise<StoredDocument | undefined> {
     const entry = (await this.before(current)).find((kept) => kept.version === version);
     if (!entry) return undefined;
-    const body = await promisify(gunzip)(Buffer.from(entry.gzip, 'base64'));
+    const body = await promisify(gunzip)(Buffer.from(entry.gzip, 'base64'), UNPACKING);
     return { stamp: entry.stamp, head: entry.head, body };
   }
 }
 
-/** Blocks, so it is for a worker thread. */
-export function keptBodies(history: StoredDocument): Uint8Array[] {
+/** Unpacks one body at a time. It blocks, so it is for a worker thread. */
+export function mapKeptBodies<Result>(history: StoredDocument, read: (body: Uint8Array) => Result): Result[] {
   return listOf(history, entrySchema, 'its body').map((entry) =>
-    gunzipSync(Buffer.from(entry.gzip, 'base64')),
+    read(gunzipSync(Buffer.from(entry.gzip, 'base64'), UNPACKING)),
   );
 }
 

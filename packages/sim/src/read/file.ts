@@ -32,7 +32,8 @@ export async function* linesOf(findings: Findings, bytes: number): AsyncGenerato
   let unfinished = '';
   let count = 0;
   for await (const piece of textOf(findings, bytes)) {
-    const lines = (unfinished + piece).split('\n');
+    const lines = piece.split('\n');
+    lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? '';
     count += lines.length;
     yield lines;
