@@ -13,7 +13,7 @@ export async function serveLayered(
   parts: Parts,
   visit: Visit,
   allocation: Allocation,
-  usual: () => Promise<void>,
+  usual: (parts: Parts, visit: Visit) => Promise<void>,
 ) {
   const { store } = parts;
   const { ask, reply } = visit;
@@ -24,7 +24,7 @@ export async function serveLayered(
   if (!found || stack.length === 0) {
     if (savesData(visit) && !(isFresh && found.missing === undefined))
       reply.editor = cuttingEditor(parts, visit);
-    return usual();
+    return usual(parts, visit);
   }
 
   const { object, answer } = found;
@@ -41,7 +41,7 @@ export async function serveLayered(
     if (hasBody || !isFresh) await unfold(store.slices, object);
     const ready = lookUp(parts, visit);
     if (ready?.object !== object || ready.state !== 'fresh' || ready.missing !== undefined)
-      return await usual();
+      return await usual(parts, visit);
     reply.handling = { result: 'hit', detail: area };
     await deliverFound(parts, visit, ready);
   } finally {

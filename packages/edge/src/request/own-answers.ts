@@ -4,7 +4,7 @@ import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import { OriginFailure, Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import type { Outlet } from './exchange.ts';
+import type { Inbound, Outlet } from './exchange.ts';
 import { noteField } from './object-fields.ts';
 import { Reply, ViewerLeft } from './reply.ts';
 import type { Visit } from './visit.ts';
@@ -25,7 +25,7 @@ export function turnAway({ self, store }: Parts, outlet: Outlet, status: number,
 }
 
 /** For resolvers and peers, whatever the Host. Unlike `/readyz` it shows a drain, which is no fault of the process. */
-export function answerHealth({ membership, view, load }: Parts, reply: Reply): void {
+export function answerHealth({ membership, view, load }: Parts, _request: Inbound, reply: Reply): void {
   membership.checkedAt = performance.now();
   const reason =
     membership.whyNotReady() ?? (view.isDrained ? 'an operator has drained the edge' : undefined);
