@@ -29,9 +29,7 @@ import { Images } from './images/images.ts';
 import { LayerRecord } from './layers/record.ts';
 import { createMetrics } from './metrics.ts';
 import type { Parts } from './parts.ts';
-import { addPrefetchMetrics } from './prefetch/metrics.ts';
 import { Prefetcher } from './prefetch/prefetcher.ts';
-import { addPreloadMetrics } from './preload/metrics.ts';
 import { Preloader } from './preload/preloader.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
@@ -107,9 +105,6 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
   );
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
   const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
-  addPrefetchMetrics(metrics, parts);
-  addPreloadMetrics(metrics, parts);
-  parts.images.publish(metrics);
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 

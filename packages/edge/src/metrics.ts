@@ -1,18 +1,22 @@
 import { Metrics } from '@colorcdn/runtime';
 import type { ServiceTally } from './cluster/tally.ts';
-import { addLayerMetrics } from './layers/record.ts';
+import { addImageMetrics } from './images/metrics.ts';
+import { addLayerMetrics } from './layers/metrics.ts';
 import type { Parts } from './parts.ts';
+import { addPrefetchMetrics } from './prefetch/metrics.ts';
+import { addPreloadMetrics } from './preload/metrics.ts';
 import type { Certificates } from './tls/certificates.ts';
 import type { Limits } from './transport/limits.ts';
 
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
 export function createMetrics(
-  { tally, store, disk, upstream, view, load, layers }: Parts,
+  parts: Parts,
   capacity: number,
   limits: Limits,
   certificates: Certificates | undefined,
 ): Metrics {
+  const { tally, store, disk, upstream, view, load } = parts;
   const metrics = new Metrics();
   const perService = <Label extends string>(
     name: string,
@@ -93,6 +97,9 @@ export function createMetrics(
     );
     gauge('bad_certificates', 'Pairs in --tls-dir that cannot be loaded.', () => certificates.problems.size);
   }
-  addLayerMetrics(metrics, layers, store);
+  addLayerMetrics(metrics, parts);
+  addPrefetchMetrics(metrics, parts);
+  addPreloadMetrics(metrics, parts);
+  addImageMetrics(metrics, parts);
   return metrics;
 }

@@ -1,4 +1,3 @@
-import type { Metrics } from '@colorcdn/runtime';
 import type { Store } from '../store/store.ts';
 import { Gate } from './gate.ts';
 import type { Whole } from './original.ts';
@@ -34,16 +33,5 @@ export class Images {
 
   count(result: keyof Images['requests']): void {
     this.requests[result] = (this.requests[result] ?? 0) + 1;
-  }
-
-  publish(metrics: Metrics): void {
-    const total = (name: string, help: string, read: () => number) =>
-      metrics.counter(`colorcdn_edge_image_${name}_total`, help, [], () => [[{}, read()]]);
-    metrics.counter('colorcdn_edge_image_requests_total', 'Requests for variants.', ['result'], () =>
-      Object.entries(this.requests).map(([result, count]) => [{ result }, count]),
-    );
-    total('conversions', 'Variants made.', () => this.conversions.count);
-    total('conversion_seconds', 'Time taken to make them.', () => this.conversions.ms / 1000);
-    total('evictions', 'Variants and originals that REC has evicted.', () => this.pictures.evictions);
   }
 }
