@@ -1,2 +1,3 @@
-export { type Edge, type EdgeOptions, startEdge } from './edge.ts';
+export { type Edge, startEdge } from './edge.ts';
+export type { EdgeOptions } from './options.ts';
 export { startWorkers } from './workers/parent.ts';

@@ -17,23 +17,29 @@ import type { Crew } from './workers/crew.ts';
 
 /** The long-lived parts of an edge, which the steps of a request work with. */
 export interface Parts {
+  readonly logger: Logger;
+
+  // The edge in its cluster
   readonly self: Identity;
   readonly view: ClusterView;
   readonly membership: Membership;
   readonly purges: Purges;
   readonly tally: Tally;
+  readonly load: Load;
+
+  // The cache
   readonly disk: Disk;
   readonly store: Store;
   readonly fills: Fills;
-  readonly layers: LayerRecord;
-  readonly images: Images;
   readonly upstream: Upstream;
-  readonly load: Load;
+
+  // Features
+  readonly images: Images;
+  readonly layers: LayerRecord;
   /** Present if the edge is one of several workers. */
   readonly crew: Crew | undefined;
   /** Present once a service has had `prefetch`. */
   prefetcher?: Prefetcher;
   /** Present once the config has had `preloadRate`, in the first worker only. */
   preloader?: Preloader;
-  readonly logger: Logger;
 }

@@ -1,7 +1,8 @@
 // What the parent and its workers ask of each other. Bodies never pass this way.
 import type { Heartbeat, HeartbeatReply } from '@colorcdn/core';
 import type { LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
-import type { Edge, EdgeOptions } from '../edge.ts';
+import type { Edge } from '../edge.ts';
+import type { EdgeOptions } from '../options.ts';
 import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
 import type { Sighting } from '../prefetch/sighting.ts';
 import type { Inventory } from '../preload/inventory.ts';

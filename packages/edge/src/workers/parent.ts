@@ -9,7 +9,8 @@ import {
   readTrust,
   startOps,
 } from '@colorcdn/runtime';
-import type { Edge, EdgeOptions } from '../edge.ts';
+import type { Edge } from '../edge.ts';
+import type { EdgeOptions } from '../options.ts';
 import { SAMPLE_EVERY_MS } from '../transport/load.ts';
 import { prepareSockets } from './sockets.ts';
 import { Supervisor } from './supervisor.ts';

@@ -1,0 +1,25 @@
+import type { Endpoint, Logger, listen } from '@colorcdn/runtime';
+import type { AddressOptions } from './cluster/addresses.ts';
+import type { TlsOptions } from './tls/listener.ts';
+import type { LimitOptions } from './transport/limits.ts';
+
+export const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
+
+export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
+  controllerUrl: string;
+  clusterToken: string;
+  id: string;
+  site: string;
+  listen: Endpoint;
+  dataDir: string;
+  capacity: number;
+  memory?: number | undefined;
+  /** In bits a second. Near it, resolvers send new viewers elsewhere. */
+  maxBandwidth?: number | undefined;
+  /** On where the platform has it, unless this is false. */
+  sendfile?: boolean | undefined;
+  ops?: Endpoint | undefined;
+  /** A PEM file of authorities to trust for origins, peers and the controller, besides the public ones. */
+  ca?: string | undefined;
+  logger: Logger;
+}
