@@ -20,10 +20,11 @@ export interface HybridCacheOptions<Item> {
   gtsfdWeights?: GtsfdWeights | undefined;
   claims: Claims;
   onEvict(item: Item, from: Area): void;
-  /** May name another stored item to go in a victim's place. */
-  standInFor?(victim: Item): Item;
-  /** May `remove` several instead, and then returns true. The victim stays, as if it had been hit. */
-  spare?(victim: Item): boolean;
+  /**
+   * What goes when it is a victim's turn: the victim, or another stored item. Or it may `remove` enough itself and
+   * say `spared`; then the victim stays, as if it had been hit.
+   */
+  standInFor?(victim: Item): Item | 'spared';
 }
 
 // Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
@@ -35,8 +36,7 @@ const OUTDATED_TURNOVERS = 0.25;
 export class HybridCache<Item extends CacheItem> {
   readonly #capacity: number;
   readonly #onEvict: (item: Item, from: Area) => void;
-  readonly #standInFor: ((victim: Item) => Item) | undefined;
-  readonly #spare: ((victim: Item) => boolean) | undefined;
+  readonly #standInFor: HybridCacheOptions<Item>['standInFor'];
   readonly #entries = new Map<Item, Entry<Item>>();
   readonly #colored = new ColoredArea<Item>();
   readonly #recency: RecencyArea<Item>;
@@ -44,19 +44,10 @@ export class HybridCache<Item extends CacheItem> {
   #claims: Claims;
   #admissions = 0;
 
-  constructor({
-    capacity,
-    eviction,
-    gtsfdWeights,
-    claims,
-    onEvict,
-    standInFor,
-    spare,
-  }: HybridCacheOptions<Item>) {
+  constructor({ capacity, eviction, gtsfdWeights, claims, onEvict, standInFor }: HybridCacheOptions<Item>) {
     this.#capacity = capacity;
     this.#onEvict = onEvict;
     this.#standInFor = standInFor;
-    this.#spare = spare;
     this.#claims = claims;
     this.#recency = new RecencyArea(eviction, gtsfdWeights);
   }
@@ -251,8 +242,8 @@ export class HybridCache<Item extends CacheItem> {
   }
 
   #evict(victim: Item): void {
-    if (this.#spare?.(victim)) return void this.touch(victim);
     const item = this.#standInFor?.(victim) ?? victim;
+    if (item === 'spared') return void this.touch(victim);
     if (item !== victim) this.#reprieve(victim, item);
     const entry = this.#entries.get(item);
     this.remove(item);

@@ -43,7 +43,7 @@ export class Slices {
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
   readonly layerPolicy = new LayerPolicy<Slice>(({ object }) => object.layers());
-  /** Set by a feature that would rather lose something else of its own: see `HybridCacheOptions`. */
+  /** Set by a feature that would rather lose something else of its own. Says whether it has removed enough. */
   spare: ((victim: Slice) => boolean) | undefined;
   readonly #cache: HybridCache<Slice>;
   readonly #disk: Disk;
@@ -65,8 +65,7 @@ export class Slices {
       eviction: this.evictions.policy,
       claims: NO_CLAIMS,
       onEvict: (slice, from) => this.#evict(slice, from),
-      standInFor: (victim) => this.layerPolicy.standInFor(victim),
-      spare: (victim) => this.spare?.(victim) ?? false,
+      standInFor: (victim) => (this.spare?.(victim) ? 'spared' : this.layerPolicy.standInFor(victim)),
     });
   }
 

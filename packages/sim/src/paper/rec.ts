@@ -123,7 +123,8 @@ function edgeCache(capacity: number, eviction: 'lru' | 'modified-lru', usesRec: 
     eviction,
     claims: NO_PLAN,
     onEvict: ({ ladder, width }) => ladder.copies.delete(width),
-    spare: (victim) => usesRec && policy.spare(victim.ladder, victim, victim.size, time),
+    standInFor: (victim) =>
+      usesRec && policy.spare(victim.ladder, victim, victim.size, time) ? 'spared' : victim,
   });
   return {
     add(copy, now) {
