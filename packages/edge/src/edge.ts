@@ -5,7 +5,6 @@ import {
   ControllerClient,
   type Endpoint,
   formatEndpoint,
-  listen,
   type Metrics,
   prepareDataDir,
   Repeater,

@@ -1,4 +1,4 @@
-import type { Endpoint, Logger, listen } from '@colorcdn/runtime';
+import type { Endpoint, Logger } from '@colorcdn/runtime';
 import type { AddressOptions } from './cluster/addresses.ts';
 import type { TlsOptions } from './tls/listener.ts';
 import type { LimitOptions } from './transport/limits.ts';
