@@ -33,7 +33,7 @@ export function textOf(bytes: Buffer): string {
 function natureOfHls(text: string, blocking: boolean): Nature {
   if (/^#EXT-X-(?:ENDLIST|PLAYLIST-TYPE: ?VOD)/m.test(text)) return { kind: 'media' };
   if (/^#EXT-X-(?:I-FRAME-)?STREAM-INF/m.test(text)) return { kind: 'index' };
-  const numbers = (pattern: RegExp) => [...text.matchAll(pattern)].map(([, number]) => Number(number));
+  const numbers = (pattern: RegExp) => Array.from(text.matchAll(pattern), ([, number]) => Number(number));
   const segments = numbers(/^#EXTINF: ?([\d.]+)/gm);
   const target = numbers(/^#EXT-X-TARGETDURATION: ?([\d.]+)/gm);
   const part = blocking ? [] : numbers(/PART-TARGET=([\d.]+)/g);
