@@ -1,7 +1,6 @@
 // Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
 import { json } from 'node:stream/consumers';
 import { heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
-import { matchesSecret } from '@colorcdn/runtime';
 import type { Parts } from '../parts.ts';
 import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
@@ -37,8 +36,7 @@ async function askPeer({ self, purges }: Parts, peer: Peer): Promise<void> {
 }
 
 export function answerPurges({ self, purges }: Parts, { headers }: Inbound, reply: Reply): void {
-  const proof = headers[PEER_FIELD];
-  if (typeof proof === 'string' && matchesSecret(proof, self.peerProof))
+  if (self.isFromPeer(headers))
     answerPlainly(reply, 200, [], JSON.stringify(purges.after(Number(headers[PURGE_SEQ_FIELD]))));
   else answerPlainly(reply, 403, [], 'only a peer may read the purges');
 }

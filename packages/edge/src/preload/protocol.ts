@@ -1,7 +1,6 @@
 // Both ends of one edge's question for another's inventory: a POST of content ids, with the proof of a peer.
 import { json } from 'node:stream/consumers';
 import { messageOf } from '@colorcdn/core';
-import { matchesSecret } from '@colorcdn/runtime';
 import { z } from 'zod';
 import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
@@ -53,11 +52,8 @@ export async function answerInventory(parts: Parts, request: Inbound, reply: Rep
 }
 
 async function readQuestion({ self }: Parts, { headers, body }: Inbound): Promise<number[]> {
-  const { [PEER_FIELD]: proof, 'content-length': length } = headers;
-  if (typeof proof !== 'string' || !matchesSecret(proof, self.peerProof)) {
-    throw new Refusal(403, 'only a peer may ask what the edge keeps');
-  }
-  if (!body || !(Number(length) <= MAX_QUESTION_BYTES))
+  if (!self.isFromPeer(headers)) throw new Refusal(403, 'only a peer may ask what the edge keeps');
+  if (!body || !(Number(headers['content-length']) <= MAX_QUESTION_BYTES))
     throw new Refusal(400, 'the question is missing or too long');
   const { data } = questionSchema.safeParse(await json(body).catch(() => undefined));
   if (!data) throw new Refusal(400, 'the question is malformed');

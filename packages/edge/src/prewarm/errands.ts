@@ -5,13 +5,11 @@ import {
   contentName,
   MAX_PLAYLIST_BYTES,
   messageOf,
-  PREWARM_FIELD,
   type PrewarmAnswer,
   parseTarget,
   pieceId,
   prewarmErrandSchema,
 } from '@colorcdn/core';
-import { matchesSecret } from '@colorcdn/runtime';
 import { readThrough } from '../fill/read-through.ts';
 import { Refusal } from '../http/refusal.ts';
 import { upstreamTarget } from '../images/wanted.ts';
@@ -44,10 +42,8 @@ async function carryOut(parts: Parts, request: Inbound) {
 }
 
 async function readErrand({ self }: Parts, request: Inbound) {
-  const { [PREWARM_FIELD]: proof, 'content-length': length } = request.headers;
-  if (typeof proof !== 'string' || !matchesSecret(proof, self.prewarmProof)) {
-    throw new Refusal(403, 'only the controller may prewarm');
-  }
+  if (!self.isFromController(request.headers)) throw new Refusal(403, 'only the controller may prewarm');
+  const length = request.headers['content-length'];
   if (!request.body) throw new Refusal(400, 'the errand is missing');
   if (!(Number(length) <= MAX_ERRAND_BYTES)) throw new Refusal(413, 'the errand is too long');
   const { data } = prewarmErrandSchema.safeParse(await json(request.body).catch(() => undefined));

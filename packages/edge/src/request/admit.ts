@@ -1,12 +1,11 @@
 import { parseTarget, splitToken, type Target, withoutTokens } from '@colorcdn/core';
-import { matchesSecret } from '@colorcdn/runtime';
 import { admitViewer } from '../access/admit-viewer.ts';
 import { scrubFields } from '../access/scrub.ts';
 import { parseRange } from '../http/ranges.ts';
 import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
 import { steerViewer } from '../steering/steer-viewer.ts';
-import { PEER_FIELD, parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
+import { parseRoute, ROUTE_FIELD, type Route } from '../upstream/peer-protocol.ts';
 import { askFor } from './ask.ts';
 import type { Inbound } from './exchange.ts';
 import type { Reply } from './reply.ts';
@@ -50,8 +49,7 @@ export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
 
 /** Without the proof, the peer fields mean nothing. */
 function routeOf({ self }: Parts, { headers }: Inbound): Route | undefined {
-  const proof = headers[PEER_FIELD];
-  if (typeof proof !== 'string' || !matchesSecret(proof, self.peerProof)) return undefined;
+  if (!self.isFromPeer(headers)) return undefined;
   const route = parseRoute(headers[ROUTE_FIELD]);
   if (!route) throw new Refusal(400, `${ROUTE_FIELD} is malformed`);
   return route;
