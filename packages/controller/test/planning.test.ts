@@ -5,7 +5,8 @@ import { atEnd } from '../../../test/kit/cleanup.ts';
 import { Thread } from '../dist/threads/thread.js';
 import { readReport } from '../src/cluster/read-report.ts';
 import { encodeJson } from '../src/documents/json.ts';
-import { computePlan, foldCounts } from '../src/planning/compute.ts';
+import { computePlan } from '../src/planning/compute.ts';
+import { foldCounts } from '../src/planning/counts.ts';
 import { config, report } from './fixtures.ts';
 
 const waiting = (position) => ({ position, counts: readReport(encodeJson(report('a', position))).counts });

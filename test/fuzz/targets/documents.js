@@ -21,7 +21,7 @@ import { readExport, writeExport } from '../../../packages/controller/dist/backu
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
 import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { readPeriods } from '../../../packages/controller/dist/insight/samples.js';
-import { foldCounts } from '../../../packages/controller/dist/planning/compute.js';
+import { foldCounts } from '../../../packages/controller/dist/planning/counts.js';
 import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
 import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';

@@ -19,8 +19,9 @@ import { mapKeptBodies } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { listOf } from '../documents/stored-list.ts';
 import { auditEntrySchema } from '../insight/audit.ts';
-import { checkStoredPlan, foldCounts } from '../planning/compute.ts';
+import { foldCounts } from '../planning/counts.ts';
 import { checkSchedule } from '../planning/schedule.ts';
+import { checkStoredPlan } from '../planning/stored-plan.ts';
 import {
   DOCUMENT_NAMES,
   type DocumentName,

@@ -12,7 +12,7 @@ const MAX_INLINE_BYTES = 32 * 2 ** 10;
 const MAX_READING_BYTES = 128 * 2 ** 20;
 const MAX_BACKLOG_BYTES = 64 * 2 ** 20;
 
-interface Parts {
+interface ReportsParts {
   log: ReportLog;
   configuration: Configuration;
   registry: Registry;
@@ -21,10 +21,10 @@ interface Parts {
 
 /** Takes the edges' reports, and sums their traffic. */
 export class Reports {
-  readonly #parts: Parts;
+  readonly #parts: ReportsParts;
   #readingBytes = 0;
 
-  constructor(parts: Parts) {
+  constructor(parts: ReportsParts) {
     this.#parts = parts;
   }
 

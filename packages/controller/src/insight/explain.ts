@@ -24,7 +24,7 @@ import {
   splitToken,
 } from '@colorcdn/core';
 import { z } from 'zod';
-import { readPlan } from '../planning/compute.ts';
+import { readPlan } from '../planning/stored-plan.ts';
 import { taggingIn } from './tagging.ts';
 
 /** What a resolver makes of each state, while its own probes agree with the controller. */

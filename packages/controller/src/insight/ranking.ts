@@ -1,7 +1,8 @@
 // Contents in order of demand, and the curve that they make. Both read all the counts, so they run in a worker thread.
 import { type ContentDemand, contentId, fitGamma, gammaShares, idSchema } from '@colorcdn/core';
 import { z } from 'zod';
-import { type Counts, folded, readPlan } from '../planning/compute.ts';
+import { type Counts, folded } from '../planning/counts.ts';
+import { readPlan } from '../planning/stored-plan.ts';
 import { taggingIn } from './tagging.ts';
 
 const MAX_TOP_CONTENTS = 10_000;

@@ -12,7 +12,7 @@ const REPORTS_PER_PERIOD = 2;
 /** The history is written whole, so a large network's is written less often. */
 const MAX_WRITTEN_BYTES_PER_MS = 32;
 
-interface Parts {
+interface StatsHistoryParts {
   store: Store;
   configuration: Configuration;
   thread: Thread;
@@ -20,12 +20,12 @@ interface Parts {
 
 /** Samples the traffic table. Every controller tries, and the first to write wins. */
 export class StatsHistory {
-  readonly #parts: Parts;
+  readonly #parts: StatsHistoryParts;
   readonly #cache: DocumentCache<HistoryHead>;
   /** When the table was last seen to equal the newest sample. */
   #quietUntil: number | undefined;
 
-  constructor(parts: Parts) {
+  constructor(parts: StatsHistoryParts) {
     this.#parts = parts;
     this.#cache = new DocumentCache(parts.store.documents, 'stats-history', historyHeadOf);
   }

@@ -1,30 +1,12 @@
 // The heavy steps of planning, from stored documents to stored documents. They run in a worker thread.
-import {
-  type Config,
-  Demand,
-  makePlan,
-  NodePlan,
-  type Plan,
-  planSchema,
-  previewPlan,
-  taggedContents,
-} from '@colorcdn/core';
-import { z } from 'zod';
-import { unpackCounts } from '../cluster/read-report.ts';
-import { decodeJson, encodeJson } from '../documents/json.ts';
-import { type StoredDocument, stamped } from '../store/store.ts';
+import { type Config, makePlan, NodePlan, type Plan, previewPlan, taggedContents } from '@colorcdn/core';
+import type { StoredDocument } from '../store/store.ts';
+import { type Counts, folded, storedDemand } from './counts.ts';
 import type { Effect } from './dry-run.ts';
-import { type DemandHead, demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
+import { type PlanHead, planHeadOf } from './heads.ts';
+import { type Inputs, readPlan, storedPlan } from './stored-plan.ts';
 
 export type PlanNodes = Parameters<typeof makePlan>[0]['nodes'];
-
-/** The stored demand, and the reports that it may not hold yet. */
-export interface Counts {
-  demand: StoredDocument | undefined;
-  reports: { position: number; counts: string }[];
-}
-
-type Inputs = Pick<PlanHead, 'basis' | 'usesDemand' | 'through'>;
 
 interface PlanOrder {
   config: Config;
@@ -37,10 +19,6 @@ interface PlanOrder {
   /** Also asks for the demand as it is after this plan. */
   decay: boolean;
   now: number;
-}
-
-export function foldCounts(counts: Counts): StoredDocument {
-  return storedDemand(folded(counts));
 }
 
 export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?: StoredDocument } {
@@ -64,23 +42,6 @@ export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?:
   if (!current || !order.decay) return { plan: stored };
   current.demand.decay();
   return { plan: stored, decayed: storedDemand(current) };
-}
-
-/** The same plan under a new version, since versions only rise. */
-export function reissuePlan({
-  source,
-  version,
-  now,
-}: {
-  source: StoredDocument;
-  version: number;
-  now: number;
-}): StoredDocument {
-  const head = planHeadOf(source);
-  const { restoredFrom = head.summary.version } = head.summary;
-  const issue = { version, createdAt: now };
-  const summary = { ...head.summary, ...issue, restoredFrom, paused: false, pinned: false };
-  return stamped(JSON.stringify({ ...head, summary }), encodeJson({ ...readPlan(source.body), ...issue }));
 }
 
 export function computeEffect(
@@ -110,57 +71,6 @@ export function readRoutes(order: {
   return { node: order.node.id, planVersion: plan.version, services };
 }
 
-/** Throws unless the controller and the edges can read it. */
-export function checkStoredPlan(plan: StoredDocument): void {
-  if (planHeadOf(plan).summary.version !== readPlan(plan.body).version) {
-    throw new Error('its head and its body differ in version');
-  }
-}
-
-export const readPlan = (body: Uint8Array): Plan => decodeJson(body, planSchema, 'the stored plan');
-
-export function folded({ demand: stored, reports }: Counts): { demand: Demand; head: DemandHead } {
-  const demand = stored
-    ? Demand.fromJSON(decodeJson(stored.body, z.unknown(), 'the stored demand'))
-    : new Demand();
-  const through = stored ? demandHeadOf(stored).through : 0;
-  for (const { position, counts } of reports) {
-    if (position <= through || counts === '') continue;
-    const { node, contents } = unpackCounts(counts);
-    demand.add(node, contents);
-  }
-  return { demand, head: { through: Math.max(through, reports.at(-1)?.position ?? 0) } };
-}
-
-function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): StoredDocument {
-  return stamped(JSON.stringify(head), encodeJson(demand));
-}
-
 function wasMadeFor(head: PlanHead, { basis, through }: Inputs): boolean {
   return head.basis === basis && through !== undefined && head.through === through;
-}
-
-function storedPlan(plan: Plan, inputs: Inputs): StoredDocument {
-  const { version, createdAt, fit, separators, estimate, lruShare } = plan;
-  const head: PlanHead = {
-    summary: {
-      version,
-      createdAt,
-      fit,
-      separators,
-      estimate,
-      lruShare,
-      taggedContents: taggedContents(plan),
-      paused: false,
-      pinned: false,
-    },
-    colors: plan.nodes.map(({ id, color }) => [id, color]),
-    substance: substanceOf(plan),
-    ...inputs,
-  };
-  return stamped(JSON.stringify(head), encodeJson(plan));
-}
-
-function substanceOf({ version, createdAt, fit, separators, estimate, ...substance }: Plan): string {
-  return stamped('', encodeJson(substance)).stamp;
 }

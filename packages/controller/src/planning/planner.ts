@@ -1,3 +1,5 @@
+// The life of a recolor: gather the config, the nodes and the counts, compute a plan in a thread, publish it, and
+// save the decayed demand.
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '@colorcdn/core';
@@ -6,7 +8,8 @@ import type { Configuration } from '../config/configuration.ts';
 import { DocumentCache, type Edition } from '../documents/published.ts';
 import { type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
-import type { Counts, PlanNodes } from './compute.ts';
+import type { PlanNodes } from './compute.ts';
+import type { Counts } from './counts.ts';
 import type { Effect, Trial } from './dry-run.ts';
 import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
 import { checkUnpinned, isHeld, type Plans } from './plans.ts';
@@ -16,7 +19,7 @@ const KEEP_ABSENT_NODE_MS = 5 * 60_000;
 
 const CHECK_REFILL_EVERY_MS = 250;
 
-interface Parts {
+interface PlannerParts {
   store: Store;
   configuration: Configuration;
   registry: Registry;
@@ -26,25 +29,12 @@ interface Parts {
 
 /** The jobs of the planning lane, which runs one at a time. */
 export class Planner {
-  readonly #parts: Parts;
+  readonly #parts: PlannerParts;
   readonly #cache: DocumentCache<PlanHead>;
 
-  constructor(parts: Parts) {
+  constructor(parts: PlannerParts) {
     this.#parts = parts;
     this.#cache = new DocumentCache(parts.store.documents, 'plan', planHeadOf, ({ substance }) => substance);
-  }
-
-  current(): Promise<Edition<PlanHead> | undefined> {
-    return this.#cache.current();
-  }
-
-  /** The basis that the next plan should have, if the plan in force was made for another config or other nodes. */
-  async wantedBasis(): Promise<string | undefined> {
-    if (!(await this.#parts.configuration.current())) return undefined;
-    const { members } = await this.#parts.registry.roster();
-    const [{ nodes, basis }, plan] = await Promise.all([this.#ground(members), this.current()]);
-    if (isHeld(plan?.value, { automatic: true })) return undefined;
-    return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;
   }
 
   /** Plans for the counts so far, then decays them. */
@@ -52,6 +42,17 @@ export class Planner {
     const plan = (await this.current())?.value;
     if (!cause.automatic) checkUnpinned(plan);
     if (!isHeld(plan, cause)) await this.#plan({ decay: true, ...cause });
+  }
+
+  /** Brings the plan in line with the config and the nodes. */
+  async replan(): Promise<void> {
+    if (await this.wantedBasis()) await this.#plan({ decay: false, automatic: true });
+  }
+
+  /** Moves waiting reports into the demand, to make room for more. */
+  async fold(): Promise<void> {
+    const counts = await this.counts();
+    await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
   }
 
   /** What a recolor with these settings would do. It stores nothing. */
@@ -67,15 +68,22 @@ export class Planner {
     });
   }
 
-  /** Brings the plan in line with the config and the nodes. */
-  async replan(): Promise<void> {
-    if (await this.wantedBasis()) await this.#plan({ decay: false, automatic: true });
+  current(): Promise<Edition<PlanHead> | undefined> {
+    return this.#cache.current();
   }
 
-  /** Moves waiting reports into the demand, to make room for more. */
-  async fold(): Promise<void> {
-    const counts = await this.counts();
-    await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
+  /** The basis that the next plan should have, if the plan in force was made for another config or other nodes. */
+  async wantedBasis(): Promise<string | undefined> {
+    if (!(await this.#parts.configuration.current())) return undefined;
+    const { members } = await this.#parts.registry.roster();
+    const [{ nodes, basis }, plan] = await Promise.all([this.#ground(members), this.current()]);
+    if (isHeld(plan?.value, { automatic: true })) return undefined;
+    return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;
+  }
+
+  async counts(): Promise<Counts> {
+    const { documents, reports } = this.#parts.store;
+    return { demand: await documents.read('demand'), reports: await reports.waiting() };
   }
 
   async #plan({ decay, automatic }: { decay: boolean; automatic: boolean }): Promise<void> {
@@ -105,6 +113,7 @@ export class Planner {
     if (published && decayed && counts) await this.#saveDemand(decayed, counts);
   }
 
+  /** What a plan is made for. The `basis` changes whenever that does. */
   async #ground(members: Member[]): Promise<{ config: Config; nodes: PlanNodes; basis: string }> {
     const { value, published } = await this.#parts.configuration.required();
     const sites = new Set(value.config.sites.map(({ id }) => id));
@@ -114,11 +123,6 @@ export class Planner {
       .map(({ id, site, capacity }) => ({ id, site, capacity }));
     const basis = createHash('sha256').update(published.stamp).update(JSON.stringify(nodes)).digest('hex');
     return { config: value.config, nodes, basis };
-  }
-
-  async counts(): Promise<Counts> {
-    const { documents, reports } = this.#parts.store;
-    return { demand: await documents.read('demand'), reports: await reports.waiting() };
   }
 
   /** A controller that was frozen in mid-job must not undo the work of the one that took over. */

@@ -4,7 +4,9 @@ import { layOutSites } from '../insight/drawing.ts';
 import { explain } from '../insight/explain.ts';
 import { rankContents, traceCurve } from '../insight/ranking.ts';
 import { addSample, readPeriods } from '../insight/samples.ts';
-import { computeEffect, computePlan, foldCounts, readRoutes, reissuePlan } from '../planning/compute.ts';
+import { computeEffect, computePlan, readRoutes } from '../planning/compute.ts';
+import { foldCounts } from '../planning/counts.ts';
+import { reissuePlan } from '../planning/stored-plan.ts';
 import { listPlaylist } from '../prewarm/list-playlist.ts';
 
 /** What a `Thread` can run: pure functions of one value that survives structured cloning. */
