@@ -31,7 +31,12 @@ spec:
           ports: [{ name: api, containerPort: 8700 }]
           # A pod joins the Service, and a rollout goes on, only once it has reached Redis.
           startupProbe:
-            { httpGet: { path: /readyz, port: api }, periodSeconds: 2, timeoutSeconds: 3, failureThreshold: 1800 }
+            {
+              httpGet: { path: /readyz, port: api },
+              periodSeconds: 2,
+              timeoutSeconds: 3,
+              failureThreshold: 1800,
+            }
           # It then stays while Redis is away, so that callers get the 503 that says so.
           readinessProbe: { httpGet: { path: /healthz, port: api }, periodSeconds: 2, timeoutSeconds: 2 }
           livenessProbe: { httpGet: { path: /healthz, port: api }, timeoutSeconds: 5, failureThreshold: 6 }
