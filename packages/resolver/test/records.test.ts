@@ -18,6 +18,7 @@ const records = [
   record(`status.${ZONE}`, 'AAAA', '2001:db8::9'),
   record(`www.${ZONE}`, 'CNAME', `watch.${ZONE}`),
   record(`watch.${ZONE}`, 'CNAME', HOST),
+  record(`old.${ZONE}`, 'CNAME', `gone.${ZONE}`),
   record(`loop.${ZONE}`, 'CNAME', `loop.${ZONE}`),
 ];
 
@@ -44,6 +45,14 @@ it.each([
   [`loop.${ZONE}`, 'A', `loop.${ZONE}`],
 ])('answers %s %s', async (name, type, data) => {
   expect(await ask(cluster, name, type)).toMatchObject({ flag_aa: true, answers: [{ name, data }] });
+});
+
+it('denies the missing target of an alias, and still gives the alias', async () => {
+  expect(await ask(cluster, `old.${ZONE}`, 'A')).toMatchObject({
+    rcode: 'NXDOMAIN',
+    answers: [{ type: 'CNAME', data: `gone.${ZONE}` }],
+    authorities: [{ type: 'SOA', name: ZONE }],
+  });
 });
 
 it('cuts long text into strings, and truncates it for plain UDP', async () => {

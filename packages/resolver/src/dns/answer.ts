@@ -37,6 +37,8 @@ function followAliases(first: NameEntry, zones: Zones, lookUp: (entry: NameEntry
     owner = alias?.data;
     entry = zones.find(entry.target);
   }
+  // The code speaks of the last name in the chain (RFC 6604, 3).
+  if (entry && !entry.exists) return { rcode: 'NXDOMAIN', records, authority: entry.authority };
   const last = entry && !entry.target ? lookUp(entry) : undefined;
   for (const record of last?.records ?? []) records.push({ ...record, owner });
   return { rcode: 'NOERROR', records, scope: last?.scope };
