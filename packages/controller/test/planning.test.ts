@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { Demand } from '@colorcdn/core';
 import { expect, it } from 'vitest';
 import { atEnd } from '../../../test/kit/cleanup.ts';
@@ -46,9 +47,13 @@ it('stops a thread at its time limit', async () => {
 
 it('stops a thread at its memory limit, and goes on with a new one', async () => {
   const small = thread({ heapMiB: 48 });
-  const bulky = Buffer.from(
-    JSON.stringify({ ...report('a', 1), contents: Array(20_000).fill({ slices: Array(40).fill([]) }) }),
-  );
-  await expect(small.run('readReport', bulky)).rejects.toThrow('memory limit of 48 MiB');
+  // 90 MB of names, which a fold must hold all at once.
+  const longNames = (position) =>
+    JSON.stringify(report('a', position, 10_000)).replaceAll('/films/', `/${position}`.repeat(450));
+  const reports = Array.from({ length: 10 }, (_, at) => ({
+    position: at + 1,
+    counts: gzipSync(longNames(at + 1), { level: 1 }).toString('base64'),
+  }));
+  await expect(small.run('foldCounts', { reports })).rejects.toThrow('memory limit of 48 MiB');
   expect(await small.run('readReport', encodeJson(report('a', 1)))).toMatchObject({ node: 'a' });
 });
