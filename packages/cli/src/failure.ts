@@ -13,3 +13,7 @@ export class Failure extends InputError {
     this.exitCode = EXIT_CODES[kind];
   }
 }
+
+export function printError(message: string): void {
+  process.stderr.write(`colorcdn: ${message.trim().replace(/[\p{Cc}\p{Bidi_Control}]+/gu, ' ')}\n`);
+}

@@ -1,4 +1,4 @@
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { scratchDir } from '../../../test/kit/cleanup.ts';
@@ -104,9 +104,4 @@ test('letter case, a decimal comma and "no" read like the usual spelling', async
 test('a file that is missing or too large is refused', async () => {
   await expect(readConfigFile('missing.yaml')).rejects.toThrow('missing.yaml: cannot be read: no such file');
   await expect(read(Buffer.alloc(2 ** 24 + 1, '#'))).rejects.toThrow('larger than the limit of 16 MiB');
-});
-
-test("the manual's example is a sound config", async () => {
-  const manual = await readFile(new URL('../../../docs/configuration.md', import.meta.url), 'utf8');
-  expect((await read(manual.match(/```yaml\n(.*?)```/s)[1])).services).toHaveLength(1);
 });

@@ -1,0 +1,26 @@
+import { readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { ROOT } from '../kit/terminal.ts';
+
+const FENCED = /^```(\w*)\n(.*?)^```$/gms;
+
+/** The paths of the manual's pages, from the root. */
+export const PAGES = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs'))
+    .filter((name) => name.endsWith('.md'))
+    .map((name) => `docs/${name}`),
+];
+
+export const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');
+
+export const proseOf = (page: string) => textOf(page).replace(FENCED, '');
+
+export function examplesIn(page: string, language: string): string[] {
+  return [...textOf(page).matchAll(FENCED)].filter((match) => match[1] === language).map((match) => match[2]);
+}
+
+/** Each match of a pattern's first group, with its page. */
+export function findAll(pattern: RegExp, read = textOf): [page: string, found: string][] {
+  return PAGES.flatMap((page) => [...read(page).matchAll(pattern)].map((match) => [page, match[1]]));
+}
