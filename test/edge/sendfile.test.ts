@@ -14,6 +14,11 @@ const film = bytesOf('film', 12 * MIB + 5000);
 /** Larger than the least memory that an edge keeps. */
 const filler = Buffer.alloc(48 * MIB);
 
+function dropFromPageCache(files: string[]) {
+  execFileSync('sync', files);
+  for (const each of files) execFileSync('dd', [`if=${each}`, 'iflag=nocache', 'count=0', 'status=none']);
+}
+
 describe.each([
   ['with sendfile', true],
   ['without sendfile', false],
@@ -87,14 +92,18 @@ describe.each([
     expect(await edge.metric('disk_errors_total')).toBeGreaterThan(10);
   });
 
-  it.runIf(isOn)('leaves a file that is not in the page cache to the thread pool', async ({ skip }) => {
-    skip(statfsSync(edge.options.dataDir).type === TMPFS, 'a tmpfs has no cold files');
-    const { path, files } = await storeFilm();
-    execFileSync('sync', files);
-    for (const each of files) execFileSync('dd', [`if=${each}`, 'iflag=nocache', 'count=0', 'status=none']);
-    const range = { range: `bytes=0-${MIB - 1}` };
-    const expectStart = async () =>
-      expect((await view(edge, path, range)).body.equals(film.subarray(0, MIB))).toBe(true);
-    expect(await pouredBy(expectStart)).toBe(0);
-  });
+  it.runIf(isOn)(
+    'leaves a cold file to the thread pool, and returns to it when it is busy',
+    async ({ skip }) => {
+      skip(statfsSync(edge.options.dataDir).type === TMPFS, 'a tmpfs has no cold files');
+      const { path, files } = await storeFilm();
+      dropFromPageCache(files);
+      const range = { range: `bytes=0-${MIB - 1}` };
+      const expectStart = async () =>
+        expect((await view(edge, path, range)).body.equals(film.subarray(0, MIB))).toBe(true);
+      expect(await pouredBy(expectStart)).toBe(0);
+      await until('the first file is used again', () => pouredBy(expectStart));
+      await until('all are', async () => (await pouredBy(() => expectWhole(path))) > film.length / 2);
+    },
+  );
 });

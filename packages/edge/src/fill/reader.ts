@@ -112,9 +112,9 @@ export class Reader {
     const start = slice.index * SLICE_BYTES;
     const [from, to] = [position - start, Math.min(end - start, slice.length)];
     const files = asFile ? slices.warmFiles : undefined;
-    return files && (await files.isWarm(slice))
-      ? files.extent(slice, from, to)
-      : slices.read(slice, from, to);
+    if (files && (await files.isWarm(slice))) return files.extent(slice, from, to);
+    if (files) slices.noteStandIn(slice);
+    return slices.read(slice, from, to);
   }
 
   async #refill(position: number, end: number): Promise<void> {

@@ -31,6 +31,7 @@ export function deliverFound(parts: Parts, visit: Visit, found: Found): Promise<
   writeHead(visit, object.head, answer);
   if (whole && 'pourInto' in whole) return pourWhole(parts, visit, found, whole);
   visit.reply.end(whole);
+  if (whole && visit.reply.takesFiles) parts.store.slices.noteStandIn(slice);
   return undefined;
 }
 

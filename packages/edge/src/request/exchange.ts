@@ -18,8 +18,11 @@ export interface Outlet {
   readonly writableFinished: boolean;
   /** Whether the body can be sent by the kernel, straight from a file. */
   readonly takesFiles?: boolean;
-  /** Lets `send` write to the socket's descriptor, if all before has reached the kernel. Both return a count of bytes. */
-  sendDirectly?(send: (socket: number) => number): number;
+  /**
+   * Lets `send` write the unsent head and more to the socket's descriptor, if all before has reached the kernel.
+   * `send` counts every byte, and the result only the body's.
+   */
+  sendDirectly?(send: (socket: number, head: Buffer) => number): number;
   writeHead(status: number, fields: string[]): unknown;
   flushHeaders(): void;
   write(bytes: Buffer, done: (error?: Error | null) => void): unknown;

@@ -4,12 +4,17 @@ import type * as Koffi from 'koffi';
 
 const PROT_READ = 1;
 const MAP_SHARED = 1;
+/** The bytes wait for the next ones, and share their packet. */
+const MSG_MORE = 0x8000;
 /** The smallest page size, and so enough room for any. */
 const PAGE_BYTES = 4096;
 
 export interface Kernel {
-  /** Moves what the socket has room for. On any error that is nothing, and the next plain write will tell why. */
-  sendFile(socket: number, file: number, start: number, length: number): number;
+  /**
+   * Moves what the socket has room for, of `head` and then of the file, and counts both. On any error that is
+   * nothing, and the next plain write will tell why.
+   */
+  sendFile(socket: number, head: Buffer, file: number, start: number, length: number): number;
   /** A view of a file that is never touched, but only asked about. */
   map(file: number, length: number): number | undefined;
   unmap(address: number, length: number): void;
@@ -26,6 +31,7 @@ export function loadKernel(): Kernel | undefined {
 }
 
 function bind(libc: ReturnType<typeof Koffi.load>): Kernel {
+  const send = libc.func('long send(int, const void *, long, int)');
   const sendfile = libc.func('long sendfile(int, int, void *, long)');
   const mmap = libc.func('long mmap(long, long, int, int, int, long)');
   const munmap = libc.func('int munmap(long, long)');
@@ -33,9 +39,11 @@ function bind(libc: ReturnType<typeof Koffi.load>): Kernel {
   const offset = new BigInt64Array(1);
   let pages = Buffer.alloc(0);
   return {
-    sendFile(socket, file, start, length) {
+    sendFile(socket, head, file, start, length) {
+      const ahead = head.length > 0 ? Math.max(0, send(socket, head, head.length, MSG_MORE)) : 0;
+      if (ahead < head.length) return ahead;
       offset[0] = BigInt(start);
-      return Math.max(0, sendfile(socket, file, offset, length));
+      return ahead + Math.max(0, sendfile(socket, file, offset, length));
     },
     map(file, length) {
       const address = mmap(0, length, PROT_READ, MAP_SHARED, file, 0);

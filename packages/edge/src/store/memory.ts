@@ -21,6 +21,8 @@ export class Block {
   /** Fills and disk operations at work on it. */
   holds = 1;
   loans = 0;
+  /** How often it was sent in place of a file that had gone cold. */
+  standIns = 0;
   /** False once a socket may still be reading it without our knowledge. */
   reusable = true;
 

@@ -21,6 +21,8 @@ import { WarmFiles } from './warm-files.ts';
 const FILE_BLOCK_BYTES = 4096;
 const MAX_SLICES = 16_000_000;
 const MAX_READAHEAD_SLICES = 4;
+/** While this many slices are being read, no cold file is warmed. */
+const MAX_READS_TO_WARM = 8;
 /** Of the stored bytes, dropped each time that the disk turns out to be full. */
 const SHED_SHARE = 0.02;
 /** These say nothing about the file. */
@@ -144,13 +146,18 @@ export class Slices {
 
   /** Brings a slice into memory, if `wanted` of its bytes make that worthwhile and there is room. */
   load(slice: Slice, wanted: number): Promise<void> | undefined {
-    if (slice.block || wanted < slice.length / 16 || !this.memory.canLend(slice.length)) return undefined;
-    const underway = this.#loading.get(slice);
-    if (underway) return underway;
-    const block = this.memory.allocate(slice.length);
-    const loading = block && this.#readInto(block, slice);
-    if (loading) this.#loading.set(slice, loading);
-    return loading;
+    return slice.block || wanted < slice.length / 16 ? undefined : this.#readWhole(slice);
+  }
+
+  /**
+   * To be called when memory serves a viewer who takes files. A cold file is warmed in the background at the 4th,
+   * 16th, 64th... such time: a read costs about four copies, and a short page cache may soon lose the file again.
+   */
+  noteStandIn(slice: Slice): void {
+    if (!slice.block || !this.warmFiles?.hasGoneCold(slice) || this.#loading.size >= MAX_READS_TO_WARM)
+      return;
+    const times = ++slice.block.standIns;
+    if (times > 1 && Math.log2(times) % 2 === 0) this.#readWhole(slice)?.catch(() => {});
   }
 
   /** Some of a slice's bytes from `start` on. Nothing if the slice turns out to be gone or damaged. */
@@ -214,12 +221,22 @@ export class Slices {
     if (result === 'full') this.#cache.shed(SHED_SHARE);
   }
 
+  #readWhole(slice: Slice): Promise<void> | undefined {
+    if (!this.memory.canLend(slice.length)) return undefined;
+    const underway = this.#loading.get(slice);
+    if (underway) return underway;
+    const block = this.memory.allocate(slice.length);
+    const loading = block && this.#readInto(block, slice);
+    if (loading) this.#loading.set(slice, loading);
+    return loading;
+  }
+
   async #readInto(block: Block, slice: Slice): Promise<void> {
     try {
       const seal = await readSlice(this.#disk.pathOf(slice), block.bytes);
       if (slice.state !== 'saved') return;
       slice.seal = seal;
-      this.memory.keep(slice, block);
+      if (!slice.block) this.memory.keep(slice, block);
     } catch (error) {
       this.dropUnreadable(slice, error);
     } finally {

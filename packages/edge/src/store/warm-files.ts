@@ -30,7 +30,9 @@ export interface Extent {
    * Moves what the socket takes now. If that isn't all, it returns the next few bytes for a plain write, whose end
    * tells when there is room again.
    */
-  pourInto(outlet: { sendDirectly?(send: (socket: number) => number): number }): Buffer | undefined;
+  pourInto(outlet: {
+    sendDirectly?(send: (socket: number, head: Buffer) => number): number;
+  }): Buffer | undefined;
 }
 
 export class WarmFiles {
@@ -48,6 +50,11 @@ export class WarmFiles {
   /** Whether `isWarm` is worth asking. */
   mayBeWarm(slice: Slice): boolean {
     return slice.seal !== 0 && slice.length >= LEAST_BYTES;
+  }
+
+  /** Whether reading and checking the file would make it warm. */
+  hasGoneCold(slice: Slice): boolean {
+    return slice.seal === 0 && slice.length >= LEAST_BYTES && slice.state === 'saved';
   }
 
   async isWarm(slice: Slice): Promise<boolean> {
@@ -74,7 +81,9 @@ export class WarmFiles {
         const file = this.#files.get(slice)?.descriptor;
         if (file === undefined) return undefined;
         extent.taken =
-          outlet.sendDirectly?.((socket) => this.#kernel.sendFile(socket, file, start, end - start)) ?? 0;
+          outlet.sendDirectly?.((socket, head) =>
+            this.#kernel.sendFile(socket, head, file, start, end - start),
+          ) ?? 0;
         this.pouredBytes += extent.taken;
         const next = start + extent.taken;
         if (next === end) return undefined;

@@ -67,13 +67,17 @@ export class SocketOutlet implements Outlet {
     this.#head = '';
   }
 
-  sendDirectly(send: (socket: number) => number): number {
-    this.flushHeaders();
+  sendDirectly(send: (socket: number, head: Buffer) => number): number {
+    if (this.#head.length > scratch.length) this.flushHeaders();
     const descriptor = this.#descriptorIfIdle();
-    const sent = descriptor === undefined ? 0 : send(descriptor);
+    if (descriptor === undefined) return 0;
+    const head = scratch.subarray(0, scratch.write(this.#head, 'latin1'));
+    const sent = send(descriptor, head);
+    // What is left of the head goes out with the next write.
+    this.#head = this.#head.slice(sent);
     this.#wire.onSentDirectly(sent);
     if (sent > 0) this.#wire.putOffTimeout();
-    return sent;
+    return Math.max(0, sent - head.length);
   }
 
   write(bytes: Buffer, done: (error?: Error | null) => void): void {
