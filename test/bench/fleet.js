@@ -1,9 +1,17 @@
 // One controller, on one core with its Redis, and simulated edges at 55 sites on the other. Each edge sends a heartbeat
-// every second, and every 5 s the counts of 500 viewers among 50,000 titles. A plan's way is timed from its making
+// every second, and every 5 s the counts of 500 viewers among 50,000 titles. A plan's way is timed from its publishing
 // until the controller has heard from every edge that it is in force. Then the viewers stop, and recolors follow.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SERVER_CORE, until } from './kit/lab.js';
-import { audience, NO_ORIGIN, recolor, siteOf, startOperator, startRedis } from './kit/operator.js';
+import {
+  audience,
+  NO_ORIGIN,
+  RECOLOR_LIMIT_MS,
+  recolor,
+  siteOf,
+  startOperator,
+  startRedis,
+} from './kit/operator.js';
 import { SimulatedEdge } from './kit/simulated-edge.js';
 import { judge } from './kit/verdict.js';
 
@@ -48,11 +56,12 @@ async function measure(controller, edges, redis) {
   const cpuBefore = cpu();
   await sleep(REPORT_EVERY_MS);
   const cores = (cpu() - cpuBefore) / (REPORT_EVERY_MS / 1000);
+  const { version } = await controller.call('GET', '/v1/plan');
   const askedAt = performance.now();
-  const plan = await recolor(controller);
-  const madeAt = performance.now();
-  await until('every edge has the plan', () => allInForce(controller, edges, plan.version));
-  const arrivedAt = performance.now();
+  const [plan, { madeAt, arrivedAt }] = await Promise.all([
+    recolor(controller),
+    wayOf(controller, edges, version + 1),
+  ]);
   const { requests, refusals } = await viewers.stop();
   const { total } = await controller.call('GET', '/v1/stats');
   if (total.requests !== requests) throw new Error(`${total.requests} of ${requests} requests were counted`);
@@ -69,6 +78,15 @@ async function measure(controller, edges, redis) {
   });
   judge('reports put off', refusals, { atMost: 0 });
   judge('downloads for an unchanged plan', await downloadsWhenQuiet(controller, edges), { atMost: 0 });
+}
+
+/** Edges fetch a plan as soon as it is published, which is before its job has ended. */
+async function wayOf(controller, edges, version) {
+  const isPublished = async () => (await controller.call('GET', '/v1/plan')).version >= version;
+  await until('the plan is published', isPublished, RECOLOR_LIMIT_MS);
+  const madeAt = performance.now();
+  await until('every edge has the plan', () => allInForce(controller, edges, version));
+  return { madeAt, arrivedAt: performance.now() };
 }
 
 /** The first recolor takes in the last reports. The second has nothing new. */

@@ -5,7 +5,7 @@ import { folder, freePort, Pinned, until } from './lab.js';
 
 export const SITES = 55;
 const HUBS = 11;
-const RECOLOR_LIMIT_MS = 600_000;
+export const RECOLOR_LIMIT_MS = 600_000;
 /** For a controller whose edges fetch nothing. */
 export const NO_ORIGIN = { url: 'http://origin.invalid' };
 export const siteOf = (number) => `s${number % SITES}`;
