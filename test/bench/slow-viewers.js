@@ -27,10 +27,14 @@ const CASES = [
   ['stored', 'no sendfile'],
 ];
 
+/** Left open, they would keep their share of the machine's TCP memory from the next case. */
+const sockets = [];
+
 /** Resolves with the function that takes the viewer's next piece. Every other one starts with a seek. */
 async function startViewer(url, path, number) {
   const { port, protocol } = new URL(url);
   const socket = connectNarrowly(Number(port));
+  sockets.push(socket);
   const wire = protocol === 'https:' ? connectTls({ socket, rejectUnauthorized: false }) : socket;
   let position = number % 2 ? (number * 1_299_709) % (FILE_BYTES - 4 * MIB) : 0;
   const headers = position ? { range: `bytes=${position}-` } : {};
@@ -64,6 +68,7 @@ async function measure(memory, cases) {
       await judgeFootprint(`${count} viewers, ${source}, ${way}`, settings, (edge) =>
         watch(edge, source, count),
       );
+      for (const socket of sockets.splice(0)) socket.destroy();
     }
   }
 }

@@ -1,8 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
-
-/** The connection pauses once this much waits for the reader. */
-const MAX_WAITING_BYTES = 64 * 1024;
+import { mayWaitBytes } from './read-buffers.ts';
 
 type Controller = Dispatcher.DispatchController;
 
@@ -67,8 +65,9 @@ export class Download implements Dispatcher.DispatchHandler {
     this.#waiting.push(chunk);
     this.#waitingBytes += chunk.length;
     this.#bytesToCome -= chunk.length;
+    const isBehind = this.#waitingBytes >= mayWaitBytes() && !this.#wake;
     // Paused on the last byte, undici would take the closing of the idle connection for a cut.
-    if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake && this.#bytesToCome !== 0) controller.pause();
+    if (isBehind && this.#bytesToCome !== 0) controller.pause();
     this.#wakeReader();
   }
 

@@ -4,10 +4,8 @@ import type { Socket } from 'node:net';
 import { buildConnector } from 'undici';
 import { discard } from '../store/discard.ts';
 
-const LARGE_BYTES = 256 * 1024;
-const SMALL_BYTES = 64 * 1024;
-/** A stalled fetch ties up a few buffers, so among more connections than this they are small. */
 const FEW_CONNECTIONS = 48;
+const MANY_CONNECTIONS = 256;
 const MAX_SPARES = 32;
 
 const spares: Buffer[] = [];
@@ -27,18 +25,19 @@ export function connectorWithReadBuffers(options: buildConnector.BuildOptions): 
       buffer = nextBuffer();
       return socket.push(bytes);
     };
-    buildConnector({ ...options, onread: { buffer: () => buffer, callback: onRead } })(
-      target,
-      (...result) => {
-        if (result[1]) {
-          connections++;
-          socket = result[1].once('close', () => connections--);
-        }
-        callback(...result);
-      },
-    );
+    const reading = { highWaterMark: mayWaitBytes(), onread: { buffer: () => buffer, callback: onRead } };
+    buildConnector({ ...options, ...reading })(target, (...result) => {
+      if (result[1]) {
+        connections++;
+        socket = result[1].once('close', () => connections--);
+      }
+      callback(...result);
+    });
   };
 }
+
+/** A socket or a download pauses once this much waits for its reader. */
+export const mayWaitBytes = (): number => Math.min(64 * 1024, readBytes());
 
 /** The caller has no more use for a chunk of a body, nor for any before it. Their bytes may now be gone. */
 export function recycle({ buffer, byteOffset, length }: Buffer): void {
@@ -48,8 +47,14 @@ export function recycle({ buffer, byteOffset, length }: Buffer): void {
   else discard(Buffer.from(buffer));
 }
 
+/** A stalled fetch ties up half a dozen buffers, so they shrink as connections grow in number. */
+function readBytes(): number {
+  if (connections <= FEW_CONNECTIONS) return 256 * 1024;
+  return connections <= MANY_CONNECTIONS ? 64 * 1024 : 16 * 1024;
+}
+
 function nextBuffer(): Buffer {
-  const size = connections > FEW_CONNECTIONS ? SMALL_BYTES : LARGE_BYTES;
+  const size = readBytes();
   const spare = spares.pop();
   return spare?.length === size ? spare : Buffer.allocUnsafeSlow(size);
 }
