@@ -72,6 +72,23 @@ describe.each(['before a start', 'while running'])('damage %s', (when) => {
   });
 });
 
+it.each([
+  ['a few bytes', 4300, 4400],
+  ['most of a slice', 4300, 900_000],
+])('%s of a damaged copy come from the file that has replaced it', async (_, start, end) => {
+  await startEmpty();
+  const resource = rig.origin.add('film.mp4', file(film));
+  await view(edge, resource.path);
+  await edge.stop();
+  await edge.start();
+  await Promise.all((await sliceFiles()).map(DAMAGES['bit-flipped']));
+  const remake = bytesOf('remake', film.length);
+  resource.script = file(remake, { etag: '"2"' });
+
+  const { body } = await view(edge, resource.path, { range: `bytes=${start}-${end - 1}` });
+  expect(body.equals(remake.subarray(start, end))).toBe(true);
+});
+
 it('serves without a disk, and stores again once it is back', async () => {
   await startEmpty();
   await writeFile(folder, '');

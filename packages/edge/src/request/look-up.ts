@@ -1,6 +1,6 @@
 import type { Parts } from '../parts.ts';
 import { staleness } from '../store/head.ts';
-import { type OpenObject, type Slice, sliceIndexOf } from '../store/object.ts';
+import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import type { WarmFiles } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { Visit } from './visit.ts';
@@ -27,7 +27,8 @@ export async function readFromDisk(parts: Parts, visit: Visit): Promise<void> {
   if (!found?.slice || !span) return;
   const { slices } = parts.store;
   if (visit.reply.takesFiles && (await slices.warmFiles?.isWarm(found.slice))) return;
-  await slices.load(found.slice, span.end - span.start);
+  const offset = found.slice.index * SLICE_BYTES;
+  await slices.check(found.slice, span.start - offset, span.end - offset);
 }
 
 export function lookUp({ store }: Parts, visit: Visit): Found | undefined {

@@ -149,6 +149,12 @@ export class Slices {
     return slice.block || wanted < slice.length / 16 ? undefined : this.#readWhole(slice);
   }
 
+  /** Like `load`, but a slice that stays on the disk has the first of the wanted bytes checked there. */
+  async check(slice: Slice, start: number, end: number): Promise<void> {
+    await this.load(slice, end - start);
+    if (!slice.block && start < end) await this.#readPiece(slice, start, end);
+  }
+
   /**
    * To be called when memory serves a viewer who takes files. A cold file is warmed in the background at the 4th,
    * 16th, 64th... such time: a read costs about four copies, and a short page cache may soon lose the file again.
@@ -163,17 +169,7 @@ export class Slices {
   /** Some of a slice's bytes from `start` on. Nothing if the slice turns out to be gone or damaged. */
   async read(slice: Slice, start: number, end: number): Promise<Loan | undefined> {
     await this.load(slice, end - start);
-    if (slice.block) return this.memory.lend(slice.block, start, end);
-    if (slice.state !== 'saved') return undefined;
-    // The kernel may read on from here, and nothing would check those pages.
-    this.warmFiles?.forget(slice);
-    try {
-      const bytes = await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES);
-      return { bytes, isOwn: true };
-    } catch (error) {
-      this.dropUnreadable(slice, error);
-      return undefined;
-    }
+    return slice.block ? this.memory.lend(slice.block, start, end) : this.#readPiece(slice, start, end);
   }
 
   /** Throws the error on if the file is not to blame. */
@@ -219,6 +215,19 @@ export class Slices {
     this.memory.release(block);
     // Otherwise a disk that is smaller than the capacity would keep its first slices for good.
     if (result === 'full') this.#cache.shed(SHED_SHARE);
+  }
+
+  async #readPiece(slice: Slice, start: number, end: number): Promise<Loan | undefined> {
+    if (slice.state !== 'saved') return undefined;
+    // The kernel may read on from here, and nothing would check those pages.
+    this.warmFiles?.forget(slice);
+    try {
+      const bytes = await readPart(this.#disk.pathOf(slice), slice.length, start, end, SMALL_PIECE_BYTES);
+      return { bytes, isOwn: true };
+    } catch (error) {
+      this.dropUnreadable(slice, error);
+      return undefined;
+    }
   }
 
   #readWhole(slice: Slice): Promise<void> | undefined {
