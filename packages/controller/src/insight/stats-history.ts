@@ -34,7 +34,11 @@ export class StatsHistory {
   async sample(now: number): Promise<void> {
     const { store, configuration, thread } = this.#parts;
     const [config, old] = await Promise.all([configuration.current(), this.#cache.current()]);
-    if (!config) return;
+    if (!config) {
+      // No edge serves without a config, so the first period may start here.
+      this.#quietUntil = now;
+      return;
+    }
     const history = old?.published.body;
     const periodMs = Math.max(
       MIN_PERIOD_MS,
