@@ -5,7 +5,6 @@ const SLOWEST = [
   'test/deploy/running.test.ts',
   'test/edge/live.test.ts',
   'test/edge/steering.test.ts',
-  'test/install.test.ts',
   'packages/controller/test/loop.test.ts',
   'test/demo.test.ts',
   'test/cluster/controllers.test.ts',
