@@ -6,3 +6,6 @@ const NEEDS_A_DISK = /\/sendfile\.test\.ts$/;
 
 vi.useRealTimers().restoreAllMocks().resetModules();
 process.env.TMPDIR = inject(NEEDS_A_DISK.test(expect.getState().testPath) ? 'diskDir' : 'scratchDir');
+
+// vitest would compare buffers byte by byte, in JavaScript.
+expect.addEqualityTesters([(a, b) => (Buffer.isBuffer(a) && Buffer.isBuffer(b) ? a.equals(b) : undefined)]);
