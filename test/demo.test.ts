@@ -1,34 +1,15 @@
+// The run through to the recolor and its figures is in test/long.
 import { readdir } from 'node:fs/promises';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { openPage } from './kit/browser.ts';
-import { scratchDir } from './kit/cleanup.ts';
+import { expectCleanStop, startDemo } from './kit/demo.ts';
 import { bytesOf, Origin } from './kit/origin.ts';
 import { freePort } from './kit/ports.ts';
 import { describeWith } from './kit/programs.ts';
-import { colorcdn, Job } from './kit/terminal.ts';
+import { Job } from './kit/terminal.ts';
 import { until } from './kit/until.ts';
 
 const TOUR_END = /\/v1\/nodes\n/;
-
-async function startDemo(...args) {
-  const tmp = await scratchDir();
-  return { tmp, demo: colorcdn(['demo', ...args], { env: { TMPDIR: tmp } }) };
-}
-
-async function expectCleanStop({ demo, tmp }) {
-  expect(await demo.ctrlC()).toBe(0);
-  expect(demo.stderr).toBe('');
-  expect(demo.stdout).not.toContain('"level":');
-  expect(await readdir(tmp)).toEqual([]);
-}
-
-async function figures(demo, label) {
-  const [, originShare, hops] = await demo.prints(
-    RegExp(`${label} +origin share +([\\d.]+)% +hops ([\\d.]+)`),
-    90_000,
-  );
-  return { originShare: Number(originShare), hops: Number(hops) };
-}
 
 describe('one run of the demo', () => {
   let run: Awaited<ReturnType<typeof startDemo>>;
@@ -68,11 +49,8 @@ describe('one run of the demo', () => {
     });
   });
 
-  test('measures less traffic after its recolor, and stops cleanly', { timeout: 180_000 }, async () => {
-    const [before, after] = [await figures(run.demo, 'before'), await figures(run.demo, 'after')];
-    expect(after.hops).toBeLessThan(before.hops);
-    await run.demo.prints(/viewers have left/);
-    expect(run.demo.stdout).not.toContain('failed');
+  test('stops cleanly while its viewers watch', { timeout: 60_000 }, async () => {
+    await run.demo.prints(/Simulated viewers are watching/);
     await expectCleanStop(run);
   });
 });

@@ -81,7 +81,8 @@ function loop(begin) {
     await first.close();
 
     const { get, send, recolor } = await ready(first.options);
-    expect(await get('/cluster/v1/stamps')).toMatchObject({ config: stamps.config, nodes: stamps.nodes });
+    expect(await get('/cluster/v1/stamps')).toMatchObject({ config: stamps.config });
+    expect((await get('/v1/nodes')).nodes).toMatchObject([{ id: 'a', site: 'west' }]);
     expect((await send(report('a', 2))).status).toBe(204);
     const sums = { bytes: 800, hops: 0.5, originShare: 0.25 };
     expect(await get('/v1/stats')).toMatchObject({
