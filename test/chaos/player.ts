@@ -6,24 +6,29 @@ import { HOST } from '../kit/cluster.ts';
 import type { Cdn, Edge } from './cdn.ts';
 import { HUNG_MS, type Spell, type Viewing } from './oracles.ts';
 
+const DNS_TIMEOUT_MS = 5000;
+
 type Server = { address: string; port: number; spells: Spell[] };
 export type Received = Pick<Viewing, 'status' | 'headers' | 'body' | 'ending'> & { error?: string };
 
 export class Player {
   readonly #cdn: Cdn;
   readonly #agent: Agent;
-  readonly #dns = new Resolver({ timeout: HUNG_MS, tries: 1 });
+  readonly #address: string;
 
   constructor(cdn: Cdn, address: string) {
     this.#cdn = cdn;
     this.#agent = new Agent({ keepAlive: true, localAddress: address, timeout: 4 * HUNG_MS });
-    this.#dns.setServers([`127.0.0.1:${cdn.resolver.dns}`]);
-    this.#dns.setLocalAddress(address);
+    this.#address = address;
     atEnd(() => this.#agent.destroy());
   }
 
   async resolveByDns(): Promise<Edge> {
-    const [address] = await this.#dns.resolve4(HOST);
+    // A client that has had quick answers cuts its timeout to under a second, whatever it was told.
+    const dns = new Resolver({ timeout: DNS_TIMEOUT_MS, tries: 1 });
+    dns.setServers([`127.0.0.1:${this.#cdn.resolver.dns}`]);
+    dns.setLocalAddress(this.#address);
+    const [address] = await dns.resolve4(HOST);
     return this.#edgeAt(address);
   }
 

@@ -131,3 +131,13 @@ it('ends a connection that keeps resetting streams', async () => {
   expect(await goaway).toBe(constants.NGHTTP2_ENHANCE_YOUR_CALM);
   await metricIs('fetches', 0);
 });
+
+it('answers a request that came in time, although the edge itself stalled past the limit', async () => {
+  const socket = dial('');
+  await metricIs('connections', 1);
+  socket.write(get('/small.mp4'));
+  // The edge runs in this process.
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 800);
+  expect(String(await once(socket, 'data'))).toMatch(/^HTTP\/1.1 200 /);
+  socket.destroy();
+});

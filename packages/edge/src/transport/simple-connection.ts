@@ -69,7 +69,12 @@ export class SimpleConnection implements Wire {
 
   /** A client that closes its half has left, as for Node's server. */
   readonly #onEnd = (): void => void this.socket.end();
-  readonly #onTimeout = (): void => void this.socket.destroy();
+
+  /** After a stall of the edge's own, timers fire before sockets are read. A waiting request gets its turn first. */
+  readonly #onTimeout = (): void => {
+    const { bytesRead } = this.socket;
+    setImmediate(() => this.socket.bytesRead === bytesRead && this.socket.destroy());
+  };
 
   #handOver(): void {
     this.socket.off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onTimeout);
