@@ -34,7 +34,8 @@ export class Rec<Copy> {
   readonly #options: RecOptions<Copy>;
   /** Those with copies. */
   readonly #ladders = new Set<Ladder<Copy>>();
-  #hand = this.#ladders.values();
+  #hand: Iterator<Ladder<Copy>> | undefined;
+  #forgottenSinceMove = 0;
 
   constructor(options: RecOptions<Copy>) {
     this.#options = options;
@@ -46,6 +47,8 @@ export class Rec<Copy> {
   }
 
   forget(ladder: Ladder<Copy>): void {
+    // Until it moves, an iterator keeps every table that its Set has outgrown, with the deleted items in them.
+    if (++this.#forgottenSinceMove > this.#ladders.size) this.#hand = undefined;
     ladder.copies.clear();
     this.#ladders.delete(ladder);
   }
@@ -89,10 +92,12 @@ export class Rec<Copy> {
   #sample(suspect: Ladder<Copy> | undefined): Ladder<Copy>[] {
     const sample = suspect ? [suspect] : [];
     const count = sample.length + Math.min(SAMPLED_IMAGES, this.#ladders.size);
+    this.#forgottenSinceMove = 0;
     while (sample.length < count) {
+      this.#hand ??= this.#ladders.values();
       const { value: ladder } = this.#hand.next();
       if (ladder) sample.push(ladder);
-      else this.#hand = this.#ladders.values();
+      else this.#hand = undefined;
     }
     return sample;
   }
