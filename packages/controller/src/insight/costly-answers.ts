@@ -7,18 +7,22 @@ const MAX_REUSE_MS = 60_000;
 
 /** Shares answers between callers, so that open pages can't keep a thread busy with a large catalog. */
 export class CostlyAnswers<Answer> {
-  readonly #answers = new Map<string, { answer: Promise<Answer>; freshUntil: number }>();
+  readonly #answers = new Map<string, { answer: Promise<Answer>; freshUntil: number; costMs: number }>();
 
   get(question: string, workOut: () => Promise<Answer>): Promise<Answer> {
     const askedAt = performance.now();
     const known = this.#answers.get(question);
     if (known && askedAt < known.freshUntil) return known.answer;
 
-    const entry = { answer: workOut(), freshUntil: Infinity };
+    const lastCostMs = known?.costMs ?? 0;
+    const entry = { answer: workOut(), freshUntil: Infinity, costMs: 0 };
     entry.answer.then(
       () => {
         const now = performance.now();
-        entry.freshUntil = now + Math.min(MAX_REUSE_MS, REUSE_MS_PER_MS * (now - askedAt - CHEAP_MS));
+        entry.costMs = now - askedAt;
+        // One slow answer may only have waited for its thread to start, so it takes two in a row.
+        const costMs = Math.min(entry.costMs, lastCostMs);
+        entry.freshUntil = now + Math.min(MAX_REUSE_MS, REUSE_MS_PER_MS * (costMs - CHEAP_MS));
       },
       () => this.#answers.delete(question),
     );
