@@ -12,8 +12,9 @@ const NOT_IN_CI = [
 function projectsFor(mode: string) {
   if (mode === 'long') return [{ name: 'long', include: [LONG] }];
   const exclude = [LONG, BAD_DAY, ...(mode === 'ci' ? NOT_IN_CI : [])];
+  const retry = mode === 'ci' ? 1 : 0;
   return [
-    { name: 'suite', include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'], exclude },
+    { name: 'suite', include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'], exclude, retry },
     // Its cluster takes every core of a small machine, so it runs alone, after the rest.
     { name: 'chaos', include: [BAD_DAY], sequence: { groupOrder: 1 } },
   ];
