@@ -1,4 +1,4 @@
-# Name your image here and your origin in cdn.yaml. See docs/deployment.md.
+# Name your image here and your origin in cdn.yaml. See docs/operate/deployment.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: colorcdn

@@ -1,4 +1,4 @@
-// `npm run bench -- [ROW ...] [--rounds N] [--seconds N]`. docs/performance.md has the method and the figures.
+// `npm run bench -- [ROW ...] [--rounds N] [--seconds N]`. docs/evaluate/performance.md has the method and the figures.
 
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';

@@ -1,4 +1,4 @@
-// `npm run chaos -- [--seed TEXT] [--requests N]`. docs/chaos.md has the method and the figures.
+// `npm run chaos -- [--seed TEXT] [--requests N]`. docs/evaluate/chaos.md has the method and the figures.
 import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';

@@ -62,7 +62,7 @@ beforeAll(async () => {
 
 it('passes at least 148 of 157 required tests, and the docs explain each miss', async () => {
   const { passed, total, misses } = score('required');
-  const docs = await readFile(new URL('../../docs/http.md', import.meta.url), 'utf8');
+  const docs = await readFile(new URL('../../docs/reference/http.md', import.meta.url), 'utf8');
   expect(total).toBe(157);
   expect(passed).toBeGreaterThanOrEqual(148);
   expect(misses.filter((id) => !docs.includes(`\`${id}\``))).toEqual([]);

@@ -1,4 +1,4 @@
-// `npm run fuzz -- [TARGET ...] [--seed N] [--seconds N] [--cost]`. docs/parsers.md has the method.
+// `npm run fuzz -- [TARGET ...] [--seed N] [--seconds N] [--cost]`. docs/contribute/parsers.md has the method.
 import { mkdtempSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';

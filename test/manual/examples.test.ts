@@ -30,7 +30,7 @@ colorcdn() {
 `;
 
 const examples = (page: string) => examplesIn(`docs/${page}.md`, 'sh');
-const [API_FUNCTION] = examples('api')[0].split('\n');
+const [API_FUNCTION] = examples('reference/api')[0].split('\n');
 
 describeWith(['dig'], 'the manual', () => {
   const ports = {};
@@ -53,17 +53,17 @@ describeWith(['dig'], 'the manual', () => {
   beforeAll(async () => {
     for (const port of [8700, 8080, 5300, 8300]) ports[port] = await freePort();
     const origin = await Origin.start(new Map([['/films/a/master.m3u8', Buffer.from(PLAYLIST)]]));
-    const [config] = examplesIn('docs/configuration.md', 'yaml');
+    const [config] = examplesIn('docs/reference/configuration.md', 'yaml');
     cwd = await scratchDir();
     await writeFile(join(cwd, 'cdn.yaml'), config.replace('http://origin.example.net', origin.url));
     admin = new Admin(`http://127.0.0.1:${ports[8700]}`);
-    services = start(`${examples('configuration')[0]}\nwait`);
+    services = start(`${examples('reference/configuration')[0]}\nwait`);
     await services.prints(/(?:"listening".*){3}/s);
     await until('the edge has a plan', async () => (await admin.liveNodes())[0]?.planVersion);
   });
 
   it('finds an edge by DNS and by redirect', async () => {
-    const [, ...questions] = examples('resolver')[0].split('\n');
+    const [, ...questions] = examples('reference/resolver')[0].split('\n');
     const ask = () => run(...questions).catch(() => '');
     const answers = await until(
       'the resolver knows the edge',
@@ -74,7 +74,9 @@ describeWith(['dig'], 'the manual', () => {
   });
 
   it('calls the API, starts jobs and explains a request', async () => {
-    expect(await run(...examples('api'), ...examples('jobs'), ...examples('insight'))).toContain('"tokyo-1"');
+    expect(
+      await run(...examples('reference/api'), ...examples('operate/jobs'), ...examples('operate/insight')),
+    ).toContain('"tokyo-1"');
     const { jobs } = await admin.get('/v1/jobs');
     expect(jobs.map(({ kind }) => kind)).toEqual(
       expect.arrayContaining(['recolor', 'purge', 'dry-run', 'prewarm']),
@@ -83,25 +85,27 @@ describeWith(['dig'], 'the manual', () => {
 
   it('runs the admin commands', async () => {
     expect(
-      await run(...examples('cli').map((text) => text.replace('--if-match 7', '--if-match 1'))),
+      await run(...examples('reference/cli').map((text) => text.replace('--if-match 7', '--if-match 1'))),
     ).toContain('tokyo-1');
     expect((await admin.get('/v1/sites/kobe')).networks).toEqual(['203.0.113.0/24']);
   });
 
   it('changes the config, rolls it back, and drains a node', async () => {
-    expect(await run(...examples('changes').slice(0, -1))).toContain('"drained":true');
+    expect(await run(...examples('operate/changes').slice(0, -1))).toContain('"drained":true');
     expect((await admin.get('/v1/sites')).sites).toHaveLength(2);
   });
 
   it('takes a backup and puts it back', async () => {
-    expect(await run(...examples('controllers'))).toContain('"configVersion"');
+    expect(await run(...examples('operate/controllers'))).toContain('"configVersion"');
   });
 
   it('signs a URL', async () => {
-    expect(await run(...examples('signed-urls'))).toContain('/_colorcdn/token/v1~k1~');
+    expect(await run(...examples('features/signed-urls'))).toContain('/_colorcdn/token/v1~k1~');
   });
 
   it('simulates a mesh', async () => {
-    expect(await run(`${examples('simulator')[0].split('\n')[0]} --scheme refined`)).toMatch(/refined +\d/);
+    expect(await run(`${examples('evaluate/simulator')[0].split('\n')[0]} --scheme refined`)).toMatch(
+      /refined +\d/,
+    );
   });
 });

@@ -6,10 +6,10 @@ const FENCED = /^```(\w*)\n(.*?)^```$/gms;
 
 /** The paths of the manual's pages, from the root. */
 export const PAGES = [
-  'README.md',
-  ...readdirSync(join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
+  ...readdirSync(ROOT).filter((name) => ['README.md', 'CONTRIBUTING.md'].includes(name)),
+  ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
+    .filter((path) => path.endsWith('.md'))
+    .map((path) => `docs/${path}`),
 ];
 
 export const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');

@@ -1,6 +1,6 @@
 // What the manual names exists, and what a user can type is in the manual.
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, relative } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { program } from '../../packages/cli/dist/program.js';
@@ -50,8 +50,11 @@ function expectEach(found: [string, string][], holds: (page: string, text: strin
   expect(found.filter(([page, text]) => !holds(page, text))).toEqual([]);
 }
 
-it('lists every page in the README', () => {
-  expect(PAGES.slice(1).filter((page) => !textOf('README.md').includes(`](${page})`))).toEqual([]);
+it('lists every page in the index', () => {
+  expectEach(
+    PAGES.filter((page) => !page.endsWith('README.md')).map((page) => [page, relative('docs', page)]),
+    (_, link) => textOf('docs/README.md').includes(`](${link})`),
+  );
 });
 
 it('links to pages and headings that exist', () => {
@@ -78,7 +81,9 @@ it('names commands and flags that exist', () => {
 });
 
 it.each(['controller', 'edge', 'resolver', 'demo'])('describes every flag of colorcdn %s', (name) => {
-  const section = textOf('docs/configuration.md').split(`### colorcdn ${name}\n`)[1].split(/^#/m)[0];
+  const section = textOf('docs/reference/configuration.md')
+    .split(`### colorcdn ${name}\n`)[1]
+    .split(/^#/m)[0];
   const { options } = program().commands.find((command) => command.name() === name);
   expect(options.map(({ long }) => long).filter((flag) => !section.includes(`\`${flag} `))).toEqual([]);
 });
