@@ -23,6 +23,7 @@ export * from './demand/golden-section.ts';
 export * from './drawing/layout.ts';
 export * from './drawing/palette.ts';
 export * from './eviction/claim.ts';
+export * from './eviction/cursor.ts';
 export type { CacheItem } from './eviction/entry.ts';
 export * from './eviction/hybrid-cache.ts';
 export * from './hash.ts';

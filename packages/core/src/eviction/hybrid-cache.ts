@@ -7,10 +7,10 @@
 import type { GtsfdWeights } from '../config/gtsfd.ts';
 import type { Claims } from './claim.ts';
 import { ColoredArea } from './colored-area.ts';
+import { RoundRobinCursor } from './cursor.ts';
 import { type CacheItem, Entry } from './entry.ts';
 import { type Eviction, RecencyArea } from './recency-area.ts';
 import { standingOf, UNCLAIMED } from './standing.ts';
-import { CATCH_UP_STEPS, Sweep } from './sweep.ts';
 
 export type Area = 'colored' | 'recency';
 
@@ -27,6 +27,10 @@ export interface HybridCacheOptions<Item> {
   standInFor?(victim: Item): Item | 'spared';
 }
 
+/** How much catching up with a new plan one admission may do, in entries. A smaller cache catches up at once. */
+const CATCH_UP_STEPS = 2048;
+const ROUTINE_STEPS = 2;
+
 // Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
 /** Where space is lent, a colored entry this idle loses its claim until its next hit. */
 const DEAD_TURNOVERS = 32;
@@ -40,7 +44,9 @@ export class HybridCache<Item extends CacheItem> {
   readonly #entries = new Map<Item, Entry<Item>>();
   readonly #colored = new ColoredArea<Item>();
   readonly #recency: RecencyArea<Item>;
-  readonly #sweep = new Sweep(this.#entries, (entry) => this.#review(entry));
+  readonly #cursor = new RoundRobinCursor(this.#entries, () => this.#entries.values());
+  /** How many entries the sweep has yet to review under the newest plan. */
+  #overdue = 0;
   #claims: Claims;
   #admissions = 0;
 
@@ -57,7 +63,7 @@ export class HybridCache<Item extends CacheItem> {
     const known = this.#entries.get(item);
     if (known) return this.#areaOf(known).name;
     this.#admissions++;
-    this.#sweep.advance();
+    this.#sweep();
     const standing = this.#standingOf(item);
     if (this.#colored.accepts(standing, item.size, this.#coloredShare)) {
       this.#makeColoredRoom(item, standing);
@@ -94,6 +100,7 @@ export class HybridCache<Item extends CacheItem> {
     const entry = this.#entries.get(item);
     if (!entry) return;
     this.#areaOf(entry).remove(entry);
+    this.#cursor.willDelete();
     this.#entries.delete(item);
   }
 
@@ -110,7 +117,8 @@ export class HybridCache<Item extends CacheItem> {
   replan(claims: Claims, eviction: Eviction, gtsfdWeights?: GtsfdWeights): void {
     this.#claims = claims;
     this.#recency.switchTo(eviction, gtsfdWeights);
-    this.#sweep.hurry();
+    this.#overdue = this.#entries.size;
+    this.#cursor.rewind();
   }
 
   usedBytes(area: Area): number {
@@ -199,6 +207,16 @@ export class HybridCache<Item extends CacheItem> {
     if (this.#colored.accepts(Math.min(standing, atMost), victim.item.size, limit))
       this.#moveToColored(victim, standing);
     else this.#evict(victim.item);
+  }
+
+  /** Reviews the next few entries, so that no one call pauses for all of them. */
+  #sweep(): void {
+    const steps = Math.max(ROUTINE_STEPS, Math.min(this.#overdue, CATCH_UP_STEPS));
+    this.#overdue = Math.max(0, this.#overdue - steps);
+    for (let step = 0; step < steps; step++) {
+      const entry = this.#cursor.next();
+      if (entry) this.#review(entry);
+    }
   }
 
   /** Brings a colored entry's standing up to date, and returns whether it changed. */

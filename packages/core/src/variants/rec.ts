@@ -3,6 +3,7 @@
 //
 // Unlike the paper, which sorts all worths, this takes the least per byte from a sample of the images. Worths fade at
 // their own paces, so no order of them lasts.
+import { RoundRobinCursor } from '../eviction/cursor.ts';
 import type { Ladder } from './ladder.ts';
 
 const SAMPLED_IMAGES = 32;
@@ -34,8 +35,7 @@ export class Rec<Copy> {
   readonly #options: RecOptions<Copy>;
   /** Those with copies. */
   readonly #ladders = new Set<Ladder<Copy>>();
-  #hand: Iterator<Ladder<Copy>> | undefined;
-  #forgottenSinceMove = 0;
+  readonly #cursor = new RoundRobinCursor(this.#ladders, () => this.#ladders.values());
 
   constructor(options: RecOptions<Copy>) {
     this.#options = options;
@@ -47,8 +47,7 @@ export class Rec<Copy> {
   }
 
   forget(ladder: Ladder<Copy>): void {
-    // Until it moves, an iterator keeps every table that its Set has outgrown, with the deleted items in them.
-    if (++this.#forgottenSinceMove > this.#ladders.size) this.#hand = undefined;
+    this.#cursor.willDelete();
     ladder.copies.clear();
     this.#ladders.delete(ladder);
   }
@@ -92,12 +91,9 @@ export class Rec<Copy> {
   #sample(suspect: Ladder<Copy> | undefined): Ladder<Copy>[] {
     const sample = suspect ? [suspect] : [];
     const count = sample.length + Math.min(SAMPLED_IMAGES, this.#ladders.size);
-    this.#forgottenSinceMove = 0;
     while (sample.length < count) {
-      this.#hand ??= this.#ladders.values();
-      const { value: ladder } = this.#hand.next();
+      const ladder = this.#cursor.next();
       if (ladder) sample.push(ladder);
-      else this.#hand = undefined;
     }
     return sample;
   }
