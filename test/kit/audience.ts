@@ -1,12 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { seededRandom } from './catalogue.ts';
 import type { Edge } from './cluster.ts';
 import type { Files } from './origin.ts';
 import { type Reply, view } from './viewer.ts';
 
 const VIEWERS = 8;
-/** Leaves the processes that an event starts some of the machine. */
-const EVENT_PAUSE_MS = 50;
 
 interface Titles {
   files: Files;
@@ -39,13 +36,13 @@ export class Audience {
   async watchDuring(event: () => Promise<unknown>): Promise<Viewing[]> {
     let over = false;
     const [viewings] = await Promise.all([
-      this.#watchWhile(() => !over, EVENT_PAUSE_MS),
+      this.#watchWhile(() => !over),
       event().finally(() => (over = true)),
     ]);
     return viewings;
   }
 
-  async #watchWhile(wanted: () => boolean, pauseMs = 0): Promise<Viewing[]> {
+  async #watchWhile(wanted: () => boolean): Promise<Viewing[]> {
     const before = this.viewings.length;
     const failures: string[] = [];
     const viewer = async () => {
@@ -53,7 +50,6 @@ export class Audience {
         const edge = this.#edges[Math.floor(this.#random() * this.#edges.length)];
         const path = this.#titles.pick(this.#random());
         await this.#watchOne(edge, path).catch((error) => failures.push(`${path} at ${edge.id}: ${error}`));
-        if (pauseMs > 0) await sleep(pauseMs);
       }
     };
     await Promise.all(Array.from({ length: VIEWERS }, viewer));

@@ -76,12 +76,14 @@ function loop(begin) {
   it('carries its config, nodes and counts over a restart, and counts a report once', async () => {
     const first = await begin();
     await first.call('PUT', '/v1/config', config({ colors: 1 }));
-    const { stamps } = (await first.beat('a')).body;
+    await first.beat('a');
     for (const sent of [report('a', 1), report('a', 1), report('a', 2, 2000)]) await first.send(sent);
+    // A node that has been silent for long is down, which changes the directory's stamp.
+    const { stamps } = (await first.beat('a')).body;
     await first.close();
 
     const { get, send, recolor } = await ready(first.options);
-    expect(await get('/cluster/v1/stamps')).toMatchObject({ config: stamps.config });
+    expect(await get('/cluster/v1/stamps')).toMatchObject({ config: stamps.config, nodes: stamps.nodes });
     expect((await get('/v1/nodes')).nodes).toMatchObject([{ id: 'a', site: 'west' }]);
     expect((await send(report('a', 2))).status).toBe(204);
     const sums = { bytes: 800, hops: 0.5, originShare: 0.25 };

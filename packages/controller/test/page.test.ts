@@ -44,9 +44,7 @@ describeWith(['chromium'], 'the operator page', () => {
     expect(page.url()).toBe(url);
   });
 
-  it("draws nodes, traffic, the curve and jobs, and keeps users' text as text", {
-    timeout: 60_000,
-  }, async () => {
+  it("draws nodes, traffic, the curve and jobs, and keeps users' text as text", async () => {
     await api.call('PUT', '/v1/config', config({ reportEvery: '500ms' }));
     await api.beat('a');
     await api.beat('b', { site: 'east', state: 'down' });

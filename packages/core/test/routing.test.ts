@@ -38,7 +38,7 @@ test('every route ends, avoids the dead, and has less remaining at each hop', ()
       }
     },
   );
-  fc.assert(property, { seed: 1, numRuns: 100 });
+  fc.assert(property, { seed: 1, numRuns: 300 });
 });
 
 describe('a miss', () => {
