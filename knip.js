@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.meta.url), 'utf8'));
 
 export default {
-  ignoreBinaries: ['openssl', 'apt-get', 'kubectl', 'micromamba', 'mount', 'umount', 'redis-cli', 'taskset'],
+  ignoreBinaries: ['openssl', 'apt-get', 'micromamba', 'mount', 'umount', 'redis-cli', 'taskset'],
   // Loaded by path, and by the kind of each Kubernetes object.
   ignoreFiles: ['test/deploy/kit/lookup.cjs'],
   ignoreDependencies: ['kubernetes-models'],

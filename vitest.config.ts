@@ -1,32 +1,43 @@
 import { defineConfig } from 'vitest/config';
+import { ClosingLine } from './test/kit/suite/closing-line.ts';
 import { SlowestFirst } from './test/kit/suite/order.ts';
 
-const LONG = 'test/long/**/*.test.ts';
-const BAD_DAY = 'test/chaos/day.test.ts';
-/** A third of the suite's CPU time, which a slow machine can't fit into CI's ten minutes. */
-const NOT_IN_CI = [
-  'test/cluster/{agreement,controllers,cooperation,failures,operations}.test.ts',
-  'test/deploy/running.test.ts',
-];
+const tests = (...globs: string[]) => globs.map((glob) => `${glob}.test.ts`);
 
-function projectsFor(mode: string) {
-  if (mode === 'long') return [{ name: 'long', include: [LONG] }];
-  const exclude = [LONG, BAD_DAY, ...(mode === 'ci' ? NOT_IN_CI : [])];
-  const retry = mode === 'ci' ? 1 : 0;
-  return [
-    { name: 'suite', include: ['packages/*/test/**/*.test.ts', 'test/**/*.test.ts'], exclude, retry },
-    // Its cluster takes every core of a small machine, so it runs alone, after the rest.
-    { name: 'chaos', include: [BAD_DAY], sequence: { groupOrder: 1 } },
-  ];
-}
+/** Many processes whose heartbeats must be on time, or a compiler that takes every core. */
+const HEAVY = tests(
+  'test/cluster/{agreement,controllers,cooperation,failures,operations}',
+  'test/deploy/running',
+  'test/long/**/*',
+);
+const BAD_DAY = tests('test/chaos/day');
+/** The packages' own tests, less the two slowest, and the edge's main paths. */
+const QUICK = {
+  include: tests('packages/*/test/**/*', 'test/edge/{basics,http-caching,peers,purge,ranges}'),
+  exclude: tests('packages/controller/test/{loop,page}'),
+};
+
+/** The groups of a full run, one after the other. Each has as many workers as two cores can carry. */
+const GROUPS = [
+  {
+    name: 'suite',
+    include: tests('packages/*/test/**/*', 'test/**/*'),
+    exclude: [...HEAVY, ...BAD_DAY],
+    // One more than the cores, since many tests wait for heartbeats and players.
+    maxWorkers: 3,
+  },
+  { name: 'heavy', include: HEAVY, maxWorkers: 2 },
+  { name: 'chaos', include: BAD_DAY, maxWorkers: 1 },
+];
 
 export default defineConfig(({ mode }) => ({
   test: {
-    projects: projectsFor(mode).map((test) => ({ extends: true, test })),
+    projects: (mode === 'quick' ? [{ name: 'quick', ...QUICK, maxWorkers: 3 }] : GROUPS).map(
+      (group, groupOrder) => ({ extends: true, test: { ...group, sequence: { groupOrder } } }),
+    ),
+    reporters: ['default', new ClosingLine()],
     testTimeout: 30_000,
     hookTimeout: 60_000,
-    // One more than the cores of a small machine, since many tests wait for heartbeats and players.
-    maxWorkers: 3,
     sequence: { sequencer: SlowestFirst },
     // Node loads the built packages and the libraries itself, once for all the files of a worker.
     server: { deps: { external: [/\/packages\/[^/]+\/dist\//] } },

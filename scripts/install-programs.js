@@ -1,7 +1,7 @@
 // Installs the system programs that the tests need, as root with apt; otherwise prints the line that does.
 import { spawnSync } from 'node:child_process';
 import { existsSync, rmSync, writeFileSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { findCommand } from './find-command.js';
 
 /** Each program's Debian package. */
 const PACKAGES = {
@@ -10,15 +10,16 @@ const PACKAGES = {
   chromium: 'chromium',
   dig: 'bind9-dnsutils',
   promtool: 'prometheus',
+  nginx: 'nginx',
+  'ngx_rtmp_module.so': 'libnginx-mod-rtmp',
+  varnishd: 'varnish',
 };
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };
+const NGINX_MODULES = '/usr/lib/nginx/modules';
 
 /** While this exits with 101, Debian's packages don't start their services. */
 const SERVICE_POLICY = '/usr/sbin/policy-rc.d';
-
-const isOnPath = (program) =>
-  (process.env.PATH ?? '').split(delimiter).some((dir) => existsSync(join(dir, program)));
 
 function aptGet(...args) {
   const env = { ...process.env, DEBIAN_FRONTEND: 'noninteractive' };
@@ -45,11 +46,12 @@ function install(packages) {
   return withoutStartingServices(() => aptGet('install', '-y', '--no-install-recommends', ...packages));
 }
 
-const isInstalled = (program) => [program, ...(OTHER_NAMES[program] ?? [])].some(isOnPath);
+const isInstalled = (program) =>
+  [program, ...(OTHER_NAMES[program] ?? [])].some(findCommand) || existsSync(`${NGINX_MODULES}/${program}`);
 
 const missing = Object.keys(PACKAGES).filter((program) => !isInstalled(program));
 const packages = missing.map((program) => PACKAGES[program]);
-const canInstall = process.getuid?.() === 0 && isOnPath('apt-get');
+const canInstall = process.getuid?.() === 0 && findCommand('apt-get');
 
 if (missing.length > 0 && !(canInstall && install(packages))) {
   console.error(`Some tests need ${missing.join(', ')}. Run: sudo apt-get install -y ${packages.join(' ')}`);

@@ -1,9 +1,10 @@
 import { execFile } from 'node:child_process';
-import { accessSync, constants, existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { describe, it } from 'vitest';
+import { findCommand } from '../../scripts/find-command.js';
 
 /** The system programs that tests use, each with the names that it goes by. */
 const COMMANDS = {
@@ -14,6 +15,9 @@ const COMMANDS = {
   promtool: ['promtool'],
   kubectl: ['kubectl'],
   'redis-cli': ['redis-cli'],
+  nginx: ['nginx'],
+  varnishd: ['varnishd'],
+  minio: ['minio'],
 };
 
 type Program = keyof typeof COMMANDS;
@@ -21,24 +25,13 @@ type Program = keyof typeof COMMANDS;
 const RUN_TIMEOUT_MS = 55_000;
 const SHARED_DATA = fileURLToPath(new URL('../../../shared/data', import.meta.url));
 
-function isExecutable(path: string): boolean {
-  try {
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
-
-function findProgram(program: Program): string | undefined {
-  const folders = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-  return COMMANDS[program].flatMap((name) => folders.map((folder) => join(folder, name))).find(isExecutable);
-}
+const findProgram = (program: Program): string | undefined =>
+  COMMANDS[program].map(findCommand).find(Boolean);
 
 /** The full path of a program. Call it inside a suite of `describeWith`. */
 export function programPath(program: Program): string {
   const path = findProgram(program);
-  if (!path) throw new Error(`${program} is not on the PATH`);
+  if (!path) throw new Error(`${program} is not installed`);
   return path;
 }
 
