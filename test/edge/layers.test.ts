@@ -1,6 +1,7 @@
 // Progressive JPEGs on real edges: a small one next to the origin, a roomy one behind it, and a small far one.
 import { readdirSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { errorOf, photo } from '../bench/kit/photos.js';
@@ -110,6 +111,12 @@ describe('a full request', () => {
     const { headers } = staticAnswer({ headers: {} }, body, { ...JPEG, ...fields });
     response.writeHead(200, headers).end(body);
   };
+  /** The clock ticks while the answer is on its way, which makes it look a second old. */
+  const acrossATick = async (request, response) => {
+    const date = new Date();
+    await sleep(1010 - date.getMilliseconds());
+    file(image, { ...JPEG, date: date.toUTCString() })(request, response);
+  };
   it.each([
     ['has replaced the file', {}, whole(other, { etag: '"2"' }), other],
     ['has replaced it and ignores If-Range', {}, file(other, { ...JPEG, etag: '"2"' }), other],
@@ -118,15 +125,11 @@ describe('a full request', () => {
     ['has no validator', { etag: undefined }, file(other, { ...JPEG, etag: undefined }), other],
     ['has a weak one', { etag: 'W/"1"' }, file(other, { ...JPEG, etag: 'W/"1"' }), other],
     ['wants each use revalidated', { 'cache-control': 'no-cache' }, file(image, JPEG), image],
+    ['drops no-cache as the second turns', { 'cache-control': 'no-cache' }, acrossATick, image],
   ])('is the original when the origin %s', async (_, fields, script, expected) => {
     const resource = Object.assign(await thinned(fields), { script });
     expect((await view(small, resource.path)).body).toEqual(expected);
-    let again = await view(small, resource.path);
-    // On a slow machine the second request is sometimes not yet a hit.
-    if (!again.cacheStatus[0].hit) {
-      expect(again.body).toEqual(expected);
-      again = await view(small, resource.path);
-    }
+    const again = await view(small, resource.path);
     expect([again.body, again.cacheStatus[0].hit]).toEqual([expected, true]);
   });
 

@@ -18,6 +18,8 @@ const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
 const MAX_MADE = 64;
 const HEADS_SHARE_OF_MEMORY = 1 / 16;
 const LEAST_HEADS_BYTES = 16 * 2 ** 20;
+/** `Date` counts whole seconds, so a response that arrives as the second turns looks this much older than it is. */
+const DATE_RESOLUTION_MS = 1000;
 
 export interface StoreOptions extends SlicesOptions {
   isPurged(head: Head): boolean;
@@ -117,7 +119,7 @@ export class Store {
       stored.head.variant === head.variant
     ) {
       this.enter(stored);
-      if (head.bornAt > stored.head.bornAt) this.renew(stored, head);
+      if (head.bornAt + DATE_RESOLUTION_MS > stored.head.bornAt) this.renew(stored, head);
       return stored;
     }
     if (stored) this.remove(stored);
