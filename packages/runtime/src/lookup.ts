@@ -3,6 +3,7 @@
 import dns, { type LookupAddress } from 'node:dns';
 import type { LookupFunction } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { LRUCache } from 'lru-cache';
 
 const MAX_NAMES = 4096;
 /** After this long without an answer, the last one serves. */
@@ -16,7 +17,7 @@ type Ask = (name: string) => Promise<LookupAddress[]>;
 export class Names {
   readonly #ask: Ask;
   readonly #questions = new Map<string, Promise<LookupAddress[]>>();
-  readonly #answers = new Map<string, LookupAddress[]>();
+  readonly #answers = new LRUCache<string, LookupAddress[]>({ max: MAX_NAMES });
 
   constructor(ask: Ask) {
     this.#ask = ask;
@@ -38,7 +39,6 @@ export class Names {
       this.#answers.delete(name);
       throw error;
     });
-    if (!last && this.#answers.size >= MAX_NAMES) this.#answers.clear();
     this.#answers.set(name, found);
     return found;
   }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
 
 const MAX_WAITING = 200;
@@ -8,8 +9,7 @@ const MAX_BACKOFF_MS = 20;
 /** Changes to one document. Those of this process take turns, so that only other controllers can get in between. */
 export class Contest {
   readonly #what: string;
-  #last: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
+  readonly #queue = new PQueue({ concurrency: 1 });
 
   constructor(what: string) {
     this.#what = what;
@@ -17,9 +17,9 @@ export class Contest {
 
   /** `attempt` reads, changes and writes. It returns false if another write came first, and is then run again. */
   async win<Result>(attempt: () => Promise<Result | false>): Promise<Result> {
-    if (this.#waiting >= MAX_WAITING) throw this.#crowded();
+    if (this.#queue.size + this.#queue.pending >= MAX_WAITING) throw this.#crowded();
     const deadline = performance.now() + MAX_WAIT_MS;
-    const turn = this.#last.then(async () => {
+    return this.#queue.add(async () => {
       while (performance.now() < deadline) {
         const result = await attempt();
         if (result !== false) return result;
@@ -27,9 +27,6 @@ export class Contest {
       }
       throw this.#crowded();
     });
-    this.#waiting++;
-    this.#last = turn.catch(() => {}).then(() => this.#waiting--);
-    return turn;
   }
 
   #crowded(): UnavailableError {

@@ -1,3 +1,5 @@
+import { LRUCache } from 'lru-cache';
+
 const MAX_ANSWERS = 16;
 /** An answer that takes less is worked out afresh for each caller. */
 const CHEAP_MS = 1000;
@@ -7,7 +9,9 @@ const MAX_REUSE_MS = 60_000;
 
 /** Shares answers between callers, so that open pages can't keep a thread busy with a large catalog. */
 export class CostlyAnswers<Answer> {
-  readonly #answers = new Map<string, { answer: Promise<Answer>; freshUntil: number; costMs: number }>();
+  readonly #answers = new LRUCache<string, { answer: Promise<Answer>; freshUntil: number; costMs: number }>({
+    max: MAX_ANSWERS,
+  });
 
   get(question: string, workOut: () => Promise<Answer>): Promise<Answer> {
     const askedAt = performance.now();
@@ -26,9 +30,7 @@ export class CostlyAnswers<Answer> {
       },
       () => this.#answers.delete(question),
     );
-    this.#answers.delete(question);
     this.#answers.set(question, entry);
-    for (const oldest of [...this.#answers.keys()].slice(0, -MAX_ANSWERS)) this.#answers.delete(oldest);
     return entry.answer;
   }
 }

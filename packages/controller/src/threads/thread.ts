@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
 import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
+import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
 import type { Operations, Order, Outcome } from './operations.ts';
 
@@ -17,9 +18,8 @@ export interface ThreadLimits {
 /** Runs operations in a worker thread, one at a time. A worker that passes a limit is ended and replaced. */
 export class Thread {
   readonly #limits: ThreadLimits;
+  readonly #queue = new PQueue({ concurrency: 1 });
   #worker: Worker | undefined;
-  #last: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
   #idle: NodeJS.Timeout | undefined;
   #running = new AbortController();
   #closed = false;
@@ -32,11 +32,9 @@ export class Thread {
     name: Name,
     input: Parameters<Operations[Name]>[0],
   ): Promise<ReturnType<Operations[Name]>> {
-    if (this.#waiting >= MAX_WAITING) throw new UnavailableError(`${name}: too many calls are waiting`);
-    this.#waiting++;
-    const turn = this.#last.then(() => this.#carryOut({ name, input })).finally(() => this.#waiting--);
-    this.#last = turn.catch(() => {});
-    const outcome = await turn;
+    if (this.#queue.size + this.#queue.pending >= MAX_WAITING)
+      throw new UnavailableError(`${name}: too many calls are waiting`);
+    const outcome = await this.#queue.add(() => this.#carryOut({ name, input }));
     if ('result' in outcome) return outcome.result as ReturnType<Operations[Name]>;
     throw new (outcome.badInput ? InputError : Error)(outcome.failure);
   }
@@ -44,7 +42,7 @@ export class Thread {
   async close(): Promise<void> {
     this.#closed = true;
     this.#running.abort();
-    await this.#last;
+    await this.#queue.onIdle();
     await this.#retire();
   }
 

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
 import { join } from 'node:path';
 import { messageOf } from '@colorcdn/core';
+import PQueue from 'p-queue';
 import { z } from 'zod';
 import {
   checkRoom,
@@ -19,9 +20,9 @@ import { Journal } from './journal.ts';
 const entrySchema = jobSchema.extend({ group: z.string().optional() });
 type Entry = z.output<typeof entrySchema>;
 
-const emptyLane = () => ({
-  queued: [] as Entry[],
-  running: new Map<Entry, Promise<void>>(),
+const emptyLane = (lane: Lane) => ({
+  queue: new PQueue({ concurrency: LANES[lane].concurrency, autoStart: false }),
+  unfinished: new Set<Entry>(),
   ended: [] as Entry[],
 });
 
@@ -29,9 +30,14 @@ const emptyLane = () => ({
 export class FileJobs implements Jobs {
   readonly #journal;
   readonly #jobs = new Map<string, Entry>();
-  readonly #lanes = { planning: emptyLane(), purges: emptyLane(), prewarms: emptyLane() };
+  readonly #lanes = {
+    planning: emptyLane('planning'),
+    purges: emptyLane('purges'),
+    prewarms: emptyLane('prewarms'),
+  };
   readonly #stopping = new AbortController();
-  #run: JobRunner | undefined;
+  /** Set before the queues start. */
+  #run!: JobRunner;
 
   constructor(dir: string) {
     this.#journal = new Journal(join(dir, 'jobs.jsonl'), z.object({}), entrySchema);
@@ -48,10 +54,9 @@ export class FileJobs implements Jobs {
   }
 
   async add(id: string, task: Task, group?: string): Promise<void> {
-    const { queued, running } = this.#lanes[laneOf(task)];
-    const isBusy = () =>
-      group !== undefined && [...queued, ...running.keys()].some((job) => job.group === group);
-    checkRoom(laneOf(task), queued.length);
+    const { queue, unfinished } = this.#lanes[laneOf(task)];
+    const isBusy = () => group !== undefined && [...unfinished].some((job) => job.group === group);
+    checkRoom(laneOf(task), queue.size);
     await this.#journal.writes.run(async () => {
       if (this.#jobs.has(id) || isBusy()) return;
       const job: Entry = { id, task, group, state: 'queued', createdAt: Date.now() };
@@ -77,38 +82,28 @@ export class FileJobs implements Jobs {
 
   work(run: JobRunner): void {
     this.#run = run;
-    for (const lane of Object.keys(LANES) as Lane[]) this.#advance(lane);
+    for (const { queue } of Object.values(this.#lanes)) queue.start();
   }
 
   async close(): Promise<void> {
+    const queues = Object.values(this.#lanes).map(({ queue }) => queue);
+    for (const queue of queues) queue.pause();
     this.#stopping.abort();
-    await Promise.all(Object.values(this.#lanes).flatMap(({ running }) => [...running.values()]));
+    await Promise.all(queues.map((queue) => queue.onPendingZero()));
     await this.#journal.writes.idle();
   }
 
   #enqueue(job: Entry): void {
+    const { queue, unfinished } = this.#lanes[laneOf(job.task)];
     job.state = 'queued';
-    this.#lanes[laneOf(job.task)].queued.push(job);
-    this.#advance(laneOf(job.task));
+    unfinished.add(job);
+    void queue.add(() => this.#execute(job).finally(() => unfinished.delete(job)));
   }
 
-  #advance(lane: Lane): void {
-    const { queued, running } = this.#lanes[lane];
-    while (this.#run && !this.#stopping.signal.aborted && running.size < LANES[lane].concurrency) {
-      const job = queued.shift();
-      if (!job) return;
-      const done = this.#execute(job, this.#run).then(() => {
-        running.delete(job);
-        this.#advance(lane);
-      });
-      running.set(job, done);
-    }
-  }
-
-  async #execute(job: Entry, run: JobRunner): Promise<void> {
+  async #execute(job: Entry): Promise<void> {
     job.state = 'running';
     try {
-      job.effect = await run(job, this.#stopping.signal, (progress) => {
+      job.effect = await this.#run(job, this.#stopping.signal, (progress) => {
         job.progress = progress;
       });
       job.state = 'done';

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { MAX_NODES, noTraffic, type Traffic, trafficSchema } from '@colorcdn/core';
+import { LRUCache } from 'lru-cache';
 import { z } from 'zod';
 import { type NewReport, type ReportLog, weightOf } from '../store.ts';
 import { sumTraffic } from '../traffic.ts';
@@ -13,6 +14,7 @@ const sumSchema = z.record(trafficSchema.keyof(), z.number());
 /** The sums and sequences of the reports up to position `through`. */
 const headerSchema = z.object({
   through: z.int().default(0),
+  /** The sender that has been silent longest comes first. */
   sequences: z.array(z.tuple([z.string(), z.int()])).default([]),
   traffic: z.array(z.tuple([z.string(), sumSchema])).default([]),
 });
@@ -29,7 +31,7 @@ type Entry = z.output<typeof entrySchema>;
 
 export class FileReports implements ReportLog {
   readonly #journal;
-  #sequences = new Map<string, number>();
+  readonly #sequences = new LRUCache<string, number>({ max: MAX_SENDERS });
   #traffic = new Map<string, Traffic>();
   #waiting: Entry[] = [];
   #backlog = 0;
@@ -41,20 +43,20 @@ export class FileReports implements ReportLog {
 
   async load(): Promise<void> {
     const { header, entries } = await this.#journal.load();
-    this.#sequences = new Map(header.sequences);
+    for (const [sender, sequence] of header.sequences) this.#sequences.set(sender, sequence);
     this.#traffic = new Map(header.traffic);
     this.#position = header.through;
     this.#setWaiting(entries);
-    for (const entry of entries) if (entry.position > header.through) this.#tally(entry);
+    for (const entry of entries) if (entry.position > header.through) this.#apply(entry);
   }
 
   add(report: NewReport): Promise<boolean> {
     return this.#journal.writes.run(async () => {
-      if (report.sequence <= (this.#sequences.get(report.sender) ?? 0)) return false;
+      if (report.sequence <= (this.#sequences.peek(report.sender) ?? 0)) return false;
       // Never below the time, so that positions still rise if this file is lost and the demand is not.
       const entry = { position: Math.max(this.#position + 1, Date.now()), ...report };
       await this.#journal.append(entry, { sync: false });
-      this.#tally(entry);
+      this.#apply(entry);
       this.#waiting.push(entry);
       this.#backlog += weightOf(entry.counts);
       return true;
@@ -89,20 +91,17 @@ export class FileReports implements ReportLog {
     return this.#journal.writes.idle();
   }
 
-  #tally({ position, sender, sequence, traffic }: Entry): void {
+  #apply({ position, sender, sequence, traffic }: Entry): void {
     this.#position = position;
-    // Deleting first keeps the senders in order of their last report.
-    this.#sequences.delete(sender);
     this.#sequences.set(sender, sequence);
-    const [oldest = ''] = this.#sequences.keys();
-    if (this.#sequences.size > MAX_SENDERS) this.#sequences.delete(oldest);
     for (const [row, more] of Object.entries(traffic)) {
       this.#traffic.set(row, sumTraffic([this.#traffic.get(row) ?? noTraffic(), more]));
     }
   }
 
   async #rewrite(waiting: Entry[]): Promise<void> {
-    const header = { through: this.#position, sequences: [...this.#sequences], traffic: [...this.#traffic] };
+    const sequences = [...this.#sequences].reverse();
+    const header = { through: this.#position, sequences, traffic: [...this.#traffic] };
     await this.#journal.rewrite(header, waiting);
     this.#setWaiting(waiting);
   }

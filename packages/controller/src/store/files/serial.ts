@@ -1,4 +1,5 @@
 import { messageOf } from '@colorcdn/core';
+import PQueue from 'p-queue';
 import { UnavailableError } from '../store.ts';
 
 const MAX_WAITING_WRITES = 10_000;
@@ -6,29 +7,24 @@ const MAX_WAITING_WRITES = 10_000;
 /** Runs one file's writes in order. A failing or stalled disk makes the store unavailable. */
 export class SerialWrites {
   readonly #path: string;
-  #last: Promise<unknown> = Promise.resolve();
-  #waiting = 0;
+  readonly #queue = new PQueue({ concurrency: 1 });
 
   constructor(path: string) {
     this.#path = path;
   }
 
+  /** `write` never starts before this call has returned, so that callers can share one that is still to come. */
   async run<Result>(write: () => Promise<Result>): Promise<Result> {
-    if (this.#waiting >= MAX_WAITING_WRITES)
+    if (this.#queue.size + this.#queue.pending >= MAX_WAITING_WRITES)
       throw new UnavailableError(`${this.#path}: the disk is too slow`);
-    const result = this.#last.then(write);
-    this.#last = result.catch(() => {});
-    this.#waiting++;
     try {
-      return await result;
+      return await this.#queue.add(() => Promise.resolve().then(write));
     } catch (cause) {
       throw new UnavailableError(`${this.#path}: cannot be written: ${messageOf(cause)}`, { cause });
-    } finally {
-      this.#waiting--;
     }
   }
 
-  async idle(): Promise<void> {
-    await this.#last;
+  idle(): Promise<void> {
+    return this.#queue.onIdle();
   }
 }
