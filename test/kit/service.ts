@@ -32,10 +32,16 @@ export class ServiceProcess {
   readonly #env: NodeJS.ProcessEnv;
   readonly #runs: Child[] = [];
 
-  constructor(command: 'controller' | 'edge' | 'resolver', flags: Flags, env: NodeJS.ProcessEnv = {}) {
+  /** `program` may be another release's: see released.ts. */
+  constructor(
+    command: 'controller' | 'edge' | 'resolver',
+    flags: Flags,
+    env: NodeJS.ProcessEnv = {},
+    program = COLORCDN,
+  ) {
     const given = Object.entries(flags).filter(([, value]) => value !== undefined);
     this.#name = flags.id ? `${command} ${flags.id}` : command;
-    this.#args = [COLORCDN, command, ...given.flatMap(([flag, value]) => [`--${flag}`, String(value)])];
+    this.#args = [program, command, ...given.flatMap(([flag, value]) => [`--${flag}`, String(value)])];
     this.#env = { ...ENV, ...(command === 'controller' && { COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN }), ...env };
     atEnd(async () => {
       await Promise.all(this.#runs.map((run) => run.kill()));
