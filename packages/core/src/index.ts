@@ -42,7 +42,7 @@ export * from './layers/scans.ts';
 export * from './planning/make-plan.ts';
 export * from './planning/plan.ts';
 export * from './planning/preview.ts';
-export { MAX_PLAYLIST_BYTES, type Rendition } from './playlists/listing.ts';
+export { MAX_PLAYLIST_BYTES, type Playlist, type Rendition, type Variables } from './playlists/listing.ts';
 export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export * from './topology/groups.ts';

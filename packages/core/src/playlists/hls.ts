@@ -1,13 +1,13 @@
 // RFC 8216. Keys, low-latency parts and I-frame playlists are not listed.
 import { InputError, quote } from '../input/errors.ts';
-import { at, type Listing, type Segment } from './listing.ts';
+import { at, type Listing, type Segment, type Variables } from './listing.ts';
 
 const ATTRIBUTE = /(?:^|,)\s*([A-Z0-9-]+)=(?:"([^"]*)"|([^,]*))/g;
 const MAX_LINE_LENGTH = 16_384;
 
 /** Lines end with "\n". */
-export function listHls(text: string, url: string, listing: Listing): void {
-  const reader = new HlsReader(url, listing);
+export function listHls(text: string, url: string, listing: Listing, imports?: Variables): void {
+  const reader = new HlsReader(url, listing, imports);
   for (let start = 0, number = 1; start < text.length; number++) {
     const end = text.indexOf('\n', start) + 1 || text.length;
     const line = text.slice(start, end).trim();
@@ -19,13 +19,14 @@ export function listHls(text: string, url: string, listing: Listing): void {
 class HlsReader {
   readonly #url: string;
   readonly #listing: Listing;
-  readonly #variables = new Map<string, string>();
+  readonly #imports: Variables | undefined;
   /** What the tags so far say about the next URL line. */
   #next: { isVariant?: boolean; isGap?: boolean; range?: string } = {};
   #rangeEnd = 0;
   #lastMap = '';
 
-  constructor(url: string, listing: Listing) {
+  constructor(url: string, listing: Listing, imports: Variables | undefined) {
+    this.#imports = imports;
     this.#url = url;
     this.#listing = listing;
   }
@@ -65,17 +66,18 @@ class HlsReader {
     this.#listing.addSegment(url, range, isInitialization);
   }
 
-  #define({ NAME, VALUE, QUERYPARAM }: Record<string, string | undefined>): void {
+  #define({ NAME, VALUE, QUERYPARAM, IMPORT }: Record<string, string | undefined>): void {
     if (QUERYPARAM) this.#listing.willRead(this.#url.length);
-    const name = NAME ?? QUERYPARAM;
-    const value = QUERYPARAM ? new URL(this.#url).searchParams.get(QUERYPARAM) : VALUE;
-    if (name && typeof value === 'string') this.#variables.set(name, value);
+    const name = NAME ?? QUERYPARAM ?? IMPORT;
+    const given = IMPORT ? this.#imports?.get(IMPORT) : VALUE;
+    const value = QUERYPARAM ? new URL(this.#url).searchParams.get(QUERYPARAM) : given;
+    if (name && typeof value === 'string') this.#listing.variables.set(name, value);
   }
 
   #resolve(reference: string): string {
     let length = reference.length;
     const plain = reference.replace(/\{\$([\w-]+)\}/g, (_, name: string) => {
-      const value = this.#variables.get(name);
+      const value = this.#listing.variables.get(name);
       if (value === undefined) throw new InputError(`the variable ${quote(name)} has no value here`);
       length += value.length;
       checkLength(length);

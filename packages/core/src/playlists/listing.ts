@@ -24,18 +24,24 @@ export interface Rendition {
   segments: Segment[];
 }
 
+/** The values of HLS variables, by name. */
+export type Variables = ReadonlyMap<string, string>;
+
 export interface Playlist {
   /** The media playlists that an HLS master playlist names. Each must be read for its rendition. */
   variants: string[];
   renditions: Rendition[];
   /** At another time the same text would list other segments. */
   followsClock: boolean;
+  /** What an HLS master playlist defines for its variants to import, if anything. */
+  variables?: Variables;
 }
 
 /** Gathers what a playlist names, within the limits. */
 export class Listing {
   readonly renditions: Rendition[] = [];
   readonly variants = new Set<string>();
+  readonly variables = new Map<string, string>();
   followsClock = false;
   #segments = 0;
   #text = 0;

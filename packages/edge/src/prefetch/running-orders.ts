@@ -1,6 +1,7 @@
 // Which segments follow which, by the playlists that viewers have lately used.
-import { pathOf, type Rendition, readPlaylist } from '@colorcdn/core';
+import { InputError, type Playlist, pathOf, type Rendition, readPlaylist } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
+import { Imports } from './imports.ts';
 import { Recent } from './recent.ts';
 import type { SegmentClue, Sighting } from './sighting.ts';
 import { ownTarget, type Source, urlOf } from './targets.ts';
@@ -21,6 +22,8 @@ export interface Wanted {
 export interface Lesson {
   /** Where the playlist's segments are. */
   folders: string[];
+  /** The master playlist that it imports variables from. */
+  master: string | undefined;
   /** Earlier sightings that have more to follow now. */
   resumed: Sighting<SegmentClue>[];
 }
@@ -39,6 +42,8 @@ interface Known {
   /** Kept if the segments go by the clock, and so change while the text doesn't. */
   bytes: Buffer | undefined;
   listedAt: number;
+  /** The master playlist that it imports variables from. */
+  master?: string | undefined;
 }
 
 /** Low-latency reloads of a playlist differ in these parameters only. */
@@ -55,6 +60,7 @@ export class RunningOrders {
   readonly #bySegment = new Map<string, Known>();
   /** Sightings that ran past what was known: a live playlist grows, and a viewer may be quicker than its reading. */
   readonly #waiting = new Recent<Sighting<SegmentClue>>(MAX_WAITING, WAITING_MS);
+  readonly #imports = new Imports<{ source: Source; stamp: string; bytes: Buffer }>();
   #weight = 0;
 
   /** Without a `stamp`, any version will do. */
@@ -65,10 +71,14 @@ export class RunningOrders {
 
   /** Throws an InputError if the playlist is unsound, and then knows it as empty. */
   learn(source: Source, stamp: string, bytes: Buffer): Lesson {
-    const { entries } = this.#list(source, stamp, bytes);
+    const { entries, master } = this.#list(source, stamp, bytes);
     return {
       folders: [...new Set([...entries.keys()].map(folderOf))],
-      resumed: this.#waiting.take(({ service, target }) => service === source.service && entries.has(target)),
+      master,
+      resumed: this.#waiting.take(({ service, target }) => {
+        const known = service === source.service ? this.#bySegment.get(`${service} ${target}`) : undefined;
+        return known !== undefined && (entries.has(target) || known.master === source.target);
+      }),
     };
   }
 
@@ -102,14 +112,34 @@ export class RunningOrders {
     const listedAt = Date.now();
     const known: Known = { source, stamp, entries: new Map(), weight: 4096, bytes: undefined, listedAt };
     this.#forget(nameOf(source));
+    const master = this.#imports.masterOf(nameOf(source), { source, stamp, bytes });
+    known.master = master?.target;
     try {
-      const { renditions, followsClock } = readPlaylist(bytes, urlOf(source), listedAt);
+      const playlist = readPlaylist(bytes, urlOf(source), listedAt, master?.variables);
+      const { renditions, followsClock } = playlist;
+      if (!master) this.#export(source, playlist);
       if (followsClock) [known.bytes, known.weight] = [bytes, known.weight + bytes.length];
       chain(renditions, known);
     } finally {
       this.#remember(known);
     }
     return known;
+  }
+
+  /** Hands a master playlist's variables to its variants. */
+  #export(source: Source, { variants, variables }: Playlist): void {
+    if (!variables) return;
+    const names = variants
+      .flatMap((url) => ownTarget(url, url, source) ?? [])
+      .map((target) => nameOf({ ...source, target }));
+    for (const variant of this.#imports.define({ target: source.target, variables }, names)) {
+      try {
+        this.#list(variant.source, variant.stamp, variant.bytes);
+      } catch (error) {
+        // A variant's fault is not its master's.
+        if (!(error instanceof InputError)) throw error;
+      }
+    }
   }
 
   #remember(known: Known): void {

@@ -118,6 +118,7 @@ export class Scout {
     );
     if (!lesson) return [];
     this.#shelf.add(source.service, playlistTarget(target), lesson.folders);
+    if (lesson.master) this.#shelf.add(source.service, playlistTarget(lesson.master), lesson.folders);
     for (const sighting of lesson.resumed) this.note(sighting);
     return lesson.resumed.map((sighting) => sighting.target);
   }
