@@ -150,10 +150,16 @@ export const media = {
     shapes: {
       'blank lines after a variant': (size) => repeated(`${M3U}#EXT-X-STREAM-INF:`, '\n')(size / 16),
       'one long tag': repeated(`${M3U}#EXT-X-MEDIA:`, ', '),
+      'inherited templates': (size) =>
+        repeated(OPEN, '<SegmentTemplate media="/a"/><Representation/>', CLOSE)(size / 2),
+      'a BaseURL of entities': (size) => repeated('<MPD><BaseURL>', '&#47;', '</BaseURL></MPD>')(size / 16),
       'one long root': repeated('<MPD ', 'a', '><Period/></MPD>'),
     },
     excess: {
       'too many references': () => repeated(M3U, '/\n')(16 * MIB),
+      'variables that double': () =>
+        `${M3U}#EXT-X-DEFINE:NAME="v0",VALUE="a"\n${Array.from({ length: 40 }, (_, at) => `#EXT-X-DEFINE:NAME="v${at + 1}",VALUE="{$v${at}}{$v${at}}"\n`).join('')}`,
+      'nested periods': () => repeated('<MPD>', '<Period>')(MIB),
       'references that grow too much': () => repeated(M3U, '#EXT-X-STREAM-INF:\na\n')(MIB),
     },
   },

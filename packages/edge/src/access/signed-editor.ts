@@ -29,7 +29,7 @@ export class SignedEditor implements Editor {
   }
 
   edit(status: number, fields: string[]): ReturnType<Editor['edit']> {
-    const { ask, method, expires } = this.#signed;
+    const { ask, method, expires, host } = this.#signed;
     const cacheControl = privateLifetime(fields, expires);
     dropFields(fields, OTHER_LIFETIMES);
     dropFields(fields, /^cache-control$/);
@@ -39,14 +39,15 @@ export class SignedEditor implements Editor {
         fields[at + 1] = this.#sign(fields[at + 1] as string);
     }
     if (!isWholePlaylist(ask.path, status, fields)) return undefined;
-    return editText(method, fields, (text) => editReferences(text, (reference) => this.#sign(reference)));
+    const address = { hosts: ask.service.hosts, host, query: ask.target.slice(ask.path.length) };
+    return editText(method, fields, (text) => editReferences(text, this.#sign.bind(this), address));
   }
 
   /** A relative reference keeps the token by itself, and other hosts must not get it. */
-  #sign(reference: string): string {
+  #sign(reference: string, hasForeignBase = false): string {
     const { ask, token, host, root } = this.#signed;
     const own = ownReference(reference, ask.service, host);
-    if (!own || own.path.startsWith('/_colorcdn/')) return reference;
+    if (!own || (hasForeignBase && !own.start) || own.path.startsWith('/_colorcdn/')) return reference;
     return (own.start ?? root) + TOKEN_PREFIX + token + own.path;
   }
 }

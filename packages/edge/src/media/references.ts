@@ -1,56 +1,117 @@
 // Finds the URLs in a playlist, and leaves every other byte as it is.
 import { bareHost, type Service } from '@colorcdn/core';
 import { Refusal } from '../http/refusal.ts';
+import { type Destination, findDashReferences } from './dash-references.ts';
+import { readVariables } from './hls-variables.ts';
+import { respell, textOf } from './spelling.ts';
+import { piecesOfValue } from './xml-values.ts';
 
-type Edit = (reference: string) => string;
+/**
+ * Gets a reference as a player reads it, and may change its start. With a foreign base, a reference that names no
+ * host may lead to another one.
+ */
+type Edit = (reference: string, hasForeignBase: boolean) => string;
+
+/** Where a viewer got a playlist. */
+interface PlaylistAddress extends Pick<Service, 'hosts'> {
+  /** The viewer's name for the service. */
+  host: string;
+  /** With its "?", or empty. */
+  query: string;
+}
 
 const MAX_REFERENCES = 500_000;
 const MAX_ADDED_BYTES = 64 * 2 ** 20;
+const MAX_EXPANDED_BYTES = 128 * 2 ** 20;
 
 const HLS_URI_LINE = /^([ \t]*)([^#\s].*)$/gm;
 const HLS_TAG_LINE = /^([ \t]*#EXT-X-)(.*(?:URI|ASSET-LIST)=".*)$/gm;
 const HLS_URI_ATTRIBUTE = /([:,] *(?:[A-Z-]+-)?(?:URI|ASSET-LIST)=")([^"]*)/g;
-const DASH_ELEMENT =
-  /(<(?:\w+:)?(?:BaseURL|Location|PatchLocation)(?:\s[^<>]*)?>\s*(?:<!\[CDATA\[)?)([^<]*)/g;
-const DASH_ATTRIBUTE =
-  /(\s(?:media|initialization|index|bitstreamSwitching|sourceURL|xlink:href)\s*=\s*["'])([^"'<]*)/g;
+const ABSOLUTE_URL = /^((?:(https?):)?\/\/([\w.-]+|\[[\da-f:.]+\])(?::(\d*))?)(\/.*)?$/is;
+const DEFAULT_PORTS: Record<string, string> = { http: '80', https: '443' };
 
 export const isHls = (playlist: string): boolean => playlist.slice(0, 64).includes('#EXTM3U');
 
 /** Throws a Refusal past a limit. */
-export function editReferences(playlist: string, edit: Edit): string {
-  let [count, added] = [0, 0];
-  const limited: Edit = (reference) => {
-    const edited = edit(reference);
-    added += edited.length - reference.length;
-    if (added > MAX_ADDED_BYTES)
-      throw new Refusal(502, `the playlist would grow by over ${MAX_ADDED_BYTES} bytes`);
+export function editReferences(
+  playlist: string,
+  edit: Edit,
+  address: PlaylistAddress = { hosts: [], host: '', query: '' },
+): string {
+  const count = budget(MAX_REFERENCES, `the playlist has over ${MAX_REFERENCES} URLs`);
+  const grow = budget(MAX_ADDED_BYTES, `the playlist would grow by over ${MAX_ADDED_BYTES} bytes`);
+  const limited: Edit = (reference, hasForeignBase) => {
+    const edited = edit(reference, hasForeignBase);
+    grow(edited.length - reference.length);
     return edited;
   };
+  return (isHls(playlist) ? editHls : editDash)(playlist, limited, address, count);
+}
+
+function editHls(playlist: string, edit: Edit, { query }: PlaylistAddress, count: () => void): string {
+  const expand = budget(MAX_EXPANDED_BYTES, `the playlist's URLs stand for over ${MAX_EXPANDED_BYTES} bytes`);
+  const read = readVariables(playlist, query, expand);
+  const editUri = (written: string): string => {
+    const pieces = read(written);
+    return respell(pieces, edit(textOf(pieces), false));
+  };
   /** Edits the second group of each match. `replace` would gather all the matches before it showed one. */
-  const editEach = (text: string, pattern: RegExp, editOne: Edit): string => {
+  const editEach = (text: string, pattern: RegExp, editOne: (found: string) => string): string => {
     let [edited, at] = ['', 0];
     for (const { 1: before = '', 2: found = '', index } of text.matchAll(pattern)) {
-      if (++count > MAX_REFERENCES) throw new Refusal(502, `the playlist has over ${MAX_REFERENCES} URLs`);
+      count();
       edited += text.slice(at, index + before.length) + editOne(found);
       at = index + before.length + found.length;
     }
     return edited + text.slice(at);
   };
-  if (!isHls(playlist)) return editEach(editEach(playlist, DASH_ELEMENT, limited), DASH_ATTRIBUTE, limited);
-  const editTag: Edit = (tag) => editEach(tag, HLS_URI_ATTRIBUTE, limited);
-  return editEach(editEach(playlist, HLS_URI_LINE, limited), HLS_TAG_LINE, editTag);
+  const editTag = (tag: string) => editEach(tag, HLS_URI_ATTRIBUTE, editUri);
+  return editEach(editEach(playlist, HLS_URI_LINE, editUri), HLS_TAG_LINE, editTag);
+}
+
+function editDash(mpd: string, edit: Edit, address: PlaylistAddress, count: () => void): string {
+  const destinationOf = (reference: string): Destination => {
+    if (!leadsElsewhere(reference)) return 'base';
+    return ownReference(reference, address, address.host) ? 'own' : 'foreign';
+  };
+  let [result, at] = ['', 0];
+  for (const { parts, hasForeignBase } of findDashReferences(mpd, destinationOf, count)) {
+    const [first] = parts;
+    const [pieces = [], ...others] = parts.map((part) => piecesOfValue(mpd, part));
+    const rest = textOf(others.flat());
+    const edited = edit(textOf(pieces) + rest, hasForeignBase());
+    if (!first || !edited.endsWith(rest)) continue;
+    result += mpd.slice(at, first.start) + respell(pieces, edited.slice(0, edited.length - rest.length));
+    at = first.end;
+  }
+  return result + mpd.slice(at);
+}
+
+function budget(limit: number, message: string): (amount?: number) => void {
+  let spent = 0;
+  return (amount = 1) => {
+    spent += amount;
+    if (spent > limit) throw new Refusal(502, message);
+  };
 }
 
 /**
+ * Names a scheme or a host, or starts with an HLS variable that may. Browsers skip white space at a URL's start, drop
+ * tabs and line breaks within it, and read "\" as "/".
+ */
+export const leadsElsewhere = (reference: string): boolean =>
+  /^[^!-~]*(?:[a-z][\w+.\t\n\r-]*:|[/\\][\t\n\r]*[/\\]|\{\$)/i.test(reference);
+
+/**
  * Parts a reference that starts with "/" or names the service into its scheme and authority, if any, and the rest.
- * `host` is the viewer's name for the service: "*" names none.
+ * `host` is the viewer's name for the service: "*" names none. The service is at the default ports and at the viewer's.
+ * A spelling that players may read in different ways, as with userinfo or a backslash, does not name it.
  */
 export function ownReference(reference: string, { hosts }: Pick<Service, 'hosts'>, host: string) {
-  const [, start, authority = '', path = start && '/'] =
-    /^((?:https?:)?\/\/([^/?#]*))?(\/.*)?$/is.exec(reference) ?? [];
-  if (!path) return undefined;
-  const named = bareHost(authority);
-  const isOwn = !start || (!authority.includes('@') && (named === bareHost(host) || hosts.includes(named)));
-  return isOwn ? { start, path } : undefined;
+  if (!leadsElsewhere(reference))
+    return reference.startsWith('/') ? { start: undefined, path: reference } : undefined;
+  const [, start, scheme = '', name = '', port, path = '/'] = ABSOLUTE_URL.exec(reference) ?? [];
+  const isOwnName = bareHost(name) === bareHost(host) || hosts.includes(bareHost(name));
+  const isOwnPort = !port || port === DEFAULT_PORTS[scheme.toLowerCase()] || host.endsWith(`:${port}`);
+  return start && isOwnName && isOwnPort ? { start, path } : undefined;
 }

@@ -1,6 +1,10 @@
-import { leadsElsewhere, type Pathways, urlOn } from './pathways.ts';
+import { leadsElsewhere } from '../media/references.ts';
+import { textOf } from '../media/spelling.ts';
+import { piecesOfXml } from '../media/xml-values.ts';
+import { type Pathways, urlOn } from './pathways.ts';
 
-const COMMENT = /<!--.*?(?:-->|$)/gs;
+/** Its group is a CDATA section, in which nothing is a comment. */
+const COMMENT = /(<!\[CDATA\[.*?(?:\]\]>|$))|<!--.*?(?:-->|$)/gs;
 const ROOT = /<(\w+:)?MPD\s(?:[^<>"']*(?:"[^"<]*"|'[^'<]*')){0,256}[^<>"']*>/;
 const BASE_URL = /<(?:\w+:)?BaseURL(\s[^<>]*)?(?<!\/)>([^<]*)<\/(?:\w+:)?BaseURL>/g;
 /** The schema puts BaseURL and then Location after ProgramInformation, and before all else. */
@@ -8,7 +12,7 @@ const AFTER_PROGRAM_INFORMATION = /<(?!\/|(?:\w+:)?(?:ProgramInformation|Title|S
 
 /** Gives an MPD a BaseURL for each pathway, and a live one a Location too, so that its reloads move as well. */
 export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }: Pathways): string {
-  const text = mpd.replace(COMMENT, '');
+  const text = mpd.replace(COMMENT, '$1');
   const root = ROOT.exec(text);
   const [periods, end] = [text.search(/<(?:\w+:)?Period\b/), text.search(/<\/(?:\w+:)?MPD\s*>/)];
   if (!root || periods < root.index || end < periods || hasElement(text, 'ContentSteering')) return mpd;
@@ -18,7 +22,7 @@ export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }
   const head = text.slice(start, periods).replace(given?.[0] ?? '', '');
   const [, attributes = '', base = ''] = given ?? [];
   // Several BaseURLs, or one on another host, are the origin's own way to spread players.
-  if (hasElement(head, 'BaseURL') || leadsElsewhere(base.trim())) return mpd;
+  if (hasElement(head, 'BaseURL') || leadsElsewhere(textOf(piecesOfXml(base)))) return mpd;
 
   const element = (name: string, attributes: string, content: string) =>
     `<${namespace}${name} ${attributes}>${content}</${namespace}${name}>\n`;

@@ -1,5 +1,6 @@
-import { editReferences } from '../media/references.ts';
-import { leadsElsewhere, type Pathway, type Pathways, urlOn } from './pathways.ts';
+import { DEFINITION } from '../media/hls-variables.ts';
+import { editReferences, leadsElsewhere } from '../media/references.ts';
+import { type Pathway, type Pathways, urlOn } from './pathways.ts';
 
 /** A variant's tag and, past any blank lines and comments, its URI. */
 const VARIANT =
@@ -12,12 +13,11 @@ const GROUP = /([:,] *(?:GROUP-ID|AUDIO|VIDEO|SUBTITLES)="[^"]*)"/g;
 const STEERED_ALREADY = /^#EXT-X-CONTENT-STEERING|[:,] *PATHWAY-ID=/m;
 /** No real master playlist comes near it. */
 const MAX_STEERED_BYTES = 2 ** 20;
-const HEADER = '#EXTM3U\n';
 
 export const isMaster = (playlist: string): boolean => /^#EXT-X-STREAM-INF:/m.test(playlist);
 
 /** Puts a master playlist's variants on this edge's pathway, and copies them and their renditions for each spare. */
-export function steerHls(playlist: string, { steeringUrl, own, spares, path }: Pathways): string {
+export function steerHls(playlist: string, { steeringUrl, own, spares, path, query }: Pathways): string {
   if (playlist.length > MAX_STEERED_BYTES) return playlist;
   const variants = [...playlist.matchAll(VARIANT)].map(([, tag, uri = '']) => ({ tag, uri }));
   if (STEERED_ALREADY.test(playlist) || variants.every(({ uri }) => leadsElsewhere(uri))) return playlist;
@@ -26,9 +26,11 @@ export function steerHls(playlist: string, { steeringUrl, own, spares, path }: P
     ...variants.map(({ tag, uri }) => `${tag}\n${uri}`),
     ...(playlist.match(I_FRAME_VARIANT) ?? []),
   ].join('\n');
+  const header = ['#EXTM3U', ...(playlist.match(DEFINITION) ?? []), ''].join('\n');
+  const address = { hosts: [], host: '', query };
   const copies = spares.map((spare) => {
-    const moved = editReferences(HEADER + entries, (reference) => urlOn(spare, path, reference));
-    return onPathway(moved.slice(HEADER.length), spare).replace(GROUP, `$1@${spare.id}"`);
+    const moved = editReferences(header + entries, (reference) => urlOn(spare, path, reference), address);
+    return onPathway(moved.slice(header.length), spare).replace(GROUP, `$1@${spare.id}"`);
   });
   const tag = `#EXT-X-CONTENT-STEERING:SERVER-URI="${steeringUrl}",PATHWAY-ID="${own.id}"`;
   return [onPathway(playlist, own).replace(/\r?\n$/, ''), tag, ...copies, ''].join('\n');

@@ -9,6 +9,7 @@ import {
   STEERING_PATH,
   type Steering,
 } from '@colorcdn/core';
+import { leadsElsewhere } from '../media/references.ts';
 import type { Parts } from '../parts.ts';
 import type { Ask } from '../request/ask.ts';
 
@@ -71,10 +72,6 @@ function costsOf(config: Config): CostsFrom {
 
 const baseOf = (url: string): string => new URL(url).href.replace(/\/+$/, '');
 const pathwayOf = ({ id, publicUrl }: DirectoryNode): Pathway => ({ id, url: baseOf(publicUrl) });
-
-/** Names a host, or starts with an HLS variable that may. */
-export const leadsElsewhere = (reference: string): boolean =>
-  /^(?:[a-z][\w+.-]*:|\/\/|\{\$)/i.test(reference);
 
 /** Where a pathway has what the playlist at `path` refers to. Joined as text, which keeps HLS variables whole. */
 export function urlOn({ url }: Pathway, path: string, reference: string): string {

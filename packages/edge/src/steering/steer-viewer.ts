@@ -49,10 +49,12 @@ function steer(parts: Parts, viewer: Viewer, text: string, fields: string[]): st
   const { steering, signing } = ask.service;
   const root = HOST_PREFIX + encodeURIComponent(bareHost(host)).replaceAll('%3A', ':');
   // A reference by host name would lead off the pathway, and one from "/" would lose the service there.
-  const playlist = editReferences(text, (reference) => {
+  const keepOnPathway = (reference: string, hasForeignBase: boolean) => {
     const { path } = ownReference(reference, ask.service, host) ?? {};
-    return path && !path.startsWith(HOST_PREFIX) ? root + path : reference;
-  });
+    return path && !hasForeignBase && !path.startsWith(HOST_PREFIX) ? root + path : reference;
+  };
+  const query = escapeUrl(ask.target.slice(ask.path.length));
+  const playlist = editReferences(text, keepOnPathway, { hosts: ask.service.hosts, host, query });
   if (!steering || (isHls(playlist) && !isMaster(playlist))) return playlist;
 
   dropFields(fields, OF_REUSE);
@@ -60,7 +62,6 @@ function steer(parts: Parts, viewer: Viewer, text: string, fields: string[]): st
   const chosen = choosePathways(parts, ask, steering);
   if (!chosen) return playlist;
   const path = root + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(ask.path);
-  const query = escapeUrl(ask.target.slice(ask.path.length));
   return (isHls(playlist) ? steerHls : steerDash)(playlist, { ...chosen, path, query });
 }
 

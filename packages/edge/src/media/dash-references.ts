@@ -1,0 +1,111 @@
+// Finds an MPD's URLs, and what each resolves against (ISO/IEC 23009-1, 5.6). A BaseURL counts wherever it stands in
+// its element, and a player may take any of several, so nothing is judged before the whole document is read.
+import { Refusal } from '../http/refusal.ts';
+import { textOf } from './spelling.ts';
+import { piecesOfValue, visitXml, type XmlValue } from './xml-values.ts';
+
+const MAX_DEPTH = 64;
+const LEVELS = new Set(['Period', 'AdaptationSet', 'Representation']);
+const URL_ELEMENTS = new Set(['BaseURL', 'Location', 'PatchLocation']);
+const URL_ATTRIBUTES = new Set(['media', 'initialization', 'index', 'bitstreamSwitching', 'sourceURL']);
+
+/** Where a URL leads: to the service, to another host, or wherever its base does. */
+export type Destination = 'own' | 'foreign' | 'base';
+
+export interface DashReference {
+  /** Comments and CDATA sections may part an element's text. */
+  parts: XmlValue[];
+  /** Whether any player may resolve it against a URL that is not the service's. */
+  hasForeignBase(): boolean;
+}
+
+/** The MPD, a Period, an AdaptationSet or a Representation. */
+class Level {
+  readonly bases: Destination[] = [];
+  /** The attributes that its own SegmentTemplate sets, and so does not inherit. */
+  readonly templates: string[] = [];
+  /** An xlink replaces it, perhaps with another BaseURL. */
+  isRemote = false;
+  readonly parent: Level | undefined;
+  readonly #children: Level[] = [];
+  #isForeign: boolean | undefined;
+  #foreignUses: Record<string, boolean> | undefined;
+
+  constructor(parent?: Level) {
+    this.parent = parent;
+    if (parent) parent.#children.push(this);
+  }
+
+  get isForeign(): boolean {
+    this.#isForeign ??=
+      this.bases.includes('foreign') ||
+      ((this.bases.length === 0 || this.bases.includes('base')) && this.parent?.isForeign === true);
+    return this.#isForeign;
+  }
+
+  /** Whether a representation with a foreign base inherits this level's `template` attribute, or without one anything. */
+  hasForeignUse(template = ''): boolean {
+    if (this.#children.length === 0) return this.isForeign;
+    this.#foreignUses ??= {};
+    this.#foreignUses[template] ??= this.#children.some(
+      (child) => child.isRemote || (!child.templates.includes(template) && child.hasForeignUse(template)),
+    );
+    return this.#foreignUses[template];
+  }
+}
+
+/** In document order. `count` is called for each thing that is kept, and may throw. */
+export function findDashReferences(
+  mpd: string,
+  destinationOf: (reference: string) => Destination,
+  count: () => void,
+): DashReference[] {
+  const references: DashReference[] = [];
+  const document = new Level();
+  const outside = { name: '', level: new Level(document), parts: [] as XmlValue[] };
+  const open: (typeof outside)[] = [];
+  // Declared entities and xml:base can move any URL, and players differ on both.
+  let isOpaque = mpd.includes('<!ENTITY');
+
+  const add = (parts: XmlValue[], hasForeignBase: () => boolean) => {
+    count();
+    references.push({ parts, hasForeignBase: () => isOpaque || hasForeignBase() });
+  };
+  const destination = (parts: XmlValue[]) =>
+    destinationOf(parts.map((part) => textOf(piecesOfValue(mpd, part))).join(''));
+
+  visitXml(mpd, {
+    open(name) {
+      if (open.length >= MAX_DEPTH) throw new Refusal(502, `the MPD is nested more than ${MAX_DEPTH} deep`);
+      const { level } = open.at(-1) ?? outside;
+      if (LEVELS.has(name)) count();
+      open.push({ name, level: LEVELS.has(name) ? new Level(level) : level, parts: [] });
+    },
+    attribute(attribute, value) {
+      const { name, level } = open.at(-1) ?? outside;
+      if (attribute === 'xml:base') isOpaque ||= destination([value]) === 'foreign';
+      else if (attribute.endsWith(':href')) {
+        level.isRemote ||= LEVELS.has(name);
+        add([value], () => false);
+      } else if (!URL_ATTRIBUTES.has(attribute)) return;
+      else if (name !== 'SegmentTemplate') add([value], () => level.isForeign || level.hasForeignUse());
+      else {
+        if (!level.templates.includes(attribute)) level.templates.push(attribute);
+        add([value], () => level.hasForeignUse(attribute));
+      }
+    },
+    text(value) {
+      const { name, level, parts } = open.at(-1) ?? outside;
+      if (!URL_ELEMENTS.has(name)) return;
+      if (parts.push(value) > 1) count();
+      else add(parts, () => name === 'BaseURL' && level.parent?.isForeign === true);
+    },
+    close() {
+      const { name, level, parts } = open.pop() ?? outside;
+      if (name === 'BaseURL') level.bases.push(destination(parts));
+      // Shaka Player takes a Location for the document's URL at once, and not only when it reloads.
+      else if (name === 'Location') document.bases.push(destination(parts));
+    },
+  });
+  return references;
+}
