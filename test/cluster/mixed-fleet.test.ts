@@ -2,13 +2,14 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { peerProof } from '../../packages/edge/src/upstream/peer-protocol.ts';
 import { Admin } from '../kit/admin.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { freePort } from '../kit/ports.ts';
 import { hasRelease, releasedProgram } from '../kit/released.ts';
 import { file, ScriptedOrigin } from '../kit/scripted-origin.ts';
-import { COLORCDN, ServiceProcess } from '../kit/service.ts';
+import { CLUSTER_TOKEN, COLORCDN, ServiceProcess } from '../kit/service.ts';
 import { chain } from '../kit/topologies.ts';
 import { until } from '../kit/until.ts';
 import { routeOf, view } from '../kit/viewer.ts';
@@ -81,6 +82,39 @@ describe.skipIf(!hasRelease)('beside the release (needs git and its history)', {
       const urls = objects.map(({ path }) => path);
       const job = await fleet.admin.runJob('/v1/prewarms', { service: 'vod', urls });
       expect(job).toMatchObject({ state: 'done', progress: { warmed: urls.length, failed: 0 } });
+    });
+
+    it('the controller lists the protocols if it knows of them', async () => {
+      const { nodes } = await fleet.admin.get('/v1/nodes');
+      const ofNewEdges = release === 'new' ? 2 : undefined;
+      expect(nodes.map(({ protocol }) => protocol)).toEqual([ofNewEdges, undefined, ofNewEdges]);
+    });
+
+    if (release === 'old') return;
+
+    it('the constant proof opens an edge only while an old one is up', async () => {
+      const { a, b, origin } = fleet;
+      const { path } = origin.add('a.ts', file(Buffer.from('film')));
+      const route = JSON.stringify({ service: 'vod', leg: 'origin', rank: 9, passed: [] });
+      const fields = { 'colorcdn-peer': peerProof(CLUSTER_TOKEN), 'colorcdn-route': route };
+      const statusAt = async (target: string) => (await view(a, target, fields)).status;
+      expect(await statusAt(path)).toBe(200);
+
+      await b.old.kill();
+      await until('the proof is refused', async () => (await statusAt(path)) === 403);
+      // For all that the others know, the old edge is only cut off from the controller.
+      expect(await statusAt('/_colorcdn/purges')).toBe(200);
+
+      await b.new.start();
+      await until('the upgrade is known', async () => (await statusAt('/_colorcdn/purges')) === 403);
+      await untilMissesPassAll();
+      expect(await statusAt(path)).toBe(403);
+    });
+
+    it('an edge that is rolled back works again', async () => {
+      await fleet.b.new.kill();
+      await fleet.b.old.start();
+      await untilMissesPassAll();
     });
   });
 });

@@ -5,7 +5,7 @@ import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { connect, createServer } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { isInScope, makeToken, prewarmProof, TOKEN_PREFIX } from '@colorcdn/runtime';
+import { isInScope, makeToken, prewarmProof, RequestSigner, TOKEN_PREFIX } from '@colorcdn/runtime';
 import sharp from 'sharp';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { peerProof } from '../../packages/edge/src/upstream/peer-protocol.ts';
@@ -87,7 +87,7 @@ const statusesIn = (answers) =>
 describe('posing as a peer', () => {
   const route = (more) => JSON.stringify({ service: 'paid', leg: 'origin', rank: 9, passed: [], ...more });
 
-  it('takes the proof, to skip a token or to remove an object', async () => {
+  it('takes a signature, to skip a token or to remove an object', async () => {
     const [paid, kept] = [serve('a.ts', 'paid'), serve('a.ts', 'kept')];
     await view(edge, kept.path);
     const proof = peerProof(CLUSTER_TOKEN);
@@ -107,16 +107,20 @@ describe('posing as a peer', () => {
       const reply = await view(edge, kept.path, fields({ service: 'vod', invalidate: true }));
       expect([reply.cacheStatus[0].hit, reply.headers['colorcdn-note']]).toEqual([true, undefined]);
     }
-    expect(await bodyOf(paid.path, { ...PAID, 'colorcdn-peer': proof, 'colorcdn-route': route({}) })).toBe(
-      'paid',
+    const headers = { 'colorcdn-route': route({}) };
+    expect((await view(edge, paid.path, { ...PAID, ...headers, 'colorcdn-peer': proof })).status).toBe(403);
+    const signature = new RequestSigner(CLUSTER_TOKEN, 'peer').sign(
+      { id: 'b', url: `http://${PAID.host}` },
+      { method: 'GET', path: paid.path, headers },
     );
+    expect(await bodyOf(paid.path, { ...PAID, ...headers, ...signature })).toBe('paid');
     expect((await view(edge, '/_colorcdn/prewarm', { 'colorcdn-prewarm': proof })).status).toBe(403);
   });
 
   it.each([{}, { 'cache-control': 'private' }])('an origin never learns the proof (%j)', async (fields) => {
     const reply = await view(edge, echo('a.ts', { ...fields, vary: 'colorcdn-peer' }).path);
     expect(routeOf(reply)).toEqual(['b', 'a']);
-    expect(String(reply.body)).not.toMatch(/colorcdn-(?:peer|route)/);
+    expect(String(reply.body)).not.toMatch(/colorcdn-(?:peer|route|signature)/);
   });
 
   it("an origin's note and Cache-Status count for nothing", async () => {

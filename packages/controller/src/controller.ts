@@ -6,7 +6,6 @@ import {
   formatEndpoint,
   type Logger,
   listen,
-  prewarmProof,
   readTrust,
 } from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
@@ -18,6 +17,7 @@ import { Backups } from './backup/backups.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
 import { checkSchedule } from './planning/schedule.ts';
+import { credentialsOf } from './prewarm/send-errand.ts';
 import { openFileStore } from './store/files/open.ts';
 import type { RedisTarget } from './store/redis/connection.ts';
 import { type Store, UnavailableError } from './store/store.ts';
@@ -58,7 +58,7 @@ export interface Controller {
 export async function startController(options: ControllerOptions): Promise<Controller> {
   const { seed, adminToken: admin, clusterToken: cluster, logger } = options;
   checkOptions(options);
-  const credentials = { proof: prewarmProof(cluster), trust: await readTrust(options.ca) };
+  const credentials = credentialsOf(cluster, await readTrust(options.ca));
   const store = await openStore(options);
   const parts = assembleParts(store);
   const metrics = new ControllerMetrics(parts);

@@ -1,4 +1,5 @@
 import type { ControllerClient, Trust } from '@colorcdn/runtime';
+import { Authenticator } from './cluster/authenticator.ts';
 import { followView } from './cluster/follow-view.ts';
 import { Identity } from './cluster/identity.ts';
 import { Membership } from './cluster/membership.ts';
@@ -42,6 +43,7 @@ export function assembleParts(
   });
   const parts: Parts = {
     self,
+    authenticator: new Authenticator(options.id, options.clusterToken, logger),
     view,
     membership,
     purges,

@@ -1,4 +1,5 @@
 import type { Logger } from '@colorcdn/runtime';
+import type { Authenticator } from './cluster/authenticator.ts';
 import type { Identity } from './cluster/identity.ts';
 import type { Membership } from './cluster/membership.ts';
 import type { Purges } from './cluster/purges.ts';
@@ -21,6 +22,7 @@ export interface Parts {
 
   // The edge in its cluster
   readonly self: Identity;
+  readonly authenticator: Authenticator;
   readonly view: ClusterView;
   readonly membership: Membership;
   readonly purges: Purges;

@@ -9,6 +9,7 @@ export * from './mirrored-document.ts';
 export * from './ops.ts';
 export { mayStepUp } from './paths.ts';
 export * from './repeat.ts';
+export * from './request-signatures.ts';
 export * from './secrets.ts';
 export * from './signed-urls.ts';
 export * from './steps.ts';

@@ -1,7 +1,8 @@
 // The three caches, each in front of the same origin and on the server's core, with the same room.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
-import { PEER_FIELD, peerProof, ROUTE_FIELD } from '../../../packages/edge/dist/upstream/peer-protocol.js';
+import { RequestSigner } from '@colorcdn/runtime';
+import { ROUTE_FIELD } from '../../../packages/edge/dist/upstream/peer-protocol.js';
 import { HOST, startController, startEdge, TOKENS } from './cluster.js';
 import { folder, freePort, Pinned, SERVER_CORE } from './lab.js';
 import { runNginx } from './nginx.js';
@@ -21,10 +22,16 @@ const answers = (port) => fetch(`http://127.0.0.1:${port}/status`);
 
 /** With no recency area, and no space lent to it, an edge stores only what the plan lists: here nothing. */
 const STORE_NOTHING = { coloring: { schedule: '0 0 1 1 *', lruShare: 0, refine: false } };
-const AS_A_PEER = {
-  [PEER_FIELD]: peerProof(TOKENS.COLORCDN_CLUSTER_TOKEN),
+const ROUTE = {
   [ROUTE_FIELD]: JSON.stringify({ service: 'vod', leg: 'origin', rank: 2, passed: ['b'] }),
 };
+
+/** Gives the fields with which a peer would ask this edge for a path. */
+function asPeerOf({ id }) {
+  const signer = new RequestSigner(TOKENS.COLORCDN_CLUSTER_TOKEN, 'peer');
+  const node = { id, url: `http://${HOST}` };
+  return (path) => ({ ...ROUTE, ...signer.sign(node, { method: 'GET', path, headers: ROUTE }) });
+}
 
 /** With `stores: false` it only relays, and the requests are a peer's. */
 export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, stores = true }) {
@@ -33,8 +40,8 @@ export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, store
   const secure = tls && { 'tls-listen': `127.0.0.1:${port}`, 'tls-dir': makeCertificate() };
   const edge = await startEdge(SERVER_CORE, controller, { capacity, memory, ...secure, ...edgeFlags });
   const url = tls ? `https://127.0.0.1:${port}` : edge.url;
-  const headers = stores ? {} : AS_A_PEER;
-  return { ...edge, name: 'colorcdn', url, headers, controller, helpers: [controller.process] };
+  const headersFor = stores ? undefined : asPeerOf(edge.flags);
+  return { ...edge, name: 'colorcdn', url, headersFor, controller, helpers: [controller.process] };
 }
 
 /** With `stores: false` it only relays. */

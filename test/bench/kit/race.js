@@ -41,7 +41,7 @@ export async function runRound(cache, origin, { size, objects }, round, seconds)
   const group = objects ? 'hit' : `miss-${round}`;
   const [cpuBefore, fetchedBefore] = [cache.process.cpuSeconds(), await origin.requests()];
   let [isOver, checked] = [false, 0];
-  const load = runWrk(cache.url, { seconds, size, group, objects, headers: cache.headers });
+  const load = runWrk(cache.url, { seconds, size, group, objects, headersFor: cache.headersFor });
   async function checkMeanwhile() {
     for (; !isOver; await sleep(CHECK_EVERY_MS)) {
       const number = objects ? Math.floor(Math.random() * objects) : checked;

@@ -11,10 +11,11 @@ const agents = {
 };
 
 /** Fetches an object through a cache, and fails unless it is byte for byte the origin's. */
-export async function checkBody({ name, url, headers }, origin, group, number) {
+export async function checkBody({ name, url, headersFor }, origin, group, number) {
   const target = new URL(pathOf(group, number), url);
   const [client, agent] = agents[target.protocol];
-  const options = { agent, headers: { host: HOST, ...headers }, signal: AbortSignal.timeout(30_000) };
+  const headers = { host: HOST, ...headersFor?.(target.pathname) };
+  const options = { agent, headers, signal: AbortSignal.timeout(30_000) };
   const [response] = await once(client.get(target, options), 'response');
   if (!Buffer.concat(await response.toArray()).equals(origin.bodyOf(number))) {
     throw new Error(`${name} sent a wrong body for ${target.pathname}, with status ${response.statusCode}`);

@@ -2,15 +2,29 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { HOST } from './cluster.js';
 import { folder, LOAD_CORE, Pinned } from './lab.js';
+import { pathOf } from './origin.js';
 
 const CONNECTIONS = 32;
+/** More than one core can relay of objects of 1 MiB. */
+const PREPARED_PER_SECOND = 10_000;
+
+/** wrk can't sign, so requests whose fields depend on the path are written beforehand, each ended by a NUL. */
+function prepare(file, { group, headersFor }, seconds) {
+  const requests = Array.from({ length: seconds * PREPARED_PER_SECOND }, (_, number) => {
+    const path = pathOf(group, number);
+    const fields = Object.entries({ host: HOST, ...headersFor(path) }).map((field) => field.join(': '));
+    return [`GET ${path} HTTP/1.1`, ...fields, '', '\0'].join('\r\n');
+  });
+  writeFileSync(file, requests.join(''));
+  return `
+    local prepared = io.open([[${file}]], "rb"):read("*a"):gmatch("%Z+")
+    function request() return prepared() end`;
+}
 
 /** Asks for random ones of `objects`, or without that for ever new ones. */
-function script({ group, objects, stride = 1, delayMs, headers }) {
+function script({ group, objects, stride = 1, delayMs }) {
   return `
-    ${Object.entries({ Host: HOST, ...headers })
-      .map(([name, value]) => `wrk.headers[ [[${name}]] ] = [==[${value}]==]`)
-      .join('\n')}
+    wrk.headers["Host"] = "${HOST}"
     local made, count = {}, 0
     local function make(n) return wrk.format(nil, string.format("/${group}/%d/%06d.m4s", n / 10, n)) end
     function request()
@@ -30,7 +44,8 @@ function script({ group, objects, stride = 1, delayMs, headers }) {
 /** Fails if any request does, or if the responses are too short for bodies of `size`. */
 export async function runWrk(url, { seconds, size, connections = CONNECTIONS, ...work }) {
   const file = join(folder('wrk'), 'work.lua');
-  writeFileSync(file, script(work));
+  const prepared = work.headersFor ? prepare(`${file}.requests`, work, seconds) : '';
+  writeFileSync(file, script(work) + prepared);
   const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '10s', '-s', file];
   const wrk = new Pinned(LOAD_CORE, 'wrk', [...flags, url]);
   await wrk.ended;

@@ -150,8 +150,9 @@ function directoryEntry({
   capacity,
   state,
   drained,
+  protocol,
 }: Heartbeat): DirectoryNode {
-  return { id, site, url, addresses, publicUrl, capacity, state, drained };
+  return { id, site, url, addresses, publicUrl, capacity, state, drained, protocol };
 }
 
 const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node));

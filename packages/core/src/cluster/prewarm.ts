@@ -21,8 +21,9 @@ export const prewarmRequestSchema = z
   })
   .refine(({ urls, playlist }) => urls || playlist, 'give urls, a playlist or both');
 
-/** On an edge's listener. The controller posts an errand there, with its proof in the field. */
+/** On an edge's listener. The controller posts a signed errand there. */
 export const PREWARM_PATH = '/_colorcdn/prewarm';
+/** Holds the controller's constant proof, for an edge of protocol 1. */
 export const PREWARM_FIELD = 'colorcdn-prewarm';
 
 export const prewarmErrandSchema = z.object({

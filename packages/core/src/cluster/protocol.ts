@@ -6,6 +6,8 @@ import { addressSchema, httpUrlSchema, idSchema } from '../config/fields.ts';
 import { purgeSchema } from './purge.ts';
 
 export const CLUSTER_API = '/cluster/v1';
+/** What the nodes of this release announce. From 2 on, requests between nodes are signed. */
+export const PROTOCOL_VERSION = 2;
 export const HEARTBEAT_EVERY_MS = 1000;
 /** A node that has been silent for this long is down. */
 export const NODE_TIMEOUT_MS = 6000;
@@ -25,7 +27,11 @@ const nodeFacts = {
   capacity: z.int().positive(),
   /** By an operator. An edge learns it from the directory, and repeats it for a controller that has lost its store. */
   drained: z.boolean().optional(),
+  /** The node's `PROTOCOL_VERSION`. A node of protocol 1 sends none, and a controller of protocol 1 lists none. */
+  protocol: z.int().positive().optional(),
 };
+
+export const signsRequests = ({ protocol = 1 }: Pick<DirectoryNode, 'protocol'>): boolean => protocol >= 2;
 
 /** `POST /heartbeat`. The first one registers the node. */
 export const heartbeatSchema = z.object({

@@ -5,10 +5,11 @@ import { Preloader } from '../preload/preloader.ts';
 import { NO_CLAIMS } from '../store/slices.ts';
 
 export function followView(parts: Parts, dataDir: string): void {
-  const { view, upstream, store, crew } = parts;
+  const { view, authenticator, upstream, store, crew } = parts;
   const isFirstWorker = !crew || crew.seat.index === 0;
   view.onChange = () => {
     const { config, directory, plan } = view;
+    authenticator.follow(directory);
     upstream.peers.follow(directory);
     if (config?.services.some(({ prefetch }) => prefetch))
       parts.prefetcher ??= new Prefetcher(parts, dataDir);

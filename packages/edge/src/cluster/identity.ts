@@ -1,11 +1,9 @@
 import { randomBytes } from 'node:crypto';
-import type { IncomingHttpHeaders } from 'node:http';
-import { PREWARM_FIELD } from '@colorcdn/core';
-import { matchesSecret, prewarmProof } from '@colorcdn/runtime';
+import { RequestSigner } from '@colorcdn/runtime';
 import { cacheName } from '../http/cache-status.ts';
-import { PEER_FIELD, peerProof } from '../upstream/peer-protocol.ts';
+import { peerProof } from '../upstream/peer-protocol.ts';
 
-/** Who this edge is, in each of the places where it says so, and how it knows the rest of its cluster. */
+/** Who this edge is, in each of the places where it says so. */
 export class Identity {
   readonly id: string;
   readonly site: string;
@@ -15,7 +13,7 @@ export class Identity {
   /** Its entry in CDN-Loop (RFC 8586). With the instance in it, a viewer can't guess it. */
   readonly loopMark: string;
   readonly peerProof: string;
-  readonly #prewarmProof: string;
+  readonly signer: RequestSigner;
 
   /** The workers of a node share a `nodeInstance`. */
   constructor(id: string, site: string, clusterToken: string, nodeInstance?: string) {
@@ -24,17 +22,6 @@ export class Identity {
     this.cacheName = cacheName(id);
     this.loopMark = `${id}; instance=${nodeInstance ?? this.instance}`;
     this.peerProof = peerProof(clusterToken);
-    this.#prewarmProof = prewarmProof(clusterToken);
-  }
-
-  isFromPeer(headers: IncomingHttpHeaders): boolean {
-    return proves(headers[PEER_FIELD], this.peerProof);
-  }
-
-  isFromController(headers: IncomingHttpHeaders): boolean {
-    return proves(headers[PREWARM_FIELD], this.#prewarmProof);
+    this.signer = new RequestSigner(clusterToken, 'peer');
   }
 }
-
-const proves = (given: unknown, proof: string): boolean =>
-  typeof given === 'string' && matchesSecret(given, proof);

@@ -5,6 +5,7 @@ import {
   heartbeatReplySchema,
   MAX_PURGES_PER_HEARTBEAT,
   NODE_TIMEOUT_MS,
+  PROTOCOL_VERSION,
 } from '@colorcdn/core';
 import { type ControllerClient, type Logger, Repeater } from '@colorcdn/runtime';
 import { Signal } from '../signal.ts';
@@ -124,6 +125,7 @@ export class Membership {
     const { client, view, purges } = this.#parts;
     return client.call('/heartbeat', heartbeatReplySchema, {
       ...this.#facts,
+      protocol: PROTOCOL_VERSION,
       state: view.config ? this.#state : 'down',
       drained: view.isDrained,
       configVersion: view.configVersion,

@@ -1,12 +1,13 @@
 // Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
 import { json } from 'node:stream/consumers';
-import { heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
+import { heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT, messageOf } from '@colorcdn/core';
+import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
 import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
 import type { Reply } from '../request/reply.ts';
 import type { Peer } from '../upstream/peer.ts';
-import { PEER_FIELD, PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
+import { PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
 
 const TIMEOUT_MS = 1500;
 
@@ -22,12 +23,12 @@ export async function askPeersForPurges(parts: Parts, count: number): Promise<vo
   await Promise.allSettled(chosen.map(({ peer }) => askPeer(parts, peer)));
 }
 
-async function askPeer({ self, purges }: Parts, peer: Peer): Promise<void> {
+async function askPeer({ purges }: Parts, peer: Peer): Promise<void> {
   const signal = AbortSignal.timeout(TIMEOUT_MS);
   for (let hasMore = true; hasMore; ) {
-    const headers = { [PEER_FIELD]: self.peerProof, [PURGE_SEQ_FIELD]: String(purges.seq) };
+    const headers = { [PURGE_SEQ_FIELD]: String(purges.seq) };
     const { body } = await peer.server.afresh((client) =>
-      client.request({ method: 'GET', path: PURGES_PATH, headers, signal }),
+      client.request(peer.sign({ method: 'GET', path: PURGES_PATH, headers, signal })),
     );
     const answer = answerSchema.parse(await json(body));
     purges.apply(answer);
@@ -35,8 +36,11 @@ async function askPeer({ self, purges }: Parts, peer: Peer): Promise<void> {
   }
 }
 
-export function answerPurges({ self, purges }: Parts, { headers }: Inbound, reply: Reply): void {
-  if (self.isFromPeer(headers))
-    answerPlainly(reply, 200, [], JSON.stringify(purges.after(Number(headers[PURGE_SEQ_FIELD]))));
-  else answerPlainly(reply, 403, [], 'only a peer may read the purges');
+export function answerPurges({ authenticator, purges }: Parts, request: Inbound, reply: Reply): void {
+  try {
+    if (!authenticator.isFrom('peer', request)) throw new Refusal(403, 'only a peer may read the purges');
+    answerPlainly(reply, 200, [], JSON.stringify(purges.after(Number(request.headers[PURGE_SEQ_FIELD]))));
+  } catch (error) {
+    answerPlainly(reply, error instanceof Refusal ? error.status : 500, [], messageOf(error));
+  }
 }

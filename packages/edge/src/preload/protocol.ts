@@ -1,14 +1,13 @@
-// Both ends of one edge's question for another's inventory: a POST of content ids, with the proof of a peer.
-import { json } from 'node:stream/consumers';
+// Both ends of one edge's question for another's inventory: a signed POST of content ids.
 import { messageOf } from '@colorcdn/core';
 import { z } from 'zod';
+import { readSignedJson } from '../cluster/authenticator.ts';
 import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
 import type { Inbound } from '../request/exchange.ts';
 import { answerPlainly } from '../request/own-answers.ts';
 import type { Reply } from '../request/reply.ts';
 import type { Peer } from '../upstream/peer.ts';
-import { PEER_FIELD } from '../upstream/peer-protocol.ts';
 import { type Inventory, inventoryOfNode, inventorySchema, MAX_CONTENTS, MOST } from './inventory.ts';
 
 export const INVENTORY_PATH = '/_colorcdn/inventory';
@@ -17,11 +16,11 @@ const TIMEOUT_MS = 2 * MOST.ms;
 
 const questionSchema = z.object({ contents: z.array(z.int()).min(1).max(MAX_CONTENTS) });
 
-export async function askForInventory({ self }: Parts, peer: Peer, contents: number[]): Promise<Inventory> {
-  const answer = await peer.server.request({
+export async function askForInventory(peer: Peer, contents: number[]): Promise<Inventory> {
+  const answer = await peer.request({
     method: 'POST',
     path: INVENTORY_PATH,
-    headers: { [PEER_FIELD]: self.peerProof },
+    headers: {},
     body: JSON.stringify({ contents }),
     headersTimeout: TIMEOUT_MS,
     bodyTimeout: TIMEOUT_MS,
@@ -51,11 +50,13 @@ export async function answerInventory(parts: Parts, request: Inbound, reply: Rep
   }
 }
 
-async function readQuestion({ self }: Parts, { headers, body }: Inbound): Promise<number[]> {
-  if (!self.isFromPeer(headers)) throw new Refusal(403, 'only a peer may ask what the edge keeps');
+async function readQuestion({ authenticator }: Parts, request: Inbound): Promise<number[]> {
+  const { headers, body } = request;
+  if (!authenticator.isFrom('peer', request))
+    throw new Refusal(403, 'only a peer may ask what the edge keeps');
   if (!body || !(Number(headers['content-length']) <= MAX_QUESTION_BYTES))
     throw new Refusal(400, 'the question is missing or too long');
-  const { data } = questionSchema.safeParse(await json(body).catch(() => undefined));
+  const { data } = questionSchema.safeParse(await readSignedJson(body, headers));
   if (!data) throw new Refusal(400, 'the question is malformed');
   return data.contents;
 }

@@ -82,7 +82,7 @@ export class Round {
   async #ask(peer: Peer, contents: number[]): Promise<Inventory> {
     await this.#pace.turn(this.#orders.signal);
     try {
-      if (!this.#silent.has(peer)) return await askForInventory(this.#parts, peer, contents);
+      if (!this.#silent.has(peer)) return await askForInventory(peer, contents);
     } catch (error) {
       this.#orders.signal.throwIfAborted();
       this.#parts.logger.warn(`cannot ask peer ${peer.node.id} what it keeps: ${messageOf(error)}`);

@@ -1,5 +1,4 @@
 // The edge's part in a prewarm. The controller sets the pace, a slice at a time, and none of it counts as a request.
-import { json } from 'node:stream/consumers';
 import {
   contentId,
   contentName,
@@ -10,6 +9,7 @@ import {
   pieceId,
   prewarmErrandSchema,
 } from '@colorcdn/core';
+import { readSignedJson } from '../cluster/authenticator.ts';
 import { readThrough } from '../fill/read-through.ts';
 import { Refusal } from '../http/refusal.ts';
 import { upstreamTarget } from '../images/wanted.ts';
@@ -41,12 +41,12 @@ async function carryOut(parts: Parts, request: Inbound) {
   return { locate, fill, read }[action](parts, ask, slice);
 }
 
-async function readErrand({ self }: Parts, request: Inbound) {
-  if (!self.isFromController(request.headers)) throw new Refusal(403, 'only the controller may prewarm');
+async function readErrand({ authenticator }: Parts, request: Inbound) {
+  if (!authenticator.isFrom('controller', request)) throw new Refusal(403, 'only the controller may prewarm');
   const length = request.headers['content-length'];
   if (!request.body) throw new Refusal(400, 'the errand is missing');
   if (!(Number(length) <= MAX_ERRAND_BYTES)) throw new Refusal(413, 'the errand is too long');
-  const { data } = prewarmErrandSchema.safeParse(await json(request.body).catch(() => undefined));
+  const { data } = prewarmErrandSchema.safeParse(await readSignedJson(request.body, request.headers));
   if (!data) throw new Refusal(400, 'the errand is malformed');
   return data;
 }

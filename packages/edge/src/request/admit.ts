@@ -47,10 +47,10 @@ export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
   };
 }
 
-/** Without the proof, the peer fields mean nothing. */
-function routeOf({ self }: Parts, { headers }: Inbound): Route | undefined {
-  if (!self.isFromPeer(headers)) return undefined;
-  const route = parseRoute(headers[ROUTE_FIELD]);
+/** In a viewer's request, the peer fields mean nothing. */
+function routeOf({ authenticator }: Parts, request: Inbound): Route | undefined {
+  if (!authenticator.isFrom('peer', request)) return undefined;
+  const route = parseRoute(request.headers[ROUTE_FIELD]);
   if (!route) throw new Refusal(400, `${ROUTE_FIELD} is malformed`);
   return route;
 }

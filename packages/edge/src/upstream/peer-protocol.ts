@@ -43,7 +43,7 @@ const noteSchema = z.object({
 export type Route = z.output<typeof routeSchema>;
 export type Note = z.output<typeof noteSchema>;
 
-/** Proves that a request is a peer's, without showing the token that opens the controller. */
+/** What edges of protocol 1 send and expect in `PEER_FIELD`. Later ones sign each request. */
 export function peerProof(clusterToken: string): string {
   return createHmac('sha256', clusterToken).update('colorcdn peer').digest('base64url');
 }

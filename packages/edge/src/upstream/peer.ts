@@ -1,11 +1,21 @@
-import type { DirectoryNode } from '@colorcdn/core';
-import type { Logger, Trust } from '@colorcdn/runtime';
-import { HEALTH_PATH } from './peer-protocol.ts';
-import { UpstreamServer } from './server.ts';
+import { type DirectoryNode, signsRequests } from '@colorcdn/core';
+import type { Logger, RequestSigner, Trust } from '@colorcdn/runtime';
+import type { Fields } from '../http/fields.ts';
+import type { Download } from './download.ts';
+import { HEALTH_PATH, PEER_FIELD } from './peer-protocol.ts';
+import { type Outgoing, UpstreamServer } from './server.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;
 const SILENCE_MS = 750;
 const PROBE_TIMEOUT_MS = 1500;
+
+/** What this edge shows to be a peer. */
+export interface PeerCredentials {
+  readonly signer: RequestSigner;
+  readonly peerProof: string;
+}
+
+type PeerRequest = Omit<Outgoing, 'headers'> & { headers: Fields };
 
 /**
  * Another edge. A peer that waits for a slow origin is as silent as a frozen one, so silence leads to a health
@@ -14,14 +24,16 @@ const PROBE_TIMEOUT_MS = 1500;
 export class Peer {
   readonly server: UpstreamServer;
   node: DirectoryNode;
+  readonly #credentials: PeerCredentials;
   readonly #logger: Logger;
   #reachable = true;
   #requests = 0;
   #heardAt = 0;
   #probing = false;
 
-  constructor(node: DirectoryNode, logger: Logger, trust: Trust) {
+  constructor(node: DirectoryNode, credentials: PeerCredentials, logger: Logger, trust: Trust) {
     this.node = node;
+    this.#credentials = credentials;
     this.server = new UpstreamServer(node.url, MAX_HEADER_BYTES, trust);
     this.#logger = logger;
   }
@@ -32,6 +44,19 @@ export class Peer {
 
   get isIdle(): boolean {
     return this.#requests === 0;
+  }
+
+  request(request: PeerRequest): Promise<Download> {
+    return this.server.request(this.sign(request));
+  }
+
+  /** A peer that is listed as old gets the signature too, since it may have been upgraded a moment ago. */
+  sign<Request extends PeerRequest>(request: Request): Request {
+    const { signer, peerProof } = this.#credentials;
+    const body = typeof request.body === 'string' ? request.body : undefined;
+    const headers = { ...request.headers, ...signer.sign(this.node, { ...request, body }) };
+    if (!signsRequests(this.node)) headers[PEER_FIELD] = peerProof;
+    return { ...request, headers };
   }
 
   begin(): void {

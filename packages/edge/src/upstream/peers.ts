@@ -1,11 +1,12 @@
 import type { Directory } from '@colorcdn/core';
 import type { Logger, Trust } from '@colorcdn/runtime';
-import { Peer } from './peer.ts';
+import { Peer, type PeerCredentials } from './peer.ts';
 
 const WATCH_EVERY_MS = 250;
 
 /** The other edges, as the controller lists them. */
 export class Peers {
+  readonly #credentials: PeerCredentials;
   readonly #logger: Logger;
   readonly #trust: Trust;
   readonly #byId = new Map<string, Peer>();
@@ -13,7 +14,8 @@ export class Peers {
   readonly #watched = new Set<Peer>();
   readonly #timer = setInterval(() => this.#watch(), WATCH_EVERY_MS).unref();
 
-  constructor(logger: Logger, trust: Trust) {
+  constructor(credentials: PeerCredentials, logger: Logger, trust: Trust) {
+    this.#credentials = credentials;
     this.#trust = trust;
     this.#logger = logger;
   }
@@ -30,7 +32,7 @@ export class Peers {
       const peer =
         known?.node.url === node.url
           ? Object.assign(known, { node })
-          : new Peer(node, this.#logger, this.#trust);
+          : new Peer(node, this.#credentials, this.#logger, this.#trust);
       this.#byId.set(node.id, peer);
       this.#watched.add(peer);
     }

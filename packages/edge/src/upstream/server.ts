@@ -6,7 +6,7 @@ import { Download } from './download.ts';
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-type Outgoing = Omit<Dispatcher.DispatchOptions, 'origin'>;
+export type Outgoing = Omit<Dispatcher.DispatchOptions, 'origin'>;
 
 /** The connections to one origin or peer. */
 export class UpstreamServer {

@@ -12,7 +12,7 @@ import { wasNeverSent } from './connector.ts';
 import { Incoming } from './incoming.ts';
 import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
-import { PEER_FIELD, ROUTE_FIELD, type Route } from './peer-protocol.ts';
+import { ROUTE_FIELD, type Route } from './peer-protocol.ts';
 import { Peers } from './peers.ts';
 
 const MAX_REQUESTS = 8192;
@@ -37,7 +37,7 @@ export class Upstream {
   readonly #tally: Tally;
 
   constructor(self: Identity, view: ClusterView, tally: Tally, logger: Logger, trust: Trust) {
-    this.peers = new Peers(logger, trust);
+    this.peers = new Peers(self, logger, trust);
     this.#origins = new Origins(logger, trust);
     this.#self = self;
     this.#view = view;
@@ -59,11 +59,10 @@ export class Upstream {
     };
     peer.begin();
     try {
-      const response = await peer.server.request({
+      const response = await peer.request({
         ...this.#request(message, ask.target, timeout),
         headers: {
           ...this.#sign(message.headers),
-          [PEER_FIELD]: this.#self.peerProof,
           [ROUTE_FIELD]: JSON.stringify(route),
         },
       });

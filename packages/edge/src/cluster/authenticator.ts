@@ -1,0 +1,115 @@
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
+import { buffer } from 'node:stream/consumers';
+import { type Directory, PREWARM_FIELD, signsRequests } from '@colorcdn/core';
+import {
+  DIGEST_FIELD,
+  digestOf,
+  type Logger,
+  MAX_CLOCK_SKEW_SECONDS,
+  matchesSecret,
+  prewarmProof,
+  RequestSigner,
+  type Sender,
+  SIGNATURE_FIELD,
+} from '@colorcdn/runtime';
+import { Refusal } from '../http/refusal.ts';
+import { PEER_FIELD, PURGES_PATH, peerProof } from '../upstream/peer-protocol.ts';
+
+const SKEW_WARNING_EVERY_MS = 60_000;
+/** An edge that is cut off from the controller is listed as down, but serves on, and learns purges from its peers. */
+const PURGE_RELAY_GRACE_MS = 24 * 60 * 60 * 1000;
+
+interface IncomingRequest {
+  method: string;
+  url: string;
+  headers: IncomingHttpHeaders;
+  client: string | undefined;
+  body: Readable | undefined;
+}
+
+/**
+ * Tells the requests of peers and of the controller from those of viewers. Nodes of protocol 1 send a constant proof
+ * in place of a signature. Anyone who has seen it can use it, so it counts only while the directory has such a node.
+ */
+export class Authenticator {
+  readonly #nodeId: string;
+  readonly #logger: Logger;
+  readonly #senders: Record<Sender, { signer: RequestSigner; proofField: string; proof: string }>;
+  #oldNodes: 'none' | 'down' | 'live' = 'none';
+  #oldNodesChangedAt = 0;
+  #warnedAt = -Infinity;
+
+  constructor(nodeId: string, clusterToken: string, logger: Logger) {
+    this.#nodeId = nodeId;
+    this.#logger = logger;
+    const signerOf = (sender: Sender) => new RequestSigner(clusterToken, sender);
+    this.#senders = {
+      peer: { signer: signerOf('peer'), proofField: PEER_FIELD, proof: peerProof(clusterToken) },
+      controller: {
+        signer: signerOf('controller'),
+        proofField: PREWARM_FIELD,
+        proof: prewarmProof(clusterToken),
+      },
+    };
+  }
+
+  /** An old controller lists every node as old. This edge's own entry then counts, whatever state it was last in. */
+  follow({ nodes }: Directory): void {
+    const old = nodes.filter((node) => !signsRequests(node));
+    const isLive = old.some(({ id, state }) => state !== 'down' || id === this.#nodeId);
+    const oldNodes = isLive ? 'live' : old.length > 0 ? 'down' : 'none';
+    if (oldNodes !== this.#oldNodes) this.#oldNodesChangedAt = performance.now();
+    this.#oldNodes = oldNodes;
+  }
+
+  /**
+   * False for a request with no claim to be the sender's. A claim that fails throws a Refusal, so that a node which
+   * made it in good faith goes around this one, and is not served as a viewer. Read a body with `readSignedJson`.
+   */
+  isFrom(sender: Sender, request: IncomingRequest): boolean {
+    const { signer, proofField, proof } = this.#senders[sender];
+    const { headers, url } = request;
+    if (headers[SIGNATURE_FIELD] !== undefined) {
+      this.#checkSignature(signer, request);
+      return true;
+    }
+    const given = headers[proofField];
+    if (typeof given !== 'string' || !matchesSecret(given, proof)) return false;
+    if (this.#takesProofAt(url)) return true;
+    throw new Refusal(403, 'the request must be signed, since no node of an older release is up');
+  }
+
+  #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: IncomingRequest): void {
+    const signedAt = signer.signedAt(this.#nodeId, { method, path: url, headers });
+    if (signedAt === undefined || (body && !headers[DIGEST_FIELD]))
+      throw new Refusal(403, 'the signature is not for this request at this node');
+    const skewSeconds = signedAt - Math.floor(Date.now() / 1000);
+    if (Math.abs(skewSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;
+
+    const distance = `${Math.abs(skewSeconds)} s ${skewSeconds > 0 ? 'ahead of' : 'behind'}`;
+    const reason = `clock skew: the signature is ${distance} this node's clock, and ${MAX_CLOCK_SKEW_SECONDS} s are allowed`;
+    if (performance.now() - this.#warnedAt >= SKEW_WARNING_EVERY_MS) {
+      this.#warnedAt = performance.now();
+      this.#logger.warn({ client, skewSeconds }, `refusing a node's requests for ${reason}`);
+    }
+    throw new Refusal(403, reason);
+  }
+
+  #takesProofAt(url: string): boolean {
+    if (this.#oldNodes !== 'down') return this.#oldNodes === 'live';
+    return url === PURGES_PATH && performance.now() - this.#oldNodesChangedAt < PURGE_RELAY_GRACE_MS;
+  }
+}
+
+/** The body of an authenticated request, or nothing if it isn't JSON. The caller limits its length. */
+export async function readSignedJson(body: Readable, headers: IncomingHttpHeaders): Promise<unknown> {
+  const bytes = await buffer(body).catch(() => Buffer.alloc(0));
+  if (headers[SIGNATURE_FIELD] !== undefined && headers[DIGEST_FIELD] !== digestOf(bytes))
+    throw new Refusal(403, 'the signature is not for this body');
+  try {
+    return JSON.parse(bytes.toString());
+  } catch {
+    return undefined;
+  }
+}
