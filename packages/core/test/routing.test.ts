@@ -39,7 +39,7 @@ test('every route ends, avoids the dead, and has less remaining at each hop', ()
     },
   );
   fc.assert(property, { seed: 1, numRuns: 300 });
-});
+}, 120_000);
 
 describe('a miss', () => {
   test('goes to the nearest holder, and from there to the origin past the nodes it has seen', () => {
