@@ -11,8 +11,8 @@ import {
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { allRoutes } from './api/routes/index.ts';
+import { Housekeeping } from './background/housekeeping.ts';
 import { jobRunner } from './background/job-runner.ts';
-import { Upkeep } from './background/upkeep.ts';
 import { Backups } from './backup/backups.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
@@ -62,7 +62,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const store = await openStore(options);
   const parts = assembleParts(store);
   const metrics = new ControllerMetrics(parts);
-  const upkeep = new Upkeep(parts, seed, logger);
+  const housekeeping = new Housekeeping(parts, seed, logger);
   const tokens = { admin, cluster, read: options.readToken };
   const app = createApp(
     allRoutes(parts, new Backups(parts, cluster), metrics, logger),
@@ -74,7 +74,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const server = Object.assign(createServer(SERVER_LIMITS, app), { maxConnections: MAX_CONNECTIONS });
 
   async function close(): Promise<void> {
-    await Promise.all([closeServer(server, CLOSE_GRACE_MS), upkeep.stop()]);
+    await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop()]);
     await parts.audit.flush().catch(() => {});
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
     await Promise.all([
@@ -88,11 +88,11 @@ export async function startController(options: ControllerOptions): Promise<Contr
   try {
     await parts.configuration
       .current()
-      .then(() => upkeep.plantSeed())
-      .catch(leaveToUpkeep);
+      .then(() => housekeeping.seedConfig())
+      .catch(leaveToHousekeeping);
     const endpoint = await listen(server, options.listen, '--listen');
     store.jobs.work(jobRunner(parts, credentials, metrics, logger));
-    upkeep.start();
+    housekeeping.start();
     logger.info(
       { listen: formatEndpoint(endpoint), store: usesRedis(options) ? 'redis' : 'files' },
       'listening',
@@ -125,6 +125,6 @@ async function openStore(options: ControllerOptions): Promise<Store> {
   return openRedisStore({ ...redis, url: redisUrl }, logger);
 }
 
-function leaveToUpkeep(error: unknown): void {
+function leaveToHousekeeping(error: unknown): void {
   if (!(error instanceof UnavailableError)) throw error;
 }

@@ -27,7 +27,7 @@ async function planned() {
   return { ...parts, thread, plan: async () => (await parts.planner.current()).value };
 }
 
-const deed = (id, token) => ({
+const event = (id, token) => ({
   id,
   token,
   at: 0,
@@ -76,7 +76,7 @@ it('learns a drain back from an edge only if the store has lost the node', async
 
 it("bounds the audit log, where refused callers can't push an admin out", async () => {
   const audit = new Audit((await openStore()).documents);
-  for (let at = 0; at < 2300; at++) audit.record(deed(String(at), at < 2010 ? 'admin' : 'none'));
+  for (let at = 0; at < 2300; at++) audit.record(event(String(at), at < 2010 ? 'admin' : 'none'));
   const entries = await audit.entries();
   expect([entries.length, entries[0].id, entries.at(-1).id]).toEqual([2200, '10', '2299']);
 });
@@ -88,9 +88,9 @@ it('saves an audit entry once, though the answer to its write was lost', async (
     write(...call).then(() => Promise.reject(new UnavailableError())),
   );
   const audit = new Audit(documents);
-  audit.record(deed('a', 'admin'));
+  audit.record(event('a', 'admin'));
   await expect(audit.flush()).rejects.toThrow(UnavailableError);
-  audit.record(deed('b', 'admin'));
+  audit.record(event('b', 'admin'));
   expect((await audit.entries()).map(({ id }) => id)).toEqual(['a', 'b']);
 });
 

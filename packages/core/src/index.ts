@@ -20,6 +20,7 @@ export * from './demand/count-batch.ts';
 export * from './demand/demand.ts';
 export * from './demand/gamma.ts';
 export * from './demand/golden-section.ts';
+export * from './deprecated.ts';
 export * from './drawing/layout.ts';
 export * from './drawing/palette.ts';
 export * from './eviction/claim.ts';

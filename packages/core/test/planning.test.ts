@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { chain, mesh } from '../../../test/kit/topologies.ts';
 import { gammaShares, planSchema } from '../src/index.ts';
-import { dealTags } from '../src/planning/deal.ts';
+import { assignTags } from '../src/planning/assign-tags.ts';
 import { bundleItems } from '../src/planning/refinement/bundles.ts';
 import {
   anyInput,
@@ -140,8 +140,8 @@ describe('colors', () => {
 });
 
 test('tags are dealt as in Table 4.3', () => {
-  const terrain = { nodes: [0, 1, 2, 3].map((color) => ({ color })), areas: [100, 100, 100, 100] };
-  const placement = dealTags(terrain, [0, 1, 2, 3], Array(1000).fill({ size: 1 }), [305, 47, 26, 22]);
+  const model = { nodes: [0, 1, 2, 3].map((color) => ({ color })), areas: [100, 100, 100, 100] };
+  const placement = assignTags(model, [0, 1, 2, 3], Array(1000).fill({ size: 1 }), [305, 47, 26, 22]);
   const tagOf = (rank) =>
     [3, 2, 1, 0].map((color) => Number(placement[rank - 1]?.includes(color) ?? 0)).join('');
   expect([22, 23, 24, 25, 26].map(tagOf)).toEqual(['1111', '1110', '1101', '1011', '0111']);
@@ -206,16 +206,16 @@ describe('the refined plan', () => {
 
 test('bundles that many plans have split up merge again, and lose no content', () => {
   const routes = [];
-  const terrain = {
+  const model = {
     nodes: Array(200),
     areas: Array(200).fill(2000),
     typicalArea: 2000,
     originRoutes: () => routes,
   };
-  const items = Array(50_000).fill({ size: 1, popularity: 10, tastes: [] });
+  const items = Array(50_000).fill({ size: 1, popularity: 10, regionalWeights: [] });
   const tags = items.map((_, at) => [at % 100, 100 + (at % 47), 150 + (at % 49)]);
   const bundles = bundleItems(
-    terrain,
+    model,
     items.map((item, rank) => ({ ...item, rank })),
     ({ rank }) => tags[rank],
   );

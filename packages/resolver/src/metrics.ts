@@ -2,12 +2,12 @@ import { HEALTHS } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import type { ClusterView } from './cluster/cluster-view.ts';
 import type { Rcode } from './dns/protocol.ts';
-import type { AtlasFile } from './geo/atlas-file.ts';
+import type { GeoDatabaseFile } from './geo/database-file.ts';
 import type { Router } from './router.ts';
 
 type DnsResult = Rcode | 'dropped' | 'slipped' | 'limited';
 
-class Tally<Key> extends Map<Key, number> {
+class Counter<Key> extends Map<Key, number> {
   add(key: Key): void {
     this.set(key, (this.get(key) ?? 0) + 1);
   }
@@ -15,15 +15,15 @@ class Tally<Key> extends Map<Key, number> {
 
 /** Keyed only by the resolver's own words and numbers, never by a client's. */
 export class Counts {
-  readonly dns = { udp: new Tally<DnsResult>(), tcp: new Tally<DnsResult>() };
-  readonly http = new Tally<number>();
+  readonly dns = { udp: new Counter<DnsResult>(), tcp: new Counter<DnsResult>() };
+  readonly http = new Counter<number>();
 }
 
 export function createMetrics(
   counts: Counts,
   router: Router,
   cluster: ClusterView,
-  atlases: AtlasFile[],
+  geoDatabases: GeoDatabaseFile[],
 ): Metrics {
   const metrics = new Metrics();
   metrics.counter(
@@ -31,8 +31,8 @@ export function createMetrics(
     'DNS messages received.',
     ['transport', 'result'],
     () =>
-      Object.entries(counts.dns).flatMap(([transport, tally]) =>
-        [...tally].map(([result, count]) => [{ transport, result }, count] as const),
+      Object.entries(counts.dns).flatMap(([transport, counter]) =>
+        [...counter].map(([result, count]) => [{ transport, result }, count] as const),
       ),
   );
   metrics.counter('colorcdn_resolver_http_requests_total', 'HTTP requests answered.', ['status'], () =>
@@ -50,7 +50,7 @@ export function createMetrics(
     [{}, Number(cluster.controllerUp)],
   ]);
   metrics.gauge('colorcdn_resolver_geo_file_bad', '1 while the file cannot be reloaded.', ['file'], () =>
-    atlases.map(({ kind, problem }) => [{ file: kind }, problem ? 1 : 0] as const),
+    geoDatabases.map(({ kind, problem }) => [{ file: kind }, problem ? 1 : 0] as const),
   );
   return metrics;
 }

@@ -11,7 +11,7 @@ import { ClusterView } from './cluster/cluster-view.ts';
 import { loadKernel } from './dns/kernel.ts';
 import { createResponder } from './dns/responder.ts';
 import { listenDns } from './dns/server.ts';
-import { AtlasFile } from './geo/atlas-file.ts';
+import { GeoDatabaseFile } from './geo/database-file.ts';
 import { readGeofeed } from './geo/geofeed.ts';
 import { readMaxmind } from './geo/maxmind.ts';
 import { listenHttp } from './http/server.ts';
@@ -47,28 +47,30 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   const { dataDir, logger } = options;
   const controllerUrl = parseInput(httpUrlSchema, options.controllerUrl, '--controller');
   await prepareDataDir(dataDir);
-  const atlases: AtlasFile[] = [];
-  if (options.geofeed) atlases.push(new AtlasFile('geofeed', options.geofeed, readGeofeed, logger));
-  if (options.maxmind) atlases.push(new AtlasFile('maxmind', options.maxmind, readMaxmind, logger));
-  const router = new Router(options.dns.host, logger, atlases);
+  const geoDatabases: GeoDatabaseFile[] = [];
+  if (options.geofeed)
+    geoDatabases.push(new GeoDatabaseFile('geofeed', options.geofeed, readGeofeed, logger));
+  if (options.maxmind)
+    geoDatabases.push(new GeoDatabaseFile('maxmind', options.maxmind, readMaxmind, logger));
+  const router = new Router(options.dns.host, logger, geoDatabases);
   const counts = new Counts();
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(controllerUrl, options.clusterToken, trust);
   const cluster = new ClusterView({ client, dataDir, logger }, router, trust);
 
-  const open: { close(): Promise<void> }[] = [cluster, ...atlases];
+  const open: { close(): Promise<void> }[] = [cluster, ...geoDatabases];
   const close = async () => {
     await Promise.all(open.splice(0).map((part) => part.close()));
   };
   try {
-    for (const atlas of atlases) await atlas.start();
+    for (const geoDatabase of geoDatabases) await geoDatabase.start();
     await cluster.start();
     const kernel = options.batchUdp === false ? undefined : loadKernel();
     const dns = await listenDns(options.dns, createResponder(router, counts, logger), logger, kernel);
     open.push(dns);
     const http = await listenHttp(options.http, router, counts, logger);
     open.push(http);
-    const metrics = createMetrics(counts, router, cluster, atlases);
+    const metrics = createMetrics(counts, router, cluster, geoDatabases);
     const ops = options.ops && (await startOps(options.ops, metrics, () => router.whyNotReady()));
     if (ops) open.push(ops);
     const endpoints = { dns: dns.endpoint, http: http.endpoint, ops: ops?.endpoint };

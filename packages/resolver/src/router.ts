@@ -1,10 +1,10 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
-  type Atlas,
   ClientLocator,
   type CostsFrom,
   type Edge,
   EdgeChooser,
+  type GeoDatabase,
   HostIndex,
   isAddress,
   linkCosts,
@@ -36,12 +36,12 @@ export class Router {
   edges: readonly Edge[] = [];
   /** It outlasts a config, and applies before the first. */
   readonly limiter = new RateLimiter();
-  readonly #atlases: readonly Atlas[];
+  readonly #geoDatabases: readonly GeoDatabase[];
   readonly #ownAddresses: string[];
   readonly #logger: Logger;
 
-  constructor(dnsHost: string, logger: Logger, atlases: readonly Atlas[] = []) {
-    this.#atlases = atlases;
+  constructor(dnsHost: string, logger: Logger, geoDatabases: readonly GeoDatabase[] = []) {
+    this.#geoDatabases = geoDatabases;
     const specific = isAddress(dnsHost) && parseAddress(dnsHost).some((byte) => byte > 0);
     this.#ownAddresses = specific ? [dnsHost] : [];
     this.#logger = logger;
@@ -55,7 +55,7 @@ export class Router {
       zones,
       services: config.services,
       hosts: new HostIndex(config.services),
-      clients: new ClientLocator(config, this.#atlases),
+      clients: new ClientLocator(config, this.#geoDatabases),
       trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),
       costsFrom,
       edges: new EdgeChooser(this.edges, costsFrom),
@@ -63,7 +63,7 @@ export class Router {
     this.limiter.configure(config.resolver.rateLimit);
     this.#logger.info({ version }, 'config applied');
     if (
-      this.#atlases.length > 0 &&
+      this.#geoDatabases.length > 0 &&
       !config.sites.some(({ serves, location }) => serves?.length || location)
     ) {
       this.#logger.warn('geolocation places nobody: give the sites "serves" or "location"');

@@ -22,13 +22,13 @@ function endsOf(cidr) {
 
 describeWithData('published geolocation files', () => {
   it("places both ends of each of the database's networks as its source says", async () => {
-    const atlas = await readMaxmind(DATABASE, logger);
+    const geoDatabase = await readMaxmind(DATABASE, logger);
     const source = JSON.parse(readFileSync(sharedData('geo', 'GeoIP2-City-Test.json'), 'utf8'));
     expect(source.length).toBeGreaterThan(100);
     for (const [cidr, { country, registered_country, city, location }] of source.flatMap(Object.entries)) {
       const code = (country ?? registered_country)?.iso_code;
       for (const address of endsOf(cidr)) {
-        const { value, bits } = atlas.match(address);
+        const { value, bits } = geoDatabase.match(address);
         expect(value.areas.at(-1), cidr).toBe(code);
         if (code && city) expect(value.areas, cidr).toContain(areaKey(`${code}/${city.names.en}`));
         expect(value.location?.lat, cidr).toBe(location?.latitude);
@@ -36,7 +36,7 @@ describeWithData('published geolocation files', () => {
         // The database joins neighbors that have one record.
         expect(bits, cidr).toBeLessThanOrEqual(Number(cidr.split('/')[1]));
         for (const end of endsOf(`${ipaddr.fromByteArray([...address])}/${bits}`))
-          expect(atlas.match(end).value, cidr).toEqual(value);
+          expect(geoDatabase.match(end).value, cidr).toEqual(value);
       }
     }
   });
@@ -45,9 +45,9 @@ describeWithData('published geolocation files', () => {
     'reads every line of geofeed-valid%s.csv',
     async (variant) => {
       const warn = vi.fn();
-      const atlas = await readGeofeed(feed(variant), { warn });
+      const geoDatabase = await readGeofeed(feed(variant), { warn });
       const found = ['2a02:ecc7::1', '202.196.224.5', '2.125.160.223'].map((address) => {
-        const { value, bits } = atlas.match(parseAddress(address));
+        const { value, bits } = geoDatabase.match(parseAddress(address));
         return `${value.areas[0]} ${bits}`;
       });
       expect(found).toEqual(['US-NJ/PARSIPPANY 29', 'AT-9/VIENNA 32', 'GB-WBK/BOXFORD 29']);
@@ -56,14 +56,14 @@ describeWithData('published geolocation files', () => {
   );
 
   it('takes a line of blank fields as a wish not to be geolocated', async () => {
-    const atlas = await readGeofeed(feed('-optional-fields'), logger);
-    expect(atlas.match(parseAddress('2a02:ecc0::1')).value).toBe(UNDISCLOSED);
+    const geoDatabase = await readGeofeed(feed('-optional-fields'), logger);
+    expect(geoDatabase.match(parseAddress('2a02:ecc0::1')).value).toBe(UNDISCLOSED);
   });
 
   it('reads a geofeed that is in Shift JIS, and says so', async () => {
     const warn = vi.fn();
-    const atlas = await readGeofeed(feed('-shiftjis'), { warn });
-    expect(atlas.match(parseAddress('2.125.160.223')).value.areas[0]).toBe('GB-WBK/東京');
+    const geoDatabase = await readGeofeed(feed('-shiftjis'), { warn });
+    expect(geoDatabase.match(parseAddress('2.125.160.223')).value.areas[0]).toBe('GB-WBK/東京');
     expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringMatching(/shiftjis\.csv:4: .*Shift JIS/));
   });
 

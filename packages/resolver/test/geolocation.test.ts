@@ -80,8 +80,9 @@ it('gives a scope inside which all three layers agree', () => {
   const config = parseConfig({ ...CONFIG, sites, resolver: { defaultSite: 'kobe' } });
   const property = fc.property(layer, layer, layer, fc.nat(255), (own, feed, database, client) => {
     config.sites[1].networks = own.filter(({ bits }) => bits > 2).map(cidrOf);
-    const atlasOf = (list) => new NetworkMap(list.map((each) => [cidrOf(each), { areas: [each.area] }]));
-    const locator = new ClientLocator(config, [feed, database].map(atlasOf));
+    const geoDatabaseOf = (list) =>
+      new NetworkMap(list.map((each) => [cidrOf(each), { areas: [each.area] }]));
+    const locator = new ClientLocator(config, [feed, database].map(geoDatabaseOf));
     const { site, bits } = locator.locate(Uint8Array.of(client, 9, 0, 0));
     const covered = [...Array(256).keys()].filter((other) => (other ^ client) >> Math.max(8 - bits, 0) === 0);
     const found = covered.map((other) => locator.locate(Uint8Array.of(other, 9, 0, 0)).site);
@@ -97,9 +98,9 @@ it.each([
   ['a mapped prefix', '::ffff:10.0.0.0/104,JP,JP-13,Tokyo\n'],
   ['a repeat', '10.0.0.0/8,JP,JP-13,Tokyo\n10.0.0.0/8,US,,\n'],
 ])('reads a geofeed with %s', async (_, content) => {
-  const atlas = await readGeofeed(await saved('variant', content), logger);
+  const geoDatabase = await readGeofeed(await saved('variant', content), logger);
   const areas = ['JP-13/TOKYO', 'JP/TOKYO', 'JP-13', 'JP'];
-  expect(atlas.match(parseAddress('10.1.1.1'))).toEqual({ value: { areas }, bits: 8 });
+  expect(geoDatabase.match(parseAddress('10.1.1.1'))).toEqual({ value: { areas }, bits: 8 });
 });
 
 it('keeps the region of a city in an unknown code page', async () => {
@@ -108,15 +109,18 @@ it('keeps the region of a city in an unknown code page', async () => {
     'variant',
     Buffer.from('10.0.0.0/8,RU,RU-MOW,\xcc\xee\xf1\xea\xe2\xe0,\n', 'latin1'),
   );
-  const atlas = await readGeofeed(path, { warn: (text) => warnings.push(text) });
-  expect(atlas.match(parseAddress('10.1.1.1')).value.areas).toEqual(['RU-MOW', 'RU']);
+  const geoDatabase = await readGeofeed(path, { warn: (text) => warnings.push(text) });
+  expect(geoDatabase.match(parseAddress('10.1.1.1')).value.areas).toEqual(['RU-MOW', 'RU']);
   expect(warnings.join()).toMatch(/variant:1: ignoring the cities/);
 });
 
 it('finds no IPv6 address in an IPv4 database', async () => {
-  const atlas = await readMaxmind(await saved('v4', mmdbOf({ '32.0.0.0/8': near(1.5, 1.5) }, 4)), logger);
-  expect(atlas.match(parseAddress('32.1.13.184')).value.areas).toEqual(['US']);
-  expect(atlas.match(parseAddress('2001:db8::')).value).toBeUndefined();
+  const geoDatabase = await readMaxmind(
+    await saved('v4', mmdbOf({ '32.0.0.0/8': near(1.5, 1.5) }, 4)),
+    logger,
+  );
+  expect(geoDatabase.match(parseAddress('32.1.13.184')).value.areas).toEqual(['US']);
+  expect(geoDatabase.match(parseAddress('2001:db8::')).value).toBeUndefined();
 });
 
 it.each([

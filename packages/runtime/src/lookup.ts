@@ -11,16 +11,16 @@ const PATIENCE_MS = 250;
 /** Node gives up on each address but the last after 250 ms, which is too soon for a far origin. */
 const ATTEMPT_MS = 1000;
 
-type Ask = (name: string) => Promise<LookupAddress[]>;
+type Resolve = (name: string) => Promise<LookupAddress[]>;
 
 /** Asks one question at a time about each name, and keeps to the last answer while DNS gives none. */
-export class Names {
-  readonly #ask: Ask;
+export class DnsCache {
+  readonly #resolve: Resolve;
   readonly #questions = new Map<string, Promise<LookupAddress[]>>();
   readonly #answers = new LRUCache<string, LookupAddress[]>({ max: MAX_NAMES });
 
-  constructor(ask: Ask) {
-    this.#ask = ask;
+  constructor(resolve: Resolve) {
+    this.#resolve = resolve;
   }
 
   addressesOf(name: string): Promise<LookupAddress[]> {
@@ -33,7 +33,7 @@ export class Names {
 
   async #find(name: string): Promise<LookupAddress[]> {
     const last = this.#answers.get(name);
-    const found = await this.#ask(name).catch((error) => {
+    const found = await this.#resolve(name).catch((error) => {
       if (last && error.code !== 'ENOTFOUND') return last;
       // A name that is gone may have left its address to someone else.
       this.#answers.delete(name);
@@ -44,10 +44,10 @@ export class Names {
   }
 }
 
-const names = new Names((name) => dns.promises.lookup(name, { all: true, hints: dns.ADDRCONFIG }));
+const dnsCache = new DnsCache((name) => dns.promises.lookup(name, { all: true, hints: dns.ADDRCONFIG }));
 
 const lookup: LookupFunction = (name, _, done) =>
-  void names.addressesOf(name).then(
+  void dnsCache.addressesOf(name).then(
     (addresses) => done(null, addresses),
     (error) => done(error, []),
   );

@@ -1,13 +1,13 @@
 import { expect, it } from 'vitest';
-import { Names } from '../src/lookup.ts';
+import { DnsCache } from '../src/lookup.ts';
 
 const at = (address: string) => [{ address, family: 4 }];
 const failure = (code: string) => () => Promise.reject(Object.assign(new Error(code), { code }));
 
 /** DNS gives these answers in turn. */
 function finderOf(...answers) {
-  const names = new Names(async () => answers.shift()());
-  return () => names.addressesOf('origin.test');
+  const dnsCache = new DnsCache(async () => answers.shift()());
+  return () => dnsCache.addressesOf('origin.test');
 }
 
 it('shares a question, and follows a name that moves', async () => {

@@ -21,8 +21,8 @@ const LEGACY = '# Z\xfcrich \x93\x8c\x8b\x9e\n';
 const utf16 = (text) => latin1(Buffer.from(`\ufeff${text}`, 'utf16le'));
 const bomb = (unit) => () => latin1(gzipSync(Buffer.alloc(MIB, unit))).repeat(1000);
 
-const atlas = (readAtlas) => async (path) => {
-  const places = await readAtlas(path, logger);
+const geoDatabase = (readDatabase) => async (path) => {
+  const places = await readDatabase(path, logger);
   const found = ['192.0.2.1', '2001:db8::1'].map((address) => places.match(parseAddress(address)).value);
   for (const { areas = [], location = {} } of found.filter(Boolean))
     assert(areas.every((area) => typeof area === 'string') && Object.values(location).every(Number.isFinite));
@@ -81,7 +81,7 @@ export const userFiles = {
   },
 
   geofeed: {
-    ...userFile(atlas(readGeofeed), 8 * MIB),
+    ...userFile(geoDatabase(readGeofeed), 8 * MIB),
     samples: [`${LEGACY}192.0.2.0/24,JP,JP-13,"Tokyo",\r\n2001:db8::/32;jp;27\n::ffff:10.0.0.0/104,ZZ\n`],
     shapes: {
       networks: repeated(
@@ -93,7 +93,7 @@ export const userFiles = {
   },
 
   maxmind: {
-    ...userFile(atlas(readMaxmind), 1024 * MIB),
+    ...userFile(geoDatabase(readMaxmind), 1024 * MIB),
     samples: [latin1(mmdbOf({ '192.0.0.0/2': TOKYO }, 4)), latin1(mmdbOf({ '2000::/4': TOKYO }))],
   },
 

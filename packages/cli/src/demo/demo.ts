@@ -9,7 +9,7 @@ import { demoConfig } from './network.ts';
 import { startPlayer } from './player.ts';
 import { whyUnreachable } from './reach.ts';
 import { Teardown } from './teardown.ts';
-import { quietLogger, say, sayTour, sayTraffic } from './terminal.ts';
+import { quietLogger, say, sayTraffic, sayWelcome } from './terminal.ts';
 import { Viewers } from './viewers.ts';
 
 const TITLES_PER_EDGE = 10;
@@ -53,7 +53,13 @@ async function showSample(run: Run): Promise<void> {
   const playlist = titlePath(1, 'index.m3u8');
   const player = await run.teardown.keep(startPlayer(cluster, playlist));
   const about = `The sample origin has ${TITLES} titles, and each edge has room for ${TITLES_PER_EDGE}.`;
-  sayTour({ cluster, playerUrl: player.url, about, playlist, sample: titlePath(TITLES, 'segment-00.m4s') });
+  sayWelcome({
+    cluster,
+    playerUrl: player.url,
+    about,
+    playlist,
+    sample: titlePath(TITLES, 'segment-00.m4s'),
+  });
   await compareAroundRecolor(cluster.admin, new Viewers(cluster.edges, catalog.segments), run.stop);
   await whenAborted(run.stop);
 }
@@ -72,7 +78,7 @@ async function showOwnOrigin(url: URL, run: Run): Promise<void> {
   const cluster = await startCluster({ ...run, config, capacity: OWN_ORIGIN_CAPACITY_MIB * 2 ** 20 });
   const player = await run.teardown.keep(startPlayer(cluster, playlist));
   const about = `The origin is ${originUrl}, and each edge has room for ${OWN_ORIGIN_CAPACITY_MIB} MiB.`;
-  sayTour({ cluster, playerUrl: player.url, about, playlist, sample: file ?? '/' });
+  sayWelcome({ cluster, playerUrl: player.url, about, playlist, sample: file ?? '/' });
   if (!file) say("Add the path of one of your files to the first curl line's URL.");
   say(
     `No simulated viewers go to your origin. The edges are recolored every ${OWN_ORIGIN_RECOLOR_SECONDS} s.`,

@@ -5,11 +5,11 @@ import { allEdgesHave } from './cluster.ts';
 import { REPORT_EVERY_MS } from './network.ts';
 import { waitUntil } from './poll.ts';
 import { say, sayTraffic } from './terminal.ts';
-import type { Spell, Viewers } from './viewers.ts';
+import type { Viewers, ViewingLimits } from './viewers.ts';
 
 // The seconds count only on a slow machine, where they keep the recolor within the first minute.
-const WARM_UP: Spell = { requests: 6000, seconds: 30 };
-const MEASURED: Spell = { requests: 3000, seconds: 10 };
+const WARM_UP: ViewingLimits = { requests: 6000, seconds: 30 };
+const MEASURED: ViewingLimits = { requests: 3000, seconds: 10 };
 
 /** Measures the same demand before and after a recolor, each time on warm caches and with fresh draws. */
 export async function compareAroundRecolor(admin: AdminClient, viewers: Viewers, stop: AbortSignal) {

@@ -18,7 +18,7 @@ export function quietLogger(): Logger {
   return logger;
 }
 
-interface Tour {
+interface Welcome {
   cluster: Cluster;
   playerUrl: string;
   /** One sentence on what the edges serve. */
@@ -28,7 +28,7 @@ interface Tour {
   sample: string;
 }
 
-export function sayTour({ cluster, playerUrl, about, playlist, sample }: Tour): void {
+export function sayWelcome({ cluster, playerUrl, about, playlist, sample }: Welcome): void {
   const { resolverUrl, controllerUrl, adminToken, dns } = cluster;
   say(`
 colorcdn is running: a controller, a resolver, and an edge at each of six sites. You are in ${HOME_SITE}.

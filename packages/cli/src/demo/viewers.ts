@@ -8,8 +8,8 @@ const VIEWERS_PER_SITE = 3;
 /** Gamma-distributed over the ranks: a few hits and a long tail. */
 const POPULARITY = gammaShares(0.475, 30, TITLES);
 
-/** A spell of viewing ends at whichever limit comes first. */
-export interface Spell {
+/** Viewing ends at whichever limit comes first. */
+export interface ViewingLimits {
   requests: number;
   seconds: number;
 }
@@ -27,7 +27,7 @@ export class Viewers {
     this.#segments = segments;
   }
 
-  async watch({ requests, seconds }: Spell, stop: AbortSignal): Promise<void> {
+  async watch({ requests, seconds }: ViewingLimits, stop: AbortSignal): Promise<void> {
     const agent = new Agent({ keepAlive: true });
     const deadline = performance.now() + seconds * 1000;
     let sent = 0;

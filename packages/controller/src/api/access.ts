@@ -1,7 +1,7 @@
 import { matchesSecret } from '@colorcdn/runtime';
 import type { Request, RequestHandler } from 'express';
 import { Problem } from '../problem.ts';
-import type { Route } from './route.ts';
+import type { ApiRoute } from './route.ts';
 
 export interface Tokens {
   admin: string;
@@ -10,7 +10,7 @@ export interface Tokens {
 }
 
 /** Such a route is closed to the read-only token, and each call of it is audited. */
-export const isPrivileged = ({ access, method, revealsSecrets }: Route): boolean =>
+export const isPrivileged = ({ access, method, revealsSecrets }: ApiRoute): boolean =>
   access === 'admin' && (method !== 'get' || revealsSecrets === true);
 
 const bearerOf = (request: Request) => /^bearer +(.+)$/i.exec(request.get('authorization') ?? '')?.[1];
@@ -20,7 +20,7 @@ export function carries(request: Request, token: string | undefined): boolean {
   return given !== undefined && token !== undefined && matchesSecret(given, token);
 }
 
-export function checkToken(route: Route, tokens: Tokens): RequestHandler {
+export function checkToken(route: ApiRoute, tokens: Tokens): RequestHandler {
   const { access } = route;
   return (request, response, next) => {
     if (access === 'anyone' || carries(request, tokens[access])) return next();

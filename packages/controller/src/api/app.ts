@@ -7,16 +7,16 @@ import express, {
   type RequestHandler,
   type Response,
 } from 'express';
-import { Published } from '../documents/published.ts';
+import { PublishedDocument } from '../documents/published.ts';
 import { Problem } from '../problem.ts';
 import { checkToken, type Tokens } from './access.ts';
 import type { Auditor } from './auditor.ts';
 import { operatorPage } from './page.ts';
 import { answerProblems, problemOf } from './problems.ts';
-import type { Route } from './route.ts';
+import type { ApiRoute } from './route.ts';
 
 export function createApp(
-  routes: Route[],
+  routes: ApiRoute[],
   tokens: Tokens,
   auditor: Auditor,
   metrics: Metrics,
@@ -46,7 +46,7 @@ export function createApp(
 
 const expressPath = (path: string): string => path.replace(/\{(\w+)\}/g, ':$1');
 
-function measurer(metrics: Metrics): (route: Route) => RequestHandler {
+function measurer(metrics: Metrics): (route: ApiRoute) => RequestHandler {
   const observe = metrics.histogram(
     'colorcdn_controller_request_seconds',
     'Time to answer API calls.',
@@ -67,7 +67,7 @@ function measurer(metrics: Metrics): (route: Route) => RequestHandler {
 
 const closeAudit = (response: Response): ReturnType<Auditor> => response.locals.closeAudit;
 
-function openAudit(route: Route, auditor: Auditor): RequestHandler {
+function openAudit(route: ApiRoute, auditor: Auditor): RequestHandler {
   return (request, response, next) => {
     response.locals.closeAudit = auditor(route, request);
     next();
@@ -81,11 +81,11 @@ const auditFailure: ErrorRequestHandler = async (error, _request, response, next
 };
 
 /** Whatever the Content-Type, since `curl -d` calls JSON a form. */
-function readBody({ body }: Route): RequestHandler[] {
+function readBody({ body }: ApiRoute): RequestHandler[] {
   return body ? [express.raw({ type: () => true, limit: body.maxBytes })] : [];
 }
 
-function answer(route: Route): RequestHandler {
+function answer(route: ApiRoute): RequestHandler {
   const { status, schema, type } = route.reply;
   return async (request, response) => {
     const notes: string[] = [];
@@ -99,14 +99,18 @@ function answer(route: Route): RequestHandler {
     });
     await closeAudit(response)({ status, detail: notes.join('; ') || undefined });
     response.status(status).set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
-    if (result instanceof Published) await sendPublished(result, request, response);
+    if (result instanceof PublishedDocument) await sendPublished(result, request, response);
     else if (!schema) response.end();
     else if (type) response.type(type).send(result);
     else response.json(result);
   };
 }
 
-async function sendPublished(document: Published, request: Request, response: Response): Promise<void> {
+async function sendPublished(
+  document: PublishedDocument,
+  request: Request,
+  response: Response,
+): Promise<void> {
   const gzip = request.acceptsEncodings('gzip') === 'gzip';
   const bytes = gzip ? await document.gzipped() : document.body;
   if (gzip) response.set('content-encoding', 'gzip');
@@ -114,7 +118,7 @@ async function sendPublished(document: Published, request: Request, response: Re
   response.send(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength));
 }
 
-function refuseMethod(allowed: Route[]): RequestHandler {
+function refuseMethod(allowed: ApiRoute[]): RequestHandler {
   const methods = allowed
     .map(({ method }) => (method === 'get' ? 'GET, HEAD' : method.toUpperCase()))
     .join(', ');

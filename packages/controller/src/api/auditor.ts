@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import type { Logger } from '@colorcdn/runtime';
 import type { Request } from 'express';
-import type { Audit, Deed } from '../insight/audit.ts';
+import type { Audit, AuditEvent } from '../insight/audit.ts';
 import { carries, isPrivileged, type Tokens } from './access.ts';
-import type { Route } from './route.ts';
+import type { ApiRoute } from './route.ts';
 
 const MAX_TEXT_LENGTH = 300;
 
-type Outcome = Pick<Deed, 'status' | 'detail'>;
+type Outcome = Pick<AuditEvent, 'status' | 'detail'>;
 
 /** Takes the caller's address at once, since a socket forgets it on closing. The result takes the call's outcome. */
-export type Auditor = (route: Route, request: Request) => (outcome: Outcome) => Promise<void>;
+export type Auditor = (route: ApiRoute, request: Request) => (outcome: Outcome) => Promise<void>;
 
 const cut = (text: string) => (text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text);
 
@@ -31,7 +31,7 @@ export function auditor(audit: Audit, tokens: Tokens, logger: Logger): Auditor {
       const outcome = { status, detail: detail && cut(detail) };
       logger.info({ ...call, ...outcome }, 'audit');
       audit.record({ id: randomUUID(), at: Date.now(), ...call, ...outcome });
-      // A change is on record before it is confirmed. What isn't saved here is left to the upkeep.
+      // A change is on record before it is confirmed. What isn't saved here is left to housekeeping.
       if (status < 400) await audit.flush().catch(() => {});
     };
   };

@@ -2,14 +2,14 @@ import { OpenApiGeneratorV31, type ResponseConfig, type RouteConfig } from '@ast
 import { z } from 'zod';
 import { isPrivileged, type Tokens } from './access.ts';
 import { PROBLEM_TYPE, problemSchema } from './problems.ts';
-import type { Route } from './route.ts';
+import type { ApiRoute } from './route.ts';
 
 const JSON_TYPE = 'application/json';
 
 const bearer = (name: keyof Tokens) =>
   ({ type: 'http', scheme: 'bearer', description: `COLORCDN_${name.toUpperCase()}_TOKEN` }) as const;
 
-export function openApiDocument(routes: Route[]): object {
+export function openApiDocument(routes: ApiRoute[]): object {
   const generator = new OpenApiGeneratorV31(
     routes.map((route) => ({ type: 'route', route: operationOf(route) })),
   );
@@ -21,7 +21,7 @@ export function openApiDocument(routes: Route[]): object {
   return { ...document, components: { ...document.components, securitySchemes } };
 }
 
-function operationOf(route: Route): RouteConfig {
+function operationOf(route: ApiRoute): RouteConfig {
   const { id, method, path, access, summary, params, query, headers, body, reply } = route;
   return {
     method,
@@ -47,7 +47,7 @@ function operationOf(route: Route): RouteConfig {
   };
 }
 
-function tokensFor(route: Route): (keyof Tokens)[] {
+function tokensFor(route: ApiRoute): (keyof Tokens)[] {
   if (route.access === 'anyone') return [];
   return route.access === 'admin' && !isPrivileged(route) ? ['admin', 'read'] : [route.access];
 }
@@ -60,7 +60,7 @@ function headersSchema(headers: Record<string, string>) {
   return z.object(Object.fromEntries(fields));
 }
 
-function problemResponses(route: Route): Record<string, ResponseConfig> {
+function problemResponses(route: ApiRoute): Record<string, ResponseConfig> {
   const { access, params, query, body, problems } = route;
   const descriptions = {
     ...((body || params || query) && { 400: 'The request is malformed' }),

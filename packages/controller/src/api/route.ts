@@ -2,7 +2,7 @@
 import { InputError } from '@colorcdn/core';
 import type { z } from 'zod';
 import { decodeJson } from '../documents/json.ts';
-import type { Published } from '../documents/published.ts';
+import type { PublishedDocument } from '../documents/published.ts';
 
 /** Whose token a route takes. */
 type Guard = 'admin' | 'cluster';
@@ -24,7 +24,7 @@ export interface Call<Params = unknown, Query = unknown, Body = unknown> {
   note(detail: string): void;
 }
 
-export interface Route<Params = unknown, Body = unknown, Result = unknown, Query = unknown> {
+export interface ApiRoute<Params = unknown, Body = unknown, Result = unknown, Query = unknown> {
   id: string;
   method: 'get' | 'put' | 'post' | 'delete';
   /** With parameters in braces. */
@@ -43,13 +43,13 @@ export interface Route<Params = unknown, Body = unknown, Result = unknown, Query
   reply: { status: number; schema?: z.ZodType<Result>; type?: string; headers?: Record<string, string> };
   /** The refusals that are this route's own. */
   problems?: Record<number, string>;
-  handle(call: Call<Params, Query, Body>): Promise<NoInfer<Result> | Published>;
+  handle(call: Call<Params, Query, Body>): Promise<NoInfer<Result> | PublishedDocument>;
 }
 
 /** Checks the handler against the route's schemas. */
 export function route<Params, Body, Result, Query = unknown>(
-  declared: Route<Params, Body, Result, Query>,
-): Route {
+  declared: ApiRoute<Params, Body, Result, Query>,
+): ApiRoute {
   return declared;
 }
 

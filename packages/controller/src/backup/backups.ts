@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import { noTraffic, type Purge, type Traffic } from '@colorcdn/core';
-import { Contest } from '../documents/contest.ts';
 import { History } from '../documents/history.ts';
-import { Published } from '../documents/published.ts';
+import { OptimisticLock } from '../documents/optimistic-lock.ts';
+import { PublishedDocument } from '../documents/published.ts';
 import type { Parts } from '../parts.ts';
 import { DOCUMENT_NAMES, type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
@@ -12,14 +12,14 @@ import type { Backup } from './export-file.ts';
 export class Backups {
   readonly #parts: Parts;
   readonly #clusterToken: string;
-  readonly #contest = new Contest('state');
+  readonly #lock = new OptimisticLock('state');
 
   constructor(parts: Parts, clusterToken: string) {
     this.#parts = parts;
     this.#clusterToken = clusterToken;
   }
 
-  async export(): Promise<Published> {
+  async export(): Promise<PublishedDocument> {
     const { store, configuration, readingThread } = this.#parts;
     const config = (await configuration.required()).value;
     // Before the demand, so that a report which is folded meanwhile is in one of the two.
@@ -33,7 +33,7 @@ export class Backups {
     const traffic = Object.fromEntries(await store.reports.traffic());
     const { purges } = await store.purges.after(0, MAX_LOGGED_PURGES);
     const backup = { config, documents, traffic, purges };
-    return new Published(
+    return new PublishedDocument(
       await readingThread.run('writeExport', { backup, token: this.#clusterToken, now: Date.now() }),
     );
   }
@@ -43,7 +43,7 @@ export class Backups {
     const { configuration, readingThread } = this.#parts;
     const inForce = (await configuration.current())?.value.config;
     const backup = await readingThread.run('readExport', { bytes, token, inForce });
-    return this.#contest.win(() => this.#restore(backup));
+    return this.#lock.update(() => this.#restore(backup));
   }
 
   async #restore({ config, documents, traffic, purges }: Backup) {
@@ -66,7 +66,7 @@ export class Backups {
     if (name === 'config-history' || name === 'plan-history') {
       return new History(store.documents, name).merge(document);
     }
-    await new Contest(name).win(async () =>
+    await new OptimisticLock(name).update(async () =>
       store.documents.write(name, document, await store.documents.stamp(name)),
     );
   }

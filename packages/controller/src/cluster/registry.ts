@@ -7,7 +7,7 @@ import {
   NODE_TIMEOUT_MS,
 } from '@colorcdn/core';
 import { encodeJson } from '../documents/json.ts';
-import { Published } from '../documents/published.ts';
+import { PublishedDocument } from '../documents/published.ts';
 import type { PlanHead } from '../planning/heads.ts';
 import { Problem } from '../problem.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
@@ -27,7 +27,7 @@ export interface Member extends Heartbeat {
 interface Roster {
   /** In order of id. */
   members: Member[];
-  directory: Published;
+  directory: PublishedDocument;
 }
 
 /** Knows the nodes from their heartbeats. */
@@ -36,7 +36,7 @@ export class Registry {
   readonly #drains: Drains;
   readonly #rollCall = new RollCall();
   #roster: { readAt: number; value: Promise<Roster> } | undefined;
-  #directory: Published | undefined;
+  #directory: PublishedDocument | undefined;
 
   constructor(table: NodeTable, drains: Drains) {
     this.#drains = drains;
@@ -126,7 +126,7 @@ export class Registry {
     const members = await this.members();
     // Registrations that race can overshoot the limit, which no reader of the directory would accept.
     const document = stamped('', encodeJson({ nodes: members.slice(0, MAX_NODES).map(directoryEntry) }));
-    if (this.#directory?.stamp !== document.stamp) this.#directory = new Published(document);
+    if (this.#directory?.stamp !== document.stamp) this.#directory = new PublishedDocument(document);
     return { members, directory: this.#directory };
   }
 }

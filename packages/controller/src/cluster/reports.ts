@@ -66,11 +66,11 @@ export class Reports {
   /** Only known nodes and services get rows of their own, which bounds the table. */
   async #rowsOf({ node, services }: PackedReport): Promise<Record<string, Traffic>> {
     const { registry, configuration } = this.#parts;
-    const [site, edition] = await Promise.all([registry.siteOf(node), configuration.current()]);
+    const [site, cached] = await Promise.all([registry.siteOf(node), configuration.current()]);
     const total = sumTraffic(services);
     const rows: Record<string, Traffic> = { [TOTAL_ROW]: total };
     if (site) Object.assign(rows, { [rowOf('node', node)]: total, [rowOf('site', site)]: total });
-    const configured = new Set(edition?.value.config.services.map(({ id }) => id));
+    const configured = new Set(cached?.value.config.services.map(({ id }) => id));
     for (const traffic of services.filter(({ service }) => configured.has(service))) {
       const row = rowOf('service', traffic.service);
       rows[row] = sumTraffic([rows[row] ?? noTraffic(), traffic]);

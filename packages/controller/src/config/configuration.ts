@@ -1,9 +1,9 @@
 import { isDeepStrictEqual } from 'node:util';
 import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
-import { Contest } from '../documents/contest.ts';
 import { History } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
-import { DocumentCache, type Edition } from '../documents/published.ts';
+import { OptimisticLock } from '../documents/optimistic-lock.ts';
+import { type CachedDocument, DocumentCache } from '../documents/published.ts';
 import { checkSchedule } from '../planning/schedule.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
@@ -16,7 +16,7 @@ export class Configuration {
   readonly #documents: Documents;
   readonly #cache: DocumentCache<VersionedConfig>;
   readonly #history: History;
-  readonly #contest = new Contest('config');
+  readonly #lock = new OptimisticLock('config');
 
   constructor(documents: Documents) {
     this.#documents = documents;
@@ -24,15 +24,15 @@ export class Configuration {
     this.#history = new History(documents, 'config-history');
   }
 
-  current(): Promise<Edition<VersionedConfig> | undefined> {
+  current(): Promise<CachedDocument<VersionedConfig> | undefined> {
     return this.#cache.current();
   }
 
   /** For what can't be done without a config. */
-  async required(): Promise<Edition<VersionedConfig>> {
-    const edition = await this.current();
-    if (!edition) throw new Problem(409, NO_CONFIG);
-    return edition;
+  async required(): Promise<CachedDocument<VersionedConfig>> {
+    const cached = await this.current();
+    if (!cached) throw new Problem(409, NO_CONFIG);
+    return cached;
   }
 
   /** Only fills an empty store, and says whether it did. */
@@ -68,7 +68,7 @@ export class Configuration {
   async change(make: (old: VersionedConfig | undefined) => Config): Promise<VersionedConfig> {
     // If the store is away, say so without waiting for a turn.
     await this.current();
-    return this.#contest.win(async () => {
+    return this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && configOf(document);
       const config = withSecrets(make(old), old?.config);
@@ -82,7 +82,7 @@ export class Configuration {
 
   /** Puts an exported config in force, under its own version if that is a step forward. Returns the version. */
   reinstate({ version: exported, config }: VersionedConfig): Promise<number> {
-    return this.#contest.win(async () => {
+    return this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && storedConfigOf(document);
       const isSame = isDeepStrictEqual(old?.config, config);
@@ -97,7 +97,7 @@ export class Configuration {
   /** Weighs the config that a node serves against the stored one. Says whether it was taken. */
   async consider(offer: VersionedConfig): Promise<boolean> {
     checkSchedule(withSecrets(offer.config, undefined), 'config');
-    const { taken } = await this.#contest.win(async () => {
+    const { taken } = await this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && storedConfigOf(document);
       const next = weighOffer(offer, old, Date.now());

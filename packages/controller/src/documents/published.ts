@@ -3,7 +3,7 @@ import { gzip } from 'node:zlib';
 import type { DocumentName, Documents, StoredDocument } from '../store/store.ts';
 
 /** JSON that many clients download: it is serialized once, and compressed once if anyone asks. */
-export class Published {
+export class PublishedDocument {
   readonly stamp: string;
   readonly body: Uint8Array;
   #gzipped: Promise<Buffer> | undefined;
@@ -19,9 +19,9 @@ export class Published {
   }
 }
 
-export interface Edition<Value> {
+export interface CachedDocument<Value> {
   readonly value: Value;
-  readonly published: Published;
+  readonly published: PublishedDocument;
 }
 
 /** Asks the store for a document's stamp on every call, and for the document only when that has changed. */
@@ -30,7 +30,7 @@ export class DocumentCache<Value> {
   readonly #name: DocumentName;
   readonly #interpret: (document: StoredDocument) => Value;
   readonly #publicStampOf: ((value: Value) => string | undefined) | undefined;
-  #cached: { stamp: string; edition: Promise<Edition<Value> | undefined> } | undefined;
+  #cached: { stamp: string; loaded: Promise<CachedDocument<Value> | undefined> } | undefined;
 
   /** With `publicStampOf`, clients see another stamp than the store's. */
   constructor(
@@ -45,20 +45,20 @@ export class DocumentCache<Value> {
     this.#interpret = interpret;
   }
 
-  async current(): Promise<Edition<Value> | undefined> {
+  async current(): Promise<CachedDocument<Value> | undefined> {
     const stamp = await this.#documents.stamp(this.#name);
     if (stamp === undefined) return undefined;
-    if (this.#cached?.stamp !== stamp) this.#cached = { stamp, edition: this.#load() };
-    return this.#cached.edition;
+    if (this.#cached?.stamp !== stamp) this.#cached = { stamp, loaded: this.#load() };
+    return this.#cached.loaded;
   }
 
-  async #load(): Promise<Edition<Value> | undefined> {
+  async #load(): Promise<CachedDocument<Value> | undefined> {
     try {
       const document = await this.#documents.read(this.#name);
       if (!document) return undefined;
       const value = this.#interpret(document);
       const stamp = this.#publicStampOf?.(value) ?? document.stamp;
-      return { value, published: new Published({ ...document, stamp }) };
+      return { value, published: new PublishedDocument({ ...document, stamp }) };
     } catch (error) {
       this.#cached = undefined;
       throw error;

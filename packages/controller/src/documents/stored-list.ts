@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import { type DocumentName, type Documents, type StoredDocument, stamped } from '../store/store.ts';
-import { Contest } from './contest.ts';
 import { decodeJson, encodeJson } from './json.ts';
+import { OptimisticLock } from './optimistic-lock.ts';
 import { DocumentCache } from './published.ts';
 
 const FORMAT = 1;
@@ -20,7 +20,7 @@ export class StoredList<Entry> {
   readonly #documents: Documents;
   readonly #name: DocumentName;
   readonly #cache: DocumentCache<Entry[]>;
-  readonly #contest: Contest;
+  readonly #lock: OptimisticLock;
 
   constructor(documents: Documents, name: DocumentName, entrySchema: z.ZodType<Entry>) {
     this.#documents = documents;
@@ -28,7 +28,7 @@ export class StoredList<Entry> {
     this.#cache = new DocumentCache(documents, name, (document) =>
       listOf(document, entrySchema, `the stored ${name}`),
     );
-    this.#contest = new Contest(name);
+    this.#lock = new OptimisticLock(name);
   }
 
   async entries(): Promise<readonly Entry[]> {
@@ -37,7 +37,7 @@ export class StoredList<Entry> {
 
   /** `change` may be called more than once. It returns its argument to leave the list as it is. */
   async update(change: (entries: readonly Entry[]) => readonly Entry[]): Promise<void> {
-    await this.#contest.win(async () => {
+    await this.#lock.update(async () => {
       const old = await this.#cache.current();
       const before = old?.value ?? [];
       const entries = change(before);

@@ -21,34 +21,34 @@ export const auditEntrySchema = z.object({
 });
 
 type Entry = z.output<typeof auditEntrySchema>;
-export type Deed = Omit<Entry, 'seq'>;
+export type AuditEvent = Omit<Entry, 'seq'>;
 
-/** Who changed what. Deeds wait in memory until a flush finds the store, and share its write. */
+/** Who changed what. Events wait in memory until a flush finds the store, and share its write. */
 export class Audit {
   readonly #list;
-  #waiting: Deed[] = [];
+  #waiting: AuditEvent[] = [];
 
   constructor(documents: Documents) {
     this.#list = new StoredList(documents, 'audit', auditEntrySchema);
   }
 
-  record(deed: Deed): void {
-    this.#waiting = newest([...this.#waiting, deed]);
+  record(event: AuditEvent): void {
+    this.#waiting = newest([...this.#waiting, event]);
   }
 
   async flush(): Promise<void> {
     if (this.#waiting.length === 0) return;
-    let saved = new Set<Deed>();
+    let saved = new Set<AuditEvent>();
     await this.#list.update((entries) => {
       saved = new Set(this.#waiting);
       // A write that timed out may have gone through.
       const known = new Set(entries.map(({ id }) => id));
-      const deeds = this.#waiting.filter(({ id }) => !known.has(id));
-      if (deeds.length === 0) return entries;
+      const events = this.#waiting.filter(({ id }) => !known.has(id));
+      if (events.length === 0) return entries;
       const first = (entries.at(-1)?.seq ?? 0) + 1;
-      return newest([...entries, ...deeds.map((deed, index) => ({ ...deed, seq: first + index }))]);
+      return newest([...entries, ...events.map((event, index) => ({ ...event, seq: first + index }))]);
     });
-    this.#waiting = this.#waiting.filter((deed) => !saved.has(deed));
+    this.#waiting = this.#waiting.filter((event) => !saved.has(event));
   }
 
   /** Adds the entries that another store's log has and this one lacks, each in its place by time. */
@@ -70,10 +70,10 @@ export class Audit {
   }
 }
 
-function newest<Kept extends Deed>(deeds: Kept[]): Kept[] {
+function newest<Kept extends AuditEvent>(events: Kept[]): Kept[] {
   const kept = new Set([
-    ...deeds.filter(({ token }) => token === 'admin').slice(-MAX_ENTRIES),
-    ...deeds.filter(({ token }) => token !== 'admin').slice(-MAX_DENIED_ENTRIES),
+    ...events.filter(({ token }) => token === 'admin').slice(-MAX_ENTRIES),
+    ...events.filter(({ token }) => token !== 'admin').slice(-MAX_DENIED_ENTRIES),
   ]);
-  return deeds.filter((deed) => kept.has(deed));
+  return events.filter((event) => kept.has(event));
 }

@@ -55,7 +55,7 @@ export const explanationSchema = z.object({
     .meta({ description: 'Where the path ends if none has it' }),
 });
 
-export interface Question {
+export interface ExplainQuery {
   url: string;
   client?: string;
   /** These two overrule the resolver's choices. */
@@ -70,18 +70,21 @@ interface Cluster {
   plan: Uint8Array | undefined;
 }
 
-export function explain(order: Question & Cluster): z.output<typeof explanationSchema> {
-  const { config, nodes } = order;
-  const { service, object, hint } = admit(order.url, config);
+export function explain(request: ExplainQuery & Cluster): z.output<typeof explanationSchema> {
+  const { config, nodes } = request;
+  const { service, object, hint } = admit(request.url, config);
   const content = contentName(service, pathOf(object));
-  const piece = { content: contentId(content), piece: pieceId(objectHash(service.id, object), order.slice) };
-  const plan = order.plan && readPlan(order.plan);
+  const piece = {
+    content: contentId(content),
+    piece: pieceId(objectHash(service.id, object), request.slice),
+  };
+  const plan = request.plan && readPlan(request.plan);
   const tagging = taggingIn(plan)(piece);
 
-  const site = order.site ?? placeClient(order.client, config);
+  const site = request.site ?? placeClient(request.client, config);
   const candidates = nodes.map((node) => ({ ...node, health: HEALTH_OF[node.state] }));
   const { edges } = new EdgeChooser(candidates, linkCosts(config)).choiceFor(site);
-  const edge = order.edge ? nodes.find(({ id }) => id === order.edge) : edges[0];
+  const edge = request.edge ? nodes.find(({ id }) => id === request.edge) : edges[0];
   const originSites = service.origins.map((origin) => origin.site);
   const miss = edge && followMiss(edge, nodes, plan, { piece, originSites, hint });
   const origin = miss && service.origins[miss.origin];

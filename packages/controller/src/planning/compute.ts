@@ -8,7 +8,7 @@ import { type Inputs, readPlan, storedPlan } from './stored-plan.ts';
 
 export type PlanNodes = Parameters<typeof makePlan>[0]['nodes'];
 
-interface PlanOrder {
+interface PlanRequest {
   config: Config;
   nodes: PlanNodes;
   basis: string;
@@ -21,8 +21,8 @@ interface PlanOrder {
   now: number;
 }
 
-export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?: StoredDocument } {
-  const { config, nodes, basis, previous, counts, version, now } = order;
+export function computePlan(request: PlanRequest): { plan: StoredDocument; decayed?: StoredDocument } {
+  const { config, nodes, basis, previous, counts, version, now } = request;
   const current = counts && folded(counts);
   const inputs = { basis, usesDemand: current !== undefined, through: current?.head.through };
   const earlier = previous && readPlan(previous.body);
@@ -39,17 +39,17 @@ export function computePlan(order: PlanOrder): { plan: StoredDocument; decayed?:
           now,
         });
   const stored = storedPlan(plan, inputs);
-  if (!current || !order.decay) return { plan: stored };
+  if (!current || !request.decay) return { plan: stored };
   current.demand.decay();
   return { plan: stored, decayed: storedDemand(current) };
 }
 
 export function computeEffect(
-  order: Pick<PlanOrder, 'config' | 'nodes' | 'previous'> & { counts: Counts },
+  request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: Counts },
 ): Effect {
-  const previous = order.previous && readPlan(order.previous.body);
-  const demand = folded(order.counts).demand.contents();
-  const { plan, before, movedShare } = previewPlan({ ...order, demand, previous, version: 0, now: 0 });
+  const previous = request.previous && readPlan(request.previous.body);
+  const demand = folded(request.counts).demand.contents();
+  const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });
   const outlook = (of: Plan, estimate: Plan['estimate']) => ({
     estimate,
     taggedContents: taggedContents(of),
@@ -58,17 +58,17 @@ export function computeEffect(
   return { before: previous && outlook(previous, before), after: outlook(plan, plan.estimate), movedShare };
 }
 
-export function readRoutes(order: {
+export function readRoutes(request: {
   plan: Uint8Array;
   node: { id: string; site: string };
   services: Config['services'];
 }) {
-  const plan = new NodePlan(readPlan(order.plan), order.node);
-  const services = order.services.map(({ id, origins }) => ({
+  const plan = new NodePlan(readPlan(request.plan), request.node);
+  const services = request.services.map(({ id, origins }) => ({
     id,
     routes: plan.routingTable(origins.map(({ site }) => site)),
   }));
-  return { node: order.node.id, planVersion: plan.version, services };
+  return { node: request.node.id, planVersion: plan.version, services };
 }
 
 function wasMadeFor(head: PlanHead, { basis, through }: Inputs): boolean {

@@ -4,7 +4,7 @@ import { z } from 'zod';
 const { colors, refine, lruShare, originCost } = coloringSchema.shape;
 
 /** The settings that shape a plan. Those left out stay as in the config. */
-export const trialSchema = z.strictObject({
+export const dryRunRequestSchema = z.strictObject({
   colors: colors.unwrap().exactOptional(),
   refine: refine.unwrap().exactOptional(),
   lruShare: lruShare.unwrap().exactOptional(),
@@ -25,5 +25,5 @@ export const effectSchema = z.object({
     .meta({ description: 'The part of the tagged bytes that would be new to their nodes' }),
 });
 
-export type Trial = z.output<typeof trialSchema>;
+export type DryRunRequest = z.output<typeof dryRunRequestSchema>;
 export type Effect = z.output<typeof effectSchema>;

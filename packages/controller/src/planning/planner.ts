@@ -5,12 +5,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../config/configuration.ts';
-import { DocumentCache, type Edition } from '../documents/published.ts';
+import { type CachedDocument, DocumentCache } from '../documents/published.ts';
 import { type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { PlanNodes } from './compute.ts';
 import type { Counts } from './counts.ts';
-import type { Effect, Trial } from './dry-run.ts';
+import type { DryRunRequest, Effect } from './dry-run.ts';
 import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
 import { checkUnpinned, isHeld, type Plans } from './plans.ts';
 
@@ -56,7 +56,7 @@ export class Planner {
   }
 
   /** What a recolor with these settings would do. It stores nothing. */
-  async dryRun(trial: Trial): Promise<Effect> {
+  async dryRun(trial: DryRunRequest): Promise<Effect> {
     const { store, registry, thread } = this.#parts;
     const { config, nodes } = await this.#ground(await registry.members());
     if (nodes.length === 0) throw new Error('there is no node to plan for');
@@ -68,7 +68,7 @@ export class Planner {
     });
   }
 
-  current(): Promise<Edition<PlanHead> | undefined> {
+  current(): Promise<CachedDocument<PlanHead> | undefined> {
     return this.#cache.current();
   }
 

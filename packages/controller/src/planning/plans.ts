@@ -1,5 +1,5 @@
-import { Contest } from '../documents/contest.ts';
 import { History } from '../documents/history.ts';
+import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
@@ -24,7 +24,7 @@ export class Plans {
   readonly #documents: Documents;
   readonly #thread: Thread;
   readonly #history: History;
-  readonly #contest = new Contest('plan');
+  readonly #lock = new OptimisticLock('plan');
 
   constructor(documents: Documents, thread: Thread) {
     this.#documents = documents;
@@ -43,7 +43,7 @@ export class Plans {
     previous: StoredDocument | undefined,
     cause: { automatic: boolean },
   ): Promise<boolean> {
-    const { published } = await this.#contest.win(async () => {
+    const { published } = await this.#lock.update(async () => {
       const old = await this.#documents.read('plan');
       const head = old && planHeadOf(old);
       if (!cause.automatic) checkUnpinned(head);
@@ -60,7 +60,7 @@ export class Plans {
   }
 
   hold(hold: Hold): Promise<PlanSummary> {
-    return this.#contest.win(async () => {
+    return this.#lock.update(async () => {
       const old = await this.#required();
       return this.#replace(old, old, hold);
     });
@@ -68,7 +68,7 @@ export class Plans {
 
   /** Issues a plan again under a new version; by default the one before, and further back each time. */
   restore(wanted: number | undefined, hold: Hold): Promise<PlanSummary> {
-    return this.#contest.win(async () => {
+    return this.#lock.update(async () => {
       const old = await this.#required();
       const head = planHeadOf(old);
       const { version: current, restoredFrom, paused } = head.summary;
@@ -87,7 +87,7 @@ export class Plans {
   /** Puts an exported plan in force, with its pause or pin, under its own version if that is a step forward. */
   async reinstate(source: StoredDocument): Promise<void> {
     const { version, paused, pinned } = planHeadOf(source).summary;
-    await this.#contest.win(async () => {
+    await this.#lock.update(async () => {
       const old = await this.#documents.read('plan');
       if (old?.stamp === source.stamp) return true;
       const next = old ? planHeadOf(old).summary.version + 1 : 1;

@@ -1,13 +1,13 @@
 import { prewarmRequestSchema, purgeSchema } from '@colorcdn/core';
 import { z } from 'zod';
-import { type Effect, effectSchema, trialSchema } from '../planning/dry-run.ts';
+import { dryRunRequestSchema, type Effect, effectSchema } from '../planning/dry-run.ts';
 import { type PrewarmProgress, prewarmProgressSchema } from '../prewarm/progress.ts';
 import { UnavailableError } from './store.ts';
 
 const taskSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('recolor'), scheduled: z.boolean().optional() }),
   z.object({ kind: z.enum(['replan', 'fold']) }),
-  z.object({ kind: z.literal('dry-run'), coloring: trialSchema }),
+  z.object({ kind: z.literal('dry-run'), coloring: dryRunRequestSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
   z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema }),
 ]);

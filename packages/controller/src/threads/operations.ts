@@ -30,9 +30,9 @@ export const operations = {
 
 export type Operations = typeof operations;
 
-export interface Order {
+export interface WorkerRequest {
   name: keyof Operations;
   input: unknown;
 }
 
-export type Outcome = { result: unknown } | { failure: string; badInput: boolean };
+export type WorkerReply = { result: unknown } | { failure: string; badInput: boolean };

@@ -4,7 +4,7 @@ import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
-import type { Operations, Order, Outcome } from './operations.ts';
+import type { Operations, WorkerReply, WorkerRequest } from './operations.ts';
 
 const MAX_WAITING = 1000;
 /** An idle worker is ended, which gives its memory back. */
@@ -34,9 +34,9 @@ export class Thread {
   ): Promise<ReturnType<Operations[Name]>> {
     if (this.#queue.size + this.#queue.pending >= MAX_WAITING)
       throw new UnavailableError(`${name}: too many calls are waiting`);
-    const outcome = await this.#queue.add(() => this.#carryOut({ name, input }));
-    if ('result' in outcome) return outcome.result as ReturnType<Operations[Name]>;
-    throw new (outcome.badInput ? InputError : Error)(outcome.failure);
+    const reply = await this.#queue.add(() => this.#execute({ name, input }));
+    if ('result' in reply) return reply.result as ReturnType<Operations[Name]>;
+    throw new (reply.badInput ? InputError : Error)(reply.failure);
   }
 
   async close(): Promise<void> {
@@ -46,7 +46,7 @@ export class Thread {
     await this.#retire();
   }
 
-  async #carryOut(order: Order): Promise<Outcome> {
+  async #execute(request: WorkerRequest): Promise<WorkerReply> {
     if (this.#closed) throw this.#explain(undefined);
     clearTimeout(this.#idle);
     this.#worker ??= new Worker(new URL('./worker.js', import.meta.url), {
@@ -55,10 +55,10 @@ export class Thread {
     this.#running = new AbortController();
     const deadline = setTimeout(() => this.#running.abort(), this.#limits.timeMs);
     try {
-      this.#worker.postMessage(order);
-      const [outcome] = await once(this.#worker, 'message', { signal: this.#running.signal });
+      this.#worker.postMessage(request);
+      const [reply] = await once(this.#worker, 'message', { signal: this.#running.signal });
       this.#idle = setTimeout(() => this.#retire(), IDLE_MS);
-      return outcome;
+      return reply;
     } catch (error) {
       await this.#retire();
       throw this.#explain(error);

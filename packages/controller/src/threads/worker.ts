@@ -1,8 +1,8 @@
 import { parentPort } from 'node:worker_threads';
 import { InputError, messageOf } from '@colorcdn/core';
-import { type Order, type Outcome, operations } from './operations.ts';
+import { operations, type WorkerReply, type WorkerRequest } from './operations.ts';
 
-function carryOut({ name, input }: Order): Outcome {
+function execute({ name, input }: WorkerRequest): WorkerReply {
   try {
     return { result: operations[name](input as never) };
   } catch (error) {
@@ -10,4 +10,4 @@ function carryOut({ name, input }: Order): Outcome {
   }
 }
 
-parentPort?.on('message', (order: Order) => parentPort?.postMessage(carryOut(order)));
+parentPort?.on('message', (request: WorkerRequest) => parentPort?.postMessage(execute(request)));

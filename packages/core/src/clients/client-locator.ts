@@ -1,7 +1,7 @@
 import type { Config, Site } from '../config/config.ts';
 import type { Address } from './address.ts';
 import { NetworkMap } from './network-map.ts';
-import { type Atlas, areaKey, type Coordinates, type Place, separation, UNDISCLOSED } from './place.ts';
+import { areaKey, type Coordinates, type GeoDatabase, type Place, separation, UNDISCLOSED } from './place.ts';
 
 export interface ClientPlace {
   site: string;
@@ -9,31 +9,31 @@ export interface ClientPlace {
   bits: number;
 }
 
-/** Places a client at a site: by the longest prefix among the sites' networks, by an atlas, or by default. */
+/** Places a client at a site: by the longest prefix among the sites' networks, by geolocation, or by default. */
 export class ClientLocator {
   readonly #sites: readonly Site[];
   readonly #networks: NetworkMap;
   readonly #areas: Map<string, string>;
   readonly #defaultSite: string;
-  readonly #atlases: readonly Atlas[];
+  readonly #geoDatabases: readonly GeoDatabase[];
   readonly #nearest = new WeakMap<Coordinates, string | undefined>();
 
-  /** The atlases are asked in turn. */
-  constructor({ sites, resolver }: Config, atlases: readonly Atlas[] = []) {
+  /** The databases are asked in turn. */
+  constructor({ sites, resolver }: Config, geoDatabases: readonly GeoDatabase[] = []) {
     this.#sites = sites;
     this.#networks = new NetworkMap(
       sites.flatMap(({ id, networks }) => networks.map((cidr) => [cidr, id] as const)),
     );
     this.#areas = new Map(sites.flatMap(({ id, serves = [] }) => serves.map((area) => [areaKey(area), id])));
     this.#defaultSite = resolver.defaultSite ?? sites[0]?.id ?? '';
-    this.#atlases = atlases;
+    this.#geoDatabases = geoDatabases;
   }
 
   locate(client: Address): ClientPlace {
     let { value: site, bits } = this.#networks.match(client);
-    for (const atlas of this.#atlases) {
+    for (const geoDatabase of this.#geoDatabases) {
       if (site !== undefined) break;
-      const match = atlas.match(client);
+      const match = geoDatabase.match(client);
       // The answer also rests on each earlier layer's having none, so the longest scope holds.
       bits = Math.max(bits, match.bits);
       site = match.value && this.#siteFor(match.value);

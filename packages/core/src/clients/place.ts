@@ -19,7 +19,7 @@ export interface Place {
 export const UNDISCLOSED: Place = { areas: [] };
 
 /** Says where addresses are: a geofeed or a MaxMind database. */
-export interface Atlas {
+export interface GeoDatabase {
   match(address: Address): NetworkMatch<Place>;
 }
 

@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { ContentCount } from '../cluster/report.ts';
 import { parseInput } from '../input/errors.ts';
+import { DecayedCounts, FADED_REQUESTS, savedCountsSchema } from './decayed-counts.ts';
 import { mostImportantFirst } from './importance.ts';
-import { FADED_REQUESTS, savedTallySchema, Tally } from './tally.ts';
 
 const MAX_CONTENTS = 400_000;
 /** Per-node counts and sampled slices, over all contents. */
@@ -17,7 +17,7 @@ const FORGOTTEN_PER_NEW_REQUEST = 4;
 const savedDemandSchema = z.object({
   format: z.literal(1),
   newRequests: z.number().nonnegative(),
-  contents: z.array(z.tuple([z.string(), savedTallySchema])),
+  contents: z.array(z.tuple([z.string(), savedCountsSchema])),
 });
 
 /** The decayed counts of one content. Its popularity is its bytes over its size. */
@@ -33,7 +33,7 @@ export interface ContentDemand {
 
 /** What the viewers of all nodes have asked for, with the recent past counting most. */
 export class Demand {
-  readonly #tallies = new Map<string, Tally>();
+  readonly #byContent = new Map<string, DecayedCounts>();
   #cells = 0;
   /** Since the last decay. */
   #newRequests = 0;
@@ -42,16 +42,16 @@ export class Demand {
     const saved = parseInput(savedDemandSchema, json, 'saved demand');
     const demand = new Demand();
     demand.#newRequests = saved.newRequests;
-    for (const [content, tally] of saved.contents) demand.#insert(content, Tally.restore(tally));
+    for (const [content, decayed] of saved.contents) demand.#insert(content, DecayedCounts.restore(decayed));
     return demand;
   }
 
   add(node: string, counts: ContentCount[]): void {
     for (const count of counts) {
-      const tally = this.#tallies.get(count.content) ?? this.#insert(count.content, new Tally());
-      const cellsBefore = tally.cells;
-      tally.add(node, count);
-      this.#cells += tally.cells - cellsBefore;
+      const decayed = this.#byContent.get(count.content) ?? this.#insert(count.content, new DecayedCounts());
+      const cellsBefore = decayed.cells;
+      decayed.add(node, count);
+      this.#cells += decayed.cells - cellsBefore;
       this.#newRequests += count.requests;
       if (this.#exceeds(1)) this.#trim();
     }
@@ -61,32 +61,32 @@ export class Demand {
   decay(): void {
     if (this.#newRequests === 0) return;
     let [requests, newBytes, earlierBytes] = [0, 0, 0];
-    for (const tally of this.#tallies.values()) {
-      requests += tally.requests;
-      newBytes += tally.newBytes;
-      earlierBytes += tally.bytes - tally.newBytes;
+    for (const decayed of this.#byContent.values()) {
+      requests += decayed.requests;
+      newBytes += decayed.newBytes;
+      earlierBytes += decayed.bytes - decayed.newBytes;
     }
     const factor = Math.max(DECAY, 1 - (FORGOTTEN_PER_NEW_REQUEST * this.#newRequests) / requests);
     this.#newRequests = 0;
     this.#cells = 0;
-    for (const [content, tally] of this.#tallies) {
-      if (earlierBytes >= 1) tally.noteSurge(newBytes / earlierBytes);
-      tally.decay(factor);
-      if (tally.requests < FADED_REQUESTS) this.#tallies.delete(content);
-      else this.#cells += tally.cells;
+    for (const [content, decayed] of this.#byContent) {
+      if (earlierBytes >= 1) decayed.noteSurge(newBytes / earlierBytes);
+      decayed.decay(factor);
+      if (decayed.requests < FADED_REQUESTS) this.#byContent.delete(content);
+      else this.#cells += decayed.cells;
     }
   }
 
   /** Every content of which bytes were delivered, in no particular order. */
   contents(): ContentDemand[] {
-    return [...this.#tallies]
-      .filter(([, tally]) => tally.bytes > 0)
-      .map(([content, tally]) => ({
+    return [...this.#byContent]
+      .filter(([, decayed]) => decayed.bytes > 0)
+      .map(([content, decayed]) => ({
         content,
-        size: tally.size(),
-        requests: tally.requests,
-        bytesByNode: sparseRecord(tally.bytesByNode),
-        ...(tally.unforeseenBytes > 0 && { unforeseenBytes: tally.unforeseenBytes }),
+        size: decayed.size(),
+        requests: decayed.requests,
+        bytesByNode: sparseRecord(decayed.bytesByNode),
+        ...(decayed.unforeseenBytes > 0 && { unforeseenBytes: decayed.unforeseenBytes }),
       }));
   }
 
@@ -94,25 +94,25 @@ export class Demand {
     return {
       format: 1,
       newRequests: this.#newRequests,
-      contents: Array.from(this.#tallies, ([content, tally]) => [content, tally.save()]),
+      contents: Array.from(this.#byContent, ([content, decayed]) => [content, decayed.save()]),
     };
   }
 
-  #insert(content: string, tally: Tally): Tally {
-    this.#tallies.set(content, tally);
-    this.#cells += tally.cells;
-    return tally;
+  #insert(content: string, decayed: DecayedCounts): DecayedCounts {
+    this.#byContent.set(content, decayed);
+    this.#cells += decayed.cells;
+    return decayed;
   }
 
   #exceeds(shareOfLimits: number): boolean {
-    return this.#tallies.size > MAX_CONTENTS * shareOfLimits || this.#cells > MAX_CELLS * shareOfLimits;
+    return this.#byContent.size > MAX_CONTENTS * shareOfLimits || this.#cells > MAX_CELLS * shareOfLimits;
   }
 
   #trim(): void {
-    for (const [content, tally] of mostImportantFirst(this.#tallies).reverse()) {
+    for (const [content, decayed] of mostImportantFirst(this.#byContent).reverse()) {
       if (!this.#exceeds(TRIM_TO)) return;
-      this.#tallies.delete(content);
-      this.#cells -= tally.cells;
+      this.#byContent.delete(content);
+      this.#cells -= decayed.cells;
     }
   }
 }

@@ -1,70 +1,70 @@
 import type { CacheItem, Entry } from './entry.ts';
+import { HOME, UNCLAIMED } from './priority.ts';
 import { Queue } from './queue.ts';
-import { HOME, UNCLAIMED } from './standing.ts';
 
-/** The entries of one standing, by recency. */
+/** The entries of one priority, by recency. */
 class Band<Item extends CacheItem> extends Queue<Item> {
-  readonly standing: number;
+  readonly priority: number;
   bytes = 0;
 
-  constructor(standing: number) {
+  constructor(priority: number) {
     super();
-    this.standing = standing;
+    this.priority = priority;
   }
 }
 
-/** The area for what the plan wants here. It gives up the lowest standing first, and within that the oldest. */
+/** The area for what the plan wants here. It gives up the lowest priority first, and within that the oldest. */
 export class ColoredArea<Item extends CacheItem> {
   readonly name = 'colored';
   bytes = 0;
-  /** By falling standing. None is empty. */
+  /** By falling priority. None is empty. */
   readonly #bands: Band<Item>[] = [];
 
   get unclaimedBytes(): number {
     const lowest = this.#bands.at(-1);
-    return lowest?.standing === UNCLAIMED ? lowest.bytes : 0;
+    return lowest?.priority === UNCLAIMED ? lowest.bytes : 0;
   }
 
   get isAllTagged(): boolean {
-    return (this.#bands.at(-1)?.standing ?? HOME) > HOME;
+    return (this.#bands.at(-1)?.priority ?? HOME) > HOME;
   }
 
   holds(entry: Entry<Item>): boolean {
     return entry.keeper instanceof Band;
   }
 
-  /** Whether `size` more bytes fit within `limit` without evicting anything above `standing`. */
-  accepts(standing: number, size: number, limit: number): boolean {
-    if (standing === UNCLAIMED || size > limit) return false;
+  /** Whether `size` more bytes fit within `limit` without evicting anything above `priority`. */
+  accepts(priority: number, size: number, limit: number): boolean {
+    if (priority === UNCLAIMED || size > limit) return false;
     let excess = this.bytes + size - limit;
     for (let at = this.#bands.length - 1; excess > 0; at--) {
       const band = this.#bands[at];
-      if (!band || band.standing > standing) return false;
+      if (!band || band.priority > priority) return false;
       excess -= band.bytes;
     }
     return true;
   }
 
-  add(entry: Entry<Item>, standing: number): void {
-    const band = this.#find(standing) ?? this.#open(standing);
+  add(entry: Entry<Item>, priority: number): void {
+    const band = this.#find(priority) ?? this.#open(priority);
     entry.keeper = band;
     band.pushNewest(entry);
     band.bytes += entry.item.size;
     this.bytes += entry.item.size;
   }
 
-  hit(entry: Entry<Item>, standing: number): void {
-    if (this.refile(entry, standing)) return;
+  hit(entry: Entry<Item>, priority: number): void {
+    if (this.refile(entry, priority)) return;
     const band = entry.keeper as Band<Item>;
     band.remove(entry);
     band.pushNewest(entry);
   }
 
-  /** Returns whether the entry's standing has changed. */
-  refile(entry: Entry<Item>, standing: number): boolean {
-    if ((entry.keeper as Band<Item>).standing === standing) return false;
+  /** Returns whether the entry's priority has changed. */
+  refile(entry: Entry<Item>, priority: number): boolean {
+    if ((entry.keeper as Band<Item>).priority === priority) return false;
     this.remove(entry);
-    this.add(entry, standing);
+    this.add(entry, priority);
     return true;
   }
 
@@ -73,34 +73,34 @@ export class ColoredArea<Item extends CacheItem> {
     band.remove(entry);
     band.bytes -= entry.item.size;
     this.bytes -= entry.item.size;
-    if (band.length === 0) this.#bands.splice(this.#indexOf(band.standing), 1);
+    if (band.length === 0) this.#bands.splice(this.#indexOf(band.priority), 1);
   }
 
   victim(): Entry<Item> | undefined {
     return this.#bands.at(-1)?.oldest;
   }
 
-  oldestAt(standing: number): Entry<Item> | undefined {
-    return this.#find(standing)?.oldest;
+  oldestAt(priority: number): Entry<Item> | undefined {
+    return this.#find(priority)?.oldest;
   }
 
-  #find(standing: number): Band<Item> | undefined {
-    const band = this.#bands[this.#indexOf(standing)];
-    return band?.standing === standing ? band : undefined;
+  #find(priority: number): Band<Item> | undefined {
+    const band = this.#bands[this.#indexOf(priority)];
+    return band?.priority === priority ? band : undefined;
   }
 
-  #open(standing: number): Band<Item> {
-    const band = new Band<Item>(standing);
-    this.#bands.splice(this.#indexOf(standing), 0, band);
+  #open(priority: number): Band<Item> {
+    const band = new Band<Item>(priority);
+    this.#bands.splice(this.#indexOf(priority), 0, band);
     return band;
   }
 
-  /** Where the band of this standing is, or belongs. */
-  #indexOf(standing: number): number {
+  /** Where the band of this priority is, or belongs. */
+  #indexOf(priority: number): number {
     let low = 0;
     for (let high = this.#bands.length; low < high; ) {
       const middle = (low + high) >> 1;
-      if ((this.#bands[middle] as Band<Item>).standing > standing) low = middle + 1;
+      if ((this.#bands[middle] as Band<Item>).priority > priority) low = middle + 1;
       else high = middle;
     }
     return low;

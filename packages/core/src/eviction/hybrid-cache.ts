@@ -9,8 +9,8 @@ import type { Claims } from './claim.ts';
 import { ColoredArea } from './colored-area.ts';
 import { RoundRobinCursor } from './cursor.ts';
 import { type CacheItem, Entry } from './entry.ts';
+import { priorityOf, UNCLAIMED } from './priority.ts';
 import { type Eviction, RecencyArea } from './recency-area.ts';
-import { standingOf, UNCLAIMED } from './standing.ts';
 
 export type Area = 'colored' | 'recency';
 
@@ -64,10 +64,10 @@ export class HybridCache<Item extends CacheItem> {
     if (known) return this.#areaOf(known).name;
     this.#admissions++;
     this.#sweep();
-    const standing = this.#standingOf(item);
-    if (this.#colored.accepts(standing, item.size, this.#coloredShare)) {
-      this.#makeColoredRoom(item, standing);
-      this.#putInColored(this.#enter(item), standing);
+    const priority = this.#priorityOf(item);
+    if (this.#colored.accepts(priority, item.size, this.#coloredShare)) {
+      this.#makeColoredRoom(item, priority);
+      this.#putInColored(this.#enter(item), priority);
       return 'colored';
     }
     if (item.size > this.#recencyLimit) return undefined;
@@ -80,7 +80,7 @@ export class HybridCache<Item extends CacheItem> {
   restore(item: Item, area: Area): boolean {
     if (this.#entries.has(item) || item.size > this.#freeBytes) return this.admit(item) !== undefined;
     if (area === 'colored' && item.size <= this.#coloredShare)
-      this.#putInColored(this.#enter(item), this.#standingOf(item));
+      this.#putInColored(this.#enter(item), this.#priorityOf(item));
     else this.#recency.add(this.#enter(item));
     return true;
   }
@@ -90,8 +90,8 @@ export class HybridCache<Item extends CacheItem> {
     const entry = this.#entries.get(item);
     if (!entry) return undefined;
     const area = this.#areaOf(entry);
-    if (area === this.#colored) this.#hitColored(entry, this.#standingOf(item));
-    else this.#hitRecency(entry, this.#standingOf(item));
+    if (area === this.#colored) this.#hitColored(entry, this.#priorityOf(item));
+    else this.#hitRecency(entry, this.#priorityOf(item));
     return area.name;
   }
 
@@ -143,26 +143,26 @@ export class HybridCache<Item extends CacheItem> {
     return Math.max(this.#recencyShare, this.#claims.lendsSpace ? unclaimed : 0);
   }
 
-  #hitColored(entry: Entry<Item>, standing: number): void {
+  #hitColored(entry: Entry<Item>, priority: number): void {
     entry.usage = this.#admissions;
-    this.#colored.hit(entry, standing);
-    if (standing === UNCLAIMED && entry.item.size <= this.#recencyLimit) this.#moveToRecency(entry);
+    this.#colored.hit(entry, priority);
+    if (priority === UNCLAIMED && entry.item.size <= this.#recencyLimit) this.#moveToRecency(entry);
   }
 
-  #hitRecency(entry: Entry<Item>, standing: number): void {
-    if (this.#colored.accepts(standing, entry.item.size, this.#coloredShare))
-      this.#moveToColored(entry, standing);
+  #hitRecency(entry: Entry<Item>, priority: number): void {
+    if (this.#colored.accepts(priority, entry.item.size, this.#coloredShare))
+      this.#moveToColored(entry, priority);
     else this.#recency.hit(entry);
   }
 
-  #makeColoredRoom(item: Item, standing: number): void {
+  #makeColoredRoom(item: Item, priority: number): void {
     const ceiling = ceilingOf(this.#colored.bytes, this.#coloredShare, item.size);
     const limit = this.#coloredShare - item.size;
     for (let step = 0; this.#freeBytes < item.size || this.#colored.bytes > ceiling; step++) {
       if (this.#colored.bytes > limit || this.#hasSpaceToLend()) {
-        this.#displaceColored(this.#coloredVictimFor(item, standing), item.size, step);
+        this.#displaceColored(this.#coloredVictimFor(item, priority), item.size, step);
       } else {
-        this.#displaceRecency(standing, limit, step);
+        this.#displaceRecency(priority, limit, step);
       }
     }
   }
@@ -185,9 +185,9 @@ export class HybridCache<Item extends CacheItem> {
   }
 
   /** A live stream's old segments share its worth. Unless they make way, they push out every less popular content. */
-  #coloredVictimFor(item: Item, standing: number): Entry<Item> {
+  #coloredVictimFor(item: Item, priority: number): Entry<Item> {
     const lowest = this.#colored.victim() as Entry<Item>;
-    const own = this.#colored.oldestAt(standing);
+    const own = this.#colored.oldestAt(priority);
     if (own?.item.content !== item.content || !this.#colored.isAllTagged) return lowest;
     return own.usage < lowest.usage && this.#idleTurnovers(own) > OUTDATED_TURNOVERS ? own : lowest;
   }
@@ -203,9 +203,9 @@ export class HybridCache<Item extends CacheItem> {
   /** Evicts the recency area's victim, unless it fits within a colored `limit` at the cost of `atMost` or lower. */
   #displaceRecency(atMost: number, limit: number, step: number): void {
     const victim = this.#recency.victim() as Entry<Item>;
-    const standing = step < CATCH_UP_STEPS ? this.#standingOf(victim.item) : UNCLAIMED;
-    if (this.#colored.accepts(Math.min(standing, atMost), victim.item.size, limit))
-      this.#moveToColored(victim, standing);
+    const priority = step < CATCH_UP_STEPS ? this.#priorityOf(victim.item) : UNCLAIMED;
+    if (this.#colored.accepts(Math.min(priority, atMost), victim.item.size, limit))
+      this.#moveToColored(victim, priority);
     else this.#evict(victim.item);
   }
 
@@ -219,19 +219,19 @@ export class HybridCache<Item extends CacheItem> {
     }
   }
 
-  /** Brings a colored entry's standing up to date, and returns whether it changed. */
+  /** Brings a colored entry's priority up to date, and returns whether it changed. */
   #review(entry: Entry<Item>): boolean {
     if (!this.#colored.holds(entry)) return false;
     const dead = this.#claims.lendsSpace && this.#idleTurnovers(entry) > DEAD_TURNOVERS;
-    return this.#colored.refile(entry, dead ? UNCLAIMED : this.#standingOf(entry.item));
+    return this.#colored.refile(entry, dead ? UNCLAIMED : this.#priorityOf(entry.item));
   }
 
   #idleTurnovers(entry: Entry<Item>): number {
     return (this.#admissions - entry.usage) / this.#entries.size;
   }
 
-  #standingOf(item: Item): number {
-    return standingOf(this.#claims.claimOn(item));
+  #priorityOf(item: Item): number {
+    return priorityOf(this.#claims.claimOn(item));
   }
 
   #areaOf(entry: Entry<Item>): ColoredArea<Item> | RecencyArea<Item> {
@@ -244,14 +244,14 @@ export class HybridCache<Item extends CacheItem> {
     return entry;
   }
 
-  #putInColored(entry: Entry<Item>, standing: number): void {
+  #putInColored(entry: Entry<Item>, priority: number): void {
     entry.usage = this.#admissions;
-    this.#colored.add(entry, standing);
+    this.#colored.add(entry, priority);
   }
 
-  #moveToColored(entry: Entry<Item>, standing: number): void {
+  #moveToColored(entry: Entry<Item>, priority: number): void {
     this.#recency.remove(entry);
-    this.#putInColored(entry, standing);
+    this.#putInColored(entry, priority);
   }
 
   #moveToRecency(entry: Entry<Item>): void {
@@ -275,7 +275,7 @@ export class HybridCache<Item extends CacheItem> {
       Entry<Item>,
     ];
     this.#areaOf(entry).remove(entry);
-    if (this.#colored.holds(other)) this.#putInColored(entry, this.#standingOf(victim));
+    if (this.#colored.holds(other)) this.#putInColored(entry, this.#priorityOf(victim));
     else this.#recency.add(entry);
   }
 }

@@ -14,7 +14,7 @@ const STATIC_SHARES: Record<Tier, number> = { base: 0.5, coarse: 0.2, fine: 0.3 
 const FLOORS = { dynamic: 0, mixed: 0.5 };
 
 /** The layers of one tier under one allocation, by recency. */
-class Shelf<Item extends CacheItem> extends Queue<Item> {
+class TierQueue<Item extends CacheItem> extends Queue<Item> {
   readonly allocation: Allocation;
   readonly tier: Tier;
   bytes = 0;
@@ -27,16 +27,16 @@ class Shelf<Item extends CacheItem> extends Queue<Item> {
 }
 
 /** From the base up. */
-const shelvesFor = <Item extends CacheItem>(allocation: Allocation) =>
-  TIERS.map((tier) => new Shelf<Item>(allocation, tier));
+const queuesFor = <Item extends CacheItem>(allocation: Allocation) =>
+  TIERS.map((tier) => new TierQueue<Item>(allocation, tier));
 
 export class LayerPolicy<Item extends CacheItem> {
   readonly #layersOf: (layer: Item) => readonly Item[];
   readonly #entries = new Map<Item, Entry<Item>>();
-  readonly #shelves = {
-    static: shelvesFor<Item>('static'),
-    dynamic: shelvesFor<Item>('dynamic'),
-    mixed: shelvesFor<Item>('mixed'),
+  readonly #queues = {
+    static: queuesFor<Item>('static'),
+    dynamic: queuesFor<Item>('dynamic'),
+    mixed: queuesFor<Item>('mixed'),
   };
   #newcomer: Item | undefined;
 
@@ -47,9 +47,9 @@ export class LayerPolicy<Item extends CacheItem> {
 
   bytesIn(tier: Tier): number {
     return sum(
-      Object.values(this.#shelves)
+      Object.values(this.#queues)
         .flat()
-        .map((shelf) => (shelf.tier === tier ? shelf.bytes : 0)),
+        .map((queue) => (queue.tier === tier ? queue.bytes : 0)),
     );
   }
 
@@ -67,49 +67,53 @@ export class LayerPolicy<Item extends CacheItem> {
   /** Notes a layer that has been hit, or found at start-up. */
   use(layer: Item, tier: Tier, allocation: Allocation): void {
     const entry = this.#entries.get(layer) ?? new Entry(layer);
-    this.#unshelve(entry);
-    const shelf = this.#shelves[allocation][TIERS.indexOf(tier)] as Shelf<Item>;
-    entry.keeper = shelf;
-    shelf.pushNewest(entry);
-    shelf.bytes += layer.size;
+    this.#dequeue(entry);
+    const queue = this.#queues[allocation][TIERS.indexOf(tier)] as TierQueue<Item>;
+    entry.keeper = queue;
+    queue.pushNewest(entry);
+    queue.bytes += layer.size;
     this.#entries.set(layer, entry);
   }
 
   remove(layer: Item): void {
     const entry = this.#entries.get(layer);
     if (!entry) return;
-    this.#unshelve(entry);
+    this.#dequeue(entry);
     this.#entries.delete(layer);
   }
 
   /** What goes in place of the cache's victim: the top layer of some image, or the victim if it is no layer. */
   standInFor(victim: Item): Item {
-    const own = this.#entries.get(victim)?.keeper as Shelf<Item> | undefined;
+    const own = this.#entries.get(victim)?.keeper as TierQueue<Item> | undefined;
     if (!own) return victim;
     // Otherwise an image that is being stored would lose each layer to the next.
     const spared = this.#newcomer && this.#topOf(this.#newcomer);
-    const shelves = this.#shelves[own.allocation];
-    const willing = shelves.filter(({ oldest }) => oldest && this.#topOf(oldest.item) !== spared);
-    const giver = pickGiver(own.allocation, willing, sum(shelves.map(({ bytes }) => bytes)));
-    return this.#topOf(giver?.oldest?.item ?? victim) as Item;
+    const queues = this.#queues[own.allocation];
+    const willing = queues.filter(({ oldest }) => oldest && this.#topOf(oldest.item) !== spared);
+    const victimQueue = pickVictimQueue(own.allocation, willing, sum(queues.map(({ bytes }) => bytes)));
+    return this.#topOf(victimQueue?.oldest?.item ?? victim) as Item;
   }
 
   #topOf(layer: Item): Item | undefined {
     return this.#layersOf(layer).findLast((each) => this.#entries.has(each));
   }
 
-  #unshelve(entry: Entry<Item>): void {
-    const shelf = entry.keeper as Shelf<Item> | undefined;
-    if (!shelf) return;
-    shelf.remove(entry);
-    shelf.bytes -= entry.item.size;
+  #dequeue(entry: Entry<Item>): void {
+    const queue = entry.keeper as TierQueue<Item> | undefined;
+    if (!queue) return;
+    queue.remove(entry);
+    queue.bytes -= entry.item.size;
   }
 }
 
 /** The highest tier that is above its floor, or else the one that is farthest over its static share. */
-function pickGiver<Item extends CacheItem>(allocation: Allocation, shelves: Shelf<Item>[], total: number) {
-  const fullness = ({ bytes, tier }: Shelf<Item>) => bytes / total / STATIC_SHARES[tier];
+function pickVictimQueue<Item extends CacheItem>(
+  allocation: Allocation,
+  queues: TierQueue<Item>[],
+  total: number,
+) {
+  const fullness = ({ bytes, tier }: TierQueue<Item>) => bytes / total / STATIC_SHARES[tier];
   const highest =
-    allocation === 'static' ? undefined : shelves.findLast((shelf) => fullness(shelf) > FLOORS[allocation]);
-  return highest ?? shelves.toSorted((a, b) => fullness(b) - fullness(a))[0];
+    allocation === 'static' ? undefined : queues.findLast((queue) => fullness(queue) > FLOORS[allocation]);
+  return highest ?? queues.toSorted((a, b) => fullness(b) - fullness(a))[0];
 }

@@ -1,5 +1,5 @@
 // Algorithm 1 of Nakajima, "Color-based cooperative caching" (2017). Nodes take their turn by falling degree.
-// Each takes, of the colors that no neighbor has, the one whose nearest bearer is farthest away.
+// Each takes, of the colors that no neighbor has, the one whose nearest node is farthest away.
 // Each tier has a block of colors to itself.
 import type { Network } from '../topology/network.ts';
 import { type Plan, type PlanNode, taggedContents } from './plan.ts';
@@ -7,7 +7,7 @@ import type { Tiers } from './tiers.ts';
 
 type UncoloredNode = Omit<PlanNode, 'color'>;
 
-interface Bearer {
+interface ColoredNode {
   site: number;
   color: number;
 }
@@ -27,11 +27,11 @@ export function colorNodes(
     const index = network.indexOf(site);
     return { node, site: index, degree: network.neighbors(index).length };
   });
-  const bearers = turns.flatMap(({ node: { color }, site }) => (color < 0 ? [] : { site, color }));
+  const coloredNodes = turns.flatMap(({ node: { color }, site }) => (color < 0 ? [] : { site, color }));
   for (const { node, site } of turns.toSorted((a, b) => b.degree - a.degree)) {
     if (node.color >= 0) continue;
-    node.color = bestColor(network, site, bearers, colors, colors * tiers.of(node.site));
-    bearers.push({ site, color: node.color });
+    node.color = bestColor(network, site, coloredNodes, colors, colors * tiers.of(node.site));
+    coloredNodes.push({ site, color: node.color });
   }
   return turns.map(({ node }) => node);
 }
@@ -45,7 +45,7 @@ function keptNodes(previous: Plan | undefined, colors: number): Map<string, Plan
 function bestColor(
   network: Network,
   site: number,
-  bearers: readonly Bearer[],
+  coloredNodes: readonly ColoredNode[],
   colors: number,
   first: number,
 ): number {
@@ -53,19 +53,19 @@ function bestColor(
   const options = Array.from({ length: colors }, (_, at) => ({
     color: first + at,
     nearest: Number.MAX_VALUE,
-    bearers: 0,
+    coloredNodes: 0,
     nextDoor: false,
   }));
-  for (const bearer of bearers) {
-    const option = options[bearer.color - first];
+  for (const coloredNode of coloredNodes) {
+    const option = options[coloredNode.color - first];
     if (!option) continue;
-    option.nearest = Math.min(option.nearest, network.cost(site, bearer.site));
-    option.nextDoor ||= neighbors.has(bearer.site);
-    option.bearers++;
+    option.nearest = Math.min(option.nearest, network.cost(site, coloredNode.site));
+    option.nextDoor ||= neighbors.has(coloredNode.site);
+    option.coloredNodes++;
   }
   const free = options.filter((option) => !option.nextDoor);
   const [best] = (free.length > 0 ? free : options).sort(
-    (a, b) => b.nearest - a.nearest || a.bearers - b.bearers,
+    (a, b) => b.nearest - a.nearest || a.coloredNodes - b.coloredNodes,
   );
   return best?.color ?? first;
 }

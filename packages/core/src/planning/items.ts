@@ -1,8 +1,8 @@
 import { contentId, type Piece } from '../content.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 import { sum } from '../sum.ts';
-import type { Tastes } from './regions.ts';
-import type { Terrain } from './terrain.ts';
+import type { NetworkModel } from './network-model.ts';
+import type { RegionalWeights } from './regions.ts';
 
 /** What the planner places: a content, or the part of a split content that `piece` falls in. */
 export interface Item extends Piece {
@@ -12,7 +12,7 @@ export interface Item extends Piece {
   readonly size: number;
   /** How many times each of its bytes was delivered. */
   readonly popularity: number;
-  readonly tastes: Tastes;
+  readonly regionalWeights: RegionalWeights;
 }
 
 const MAX_PARTS = 1024;
@@ -21,22 +21,25 @@ const MIN_PART_BYTES = 2 ** 20;
 const PARTS_PER_AREA = 4;
 
 /** The demand by falling popularity, with each content larger than the typical colored area split into parts. */
-export function rankItems(demand: readonly ContentDemand[], { typicalArea: area, regions }: Terrain): Item[] {
+export function rankItems(
+  demand: readonly ContentDemand[],
+  { typicalArea: area, regions }: NetworkModel,
+): Item[] {
   const contents = demand
     .map((counts) => ({
       content: contentId(counts.content),
       service: counts.content.slice(0, counts.content.indexOf(':')),
       size: counts.size,
       popularity: sum(Object.values(counts.bytesByNode)) / counts.size,
-      tastes: regions.tastesFor(counts),
+      regionalWeights: regions.weightsFor(counts),
     }))
     .filter(({ popularity }) => popularity > 0 && popularity < Infinity)
     .sort((a, b) => b.popularity - a.popularity || a.content - b.content);
   const items: Item[] = [];
-  for (const [rank, { content, service, size, popularity, tastes }] of contents.entries()) {
+  for (const [rank, { content, service, size, popularity, regionalWeights }] of contents.entries()) {
     const parts = partCount(size, area);
     for (let piece = 0; piece < parts; piece++) {
-      items.push({ content, piece, rank, service, size: size / parts, popularity, tastes });
+      items.push({ content, piece, rank, service, size: size / parts, popularity, regionalWeights });
     }
   }
   return items;

@@ -6,12 +6,12 @@ import { colorNodes } from './colors.ts';
 import { estimate } from './estimate.ts';
 import { popularityByRank, rankItems } from './items.ts';
 import { chooseLruShare } from './lru-share.ts';
+import { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
-import { dealPools } from './pools.ts';
+import { assignPools } from './pools.ts';
 import { refine } from './refinement/refine.ts';
 import type { Routing } from './separators.ts';
 import { writeTags } from './tags.ts';
-import { Terrain } from './terrain.ts';
 import { Tiers } from './tiers.ts';
 
 export interface PlanInput {
@@ -37,11 +37,11 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const tiers = new Tiers(config.sites);
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
   const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous);
-  const terrain = new Terrain(network, nodes, { ...config, coloring: { lruShare, originCost } }, demand);
+  const model = new NetworkModel(network, nodes, { ...config, coloring: { lruShare, originCost } }, demand);
 
-  const items = rankItems(demand, terrain);
-  const { placement: dealt, separators } = dealPools(terrain, items, colors, routing);
-  const placement = refined ? refine(terrain, items, dealt, previous) : dealt;
+  const items = rankItems(demand, model);
+  const { placement: dealt, separators } = assignPools(model, items, colors, routing);
+  const placement = refined ? refine(model, items, dealt, previous) : dealt;
 
   return {
     format: 1,
@@ -51,13 +51,13 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     colors: colors * tiers.count,
     lruShare,
     originCost,
-    outsideCost: terrain.outsideCost,
+    outsideCost: model.outsideCost,
     sites: network.sites,
     arcs: network.arcs,
     nodes,
     fit: fitGamma(popularityByRank(items)),
     separators,
-    estimate: estimate(terrain, items, placement),
+    estimate: estimate(model, items, placement),
     ...writeTags(items, placement),
   };
 }

@@ -2,15 +2,15 @@
 // tier above, and each tier gets its own separators and tags. Here each region of a tier does, by its own ranking.
 import { fitGamma, gammaShares } from '../demand/gamma.ts';
 import { sum } from '../sum.ts';
-import { dealTags } from './deal.ts';
+import { assignTags } from './assign-tags.ts';
 import { type Item, popularityByRank } from './items.ts';
+import type { NetworkModel } from './network-model.ts';
 import { classSizes, type Pool, type Routing, separatorRanks } from './separators.ts';
 import { type Holders, NOBODY, type Placement } from './tags.ts';
-import type { Terrain } from './terrain.ts';
 
 /** The paper's plan. `separators` has `colors` ranks for each tier: those of its pool with the most nodes. */
-export function dealPools(
-  terrain: Terrain,
+export function assignPools(
+  model: NetworkModel,
   items: readonly Item[],
   colors: number,
   routing: Routing,
@@ -19,15 +19,15 @@ export function dealPools(
   const join = joiner();
   const separators: number[] = [];
   // For each region, the items that its viewers find in a lower tier.
-  let below = terrain.regions.names.map(() => new Uint8Array(items.length));
-  for (let tier = 0; tier < terrain.tiers.count; tier++) {
+  let below = model.regions.names.map(() => new Uint8Array(items.length));
+  for (let tier = 0; tier < model.tiers.count; tier++) {
     const covered = below.map((flags) => flags.slice());
     const passed = separators.at(-1) ?? 0;
     let ranks: number[] | undefined;
-    for (const pool of poolsOf(terrain, tier)) {
-      const ranking = rankFor(terrain, pool, items, below);
-      const sizes = classSizes(terrain, pool, ranking, fittedShares(ranking), routing);
-      for (const [place, holders] of dealTags(terrain, pool.members, ranking, sizes).entries()) {
+    for (const pool of poolsOf(model, tier)) {
+      const ranking = rankFor(model, pool, items, below);
+      const sizes = classSizes(model, pool, ranking, fittedShares(ranking), routing);
+      for (const [place, holders] of assignTags(model, pool.members, ranking, sizes).entries()) {
         const at = ranking[place]?.at;
         if (at === undefined || holders.length === 0) continue;
         placement[at] = join(placement[at] ?? NOBODY, holders);
@@ -42,12 +42,12 @@ export function dealPools(
 }
 
 /** Largest first. Nodes without a region, or in one without viewers, serve the viewers of all regions. */
-function poolsOf({ nodes, viewpoints, regions, tiers }: Terrain, tier: number): Pool[] {
+function poolsOf({ nodes, demandPoints, regions, tiers }: NetworkModel, tier: number): Pool[] {
   const tierAt = nodes.map(({ site }) => tiers.of(site));
   const nextTier = Math.min(...tierAt.filter((other) => other > tier));
   const above = [...nodes.keys()].filter((node) => tierAt[node] === nextTier);
   const pools = new Map<number, Pool & { members: number[] }>();
-  for (const [node, { region }] of viewpoints.entries()) {
+  for (const [node, { region }] of demandPoints.entries()) {
     if (tierAt[node] !== tier) continue;
     const isLocal = regions.names[region] !== undefined && (regions.shares[region] ?? 0) > 0;
     const key = isLocal ? region : -1;
@@ -63,12 +63,12 @@ function poolsOf({ nodes, viewpoints, regions, tiers }: Terrain, tier: number): 
 }
 
 /** What the pool's viewers still ask of it, most popular first. `at` is the index into `items`. */
-function rankFor({ regions }: Terrain, { audience }: Pool, items: readonly Item[], below: Uint8Array[]) {
-  const wish = ({ tastes }: Item, at: number, region: number) =>
-    below[region]?.[at] ? 0 : (regions.shares[region] ?? 0) * (tastes[region] ?? 1);
+function rankFor({ regions }: NetworkModel, { audience }: Pool, items: readonly Item[], below: Uint8Array[]) {
+  const demandFor = ({ regionalWeights }: Item, at: number, region: number) =>
+    below[region]?.[at] ? 0 : (regions.shares[region] ?? 0) * (regionalWeights[region] ?? 1);
   const ranking = items
     .map((item, at) => {
-      const popularity = item.popularity * sum(audience.map((region) => wish(item, at, region)));
+      const popularity = item.popularity * sum(audience.map((region) => demandFor(item, at, region)));
       return { ...item, popularity, at };
     })
     .filter(({ popularity }) => popularity > 0)

@@ -2,9 +2,9 @@ import { Network } from '../topology/network.ts';
 import { estimate } from './estimate.ts';
 import { rankItems } from './items.ts';
 import { makePlan, type PlanInput } from './make-plan.ts';
+import { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
 import { holdersIn } from './tags.ts';
-import { Terrain } from './terrain.ts';
 
 export interface PlanPreview {
   plan: Plan;
@@ -19,8 +19,8 @@ export function previewPlan(input: PlanInput): PlanPreview {
   const { config, demand, previous } = input;
   const plan = makePlan(input);
   const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
-  const terrain = new Terrain(Network.of(config), plan.nodes, { ...config, coloring }, demand);
-  const items = rankItems(demand, terrain);
+  const model = new NetworkModel(Network.of(config), plan.nodes, { ...config, coloring }, demand);
+  const items = rankItems(demand, model);
   const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
   let [stored, moved] = [0, 0];
   for (const [at, { size }] of items.entries()) {
@@ -30,5 +30,5 @@ export function previewPlan(input: PlanInput): PlanPreview {
       if (!had.has(node)) moved += size;
     }
   }
-  return { plan, before: estimate(terrain, items, old), movedShare: moved / (stored || 1) };
+  return { plan, before: estimate(model, items, old), movedShare: moved / (stored || 1) };
 }

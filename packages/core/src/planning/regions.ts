@@ -5,15 +5,15 @@ import { sum } from '../sum.ts';
  * For each region, how much its viewers want a content, where 1 is as much as all viewers do.
  * Empty where there is only one region.
  */
-export type Tastes = readonly number[];
+export type RegionalWeights = readonly number[];
 
-const SAME_TASTES: Tastes = [];
+const EQUAL_WEIGHTS: RegionalWeights = [];
 
 /** However alike the regions seem on the whole, a content with many more deliveries than this speaks for itself. */
 const MAX_PRIOR_DELIVERIES = 100;
 
 /**
- * Reads tastes from the counts. A few deliveries say little, so each content is drawn toward the common taste,
+ * Reads regional weights from the counts. A few deliveries say little, so each content is drawn toward its overall popularity,
  * and the more so the less the regions differ (a Dirichlet prior, fitted by the method of moments).
  */
 export class Regions {
@@ -42,8 +42,8 @@ export class Regions {
     return this.#byNode.get(node) ?? -1;
   }
 
-  tastesFor(content: ContentDemand): Tastes {
-    if (this.names.length < 2) return SAME_TASTES;
+  weightsFor(content: ContentDemand): RegionalWeights {
+    if (this.names.length < 2) return EQUAL_WEIGHTS;
     const deliveries = this.#deliveriesOf(content);
     const all = sum(deliveries) + this.#prior;
     return this.shares.map((share, region) =>
@@ -61,7 +61,7 @@ export class Regions {
   }
 }
 
-/** How many deliveries the common taste is worth, from how far the counts scatter beyond chance. */
+/** How many deliveries the overall popularity is worth, from how far the counts scatter beyond chance. */
 function priorDeliveries(counts: readonly number[][], shares: readonly number[]): number {
   const freedom = shares.filter((share) => share > 0).length - 1;
   let [excess, mostExcess] = [0, 0];

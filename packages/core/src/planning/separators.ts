@@ -4,7 +4,7 @@
 import type { OriginRoute } from '../routing/origins.ts';
 import { sum } from '../sum.ts';
 import type { Item } from './items.ts';
-import type { OriginRoutes, Terrain, Viewpoint } from './terrain.ts';
+import type { DemandPoint, NetworkModel, OriginRoutes } from './network-model.ts';
 
 /** How misses are expected to travel. The cluster routes by color; the other is the paper's baseline. */
 export type Routing = 'color' | 'shortest-path';
@@ -23,17 +23,17 @@ export interface Pool {
  * `shares` is the fitted popularity by rank.
  */
 export function classSizes(
-  terrain: Terrain,
+  model: NetworkModel,
   pool: Pool,
   items: readonly Item[],
   shares: ArrayLike<number>,
   routing: Routing,
 ): number[] {
-  const costs = costByColorCount(terrain, pool, items, routing);
+  const costs = costByColorCount(model, pool, items, routing);
   const classes = costs
     .slice(1)
     .map((cost, at) => ({ saving: (costs[at] ?? 0) - cost, size: 0, full: false }));
-  const areas = pool.members.map((node) => terrain.areas[node] ?? 0);
+  const areas = pool.members.map((node) => model.areas[node] ?? 0);
   let room = (classes.length * sum(areas)) / areas.length;
   const largestArea = Math.max(...areas);
   for (;;) {
@@ -64,31 +64,36 @@ export function separatorRanks(sizes: readonly number[], items: readonly Item[],
 }
 
 /** The mean cost of a request whose tag has 0, 1, ... N colors, over all such tags. */
-function costByColorCount(terrain: Terrain, pool: Pool, items: readonly Item[], routing: Routing): number[] {
+function costByColorCount(
+  model: NetworkModel,
+  pool: Pool,
+  items: readonly Item[],
+  routing: Routing,
+): number[] {
   const [members, above] = [new Set(pool.members), new Set(pool.above)];
-  const colors = new Set(pool.members.map((node) => terrain.nodes[node]?.color)).size;
+  const colors = new Set(pool.members.map((node) => model.nodes[node]?.color)).size;
   // Entry i is the mean cost of the i-th nearest color, or of the next tier or the origin where that is nearer.
   const ladder = new Array<number>(colors + 1).fill(0);
-  for (const [routes, bytes] of bytesByOrigin(terrain, items)) {
-    for (const [node, viewpoint] of terrain.viewpoints.entries()) {
+  for (const [routes, bytes] of bytesByOrigin(model, items)) {
+    for (const [node, demandPoint] of model.demandPoints.entries()) {
       const origin = routes[node];
-      if (!origin || !pool.audience.includes(viewpoint.region)) continue;
+      if (!origin || !pool.audience.includes(demandPoint.region)) continue;
       const along = routing === 'color' ? undefined : origin;
-      const costs = colorCosts(terrain, viewpoint, members, along);
-      const upper = colorCosts(terrain, viewpoint, above, along);
+      const costs = colorCosts(model, demandPoint, members, along);
+      const upper = colorCosts(model, demandPoint, above, along);
       const otherwise = Math.min(origin.price, upper.length > 0 ? sum(upper) / upper.length : Infinity);
       for (const [at, before] of ladder.entries()) {
-        ladder[at] = before + bytes * viewpoint.share * Math.min(costs[at] ?? Infinity, otherwise);
+        ladder[at] = before + bytes * demandPoint.share * Math.min(costs[at] ?? Infinity, otherwise);
       }
     }
   }
   return ladder.map((_, count) => meanOfNearest(ladder, count));
 }
 
-function bytesByOrigin(terrain: Terrain, items: readonly Item[]): Map<OriginRoutes, number> {
+function bytesByOrigin(model: NetworkModel, items: readonly Item[]): Map<OriginRoutes, number> {
   const bytes = new Map<OriginRoutes, number>();
   for (const { service, size, popularity } of items) {
-    const routes = terrain.originRoutes(service);
+    const routes = model.originRoutes(service);
     bytes.set(routes, (bytes.get(routes) ?? 0) + size * popularity);
   }
   return bytes;
@@ -96,16 +101,16 @@ function bytesByOrigin(terrain: Terrain, items: readonly Item[]): Map<OriginRout
 
 /** The cost to the nearest node of each color, rising. With `along`, only nodes on that route count. */
 function colorCosts(
-  terrain: Terrain,
-  { site, nearest, costs }: Viewpoint,
+  model: NetworkModel,
+  { site, nearest, costs }: DemandPoint,
   among: ReadonlySet<number>,
   along?: OriginRoute,
 ): number[] {
-  const sites = along && new Set([site, ...terrain.network.path(site, along.exit)]);
+  const sites = along && new Set([site, ...model.network.path(site, along.exit)]);
   const found = new Map<number | undefined, number>();
   for (const [at, node] of nearest.entries()) {
-    const color = terrain.nodes[node]?.color;
-    if (!among.has(node) || found.has(color) || sites?.has(terrain.viewpoints[node]?.site ?? -1) === false)
+    const color = model.nodes[node]?.color;
+    if (!among.has(node) || found.has(color) || sites?.has(model.demandPoints[node]?.site ?? -1) === false)
       continue;
     found.set(color, costs[at] ?? Infinity);
   }

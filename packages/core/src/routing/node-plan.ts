@@ -8,7 +8,7 @@ import { type Holders, NOBODY } from '../planning/tags.ts';
 import { compareCosts, type Network } from '../topology/network.ts';
 import { NodeClaims } from './node-claims.ts';
 import { beatsOrigin, nearestOrigin, type OriginRoute, type OriginSites } from './origins.ts';
-import { drawLots, type IndexedNode, PlanIndex } from './plan-index.ts';
+import { type IndexedNode, PlanIndex, rendezvousHash } from './plan-index.ts';
 
 export type Leg = 'holder' | 'origin';
 
@@ -117,7 +117,7 @@ export class NodePlan implements Claims {
     const via = (site: number) => this.#network.sites[this.#pathTo(site)[0] ?? -1] ?? null;
     const rows: RoutingRow[] = [];
     for (let color = 0; color < this.#plan.colors; color++) {
-      const node = this.#cheapest(this.#index.bearersOf(color), ({ site }) => this.#costTo(site))?.node;
+      const node = this.#cheapest(this.#index.nodesOfColor(color), ({ site }) => this.#costTo(site))?.node;
       if (node)
         rows.push({ to: 'color', color, node: node.id, cost: this.#costTo(node.site), via: via(node.site) });
     }
@@ -139,7 +139,9 @@ export class NodePlan implements Claims {
 
   #untaggedHolders({ piece, hint = '' }: HopQuery): Holders {
     if (hint.length > this.#plan.colors || !/^0*1[01]*$/.test(hint)) return this.#homesOf(piece);
-    return [...hint].reverse().flatMap((bit, color) => (bit === '1' ? this.#index.bearersOf(color) : NOBODY));
+    return [...hint]
+      .reverse()
+      .flatMap((bit, color) => (bit === '1' ? this.#index.nodesOfColor(color) : NOBODY));
   }
 
   /** A holder that may miss is also charged for its own way to the origin. */
@@ -203,11 +205,11 @@ export class NodePlan implements Claims {
   /** The one node that a request calls on at a site: a holder if there is one, or else one by hash. */
   #stopAt(site: number, holders: Holders, { piece, usable }: HopQuery): IndexedNode | undefined {
     const nodes = this.#index.nodesAt(site).filter(({ id, index }) => index === this.#self || usable(id));
-    return nodes.find(({ index }) => holders.includes(index)) ?? drawLots(nodes, piece.content);
+    return nodes.find(({ index }) => holders.includes(index)) ?? rendezvousHash(nodes, piece.content);
   }
 
   #homesOf({ content }: Piece): Holders {
-    return this.#plan.refined ? this.#index.bearersOf(this.#index.homeColorOf(content)) : NOBODY;
+    return this.#plan.refined ? this.#index.nodesOfColor(this.#index.homeColorOf(content)) : NOBODY;
   }
 
   #originFrom(site: number, originSites: OriginSites): OriginRoute {

@@ -13,8 +13,8 @@ export interface IndexedNode {
 
 interface ColorGroup {
   readonly color: number;
-  readonly bearers: number[];
-  /** That of the largest bearer, which seldom changes as nodes come and go. */
+  readonly coloredNodes: number[];
+  /** That of the largest node, which seldom changes as nodes come and go. */
   capacity: number;
   readonly seed: number;
 }
@@ -49,8 +49,8 @@ export class PlanIndex {
   #add({ id, site, color, capacity }: PlanNode, index: number): IndexedNode {
     const node = { id, index, site: this.network.indexOf(site), capacity, seed: hash32(id) };
     this.#nodesBySite[node.site]?.push(node);
-    const group = this.#colors.get(color) ?? { color, bearers: [], capacity, seed: mix32(color + 1) };
-    group.bearers.push(index);
+    const group = this.#colors.get(color) ?? { color, coloredNodes: [], capacity, seed: mix32(color + 1) };
+    group.coloredNodes.push(index);
     group.capacity = Math.max(group.capacity, capacity);
     this.#colors.set(color, group);
     return node;
@@ -60,21 +60,21 @@ export class PlanIndex {
     return this.#nodesBySite[site] ?? [];
   }
 
-  bearersOf(color: number): Holders {
-    return this.#colors.get(color)?.bearers ?? NOBODY;
+  nodesOfColor(color: number): Holders {
+    return this.#colors.get(color)?.coloredNodes ?? NOBODY;
   }
 
   /** One of the colors in use, by hash; -1 in a plan without nodes. */
   homeColorOf(content: number): number {
     const bucket = content & (HOME_BUCKETS - 1);
     if (this.#homes[bucket] === -1)
-      this.#homes[bucket] = drawLots([...this.#colors.values()], bucket)?.color ?? -1;
+      this.#homes[bucket] = rendezvousHash([...this.#colors.values()], bucket)?.color ?? -1;
     return this.#homes[bucket] as number;
   }
 }
 
 /** Rendezvous hashing, weighted by capacity: a candidate that comes or goes moves only its own share of keys. */
-export function drawLots<Candidate extends { seed: number; capacity: number }>(
+export function rendezvousHash<Candidate extends { seed: number; capacity: number }>(
   candidates: readonly Candidate[],
   key: number,
 ): Candidate | undefined {

@@ -13,10 +13,10 @@ import {
   Repeater,
   type Trust,
 } from '@colorcdn/runtime';
-import { EdgeWatch } from './edge-watch.ts';
+import { HealthMonitor } from './health-monitor.ts';
 
-/** Findings come in bursts, as when a site loses power, and each publication reads every edge. */
-const GATHER_FINDINGS_MS = 50;
+/** Probe results come in bursts, as when a site loses power, and each publication reads every edge. */
+const GATHER_RESULTS_MS = 50;
 
 interface ClusterListener {
   setConfig(config: VersionedConfig): void;
@@ -30,7 +30,7 @@ export class ClusterView {
   readonly #listener: ClusterListener;
   readonly #config: MirroredDocument<VersionedConfig>;
   readonly #directory: MirroredDocument<Directory>;
-  readonly #watch: EdgeWatch;
+  readonly #monitor: HealthMonitor;
   #repeater: Repeater | undefined;
   #gathering: NodeJS.Timeout | undefined;
 
@@ -39,7 +39,7 @@ export class ClusterView {
     this.#listener = listener;
     this.#config = new MirroredConfig(options);
     this.#directory = new MirroredDocument('nodes', directorySchema, options);
-    this.#watch = new EdgeWatch(options.logger, () => this.#publishEdgesSoon(), trust);
+    this.#monitor = new HealthMonitor(options.logger, () => this.#publishEdgesSoon(), trust);
   }
 
   /** Resolves once the copies on disk are in force, without waiting for the controller. */
@@ -60,7 +60,7 @@ export class ClusterView {
     const stopped = this.#repeater?.stop();
     this.#options.client.close();
     await stopped;
-    this.#watch.stop();
+    this.#monitor.stop();
     clearTimeout(this.#gathering);
   }
 
@@ -89,7 +89,7 @@ export class ClusterView {
   }
 
   #applyDirectory(): void {
-    this.#watch.watch(this.#directory.value?.nodes ?? []);
+    this.#monitor.watch(this.#directory.value?.nodes ?? []);
     this.#publishEdges();
   }
 
@@ -97,10 +97,10 @@ export class ClusterView {
     this.#gathering ??= setTimeout(() => {
       this.#gathering = undefined;
       this.#publishEdges();
-    }, GATHER_FINDINGS_MS);
+    }, GATHER_RESULTS_MS);
   }
 
   #publishEdges(): void {
-    this.#listener.setEdges(this.#watch.edges(this.controllerUp));
+    this.#listener.setEdges(this.#monitor.edges(this.controllerUp));
   }
 }

@@ -10,11 +10,11 @@ const TIMEOUT_MS = 2000;
 const RETRY_PAUSE_MS = 250;
 const FAILURES_TO_SILENT = 2;
 
-export type Finding = 'unknown' | 'ready' | 'full' | 'unready' | 'silent';
+export type ProbeResult = 'unknown' | 'ready' | 'full' | 'unready' | 'silent';
 
 /** Keeps asking one edge how it is. */
 export class EdgeProbe {
-  finding: Finding = 'unknown';
+  result: ProbeResult = 'unknown';
   readonly #url: URL;
   readonly #trust: Trust;
   readonly #onChange: () => void;
@@ -26,7 +26,7 @@ export class EdgeProbe {
     this.#url = new URL(HEALTH_PATH, url);
     this.#trust = trust;
     this.#onChange = onChange;
-    const pauseMs = () => (this.#failures > 0 && this.finding !== 'silent' ? RETRY_PAUSE_MS : PAUSE_MS);
+    const pauseMs = () => (this.#failures > 0 && this.result !== 'silent' ? RETRY_PAUSE_MS : PAUSE_MS);
     this.#repeater = new Repeater(`checking edge ${id}`, logger, pauseMs, () => this.#check());
   }
 
@@ -49,9 +49,9 @@ export class EdgeProbe {
     }
   }
 
-  #record(finding: Finding): void {
-    if (finding === this.finding) return;
-    this.finding = finding;
+  #record(result: ProbeResult): void {
+    if (result === this.result) return;
+    this.result = result;
     this.#onChange();
   }
 }

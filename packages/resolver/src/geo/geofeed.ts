@@ -2,9 +2,9 @@
 import { createReadStream } from 'node:fs';
 import {
   AREA,
-  type Atlas,
   areasOf,
   CodePage,
+  type GeoDatabase,
   InputError,
   isAddress,
   isLegible,
@@ -26,7 +26,7 @@ const MAX_NAMED_PROBLEMS = 5;
 const CHUNK_BYTES = 16 * 1024;
 
 /** Skips bad lines, as the RFC asks, and logs them. A file without one good line is an InputError. */
-export async function readGeofeed(path: string, logger: Logger): Promise<Atlas> {
+export async function readGeofeed(path: string, logger: Logger): Promise<GeoDatabase> {
   const feed = new Geofeed(path);
   const decoder = new TextStreamDecoder(path, feed.codePage);
   for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {

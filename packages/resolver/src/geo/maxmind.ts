@@ -2,8 +2,8 @@
 import { readFile, stat } from 'node:fs/promises';
 import {
   type Address,
-  type Atlas,
   areasOf,
+  type GeoDatabase,
   InputError,
   messageOf,
   type NetworkMatch,
@@ -16,7 +16,7 @@ const MAX_FILE_BYTES = 2 ** 30;
 /** Decoding a record takes far longer than finding it. */
 const MAX_DECODED_VALUES = 20_000;
 
-export async function readMaxmind(path: string, logger: Logger): Promise<Atlas> {
+export async function readMaxmind(path: string, logger: Logger): Promise<GeoDatabase> {
   if ((await stat(path)).size > MAX_FILE_BYTES) throw new InputError(`${path}: the database is over 1 GiB`);
   const bytes = await readFile(path);
   try {
@@ -26,7 +26,7 @@ export async function readMaxmind(path: string, logger: Logger): Promise<Atlas> 
   }
 }
 
-class Maxmind implements Atlas {
+class Maxmind implements GeoDatabase {
   readonly #reader: Reader<CityResponse>;
   readonly #logger: Logger;
   readonly #places = new WeakMap<CityResponse, Place>();

@@ -11,22 +11,22 @@ export interface Backbone {
   origin: string;
 }
 
-interface Contender {
+interface Candidate {
   name: string;
   scheme: SchemeName;
   colors?: number;
 }
 
-export const NO_CACHE: Contender = { name: 'no cache', scheme: 'none' };
-export const REFINED: Contender = { name: 'refined', scheme: 'refined' };
-export const SHORTEST_PATH: Contender = { name: '4 colors by shortest path', scheme: 'color-spr', colors: 4 };
-export const withColors = (colors: number): Contender => ({
+export const NO_CACHE: Candidate = { name: 'no cache', scheme: 'none' };
+export const REFINED: Candidate = { name: 'refined', scheme: 'refined' };
+export const SHORTEST_PATH: Candidate = { name: '4 colors by shortest path', scheme: 'color-spr', colors: 4 };
+export const withColors = (colors: number): Candidate => ({
   name: `${colors} colors`,
   scheme: 'color',
   colors,
 });
-const withHash = (colors: number): Contender => ({ name: `hash modulo ${colors}`, scheme: 'hash', colors });
-const LFU: Contender = { name: 'LFU', scheme: 'lfu' };
+const withHash = (colors: number): Candidate => ({ name: `hash modulo ${colors}`, scheme: 'hash', colors });
+const LFU: Candidate = { name: 'LFU', scheme: 'lfu' };
 
 const TABLE_4_3 = { separators: '22, 26, 47, 305', rank: 35, tag: '1001' };
 const TABLE_4_4 = new Map([
@@ -47,7 +47,7 @@ const workloadOf = (k: number) => ({ shares: gammaShares(k, GAMMA.theta, GAMMA.c
 /** Runs the setting of Table 4.8, but for `changes`. */
 export function run(
   { topology, origin }: Backbone,
-  { scheme, colors }: Contender,
+  { scheme, colors }: Candidate,
   changes: Partial<Scenario> = {},
 ): Promise<SimResult> {
   const setting = { topology, origins: [origin], capacity: CAPACITY, workload: workloadOf(GAMMA.k) };
@@ -81,9 +81,9 @@ function tagOf({ plan, placement }: SimResult, rank: number): string {
 
 export async function routing(backbone: Backbone): Promise<Figure[]> {
   const figures: Figure[] = [];
-  const measure = async (contender: Contender) => {
-    const result = await run(backbone, contender);
-    figures.push(...trafficFigures(contender.name, result));
+  const measure = async (candidate: Candidate) => {
+    const result = await run(backbone, candidate);
+    figures.push(...trafficFigures(candidate.name, result));
     return result;
   };
   await measure(NO_CACHE);
@@ -109,12 +109,12 @@ export async function routing(backbone: Backbone): Promise<Figure[]> {
 
 export async function capacity(backbone: Backbone): Promise<Figure[]> {
   const figures = [figure('capacity', 'percent', CAPACITY_PERCENTS)];
-  for (const contender of [LFU, withColors(4), withColors(8), withColors(16), REFINED]) {
+  for (const candidate of [LFU, withColors(4), withColors(8), withColors(16), REFINED]) {
     const hops: number[] = [];
     for (const percent of CAPACITY_PERCENTS) {
-      hops.push((await run(backbone, contender, { capacity: (percent * GAMMA.contents) / 100 })).hops);
+      hops.push((await run(backbone, candidate, { capacity: (percent * GAMMA.contents) / 100 })).hops);
     }
-    figures.push(figure(`${contender.name}: hops`, 'hops', hops));
+    figures.push(figure(`${candidate.name}: hops`, 'hops', hops));
   }
   return figures;
 }
@@ -122,12 +122,12 @@ export async function capacity(backbone: Backbone): Promise<Figure[]> {
 export async function origins(backbone: Backbone): Promise<Figure[]> {
   const second = bestSecondOrigin(backbone);
   const figures: Figure[] = [];
-  for (const contender of [LFU, withColors(4), REFINED]) {
-    const one = await run(backbone, contender);
-    const two = await run(backbone, contender, { origins: [backbone.origin, second] });
+  for (const candidate of [LFU, withColors(4), REFINED]) {
+    const one = await run(backbone, candidate);
+    const two = await run(backbone, candidate, { origins: [backbone.origin, second] });
     figures.push(
-      ...trafficFigures(`${contender.name}, origin at ${backbone.origin}`, one),
-      ...trafficFigures(`${contender.name}, and at ${second}`, two),
+      ...trafficFigures(`${candidate.name}, origin at ${backbone.origin}`, one),
+      ...trafficFigures(`${candidate.name}, and at ${second}`, two),
     );
   }
   return figures;

@@ -31,16 +31,16 @@ const ORIGINS = Array.from({ length: 8 }, (_, at) => ({
 const UNCOLORED: Claims = { lruShare: 1, lendsSpace: false, claimOn: () => ({ kind: 'none' }) };
 
 type Policy = Pick<Coloring, 'eviction' | 'gtsfdWeights'>;
-type Contender = Policy & { name: string };
+type Candidate = Policy & { name: string };
 
-const weighted = (size: number, requests: number, slowness: number): Contender => ({
+const weighted = (size: number, requests: number, slowness: number): Candidate => ({
   name: `gtsfd ${size}:${requests}:${slowness}`,
   eviction: 'gtsfd',
   gtsfdWeights: { size, requests, slowness },
 });
 
 /** The five policies, and the weights of the paper's Table 5 as size, requests and slowness. */
-const CONTENDERS: readonly Contender[] = [
+const CANDIDATES: readonly Candidate[] = [
   ...(['lru', 'modified-lru', 'lfuda', 'gdsf', 'gtsfd'] as const).map((name) => ({ name, eviction: name })),
   weighted(1, 1, 1),
   weighted(5, 1, 1),
@@ -92,9 +92,9 @@ class Trial {
 export async function gtsfd(trace = webTrace(), capacities = CAPACITIES): Promise<Figure[]> {
   if (!trace.hasSizes) throw new InputError('gtsfd needs a trace with sizes');
   const bytes = await distinctBytes(trace);
-  const rows = CONTENDERS.map((contender) => ({
-    name: contender.name,
-    trials: capacities.map((share) => new Trial(contender, Math.round(share * bytes))),
+  const rows = CANDIDATES.map((candidate) => ({
+    name: candidate.name,
+    trials: capacities.map((share) => new Trial(candidate, Math.round(share * bytes))),
   }));
   const endless = new Trial({ eviction: 'lru' }, Number.MAX_SAFE_INTEGER);
   rows.push({ name: 'no limit', trials: [endless] });

@@ -41,7 +41,7 @@ export const aeWorths: Appraisal = (ladder, now) => {
   return worths;
 };
 
-const CONTENDERS: { name: string; paper?: string; cache(capacity: number): Cache }[] = [
+const CANDIDATES: { name: string; paper?: string; cache(capacity: number): Cache }[] = [
   { name: 'REC', paper: '75.9%, 81.4%, 91.2%', cache: (capacity) => byWorth(capacity, recWorths) },
   { name: 'AE', paper: '61.3%, 65.1%, 77%', cache: (capacity) => byWorth(capacity, aeWorths) },
   { name: 'LRU', cache: (capacity) => edgeCache(capacity, 'lru', false) },
@@ -51,7 +51,7 @@ const CONTENDERS: { name: string; paper?: string; cache(capacity: number): Cache
 
 export async function rec(rooms = ROOM, seeds = SEEDS): Promise<Figure[]> {
   const figures: Figure[] = [];
-  for (const { name, paper, cache } of CONTENDERS) {
+  for (const { name, paper, cache } of CANDIDATES) {
     const means = rooms.map(async (room) => {
       const savings = await Promise.all(seeds.map((seed) => delaySaved(seed, room, cache)));
       return savings.reduce((sum, each) => sum + each) / seeds.length;

@@ -9,19 +9,19 @@ const SURGE = { before: 170_000, after: 30_000, titles: 5 };
 const RECOLOR_EVERY = (SURGE.before + SURGE.after) / 2;
 
 const RUNS = [
-  { contender: SHORTEST_PATH, lruShare: 0, paper: '13.9%' },
-  { contender: SHORTEST_PATH, lruShare: 0.1, paper: '2.3%' },
-  { contender: withColors(8), lruShare: 0.1 },
-  { contender: REFINED, lruShare: 0.1 },
+  { candidate: SHORTEST_PATH, lruShare: 0, paper: '13.9%' },
+  { candidate: SHORTEST_PATH, lruShare: 0.1, paper: '2.3%' },
+  { candidate: withColors(8), lruShare: 0.1 },
+  { candidate: REFINED, lruShare: 0.1 },
 ];
 
 export async function surge(backbone: Backbone): Promise<Figure[]> {
   const workload = { trace: surgeTrace(SURGE, backbone.topology), recolorEvery: RECOLOR_EVERY };
   const figures: Figure[] = [];
-  for (const { contender, lruShare, paper } of RUNS) {
-    const { timeline } = await run(backbone, contender, { workload, coloring: { lruShare } });
+  for (const { candidate, lruShare, paper } of RUNS) {
+    const { timeline } = await run(backbone, candidate, { workload, coloring: { lruShare } });
     const before = hitRateFrom(SURGE.before - SURGE.after, timeline);
-    const name = `${contender.name}, ${100 * lruShare}% LRU`;
+    const name = `${candidate.name}, ${100 * lruShare}% LRU`;
     figures.push(
       figure(`${name}: hit rate before`, 'percent', before),
       figure(`${name}: hit rate lost`, 'points', before - hitRateFrom(SURGE.before, timeline), paper),

@@ -3,7 +3,7 @@ import { open } from 'node:fs/promises';
 import { pipeline, Readable } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { InputError, TextStreamDecoder, unreadableFile } from '@colorcdn/core';
-import type { Findings } from './findings.ts';
+import type { Diagnostics } from './diagnostics.ts';
 
 const MAX_LINE_MIB = 1;
 const GZIP = '1f8b';
@@ -16,35 +16,35 @@ const OTHER_PACKINGS = Object.entries({
   '425a6839': 'packed with bzip2',
 });
 
-export async function readText(findings: Findings, maxMiB: number): Promise<string> {
+export async function readText(diagnostics: Diagnostics, maxMiB: number): Promise<string> {
   let text = '';
-  for await (const piece of textOf(findings)) {
+  for await (const piece of textOf(diagnostics)) {
     text += piece;
     if (text.length > maxMiB * 2 ** 20) {
-      throw findings.mistake(`is larger than the limit of ${maxMiB} MiB`);
+      throw diagnostics.error(`is larger than the limit of ${maxMiB} MiB`);
     }
   }
   return text;
 }
 
 /** Every line in the first `bytes` of a file, blank ones too, in batches. */
-export async function* linesOf(findings: Findings, bytes: number): AsyncGenerator<string[]> {
+export async function* linesOf(diagnostics: Diagnostics, bytes: number): AsyncGenerator<string[]> {
   let unfinished = '';
   let count = 0;
-  for await (const piece of textOf(findings, bytes)) {
+  for await (const piece of textOf(diagnostics, bytes)) {
     const lines = piece.split('\n');
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? '';
     count += lines.length;
     yield lines;
     if (unfinished.length > MAX_LINE_MIB * 2 ** 20) {
-      throw findings.mistake(`the line is longer than the limit of ${MAX_LINE_MIB} MiB`, count + 1);
+      throw diagnostics.error(`the line is longer than the limit of ${MAX_LINE_MIB} MiB`, count + 1);
     }
   }
   yield [unfinished];
 }
 
-async function* textOf({ path, codePage }: Findings, bytes = Infinity): AsyncGenerator<string> {
+async function* textOf({ path, codePage }: Diagnostics, bytes = Infinity): AsyncGenerator<string> {
   const decoder = new TextStreamDecoder(path, codePage);
   try {
     const file = await open(path);

@@ -1,6 +1,6 @@
 // Finds how a table was saved (its delimiter, title and header) from its first lines, then reads its rows.
 import { type CsvRow, CsvSplitter, plainName, quote, splitCells } from '@colorcdn/core';
-import type { Findings } from './findings.ts';
+import type { Diagnostics } from './diagnostics.ts';
 
 /** Where several fit, the first wins: a comma or space is more often part of a cell. */
 const DELIMITERS = ['\t', ';', ',', '|', ' '];
@@ -13,7 +13,7 @@ export interface TableSpec<Column extends string> {
   names: Record<Column, string[]>;
   required: Column[];
   /** The columns of a table without a header, from its first rows. */
-  guess(rows: CsvRow[], findings: Findings): Column[];
+  guess(rows: CsvRow[], diagnostics: Diagnostics): Column[];
 }
 
 /** A row may start with a spreadsheet's word for a failed formula, such as #N/A or #DIV/0!. */
@@ -29,24 +29,24 @@ export class Table<Column extends string> {
   readonly #header: string[];
   readonly #columns = new Map<Column, number>();
 
-  constructor(head: string[], spec: TableSpec<Column>, findings: Findings) {
+  constructor(head: string[], spec: TableSpec<Column>, diagnostics: Diagnostics) {
     const header = findHeader(head, spec);
     this.hasHeader = header !== undefined;
     this.#delimiter = header?.delimiter ?? steadiestDelimiter(head);
     const start = header?.at ?? head.findIndex((text) => this.#couldBeRow(text));
-    if (head.every((text) => text.trim() === '')) throw findings.mistake('is empty');
-    if (start < 0) throw findings.mistake(`holds no rows with the columns ${spec.required.join(' and ')}`);
+    if (head.every((text) => text.trim() === '')) throw diagnostics.error('is empty');
+    if (start < 0) throw diagnostics.error(`holds no rows with the columns ${spec.required.join(' and ')}`);
     for (const [at, text] of head.slice(0, start).entries()) {
-      if (plainName(text)) findings.note('skipped a line above the table', at + 1);
+      if (plainName(text)) diagnostics.note('skipped a line above the table', at + 1);
     }
     this.#linesAbove = header ? start + 1 : start;
-    const splitter = new CsvSplitter(findings.path, this.#delimiter);
+    const splitter = new CsvSplitter(diagnostics.path, this.#delimiter);
     this.sample = head.flatMap((text, at) =>
       at < this.#linesAbove || isComment(text) ? [] : (splitter.push(text, at + 1) ?? []),
     );
-    this.#header = header?.cells.map(plainName) ?? spec.guess(this.sample, findings);
-    this.#mapColumns(spec, findings, start + 1);
-    if (!header) findings.note(`has no header; read as ${this.#header.join(',')}`);
+    this.#header = header?.cells.map(plainName) ?? spec.guess(this.sample, diagnostics);
+    this.#mapColumns(spec, diagnostics, start + 1);
+    if (!header) diagnostics.note(`has no header; read as ${this.#header.join(',')}`);
   }
 
   has(column: Column): boolean {
@@ -65,17 +65,17 @@ export class Table<Column extends string> {
   }
 
   /** Takes every line of the file in turn, from the first. */
-  reader(findings: Findings): { read(text: string, line: number): CsvRow | undefined; end(): void } {
-    const splitter = new CsvSplitter(findings.path, this.#delimiter);
+  reader(diagnostics: Diagnostics): { read(text: string, line: number): CsvRow | undefined; end(): void } {
+    const splitter = new CsvSplitter(diagnostics.path, this.#delimiter);
     const read = (text: string, line: number) => {
       if (line <= this.#linesAbove) return undefined;
-      if (isComment(text) && !splitter.inQuotes) return void findings.note('skipped a # comment', line);
+      if (isComment(text) && !splitter.inQuotes) return void diagnostics.note('skipped a # comment', line);
       const row = splitter.push(text, line);
       if (!row) return undefined;
-      if (this.#repeatsHeader(row)) return void findings.note('skipped a repeated header', line);
+      if (this.#repeatsHeader(row)) return void diagnostics.note('skipped a repeated header', line);
       if (row.cells.length > this.#header.length && filled(row.cells) > this.#header.length) {
         const counts = `${filled(row.cells)} cells, not ${this.#header.length}`;
-        throw findings.mistake(
+        throw diagnostics.error(
           `the row has ${counts}; quote a cell that holds ${quote(this.#delimiter)}`,
           row.line,
         );
@@ -95,19 +95,19 @@ export class Table<Column extends string> {
     return [...this.#columns.values()].every((at) => plainName(cells[at] ?? '') === this.#header[at]);
   }
 
-  #mapColumns({ names }: TableSpec<Column>, findings: Findings, line: number): void {
+  #mapColumns({ names }: TableSpec<Column>, diagnostics: Diagnostics, line: number): void {
     const header = this.#header;
     for (const column in names) {
       const name = names[column].find((each) => header.includes(each));
       if (name === undefined) continue;
       if (header.indexOf(name) !== header.lastIndexOf(name)) {
-        throw findings.mistake(`two columns are named ${quote(name)}`, line);
+        throw diagnostics.error(`two columns are named ${quote(name)}`, line);
       }
       this.#columns.set(column, header.indexOf(name));
     }
     const used = new Set(this.#columns.values());
     const unused = header.filter((name, at) => name !== '' && !used.has(at));
-    if (unused.length > 0) findings.note(`ignored the columns ${quote(unused.join(', '))}`, line);
+    if (unused.length > 0) diagnostics.note(`ignored the columns ${quote(unused.join(', '))}`, line);
   }
 }
 

@@ -9,7 +9,7 @@ import { networkFigure } from './network-figure.ts';
 import { STYLE } from './style.ts';
 import { linksTable, schemesTable } from './tables.ts';
 
-interface Report {
+interface ReportInput {
   /** What was simulated, such as the names of the files. */
   title: string;
   scenario: Scenario;
@@ -22,7 +22,7 @@ interface Report {
 const BASELINES: readonly SchemeName[] = ['lru', 'none'];
 
 /** One HTML page that needs no script and loads nothing. */
-export function reportPage(report: Report): string {
+export function reportPage(report: ReportInput): string {
   const { title, scenario, results, featured } = report;
   const baselines = BASELINES.flatMap((name) =>
     results.filter((each) => each.scheme === name && each !== featured),
@@ -57,7 +57,7 @@ ${STYLE}
 `.source;
 }
 
-function setting({ scenario, featured }: Report): string {
+function setting({ scenario, featured }: ReportInput): string {
   const { topology, origins, capacity, capacityUnit, siteCapacity } = scenario;
   const space = capacityUnit === 'bytes' ? size(capacity) : counted(capacity, 'content');
   return [
@@ -84,7 +84,7 @@ function headline(featured: SimResult, baseline: SimResult | undefined): Markup 
   </dl>`;
 }
 
-function networkSection({ scenario: { topology, origins }, featured }: Report): Markup {
+function networkSection({ scenario: { topology, origins }, featured }: ReportInput): Markup {
   const colors = new Map(featured.plan?.nodes.map(({ site, color }) => [site, color]));
   return html`<section>
     <h2>The network with “${featured.scheme}”</h2>
@@ -102,7 +102,7 @@ function linksSection({ topology }: Scenario, results: readonly SimResult[]): Ma
   </section>`;
 }
 
-function fitSection({ results, featured }: Report): Markup {
+function fitSection({ results, featured }: ReportInput): Markup {
   const { plan, observedShares = [] } = [featured, ...results].find((result) => result.plan) ?? {};
   const observed = observedShares.filter((share) => share > 0);
   if (!plan || observed.length === 0) {
@@ -117,7 +117,7 @@ function fitSection({ results, featured }: Report): Markup {
   );
 }
 
-function hitRateSection({ scenario, results, featured }: Report): Markup {
+function hitRateSection({ scenario, results, featured }: ReportInput): Markup {
   const timed = results.filter(({ scheme, timeline }) => scheme !== 'none' && timeline.length > 0);
   if (!('trace' in scenario.workload) || timed.length === 0) {
     return half(

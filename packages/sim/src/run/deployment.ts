@@ -22,7 +22,7 @@ export const SERVICE = serviceSchema.parse({
   origins: [{ url: 'http://origin.invalid' }],
 });
 
-type PlanOrder = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
+type PlanRequest = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
   demand: readonly ContentDemand[];
   coloring: Partial<Coloring>;
 };
@@ -75,7 +75,7 @@ export class Deployment {
     throw new InputError(`${place}: the topology has no site ${quote(site)}; its ids are like ${examples}`);
   }
 
-  plan({ coloring, ...order }: PlanOrder): Plan {
+  plan({ coloring, ...order }: PlanRequest): Plan {
     const config = { ...this.#config, coloring: { ...this.coloring, ...coloring } };
     return makePlan({ ...order, config, nodes: this.nodes, version: (order.previous?.version ?? 0) + 1 });
   }

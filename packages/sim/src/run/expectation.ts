@@ -1,8 +1,8 @@
 import type { Piece } from '@colorcdn/core';
 import { straightToOrigin } from '../schemes/routes.ts';
 import type { KnownDemand, Layout } from '../schemes/scheme.ts';
+import { Accounting } from './accounting.ts';
 import type { Deployment } from './deployment.ts';
-import { Ledger } from './ledger.ts';
 import type { Outcome } from './scenario.ts';
 
 /** Routes every rank from every site, when each node has exactly what the layout gives it. */
@@ -16,19 +16,19 @@ export function expectation(deployment: Deployment, layout: Layout, demand: Know
     group.share += demand.ranks[rank] ?? 0;
     groups.set(key, group);
   }
-  const ledger = new Ledger(deployment);
+  const accounting = new Accounting(deployment);
   for (const { piece, holders, share } of groups.values()) {
     // With the whole capacity colored there is no room for homes, so no detour to one.
     const way = holders.size > 0 ? route : straightToOrigin;
     for (const [viewer, weight] of demand.sites.entries()) {
-      ledger.deliver(way, viewer, piece, share * weight, (site) => holders.has(site));
+      accounting.deliver(way, viewer, piece, share * weight, (site) => holders.has(site));
     }
   }
   const placement = placementOf(
     deployment,
     holdings.map(({ holders }) => holders),
   );
-  return { ...ledger.summary(), exact: true, requests: 0, timeline: [], placement, ...planned };
+  return { ...accounting.summary(), exact: true, requests: 0, timeline: [], placement, ...planned };
 }
 
 export function placementOf({ nodes }: Deployment, holdersByRank: readonly (readonly number[])[]) {

@@ -1,9 +1,9 @@
 import { type CacheItem, InputError } from '@colorcdn/core';
 import type { TraceRequest } from '../inputs.ts';
 import type { Caches, Store } from '../schemes/scheme.ts';
+import { Accounting } from './accounting.ts';
 import { Catalog } from './catalog.ts';
 import type { Deployment } from './deployment.ts';
-import { Ledger } from './ledger.ts';
 import type { Outcome, Period, Replay, Scenario } from './scenario.ts';
 
 const DEFAULT_WARMUP = 0.2;
@@ -18,13 +18,13 @@ export class Replayer {
   readonly #deployment: Deployment;
   readonly #caches: Caches;
   readonly #scenario: Scenario;
-  readonly #ledger: Ledger;
+  readonly #accounting: Accounting;
 
   constructor(deployment: Deployment, caches: Caches, scenario: Scenario) {
     this.#deployment = deployment;
     this.#caches = caches;
     this.#scenario = scenario;
-    this.#ledger = new Ledger(deployment);
+    this.#accounting = new Accounting(deployment);
     this.#catalog = new Catalog(deployment.nodes.map(({ capacity }) => capacity));
   }
 
@@ -45,15 +45,15 @@ export class Replayer {
       for (const request of batch) {
         const { time } = request;
         if (done > 0 && done % recolorEvery === 0) this.#caches.planner?.recolor(time * 1000);
-        if (done === unmeasured) this.#ledger.endWarmup();
+        if (done === unmeasured) this.#accounting.endWarmup();
         this.#serve(request);
         if (++done % period !== 0 && done !== trace.length) continue;
-        timeline.push({ requests: done, time, warmup: done <= unmeasured, ...this.#ledger.endPeriod() });
+        timeline.push({ requests: done, time, warmup: done <= unmeasured, ...this.#accounting.endPeriod() });
         this.#scenario.onProgress?.(done / trace.length);
       }
     }
     const planned = this.#caches.planner?.latest();
-    return { ...this.#ledger.summary(), exact: false, requests: done - unmeasured, timeline, ...planned };
+    return { ...this.#accounting.summary(), exact: false, requests: done - unmeasured, timeline, ...planned };
   }
 
   /** The sites that have an object of size 1. Asking counts as a hit, so it is for after the run. */
@@ -82,7 +82,7 @@ export class Replayer {
   #fetch(viewer: number, slice: CacheItem, bytes: number): void {
     const { route, stores } = this.#caches;
     const missed: Store[] = [];
-    this.#ledger.deliver(route, viewer, slice, bytes, (site) => {
+    this.#accounting.deliver(route, viewer, slice, bytes, (site) => {
       const store = stores[site] as Store;
       if (store.touch(slice)) return true;
       missed.push(store);

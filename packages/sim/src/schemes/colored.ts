@@ -13,7 +13,7 @@ import {
 import type { CatalogObject } from '../run/catalog.ts';
 import { type Deployment, SERVICE } from '../run/deployment.ts';
 import { alongPlan } from './routes.ts';
-import type { Caches, KnownDemand, Layout, Planned, Route, Scheme } from './scheme.ts';
+import type { Caches, KnownDemand, Layout, LookupPath, Planned, Scheme } from './scheme.ts';
 
 /** Known shares become counts so large that the planner takes none of them for chance. */
 const KNOWN_REQUESTS = 1e9;
@@ -30,7 +30,7 @@ export function colored(variant: Variant): Scheme {
   };
 }
 
-function routeOf(deployment: Deployment, views: readonly NodePlan[], { routing }: Variant): Route {
+function routeOf(deployment: Deployment, views: readonly NodePlan[], { routing }: Variant): LookupPath {
   return alongPlan(deployment, views, routing === 'color' ? 'holder' : 'origin');
 }
 
@@ -60,7 +60,7 @@ function plannedLayout(deployment: Deployment, variant: Variant, { ranks, sites 
 class PlannedCaches implements Caches {
   readonly planner = this;
   readonly stores: HybridCache<CacheItem>[];
-  route: Route;
+  route: LookupPath;
   readonly #deployment: Deployment;
   readonly #variant: Variant;
   readonly #batches: CountBatch[];

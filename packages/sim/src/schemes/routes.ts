@@ -1,24 +1,24 @@
 import type { Leg, NodePlan } from '@colorcdn/core';
 import type { Deployment } from '../run/deployment.ts';
-import type { Route } from './scheme.ts';
+import type { LookupPath } from './scheme.ts';
 
-export const straightToOrigin: Route = () => false;
+export const straightToOrigin: LookupPath = () => false;
 
-export const ownEdgeOnly: Route = (viewer, _piece, ask) => ask(viewer);
+export const ownEdgeOnly: LookupPath = (viewer, _piece, ask) => ask(viewer);
 
 /** Every node on the shortest path to the origin. */
-export function enRoute({ network, exits }: Deployment): Route {
+export function enRoute({ network, exits }: Deployment): LookupPath {
   const paths = exits.map((exit, site) => [site, ...network.path(site, exit)]);
   return (viewer, _piece, ask) => (paths[viewer] as number[]).some(ask);
 }
 
 /** Only the nearest node of one color: the content's number modulo the colors in use. */
-export function byHash(deployment: Deployment): Route {
-  const bearers = nearestBearers(deployment);
+export function byHash(deployment: Deployment): LookupPath {
+  const coloredNodes = nearestOfEachColor(deployment);
   return (viewer, { content }, ask) => {
-    const row = bearers[viewer] as number[];
-    const bearer = row[content % row.length] as number;
-    return bearer >= 0 && ask(bearer);
+    const row = coloredNodes[viewer] as number[];
+    const coloredNode = row[content % row.length] as number;
+    return coloredNode >= 0 && ask(coloredNode);
   };
 }
 
@@ -29,7 +29,7 @@ export function colorsInUse({ blankPlan }: Deployment): number[] {
 }
 
 /** For each site and each color in use, the nearest site with that color; -1 where there is no way to one. */
-function nearestBearers(deployment: Deployment): number[][] {
+function nearestOfEachColor(deployment: Deployment): number[][] {
   const { network, blankPlan } = deployment;
   const groups = colorsInUse(deployment).map((color) =>
     blankPlan.nodes.flatMap((node, site) => (node.color === color && node.capacity > 0 ? site : [])),
@@ -42,7 +42,7 @@ function nearestBearers(deployment: Deployment): number[][] {
 }
 
 /** Each node decides the next hop, as an edge does. */
-export function alongPlan(deployment: Deployment, views: readonly NodePlan[], firstLeg: Leg): Route {
+export function alongPlan(deployment: Deployment, views: readonly NodePlan[], firstLeg: Leg): LookupPath {
   const siteOf = new Map(deployment.nodes.map(({ id }, site) => [id, site]));
   const originSites = deployment.origins;
   return (viewer, piece, ask) => {

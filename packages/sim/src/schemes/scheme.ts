@@ -4,7 +4,7 @@ import type { Deployment } from '../run/deployment.ts';
 import type { Outcome } from '../run/scenario.ts';
 
 /** Asks the nodes of a request's way in turn until one has the piece. False leaves the rest to the origin. */
-export type Route = (viewer: number, piece: Piece, ask: (site: number) => boolean) => boolean;
+export type LookupPath = (viewer: number, piece: Piece, ask: (site: number) => boolean) => boolean;
 
 export type Store = Pick<HybridCache<CacheItem>, 'touch' | 'admit'>;
 
@@ -12,7 +12,7 @@ export type Planned = Pick<Outcome, 'plan' | 'observedShares'>;
 
 /** A scheme at work on a trace. */
 export interface Caches {
-  readonly route: Route;
+  readonly route: LookupPath;
   /** By site. */
   readonly stores: readonly Store[];
   readonly planner?: {
@@ -30,7 +30,7 @@ export interface KnownDemand {
 
 /** Where a scheme ends up under demand that never changes. */
 export interface Layout extends Planned {
-  route: Route;
+  route: LookupPath;
   /** By rank. */
   holdings: { piece: Piece; holders: number[] }[];
 }

@@ -2,9 +2,9 @@ import { z } from 'zod';
 import { auditEntrySchema } from '../../insight/audit.ts';
 import type { Parts } from '../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 
-export function auditRoutes({ audit }: Parts): Route[] {
+export function auditRoutes({ audit }: Parts): ApiRoute[] {
   return [
     route({
       id: 'listAudit',

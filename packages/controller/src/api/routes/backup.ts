@@ -1,7 +1,7 @@
 import { z } from 'zod';
 import type { Backups } from '../../backup/backups.ts';
 import { exportSchema, OLD_TOKEN_HEADER } from '../../backup/export-file.ts';
-import { type Route, route, unparsedBody } from '../route.ts';
+import { type ApiRoute, route, unparsedBody } from '../route.ts';
 
 const MAX_EXPORT_BYTES = 256 * 2 ** 20;
 
@@ -10,7 +10,7 @@ const importedSchema = z.object({
   documents: z.array(z.string()).meta({ description: 'Those that the file held' }),
 });
 
-export function backupRoutes(backups: Backups): Route[] {
+export function backupRoutes(backups: Backups): ApiRoute[] {
   return [
     route({
       id: 'exportState',

@@ -12,10 +12,10 @@ import {
   versionedConfigSchema,
 } from '@colorcdn/core';
 import type { z } from 'zod';
-import type { Published } from '../../documents/published.ts';
+import type { PublishedDocument } from '../../documents/published.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
-import { jsonBody, type Route, route, unparsedBody } from '../route.ts';
+import { type ApiRoute, jsonBody, route, unparsedBody } from '../route.ts';
 
 const MAX_HEARTBEAT_BYTES = 16 * 2 ** 10;
 
@@ -23,7 +23,9 @@ async function published({
   configuration,
   planner,
   registry,
-}: Parts): Promise<Record<keyof Stamps, Published | undefined> & { planVersion: number | undefined }> {
+}: Parts): Promise<
+  Record<keyof Stamps, PublishedDocument | undefined> & { planVersion: number | undefined }
+> {
   const [config, plan, roster] = await Promise.all([
     configuration.current(),
     planner.current(),
@@ -41,11 +43,11 @@ async function published({
   };
 }
 
-function stampsOf({ config, plan, nodes }: Record<keyof Stamps, Published | undefined>): Stamps {
+function stampsOf({ config, plan, nodes }: Record<keyof Stamps, PublishedDocument | undefined>): Stamps {
   return { config: config?.stamp ?? null, plan: plan?.stamp ?? null, nodes: nodes?.stamp ?? null };
 }
 
-function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): Route {
+function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): ApiRoute {
   return route({
     id: `download${name.replace(/^./, (first) => first.toUpperCase())}`,
     method: 'get',
@@ -62,7 +64,7 @@ function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): Route {
   });
 }
 
-export function clusterRoutes(parts: Parts): Route[] {
+export function clusterRoutes(parts: Parts): ApiRoute[] {
   const { configuration, registry, reports, store } = parts;
   return [
     route({

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Backups } from '../../backup/backups.ts';
 import type { Parts } from '../../parts.ts';
 import { openApiDocument } from '../openapi.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 import { auditRoutes } from './audit.ts';
 import { backupRoutes } from './backup.ts';
 import { clusterRoutes } from './cluster.ts';
@@ -18,9 +18,9 @@ import { opsRoutes } from './ops.ts';
 import { planRoutes } from './plan.ts';
 import { planControlRoutes } from './plan-control.ts';
 
-export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): Route[] {
+export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): ApiRoute[] {
   let document: object | undefined;
-  const routes: Route[] = [
+  const routes: ApiRoute[] = [
     ...[
       clusterRoutes,
       configRoutes,

@@ -1,22 +1,22 @@
 import { addressSchema, idSchema, paintOf } from '@colorcdn/core';
 import { z } from 'zod';
-import { CostlyAnswers } from '../../insight/costly-answers.ts';
 import { drawingSchema, type Layout } from '../../insight/drawing.ts';
 import { explanationSchema } from '../../insight/explain.ts';
 import { type Curve, curveSchema, type TopContent, topContentSchema } from '../../insight/ranking.ts';
 import { periodSchema } from '../../insight/samples.ts';
+import { SlowQueryCache } from '../../insight/slow-query-cache.ts';
 import { rowOf, SCOPES, type Scope, statsSchema, TOTAL_ROW } from '../../insight/stats.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 
 const MAX_URL_LENGTH = 8192;
 
 const optionalId = idSchema.optional();
 const needsConfig = { 409: 'There is no config yet' };
 
-export function insightRoutes(parts: Parts): Route[] {
+export function insightRoutes(parts: Parts): ApiRoute[] {
   return [statsRoute, historyRoute, contentsRoute, popularityRoute, explainRoute, networkRoute].map(
     (declare) => declare(parts),
   );
@@ -35,7 +35,7 @@ async function checkKnown({ configuration, registry }: Parts, ids: Partial<Recor
   }
 }
 
-function statsRoute({ reports }: Parts): Route {
+function statsRoute({ reports }: Parts): ApiRoute {
   return route({
     id: 'getStats',
     method: 'get',
@@ -47,7 +47,7 @@ function statsRoute({ reports }: Parts): Route {
   });
 }
 
-function historyRoute(parts: Parts): Route {
+function historyRoute(parts: Parts): ApiRoute {
   return route({
     id: 'getStatsHistory',
     method: 'get',
@@ -68,9 +68,9 @@ function historyRoute(parts: Parts): Route {
   });
 }
 
-function contentsRoute(parts: Parts): Route {
+function contentsRoute(parts: Parts): ApiRoute {
   const { planner, registry, insightThread } = parts;
-  const rankings = new CostlyAnswers<TopContent[]>();
+  const rankings = new SlowQueryCache<TopContent[]>();
   async function rank(service: string | undefined, site: string | undefined) {
     const [counts, plan, { members }] = await Promise.all([
       planner.counts(),
@@ -101,8 +101,8 @@ function contentsRoute(parts: Parts): Route {
   });
 }
 
-function popularityRoute({ planner, insightThread }: Parts): Route {
-  const curves = new CostlyAnswers<Curve>();
+function popularityRoute({ planner, insightThread }: Parts): ApiRoute {
+  const curves = new SlowQueryCache<Curve>();
   return route({
     id: 'getPopularity',
     method: 'get',
@@ -117,7 +117,7 @@ function popularityRoute({ planner, insightThread }: Parts): Route {
   });
 }
 
-function explainRoute(parts: Parts): Route {
+function explainRoute(parts: Parts): ApiRoute {
   const { configuration, registry, planner, insightThread } = parts;
   return route({
     id: 'explain',
@@ -148,7 +148,7 @@ function explainRoute(parts: Parts): Route {
   });
 }
 
-function networkRoute({ configuration, registry, planner, insightThread }: Parts): Route {
+function networkRoute({ configuration, registry, planner, insightThread }: Parts): ApiRoute {
   let last: { stamp: string; layout: Layout } | undefined;
   return route({
     id: 'getNetwork',

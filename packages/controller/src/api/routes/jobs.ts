@@ -9,20 +9,20 @@ import {
 import { z } from 'zod';
 import { purgeProgress, requestPurge } from '../../cluster/purges.ts';
 import type { Parts } from '../../parts.ts';
-import { trialSchema } from '../../planning/dry-run.ts';
+import { dryRunRequestSchema } from '../../planning/dry-run.ts';
 import { checkUnpinned } from '../../planning/plans.ts';
 import { Targets } from '../../prewarm/targets.ts';
 import { Problem } from '../../problem.ts';
 import { jobSchema } from '../../store/jobs.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
-import { type Call, jsonBody, optionalJsonBody, type Route, route } from '../route.ts';
+import { type ApiRoute, type Call, jsonBody, optionalJsonBody, route } from '../route.ts';
 
 const MAX_PURGE_BYTES = 16 * 2 ** 10;
 const MAX_PREWARM_BYTES = 256 * 2 ** 10;
 const MAX_RECOLOR_BYTES = 2 ** 10;
 
 const recolorSchema = z
-  .strictObject({ dryRun: z.boolean().default(false), coloring: trialSchema.optional() })
+  .strictObject({ dryRun: z.boolean().default(false), coloring: dryRunRequestSchema.optional() })
   .refine(({ dryRun, coloring }) => dryRun || !coloring, {
     path: ['coloring'],
     error: 'is for a dry run only; to apply it, change the config',
@@ -39,7 +39,7 @@ const jobViewSchema = jobSchema.omit({ task: true }).extend({
   kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
   scheduled: z.boolean().optional(),
   prewarm: prewarmRequestSchema.optional(),
-  coloring: trialSchema.optional(),
+  coloring: dryRunRequestSchema.optional(),
   purge: purgeSchema.optional(),
   nodes: z
     .array(z.object({ id: idSchema, state: heartbeatSchema.shape.state, applied: z.boolean() }))
@@ -55,7 +55,7 @@ function announce({ setHeader, note, body }: Call, id: string) {
   return { id };
 }
 
-export function jobRoutes({ store, configuration, registry, planner }: Parts): Route[] {
+export function jobRoutes({ store, configuration, registry, planner }: Parts): ApiRoute[] {
   return [
     route({
       id: 'recolor',

@@ -3,7 +3,7 @@ import { z } from 'zod';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { limitSchema, nextSchema, pageOf, pageQuery } from '../paging.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 import { newestPlan } from './plan.ts';
 
 const nodeSchema = heartbeatSchema.omit({ instance: true }).extend({
@@ -33,7 +33,7 @@ const routingSchema = z.object({
   services: z.array(z.object({ id: idSchema, routes: z.array(routeSchema) })),
 });
 
-export function nodeRoutes({ registry, reports, planner, configuration, readingThread }: Parts): Route[] {
+export function nodeRoutes({ registry, reports, planner, configuration, readingThread }: Parts): ApiRoute[] {
   async function allNodes() {
     const [members, plan] = await Promise.all([registry.members(), planner.current()]);
     const colors = new Map(plan?.value.colors);

@@ -2,12 +2,12 @@ import { CLUSTER_API, versionedConfigSchema } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { foreignVersionSchema } from '../../config/offers.ts';
 import type { Parts } from '../../parts.ts';
-import { jsonBody, type Route, route } from '../route.ts';
+import { type ApiRoute, jsonBody, route } from '../route.ts';
 
 /** Room for the largest config that can be put, with its defaults filled in. */
 const MAX_OFFER_BYTES = 32 * 2 ** 20;
 
-export function offerRoute({ configuration }: Parts, logger: Logger): Route {
+export function offerRoute({ configuration }: Parts, logger: Logger): ApiRoute {
   return route({
     id: 'offerConfig',
     method: 'post',

@@ -1,11 +1,11 @@
 import type { Metrics } from '@colorcdn/runtime';
 import { z } from 'zod';
 import type { Parts } from '../../parts.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 
 const text = { status: 200, schema: z.string(), type: 'text/plain' };
 
-export function opsRoutes({ configuration }: Parts, metrics: Metrics): Route[] {
+export function opsRoutes({ configuration }: Parts, metrics: Metrics): ApiRoute[] {
   return [
     route({
       id: 'getHealth',

@@ -2,7 +2,7 @@ import { z } from 'zod';
 import type { Parts } from '../../parts.ts';
 import { type Hold, type PlanSummary, planSummarySchema } from '../../planning/heads.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
-import { type Call, optionalJsonBody, type Route, route } from '../route.ts';
+import { type ApiRoute, type Call, optionalJsonBody, route } from '../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema } from '../versions.ts';
 
 const choiceSchema = z.strictObject({ version: versionSchema.optional() });
@@ -22,7 +22,7 @@ function noted({ note }: Call, plan: PlanSummary): PlanSummary {
   return plan;
 }
 
-export function planControlRoutes({ planner, plans }: Parts): Route[] {
+export function planControlRoutes({ planner, plans }: Parts): ApiRoute[] {
   const holding = (name: string, hold: Hold, summary: string) =>
     route({ ...action(name), summary, handle: async (call) => noted(call, await plans.hold(hold)) });
   return [

@@ -3,15 +3,15 @@ import { planSummarySchema } from '../../planning/heads.ts';
 import type { Planner } from '../../planning/planner.ts';
 import { NO_PLAN } from '../../planning/plans.ts';
 import { Problem } from '../../problem.ts';
-import { type Route, route } from '../route.ts';
+import { type ApiRoute, route } from '../route.ts';
 
 export async function newestPlan(planner: Planner) {
-  const edition = await planner.current();
-  if (!edition) throw new Problem(404, NO_PLAN);
-  return edition;
+  const cached = await planner.current();
+  if (!cached) throw new Problem(404, NO_PLAN);
+  return cached;
 }
 
-export function planRoutes({ planner }: Parts): Route[] {
+export function planRoutes({ planner }: Parts): ApiRoute[] {
   return [
     route({
       id: 'getPlan',

@@ -1,16 +1,16 @@
 import { sum } from '../../sum.ts';
 import type { Item } from '../items.ts';
-import type { Tastes } from '../regions.ts';
+import type { NetworkModel, OriginRoutes } from '../network-model.ts';
+import type { RegionalWeights } from '../regions.ts';
 import { type Holders, NOBODY, type Placement } from '../tags.ts';
-import type { OriginRoutes, Terrain } from '../terrain.ts';
 
-/** Items that are placed as one. They are alike in popularity, tastes, origins and previous holders. */
+/** Items that are placed as one. They are alike in popularity, regional weights, origins and previous holders. */
 export interface Bundle {
   /** Indexes into the items. */
   readonly items: number[];
   size: number;
   popularity: number;
-  tastes: Tastes;
+  regionalWeights: RegionalWeights;
   readonly routes: OriginRoutes;
   /** The holders in the previous plan. */
   readonly before: Holders;
@@ -36,16 +36,15 @@ const BAND_RATIO = 1.5;
 
 /** The items that may deserve a tag, by falling popularity. Only large problems get bundles of several. */
 export function bundleItems(
-  terrain: Terrain,
+  model: NetworkModel,
   items: readonly Item[],
   previous: (item: Item) => Holders,
 ): Bundle[] {
-  const candidates = candidatesOf(terrain, items);
-  const nodeCount = terrain.nodes.length;
+  const candidates = candidatesOf(model, items);
+  const nodeCount = model.nodes.length;
   const grain =
-    candidates.length * nodeCount ** 2 > UNBUNDLED_WORK ? terrain.typicalArea / BUNDLES_PER_AREA : 0;
-  const group = (before: (item: Item, at: number) => Holders) =>
-    groupAlike(terrain, candidates, grain, before);
+    candidates.length * nodeCount ** 2 > UNBUNDLED_WORK ? model.typicalArea / BUNDLES_PER_AREA : 0;
+  const group = (before: (item: Item, at: number) => Holders) => groupAlike(model, candidates, grain, before);
   const limit = Math.max(FRAGMENT_CELLS / nodeCount, FRAGMENTS_PER_BUNDLE * group(() => NOBODY).length);
   const bundles = group(previous);
   const slivers = bundles.toSorted((a, b) => b.size - a.size).slice(limit);
@@ -56,7 +55,7 @@ export function bundleItems(
 }
 
 function groupAlike(
-  terrain: Terrain,
+  model: NetworkModel,
   candidates: readonly Item[],
   grain: number,
   previous: (item: Item, at: number) => Holders,
@@ -65,13 +64,13 @@ function groupAlike(
   const open = new Map<Holders, Map<string, Bundle>>();
   const origins = new Map<OriginRoutes, number>();
   for (const [at, item] of candidates.entries()) {
-    const [before, routes] = [previous(item, at), terrain.originRoutes(item.service)];
+    const [before, routes] = [previous(item, at), model.originRoutes(item.service)];
     if (!origins.has(routes)) origins.set(routes, origins.size);
-    const kind = `${origins.get(routes)} ${fondestRegion(item.tastes)}`;
+    const kind = `${origins.get(routes)} ${dominantRegion(item.regionalWeights)}`;
     const byKind = open.get(before) ?? new Map<string, Bundle>();
     let bundle = byKind.get(kind);
     if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
-      bundle = { items: [], size: 0, popularity: 0, tastes: item.tastes, routes, before };
+      bundle = { items: [], size: 0, popularity: 0, regionalWeights: item.regionalWeights, routes, before };
       bundles.push(bundle);
       open.set(before, byKind.set(kind, bundle));
     }
@@ -79,18 +78,20 @@ function groupAlike(
     bundle.size += item.size;
     const blend = (mean: number, added: number) => mean + (added - mean) * (item.size / bundle.size);
     bundle.popularity = blend(bundle.popularity, item.popularity);
-    bundle.tastes = bundle.tastes.map((taste, region) => blend(taste, item.tastes[region] ?? 1));
+    bundle.regionalWeights = bundle.regionalWeights.map((weight, region) =>
+      blend(weight, item.regionalWeights[region] ?? 1),
+    );
   }
   return bundles;
 }
 
 /** -1 where the regions want it about equally. */
-function fondestRegion(tastes: Tastes): number {
-  const most = Math.max(...tastes);
-  return most > BAND_RATIO * Math.min(...tastes) ? tastes.indexOf(most) : -1;
+function dominantRegion(regionalWeights: RegionalWeights): number {
+  const most = Math.max(...regionalWeights);
+  return most > BAND_RATIO * Math.min(...regionalWeights) ? regionalWeights.indexOf(most) : -1;
 }
 
-function candidatesOf({ areas }: Terrain, items: readonly Item[]): readonly Item[] {
+function candidatesOf({ areas }: NetworkModel, items: readonly Item[]): readonly Item[] {
   const largest = Math.max(...areas);
   let room = CANDIDATES_PER_SPACE * sum(areas);
   const end = items.findIndex(({ size, popularity }) => {

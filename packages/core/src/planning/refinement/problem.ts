@@ -1,11 +1,11 @@
 import type { Bundle } from './bundles.ts';
-import type { Margins } from './margins.ts';
+import type { MarginalCosts } from './marginal-costs.ts';
 
 /** What the stages of refinement share. */
-export interface Problem {
+export interface PlacementProblem {
   readonly bundles: readonly Bundle[];
   readonly areas: readonly number[];
-  readonly margins: Margins;
+  readonly marginalCosts: MarginalCosts;
 }
 
 /** A copy that the previous plan had is this much cheaper, so that noise in the counts moves little. */

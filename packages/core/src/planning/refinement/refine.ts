@@ -1,13 +1,13 @@
 import { sum } from '../../sum.ts';
 import type { Item } from '../items.ts';
+import type { NetworkModel } from '../network-model.ts';
 import type { Plan } from '../plan.ts';
 import { holdersIn, NOBODY, type Placement } from '../tags.ts';
-import type { Terrain } from '../terrain.ts';
+import { BestResponseSearch } from './best-response.ts';
 import { bundleItems, unbundle } from './bundles.ts';
-import { Margins } from './margins.ts';
-import { trade } from './market.ts';
-import { type Problem, STAYING_DISCOUNT } from './problem.ts';
-import { Settlement } from './settle.ts';
+import { MarginalCosts } from './marginal-costs.ts';
+import { searchByPrice } from './price-search.ts';
+import { type PlacementProblem, STAYING_DISCOUNT } from './problem.ts';
 
 /** The steps that the search may take, besides one round before and after it that make the layout fit. */
 const WORK_BUDGET = 8e8;
@@ -18,36 +18,37 @@ const SETTLING_ROUNDS = 4;
 
 /** Improves a placement on the measured counts, with each node as a color of its own. */
 export function refine(
-  terrain: Terrain,
+  model: NetworkModel,
   items: readonly Item[],
   dealt: Placement,
   previous?: Plan,
 ): Placement {
-  const bundles = bundleItems(terrain, items, holdersIn(previous, terrain.nodes));
-  const margins = new Margins(terrain);
-  const problem = { bundles, areas: terrain.areas, margins };
+  const bundles = bundleItems(model, items, holdersIn(previous, model.nodes));
+  const marginalCosts = new MarginalCosts(model);
+  const problem = { bundles, areas: model.areas, marginalCosts };
   const inherits = bundles.some(({ before }) => before.length > 0);
   const start = bundles.map((bundle) =>
     inherits ? bundle.before : (dealt[bundle.items[0] ?? -1] ?? NOBODY),
   );
 
   const cautious = settle(problem, start, 0);
-  const deadline = margins.work + WORK_BUDGET;
+  const deadline = marginalCosts.work + WORK_BUDGET;
   const rounds = inherits ? LATER_TRADING_ROUNDS : FIRST_TRADING_ROUNDS;
-  const bold = settle(problem, trade(problem, cautious, rounds, deadline), deadline);
-  const total = ({ cost, layout }: Settlement) => cost - stayingCredit(problem, layout, cautious.prices);
+  const bold = settle(problem, searchByPrice(problem, cautious, rounds, deadline), deadline);
+  const total = ({ cost, layout }: BestResponseSearch) =>
+    cost - stayingCredit(problem, layout, cautious.prices);
   return unbundle(bundles, (total(bold) < total(cautious) ? bold : cautious).layout, items.length);
 }
 
-function settle(problem: Problem, start: Placement, deadline: number): Settlement {
-  const settlement = new Settlement(problem, start);
+function settle(problem: PlacementProblem, start: Placement, deadline: number): BestResponseSearch {
+  const search = new BestResponseSearch(problem, start);
   let rounds = 1;
-  while (settlement.round() && rounds < SETTLING_ROUNDS && problem.margins.work < deadline) rounds++;
-  return settlement;
+  while (search.round() && rounds < SETTLING_ROUNDS && problem.marginalCosts.work < deadline) rounds++;
+  return search;
 }
 
 /** What the copies that stay where they were are worth for not moving. */
-function stayingCredit({ bundles }: Problem, layout: Placement, prices: Float64Array): number {
+function stayingCredit({ bundles }: PlacementProblem, layout: Placement, prices: Float64Array): number {
   const credits = bundles.map(({ before, size }, at) => {
     const staying = before.filter((node) => layout[at]?.includes(node));
     return size * sum(staying.map((node) => prices[node] ?? 0));

@@ -11,39 +11,39 @@ import {
 } from '@colorcdn/core';
 import { isMap, isNode, isScalar, isSeq } from 'yaml';
 import type { z } from 'zod';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
-import type { Draft } from './draft.ts';
+import type { RawTopology } from './raw-topology.ts';
 
 interface Item {
   value: unknown;
   line: number | undefined;
 }
 
-export async function readDocument(text: string, findings: Findings): Promise<Draft> {
-  const { list, root } = await parse(text, findings);
+export async function readDocument(text: string, diagnostics: Diagnostics): Promise<RawTopology> {
+  const { list, root } = await parse(text, diagnostics);
   const [sites, nodes, links] = [list('sites'), list('nodes'), list('links') ?? list('edges') ?? []];
-  if (sites) return fromConfig(sites, links, findings);
-  if (!nodes) throw findings.mistake('must hold "nodes" and "links", or a config\'s "sites" and "links"');
-  if (attributesOf(root).get('directed') === 'true') findings.note(TWO_WAY);
-  return fromNodeLink(nodes, links, findings);
+  if (sites) return fromConfig(sites, links, diagnostics);
+  if (!nodes) throw diagnostics.error('must hold "nodes" and "links", or a config\'s "sites" and "links"');
+  if (attributesOf(root).get('directed') === 'true') diagnostics.note(TWO_WAY);
+  return fromNodeLink(nodes, links, diagnostics);
 }
 
-async function parse(text: string, findings: Findings) {
-  const { document, lineCounter, toJS } = await parseYaml(text, findings.path);
+async function parse(text: string, diagnostics: Diagnostics) {
+  const { document, lineCounter, toJS } = await parseYaml(text, diagnostics.path);
   const lineOf = (node: unknown) =>
     isNode(node) && node.range ? lineCounter.linePos(node.range[0]).line : undefined;
   const [slip] = document.errors;
   if (slip) {
     const { line } = lineCounter.linePos(slip.pos[0]);
     const problem = slipIn(text.split('\n')[line - 1] ?? '') ?? slip.message;
-    throw findings.mistake(`not valid JSON or YAML: ${problem}`, line);
+    throw diagnostics.error(`not valid JSON or YAML: ${problem}`, line);
   }
   let root: Record<string, unknown>;
   try {
     root = toJS() as typeof root;
   } catch (cause) {
-    throw findings.mistake(`not valid YAML: ${messageOf(cause)}`);
+    throw diagnostics.error(`not valid YAML: ${messageOf(cause)}`);
   }
 
   const pairs = isMap(document.contents) ? document.contents.items : [];
@@ -51,7 +51,7 @@ async function parse(text: string, findings: Findings) {
     const pair = pairs.find(({ key }) => isScalar(key) && plainName(String(key.value)) === name);
     if (!pair) return undefined;
     const values = root[String(pair.key)];
-    if (!Array.isArray(values)) throw findings.mistake(`"${name}" must be a list`, lineOf(pair.key));
+    if (!Array.isArray(values)) throw diagnostics.error(`"${name}" must be a list`, lineOf(pair.key));
     const written = isSeq(pair.value) ? pair.value.items : [];
     return values.map((value, at) => ({ value, line: lineOf(written[at] ?? pair.key) }));
   };
@@ -59,9 +59,9 @@ async function parse(text: string, findings: Findings) {
 }
 
 /** The rest of a config has no bearing on its topology, and is not checked. */
-function fromConfig(sites: Item[], links: Item[], findings: Findings): Draft {
+function fromConfig(sites: Item[], links: Item[], diagnostics: Diagnostics): RawTopology {
   const read = <Schema extends z.ZodType>(schema: Schema, { value, line }: Item) => {
-    const place = findings.placeOf(line);
+    const place = diagnostics.placeOf(line);
     return parseInput(
       schema,
       respell(schema, value, () => place),
@@ -77,13 +77,13 @@ function fromConfig(sites: Item[], links: Item[], findings: Findings): Draft {
   };
 }
 
-function fromNodeLink(nodes: Item[], links: Item[], findings: Findings): Draft {
+function fromNodeLink(nodes: Item[], links: Item[], diagnostics: Diagnostics): RawTopology {
   const described = nodes.map(({ value, line }) => ({ attributes: attributesOf(value), line }));
   // Older files give their nodes no ids, and their links count positions in the list.
   const byPosition = described.every(({ attributes }) => !attributes.has('id'));
   const sites = described.map(({ attributes, line }, at) => {
     const id = byPosition ? (attributes.get('name') ?? String(at)) : (attributes.get('id') ?? '');
-    return siteOf(id, attributes, findings, line);
+    return siteOf(id, attributes, diagnostics, line);
   });
   const idOf = (end = '') => (byPosition && /^\d+$/.test(end) ? (sites[Number(end)]?.site.id ?? end) : end);
   return {
@@ -91,7 +91,7 @@ function fromNodeLink(nodes: Item[], links: Item[], findings: Findings): Draft {
     links: links.map(({ value, line }) => {
       const link = attributesOf(value);
       const [source, target] = [link.get('source') ?? link.get('from'), link.get('target') ?? link.get('to')];
-      return linkOf([idOf(source), idOf(target)], link, findings, line);
+      return linkOf([idOf(source), idOf(target)], link, diagnostics, line);
     }),
   };
 }

@@ -1,8 +1,8 @@
 // A table with a link on each row: source, target and optionally cost.
 import { folded, plainName, quote } from '@colorcdn/core';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
-import { type Draft, MAX_LINKS } from './draft.ts';
+import { MAX_LINKS, type RawTopology } from './raw-topology.ts';
 
 /** What the two ends are called, alone or with one of NOUNS before or after. */
 const ENDS = [
@@ -32,26 +32,26 @@ function namesOf(end: 0 | 1): string[] {
 const EDGE_LIST: TableSpec<'source' | 'target' | 'cost'> = {
   names: { source: namesOf(0), target: namesOf(1), cost: ['cost', 'linkcost'] },
   required: ['source', 'target'],
-  guess(rows, findings) {
+  guess(rows, diagnostics) {
     const [first] = rows;
     const halfHeader = first?.cells.some((cell) => ['source', 'target', 'cost'].includes(plainName(cell)));
     if (!halfHeader && usualWidth(rows) <= 3) return ['source', 'target', 'cost'];
     const problem = `${quote(first?.cells.join(',') ?? '')} names no source and target columns`;
-    throw findings.mistake(`${problem}; start the file with the header source,target,cost`, first?.line);
+    throw diagnostics.error(`${problem}; start the file with the header source,target,cost`, first?.line);
   },
 };
 
-export function readEdgeList(text: string, findings: Findings): Draft {
+export function readEdgeList(text: string, diagnostics: Diagnostics): RawTopology {
   const lines = text.split('\n');
-  const table = new Table(lines.slice(0, HEAD_LINES), EDGE_LIST, findings);
-  const rows = table.reader(findings);
-  const links: Draft['links'] = [];
+  const table = new Table(lines.slice(0, HEAD_LINES), EDGE_LIST, diagnostics);
+  const rows = table.reader(diagnostics);
+  const links: RawTopology['links'] = [];
   for (const [at, written] of lines.entries()) {
     const row = rows.read(written, at + 1);
     if (!row) continue;
     const { line } = row;
     if (links.length === MAX_LINKS)
-      throw findings.mistake(`has more than the limit of ${MAX_LINKS} links`, line);
+      throw diagnostics.error(`has more than the limit of ${MAX_LINKS} links`, line);
     const between: [string, string] = [
       table.cell(row, 'source').normalize(),
       table.cell(row, 'target').normalize(),
@@ -63,9 +63,9 @@ export function readEdgeList(text: string, findings: Findings): Draft {
 }
 
 /** A site goes by its first spelling, unless a link such as "a,A" shows that letter case tells sites apart. */
-function sitesOf(links: Draft['links']): Draft['sites'] {
+function sitesOf(links: RawTopology['links']): RawTopology['sites'] {
   const caseMatters = links.some(({ between: [a, b] }) => a !== b && folded(a) === folded(b));
-  const sites = new Map<string, Draft['sites'][number]>();
+  const sites = new Map<string, RawTopology['sites'][number]>();
   for (const { between, line } of links) {
     for (const id of between) {
       const key = caseMatters ? id : folded(id);

@@ -1,49 +1,49 @@
 import { checkXmlLimits, plainName } from '@colorcdn/core';
 import { DOMParser, type Document, type Element } from '@xmldom/xmldom';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
-import type { Draft } from './draft.ts';
+import type { RawTopology } from './raw-topology.ts';
 
 const MAX_KEYS = 200;
 
-export function readGraphml(text: string, findings: Findings): Draft {
-  const document = parseXml(text, findings);
+export function readGraphml(text: string, diagnostics: Diagnostics): RawTopology {
+  const document = parseXml(text, diagnostics);
   const all = (name: string) => [...document.getElementsByTagNameNS('*', name)];
   const [graph, second] = all('graph');
-  if (!graph) throw findings.mistake('is XML, but not GraphML: it has no <graph>');
+  if (!graph) throw diagnostics.error('is XML, but not GraphML: it has no <graph>');
   const unsupported = second ?? all('hyperedge')[0];
   if (unsupported) {
-    throw findings.mistake(
+    throw diagnostics.error(
       'only one graph, without groups or hyperedges, can be read',
       unsupported.lineNumber,
     );
   }
-  if (graph.getAttribute('edgedefault') === 'directed') findings.note(TWO_WAY);
+  if (graph.getAttribute('edgedefault') === 'directed') diagnostics.note(TWO_WAY);
 
-  if (all('key').length > MAX_KEYS) throw findings.mistake(`has more than the limit of ${MAX_KEYS} <key>s`);
+  if (all('key').length > MAX_KEYS) throw diagnostics.error(`has more than the limit of ${MAX_KEYS} <key>s`);
   const keys = all('key').map(keyOf);
   return {
     sites: all('node').map((node) =>
-      siteOf(attribute(node, 'id'), dataOf(node, keys), findings, node.lineNumber),
+      siteOf(attribute(node, 'id'), dataOf(node, keys), diagnostics, node.lineNumber),
     ),
     links: all('edge').map((edge) =>
       linkOf(
         [attribute(edge, 'source'), attribute(edge, 'target')],
         dataOf(edge, keys),
-        findings,
+        diagnostics,
         edge.lineNumber,
       ),
     ),
   };
 }
 
-function parseXml(text: string, findings: Findings): Document {
-  checkXmlLimits(text, (problem) => findings.mistake(problem));
+function parseXml(text: string, diagnostics: Diagnostics): Document {
+  checkXmlLimits(text, (problem) => diagnostics.error(problem));
   let mistake: Error | undefined;
   const parser = new DOMParser({
     onError(level, message, context) {
       if (level === 'warning') return;
-      mistake ??= findings.mistake(
+      mistake ??= diagnostics.error(
         `not valid XML: ${message.slice(0, 200)}`,
         context?.locator?.lineNumber || 1,
       );

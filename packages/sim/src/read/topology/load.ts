@@ -1,11 +1,11 @@
 import { builtInTopology } from '../../generate/topologies.ts';
 import type { Topology } from '../../inputs.ts';
+import { Diagnostics } from '../diagnostics.ts';
 import { readText } from '../file.ts';
-import { Findings } from '../findings.ts';
 import { readDocument } from './document.ts';
-import { type Draft, toTopology } from './draft.ts';
 import { readEdgeList } from './edge-list.ts';
 import { readGraphml } from './graphml.ts';
+import { type RawTopology, toTopology } from './raw-topology.ts';
 
 const MAX_FILE_MIB = 16;
 
@@ -13,17 +13,17 @@ const MAX_FILE_MIB = 16;
 export async function loadTopology(spec: string): Promise<Topology> {
   const builtIn = builtInTopology(spec);
   if (builtIn) return builtIn;
-  const findings = new Findings(spec);
-  return toTopology(await draftOf(await readText(findings, MAX_FILE_MIB), findings), findings);
+  const diagnostics = new Diagnostics(spec);
+  return toTopology(await rawTopologyOf(await readText(diagnostics, MAX_FILE_MIB), diagnostics), diagnostics);
 }
 
-async function draftOf(text: string, findings: Findings): Promise<Draft> {
-  if (/^\s*<[?!a-z][^,;\n]*[\s>]/i.test(text)) return readGraphml(text, findings);
+async function rawTopologyOf(text: string, diagnostics: Diagnostics): Promise<RawTopology> {
+  if (/^\s*<[?!a-z][^,;\n]*[\s>]/i.test(text)) return readGraphml(text, diagnostics);
   if (/^\s*(?:\{|\[\s*[[{\]])/.test(text) || /^ *"?(?:sites|nodes|services)"?:\s*(?:[[#&-]|$)/im.test(text)) {
-    return readDocument(text, findings);
+    return readDocument(text, diagnostics);
   }
   if (/^(?:strict )?(?:di)?graph\b[^,;\n]*[[{]/m.test(text)) {
-    throw findings.mistake('is GML or DOT; save it as GraphML, node-link JSON or an edge list');
+    throw diagnostics.error('is GML or DOT; save it as GraphML, node-link JSON or an edge list');
   }
-  return readEdgeList(text, findings);
+  return readEdgeList(text, diagnostics);
 }

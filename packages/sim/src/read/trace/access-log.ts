@@ -1,7 +1,7 @@
 // The log that an edge writes: JSON lines, of which those with the message "request" are requests.
 import { parseInput } from '@colorcdn/core';
 import { z } from 'zod';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import type { TraceFormat } from './format.ts';
 import type { Sites } from './sites.ts';
 
@@ -23,33 +23,34 @@ export const isAccessLog = (head: string[]): boolean => head.some((text) => /^[^
 export function accessLog(sites: Sites): TraceFormat {
   return {
     hasSizes: true,
-    reader: (findings) => ({
+    reader: (diagnostics) => ({
       read(text, line) {
-        const entry = entryOn(text, line, findings);
+        const entry = entryOn(text, line, diagnostics);
         if (entry?.msg !== 'request') return undefined;
-        if (entry.peer !== undefined) return void findings.note("skipped a peer's request", line);
+        if (entry.peer !== undefined) return void diagnostics.note("skipped a peer's request", line);
         // The edge names a content only where it counts the request as demand.
         if (entry.content === undefined) {
-          return void findings.note('skipped a request that delivered nothing a cache could hold', line);
+          return void diagnostics.note('skipped a request that delivered nothing a cache could hold', line);
         }
         const { time, site, service, target, range, status, bytes } =
-          deliverySchema.safeParse(entry).data ?? parseInput(deliverySchema, entry, findings.placeOf(line));
+          deliverySchema.safeParse(entry).data ??
+          parseInput(deliverySchema, entry, diagnostics.placeOf(line));
         const object = `${service}:${target}${status === 206 ? ` ${range}` : ''}`;
-        return { time: time / 1000, object, site: sites.named(site, findings, line), size: bytes };
+        return { time: time / 1000, object, site: sites.named(site, diagnostics, line), size: bytes };
       },
     }),
   };
 }
 
-function entryOn(text: string, line: number, findings: Findings): Record<string, unknown> | undefined {
+function entryOn(text: string, line: number, diagnostics: Diagnostics): Record<string, unknown> | undefined {
   const start = text.search(ENTRY);
   if (start < 0) {
-    if (text.trim() !== '') findings.note('skipped a line that is no log entry', line);
+    if (text.trim() !== '') diagnostics.note('skipped a line that is no log entry', line);
     return undefined;
   }
   try {
     return JSON.parse(text.slice(start));
   } catch {
-    throw findings.mistake('the log entry is not valid JSON; it may be cut short', line);
+    throw diagnostics.error('the log entry is not valid JSON; it may be cut short', line);
   }
 }

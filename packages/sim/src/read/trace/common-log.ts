@@ -1,6 +1,6 @@
 // The common and combined log formats of Apache, nginx and Varnish, with or without a virtual host in front.
 import { hash32, quote } from '@colorcdn/core';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { fieldReader, type TraceFormat } from './format.ts';
 import type { Sites } from './sites.ts';
 import { timeReader } from './times.ts';
@@ -10,7 +10,7 @@ const ENTRY =
 
 export const isCommonLog = (head: string[]): boolean => head.some((text) => ENTRY.test(text));
 
-export function commonLog(head: string[], sites: Sites, layout: Findings): TraceFormat {
+export function commonLog(head: string[], sites: Sites, layout: Diagnostics): TraceFormat {
   const entries = head.map((text) => ENTRY.exec(text)).filter((entry) => entry !== null);
   // Behind a proxy every line has the proxy's address, which would put all viewers at one site.
   const byClient = new Set(entries.map((entry) => entry[2])).size > 1;
@@ -20,22 +20,22 @@ export function commonLog(head: string[], sites: Sites, layout: Findings): Trace
 
   return {
     hasSizes: true,
-    reader(findings) {
-      const timeOf = fieldReader('time', timeReader(entries.map((entry) => entry[3] ?? '')), findings);
+    reader(diagnostics) {
+      const timeOf = fieldReader('time', timeReader(entries.map((entry) => entry[3] ?? '')), diagnostics);
       let count = 0;
       return {
         read(text, line) {
           if (text.trim() === '') return undefined;
-          if (text.startsWith('#')) return void findings.note('skipped a # comment', line);
-          if (line < firstLine) return void findings.note('skipped a line above the log', line);
+          if (text.startsWith('#')) return void diagnostics.note('skipped a # comment', line);
+          if (line < firstLine) return void diagnostics.note('skipped a line above the log', line);
           const entry = ENTRY.exec(text);
           if (!entry)
-            throw findings.mistake(`${quote(text)} is not in the common or combined log format`, line);
+            throw diagnostics.error(`${quote(text)} is not in the common or combined log format`, line);
           const [, host = '', client = '', date = '', request = '', status, bytes] = entry;
           const [method, target] = request.split(' ');
           const [time, size] = [timeOf(date, line), Number(bytes)];
           if (method !== 'GET' || !target || (status !== '200' && status !== '206') || !(size > 0)) {
-            return void findings.note(
+            return void diagnostics.note(
               'skipped a request that is not a GET with a 200 or 206 and a body',
               line,
             );

@@ -1,6 +1,6 @@
 // A trace as a table: time and object, and optionally site and size.
 import { type CsvRow, quote } from '@colorcdn/core';
-import { Findings } from '../findings.ts';
+import { Diagnostics } from '../diagnostics.ts';
 import { readBytes } from '../numbers.ts';
 import { Table, usualWidth } from '../table.ts';
 import { fieldReader, type TraceFormat } from './format.ts';
@@ -33,7 +33,7 @@ const ORDERS: Column[][] = [
   ['time', 'object', 'size', 'site'],
 ];
 
-export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceFormat {
+export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): TraceFormat {
   const guess = (rows: CsvRow[]) => guessOrder(rows, sites, layout);
   const table = new Table<Column>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
   const [hasSites, hasSizes, hasDates] = [table.has('site'), table.has('size'), table.has('date')];
@@ -52,7 +52,7 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
     async survey(batches) {
       const orders = new Set(times.map(dayOrderOf));
       if (!orders.has('open') || orders.has('shown')) return;
-      const rows = table.reader(new Findings(layout.path));
+      const rows = table.reader(new Diagnostics(layout.path));
       let line = 0;
       for await (const lines of batches) {
         for (const text of lines) {
@@ -61,10 +61,10 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
         }
       }
     },
-    reader(findings) {
-      const rows = table.reader(findings);
-      const timeOf = fieldReader('time', (isDated ? dateReader : timeReader)(times), findings);
-      const sizeOf = fieldReader('size', readBytes, findings);
+    reader(diagnostics) {
+      const rows = table.reader(diagnostics);
+      const timeOf = fieldReader('time', (isDated ? dateReader : timeReader)(times), diagnostics);
+      const sizeOf = fieldReader('size', readBytes, diagnostics);
       let count = 0;
       return {
         end: rows.end,
@@ -74,9 +74,9 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
           const { line } = row;
           const time = timeOf(timeText(row), line);
           const object = table.cell(row, 'object');
-          if (object === '') throw findings.mistake('the object is missing', line);
+          if (object === '') throw diagnostics.error('the object is missing', line);
           const site = hasSites
-            ? sites.named(table.cell(row, 'site'), findings, line)
+            ? sites.named(table.cell(row, 'site'), diagnostics, line)
             : sites.chosenBy(count++);
           return { time, object, site, size: hasSizes ? sizeOf(table.cell(row, 'size'), line) : 1 };
         },
@@ -86,11 +86,11 @@ export function csvTrace(head: string[], sites: Sites, layout: Findings): TraceF
 }
 
 /** The one order of columns that most rows bear out. A few rows that don't are named when they are read. */
-function guessOrder(rows: CsvRow[], sites: Sites, findings: Findings): Column[] {
+function guessOrder(rows: CsvRow[], sites: Sites, diagnostics: Diagnostics): Column[] {
   const [{ line, cells } = { line: 1, cells: [] }] = rows;
   const remedy = 'start the file with a header such as time,site,object,size';
   if (!/\d/.test(cells[0] ?? '')) {
-    throw findings.mistake(`${quote(cells.join(','))} names no time and object columns; ${remedy}`, line);
+    throw diagnostics.error(`${quote(cells.join(','))} names no time and object columns; ${remedy}`, line);
   }
   const width = usualWidth(rows);
   const fitting = ORDERS.filter((order) => {
@@ -105,7 +105,7 @@ function guessOrder(rows: CsvRow[], sites: Sites, findings: Findings): Column[] 
   const doubt = order
     ? `they could be ${fitting.join(' or ')}`
     : "they don't read as a time, an object, a site of the topology and a size";
-  throw findings.mistake(`the columns have no names, and ${doubt}; ${remedy}`, line);
+  throw diagnostics.error(`the columns have no names, and ${doubt}; ${remedy}`, line);
 }
 
 const most = (verdicts: boolean[]) => verdicts.filter(Boolean).length * 2 >= verdicts.length;

@@ -1,6 +1,6 @@
 import { quote } from '@colorcdn/core';
 import type { TraceRequest } from '../../inputs.ts';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import type { Reading } from '../numbers.ts';
 
 /** One way of writing a trace, set up for one file. */
@@ -9,7 +9,7 @@ export interface TraceFormat {
   /** Looks through the file's lines, before any pass, for what the first ones left open. */
   survey?(batches: AsyncIterable<string[]>): Promise<void>;
   /** A reader for one pass over the file. */
-  reader(findings: Findings): LineReader;
+  reader(diagnostics: Diagnostics): LineReader;
 }
 
 interface LineReader {
@@ -19,11 +19,11 @@ interface LineReader {
 }
 
 /** Returns a function that reads a field's text, or throws the mistake in it. */
-export function fieldReader(name: string, read: (text: string) => Reading, findings: Findings) {
+export function fieldReader(name: string, read: (text: string) => Reading, diagnostics: Diagnostics) {
   return (text: string, line: number): number => {
     const reading = text === '' ? undefined : read(text);
     if (typeof reading === 'number') return reading;
-    throw findings.mistake(
+    throw diagnostics.error(
       `the ${name} ${reading ? `${quote(text)} ${reading.problem}` : 'is missing'}`,
       line,
     );

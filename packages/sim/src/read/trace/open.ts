@@ -1,8 +1,8 @@
 import { stat } from 'node:fs/promises';
 import { isLegible, unreadableFile } from '@colorcdn/core';
 import type { Topology, Trace, TraceRequest } from '../../inputs.ts';
+import { Diagnostics } from '../diagnostics.ts';
 import { linesOf } from '../file.ts';
-import { Findings } from '../findings.ts';
 import { HEAD_LINES } from '../table.ts';
 import { accessLog, isAccessLog } from './access-log.ts';
 import { commonLog, isCommonLog } from './common-log.ts';
@@ -19,41 +19,41 @@ const USUAL_DISORDER_SECONDS = 600;
  * than a batch, and lines that a running server adds later are left out. Without a topology, any site will do.
  */
 export async function openTrace(path: string, topology?: Topology): Promise<Trace> {
-  const findings = new Findings(path);
-  const bytes = await sizeOf(findings);
-  const format = formatOf(await headOf(path, bytes), new Sites(topology), findings);
-  await format.survey?.(linesOf(new Findings(path), bytes));
+  const diagnostics = new Diagnostics(path);
+  const bytes = await sizeOf(diagnostics);
+  const format = formatOf(await headOf(path, bytes), new Sites(topology), diagnostics);
+  await format.survey?.(linesOf(new Diagnostics(path), bytes));
   let length = 0;
-  for await (const batch of requestsOf(format, bytes, findings)) length += batch.length;
-  if (length === 0) throw findings.mistake(["holds no viewers' requests", ...findings.notes].join('; '));
+  for await (const batch of requestsOf(format, bytes, diagnostics)) length += batch.length;
+  if (length === 0) throw diagnostics.error(["holds no viewers' requests", ...diagnostics.notes].join('; '));
 
   return {
     length,
     hasSizes: format.hasSizes,
-    notes: findings.notes,
+    notes: diagnostics.notes,
     async *batches() {
       let count = 0;
-      for await (const batch of requestsOf(format, bytes, new Findings(path))) {
+      for await (const batch of requestsOf(format, bytes, new Diagnostics(path))) {
         count += batch.length;
         yield batch;
       }
-      if (count !== length) throw findings.mistake('changed while it was being read');
+      if (count !== length) throw diagnostics.error('changed while it was being read');
     },
   };
 }
 
-async function sizeOf(findings: Findings): Promise<number> {
-  const stats = await stat(findings.path).catch((cause) => {
-    throw unreadableFile(findings.path, cause);
+async function sizeOf(diagnostics: Diagnostics): Promise<number> {
+  const stats = await stat(diagnostics.path).catch((cause) => {
+    throw unreadableFile(diagnostics.path, cause);
   });
   if (stats.isFile() || stats.isDirectory()) return stats.size;
-  throw findings.mistake('a trace is read more than once, so it must be a file and not a pipe');
+  throw diagnostics.error('a trace is read more than once, so it must be a file and not a pipe');
 }
 
 async function headOf(path: string, bytes: number): Promise<string[]> {
   let head: string[] = [];
   let characters = 0;
-  for await (const lines of linesOf(new Findings(path), bytes)) {
+  for await (const lines of linesOf(new Diagnostics(path), bytes)) {
     head = head.concat(lines);
     for (const text of lines) characters += text.length;
     if (head.length >= HEAD_LINES || characters >= HEAD_CHARACTERS) break;
@@ -61,26 +61,27 @@ async function headOf(path: string, bytes: number): Promise<string[]> {
   return head.slice(0, HEAD_LINES);
 }
 
-function formatOf(head: string[], sites: Sites, findings: Findings): TraceFormat {
-  if (isCommonLog(head)) return commonLog(head, sites, findings);
-  return isAccessLog(head) ? accessLog(sites) : csvTrace(head, sites, findings);
+function formatOf(head: string[], sites: Sites, diagnostics: Diagnostics): TraceFormat {
+  if (isCommonLog(head)) return commonLog(head, sites, diagnostics);
+  return isAccessLog(head) ? accessLog(sites) : csvTrace(head, sites, diagnostics);
 }
 
-async function* requestsOf(format: TraceFormat, bytes: number, findings: Findings) {
-  const reader = format.reader(findings);
+async function* requestsOf(format: TraceFormat, bytes: number, diagnostics: Diagnostics) {
+  const reader = format.reader(diagnostics);
   let line = 0;
   let latest = -Infinity;
-  for await (const lines of linesOf(findings, bytes)) {
+  for await (const lines of linesOf(diagnostics, bytes)) {
     const batch: TraceRequest[] = [];
     for (const text of lines) {
       const request = reader.read(text, ++line);
       if (!request) continue;
       if (request.time < latest - USUAL_DISORDER_SECONDS) {
-        findings.note("a request is out of time order, and is replayed in the file's order", line);
+        diagnostics.note("a request is out of time order, and is replayed in the file's order", line);
       }
       // An object's name need only differ from the others.
-      if (isLegible(request.object)) findings.vouch(request.object, line);
-      else findings.note('took a name in an unknown code page byte for byte; save the file as UTF-8', line);
+      if (isLegible(request.object)) diagnostics.vouch(request.object, line);
+      else
+        diagnostics.note('took a name in an unknown code page byte for byte; save the file as UTF-8', line);
       latest = Math.max(latest, request.time);
       // A copy: V8 keeps the whole chunk of the file alive for as long as a cache holds a slice of it.
       request.object = ` ${request.object}`.slice(1);

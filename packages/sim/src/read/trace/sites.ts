@@ -1,7 +1,7 @@
 import { folded, mix32, quote } from '@colorcdn/core';
 import { viewerSites } from '../../generate/viewers.ts';
 import { ONE_SITE, type Topology } from '../../inputs.ts';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { configIds } from '../topology/names.ts';
 
 /** Finds the site of a request. */
@@ -34,13 +34,13 @@ export class Sites {
     return this.#exact.get(name) ?? this.#loose.get(folded(name));
   }
 
-  named(name: string, findings: Findings, line: number): string {
-    if (this.matter) findings.vouch(name, line);
+  named(name: string, diagnostics: Diagnostics, line: number): string {
+    if (this.matter) diagnostics.vouch(name, line);
     const site = this.matter ? this.find(name) : name;
     if (site !== undefined) return site;
-    if (name === '') throw findings.mistake('the site is missing', line);
+    if (name === '') throw diagnostics.error('the site is missing', line);
     const problem = this.#loose.has(folded(name)) ? 'several sites named' : 'no site';
-    throw findings.mistake(`the topology has ${problem} ${quote(name)}`, line);
+    throw diagnostics.error(`the topology has ${problem} ${quote(name)}`, line);
   }
 
   /** A viewers' site, always the same for one `key`, and evenly spread over many. */

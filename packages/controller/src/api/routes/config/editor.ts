@@ -36,10 +36,10 @@ export class Editor {
   }
 
   async read({ setHeader }: Call): Promise<Config> {
-    const edition = await this.#configuration.current();
-    if (!edition) throw new Problem(404, NO_CONFIG);
-    setHeader('etag', `"${edition.value.version}"`);
-    return withoutSecrets(edition.value.config);
+    const cached = await this.#configuration.current();
+    if (!cached) throw new Problem(404, NO_CONFIG);
+    setHeader('etag', `"${cached.value.version}"`);
+    return withoutSecrets(cached.value.config);
   }
 
   async replace({ header, setHeader, note }: Call, make: (old?: Config) => Config): Promise<Config> {

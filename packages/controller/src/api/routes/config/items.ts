@@ -3,7 +3,7 @@ import { type Config, idSchema, type Link, linkSchema, serviceSchema, siteSchema
 import { z } from 'zod';
 import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
-import { jsonBody, type Route, route } from '../../route.ts';
+import { type ApiRoute, jsonBody, route } from '../../route.ts';
 import { Editor, ETAG, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
 
 /** One kind of item: how a path names one, and how it goes into and out of a config. */
@@ -18,7 +18,7 @@ interface Kind<Params extends Record<string, string>, Body, Item> {
   remove(config: Config, params: Params): Partial<Config>;
 }
 
-export function configItemRoutes({ configuration }: Parts): Route[] {
+export function configItemRoutes({ configuration }: Parts): ApiRoute[] {
   const editor = new Editor(configuration);
   const byId = z.object({ id: idSchema });
   return [
@@ -75,7 +75,7 @@ export function configItemRoutes({ configuration }: Parts): Route[] {
 function itemRoutes<Params extends Record<string, string>, Body, Item>(
   editor: Editor,
   kind: Kind<Params, Body, Item>,
-): Route[] {
+): ApiRoute[] {
   const { name, path, params } = kind;
   const title = name.replace(/^./, (first) => first.toUpperCase());
   function found(config: Config, named: Params): Item {

@@ -3,7 +3,7 @@ import { type Config, linkSchema, serviceSchema, siteSchema } from '@colorcdn/co
 import { z } from 'zod';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
-import { jsonBody, type Route, route } from '../../route.ts';
+import { type ApiRoute, jsonBody, route } from '../../route.ts';
 import { Editor, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
 
 const ITEMS = { sites: siteSchema, links: linkSchema, services: serviceSchema };
@@ -12,7 +12,7 @@ type ListName = keyof typeof ITEMS;
 /** So that a GET's answer can be put back, but a first page can't pass for the whole list. */
 const noNextSchema = z.null('this is only one page of the list, and would drop the rest').optional();
 
-export function configListRoutes({ configuration }: Parts): Route[] {
+export function configListRoutes({ configuration }: Parts): ApiRoute[] {
   const editor = new Editor(configuration);
   const links = z.array(linkSchema);
   return [
@@ -35,7 +35,7 @@ function listRoutes(
   editor: Editor,
   name: ListName,
   bodySchema: z.ZodType<Partial<Config> & { next?: null }>,
-): Route[] {
+): ApiRoute[] {
   const path = `/v1/${name}`;
   const title = name.replace(/^./, (first) => first.toUpperCase());
   const reply = versioned<object>(z.object({ [name]: z.array(ITEMS[name]), next: nextSchema }));

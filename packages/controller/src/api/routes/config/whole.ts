@@ -3,14 +3,14 @@ import { z } from 'zod';
 import { changeSchema, diffConfigs } from '../../../config/diff.ts';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
-import { jsonBody, type Route, route } from '../../route.ts';
+import { type ApiRoute, jsonBody, route } from '../../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema, versionTextSchema } from '../../versions.ts';
 import { Editor, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
 
 const documentSchema = configSchema.meta({ id: 'Config' });
 const versionsSchema = z.array(z.object({ version: z.int(), createdAt: z.number().optional() }));
 
-export function configRoutes({ configuration }: Parts): Route[] {
+export function configRoutes({ configuration }: Parts): ApiRoute[] {
   const editor = new Editor(configuration);
   return [
     route({

@@ -1,7 +1,7 @@
 // What every topology reader hands over, and the checks that make a Topology of it.
 import { connectedGroups, folded, quote, spellingIn } from '@colorcdn/core';
 import { MAX_SITES, type Topology } from '../../inputs.ts';
-import type { Findings } from '../findings.ts';
+import type { Diagnostics } from '../diagnostics.ts';
 import { numberReader } from '../numbers.ts';
 
 export const MAX_LINKS = 20_000;
@@ -10,43 +10,43 @@ const MAX_NAMED_SITES = 5;
 
 type Site = Topology['sites'][number];
 
-export interface Draft {
+export interface RawTopology {
   sites: { site: Site; line: number | undefined }[];
   /** `cost` is as written, or empty. */
   links: { between: [string, string]; cost: string; line: number | undefined }[];
 }
 
-export function toTopology(draft: Draft, findings: Findings): Topology {
-  const { sites, links } = draft;
-  if (sites.length === 0) throw findings.mistake('holds no sites');
+export function toTopology(raw: RawTopology, diagnostics: Diagnostics): Topology {
+  const { sites, links } = raw;
+  if (sites.length === 0) throw diagnostics.error('holds no sites');
   if (sites.length > MAX_SITES)
-    throw findings.mistake(`has ${sites.length} sites; the limit is ${MAX_SITES}`);
+    throw diagnostics.error(`has ${sites.length} sites; the limit is ${MAX_SITES}`);
   if (links.length > MAX_LINKS)
-    throw findings.mistake(`has ${links.length} links; the limit is ${MAX_LINKS}`);
-  checkIds(draft, findings);
-  resolveEnds(draft, findings);
+    throw diagnostics.error(`has ${links.length} links; the limit is ${MAX_LINKS}`);
+  checkIds(raw, diagnostics);
+  resolveEnds(raw, diagnostics);
   const readCost = numberReader(links.map(({ cost }) => cost));
   const hasCosts = links.some(({ cost }) => cost !== '');
   const costed = links.map(({ between, cost: text, line }) => {
-    if (hasCosts && text === '') findings.note('a link has no cost, so it costs 1', line);
+    if (hasCosts && text === '') diagnostics.note('a link has no cost, so it costs 1', line);
     const cost = text === '' ? 1 : readCost(text);
     if (typeof cost === 'number' && cost >= 0 && cost <= MAX_COST) return { between, cost };
     const problem = typeof cost === 'number' ? `is not from 0 to ${MAX_COST}` : cost.problem;
-    throw findings.mistake(`the cost ${quote(text)} ${problem}`, line);
+    throw diagnostics.error(`the cost ${quote(text)} ${problem}`, line);
   });
-  checkConnected(draft, findings);
-  return { sites: sites.map(({ site }) => site), links: costed, notes: findings.notes };
+  checkConnected(raw, diagnostics);
+  return { sites: sites.map(({ site }) => site), links: costed, notes: diagnostics.notes };
 }
 
-function checkIds({ sites }: Draft, findings: Findings): void {
+function checkIds({ sites }: RawTopology, diagnostics: Diagnostics): void {
   const ids = new Set<string>();
   const spellings = new Set<string>();
   for (const { site, line } of sites) {
-    for (const name of [site.id, site.label, site.region]) findings.vouch(name ?? '', line);
-    if (site.id === '') throw findings.mistake('a site has no id', line);
-    if (ids.has(site.id)) throw findings.mistake(`site ${quote(site.id)} is listed twice`, line);
+    for (const name of [site.id, site.label, site.region]) diagnostics.vouch(name ?? '', line);
+    if (site.id === '') throw diagnostics.error('a site has no id', line);
+    if (ids.has(site.id)) throw diagnostics.error(`site ${quote(site.id)} is listed twice`, line);
     if (spellings.has(folded(site.id))) {
-      findings.note('a site differs from another only in letter case, and is kept apart from it', line);
+      diagnostics.note('a site differs from another only in letter case, and is kept apart from it', line);
     }
     ids.add(site.id);
     spellings.add(folded(site.id));
@@ -54,22 +54,22 @@ function checkIds({ sites }: Draft, findings: Findings): void {
 }
 
 /** Spells the ends of each link as their sites' ids. */
-function resolveEnds({ sites, links }: Draft, findings: Findings): void {
+function resolveEnds({ sites, links }: RawTopology, diagnostics: Diagnostics): void {
   const idOf = spellingIn(sites.map(({ site }) => site.id));
   for (const { between, line } of links) {
     for (const [end, name] of between.entries()) {
-      if (name === '') throw findings.mistake('a link needs a source and a target', line);
-      findings.vouch(name, line);
+      if (name === '') throw diagnostics.error('a link needs a source and a target', line);
+      diagnostics.vouch(name, line);
       const id = idOf(name);
-      if (!id) throw findings.mistake(`the link names ${quote(name)}, which is not a site`, line);
-      if (id !== name) findings.note('took a name in other letter case for the same site', line);
+      if (!id) throw diagnostics.error(`the link names ${quote(name)}, which is not a site`, line);
+      if (id !== name) diagnostics.note('took a name in other letter case for the same site', line);
       between[end] = id;
     }
   }
 }
 
 /** Blames the sites outside the largest connected group. */
-function checkConnected({ sites, links }: Draft, findings: Findings): void {
+function checkConnected({ sites, links }: RawTopology, diagnostics: Diagnostics): void {
   const groups = connectedGroups(
     sites.map(({ site }) => site.id),
     links,
@@ -82,5 +82,5 @@ function checkConnected({ sites, links }: Draft, findings: Findings): void {
   if (others.length > named.length) named.push(`${others.length - named.length} more`);
   const rest = named.length > 0 ? `; so are ${named.join(', ')}` : '';
   const problem = `site ${name(first.site)} is cut off: no links join it to ${quote(main[0] ?? '')}${rest}`;
-  throw findings.mistake([problem, ...findings.notes].join('; '), first.line);
+  throw diagnostics.error([problem, ...diagnostics.notes].join('; '), first.line);
 }

@@ -1,9 +1,9 @@
 import { CodePage, InputError } from '@colorcdn/core';
 
-/** What there is to say about one file: the mistake that stops the reading, and notes that don't. */
-export class Findings {
+/** What there is to say about one file: the error that stops the reading, and notes that don't. */
+export class Diagnostics {
   readonly path: string;
-  /** It learns as it reads, so each pass over a file needs its own findings. */
+  /** It learns as it reads, so each pass over a file needs its own diagnostics. */
   readonly codePage = new CodePage();
   readonly #notes = new Map<string, { line: number | undefined; count: number }>();
 
@@ -15,7 +15,7 @@ export class Findings {
     return line === undefined ? this.path : `${this.path}:${line}`;
   }
 
-  mistake(problem: string, line?: number): InputError {
+  error(problem: string, line?: number): InputError {
     return new InputError(`${this.placeOf(line)}: ${problem}`);
   }
 

@@ -11,9 +11,9 @@ import { Tiers } from './tiers.ts';
 const PRIOR_REQUESTS = 2;
 
 /** A node as the place where viewers' requests start. */
-export interface Viewpoint {
+export interface DemandPoint {
   readonly site: number;
-  /** An index into the terrain's regions. */
+  /** An index into the model's regions. */
   readonly region: number;
   /** Its part of all demand. */
   readonly share: number;
@@ -25,15 +25,15 @@ export interface Viewpoint {
 /** The route to the origin from each node. Services with the same origin sites share one array. */
 export type OriginRoutes = readonly OriginRoute[];
 
-type Setting = Pick<Config, 'sites' | 'services'> & { coloring: Pick<Plan, 'lruShare' | 'originCost'> };
+type ModelConfig = Pick<Config, 'sites' | 'services'> & { coloring: Pick<Plan, 'lruShare' | 'originCost'> };
 
 /** The network as placement sees it: who asks, how far each node is, and how much it can hold. */
-export class Terrain implements OriginPricing {
+export class NetworkModel implements OriginPricing {
   readonly network: Network;
   readonly nodes: readonly PlanNode[];
   /** The bytes in each node's colored area. */
   readonly areas: readonly number[];
-  readonly viewpoints: readonly Viewpoint[];
+  readonly demandPoints: readonly DemandPoint[];
   readonly tiers: Tiers;
   readonly regions: Regions;
   readonly originCost: number;
@@ -44,7 +44,7 @@ export class Terrain implements OriginPricing {
   constructor(
     network: Network,
     nodes: readonly PlanNode[],
-    { sites: described, services, coloring }: Setting,
+    { sites: described, services, coloring }: ModelConfig,
     demand: readonly ContentDemand[],
   ) {
     this.network = network;
@@ -57,7 +57,7 @@ export class Terrain implements OriginPricing {
       demand,
     );
     const shares = demandShares(nodes, this.tiers, demand);
-    this.viewpoints = nodes.map(({ id, site }, at) => ({
+    this.demandPoints = nodes.map(({ id, site }, at) => ({
       ...viewFrom(network, network.indexOf(site), sites),
       region: this.regions.indexOf(id),
       share: shares[at] ?? 0,
@@ -65,7 +65,7 @@ export class Terrain implements OriginPricing {
     this.originCost = coloring.originCost;
     this.outsideCost = Math.max(
       0,
-      ...this.viewpoints.map(({ costs }) => costs.findLast(Number.isFinite) ?? 0),
+      ...this.demandPoints.map(({ costs }) => costs.findLast(Number.isFinite) ?? 0),
     );
     this.#routesOutside = sites.map((site) => nearestOrigin(network, this, site, []));
 

@@ -7,7 +7,7 @@ const MAX_WAIT_MS = 5000;
 const MAX_BACKOFF_MS = 20;
 
 /** Changes to one document. Those of this process take turns, so that only other controllers can get in between. */
-export class Contest {
+export class OptimisticLock {
   readonly #what: string;
   readonly #queue = new PQueue({ concurrency: 1 });
 
@@ -16,7 +16,7 @@ export class Contest {
   }
 
   /** `attempt` reads, changes and writes. It returns false if another write came first, and is then run again. */
-  async win<Result>(attempt: () => Promise<Result | false>): Promise<Result> {
+  async update<Result>(attempt: () => Promise<Result | false>): Promise<Result> {
     if (this.#queue.size + this.#queue.pending >= MAX_WAITING) throw this.#crowded();
     const deadline = performance.now() + MAX_WAIT_MS;
     return this.#queue.add(async () => {

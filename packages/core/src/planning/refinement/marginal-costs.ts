@@ -1,11 +1,12 @@
 // What one more, one fewer or one moved copy would change for a bundle, for all nodes in one pass. Only a node
 // that is nearer to a viewer than that viewer's second holder can matter to it, which keeps the pass short
 // (Resende and Werneck's form of the swap heuristic for the p-median problem).
+
+import type { DemandPoint, NetworkModel } from '../network-model.ts';
 import type { Holders } from '../tags.ts';
-import type { Terrain, Viewpoint } from '../terrain.ts';
 import type { Bundle } from './bundles.ts';
 
-const STEPS_PER_VIEWPOINT = 6;
+const STEPS_PER_DEMAND_POINT = 6;
 /** Hops added to an origin fetch. Near the optimum, this lowers the origin's share at almost no cost in hops. */
 const ORIGIN_PREMIUM = 0.5;
 
@@ -17,7 +18,7 @@ interface Move {
 }
 
 /** The viewers of all nodes at one site, who see the network alike. */
-interface Audience extends Viewpoint {
+interface SiteDemand extends DemandPoint {
   share: number;
   /** One of those nodes, and how many there are. */
   readonly node: number;
@@ -25,39 +26,40 @@ interface Audience extends Viewpoint {
 }
 
 /** All amounts are link cost times deliveries, per byte stored. Each `measure` replaces the last. */
-export class Margins {
+export class MarginalCosts {
   /** For a holder, what dropping its copy would lose. For any other node, what a copy there would save. */
   readonly values: Float64Array;
   /** What serving the bundle costs. */
   cost = 0;
   /** Steps taken so far: a clock that reads the same on every machine. */
   work = 0;
-  readonly #audiences: readonly Audience[];
+  readonly #siteDemands: readonly SiteDemand[];
   readonly #holds: Uint8Array;
   /** At holder * nodes + other: how much of the holder's loss a copy at the other would make up for. */
   readonly #relief: Float64Array;
   readonly #pairs: Uint32Array;
   #pairCount = 0;
 
-  constructor({ viewpoints }: Terrain) {
-    this.#audiences = audiencesOf(viewpoints);
-    this.values = new Float64Array(viewpoints.length);
-    this.#holds = new Uint8Array(viewpoints.length);
-    this.#relief = new Float64Array(viewpoints.length ** 2);
-    this.#pairs = new Uint32Array(viewpoints.length ** 2);
+  constructor({ demandPoints }: NetworkModel) {
+    this.#siteDemands = siteDemandsOf(demandPoints);
+    this.values = new Float64Array(demandPoints.length);
+    this.#holds = new Uint8Array(demandPoints.length);
+    this.#relief = new Float64Array(demandPoints.length ** 2);
+    this.#pairs = new Uint32Array(demandPoints.length ** 2);
   }
 
   /** Swaps take most of the time, and only `bestMove` needs them. */
-  measure({ popularity, tastes, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
+  measure({ popularity, regionalWeights, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
     for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
     this.#pairCount = 0;
     this.cost = 0;
     this.values.fill(0);
     this.#holds.fill(0);
     for (const node of holders) this.#holds[node] = 1;
-    for (const audience of this.#audiences) {
-      const wanted = tastes.length > 0 ? popularity * (tastes[audience.region] as number) : popularity;
-      if (wanted > 0) this.#addViewers(audience, wanted, routes[audience.node]?.price ?? 0, !!swaps);
+    for (const demand of this.#siteDemands) {
+      const wanted =
+        regionalWeights.length > 0 ? popularity * (regionalWeights[demand.region] as number) : popularity;
+      if (wanted > 0) this.#addViewers(demand, wanted, routes[demand.node]?.price ?? 0, !!swaps);
     }
   }
 
@@ -82,7 +84,7 @@ export class Margins {
   }
 
   #addViewers(
-    { share, nodes, nearest, costs }: Audience,
+    { share, nodes, nearest, costs }: SiteDemand,
     popularity: number,
     originPrice: number,
     swaps: boolean,
@@ -94,7 +96,7 @@ export class Margins {
     const first = costOrOrigin(costs[firstAt], originPrice);
     const second = costOrOrigin(costs[secondAt], originPrice);
     this.cost += weight * first;
-    this.work += nodes * (secondAt + STEPS_PER_VIEWPOINT);
+    this.work += nodes * (secondAt + STEPS_PER_DEMAND_POINT);
     for (let at = 0; at < firstAt; at++) {
       (values[nearest[at] as number] as number) += weight * (first - (costs[at] as number));
     }
@@ -121,14 +123,14 @@ export class Margins {
   }
 }
 
-function audiencesOf(viewpoints: readonly Viewpoint[]): Audience[] {
-  const bySite = new Map<number, Audience>();
-  for (const [node, viewpoint] of viewpoints.entries()) {
-    if (viewpoint.share === 0) continue;
-    const audience = bySite.get(viewpoint.site) ?? { ...viewpoint, share: 0, node, nodes: 0 };
-    audience.share += viewpoint.share;
-    audience.nodes++;
-    bySite.set(viewpoint.site, audience);
+function siteDemandsOf(demandPoints: readonly DemandPoint[]): SiteDemand[] {
+  const bySite = new Map<number, SiteDemand>();
+  for (const [node, demandPoint] of demandPoints.entries()) {
+    if (demandPoint.share === 0) continue;
+    const demand = bySite.get(demandPoint.site) ?? { ...demandPoint, share: 0, node, nodes: 0 };
+    demand.share += demandPoint.share;
+    demand.nodes++;
+    bySite.set(demandPoint.site, demand);
   }
   return [...bySite.values()];
 }

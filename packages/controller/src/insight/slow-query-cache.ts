@@ -8,7 +8,7 @@ const REUSE_MS_PER_MS = 10;
 const MAX_REUSE_MS = 60_000;
 
 /** Shares answers between callers, so that open pages can't keep a thread busy with a large catalog. */
-export class CostlyAnswers<Answer> {
+export class SlowQueryCache<Answer> {
   readonly #answers = new LRUCache<string, { answer: Promise<Answer>; freshUntil: number; costMs: number }>({
     max: MAX_ANSWERS,
   });

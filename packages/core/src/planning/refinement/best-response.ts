@@ -1,22 +1,22 @@
 import type { Holders, Placement } from '../tags.ts';
-import { type Problem, STAYING_DISCOUNT } from './problem.ts';
+import { type PlacementProblem, STAYING_DISCOUNT } from './problem.ts';
 
 /** Equal values don't trade places. */
 const HOLDING_EDGE = 1 + 1e-4;
 
 /** A layout in which one node at a time re-picks the bundles that are worth the most to it, given the others. */
-export class Settlement {
+export class BestResponseSearch {
   /** The holders of each bundle. */
   readonly layout: Holders[];
   /** For each node, what its last byte of space was worth at its last turn. */
   readonly prices: Float64Array;
-  readonly #problem: Problem;
+  readonly #problem: PlacementProblem;
   /** For each node, the value of each bundle there. */
   readonly #values: Float32Array[];
   /** The cost of serving each bundle. */
   readonly #costs: Float64Array;
 
-  constructor(problem: Problem, start: Placement) {
+  constructor(problem: PlacementProblem, start: Placement) {
     this.#problem = problem;
     this.layout = [...start];
     this.prices = new Float64Array(problem.areas.length);
@@ -69,16 +69,16 @@ export class Settlement {
   }
 
   #place(at: number, holders: Holders): void {
-    const { bundles, margins } = this.#problem;
+    const { bundles, marginalCosts } = this.#problem;
     const bundle = bundles[at];
     if (!bundle) return;
-    margins.measure(bundle, holders);
-    for (const node of bundle.before) (margins.values[node] as number) /= 1 - STAYING_DISCOUNT;
-    for (const node of holders) (margins.values[node] as number) *= HOLDING_EDGE;
+    marginalCosts.measure(bundle, holders);
+    for (const node of bundle.before) (marginalCosts.values[node] as number) /= 1 - STAYING_DISCOUNT;
+    for (const node of holders) (marginalCosts.values[node] as number) *= HOLDING_EDGE;
     for (let node = 0; node < this.#values.length; node++) {
-      (this.#values[node] as Float32Array)[at] = margins.values[node] as number;
+      (this.#values[node] as Float32Array)[at] = marginalCosts.values[node] as number;
     }
     this.layout[at] = holders;
-    this.#costs[at] = margins.cost * bundle.size;
+    this.#costs[at] = marginalCosts.cost * bundle.size;
   }
 }

@@ -1,5 +1,5 @@
 import type { Piece } from '@colorcdn/core';
-import type { Route } from '../schemes/scheme.ts';
+import type { LookupPath } from '../schemes/scheme.ts';
 import type { Deployment } from './deployment.ts';
 import type { Figures, LinkLoad } from './scenario.ts';
 
@@ -30,7 +30,7 @@ class Totals {
 }
 
 /** Follows requests along their routes and does the accounting, which is the same for every scheme. */
-export class Ledger {
+export class Accounting {
   readonly #deployment: Deployment;
   /** The bytes on the way between two sites, by `from * sites + to`. */
   readonly #flows: Float64Array;
@@ -43,7 +43,13 @@ export class Ledger {
   }
 
   /** Books bytes as coming from the first node on the route that has the piece, or else from the origin. */
-  deliver(route: Route, viewer: number, piece: Piece, bytes: number, has: (site: number) => boolean): void {
+  deliver(
+    route: LookupPath,
+    viewer: number,
+    piece: Piece,
+    bytes: number,
+    has: (site: number) => boolean,
+  ): void {
     let at = viewer;
     let cost = 0;
     const hit = route(viewer, piece, (site) => {

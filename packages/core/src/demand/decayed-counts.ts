@@ -21,7 +21,7 @@ const pairsSchema = z.custom<readonly number[]>(
   'must be a sample of slices',
 );
 
-export const savedTallySchema = z.object({
+export const savedCountsSchema = z.object({
   requests: amount,
   bytesByNode: z.array(z.tuple([z.string(), amount])),
   newBytes: amount.default(0),
@@ -31,13 +31,13 @@ export const savedTallySchema = z.object({
   retired: pairsSchema,
 });
 
-export type SavedTally = z.output<typeof savedTallySchema>;
+export type SavedCounts = z.output<typeof savedCountsSchema>;
 
 /**
  * The decayed counts of one content. Its size comes from two generations of slices, which turn over with its own
  * traffic: a live stream's old segments drop out, while a film that nobody is watching keeps its size.
  */
-export class Tally {
+export class DecayedCounts {
   requests = 0;
   bytes = 0;
   /** The part of `bytes` since the last decay. */
@@ -50,16 +50,16 @@ export class Tally {
   #recent = new SliceSample();
   #retired: SliceSample | undefined;
 
-  static restore(saved: SavedTally): Tally {
-    const tally = new Tally();
-    for (const [node, bytes] of saved.bytesByNode) tally.#addBytes(node, bytes);
-    tally.requests = saved.requests;
-    tally.newBytes = saved.newBytes;
-    tally.unforeseenBytes = saved.unforeseenBytes;
-    tally.#recentBytes = saved.recentBytes;
-    tally.#recent = new SliceSample(saved.recent);
-    tally.#retired = new SliceSample(saved.retired);
-    return tally;
+  static restore(saved: SavedCounts): DecayedCounts {
+    const decayed = new DecayedCounts();
+    for (const [node, bytes] of saved.bytesByNode) decayed.#addBytes(node, bytes);
+    decayed.requests = saved.requests;
+    decayed.newBytes = saved.newBytes;
+    decayed.unforeseenBytes = saved.unforeseenBytes;
+    decayed.#recentBytes = saved.recentBytes;
+    decayed.#recent = new SliceSample(saved.recent);
+    decayed.#retired = new SliceSample(saved.retired);
+    return decayed;
   }
 
   /** How many per-node counts and sampled slices it holds: a measure of its memory. */
@@ -112,7 +112,7 @@ export class Tally {
     return Math.max(1, Math.round(both.distinctBytes() || this.bytes / (this.requests || 1)));
   }
 
-  save(): SavedTally {
+  save(): SavedCounts {
     return {
       requests: this.requests,
       bytesByNode: [...this.bytesByNode],

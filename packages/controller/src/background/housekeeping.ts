@@ -13,7 +13,7 @@ const FOLD_AT_MOST_EVERY_MS = 2000;
 const FORGET_SILENT_NODE_MS = 24 * 3600_000;
 
 /** What every controller does unasked: it looks at the store and queues the jobs that are due. */
-export class Upkeep {
+export class Housekeeping {
   readonly #parts: Parts;
   readonly #logger: Logger;
   readonly #schedule = new Schedule((tick) => this.#queueRecolor(tick));
@@ -30,12 +30,12 @@ export class Upkeep {
   }
 
   /** Offers the seed once, as soon as the store can be reached: a store emptied later must not get it again. */
-  async plantSeed(): Promise<void> {
+  async seedConfig(): Promise<void> {
     if (!this.#seed) return;
-    const planted = await this.#parts.configuration.seed(this.#seed);
+    const isSeeded = await this.#parts.configuration.seed(this.#seed);
     this.#seed = undefined;
     this.#logger.info(
-      planted ? 'seeded the config' : 'kept the stored config: --config only seeds an empty store',
+      isSeeded ? 'seeded the config' : 'kept the stored config: --config only seeds an empty store',
     );
   }
 
@@ -64,11 +64,11 @@ export class Upkeep {
 
   async #round(): Promise<void> {
     await this.#watchNodes();
-    await this.plantSeed();
-    const edition = await this.#parts.configuration.current();
+    await this.seedConfig();
+    const cached = await this.#parts.configuration.current();
     const plan = await this.#parts.planner.current();
-    if (edition && !isHeld(plan?.value, { automatic: true }))
-      this.#schedule.follow(edition.value.config.coloring.schedule);
+    if (cached && !isHeld(plan?.value, { automatic: true }))
+      this.#schedule.follow(cached.value.config.coloring.schedule);
     else this.#schedule.stop();
     await this.#queueReplan();
     await this.#queueFold();

@@ -1,25 +1,25 @@
 import { stat } from 'node:fs/promises';
-import { type Address, type Atlas, InputError, unreadableFile } from '@colorcdn/core';
+import { type Address, type GeoDatabase, InputError, unreadableFile } from '@colorcdn/core';
 import { type Logger, Repeater } from '@colorcdn/runtime';
 
 const LOOK_EVERY_MS = 1000;
 
-type ReadAtlas = (path: string, logger: Logger) => Promise<Atlas>;
+type ReadGeoDatabase = (path: string, logger: Logger) => Promise<GeoDatabase>;
 
 /** The last good content of a file. It polls, since a watch is lost when a file or a link to it is replaced. */
-export class AtlasFile implements Atlas {
+export class GeoDatabaseFile implements GeoDatabase {
   /** Why the file as it is now is not in force. */
   problem: InputError | undefined;
   readonly kind: string;
   readonly #path: string;
-  readonly #read: ReadAtlas;
+  readonly #read: ReadGeoDatabase;
   readonly #logger: Logger;
-  #atlas: Atlas | undefined;
+  #geoDatabase: GeoDatabase | undefined;
   #repeater: Repeater | undefined;
   #seen: string | undefined;
   #tried: string | undefined;
 
-  constructor(kind: string, path: string, read: ReadAtlas, logger: Logger) {
+  constructor(kind: string, path: string, read: ReadGeoDatabase, logger: Logger) {
     this.kind = kind;
     this.#path = path;
     this.#read = read;
@@ -34,8 +34,8 @@ export class AtlasFile implements Atlas {
     this.#repeater = new Repeater(`reloading --${this.kind}`, this.#logger, () => LOOK_EVERY_MS, look);
   }
 
-  match(address: Address): ReturnType<Atlas['match']> {
-    return this.#atlas?.match(address) ?? { value: undefined, bits: 0 };
+  match(address: Address): ReturnType<GeoDatabase['match']> {
+    return this.#geoDatabase?.match(address) ?? { value: undefined, bits: 0 };
   }
 
   async close(): Promise<void> {
@@ -53,9 +53,9 @@ export class AtlasFile implements Atlas {
   async #load(stamp: string): Promise<void> {
     this.#tried = stamp;
     try {
-      const atlas = await this.#read(this.#path, this.#logger);
-      if (this.#atlas && stamp !== (await this.#stamp())) return;
-      this.#atlas = atlas;
+      const geoDatabase = await this.#read(this.#path, this.#logger);
+      if (this.#geoDatabase && stamp !== (await this.#stamp())) return;
+      this.#geoDatabase = geoDatabase;
       this.problem = undefined;
       this.#logger.info({ file: this.#path }, `${this.kind} loaded`);
     } catch (error) {

@@ -1,9 +1,9 @@
 import type { DirectoryNode, Edge, Health } from '@colorcdn/core';
 import type { Logger, Trust } from '@colorcdn/runtime';
-import { EdgeProbe, type Finding } from './edge-probe.ts';
+import { EdgeProbe, type ProbeResult } from './edge-probe.ts';
 
 /** Weighs what the controller says of each edge against what the resolver finds for itself. */
-export class EdgeWatch {
+export class HealthMonitor {
   readonly #logger: Logger;
   readonly #onChange: () => void;
   readonly #trust: Trust;
@@ -25,7 +25,7 @@ export class EdgeWatch {
     this.#watched = new Map();
     for (const node of new Map(nodes.map((node) => [node.id, node])).values()) {
       const known = before.get(node.id);
-      // News from the controller outdates a finding: an edge that has just come up is used at once.
+      // News from the controller outdates a probe's result: an edge that has just come up is used at once.
       const unchanged = known?.node.url === node.url && known.node.state === node.state;
       if (unchanged) before.delete(node.id);
       const probe = unchanged ? known.probe : new EdgeProbe(node, this.#logger, this.#onChange, this.#trust);
@@ -38,7 +38,7 @@ export class EdgeWatch {
     return [...this.#watched.values()].map(({ node, probe }) => ({
       ...node,
       // An edge that was drained while it was down may come back without knowing it.
-      health: healthOf(node.drained ? 'draining' : node.state, probe.finding, controllerUp),
+      health: healthOf(node.drained ? 'draining' : node.state, probe.result, controllerUp),
     }));
   }
 
@@ -47,12 +47,12 @@ export class EdgeWatch {
   }
 }
 
-function healthOf(listed: DirectoryNode['state'], finding: Finding, controllerUp: boolean): Health {
-  if (finding === 'silent') return listed === 'up' ? 'unreachable' : 'down';
+function healthOf(listed: DirectoryNode['state'], result: ProbeResult, controllerUp: boolean): Health {
+  if (result === 'silent') return listed === 'up' ? 'unreachable' : 'down';
   if (listed === 'draining') return 'standby';
-  const serving = finding === 'full' ? 'full' : 'up';
-  if (listed === 'up') return finding === 'unready' ? 'standby' : serving;
-  if (finding === 'unknown' || finding === 'unready') return 'down';
+  const serving = result === 'full' ? 'full' : 'up';
+  if (listed === 'up') return result === 'unready' ? 'standby' : serving;
+  if (result === 'unknown' || result === 'unready') return 'down';
   // Cut off from a working controller, an edge misses purges. Without a controller, the listing is just old.
   return controllerUp ? 'standby' : serving;
 }

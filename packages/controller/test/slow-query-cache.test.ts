@@ -1,10 +1,10 @@
 import { expect, it, vi } from 'vitest';
-import { CostlyAnswers } from '../src/insight/costly-answers.ts';
+import { SlowQueryCache } from '../src/insight/slow-query-cache.ts';
 
 it('reuses an answer only once it has been slow twice in a row, and not for good', async () => {
   let [now, made] = [0, 0];
   const clock = vi.spyOn(performance, 'now').mockImplementation(() => now);
-  const answers = new CostlyAnswers();
+  const answers = new SlowQueryCache();
   const ask = (costMs) =>
     answers.get('top', async () => {
       now += costMs;
