@@ -1,6 +1,7 @@
 // Turns a response into the head of an object, or into the reason why it can't be one.
 
 import { blamesAsker, declareLifetime, type Terms, termsOf, type Unshared } from '../http/freshness.ts';
+import { guessFor } from '../http/guess.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
 import { isPageType, isPlaylist, type Nature, natureOfFile } from '../media/nature.ts';
@@ -8,6 +9,7 @@ import { looksLikePlaylist, natureOfPlaylist } from '../media/playlists.ts';
 import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { Incoming } from '../upstream/incoming.ts';
+import { fieldsToFill } from '../upstream/request-fields.ts';
 import { isBlockingReload } from '../upstream/upstream.ts';
 
 /** A longer playlist is judged by this much of its start. */
@@ -22,7 +24,7 @@ type Response = Pick<Incoming, 'status' | 'headers' | 'cookies' | 'sentAt' | 'no
 
 /** `whole` is the object's length, if the response is a part of it. `purgeSeq` is from before the request. */
 export async function describe(ask: Ask, incoming: Incoming, whole: number | undefined, purgeSeq: number) {
-  const nature = await natureOf(ask, incoming);
+  const nature = await natureOf(ask, incoming, whole);
   const status = whole === undefined ? incoming.status : 200;
   const length = whole ?? (status === 204 ? 0 : incoming.length);
   const isStable = status === 200 && nature.kind !== 'live' && !incoming.decoded;
@@ -43,10 +45,10 @@ export function describeAgain(ask: Ask, stored: Head, incoming: Incoming, purgeS
   return typeof head === 'string' ? head : { ...head, version, purgeSeq: stored.purgeSeq };
 }
 
-async function natureOf(ask: Ask, incoming: Incoming): Promise<Nature> {
+async function natureOf(ask: Ask, incoming: Incoming, whole: number | undefined): Promise<Nature> {
   const type = incoming.headers['content-type'];
   if (incoming.peer || incoming.status >= 300) return { kind: 'other' };
-  if (!isPlaylist(ask.path, type)) return natureOfFile(ask.path, type);
+  if (!isPlaylist(ask.path, type)) return natureOfFile(ask.path, type, whole ?? incoming.length);
   const start = await incoming.peek(MAX_PLAYLIST_BYTES);
   if (isPageType(type) && !looksLikePlaylist(start)) return { kind: 'other' };
   return natureOfPlaylist(start, isBlockingReload(ask));
@@ -63,7 +65,8 @@ function headOf(
   const told = response.note?.object;
   if (response.note && !told) return response.note.unshared ?? 'private';
   if (!told && blamesAsker(response.status, ask.headers)) return 'status';
-  const terms: Terms | Unshared = told ? { ...told, capped: false } : termsOf(response, nature, now);
+  const guess = guessFor(ask.path, fieldsToFill(ask.headers), { ...response, length: body.length });
+  const terms: Terms | Unshared = told ? { ...told, capped: false } : termsOf(response, nature, guess, now);
   if (typeof terms === 'string') return terms;
 
   const { freshness, age, capped } = terms;

@@ -1,6 +1,7 @@
 import type { Fields } from '../http/fields.ts';
 import { formatRange, type Span } from '../http/ranges.ts';
 import type { Incoming } from '../upstream/incoming.ts';
+import { isUnprovenPart } from '../upstream/verify.ts';
 
 export type Fetch = (fields: Fields) => Promise<Incoming>;
 
@@ -19,7 +20,9 @@ export async function fetchSpan(fetch: Fetch, span: Span | undefined): Promise<I
   // An empty file has no first byte, and a part of a compressed body can't be decompressed.
   const isUseless =
     incoming.status === 416 ? span.start === 0 : incoming.status === 206 && incoming.isCompressed;
-  if (!isUseless) return incoming;
+  // A 200 of just the size asked for may be the part, with nothing to say so.
+  const mayBePart = incoming.status === 200 && !incoming.peer && incoming.length === span.end - span.start;
+  if (!isUseless && !mayBePart && !isUnprovenPart(incoming)) return incoming;
   incoming.close();
   return fetch({});
 }

@@ -10,6 +10,7 @@ import type { Parts } from '../parts.ts';
 import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
+import { isMisjudged } from '../store/sharing.ts';
 import type { Incoming } from '../upstream/incoming.ts';
 import type { Trip } from '../upstream/trip.ts';
 import { describe, describeAgain } from './describe.ts';
@@ -44,8 +45,9 @@ export async function open(parts: Parts, ask: Ask, trip: Trip, wish: Wish): Prom
   const told = viaPeers.incoming.note?.object;
   if (viaPeers.kind === 'unshared' || !told) return viaPeers;
   const { service, target, headers } = viaPeers.object.head;
-  if (!parts.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq })) return viaPeers;
-  // The peer has yet to hear of a purge.
+  const isPurged = parts.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
+  if (!isPurged && !isMisjudged(viaPeers.object.head)) return viaPeers;
+  // The peer has yet to hear of a purge, or shares what it should not.
   viaPeers.incoming.close();
   parts.store.leave(viaPeers.object);
   return attempt(parts, ask, trip, { ...wish, stale: undefined }, (fields) => trip.fetchFromOrigin(fields));

@@ -5,6 +5,7 @@ import type { Nature } from '../media/nature.ts';
 import { parseHttpDate } from './dates.ts';
 import { Directives, parseSeconds } from './directives.ts';
 import { type Fields, namesIn } from './fields.ts';
+import type { Guess } from './guess.ts';
 
 const HOUR_MS = 3600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -41,6 +42,8 @@ export const freshnessSchema = z.object({
   whileRevalidating: z.number(),
   ifError: z.number(),
   ifUnreachable: z.number(),
+  /** Where the lifetime comes from. Absent if an edge of format 1 has stored the object or passed it on. */
+  basis: z.enum(['stated', 'assumed']).optional().catch(undefined),
 });
 
 export type Unshared = z.output<typeof unsharedSchema>;
@@ -61,12 +64,12 @@ interface Response {
   sentAt: number;
 }
 
-export function termsOf(response: Response, nature: Nature, now: number): Terms | Unshared {
+export function termsOf(response: Response, nature: Nature, guess: Guess, now: number): Terms | Unshared {
   const { status, headers } = response;
   const directives = new Directives(headers);
   if (directives.has('no-store')) return 'no-store';
   if (directives.has('private')) return 'private';
-  if (namesIn(headers.vary).includes('*')) return 'vary';
+  if (namesIn(headers.vary).includes('*') || isBroadcast(headers)) return 'vary';
   if (status === 206 || status === 304 || status === 416) return 'status';
   if (directives.has('must-understand') && !CACHEABLE_BY_DEFAULT.has(status)) return 'status';
 
@@ -74,13 +77,27 @@ export function termsOf(response: Response, nature: Nature, now: number): Terms 
   const stated = statedLifetime(directives, headers, date);
   if (response.cookies.length > 0 && !stated) return 'set-cookie';
   const cap = status === 404 ? NOT_FOUND_MS : nature.kind === 'live' ? nature.segmentMs / 2 : undefined;
-  if (cap !== undefined) return { freshness: never(Math.min(stated ?? cap, cap)), age: 0, capped: true };
+  if (cap !== undefined)
+    return { freshness: { ...never(Math.min(stated ?? cap, cap)), basis: 'stated' }, age: 0, capped: true };
 
-  const lifetime = stated ?? assumedLifetime(response, directives, nature, date);
+  const lifetime = stated ?? assumedLifetime(response, directives, nature, guess, date);
   if (lifetime === undefined) return 'no-freshness';
   const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
-  return { freshness: withGrace(lifetime, directives), age, capped: false };
+  const basis = stated === undefined ? 'assumed' : 'stated';
+  return { freshness: { ...withGrace(lifetime, directives), basis }, age, capped: false };
 }
+
+export const statesLifetime = (headers: Fields): boolean =>
+  statedLifetime(new Directives(headers), headers, 0) !== undefined;
+
+export function forbidsSharing(headers: Fields): boolean {
+  const directives = new Directives(headers);
+  return directives.has('no-store') || directives.has('private');
+}
+
+/** A radio server mixes titles into the audio for listeners who send Icy-MetaData, and sends no Vary for it. */
+export const isBroadcast = (headers: Fields): boolean =>
+  Object.keys(headers).some((name) => name.startsWith('icy-'));
 
 /** Whether another viewer's request for the URL might well have succeeded. */
 export function blamesAsker(status: number, request: IncomingHttpHeaders): boolean {
@@ -111,13 +128,16 @@ function assumedLifetime(
   { status, headers }: Response,
   directives: Directives,
   { kind }: Nature,
+  guess: Guess,
   date: number,
 ) {
   if (status === 200 && (kind === 'media' || kind === 'index')) return DEFAULT_LIFETIME_MS[kind];
   // A failure is not kept, but the requests that waited for it needn't each repeat it.
   if (!CACHEABLE_BY_DEFAULT.has(status) && !directives.has('public')) return status >= 500 ? 0 : undefined;
+  if (guess === 'nothing') return undefined;
   const modified = parseHttpDate(headers['last-modified']);
   if (modified === undefined) return headers.etag ? 0 : undefined;
+  if (guess === 'revalidation') return 0;
   return Math.min(DAY_MS, Math.max(0, date - modified) * SHARE_OF_TIME_UNMODIFIED);
 }
 

@@ -9,6 +9,7 @@ import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import type { OpenObject } from '../store/object.ts';
 import type { Incoming } from '../upstream/incoming.ts';
+import { isUnprovenPart } from '../upstream/verify.ts';
 import { join, lengthOf, stackOf } from './stack.ts';
 
 /** The answer to If-Range may leave these out, since the asker has them (RFC 9110, 15.3.7). */
@@ -33,12 +34,15 @@ export async function fetchAboveLayers(parts: Parts, object: OpenObject, fetch: 
     range: formatRange({ start: held.length, end: Infinity }),
     'if-range': validator,
   });
-  if (incoming.status !== 206 && incoming.status !== 416) return incoming;
+  const mayBePart = incoming.length === (head.length ?? 0) - held.length;
+  if (incoming.status !== 206 && incoming.status !== 416 && !(incoming.status === 200 && mayBePart))
+    return incoming;
 
   // Some origins honor Range and ignore If-Range.
   const part = parseContentRange(incoming.headers['content-range']);
   const version = incoming.note ? incoming.note.object?.version : versionOf(incoming.headers, part?.length);
-  if (!part || part.start > held.length || version !== head.version || incoming.isCompressed) {
+  const isUsable = !incoming.isCompressed && !isUnprovenPart(incoming);
+  if (!part || part.start > held.length || version !== head.version || !isUsable) {
     incoming.close();
     return fetch({});
   }

@@ -10,8 +10,10 @@ import { variantOf } from '../http/vary.ts';
 import { degradeIfCutOff } from '../layers/cut-off.ts';
 import { isPlaylist } from '../media/nature.ts';
 import type { Parts } from '../parts.ts';
-import { type Head, mayBePersonal, staleness } from '../store/head.ts';
+import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
+import { mayJoin } from '../store/sharing.ts';
+import { fieldsToFill } from '../upstream/request-fields.ts';
 import { deliver } from './deliver.ts';
 import type { Found } from './look-up.ts';
 import { pass, relay } from './pass.ts';
@@ -112,7 +114,7 @@ function findFill(
 function mayShare({ purges }: Parts, { ask }: Visit, fill: Fill, head: Head): boolean {
   const expected = ask.route?.version;
   if (expected && expected !== head.version && expected !== fill.ask.route?.version) return false;
-  return !purges.covers(head) && !(mayBePersonal(head) && ask.headers.cookie !== fill.ask.headers.cookie);
+  return !purges.covers(head) && mayJoin(head, fieldsToFill(fill.ask.headers), fieldsToFill(ask.headers));
 }
 
 /** Answers from another request's fill, or says why its object won't do. */

@@ -39,6 +39,5 @@ export function staleness({ bornAt, freshness }: Head, now: number): number {
   return now - bornAt - freshness.lifetime;
 }
 
-/** Without a lifetime, a page may well be made from the cookies of whoever asked. */
-export const mayBePersonal = ({ freshness, kind }: Head): boolean =>
-  freshness.lifetime === 0 && kind === 'other';
+/** Without a lifetime, an answer may well be meant only for whoever asked. */
+export const mayBePersonal = ({ freshness }: Head): boolean => freshness.lifetime === 0;

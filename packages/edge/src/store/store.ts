@@ -8,6 +8,7 @@ import type { Disk } from './disk.ts';
 import { type Head, isMade, MADE_MARK } from './head.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
+import { isMisjudged } from './sharing.ts';
 import { readHead } from './slice-file.ts';
 import { Slices, type SlicesOptions } from './slices.ts';
 
@@ -95,12 +96,12 @@ export class Store {
     return undefined;
   }
 
-  /** The objects of a URL, newest first. Purged ones go when they are met here. */
+  /** The objects of a URL, newest first. Purged and misjudged ones go when they are met here. */
   variants({ hash, service, target }: Ask): OpenObject[] {
     const variants: OpenObject[] = [];
     for (let object = this.#lists.get(hash); object; object = object.next) {
       if (!isOpen(object) || object.head.target !== target || object.head.service !== service.id) continue;
-      if (this.#isPurged(object.head)) this.remove(object);
+      if (this.#isPurged(object.head) || isMisjudged(object.head)) this.remove(object);
       else variants.push(object);
     }
     return variants;

@@ -2,6 +2,7 @@ import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { isCorsField } from '../http/cors.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
+import { parseContentRange } from '../http/ranges.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
 import type { Download } from './download.ts';
 import { NOTE_FIELD, type Note, parseNote } from './peer-protocol.ts';
@@ -45,6 +46,8 @@ export class Incoming {
   readonly #body: Pick<Download, 'read' | 'close'>;
   #peeked: Buffer | undefined;
   #closed = false;
+  /** Of the length that Content-Range names. */
+  #bytesToCome: number | undefined;
 
   constructor(download: Download, source: Source) {
     const { status, headers } = download;
@@ -85,7 +88,16 @@ export class Incoming {
       throw error;
     });
     if (chunk) this.#source.onBytes(chunk.length);
+    this.#count(chunk);
     return chunk;
+  }
+
+  /** Takes the status that the fields imply. Reading then fails unless the body has that `length`. */
+  holdTo(status: number, length: number | undefined): void {
+    if (status === 200 && parseContentRange(this.headers['content-range']))
+      delete this.headers['content-range'];
+    this.status = status;
+    this.#bytesToCome = length;
   }
 
   /** The start of the body, which `read` then returns again. If that is all of it, the length is known. */
@@ -109,12 +121,19 @@ export class Incoming {
     this.status = 200;
     this.headers['content-length'] = String(length);
     for (const name of ['content-range', 'content-md5', 'content-digest']) delete this.headers[name];
-    this.#peeked = start.length > 0 ? start : undefined;
+    if (start.length > 0) this.#peeked = this.#peeked ? Buffer.concat([start, this.#peeked]) : start;
   }
 
   close(): void {
     this.#closed = true;
     this.#body.close();
+  }
+
+  #count(chunk: Buffer | undefined): void {
+    if (this.#bytesToCome === undefined) return;
+    this.#bytesToCome -= chunk?.length ?? 0;
+    if (chunk ? this.#bytesToCome < 0 : this.#bytesToCome > 0)
+      throw new Error(`the body is ${chunk ? 'longer' : 'shorter'} than its Content-Range`);
   }
 
   #decoder(): (() => Transform) | undefined {

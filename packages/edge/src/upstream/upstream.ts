@@ -14,6 +14,7 @@ import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
 import { ROUTE_FIELD, type Route } from './peer-protocol.ts';
 import { Peers } from './peers.ts';
+import { verified } from './verify.ts';
 
 const MAX_REQUESTS = 8192;
 /** A low-latency playlist reload may be held for three target durations. */
@@ -74,7 +75,7 @@ export class Upstream {
         onBytes,
         onClose,
       });
-      if (incoming.note) return incoming;
+      if (incoming.note) return await verified(incoming, message).catch(() => undefined);
       incoming.close();
     } catch (error) {
       onClose();
@@ -91,7 +92,7 @@ export class Upstream {
     let failure: unknown;
     for (const origin of origins) {
       try {
-        const incoming = await this.#askOrigin(origin, ask, message);
+        const incoming = await verified(await this.#askOrigin(origin, ask, message), message);
         if (incoming.status < 500 || !isSafe || origin === origins.at(-1)) return incoming;
         incoming.close();
         failure = new Error(`it answered ${incoming.status}`);
