@@ -57,6 +57,10 @@ export class Job {
     return this.stdout;
   }
 
+  type(text: string): void {
+    this.#process.stdin.write(text);
+  }
+
   ctrlC(): Promise<number | null> {
     process.kill(-this.#process.pid, 'SIGINT');
     return this.ended;

@@ -18,6 +18,7 @@ const DEFAULT_PORTS = /\b(?:8700|8080|5300|8300)\b/g;
 /** Any command that fails, and any status from 400 up, fails the example. */
 const SHELL = `
 set -eo pipefail
+export COLORCDN_CONTROLLER=http://127.0.0.1:8700
 curl() { command curl --fail --noproxy '*' "$@"; }
 colorcdn() {
   case $1 in
@@ -75,7 +76,11 @@ describeWith(['dig'], 'the manual', () => {
 
   it('calls the API, starts jobs and explains a request', async () => {
     expect(
-      await run(...examples('reference/api'), ...examples('operate/jobs'), ...examples('operate/insight')),
+      await run(
+        ...examples('reference/api'),
+        ...examples('reference/jobs'),
+        ...examples('reference/statistics'),
+      ),
     ).toContain('"tokyo-1"');
     const { jobs } = await admin.get('/v1/jobs');
     expect(jobs.map(({ kind }) => kind)).toEqual(
@@ -91,13 +96,23 @@ describeWith(['dig'], 'the manual', () => {
   });
 
   it('changes the config, rolls it back, and drains a node', async () => {
-    expect(await run(...examples('operate/changes').slice(0, -1))).toContain('"drained":true');
+    expect(await run(...examples('reference/changes').slice(0, -1))).toContain('"drained":true');
     expect((await admin.get('/v1/sites')).sites).toHaveLength(2);
   });
 
   it('takes a backup and puts it back', async () => {
-    expect(await run(...examples('operate/controllers'))).toContain('"configVersion"');
+    expect(await run(...examples('reference/controllers'))).toContain('"configVersion"');
+    await run(...examples('operate/controllers'));
+    expect((await admin.get('/v1/audit')).entries[0]).toMatchObject({ path: '/v1/import', status: 200 });
   });
+
+  it("does an operator's daily tasks by command", async () => {
+    const [{ version }] = (await admin.get('/v1/config/versions')).versions;
+    const changes = examples('operate/changes').join('').replace('--if-match 7', `--if-match ${version}`);
+    expect(await run(changes)).toContain('kobe');
+    expect(await run(...examples('operate/jobs'))).toContain('movedShare');
+    expect(await run(...examples('operate/insight'))).toMatch(/^holders +tokyo-1$/m);
+  }, 120_000);
 
   it('signs a URL', async () => {
     expect(await run(...examples('features/signed-urls'))).toContain('/_colorcdn/token/v1~k1~');

@@ -16,8 +16,14 @@ export const textOf = (page: string) => readFileSync(join(ROOT, page), 'utf8');
 
 export const proseOf = (page: string) => textOf(page).replace(FENCED, '');
 
+export function blocksIn(page: string): { language: string; text: string }[] {
+  return [...textOf(page).matchAll(FENCED)].map(([, language, text]) => ({ language, text }));
+}
+
 export function examplesIn(page: string, language: string): string[] {
-  return [...textOf(page).matchAll(FENCED)].filter((match) => match[1] === language).map((match) => match[2]);
+  return blocksIn(page)
+    .filter((block) => block.language === language)
+    .map(({ text }) => text);
 }
 
 /** Each match of a pattern's first group, with its page. */

@@ -1,4 +1,4 @@
-// The token of a signed URL. docs/features/signed-urls.md specifies it for those who make their own.
+// The token of a signed URL. docs/reference/signed-urls.md specifies it for those who make their own.
 import { createHmac } from 'node:crypto';
 import { isUnclear, mayStepUp } from './paths.ts';
 
