@@ -82,16 +82,16 @@ it("a fill's fields open nothing but that fill at that node", async () => {
   expect((await send(withFields(fill, { 'cdn-loop': '' }), rig.edges[1])).status).toBe(403);
 });
 
-it("a prewarm's fields carry no other errand, and a peer can't sign one", async () => {
+it("a prewarm's fields carry no other task, and a peer can't sign one", async () => {
   expect(await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [addFilm()] })).toMatchObject({
     state: 'done',
   });
-  const errand = overheard.find(({ path }) => path === '/_colorcdn/prewarm');
-  expect(errand.headers['colorcdn-prewarm']).toBeUndefined();
-  expect((await send(errand)).status).toBe(200);
+  const task = overheard.find(({ path }) => path === '/_colorcdn/prewarm');
+  expect(task.headers['colorcdn-prewarm']).toBeUndefined();
+  expect((await send(task)).status).toBe(200);
 
   const body = JSON.stringify({ action: 'read', service: 'vod', target: addFilm(), slice: 0 });
-  const other = withFields({ ...errand, body }, { 'content-length': String(body.length) });
+  const other = withFields({ ...task, body }, { 'content-length': String(body.length) });
   for (const replay of [
     other,
     withFields(other, { 'content-digest': digestOf(body) }),

@@ -17,7 +17,7 @@ import { Backups } from './backup/backups.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
 import { checkSchedule } from './planning/schedule.ts';
-import { credentialsOf } from './prewarm/send-errand.ts';
+import { credentialsOf } from './prewarm/send-task.ts';
 import { openFileStore } from './store/files/open.ts';
 import type { RedisTarget } from './store/redis/connection.ts';
 import { type Store, UnavailableError } from './store/store.ts';

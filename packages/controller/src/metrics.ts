@@ -5,7 +5,7 @@ import { UnavailableError } from './store/store.ts';
 
 async function readCluster({ registry, configuration, planner, reports, store }: Parts) {
   const [{ members }, config, plan, { total }, backlog] = await Promise.all([
-    registry.roster(),
+    registry.snapshot(),
     configuration.current(),
     planner.current(),
     reports.stats(),

@@ -22,7 +22,7 @@ async function planned() {
   const thread = { meanwhile: async () => {} };
   parts.planningThread.run = (name, input) => thread.meanwhile().then(() => operations[name](input));
   await parts.configuration.seed(config());
-  await parts.registry.hear(heartbeat('a'), undefined);
+  await parts.registry.recordHeartbeat(heartbeat('a'), undefined);
   await parts.planner.replan();
   return { ...parts, thread, plan: async () => (await parts.planner.current()).value };
 }
@@ -41,7 +41,7 @@ const event = (id, token) => ({
 it.each([{ paused: true }, { pinned: true }])('makes no plan unasked while %j', async (hold) => {
   const { plans, planner, registry, plan } = await planned();
   await plans.hold(hold);
-  await registry.hear(heartbeat('b'), undefined);
+  await registry.recordHeartbeat(heartbeat('b'), undefined);
   await planner.replan();
   await planner.recolor({ automatic: true });
   expect((await plan()).summary.version).toBe(1);
@@ -58,7 +58,7 @@ it('holds against a job that is already running', async () => {
 
 it('plans without a node once it has been drained for 5 minutes', async () => {
   const { planner, registry, plan } = await planned();
-  await registry.hear(heartbeat('b'), undefined);
+  await registry.recordHeartbeat(heartbeat('b'), undefined);
   await registry.setDrained('a', true);
   await planner.replan();
   expect((await plan()).colors).toHaveLength(2);
@@ -70,7 +70,7 @@ it('plans without a node once it has been drained for 5 minutes', async () => {
 
 it('learns a drain back from an edge only if the store has lost the node', async () => {
   const { registry } = await planned();
-  for (const id of ['a', 'b']) await registry.hear(heartbeat(id, { drained: true }), undefined);
+  for (const id of ['a', 'b']) await registry.recordHeartbeat(heartbeat(id, { drained: true }), undefined);
   expect((await registry.members()).map(({ state }) => state)).toEqual(['up', 'draining']);
 });
 

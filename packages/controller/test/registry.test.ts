@@ -2,9 +2,9 @@ import { MAX_NODES, NODE_TIMEOUT_MS } from '@colorcdn/core';
 import { expect, it, vi } from 'vitest';
 import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
 import { Drains } from '../src/cluster/drains.ts';
+import { GracePeriod } from '../src/cluster/grace-period.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
 import { Registry } from '../src/cluster/registry.ts';
-import { RollCall } from '../src/cluster/roll-call.ts';
 import { Configuration } from '../src/config/configuration.ts';
 import { computePlan } from '../src/planning/compute.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
@@ -23,46 +23,51 @@ async function setUp() {
   const time = { now: 0 };
   store.nodes.clock = async () => time.now;
   const registry = new Registry(store.nodes, new Drains(store.documents));
-  return { store, time, registry, hear: (id, changes?) => registry.hear(heartbeat(id, changes), config()) };
+  return {
+    store,
+    time,
+    registry,
+    beat: (id, changes?) => registry.recordHeartbeat(heartbeat(id, changes), config()),
+  };
 }
 
 it('takes a silent node for down until it is heard again', async () => {
-  const { time, registry, hear } = await setUp();
+  const { time, registry, beat } = await setUp();
   const states = async () => (await registry.members()).map(({ state }) => state);
-  await hear('b', { state: 'draining' });
-  await hear('a');
+  await beat('b', { state: 'draining' });
+  await beat('a');
   time.now = NODE_TIMEOUT_MS - 1;
   expect(await states()).toEqual(['up', 'draining']);
   time.now++;
-  await hear('b');
+  await beat('b');
   expect(await states()).toEqual(['down', 'up']);
 });
 
 it('gives an id to a process at another address only once its owner is down', async () => {
-  const { time, hear } = await setUp();
+  const { time, beat } = await setUp();
   const rival = { instance: 'rival', url: 'http://elsewhere.example' };
-  await hear('a');
-  await hear('a', { instance: 'restarted' });
-  await expect(hear('a', rival)).rejects.toThrow('in use by the live edge at http://a.example');
+  await beat('a');
+  await beat('a', { instance: 'restarted' });
+  await expect(beat('a', rival)).rejects.toThrow('in use by the live edge at http://a.example');
   time.now += NODE_TIMEOUT_MS;
-  await hear('a', rival);
-  await expect(hear('a')).rejects.toThrow('in use');
-  await hear('a', { ...rival, state: 'down' });
-  await hear('a');
+  await beat('a', rival);
+  await expect(beat('a')).rejects.toThrow('in use');
+  await beat('a', { ...rival, state: 'down' });
+  await beat('a');
 });
 
 it('refuses nodes past the limit until one is down', async () => {
-  const { time, registry, hear } = await setUp();
-  await Promise.all(Array.from({ length: MAX_NODES }, (_, n) => hear(`n${n}`)));
-  await expect(hear('late')).rejects.toThrow(`already knows ${MAX_NODES} live nodes`);
+  const { time, registry, beat } = await setUp();
+  await Promise.all(Array.from({ length: MAX_NODES }, (_, n) => beat(`n${n}`)));
+  await expect(beat('late')).rejects.toThrow(`already knows ${MAX_NODES} live nodes`);
   time.now += NODE_TIMEOUT_MS;
-  await hear('late');
+  await beat('late');
   expect(await registry.members()).toHaveLength(MAX_NODES);
 });
 
 it('ends a purge when the node that lags has died, and fails it if the node stays alive', async () => {
-  const { time, registry, hear } = await setUp();
-  await hear('slow');
+  const { time, registry, beat } = await setUp();
+  await beat('slow');
   await expect(awaitPurge(registry, PURGE, NEVER, 0)).rejects.toThrow('have not applied the purge: slow');
   const waiting = awaitPurge(registry, PURGE, NEVER);
   time.now += NODE_TIMEOUT_MS;
@@ -70,8 +75,8 @@ it('ends a purge when the node that lags has died, and fails it if the node stay
 });
 
 it('ends no purge before an edge that started while the controller was away can be heard', async () => {
-  const { store, time, registry, hear } = await setUp();
-  await hear('a', { state: 'down' });
+  const { store, time, registry, beat } = await setUp();
+  await beat('a', { state: 'down' });
   time.now += NODE_TIMEOUT_MS;
   await awaitPurge(registry, PURGE, NEVER, 0);
 
@@ -87,10 +92,10 @@ it('ends no purge before an edge that started while the controller was away can 
 
 it('calls the roll again after a freeze, and after the store is emptied', () => {
   const completeAfter = (clock, now) => {
-    const rollCall = new RollCall();
-    for (let ms = 0; ms <= NODE_TIMEOUT_MS; ms += 250) rollCall.advance(ms, ms);
-    rollCall.advance(clock, now);
-    return rollCall.isComplete;
+    const gracePeriod = new GracePeriod();
+    for (let ms = 0; ms <= NODE_TIMEOUT_MS; ms += 250) gracePeriod.advance(ms, ms);
+    gracePeriod.advance(clock, now);
+    return gracePeriod.isOver;
   };
   expect(completeAfter(6250, 6250)).toBe(true);
   expect(completeAfter(7000, 20_000)).toBe(false);
@@ -98,13 +103,13 @@ it('calls the roll again after a freeze, and after the store is emptied', () => 
 });
 
 it('keeps the plan in force when no node has been heard for long', async () => {
-  const { store, time, registry, hear } = await setUp();
+  const { store, time, registry, beat } = await setUp();
   const configuration = new Configuration(store.documents);
   await configuration.seed(config());
   const thread = { run: async (_name, order) => computePlan(order) };
   const plans = new Plans(store.documents, thread);
   const planner = new Planner({ store, configuration, registry, plans, thread });
-  await hear('a');
+  await beat('a');
   await planner.recolor({ automatic: true });
   time.now += 600_000;
   await expect(planner.recolor({ automatic: true })).rejects.toThrow(
@@ -114,7 +119,7 @@ it('keeps the plan in force when no node has been heard for long', async () => {
 });
 
 it('plans for a node that is briefly down, but not for one long gone', async () => {
-  const { store, time, registry, hear } = await setUp();
+  const { store, time, registry, beat } = await setUp();
   const configuration = new Configuration(store.documents);
   await configuration.seed(config());
   const planned = [];
@@ -125,9 +130,9 @@ it('plans for a node that is briefly down, but not for one long gone', async () 
     },
   };
   const planner = new Planner({ store, configuration, registry, thread });
-  await hear('gone');
+  await beat('gone');
   for (time.now of [60_000, 600_000]) {
-    await hear('here');
+    await beat('here');
     await expect(planner.recolor({ automatic: true })).rejects.toThrow('enough');
   }
   expect(planned).toEqual([['gone', 'here'], ['here']]);

@@ -6,7 +6,7 @@ export function matchesSecret(given: string, secret: string): boolean {
   return a.length === b.length && timingSafeEqual(a, b);
 }
 
-/** What shows an edge of protocol 1 that an errand is the controller's. Later ones ask for a signature. */
+/** What shows an edge of protocol 1 that a task is the controller's. Later ones ask for a signature. */
 export function prewarmProof(clusterToken: string): string {
   return createHmac('sha256', clusterToken).update('colorcdn prewarm').digest('base64url');
 }

@@ -77,7 +77,7 @@ export class Housekeeping {
 
   async #watchNodes(): Promise<void> {
     const { registry, reports } = this.#parts;
-    const { members } = await registry.roster();
+    const { members } = await registry.snapshot();
     for (const { id, site, state, silentMs } of members) {
       if (state !== this.#states.get(id)) this.#logger.info({ node: id, site }, `node is ${state}`);
       if (silentMs < FORGET_SILENT_NODE_MS) continue;

@@ -3,7 +3,7 @@ import type { Logger, Metrics } from '@colorcdn/runtime';
 import { awaitPurge } from '../cluster/purges.ts';
 import type { Parts } from '../parts.ts';
 import { Prewarm } from '../prewarm/prewarm.ts';
-import type { Credentials } from '../prewarm/send-errand.ts';
+import type { Credentials } from '../prewarm/send-task.ts';
 import { Targets } from '../prewarm/targets.ts';
 import type { JobRunner, Task } from '../store/jobs.ts';
 

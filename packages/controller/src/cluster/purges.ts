@@ -44,11 +44,11 @@ async function whyNotDone(registry: Registry, purge: Purge): Promise<string | un
   const laggards = (members: Member[]) =>
     purgeProgress(purge, members).filter(({ state, applied }) => state !== 'down' && !applied);
   try {
-    // The shared roster is cheap to poll, but may predate a node's return.
-    let waiting = laggards((await registry.roster()).members);
+    // The shared snapshot is cheap to poll, but may predate a node's return.
+    let waiting = laggards((await registry.snapshot()).members);
     if (waiting.length === 0) waiting = laggards(await registry.members());
     if (waiting.length === 0)
-      return registry.hasHeardAll ? undefined : 'some nodes may not have been heard yet';
+      return registry.knowsAllNodes ? undefined : 'some nodes may not have been heard yet';
     const named = waiting.slice(0, MAX_NAMED_NODES).map(({ id }) => id);
     return `${waiting.length} of the live nodes have not applied the purge: ${named.join(', ')}`;
   } catch (error) {

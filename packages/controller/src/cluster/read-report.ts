@@ -1,9 +1,9 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
-import { type ContentCount, type Report, reportSchema } from '@colorcdn/core';
+import { type ContentCount, reportSchema, type TrafficReport } from '@colorcdn/core';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 
 /** A report with its bulk packed into one string, which costs little to pass around and to store. */
-export type PackedReport = Omit<Report, 'contents'> & { counts: string };
+export type PackedReport = Omit<TrafficReport, 'contents'> & { counts: string };
 
 export function readReport(body: Uint8Array): PackedReport {
   const { contents, ...report } = decodeJson(body, reportSchema, 'report');

@@ -12,10 +12,10 @@ import type { PlanHead } from '../planning/heads.ts';
 import { Problem } from '../problem.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
 import type { Drains } from './drains.ts';
-import { RollCall } from './roll-call.ts';
+import { GracePeriod } from './grace-period.ts';
 
-/** How old a roster may be. A change that arrives at this controller shows at once. */
-const ROSTER_FRESH_MS = 200;
+/** How old a snapshot may be. A change that arrives at this controller shows at once. */
+const SNAPSHOT_FRESH_MS = 200;
 
 /** A node as it stands now: `state` is `down` once it has been silent for too long, whatever it last said. */
 export interface Member extends Heartbeat {
@@ -24,7 +24,7 @@ export interface Member extends Heartbeat {
   drainedAt?: number;
 }
 
-interface Roster {
+interface MemberSnapshot {
   /** In order of id. */
   members: Member[];
   directory: PublishedDocument;
@@ -34,8 +34,8 @@ interface Roster {
 export class Registry {
   readonly #table: NodeTable;
   readonly #drains: Drains;
-  readonly #rollCall = new RollCall();
-  #roster: { readAt: number; value: Promise<Roster> } | undefined;
+  readonly #gracePeriod = new GracePeriod();
+  #snapshot: { readAt: number; value: Promise<MemberSnapshot> } | undefined;
   #directory: PublishedDocument | undefined;
 
   constructor(table: NodeTable, drains: Drains) {
@@ -44,20 +44,20 @@ export class Registry {
   }
 
   /** Whether, at the last reading, every node that can reach the controllers was sure to be a live member. */
-  get hasHeardAll(): boolean {
-    return this.#rollCall.isComplete;
+  get knowsAllNodes(): boolean {
+    return this.#gracePeriod.isOver;
   }
 
   /** Whether the store has just lost its nodes, as opposed to never having had any, and more are about to be heard. */
   async isRefilling(plan: PlanHead | undefined): Promise<boolean> {
-    const { members } = await this.roster();
-    if (!this.#rollCall.isTableNew) return false;
+    const { members } = await this.snapshot();
+    if (!this.#gracePeriod.isTableNew) return false;
     if (!plan) return members.some(({ planVersion }) => planVersion > 0);
     const heard = new Set(members.map(({ id }) => id));
     return plan.colors.some(([id]) => !heard.has(id));
   }
 
-  async hear({ drained, ...sent }: Heartbeat, config: Config | undefined): Promise<void> {
+  async recordHeartbeat({ drained, ...sent }: Heartbeat, config: Config | undefined): Promise<void> {
     const [now, record] = await Promise.all([this.#now(), this.#table.get(sent.id)]);
     const known = record && memberOf(record, now);
     const hasSite = !config || config.sites.some(({ id }) => id === sent.site);
@@ -65,17 +65,17 @@ export class Registry {
     if (known) checkClaim(known, heartbeat);
     else await this.#makeRoom(sent.id);
     // An emptied store learns its drains back from the edges.
-    if (drained && !known && !this.hasHeardAll) await this.#drains.begin(sent.id);
+    if (drained && !known && !this.knowsAllNodes) await this.#drains.begin(sent.id);
     await this.#table.put({ ...heartbeat, seenAt: now });
-    if (!known || newsOf(known) !== newsOf(heartbeat)) this.#roster = undefined;
+    if (!known || newsOf(known) !== newsOf(heartbeat)) this.#snapshot = undefined;
   }
 
   /** Must be called at least once per heartbeat period, which keeps the table's clock running. */
-  roster(): Promise<Roster> {
-    if (!this.#roster || performance.now() - this.#roster.readAt > ROSTER_FRESH_MS) {
-      this.#roster = { readAt: performance.now(), value: this.#readRoster() };
+  snapshot(): Promise<MemberSnapshot> {
+    if (!this.#snapshot || performance.now() - this.#snapshot.readAt > SNAPSHOT_FRESH_MS) {
+      this.#snapshot = { readAt: performance.now(), value: this.#readSnapshot() };
     }
-    return this.#roster.value;
+    return this.#snapshot.value;
   }
 
   /** The members as of this call, for decisions that must not miss a node which has just come up. */
@@ -92,22 +92,22 @@ export class Registry {
 
   async setDrained(id: string, drained: boolean): Promise<void> {
     await (drained ? this.#drains.begin(id) : this.#drains.end(id));
-    this.#roster = undefined;
+    this.#snapshot = undefined;
   }
 
   /** Its drain stays, for a node that returns from a long repair. */
   async forget(id: string): Promise<void> {
     await this.#table.remove(id);
-    this.#roster = undefined;
+    this.#snapshot = undefined;
   }
 
   async #now(): Promise<number> {
     try {
       const clock = await this.#table.clock(HEARTBEAT_EVERY_MS);
-      this.#rollCall.advance(clock, performance.now());
+      this.#gracePeriod.advance(clock, performance.now());
       return clock;
     } catch (error) {
-      this.#rollCall.restart();
+      this.#gracePeriod.restart();
       throw error;
     }
   }
@@ -122,7 +122,7 @@ export class Registry {
     await this.forget(longest.id);
   }
 
-  async #readRoster(): Promise<Roster> {
+  async #readSnapshot(): Promise<MemberSnapshot> {
     const members = await this.members();
     // Registrations that race can overshoot the limit, which no reader of the directory would accept.
     const document = stamped('', encodeJson({ nodes: members.slice(0, MAX_NODES).map(directoryEntry) }));

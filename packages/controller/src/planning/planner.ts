@@ -75,7 +75,7 @@ export class Planner {
   /** The basis that the next plan should have, if the plan in force was made for another config or other nodes. */
   async wantedBasis(): Promise<string | undefined> {
     if (!(await this.#parts.configuration.current())) return undefined;
-    const { members } = await this.#parts.registry.roster();
+    const { members } = await this.#parts.registry.snapshot();
     const [{ nodes, basis }, plan] = await Promise.all([this.#ground(members), this.current()]);
     if (isHeld(plan?.value, { automatic: true })) return undefined;
     return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;

@@ -1,10 +1,10 @@
-// A prewarm lists its objects, and has the holders of each slice fetch it, one errand at a time.
+// A prewarm lists its objects, and has the holders of each slice fetch it, one task at a time.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { messageOf, type PrewarmErrand, type PrewarmRequest, parseSize } from '@colorcdn/core';
+import { messageOf, type PrewarmRequest, type PrewarmTask, parseSize } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { PrewarmProgress } from './progress.ts';
-import { type Credentials, sendErrand } from './send-errand.ts';
+import { type Credentials, sendTask } from './send-task.ts';
 import { absoluteUrl, type Targets } from './targets.ts';
 
 const MAX_OBJECTS = 200_000;
@@ -126,11 +126,11 @@ export class Prewarm {
   }
 
   async #liveNodes(): Promise<Member[]> {
-    return (await this.#context.registry.roster()).members.filter(({ state }) => state === 'up');
+    return (await this.#context.registry.snapshot()).members.filter(({ state }) => state === 'up');
   }
 
   /** Nodes with the newest plan are asked first. */
-  async #askAny<Action extends PrewarmErrand['action']>(action: Action, target: string, slice: number) {
+  async #askAny<Action extends PrewarmTask['action']>(action: Action, target: string, slice: number) {
     let failure: unknown = new Error('no node is up');
     const nodes = (await this.#liveNodes()).sort((a, b) => b.planVersion - a.planVersion);
     for (const node of nodes.slice(0, MAX_GUIDES)) {
@@ -143,8 +143,8 @@ export class Prewarm {
     throw failure;
   }
 
-  #ask<Action extends PrewarmErrand['action']>(node: Member, action: Action, target: string, slice: number) {
-    return sendErrand(node, { action, service: this.#request.service, target, slice }, this.#context);
+  #ask<Action extends PrewarmTask['action']>(node: Member, action: Action, target: string, slice: number) {
+    return sendTask(node, { action, service: this.#request.service, target, slice }, this.#context);
   }
 
   async #pace(bytes: number, since: number): Promise<void> {

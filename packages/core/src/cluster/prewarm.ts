@@ -21,12 +21,12 @@ export const prewarmRequestSchema = z
   })
   .refine(({ urls, playlist }) => urls || playlist, 'give urls, a playlist or both');
 
-/** On an edge's listener. The controller posts a signed errand there. */
+/** On an edge's listener. The controller posts a signed task there. */
 export const PREWARM_PATH = '/_colorcdn/prewarm';
 /** Holds the controller's constant proof, for an edge of protocol 1. */
 export const PREWARM_FIELD = 'colorcdn-prewarm';
 
-export const prewarmErrandSchema = z.object({
+export const prewarmTaskSchema = z.object({
   /** Name a slice's holders, bring a slice into the cache, or return a whole playlist. */
   action: z.enum(['locate', 'fill', 'read']),
   service: idSchema,
@@ -42,7 +42,7 @@ export const prewarmAnswerSchemas = {
 };
 
 export type PrewarmRequest = z.output<typeof prewarmRequestSchema>;
-export type PrewarmErrand = z.output<typeof prewarmErrandSchema>;
-export type PrewarmAnswer<Action extends PrewarmErrand['action']> = z.output<
+export type PrewarmTask = z.output<typeof prewarmTaskSchema>;
+export type PrewarmAnswer<Action extends PrewarmTask['action']> = z.output<
   (typeof prewarmAnswerSchemas)[Action]
 >;

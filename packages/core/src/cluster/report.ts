@@ -44,7 +44,7 @@ export const reportSchema = z.object({
 
 export type ContentCount = z.output<typeof contentCountSchema>;
 export type Traffic = z.output<typeof trafficSchema>;
-export type Report = z.output<typeof reportSchema>;
+export type TrafficReport = z.output<typeof reportSchema>;
 
 export function noTraffic(): Traffic {
   return { requests: 0, bytes: 0, coloredHits: 0, recencyHits: 0, hopBytes: 0, originBytes: 0 };

@@ -31,7 +31,7 @@ export function assignPools(
         const at = ranking[place]?.at;
         if (at === undefined || holders.length === 0) continue;
         placement[at] = join(placement[at] ?? NOBODY, holders);
-        for (const region of pool.audience) (covered[region] as Uint8Array)[at] = 1;
+        for (const region of pool.servedRegions) (covered[region] as Uint8Array)[at] = 1;
       }
       ranks ??= separatorRanks(sizes, ranking, colors);
     }
@@ -53,7 +53,7 @@ function poolsOf({ nodes, demandPoints, regions, tiers }: NetworkModel, tier: nu
     const key = isLocal ? region : -1;
     const pool = pools.get(key) ?? {
       members: [],
-      audience: isLocal ? [region] : [...regions.names.keys()],
+      servedRegions: isLocal ? [region] : [...regions.names.keys()],
       above,
     };
     pool.members.push(node);
@@ -63,12 +63,17 @@ function poolsOf({ nodes, demandPoints, regions, tiers }: NetworkModel, tier: nu
 }
 
 /** What the pool's viewers still ask of it, most popular first. `at` is the index into `items`. */
-function rankFor({ regions }: NetworkModel, { audience }: Pool, items: readonly Item[], below: Uint8Array[]) {
+function rankFor(
+  { regions }: NetworkModel,
+  { servedRegions }: Pool,
+  items: readonly Item[],
+  below: Uint8Array[],
+) {
   const demandFor = ({ regionalWeights }: Item, at: number, region: number) =>
     below[region]?.[at] ? 0 : (regions.shares[region] ?? 0) * (regionalWeights[region] ?? 1);
   const ranking = items
     .map((item, at) => {
-      const popularity = item.popularity * sum(audience.map((region) => demandFor(item, at, region)));
+      const popularity = item.popularity * sum(servedRegions.map((region) => demandFor(item, at, region)));
       return { ...item, popularity, at };
     })
     .filter(({ popularity }) => popularity > 0)

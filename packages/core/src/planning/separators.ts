@@ -13,7 +13,7 @@ export type Routing = 'color' | 'shortest-path';
 export interface Pool {
   readonly members: readonly number[];
   /** The regions whose viewers it serves. */
-  readonly audience: readonly number[];
+  readonly servedRegions: readonly number[];
   /** The nodes of the next tier, which get what this one leaves. */
   readonly above: readonly number[];
 }
@@ -77,7 +77,7 @@ function costByColorCount(
   for (const [routes, bytes] of bytesByOrigin(model, items)) {
     for (const [node, demandPoint] of model.demandPoints.entries()) {
       const origin = routes[node];
-      if (!origin || !pool.audience.includes(demandPoint.region)) continue;
+      if (!origin || !pool.servedRegions.includes(demandPoint.region)) continue;
       const along = routing === 'color' ? undefined : origin;
       const costs = colorCosts(model, demandPoint, members, along);
       const upper = colorCosts(model, demandPoint, above, along);

@@ -26,15 +26,15 @@ async function published({
 }: Parts): Promise<
   Record<keyof Stamps, PublishedDocument | undefined> & { planVersion: number | undefined }
 > {
-  const [config, plan, roster] = await Promise.all([
+  const [config, plan, snapshot] = await Promise.all([
     configuration.current(),
     planner.current(),
-    registry.roster(),
+    registry.snapshot(),
   ]);
   // While an emptied store fills up again, edges and resolvers keep the directory that they have.
-  const hasNodes = roster.members.length > 0;
-  const isFilled = registry.hasHeardAll ? config || hasNodes : config && hasNodes;
-  const nodes = isFilled && !(await registry.isRefilling(plan?.value)) ? roster.directory : undefined;
+  const hasNodes = snapshot.members.length > 0;
+  const isFilled = registry.knowsAllNodes ? config || hasNodes : config && hasNodes;
+  const nodes = isFilled && !(await registry.isRefilling(plan?.value)) ? snapshot.directory : undefined;
   return {
     config: config?.published,
     plan: plan?.published,
@@ -84,7 +84,7 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
         // A config that is behind the node's may lack its site, and is about to be replaced by the node's offer.
         const config = stored && stored.version >= body.configVersion ? stored.config : undefined;
         // In this order, a purge either waits for the node or is in this reply.
-        await registry.hear(body, config);
+        await registry.recordHeartbeat(body, config);
         const [documents, { purges, floor }] = await Promise.all([
           published(parts),
           store.purges.after(body.purgeSeq, MAX_PURGES_PER_HEARTBEAT),

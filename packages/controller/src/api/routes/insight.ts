@@ -29,7 +29,7 @@ async function checkKnown({ configuration, registry }: Parts, ids: Partial<Recor
     if (id === undefined) continue;
     const known: readonly { id: string }[] =
       scope === 'node'
-        ? (await registry.roster()).members
+        ? (await registry.snapshot()).members
         : ((await configuration.current())?.value.config[`${scope}s`] ?? []);
     if (!known.some((each) => each.id === id)) throw new Problem(404, `there is no ${scope} "${id}"`);
   }
@@ -75,7 +75,7 @@ function contentsRoute(parts: Parts): ApiRoute {
     const [counts, plan, { members }] = await Promise.all([
       planner.counts(),
       planner.current(),
-      registry.roster(),
+      registry.snapshot(),
     ]);
     const nodes = site
       ? new Set(members.filter((node) => node.site === site).map(({ id }) => id))
@@ -142,7 +142,7 @@ function explainRoute(parts: Parts): ApiRoute {
     async handle({ query }) {
       const { config } = (await configuration.required()).value;
       await checkKnown(parts, { site: query.site, node: query.edge });
-      const [{ members }, plan] = await Promise.all([registry.roster(), planner.current()]);
+      const [{ members }, plan] = await Promise.all([registry.snapshot(), planner.current()]);
       return insightThread.run('explain', { ...query, config, nodes: members, plan: plan?.published.body });
     },
   });
@@ -163,7 +163,7 @@ function networkRoute({ configuration, registry, planner, insightThread }: Parts
       if (last?.stamp !== published.stamp) {
         last = { stamp: published.stamp, layout: await insightThread.run('layOutSites', value.config) };
       }
-      const [{ members }, plan] = await Promise.all([registry.roster(), planner.current()]);
+      const [{ members }, plan] = await Promise.all([registry.snapshot(), planner.current()]);
       const colors = new Map(plan?.value.colors);
       const nodes = members.map(({ id, site, state, publicUrl }) => {
         const color = colors.get(id) ?? null;

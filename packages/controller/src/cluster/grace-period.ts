@@ -10,26 +10,26 @@ const REFILL_MS = 3 * HEARTBEAT_EVERY_MS;
  * Edges start and serve without a controller. So after a restart, or an outage or loss of the store, a node that
  * the table lacks or has as down may be serving, until it has had the usual time to be heard.
  */
-export class RollCall {
-  #call: { began: number; clock: number; readAt: number } | undefined;
+export class GracePeriod {
+  #period: { began: number; clock: number; readAt: number } | undefined;
 
   /** Takes each reading of the node table's clock, which steps back if the store is emptied. */
   advance(clock: number, now: number): void {
-    const call = this.#call;
-    const unbroken = call && clock >= call.clock && now - call.readAt <= MAX_PAUSE_MS;
-    this.#call = { began: unbroken ? call.began : clock, clock, readAt: now };
+    const period = this.#period;
+    const unbroken = period && clock >= period.clock && now - period.readAt <= MAX_PAUSE_MS;
+    this.#period = { began: unbroken ? period.began : clock, clock, readAt: now };
   }
 
   restart(): void {
-    this.#call = undefined;
+    this.#period = undefined;
   }
 
   /** The table has only just begun: the store is new, or was emptied. */
   get isTableNew(): boolean {
-    return (this.#call?.clock ?? 0) < REFILL_MS;
+    return (this.#period?.clock ?? 0) < REFILL_MS;
   }
 
-  get isComplete(): boolean {
-    return this.#call !== undefined && this.#call.clock - this.#call.began >= NODE_TIMEOUT_MS;
+  get isOver(): boolean {
+    return this.#period !== undefined && this.#period.clock - this.#period.began >= NODE_TIMEOUT_MS;
   }
 }

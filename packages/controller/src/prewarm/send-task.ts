@@ -5,7 +5,7 @@ import {
   PREWARM_FIELD,
   PREWARM_PATH,
   type PrewarmAnswer,
-  type PrewarmErrand,
+  type PrewarmTask,
   prewarmAnswerSchemas,
   signsRequests,
 } from '@colorcdn/core';
@@ -26,16 +26,16 @@ export function credentialsOf(clusterToken: string, trust: Trust): Credentials {
   return { signer: new RequestSigner(clusterToken, 'controller'), proof: prewarmProof(clusterToken), trust };
 }
 
-export async function sendErrand<Action extends PrewarmErrand['action']>(
+export async function sendTask<Action extends PrewarmTask['action']>(
   node: DirectoryNode,
-  errand: PrewarmErrand & { action: Action },
+  task: PrewarmTask & { action: Action },
   { signer, proof, trust, signal }: Credentials & { signal: AbortSignal },
 ): Promise<PrewarmAnswer<Action>> {
   const http = createHttpClient(agentFor(node.url, trust), {
     timeout: TIMEOUT_MS,
     maxContentLength: 2 * MAX_PLAYLIST_BYTES,
   });
-  const body = JSON.stringify(errand);
+  const body = JSON.stringify(task);
   const headers = {
     'content-type': 'application/json',
     ...signer.sign(node, { method: 'POST', path: PREWARM_PATH, headers: {}, body }),
@@ -48,7 +48,7 @@ export async function sendErrand<Action extends PrewarmErrand['action']>(
     });
     if (status !== 200)
       throw new Error(String(data).trim().slice(0, MAX_REASON_LENGTH) || `status ${status}`);
-    return prewarmAnswerSchemas[errand.action].parse(data) as PrewarmAnswer<Action>;
+    return prewarmAnswerSchemas[task.action].parse(data) as PrewarmAnswer<Action>;
   } catch (error) {
     throw new Error(`node ${node.id}: ${messageOf(error)}`);
   }
