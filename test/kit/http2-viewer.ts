@@ -3,8 +3,9 @@ import { type ClientHttp2Session, connect, type OutgoingHttpHeaders } from 'node
 import { atEnd } from './cleanup.ts';
 import { HOST } from './cluster.ts';
 
-export function connectHttp2(port: number, ca: string): ClientHttp2Session {
-  const session = connect(`https://127.0.0.1:${port}`, { ca, servername: HOST }).on('error', () => {});
+export function connectHttp2(port: number, ca: string, localAddress?: string): ClientHttp2Session {
+  const options = { ca, servername: HOST, localAddress };
+  const session = connect(`https://127.0.0.1:${port}`, options).on('error', () => {});
   atEnd(() => session.destroy());
   return session;
 }

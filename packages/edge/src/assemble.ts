@@ -53,7 +53,7 @@ export function assembleParts(
     fills: new Fills(),
     layers: new LayerRecord(),
     images: new Images(store),
-    upstream: new Upstream(self, view, tally, logger, trust),
+    upstream: new Upstream(self, view, tally, logger, trust, options.pools),
     load: new Load(options.maxBandwidth),
     crew,
     logger,

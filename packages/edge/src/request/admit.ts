@@ -33,7 +33,15 @@ export function admit(parts: Parts, request: Inbound, reply: Reply): Visit {
   if (!service) throw new Refusal(421, 'no service has this host');
 
   const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
-  const ask = askFor(service, target, headers, route ? route.hint : hint, route);
+  const ask = askFor(
+    service,
+    target,
+    headers,
+    route ? route.hint : hint,
+    route,
+    route ? undefined : request.client,
+  );
+  if (route) request.onPeerProof?.();
   if (!route) reply.editor = admitViewer(request, ask, host, token);
   if (!route && service.steering)
     reply.editor = steerViewer(parts, request, { ask, host, token }, reply.editor);

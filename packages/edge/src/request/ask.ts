@@ -15,6 +15,8 @@ export interface Ask {
   readonly hint: string | undefined;
   /** Present if a peer asks. */
   readonly route: Route | undefined;
+  /** The address whose share of the pools the request uses. Peers and the edge's own work have none. */
+  readonly client: string | undefined;
 }
 
 export function askFor(
@@ -23,6 +25,7 @@ export function askFor(
   headers: IncomingHttpHeaders = {},
   hint?: string,
   route?: Route,
+  client?: string,
 ): Ask {
   return {
     service,
@@ -32,6 +35,7 @@ export function askFor(
     headers,
     hint,
     route,
+    client,
   };
 }
 

@@ -11,6 +11,8 @@ export interface Inbound {
   readonly client: string | undefined;
   /** It fails, and doesn't just end, if the upload is cut off. */
   readonly body: Readable | undefined;
+  /** To be called if the request proves to be a peer's. */
+  readonly onPeerProof?: () => void;
 }
 
 /** What a Reply writes to. Node's ServerResponse is one. */

@@ -9,6 +9,7 @@ import type { Parts } from '../parts.ts';
 import { serveHttp2 } from '../transport/http2.ts';
 import type { Limits } from '../transport/limits.ts';
 import { Certificates } from './certificates.ts';
+import { Handshakes } from './handshakes.ts';
 import type { Pair } from './pairs.ts';
 
 /** The files are compared, not watched: a watch misses swapped links and network file systems. */
@@ -40,15 +41,18 @@ export async function startTls(parts: Parts, limits: Limits, http1: Http1Server,
     handshakeTimeout: limits.timeouts.headersMs,
     noDelay: true,
   });
-  server.maxConnections = limits.maxSockets;
+  const handshakes = new Handshakes(limits.handshakes);
+  server.on('connection', (socket: Socket) => handshakes.begin(socket) || limits.refusedConnections++);
   server.on('connection', (socket: Socket) =>
     sockets.add(socket.once('close', () => sockets.delete(socket))),
   );
-  server.on('tlsClientError', (_, socket) => socket.destroy());
+  server.on('tlsClientError', (error, socket) => handshakes.fail(socket, error));
   server.on('secureConnection', (socket) => {
+    handshakes.finish(socket);
     socket.disableRenegotiation();
     if (socket.alpnProtocol !== 'h2') return void http1.emit('connection', socket);
     const session = serveHttp2(parts, limits, socket);
+    if (!session) return;
     sessions.add(session);
     socket.once('close', () => sessions.delete(session));
   });

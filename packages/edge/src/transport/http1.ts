@@ -6,11 +6,15 @@ import { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
 import type { Parts } from '../parts.ts';
-import type { Outlet } from '../request/exchange.ts';
+import type { Inbound, Outlet } from '../request/exchange.ts';
 import { handleRequest } from '../request/life.ts';
 import { turnAway } from '../request/own-answers.ts';
+import { clientOf } from '../upstream/fair-pool.ts';
+import { ROUTE_FIELD } from '../upstream/peer-protocol.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
 import { PiecemealOutlet } from './piecemeal-outlet.ts';
+import { RequestDeadlines } from './request-deadlines.ts';
+import { closeIfIdle } from './stall-grace.ts';
 import { TwoLaneServer } from './two-lane-server.ts';
 
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
@@ -18,22 +22,28 @@ const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_
 export function createHttp1Server(parts: Parts, limits: Limits): Server {
   const { headersMs, uploadMs, idleMs } = limits.timeouts;
   const pipelined = new WeakMap<Socket, number>();
+  const deadlines = new RequestDeadlines(uploadMs);
 
   // Node reads a connection's later requests while the first is answered. They wait here, holding nothing.
   const onRequest = (request: IncomingMessage, response: ServerResponse) => {
     const { socket } = request;
+    deadlines.noteHead(request);
     if (socket.writableEnded) return;
     if (response.socket) return handle(parts, limits, request, response);
     const waiting = (pipelined.get(socket) ?? 0) + 1;
-    if (waiting > MAX_OPEN_REQUESTS) return void socket.destroy();
+    const release = waiting <= MAX_OPEN_REQUESTS && limits.requests.take(clientOf(socket.remoteAddress));
+    if (!release) return void socket.destroy();
+    request.once('close', release);
     pipelined.set(socket, waiting);
     response.once('socket', () => {
+      release();
       pipelined.set(socket, (pipelined.get(socket) ?? 1) - 1);
       queueMicrotask(() => handle(parts, limits, request, response));
     });
   };
 
   const refuse = (socket: Duplex, status: number) => {
+    if (socket.destroyed) return;
     const lines = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
       `cache-status: ${formatCacheStatus(parts.self.cacheName, { result: 'refused' })}`,
@@ -60,25 +70,33 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       noDelay: true,
     },
     limits,
-    (request, outlet, socket) => void handleRequest(parts, request, fitted(outlet, socket, limits)),
+    (request, outlet, socket) =>
+      void handleRequest(parts, watchedForPeer(request, socket, limits), fitted(outlet, socket, limits)),
   );
   server.on('request', onRequest);
   server.timeout = idleMs;
-  server.maxConnections = limits.maxSockets;
+  server.on('timeout', closeIfIdle);
   server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
   server.on('checkExpectation', (_, response) => turnAway(parts, response, 417, 'Expect is not understood'));
   server.on('connect', (_, socket) => refuse(socket, 501));
-  server.on('clientError', (error, socket) => {
+  const fail = (error: Error, socket: Duplex) => {
     const isAnswering =
       '_httpMessage' in socket && (socket._httpMessage as ServerResponse | null)?.headersSent;
     if (socket.writable && !isAnswering) refuse(socket, STATUS_OF_ERROR[errorCode(error) ?? ''] ?? 400);
     else if (!socket.writableEnded) socket.destroy();
+  };
+  server.on('clientError', (error, socket) => {
+    if (errorCode(error) !== 'ERR_HTTP_REQUEST_TIMEOUT') fail(error, socket);
+    else deadlines.expireIfLate(socket as Socket, () => fail(error, socket));
   });
   return server;
 }
 
 const fitted = (outlet: Outlet, socket: Socket, limits: Limits): Outlet =>
   socket instanceof TLSSocket ? new PiecemealOutlet(outlet, limits) : outlet;
+
+const watchedForPeer = (request: Inbound, socket: Socket, limits: Limits): Inbound =>
+  request.headers[ROUTE_FIELD] ? { ...request, onPeerProof: () => limits.notePeer(socket) } : request;
 
 function handle(parts: Parts, limits: Limits, request: IncomingMessage, response: ServerResponse): void {
   const { method = '', url = '', headers, socket } = request;
@@ -92,7 +110,7 @@ function handle(parts: Parts, limits: Limits, request: IncomingMessage, response
   const body = hasBody ? request : undefined;
   void handleRequest(
     parts,
-    { method, url, headers, client: socket.remoteAddress, body },
+    watchedForPeer({ method, url, headers, client: socket.remoteAddress, body }, socket, limits),
     fitted(response, socket, limits),
   );
 }

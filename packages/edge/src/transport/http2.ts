@@ -12,12 +12,12 @@ import type { Parts } from '../parts.ts';
 import { handleRequest } from '../request/life.ts';
 import { turnAway } from '../request/own-answers.ts';
 import { SLICE_BYTES } from '../store/object.ts';
+import { clientOf } from '../upstream/fair-pool.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
 import { PiecemealOutlet } from './piecemeal-outlet.ts';
+import { afterGrace, expireIfIdle } from './stall-grace.ts';
 import { StreamOutlet } from './stream-outlet.ts';
 
-/** A reset frees a stream's place at once, so without this a client could start any amount of work. */
-const MAX_RESETS = 500;
 const RESET_WINDOW_MS = 10_000;
 
 const SESSION_OPTIONS = {
@@ -28,51 +28,78 @@ const SESSION_OPTIONS = {
   maxSessionMemory: Math.ceil((MAX_OPEN_REQUESTS * SLICE_BYTES) / 1e6) + 10,
 };
 
-export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): ServerHttp2Session {
+export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): ServerHttp2Session | undefined {
   const { headersMs, idleMs } = limits.timeouts;
-  const client = socket.remoteAddress;
+  const client = clientOf(socket.remoteAddress);
   const hasRoom = limits.accept(socket);
+  if (socket.destroyed) return undefined;
   const session = performServerHandshake(socket, SESSION_OPTIONS);
   const hangUp = (code: number) => {
     // Without an error, Node ignores the code.
     session.destroy(new Error('the edge hung up'), code);
     setTimeout(() => socket.destroy(), LINGER_MS).unref();
   };
-  const deadline = setTimeout(hangUp, hasRoom ? headersMs : LINGER_MS, constants.NGHTTP2_NO_ERROR);
+  const leave = () => hangUp(constants.NGHTTP2_NO_ERROR);
+  let hasAsked = false;
+  const deadline = setTimeout(
+    () => afterGrace(socket, () => hasAsked || leave()),
+    hasRoom ? headersMs : LINGER_MS,
+  );
   socket.once('close', () => clearTimeout(deadline));
   session.on('error', () => socket.destroy());
-  session.setTimeout(idleMs, () => hangUp(constants.NGHTTP2_NO_ERROR));
+  whenIdle(session, idleMs, () => socket.bytesRead, leave);
 
   let [resets, countedSince] = [0, 0];
   const countReset = () => {
     const now = performance.now();
     if (now - countedSince > RESET_WINDOW_MS) [resets, countedSince] = [0, now];
-    if (++resets === MAX_RESETS) hangUp(constants.NGHTTP2_ENHANCE_YOUR_CALM);
+    if (++resets !== limits.maxResets || session.destroyed) return;
+    // Hanging up in the middle of a write would lose the GOAWAY.
+    session.goaway(constants.NGHTTP2_ENHANCE_YOUR_CALM);
+    setImmediate(hangUp, constants.NGHTTP2_ENHANCE_YOUR_CALM);
   };
 
   session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => {
-    // A stream's failure shows when it closes.
-    stream.on('error', () => {}).on('close', () => stream.rstCode && countReset());
-    if (!hasRoom) {
-      turnAway(parts, new StreamOutlet(stream), 503, 'the edge has too many connections');
-      return;
-    }
+    const outlet = new StreamOutlet(stream);
+    const release = hasRoom ? limits.requests.take(client) : undefined;
+    outlet.on('close', () => {
+      release?.();
+      if (outlet.wasResetByClient) countReset();
+    });
+    if (!hasRoom) return turnAway(parts, outlet, 503, 'the edge has too many connections');
+    hasAsked = true;
     clearTimeout(deadline);
-    handle(parts, limits, stream, headers, client);
+    whenIdle(
+      stream,
+      idleMs,
+      () => outlet.progress,
+      () => outlet.destroy(),
+    );
+    if (release) handle(parts, limits, stream, outlet, headers, socket);
+    else turnAway(parts, outlet, 503, 'there are too many open requests');
   });
   return session;
+}
+
+function whenIdle(
+  watched: ServerHttp2Session | ServerHttp2Stream,
+  idleMs: number,
+  progress: () => number,
+  expire: () => void,
+): void {
+  watched.setTimeout(idleMs, () =>
+    expireIfIdle(progress, expire, () => whenIdle(watched, idleMs, progress, expire)),
+  );
 }
 
 function handle(
   parts: Parts,
   limits: Limits,
   stream: ServerHttp2Stream,
+  outlet: StreamOutlet,
   headers: IncomingHttpHeaders,
-  client: string | undefined,
+  socket: TLSSocket,
 ): void {
-  const { timeouts } = limits;
-  const outlet = new StreamOutlet(stream);
-  stream.setTimeout(timeouts.idleMs, () => outlet.destroy());
   const fault = faultOf(headers);
   if (fault) {
     turnAway(parts, outlet, ...fault);
@@ -81,7 +108,8 @@ function handle(
   const { ':method': method = '', ':path': url = '', ':authority': authority } = headers;
   if (authority) headers.host = authority;
   const hasBody = !stream.endAfterHeaders && headers['content-length'] !== '0';
-  const body = hasBody ? uploadOf(stream, timeouts.uploadMs) : undefined;
+  const body = hasBody ? uploadOf(stream, outlet, socket, limits.timeouts.uploadMs) : undefined;
+  const client = socket.remoteAddress;
   void handleRequest(parts, { method, url, headers, client, body }, new PiecemealOutlet(outlet, limits));
 }
 
@@ -96,8 +124,16 @@ function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] |
   return undefined;
 }
 
-function uploadOf(stream: ServerHttp2Stream, timeoutMs: number): Readable {
-  const deadline = setTimeout(() => stream.destroy(new Error('the upload took too long')), timeoutMs);
+function uploadOf(
+  stream: ServerHttp2Stream,
+  outlet: StreamOutlet,
+  socket: TLSSocket,
+  timeoutMs: number,
+): Readable {
+  const deadline = setTimeout(
+    () => afterGrace(socket, () => stream.readableEnded || outlet.destroy()),
+    timeoutMs,
+  );
   const stop = () => clearTimeout(deadline);
   stream.once('end', stop).once('close', stop);
   async function* chunks() {

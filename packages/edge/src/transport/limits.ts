@@ -1,5 +1,7 @@
 // The limits that apply before a request is admitted, whatever the protocol.
 import type { Socket } from 'node:net';
+import { clientOf, FairPool, type Release } from '../upstream/fair-pool.ts';
+import type { FetchPoolSizes } from '../upstream/fetch-pools.ts';
 import type { LoadSample } from './load.ts';
 
 export const MAX_HEADER_BYTES = 16 * 1024;
@@ -8,8 +10,12 @@ export const MAX_OPEN_REQUESTS = 128;
 /** Closing at once, with the request unread, would reset the connection and lose the answer. */
 export const LINGER_MS = 1000;
 export const DEFAULT_MAX_CONNECTIONS = 20_000;
-/** For connections that are shaking hands or being refused. */
-const SPARE_SOCKETS = 1024;
+/** However small --max-connections is, one household's browsers and players may need this many. */
+const MIN_CONNECTION_SHARE = 64;
+/** A reset frees an HTTP/2 stream's place at once, so without this a client could start any amount of work. */
+const MAX_RESETS = 500;
+const MAX_REFUSALS = 1024;
+const MIN_POOL_SIZE = 1024;
 const DEFAULT_TIMEOUTS = {
   headersMs: 10_000,
   uploadMs: 300_000,
@@ -19,42 +25,70 @@ const DEFAULT_TIMEOUTS = {
 
 export interface LimitOptions {
   maxConnections?: number | undefined;
+  maxResets?: number | undefined;
   timeouts?: Partial<typeof DEFAULT_TIMEOUTS> | undefined;
+  pools?: (FetchPoolSizes & { handshakes?: number; requests?: number }) | undefined;
 }
 
 /** Shared by all the listeners of an edge. */
 export class Limits {
   readonly timeouts: typeof DEFAULT_TIMEOUTS;
-  /** Past this, a listener closes new connections without a word. */
-  readonly maxSockets: number;
+  readonly maxResets: number;
+  readonly handshakes: FairPool;
+  /** HTTP/2 streams and pipelined requests. Any other request has a connection to itself. */
+  readonly requests: FairPool;
   refusedConnections = 0;
-  readonly #maxConnections: number;
-  readonly #sockets = new Set<Socket>();
+  readonly #connections: FairPool;
+  readonly #refusals = new FairPool(MAX_REFUSALS);
+  readonly #sockets = new Map<Socket, Release | undefined>();
   /** Sent, and not on the counter of any open socket. */
   #otherBytes = 0;
 
-  constructor({ maxConnections = DEFAULT_MAX_CONNECTIONS, timeouts }: LimitOptions) {
+  constructor({
+    maxConnections = DEFAULT_MAX_CONNECTIONS,
+    maxResets = MAX_RESETS,
+    timeouts,
+    pools,
+  }: LimitOptions) {
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
-    this.maxSockets = maxConnections + SPARE_SOCKETS;
-    this.#maxConnections = maxConnections;
+    this.maxResets = maxResets;
+    this.handshakes = new FairPool(
+      pools?.handshakes ?? Math.max(MIN_POOL_SIZE, Math.ceil(maxConnections / 2)),
+    );
+    this.requests = new FairPool(pools?.requests ?? Math.max(MIN_POOL_SIZE, 4 * maxConnections));
+    this.#connections = new FairPool(maxConnections, MIN_CONNECTION_SHARE);
   }
 
   get connections(): number {
     return this.#sockets.size;
   }
 
-  /** Counts the connection until it closes, if there is room for it. */
+  /** Counts the connection until it closes, if there is room for it. If there is none even to refuse it, closes it. */
   accept(socket: Socket): boolean {
-    if (this.connections >= this.#maxConnections) {
+    const client = clientOf(socket.remoteAddress);
+    const release = this.#connections.take(client);
+    if (!release) {
       this.refusedConnections++;
+      const releaseRefusal = this.#refusals.take(client);
+      if (releaseRefusal) socket.once('close', releaseRefusal);
+      else socket.destroy();
       return false;
     }
-    this.#sockets.add(socket);
+    this.#sockets.set(socket, release);
     socket.once('close', () => {
+      this.#sockets.get(socket)?.();
       this.#sockets.delete(socket);
       this.noteSent(socket.bytesWritten);
     });
     return true;
+  }
+
+  /** A peer speaks for many viewers, so its connections count toward no client's share. */
+  notePeer(socket: Socket): void {
+    const release = this.#sockets.get(socket);
+    if (!release) return;
+    release();
+    this.#sockets.set(socket, this.#connections.take(undefined));
   }
 
   noteSent(bytes: number): void {
@@ -64,7 +98,7 @@ export class Limits {
   /** Reads the sockets' own counters, which costs a request nothing and includes transfers under way. */
   sample(): LoadSample {
     let sentBytes = this.#otherBytes;
-    for (const socket of this.#sockets) sentBytes += socket.bytesWritten;
-    return { at: performance.now(), sentBytes, connectionShare: this.connections / this.#maxConnections };
+    for (const socket of this.#sockets.keys()) sentBytes += socket.bytesWritten;
+    return { at: performance.now(), sentBytes, connectionShare: this.connections / this.#connections.size };
   }
 }

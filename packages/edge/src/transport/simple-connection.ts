@@ -4,6 +4,7 @@ import type { Inbound, Outlet } from '../request/exchange.ts';
 import type { Limits } from './limits.ts';
 import { readSimpleRequest } from './simple-request.ts';
 import { SocketOutlet, type Wire } from './socket-outlet.ts';
+import { closeIfIdle } from './stall-grace.ts';
 
 export interface Handlers {
   onRequest(request: Inbound, outlet: Outlet, socket: Socket): void;
@@ -70,11 +71,7 @@ export class SimpleConnection implements Wire {
   /** A client that closes its half has left, as for Node's server. */
   readonly #onEnd = (): void => void this.socket.end();
 
-  /** After a stall of the edge's own, timers fire before sockets are read. A waiting request gets its turn first. */
-  readonly #onTimeout = (): void => {
-    const { bytesRead } = this.socket;
-    setImmediate(() => this.socket.bytesRead === bytesRead && this.socket.destroy());
-  };
+  readonly #onTimeout = (): void => closeIfIdle(this.socket);
 
   #handOver(): void {
     this.socket.off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onTimeout);

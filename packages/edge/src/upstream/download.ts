@@ -2,6 +2,9 @@ import type { IncomingHttpHeaders } from 'node:http';
 import type { Dispatcher } from 'undici';
 import { mayWaitBytes } from './read-buffers.ts';
 
+/** A server may give up on a reader that pauses for this long. */
+const LONG_PAUSE_MS = 1000;
+
 type Controller = Dispatcher.DispatchController;
 
 /** A response as undici parses it, for one reader. A stream in its place would pause and resume at every chunk. */
@@ -18,6 +21,8 @@ export class Download implements Dispatcher.DispatchHandler {
   #bytesToCome = Number.NaN;
   #ending: Error | 'complete' | undefined;
   #wake: (() => void) | undefined;
+  #pausedAt = Infinity;
+  #wasHeldBack = false;
 
   /** Resolves once the head has arrived. */
   static start(dispatcher: Dispatcher, request: Dispatcher.DispatchOptions): Promise<Download> {
@@ -28,9 +33,14 @@ export class Download implements Dispatcher.DispatchHandler {
     this.#begun = { resolve, reject };
   }
 
+  /** The reader has kept the server waiting, so a body that breaks off may not be the server's fault. */
+  get wasHeldBack(): boolean {
+    return this.#wasHeldBack || performance.now() - this.#pausedAt >= LONG_PAUSE_MS;
+  }
+
   /** The next bytes of the body, or nothing at its end. Rejects if it is cut off. */
   async read(): Promise<Buffer | undefined> {
-    if (this.#waitingBytes === 0) this.#controller?.resume();
+    if (this.#waitingBytes === 0) this.#resume();
     if (this.#waitingBytes === 0 && !this.#ending) await new Promise<void>((wake) => (this.#wake = wake));
     const chunk = this.#waiting.shift();
     this.#waitingBytes -= chunk?.length ?? 0;
@@ -67,7 +77,7 @@ export class Download implements Dispatcher.DispatchHandler {
     this.#bytesToCome -= chunk.length;
     const isBehind = this.#waitingBytes >= mayWaitBytes() && !this.#wake;
     // Paused on the last byte, undici would take the closing of the idle connection for a cut.
-    if (isBehind && this.#bytesToCome !== 0) controller.pause();
+    if (isBehind && this.#bytesToCome !== 0) this.#pause(controller);
     this.#wakeReader();
   }
 
@@ -81,6 +91,18 @@ export class Download implements Dispatcher.DispatchHandler {
     this.#begun.reject(error);
     this.#noteClosed();
     this.#wakeReader();
+  }
+
+  #pause(controller: Controller): void {
+    this.#pausedAt = performance.now();
+    controller.pause();
+  }
+
+  #resume(): void {
+    if (!this.#controller?.paused) return;
+    this.#wasHeldBack = this.wasHeldBack;
+    this.#pausedAt = Infinity;
+    this.#controller.resume();
   }
 
   #noteClosed(): void {

@@ -1,6 +1,7 @@
 import { type DirectoryNode, signsRequests } from '@colorcdn/core';
 import type { Logger, RequestSigner, Trust } from '@colorcdn/runtime';
 import type { Fields } from '../http/fields.ts';
+import { isOwnShortage } from './blame.ts';
 import type { Download } from './download.ts';
 import { HEALTH_PATH, PEER_FIELD } from './peer-protocol.ts';
 import { type Outgoing, UpstreamServer } from './server.ts';
@@ -94,8 +95,8 @@ export class Peer {
       await body.dump();
       if (!this.#reachable) this.#logger.info(`peer ${this.node.id} answers again`);
       this.#reachable = true;
-    } catch {
-      this.suspect('it fails its health check');
+    } catch (error) {
+      if (!isOwnShortage(error)) this.suspect('it fails its health check');
       // A peer that is shutting down refuses new connections, but still finishes its transfers.
       if (this.#heardAt < startedAt && performance.now() - startedAt >= PROBE_TIMEOUT_MS / 2)
         this.server.cutOff();

@@ -1,5 +1,5 @@
 // Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 import { durationMs, messageOf, type Origin } from '@colorcdn/core';
 import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
 import type { Identity } from '../cluster/identity.ts';
@@ -8,15 +8,17 @@ import type { ClusterView } from '../cluster/view.ts';
 import type { Fields } from '../http/fields.ts';
 import { OriginFailure, Refusal } from '../http/refusal.ts';
 import type { Ask } from '../request/ask.ts';
+import { isOwnShortage, throwIfUnsendable } from './blame.ts';
 import { wasNeverSent } from './connector.ts';
+import { type FetchPoolSizes, FetchPools } from './fetch-pools.ts';
 import { Incoming } from './incoming.ts';
 import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
 import { ROUTE_FIELD, type Route } from './peer-protocol.ts';
 import { Peers } from './peers.ts';
+import { Upload } from './upload.ts';
 import { verified } from './verify.ts';
 
-const MAX_REQUESTS = 8192;
 /** A low-latency playlist reload may be held for three target durations. */
 const BLOCKING_RELOAD_MS = 30_000;
 /** A peer must have time to try each origin, and to say that it failed. */
@@ -31,13 +33,21 @@ export interface Message {
 
 export class Upstream {
   readonly peers: Peers;
-  requests = 0;
+  readonly #pools: FetchPools;
   readonly #origins: Origins;
   readonly #self: Identity;
   readonly #view: ClusterView;
   readonly #tally: Tally;
 
-  constructor(self: Identity, view: ClusterView, tally: Tally, logger: Logger, trust: Trust) {
+  constructor(
+    self: Identity,
+    view: ClusterView,
+    tally: Tally,
+    logger: Logger,
+    trust: Trust,
+    sizes?: FetchPoolSizes,
+  ) {
+    this.#pools = new FetchPools(sizes);
     this.peers = new Peers(self, logger, trust);
     this.#origins = new Origins(logger, trust);
     this.#self = self;
@@ -45,13 +55,18 @@ export class Upstream {
     this.#tally = tally;
   }
 
+  get requests(): number {
+    return this.#pools.used;
+  }
+
   /** Resolves with nothing if the peer can't be reached or refuses. */
   async askPeer(peer: Peer, cost: number, ask: Ask, message: Message, route: Route) {
     const traffic = this.#tally.trafficOf(ask.service.id);
     const timeout = (timeoutOf(ask) + PEER_MARGIN_MS) * Math.max(2, ask.service.origins.length);
-    const sentAt = this.#begin();
+    const release = this.#pools.take(ask.client, false);
+    const sentAt = Date.now();
     const onClose = () => {
-      this.requests--;
+      release();
       peer.end();
     };
     const onBytes = (count: number) => {
@@ -80,7 +95,7 @@ export class Upstream {
     } catch (error) {
       onClose();
       throwIfUnsendable(error);
-      peer.suspect(messageOf(error));
+      if (!isOwnShortage(error)) peer.suspect(messageOf(error));
     }
     return undefined;
   }
@@ -100,7 +115,7 @@ export class Upstream {
         if (error instanceof Refusal) throw error;
         failure = error;
       }
-      this.#origins.serverOf(origin).noteFailure(messageOf(failure));
+      if (!isOwnShortage(failure)) this.#origins.serverOf(origin).noteFailure(messageOf(failure));
       if (!isSafe && !wasNeverSent(failure)) break;
     }
     throw asOriginFailure(failure);
@@ -116,40 +131,41 @@ export class Upstream {
     if (basePath && mayStepUp(ask.path)) throw new Refusal(400, 'the path may not contain ".."');
     const traffic = this.#tally.trafficOf(ask.service.id);
     const cost = 1 + (this.#view.plan?.costToSite(origin.site) ?? 0);
-    const sentAt = this.#begin();
-    const onClose = () => this.requests--;
+    const onClose = this.#pools.take(ask.client, message.body !== undefined);
+    const sentAt = Date.now();
+    const upload = message.body && new Upload(message.body);
     const onBytes = (count: number) => {
       traffic.hopBytes += count * cost;
       traffic.originBytes += count;
     };
     try {
-      const request = this.#request(message, basePath + ask.target, timeoutOf(ask));
+      const request = this.#request(
+        { ...message, body: upload?.stream },
+        basePath + ask.target,
+        timeoutOf(ask),
+      );
       const response = await server.request({ ...request, headers: this.#sign(message.headers) });
       const isEmpty = [204, 304].includes(response.status) || response.headers['content-length'] === '0';
       return new Incoming(response, {
         sentAt,
         hasBody: message.method !== 'HEAD' && !isEmpty,
-        onFailure: (error) => this.#origins.serverOf(origin).noteFailure(messageOf(error)),
+        onFailure: (error) => {
+          if (upload?.awaitsViewer || response.wasHeldBack || isOwnShortage(error)) return;
+          this.#origins.serverOf(origin).noteFailure(messageOf(error));
+        },
         onBytes,
         onClose,
       });
     } catch (error) {
       onClose();
       throwIfUnsendable(error);
-      throw error;
+      if (upload?.awaitsViewer && message.body?.destroyed) throw new Refusal(400, 'the upload was cut off');
+      throw upload?.awaitsViewer ? asOriginFailure(error) : error;
     }
   }
 
-  #begin(): number {
-    if (this.requests >= MAX_REQUESTS) throw new Refusal(503, 'the edge has too many fetches in progress');
-    this.requests++;
-    return Date.now();
-  }
-
   #request({ method, body }: Message, path: string, timeout: number) {
-    // A failure must not destroy the viewer's stream, and with it the connection that the 502 goes on.
-    const upload = body && Readable.from(body.iterator({ destroyOnReturn: false }), { objectMode: false });
-    return { method, path, body: upload ?? null, headersTimeout: timeout, bodyTimeout: timeout };
+    return { method, path, body: body ?? null, headersTimeout: timeout, bodyTimeout: timeout };
   }
 
   #sign(headers: Fields): Fields {
@@ -163,13 +179,9 @@ export class Upstream {
   }
 }
 
-/** A request that undici won't send is the viewer's fault, and must not count against a peer or an origin. */
-function throwIfUnsendable(error: unknown): void {
-  if (errorCode(error) === 'UND_ERR_INVALID_ARG') throw new Refusal(400, messageOf(error));
-}
-
 export function asOriginFailure(error: unknown): Refusal {
   if (error instanceof Refusal) return error;
+  if (isOwnShortage(error)) return new Refusal(503, `the edge can't open a connection: ${errorCode(error)}`);
   return new OriginFailure(TIMEOUTS.has(errorCode(error) ?? '') ? 504 : 502, error);
 }
 

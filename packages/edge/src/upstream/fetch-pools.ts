@@ -1,0 +1,42 @@
+import { Refusal } from '../http/refusal.ts';
+import { clientOf, FairPool, type Release } from './fair-pool.ts';
+
+const DEFAULT_SIZES = { fetches: 8192, uploads: 1024 };
+
+export type FetchPoolSizes = Partial<typeof DEFAULT_SIZES>;
+
+/** The requests in progress to peers and origins. Uploads last as long as viewers like, so they get only a part. */
+export class FetchPools {
+  readonly #fetches: FairPool;
+  readonly #uploads: FairPool;
+
+  constructor(sizes: FetchPoolSizes = {}) {
+    const { fetches, uploads } = { ...DEFAULT_SIZES, ...sizes };
+    this.#fetches = new FairPool(fetches);
+    this.#uploads = new FairPool(uploads);
+  }
+
+  get used(): number {
+    return this.#fetches.used;
+  }
+
+  /** Throws a Refusal if there is no place for this client. */
+  take(address: string | undefined, isUpload: boolean): Release {
+    const client = clientOf(address);
+    const releaseFetch = this.#fetches.take(client);
+    if (!releaseFetch) throw tooMany('fetches', this.#fetches);
+    if (!isUpload) return releaseFetch;
+    const releaseUpload = this.#uploads.take(client);
+    if (!releaseUpload) {
+      releaseFetch();
+      throw tooMany('uploads', this.#uploads);
+    }
+    return () => {
+      releaseFetch();
+      releaseUpload();
+    };
+  }
+}
+
+const tooMany = (what: string, { isFull }: FairPool): Refusal =>
+  new Refusal(503, `${isFull ? 'the edge' : 'this client'} has too many ${what} in progress`);
