@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { request } from 'node:http';
 import sharp from 'sharp';
 import { afterEach, beforeAll, expect, it, vi } from 'vitest';
-import { Gate } from '../../packages/edge/src/images/gate.ts';
+import { TaskQueue } from '../../packages/edge/src/concurrency/task-queue.ts';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
@@ -232,7 +232,7 @@ it('keeps variants through a restart', async () => {
 
 it('turns away work that would wait too long, and loses no place by it', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  const [gate, { opened, open }] = [new Gate(1), barrier()];
+  const [gate, { opened, open }] = [new TaskQueue(1), barrier()];
   const attempt = () => gate.run(async () => 'ran').catch(({ status }) => status);
   void gate.run(() => opened);
   const waiting = Array.from({ length: 512 }, attempt);

@@ -1,6 +1,6 @@
 import { expect, it } from 'vitest';
 import { Memory } from '../../packages/edge/dist/store/memory.js';
-import { PiecemealOutlet } from '../../packages/edge/dist/transport/piecemeal-outlet.js';
+import { TlsResponse } from '../../packages/edge/dist/transport/tls-response.js';
 import { bytesOf } from '../kit/origin.ts';
 
 const MIB = 2 ** 20;
@@ -39,7 +39,7 @@ it.each([
 ])('with %i connections, %i bytes are encrypted at a time', async (connections, size) => {
   const pieces = [];
   const take = (bytes, done) => pieces.push(bytes) && setImmediate(done);
-  const outlet = new PiecemealOutlet({ write: take, end: take } as never, { connections });
+  const outlet = new TlsResponse({ write: take, end: take } as never, { connections });
   const body = bytesOf('slice', MIB - 1);
   await new Promise<void>((resolve) => outlet.end(body, resolve));
   expect(Math.max(...pieces.map(({ length }) => length))).toBe(size);

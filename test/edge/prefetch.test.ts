@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { makeToken, TOKEN_PREFIX } from '@colorcdn/runtime';
 import { beforeAll, expect, it } from 'vitest';
-import { Ledger } from '../../packages/edge/src/prefetch/ledger.ts';
+import { UsageTracker } from '../../packages/edge/src/features/prefetch/usage.ts';
 import { HOST } from '../kit/cluster.ts';
 import { bytesOf } from '../kit/origin.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
@@ -245,7 +245,7 @@ it('fetches nothing ahead while the edge is busy', async () => {
 it('writes off what nobody asks for, and lets go of it', async () => {
   const slices = [0, 1].map((index) => ({ index, length: 10 + index }));
   const object = { head: { service: 'vod' }, users: 0, slice: (index) => slices[index] };
-  const ledger = new Ledger({ enter: () => object.users++, leave: () => object.users-- });
+  const ledger = new UsageTracker({ enter: () => object.users++, leave: () => object.users-- });
   await ledger.book(object, Promise.resolve(slices));
   ledger.noteSent(object, [{ start: 0, end: 1 }]);
   ledger.expire(performance.now());

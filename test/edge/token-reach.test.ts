@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { makeToken, TOKEN_PREFIX } from '@colorcdn/runtime';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { RunningOrders } from '../../packages/edge/dist/prefetch/running-orders.js';
+import { SegmentIndex } from '../../packages/edge/dist/features/prefetch/segment-index.js';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { file } from '../kit/scripted-origin.ts';
@@ -140,7 +140,7 @@ describe('HLS variables', () => {
       master: hls(define('cut', 'b'), '#EXT-X-STREAM-INF:BANDWIDTH=1', 'media'),
       media: hls('#EXT-X-DEFINE:IMPORT="cut"', '{$cut}/0', '{$cut}/1'),
     };
-    const [orders, source] = [new RunningOrders(), { service: 'vod', host: HOST, hosts: [HOST] }];
+    const [orders, source] = [new SegmentIndex(), { service: 'vod', host: HOST, hosts: [HOST] }];
     const learn = (name) => orders.learn({ ...source, target: `/${name}` }, '', Buffer.from(texts[name]));
     const sighting = { ...source, target: '/b/0', kind: 'segment' };
     if (first === 'media') expect(() => learn('media')).toThrow('has no value');

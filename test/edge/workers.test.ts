@@ -10,7 +10,7 @@ import {
   pack,
 } from '../../packages/edge/src/workers/lease.ts';
 import { READ_FIELD } from '../../packages/edge/src/workers/reads.ts';
-import { shareOf } from '../../packages/edge/src/workers/share.ts';
+import { shareOf } from '../../packages/edge/src/workers/slot.ts';
 import { makeAuthority, tlsDirWith } from '../kit/certificates.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';

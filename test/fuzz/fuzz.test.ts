@@ -5,8 +5,8 @@ import { afterAll, expect, it, onTestFinished } from 'vitest';
 import { decodeJson } from '../../packages/controller/dist/documents/json.js';
 import { parseHttpDate } from '../../packages/edge/dist/http/dates.js';
 import { varyingNames } from '../../packages/edge/dist/http/vary.js';
+import { classifyPlaylist } from '../../packages/edge/dist/media/classify-playlist.js';
 import { decompress } from '../../packages/edge/dist/media/edit-playlist.js';
-import { natureOfPlaylist } from '../../packages/edge/dist/media/playlists.js';
 import { editReferences } from '../../packages/edge/dist/media/references.js';
 import { Sandbox } from './sandbox.js';
 
@@ -46,7 +46,7 @@ it('a name that Vary repeats counts once', () => {
 
 it('a live playlist has a finite lifetime', () => {
   const playlist = Buffer.from(`#EXTM3U\n#EXT-X-TARGETDURATION:${'9'.repeat(307)}\n`);
-  expect(natureOfPlaylist(playlist, false)).toEqual({ kind: 'live', segmentMs: 3600_000 });
+  expect(classifyPlaylist(playlist, false)).toEqual({ kind: 'live', segmentMs: 3600_000 });
 });
 
 it('a playlist that cannot be unpacked, or would grow without bound, is a 502', () => {

@@ -21,7 +21,7 @@ import type { Parts } from './parts.ts';
 import { Limits } from './transport/limits.ts';
 import { startListeners } from './transport/listeners.ts';
 import { SAMPLE_EVERY_MS } from './transport/load.ts';
-import type { Crew } from './workers/crew.ts';
+import type { WorkerPool } from './workers/pool.ts';
 
 /** About what each holds outside the store's blocks while its viewer is slow. */
 const TRANSIT_BYTES = { connection: 64 * 1024, encrypted: 128 * 1024, fetch: 192 * 1024 };
@@ -41,29 +41,29 @@ export interface Edge {
 }
 
 /** Resolves once the edge listens and has read its disk. It answers 503 until it has a config. */
-export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge> {
+export async function startEdge(options: EdgeOptions, workers?: WorkerPool): Promise<Edge> {
   const { id, site, capacity, logger } = options;
   await prepareDataDir(options.dataDir);
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(options.controllerUrl, options.clusterToken, trust);
-  const parts = assembleParts(options, client, trust, crew);
+  const parts = assembleParts(options, client, trust, workers);
   const { self, view, membership, store, disk, upstream } = parts;
   const limits = new Limits(options);
   reserveTransitMemory(parts, limits, options);
 
   // A worker that listened sooner would turn away viewers whom the others could serve.
-  if (crew) await readDisk(parts).then(() => crew.join(parts, limits));
+  if (workers) await readDisk(parts).then(() => workers.join(parts, limits));
   const { endpoint, tls, stopListening } = await startListeners(parts, limits, options);
   const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
 
-  if (!crew) await readDisk(parts);
+  if (!workers) await readDisk(parts);
   const facts = { id, site, capacity, instance: self.instance, ...(await addressesOf(endpoint, options)) };
   membership.start(facts);
   const searching = searchForAddresses(facts, logger);
   const sampling = setInterval(() => sample(parts, limits), SAMPLE_EVERY_MS).unref();
-  const reporter = new Reporter(client, self, parts.tally);
+  const reporter = new Reporter(client, self, parts.stats);
   const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
   logger.info(
@@ -73,10 +73,10 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
       listen: formatEndpoint(endpoint),
       tls: tls && formatEndpoint(tls.endpoint),
       ops: ops && formatEndpoint(ops.endpoint),
-      pid: crew && process.pid,
+      pid: workers && process.pid,
       sendfile: store.slices.warmFiles !== undefined,
     },
-    crew ? 'a worker has started' : 'listening',
+    workers ? 'a worker has started' : 'listening',
   );
 
   async function leave(hurry: AbortSignal): Promise<void> {
@@ -90,7 +90,7 @@ export async function startEdge(options: EdgeOptions, crew?: Crew): Promise<Edge
     membership.drain();
     parts.preloader?.close();
     await stopListening(CLOSING_MS);
-    await crew?.close(CLOSING_MS);
+    await workers?.close(CLOSING_MS);
     clearInterval(sampling);
     void searching?.stop();
     await parts.prefetcher?.close();
@@ -116,8 +116,8 @@ function reserveTransitMemory({ store, upstream }: Parts, limits: Limits, { tlsL
     limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
 }
 
-function sample({ crew, load, store }: Parts, limits: Limits): void {
+function sample({ workers, load, store }: Parts, limits: Limits): void {
   // A worker is told the load of the whole node.
-  if (!crew) load.note(limits.sample());
+  if (!workers) load.note(limits.sample());
   store.slices.memory.makeRoom(0);
 }

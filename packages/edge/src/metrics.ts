@@ -1,12 +1,12 @@
 import { Metrics } from '@colorcdn/runtime';
-import type { ServiceTally } from './cluster/tally.ts';
-import { addImageMetrics } from './images/metrics.ts';
-import { addLayerMetrics } from './layers/metrics.ts';
+import { addImageMetrics } from './features/images/metrics.ts';
+import { addLayerMetrics } from './features/layers/metrics.ts';
+import { addPrefetchMetrics } from './features/prefetch/metrics.ts';
+import { addPreloadMetrics } from './features/preload/metrics.ts';
 import type { Parts } from './parts.ts';
-import { addPrefetchMetrics } from './prefetch/metrics.ts';
-import { addPreloadMetrics } from './preload/metrics.ts';
-import type { Certificates } from './tls/certificates.ts';
+import type { ServiceStats } from './request/traffic-stats.ts';
 import type { Limits } from './transport/limits.ts';
+import type { Certificates } from './transport/tls/certificates.ts';
 
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
@@ -16,16 +16,16 @@ export function createMetrics(
   limits: Limits,
   certificates: Certificates | undefined,
 ): Metrics {
-  const { tally, store, disk, upstream, view, load } = parts;
+  const { stats, store, disk, upstream, view, load } = parts;
   const metrics = new Metrics();
   const perService = <Label extends string>(
     name: string,
     help: string,
     labels: Label[],
-    samples: (tally: ServiceTally) => Sample<Label>[],
+    samples: (stats: ServiceStats) => Sample<Label>[],
   ) =>
     metrics.counter<Label | 'service'>(`colorcdn_edge_${name}`, help, ['service', ...labels], () =>
-      [...tally.services].flatMap(([service, each]) =>
+      [...stats.services].flatMap(([service, each]) =>
         samples(each).map(([values, count]) => [{ ...values, service }, count] as const),
       ),
     );
@@ -73,7 +73,7 @@ export function createMetrics(
     () => Object.entries(disk.errors).map(([operation, count]) => [{ operation }, count]),
   );
   metrics.counter('colorcdn_edge_sendfile_bytes_total', 'Bytes that the kernel sent from files.', [], () => [
-    [{}, store.slices.warmFiles?.pouredBytes ?? 0],
+    [{}, store.slices.warmFiles?.sentBytes ?? 0],
   ]);
   gauge('capacity_bytes', 'The --capacity.', () => capacity);
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);

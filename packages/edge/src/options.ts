@@ -1,7 +1,7 @@
 import type { Endpoint, Logger } from '@colorcdn/runtime';
 import type { AddressOptions } from './cluster/addresses.ts';
-import type { TlsOptions } from './tls/listener.ts';
 import type { LimitOptions } from './transport/limits.ts';
+import type { TlsOptions } from './transport/tls/listener.ts';
 
 export const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 

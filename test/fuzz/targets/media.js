@@ -2,13 +2,13 @@
 import assert from 'node:assert';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { cutIntoLayers, MAX_PLAYLIST_BYTES, readPlaylist, scanEnds } from '@colorcdn/core';
-import { Refusal } from '../../../packages/edge/dist/http/refusal.js';
+import { readPage } from '../../../packages/edge/dist/features/prefetch/page.js';
+import { steerDash } from '../../../packages/edge/dist/features/steering/dash.js';
+import { steerHls } from '../../../packages/edge/dist/features/steering/hls.js';
+import { HttpError } from '../../../packages/edge/dist/http/errors.js';
+import { classifyPlaylist } from '../../../packages/edge/dist/media/classify-playlist.js';
 import { decompress } from '../../../packages/edge/dist/media/edit-playlist.js';
-import { natureOfPlaylist } from '../../../packages/edge/dist/media/playlists.js';
 import { editReferences, isHls } from '../../../packages/edge/dist/media/references.js';
-import { readPage } from '../../../packages/edge/dist/prefetch/page.js';
-import { steerDash } from '../../../packages/edge/dist/steering/dash.js';
-import { steerHls } from '../../../packages/edge/dist/steering/hls.js';
 import { numbered, repeated } from '../mutate.js';
 import { HOST, isInputError, KIB, latin1, MIB } from './common.js';
 
@@ -56,7 +56,7 @@ const PATHWAYS = {
   spares: [pathway('b'), pathway('c')],
   query: '',
 };
-const isBadGateway = (error) => error instanceof Refusal && error.status === 502;
+const isBadGateway = (error) => error instanceof HttpError && error.status === 502;
 
 const segment = (code, body) => `\xff${code}\0${String.fromCharCode(body.length + 2)}${body}`;
 const FRAME = `\xff\xd8${segment('\xe0', 'JFIF')}${segment('\xc2', '\x08\0\x08\0\x08\x01\x01\x11\0')}`;
@@ -124,7 +124,7 @@ export const media = {
     limit: 4 * MIB,
     samples: [...HLS, ...DASH],
     read({ bytes }) {
-      const { segmentMs = 1 } = natureOfPlaylist(bytes, false);
+      const { segmentMs = 1 } = classifyPlaylist(bytes, false);
       assert(segmentMs > 0 && segmentMs < Infinity);
       return true;
     },

@@ -13,8 +13,8 @@ import { FileNodes } from '../../../packages/controller/dist/store/files/nodes.j
 import { FilePurges } from '../../../packages/controller/dist/store/files/purges.js';
 import { FileReports } from '../../../packages/controller/dist/store/files/reports.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
-import { Purges } from '../../../packages/edge/dist/cluster/purges.js';
-import { Shelf } from '../../../packages/edge/dist/prefetch/shelf.js';
+import { PlaylistCatalog } from '../../../packages/edge/dist/features/prefetch/playlist-catalog.js';
+import { Purges } from '../../../packages/edge/dist/store/purges.js';
 import { readHead, readPart, readSlice, writeSlice } from '../../../packages/edge/dist/store/slice-file.js';
 import { CONFIG, COUNTS, HEAD, isInputError, logger, NODES, planFor } from './common.js';
 
@@ -85,7 +85,7 @@ export const stored = {
     },
   ),
   'edge-playlists': envelope('playlists.json', [['vod /a/', ['/a.m3u8']]], async (dir) => {
-    const [playlist] = await new Shelf(dir, logger).playlistsOf('vod', '/a/');
+    const [playlist] = await new PlaylistCatalog(dir, logger).playlistsOf('vod', '/a/');
     return playlist;
   }),
 

@@ -6,12 +6,12 @@ import { Duplex } from 'node:stream';
 import { bareHost, contentName, MAX_CONTENT_NAME, NetworkMap, parseTarget, splitToken } from '@colorcdn/core';
 import { makeToken } from '@colorcdn/runtime';
 import packet from 'dns-packet';
-import { checkToken } from '../../../packages/edge/dist/access/check.js';
+import { checkToken } from '../../../packages/edge/dist/features/signing/check-token.js';
 import { parseHttpDate } from '../../../packages/edge/dist/http/dates.js';
+import { HttpError } from '../../../packages/edge/dist/http/errors.js';
 import { endToEnd } from '../../../packages/edge/dist/http/fields.js';
-import { termsOf } from '../../../packages/edge/dist/http/freshness.js';
+import { cachePolicyOf } from '../../../packages/edge/dist/http/freshness.js';
 import { parseContentRange, parseRange, resolveRanges } from '../../../packages/edge/dist/http/ranges.js';
-import { Refusal } from '../../../packages/edge/dist/http/refusal.js';
 import {
   failsPrecondition,
   isNotModified,
@@ -109,7 +109,7 @@ export const wire = {
   token: {
     limit: 8 * KIB,
     samples: [`/_colorcdn/token/${TOKEN}/films/a/b/%2e.%41./c.ts`, `/_colorcdn/token/${TOKEN}/films/a/.1/x`],
-    refusal: (error) => error instanceof Refusal && error.status === 403,
+    refusal: (error) => error instanceof HttpError && error.status === 403,
     read({ text }) {
       const { token, target } = splitToken(text);
       checkToken({ id: 'vod', signing: { keys: [KEY] } }, token, target);
@@ -162,7 +162,11 @@ export const wire = {
       const headers = endToEnd(fieldsIn(text), () => false);
       variantOf(varyingNames(headers.vary), headers);
       for (const check of [failsPrecondition, isNotModified, meetsIfRange]) check(headers, HEAD.headers);
-      const terms = termsOf({ status: 200, headers, cookies: [], sentAt: 1e12 }, { kind: 'other' }, 1e12);
+      const terms = cachePolicyOf(
+        { status: 200, headers, cookies: [], sentAt: 1e12 },
+        { kind: 'other' },
+        1e12,
+      );
       if (typeof terms === 'string') return false;
       assert([terms.age, ...Object.values(terms.freshness)].every((ms) => ms >= 0 && ms < Infinity));
       return true;

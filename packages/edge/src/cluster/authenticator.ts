@@ -13,7 +13,7 @@ import {
   type Sender,
   SIGNATURE_FIELD,
 } from '@colorcdn/runtime';
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 import { PEER_FIELD, PURGES_PATH, peerProof } from '../upstream/peer-protocol.ts';
 
 const SKEW_WARNING_EVERY_MS = 60_000;
@@ -64,7 +64,7 @@ export class Authenticator {
   }
 
   /**
-   * False for a request with no claim to be the sender's. A claim that fails throws a Refusal, so that a node which
+   * False for a request with no claim to be the sender's. A claim that fails throws an HttpError, so that a node which
    * made it in good faith goes around this one, and is not served as a viewer. Read a body with `readSignedJson`.
    */
   isFrom(sender: Sender, request: IncomingRequest): boolean {
@@ -77,13 +77,13 @@ export class Authenticator {
     const given = headers[proofField];
     if (typeof given !== 'string' || !matchesSecret(given, proof)) return false;
     if (this.#takesProofAt(url)) return true;
-    throw new Refusal(403, 'the request must be signed, since no node of an older release is up');
+    throw new HttpError(403, 'the request must be signed, since no node of an older release is up');
   }
 
   #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: IncomingRequest): void {
     const signedAt = signer.signedAt(this.#nodeId, { method, path: url, headers });
     if (signedAt === undefined || (body && !headers[DIGEST_FIELD]))
-      throw new Refusal(403, 'the signature is not for this request at this node');
+      throw new HttpError(403, 'the signature is not for this request at this node');
     const skewSeconds = signedAt - Math.floor(Date.now() / 1000);
     if (Math.abs(skewSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;
 
@@ -93,7 +93,7 @@ export class Authenticator {
       this.#warnedAt = performance.now();
       this.#logger.warn({ client, skewSeconds }, `refusing a node's requests for ${reason}`);
     }
-    throw new Refusal(403, reason);
+    throw new HttpError(403, reason);
   }
 
   #takesProofAt(url: string): boolean {
@@ -106,7 +106,7 @@ export class Authenticator {
 export async function readSignedJson(body: Readable, headers: IncomingHttpHeaders): Promise<unknown> {
   const bytes = await buffer(body).catch(() => Buffer.alloc(0));
   if (headers[SIGNATURE_FIELD] !== undefined && headers[DIGEST_FIELD] !== digestOf(bytes))
-    throw new Refusal(403, 'the signature is not for this body');
+    throw new HttpError(403, 'the signature is not for this body');
   try {
     return JSON.parse(bytes.toString());
   } catch {

@@ -1,12 +1,13 @@
 // Where a recolor ends: what the edge does about a new plan, config or directory.
+
+import { Prefetcher } from '../features/prefetch/prefetcher.ts';
+import { Preloader } from '../features/preload/preloader.ts';
 import type { Parts } from '../parts.ts';
-import { Prefetcher } from '../prefetch/prefetcher.ts';
-import { Preloader } from '../preload/preloader.ts';
 import { NO_CLAIMS } from '../store/slices.ts';
 
 export function followView(parts: Parts, dataDir: string): void {
-  const { view, authenticator, upstream, store, crew } = parts;
-  const isFirstWorker = !crew || crew.seat.index === 0;
+  const { view, authenticator, upstream, store, workers } = parts;
+  const isFirstWorker = !workers || workers.slot.index === 0;
   view.onChange = () => {
     const { config, directory, plan } = view;
     authenticator.follow(directory);

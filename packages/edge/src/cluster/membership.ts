@@ -8,8 +8,8 @@ import {
   PROTOCOL_VERSION,
 } from '@colorcdn/core';
 import { type ControllerClient, type Logger, Repeater } from '@colorcdn/runtime';
-import { Signal } from '../signal.ts';
-import type { Purges } from './purges.ts';
+import { Signal } from '../concurrency/signal.ts';
+import type { Purges } from '../store/purges.ts';
 import type { ClusterView, News } from './view.ts';
 
 /** For this long after a heartbeat, no purge can finish without this edge. */

@@ -1,11 +1,11 @@
 // Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
 import { json } from 'node:stream/consumers';
 import { heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT, messageOf } from '@colorcdn/core';
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 import type { Parts } from '../parts.ts';
-import type { Inbound } from '../request/exchange.ts';
-import { answerPlainly } from '../request/own-answers.ts';
+import type { ClientRequest } from '../request/client.ts';
 import type { Reply } from '../request/reply.ts';
+import { sendText } from '../request/synthetic.ts';
 import type { Peer } from '../upstream/peer.ts';
 import { PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
 
@@ -36,11 +36,11 @@ async function askPeer({ purges }: Parts, peer: Peer): Promise<void> {
   }
 }
 
-export function answerPurges({ authenticator, purges }: Parts, request: Inbound, reply: Reply): void {
+export function answerPurges({ authenticator, purges }: Parts, request: ClientRequest, reply: Reply): void {
   try {
-    if (!authenticator.isFrom('peer', request)) throw new Refusal(403, 'only a peer may read the purges');
-    answerPlainly(reply, 200, [], JSON.stringify(purges.after(Number(request.headers[PURGE_SEQ_FIELD]))));
+    if (!authenticator.isFrom('peer', request)) throw new HttpError(403, 'only a peer may read the purges');
+    sendText(reply, 200, [], JSON.stringify(purges.after(Number(request.headers[PURGE_SEQ_FIELD]))));
   } catch (error) {
-    answerPlainly(reply, error instanceof Refusal ? error.status : 500, [], messageOf(error));
+    sendText(reply, error instanceof HttpError ? error.status : 500, [], messageOf(error));
   }
 }

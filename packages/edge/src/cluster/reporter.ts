@@ -1,7 +1,7 @@
 import type { Report } from '@colorcdn/core';
 import { type ControllerClient, ControllerError, inSteps } from '@colorcdn/runtime';
-import type { Identity } from './identity.ts';
-import type { Tally } from './tally.ts';
+import type { TrafficStats } from '../request/traffic-stats.ts';
+import type { Identity } from '../upstream/identity.ts';
 
 /** The controller will never take a report that it has answered so. */
 const HOPELESS = new Set([400, 413, 422]);
@@ -11,14 +11,14 @@ const STEP_CHARACTERS = 4096;
 export class Reporter {
   readonly #client: ControllerClient;
   readonly #self: Identity;
-  readonly #tally: Tally;
+  readonly #stats: TrafficStats;
   #sequence = 0;
   #unsent: Buffer | undefined;
 
-  constructor(client: ControllerClient, self: Identity, tally: Tally) {
+  constructor(client: ControllerClient, self: Identity, stats: TrafficStats) {
     this.#client = client;
     this.#self = self;
-    this.#tally = tally;
+    this.#stats = stats;
   }
 
   async send(): Promise<void> {
@@ -34,7 +34,7 @@ export class Reporter {
 
   async #next(): Promise<Buffer | undefined> {
     const { id: node, instance } = this.#self;
-    const { contents, services } = this.#tally.take();
+    const { contents, services } = this.#stats.take();
     if (services.length === 0) return undefined;
     return inSteps(encodeReport({ node, instance, sequence: ++this.#sequence, services }, contents));
   }

@@ -10,7 +10,7 @@ import {
   type Service,
 } from '@colorcdn/core';
 import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
-import type { Identity } from './identity.ts';
+import type { Identity } from '../upstream/identity.ts';
 
 export type News = Pick<HeartbeatReply, 'stamps' | 'planVersion'>;
 

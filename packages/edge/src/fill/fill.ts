@@ -1,34 +1,34 @@
 // One fetch, shared by every request that needs its bytes. It runs at the pace of its fastest follower; the slower
 // ones read from the store behind it. So no viewer holds up another, and none makes the edge buffer.
 
-import type { Unshared } from '../http/freshness.ts';
-import type { Refusal } from '../http/refusal.ts';
-import { fold } from '../layers/fold.ts';
+import { Signal } from '../concurrency/signal.ts';
+import { splitIntoLayers } from '../features/layers/split.ts';
+import type { CacheRequest } from '../http/cache-request.ts';
+import type { HttpError } from '../http/errors.ts';
+import type { UncacheableReason } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
-import type { Ask } from '../request/ask.ts';
-import { Signal } from '../signal.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES } from '../store/object.ts';
-import type { Incoming } from '../upstream/incoming.ts';
-import { Trip } from '../upstream/trip.ts';
-import { asOriginFailure } from '../upstream/upstream.ts';
-import { Body, VersionChanged } from './body.ts';
-import { Intake } from './intake.ts';
-import { type Opening, open, type Wish } from './open.ts';
+import { UpstreamFetch } from '../upstream/fetch.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
+import { asOriginError } from '../upstream/upstream.ts';
+import { type FillSpec, type Opening, open } from './open.ts';
+import { ResumableBody, VersionChanged } from './resumable-body.ts';
+import { SliceWriter } from './slice-writer.ts';
 
 /** A fill that nobody needs for this long lets go of its connection, if it has no follower or can be resumed. */
 const IDLE_MS = 5000;
 /** A seek joins a fill that is at most this far behind it. */
 const NEAR_BYTES = 2 * SLICE_BYTES;
 
-/** Every way that the wait for a fill's head can end. Only whoever started the fill may use `incoming`. */
+/** Every way that the wait for a fill's head can end. Only whoever started the fill may use `response`. */
 export type Outcome =
-  | { kind: 'object'; object: OpenObject; incoming: Incoming }
-  | { kind: 'unshared'; reason: Unshared; incoming: Incoming }
-  | { kind: 'failed'; error: Refusal };
+  | { kind: 'object'; object: OpenObject; response: UpstreamResponse }
+  | { kind: 'uncacheable'; reason: UncacheableReason; response: UpstreamResponse }
+  | { kind: 'failed'; error: HttpError };
 
 export class Fill {
-  readonly ask: Ask;
+  readonly request: CacheRequest;
   readonly rank: number;
   readonly purgeSeq: number;
   readonly outcome: Promise<Outcome>;
@@ -36,30 +36,30 @@ export class Fill {
   readonly progress = new Signal();
   /** Once the head has arrived. */
   object: OpenObject | undefined;
-  failure: Refusal | undefined;
+  failure: HttpError | undefined;
   /** Its URL has been invalidated since it began, so its object is for its present followers only. */
   outdated = false;
   readonly #parts: Parts;
   readonly #demand = new Signal();
   readonly #start: number;
   #end: number;
-  #intake: Intake | undefined;
+  #writer: SliceWriter | undefined;
   #wanted: number;
   #followers = 0;
   #ended = false;
   /** Whether a fetch could start in the middle of the object. Assumed until the response shows otherwise. */
   #seekable = true;
 
-  constructor(parts: Parts, ask: Ask, wish: Wish) {
-    const trip = new Trip(parts, ask, wish.slice ?? 0);
+  constructor(parts: Parts, request: CacheRequest, spec: FillSpec) {
+    const upstreamFetch = new UpstreamFetch(parts, request, spec.slice ?? 0);
     this.#parts = parts;
-    this.ask = ask;
-    this.rank = trip.rank;
+    this.request = request;
+    this.rank = upstreamFetch.rank;
     this.purgeSeq = parts.purges.seq;
-    this.#start = (wish.slice ?? 0) * SLICE_BYTES;
-    this.#end = wish.slice === undefined ? Infinity : this.#start + SLICE_BYTES;
+    this.#start = (spec.slice ?? 0) * SLICE_BYTES;
+    this.#end = spec.slice === undefined ? Infinity : this.#start + SLICE_BYTES;
     this.#wanted = this.#start;
-    this.outcome = this.#open(trip, wish);
+    this.outcome = this.#open(upstreamFetch, spec);
   }
 
   get hasEnded(): boolean {
@@ -68,17 +68,17 @@ export class Fill {
 
   /** Whether the byte at `position` is at hand or still to come. */
   brings(position: number): boolean {
-    return !this.#ended && position >= (this.#intake?.start ?? this.#start) && position < this.#end;
+    return !this.#ended && position >= (this.#writer?.start ?? this.#start) && position < this.#end;
   }
 
   /** Whether the byte at `position` has arrived, and is still at hand. */
   has(position: number): boolean {
-    return this.#intake !== undefined && position >= this.#intake.start && position < this.#intake.received;
+    return this.#writer !== undefined && position >= this.#writer.start && position < this.#writer.received;
   }
 
   /** Whether waiting for this fill beats starting another. */
   bringsSoon(position: number): boolean {
-    const isNear = position < (this.#intake?.received ?? this.#start) + NEAR_BYTES;
+    const isNear = position < (this.#writer?.received ?? this.#start) + NEAR_BYTES;
     return this.brings(position) && (isNear || !this.#seekable);
   }
 
@@ -99,43 +99,47 @@ export class Fill {
   }
 
   lend(position: number, end: number): Loan | undefined {
-    return this.#intake?.lend(position, end);
+    return this.#writer?.lend(position, end);
   }
 
-  async #open(trip: Trip, wish: Wish): Promise<Outcome> {
+  async #open(upstreamFetch: UpstreamFetch, spec: FillSpec): Promise<Outcome> {
     const { store } = this.#parts;
-    const stored = wish.stale ?? wish.partial;
-    if (stored) store.enter(stored);
+    const stored = spec.stale ?? spec.partial;
+    if (stored) store.pin(stored);
     try {
-      const opening = await open(this.#parts, this.ask, trip, wish);
-      if (opening.kind === 'object') void this.#run(trip, wish, opening);
+      const opening = await open(this.#parts, this.request, upstreamFetch, spec);
+      if (opening.kind === 'object') void this.#run(upstreamFetch, spec, opening);
       else this.#finish();
       return opening;
     } catch (error) {
       this.#finish();
-      return { kind: 'failed', error: asOriginFailure(error) };
+      return { kind: 'failed', error: asOriginError(error) };
     } finally {
-      if (stored) store.leave(stored);
+      if (stored) store.unpin(stored);
     }
   }
 
-  async #run(trip: Trip, wish: Wish, opening: Opening & { kind: 'object' }): Promise<void> {
-    const { object, incoming, span } = opening;
+  async #run(
+    upstreamFetch: UpstreamFetch,
+    spec: FillSpec,
+    opening: Opening & { kind: 'object' },
+  ): Promise<void> {
+    const { object, response, span } = opening;
     const { store } = this.#parts;
-    const offersRanges = wish.slice === undefined && incoming.headers['accept-ranges'] === 'bytes';
-    this.#seekable = object.head.version !== undefined && (incoming.status === 206 || offersRanges);
+    const offersRanges = spec.slice === undefined && response.headers['accept-ranges'] === 'bytes';
+    this.#seekable = object.head.version !== undefined && (response.status === 206 || offersRanges);
     this.object = object;
     this.#end = span.end;
     if (this.outdated) store.remove(object);
-    const body = new Body(this.ask, trip, object.head, opening);
+    const body = new ResumableBody(this.request, upstreamFetch, object.head, opening);
     try {
-      if (incoming.status === 304) return;
-      this.#intake = new Intake(store, object, span, incoming.sentAt);
-      await this.#pump(body, this.#intake);
-      const { layers } = this.ask.service;
-      if (layers) void fold(this.#parts, object, layers.allocation);
+      if (response.status === 304) return;
+      this.#writer = new SliceWriter(store, object, span, response.sentAt);
+      await this.#pump(body, this.#writer);
+      const { layers } = this.request.service;
+      if (layers) void splitIntoLayers(this.#parts, object, layers.allocation);
     } catch (error) {
-      this.failure = asOriginFailure(error);
+      this.failure = asOriginError(error);
       if (error instanceof VersionChanged || !object.head.version) store.remove(object);
     } finally {
       body.close();
@@ -143,26 +147,26 @@ export class Fill {
     }
   }
 
-  async #pump(body: Body, intake: Intake): Promise<void> {
+  async #pump(body: ResumableBody, writer: SliceWriter): Promise<void> {
     for (let chunk = await body.read(); chunk; chunk = await body.read()) {
       while (chunk.length > 0) {
-        if (intake.isAtTurn && !(await this.#untilWanted(intake))) return;
-        chunk = intake.take(chunk);
-        if (intake.isAtTurn) this.progress.raise();
+        if (writer.isAtTurn && !(await this.#untilWanted(writer))) return;
+        chunk = writer.take(chunk);
+        if (writer.isAtTurn) this.progress.raise();
         else this.progress.raiseSoon();
       }
     }
-    intake.finish();
+    writer.finish();
   }
 
   /** Resolves with false if the fill should rather stop. */
-  async #untilWanted(intake: Intake): Promise<boolean> {
+  async #untilWanted(writer: SliceWriter): Promise<boolean> {
     const { disk, store } = this.#parts;
     const relief = disk.relief();
-    if (relief) intake.speedometer.stop();
+    if (relief) writer.meter.stop();
     await relief;
-    while (intake.received > this.#wanted + (intake.isKeeping ? store.slices.readaheadBytes : 0)) {
-      intake.speedometer.stop();
+    while (writer.received > this.#wanted + (writer.isKeeping ? store.slices.readaheadBytes : 0)) {
+      writer.meter.stop();
       if (!(await this.#demand.next(IDLE_MS)) && (this.#followers === 0 || this.#seekable)) return false;
     }
     return true;
@@ -177,8 +181,8 @@ export class Fill {
 
   #releaseIfDone(): void {
     if (!this.#ended || this.#followers > 0 || !this.object) return;
-    this.#intake?.close();
-    this.#parts.store.leave(this.object);
+    this.#writer?.close();
+    this.#parts.store.unpin(this.object);
     this.object = undefined;
   }
 }

@@ -1,65 +1,69 @@
-import type { Unshared } from '../http/freshness.ts';
-import { wishForLayers } from '../layers/missing-layers.ts';
+import { specForMissingLayers } from '../features/layers/missing-layers.ts';
+import { type CacheRequest, keyOf } from '../http/cache-request.ts';
+import type { UncacheableReason } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
-import { type Ask, keyOf } from '../request/ask.ts';
 import { Fill } from './fill.ts';
-import type { Wish } from './open.ts';
+import type { FillSpec } from './open.ts';
 
-const UNSHARED_MEMORY_MS = 60_000;
-const MAX_UNSHARED_URLS = 10_000;
+const UNCACHEABLE_MEMORY_MS = 60_000;
+const MAX_UNCACHEABLE_URLS = 10_000;
 
 /** The fills in progress, by URL. */
 export class Fills {
   readonly #byKey = new Map<string, Fill[]>();
   /** By hash, to bound its memory. A false match only costs a request its place in a shared fill. */
-  readonly #unshared = new Map<number, { reason: Unshared; until: number }>();
+  readonly #uncacheable = new Map<number, { reason: UncacheableReason; until: number }>();
 
-  start(parts: Parts, ask: Ask, wish: Wish): Fill {
-    const fill = new Fill(parts, ask, (ask.service.layers && wishForLayers(parts, ask)) ?? wish);
-    this.#byKey.set(keyOf(ask), [...this.#of(ask), fill]);
+  start(parts: Parts, request: CacheRequest, spec: FillSpec): Fill {
+    const fill = new Fill(
+      parts,
+      request,
+      (request.service.layers && specForMissingLayers(parts, request)) ?? spec,
+    );
+    this.#byKey.set(keyOf(request), [...this.#of(request), fill]);
     void fill.outcome.then((outcome) => {
-      if (outcome.kind === 'object') this.#unshared.delete(ask.hash);
-      else if (outcome.kind === 'unshared' && outcome.incoming.status < 300)
-        this.#remember(ask, outcome.reason);
+      if (outcome.kind === 'object') this.#uncacheable.delete(request.hash);
+      else if (outcome.kind === 'uncacheable' && outcome.response.status < 300)
+        this.#remember(request, outcome.reason);
     });
     return fill;
   }
 
   /** Starts a fill that no request waits for. */
-  startAhead(parts: Parts, ask: Ask, wish: Wish): void {
-    void this.start(parts, ask, wish).outcome.then(
-      (outcome) => outcome.kind === 'unshared' && outcome.incoming.close(),
+  startAhead(parts: Parts, request: CacheRequest, spec: FillSpec): void {
+    void this.start(parts, request, spec).outcome.then(
+      (outcome) => outcome.kind === 'uncacheable' && outcome.response.close(),
     );
   }
 
   /** A fill that will soon bring the byte at `position`, and that the request may wait for. */
-  find(ask: Ask, position: number, fits: (fill: Fill) => boolean): Fill | undefined {
-    const rank = ask.route?.rank ?? Infinity;
-    return this.#of(ask).find((fill) => fill.rank < rank && fill.bringsSoon(position) && fits(fill));
+  find(request: CacheRequest, position: number, fits: (fill: Fill) => boolean): Fill | undefined {
+    const rank = request.route?.rank ?? Infinity;
+    return this.#of(request).find((fill) => fill.rank < rank && fill.bringsSoon(position) && fits(fill));
   }
 
   remove(fill: Fill): void {
-    const others = this.#of(fill.ask).filter((other) => other !== fill);
-    if (others.length > 0) this.#byKey.set(keyOf(fill.ask), others);
-    else this.#byKey.delete(keyOf(fill.ask));
+    const others = this.#of(fill.request).filter((other) => other !== fill);
+    if (others.length > 0) this.#byKey.set(keyOf(fill.request), others);
+    else this.#byKey.delete(keyOf(fill.request));
   }
 
-  outdate(ask: Ask): void {
-    for (const fill of this.#of(ask)) fill.outdated = true;
+  outdate(request: CacheRequest): void {
+    for (const fill of this.#of(request)) fill.outdated = true;
   }
 
   /** Why the URL's last response could not be shared. Requests then don't queue for one that they can't have. */
-  lastUnshared({ hash }: Ask): Unshared | undefined {
-    const known = this.#unshared.get(hash);
+  lastUncacheable({ hash }: CacheRequest): UncacheableReason | undefined {
+    const known = this.#uncacheable.get(hash);
     return known && performance.now() < known.until ? known.reason : undefined;
   }
 
-  #remember({ hash }: Ask, reason: Unshared): void {
-    if (this.#unshared.size >= MAX_UNSHARED_URLS) this.#unshared.clear();
-    this.#unshared.set(hash, { reason, until: performance.now() + UNSHARED_MEMORY_MS });
+  #remember({ hash }: CacheRequest, reason: UncacheableReason): void {
+    if (this.#uncacheable.size >= MAX_UNCACHEABLE_URLS) this.#uncacheable.clear();
+    this.#uncacheable.set(hash, { reason, until: performance.now() + UNCACHEABLE_MEMORY_MS });
   }
 
-  #of(ask: Ask): Fill[] {
-    return this.#byKey.get(keyOf(ask)) ?? [];
+  #of(request: CacheRequest): Fill[] {
+    return this.#byKey.get(keyOf(request)) ?? [];
   }
 }

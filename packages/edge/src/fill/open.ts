@@ -1,25 +1,25 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
 
+import { fetchAboveLayers } from '../features/layers/missing-layers.ts';
+import type { CacheRequest } from '../http/cache-request.ts';
 import type { Fields } from '../http/fields.ts';
-import type { Unshared } from '../http/freshness.ts';
+import type { UncacheableReason } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
-import { fetchAboveLayers } from '../layers/missing-layers.ts';
-import { isPlaylist } from '../media/nature.ts';
+import { isPlaylist } from '../media/file-types.ts';
 import type { Parts } from '../parts.ts';
-import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged } from '../store/sharing.ts';
-import type { Incoming } from '../upstream/incoming.ts';
-import type { Trip } from '../upstream/trip.ts';
+import type { UpstreamFetch } from '../upstream/fetch.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
 import { describe, describeAgain } from './describe.ts';
 import { type Fetch, fetchSpan, isTrouble } from './fetch-span.ts';
 
 /** Without a validator an object can only be fetched whole. A seek does that up to this size. */
 const MAX_WHOLE_FOR_SEEK_BYTES = 8 * SLICE_BYTES;
 
-export interface Wish {
+export interface FillSpec {
   /** Absent for the whole object. */
   slice?: number | undefined;
   /** The request wants every byte, even if the fill starts with one slice. */
@@ -34,77 +34,97 @@ export interface Wish {
 
 export type Opening =
   /** `span` is what the fill will bring, and `position` where the response's body starts. */
-  | { kind: 'object'; object: OpenObject; incoming: Incoming; span: Span; position: number }
-  | { kind: 'unshared'; reason: Unshared; incoming: Incoming };
+  | { kind: 'object'; object: OpenObject; response: UpstreamResponse; span: Span; position: number }
+  | { kind: 'uncacheable'; reason: UncacheableReason; response: UpstreamResponse };
 
-/** The caller must `leave` the object. */
-export async function open(parts: Parts, ask: Ask, trip: Trip, wish: Wish): Promise<Opening> {
-  const viaPeers = await attempt(parts, ask, trip, wish, (fields) =>
-    trip.fetch(fields, wish.partial?.head.version),
+/** The caller must `unpin` the object. */
+export async function open(
+  parts: Parts,
+  request: CacheRequest,
+  upstreamFetch: UpstreamFetch,
+  spec: FillSpec,
+): Promise<Opening> {
+  const viaPeers = await attempt(parts, request, upstreamFetch, spec, (fields) =>
+    upstreamFetch.fetch(fields, spec.partial?.head.version),
   );
-  const told = viaPeers.incoming.note?.object;
-  if (viaPeers.kind === 'unshared' || !told) return viaPeers;
+  const told = viaPeers.response.note?.object;
+  if (viaPeers.kind === 'uncacheable' || !told) return viaPeers;
   const { service, target, headers } = viaPeers.object.head;
   const isPurged = parts.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
   if (!isPurged && !isMisjudged(viaPeers.object.head)) return viaPeers;
   // The peer has yet to hear of a purge, or shares what it should not.
-  viaPeers.incoming.close();
-  parts.store.leave(viaPeers.object);
-  return attempt(parts, ask, trip, { ...wish, stale: undefined }, (fields) => trip.fetchFromOrigin(fields));
+  viaPeers.response.close();
+  parts.store.unpin(viaPeers.object);
+  return attempt(parts, request, upstreamFetch, { ...spec, stale: undefined }, (fields) =>
+    upstreamFetch.fetchFromOrigin(fields),
+  );
 }
 
-async function attempt(parts: Parts, ask: Ask, trip: Trip, wish: Wish, fetch: Fetch): Promise<Opening> {
+async function attempt(
+  parts: Parts,
+  request: CacheRequest,
+  upstreamFetch: UpstreamFetch,
+  spec: FillSpec,
+  fetch: Fetch,
+): Promise<Opening> {
   const purgeSeq = parts.purges.seq;
-  const conditions = wish.stale && revalidation(wish.stale);
-  const asked = wish.slice === undefined ? undefined : spanOfSlice(wish.slice, wish.partial?.head.length);
-  const incoming = await (wish.layered
-    ? fetchAboveLayers(parts, wish.layered, fetch)
+  const conditions = spec.stale && revalidation(spec.stale);
+  const asked = spec.slice === undefined ? undefined : spanOfSlice(spec.slice, spec.partial?.head.length);
+  const response = await (spec.layered
+    ? fetchAboveLayers(parts, spec.layered, fetch)
     : fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
-  const again = (changes: Wish) => {
-    incoming.close();
-    return attempt(parts, ask, trip, { ...wish, ...changes }, fetch);
+  const again = (changes: FillSpec) => {
+    response.close();
+    return attempt(parts, request, upstreamFetch, { ...spec, ...changes }, fetch);
   };
 
-  if (incoming.status === 304 && wish.stale && conditions) {
-    const head = describeAgain(ask, wish.stale.head, incoming, purgeSeq);
-    if (typeof head !== 'string') return renewed(parts, wish.stale, head, incoming);
-    parts.store.remove(wish.stale);
+  if (response.status === 304 && spec.stale && conditions) {
+    const head = describeAgain(request, spec.stale.head, response, purgeSeq);
+    if (typeof head !== 'string') return renewed(parts, spec.stale, head, response);
+    parts.store.remove(spec.stale);
     return again({ stale: undefined });
   }
 
-  if (incoming.status === 416 && wish.slice) {
+  if (response.status === 416 && spec.slice) {
     // The first slice tells the length and version, which decide If-Range and the request's other ranges.
-    const first = await attempt(parts, ask, trip, { ...wish, slice: 0 }, fetch).catch((error) => {
-      incoming.close();
-      throw error;
-    });
-    (first.kind === 'object' ? incoming : first.incoming).close();
-    return first.kind === 'object' ? first : { ...first, incoming };
+    const first = await attempt(parts, request, upstreamFetch, { ...spec, slice: 0 }, fetch).catch(
+      (error) => {
+        response.close();
+        throw error;
+      },
+    );
+    (first.kind === 'object' ? response : first.response).close();
+    return first.kind === 'object' ? first : { ...first, response };
   }
 
   const part =
-    asked && incoming.status === 206 ? parseContentRange(incoming.headers['content-range']) : undefined;
-  if (asked && incoming.status === 206 && !(part && part.start <= asked.start && asked.start < part.end)) {
-    return { kind: 'unshared', reason: 'range', incoming };
+    asked && response.status === 206 ? parseContentRange(response.headers['content-range']) : undefined;
+  if (asked && response.status === 206 && !(part && part.start <= asked.start && asked.start < part.end)) {
+    return { kind: 'uncacheable', reason: 'range', response };
   }
   const isFragment = part !== undefined && part.end - part.start < part.length;
-  if (isFragment && !incoming.peer && isPlaylist(ask.path, incoming.headers['content-type'])) {
+  if (isFragment && !response.peer && isPlaylist(request.path, response.headers['content-type'])) {
     return again({ slice: undefined });
   }
 
-  const head = await describe(ask, incoming, part?.length, purgeSeq);
+  const head = await describe(request, response, part?.length, purgeSeq);
   const reason = typeof head === 'string' ? head : isFragment && !head.version ? 'no-validator' : undefined;
-  if (reason === 'no-validator' && part && (wish.wantsAll || part.length <= MAX_WHOLE_FOR_SEEK_BYTES)) {
+  if (reason === 'no-validator' && part && (spec.wantsAll || part.length <= MAX_WHOLE_FOR_SEEK_BYTES)) {
     return again({ slice: undefined });
   }
-  if (typeof head === 'string' || reason) return unshared(parts, wish, reason ?? 'private', incoming);
+  if (typeof head === 'string' || reason) return unshared(parts, spec, reason ?? 'private', response);
 
-  const object = parts.store.adopt(ask, head, trip.piece.content, isWorthKeeping(parts, wish, head));
-  if (!isTrouble(head.status)) retire(parts, wish, object);
+  const object = parts.store.adopt(
+    request,
+    head,
+    upstreamFetch.piece.content,
+    isWorthKeeping(parts, spec, head),
+  );
+  if (!isTrouble(head.status)) retire(parts, spec, object);
   const length = head.length ?? Infinity;
   const span =
     asked && part ? { start: asked.start, end: Math.min(asked.end, length) } : { start: 0, end: length };
-  return { kind: 'object', object, incoming, span, position: part?.start ?? 0 };
+  return { kind: 'object', object, response, span, position: part?.start ?? 0 };
 }
 
 /** A 304 is of use only if the missing slices could still be fetched. A live playlist changes too fast for one. */
@@ -114,24 +134,29 @@ function revalidation(object: OpenObject): Fields | undefined {
   return isUsable && status === 200 && kind !== 'live' ? conditionsFor(headers) : undefined;
 }
 
-function renewed({ store }: Parts, object: OpenObject, head: Head, incoming: Incoming): Opening {
-  store.enter(object);
+function renewed({ store }: Parts, object: OpenObject, head: Head, response: UpstreamResponse): Opening {
+  store.pin(object);
   store.renew(object, head);
-  return { kind: 'object', object, incoming, span: { start: Infinity, end: Infinity }, position: 0 };
+  return { kind: 'object', object, response, span: { start: Infinity, end: Infinity }, position: 0 };
 }
 
-function unshared(parts: Parts, wish: Wish, reason: Unshared, incoming: Incoming): Opening {
-  if (incoming.status < 400 && reason !== 'degraded') retire(parts, wish, undefined);
-  return { kind: 'unshared', reason, incoming };
+function unshared(
+  parts: Parts,
+  spec: FillSpec,
+  reason: UncacheableReason,
+  response: UpstreamResponse,
+): Opening {
+  if (response.status < 400 && reason !== 'degraded') retire(parts, spec, undefined);
+  return { kind: 'uncacheable', reason, response };
 }
 
 /** The origin has answered with something else, so the stored object is no longer its word. */
-function retire({ store }: Parts, { stale, partial }: Wish, successor: OpenObject | undefined): void {
+function retire({ store }: Parts, { stale, partial }: FillSpec, successor: OpenObject | undefined): void {
   const stored = stale ?? partial;
   if (stored && stored !== successor) store.remove(stored);
 }
 
-function isWorthKeeping({ purges }: Parts, { stale, partial }: Wish, head: Head): boolean {
+function isWorthKeeping({ purges }: Parts, { stale, partial }: FillSpec, head: Head): boolean {
   if (purges.covers(head) || (isTrouble(head.status) && (stale ?? partial))) return false;
   const { lifetime, whileRevalidating, ifError } = head.freshness;
   if (lifetime + whileRevalidating + ifError > 0) return true;

@@ -1,15 +1,15 @@
+import type { CacheRequest } from '../http/cache-request.ts';
+import { HttpError, OriginError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
-import { OriginFailure, Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import type { Ask } from '../request/ask.ts';
-import { isMade } from '../store/head.ts';
+import { isDerived } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
-import type { Extent } from '../store/warm-files.ts';
-import { VersionChanged } from './body.ts';
+import type { FileRange } from '../store/warm-files.ts';
 import { isTrouble } from './fetch-span.ts';
 import type { Fill } from './fill.ts';
 import { Replay } from './replay.ts';
+import { VersionChanged } from './resumable-body.ts';
 
 const MAX_REFILLS_IN_A_ROW = 3;
 /** A range of a body of unknown length waits this far and this long for its end. */
@@ -17,20 +17,20 @@ const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
 
 /** One request's way through an object: from the store where it has the bytes, and from fills where not. */
-export class Reader {
+export class ObjectReader {
   readonly #parts: Parts;
-  readonly #ask: Ask;
+  readonly #request: CacheRequest;
   #object: OpenObject;
   #fill: Fill | undefined;
   #lastSlice: Slice | undefined;
 
   /** `counted` is a slice whose hit has been counted. */
-  constructor(parts: Parts, ask: Ask, object: OpenObject, fill?: Fill, counted?: Slice) {
+  constructor(parts: Parts, request: CacheRequest, object: OpenObject, fill?: Fill, counted?: Slice) {
     this.#parts = parts;
-    this.#ask = ask;
+    this.#request = request;
     this.#object = object;
     this.#lastSlice = counted;
-    parts.store.enter(object);
+    parts.store.pin(object);
     this.#follow(fill);
   }
 
@@ -53,10 +53,14 @@ export class Reader {
 
   /** Every byte of the span, all of one version, or else it throws. A span may end at Infinity. */
   read(span: Span, isOnlySpan: boolean): AsyncGenerator<Loan>;
-  read(span: Span, isOnlySpan: boolean, takesFiles: boolean): AsyncGenerator<Loan | Extent>;
-  async *read({ start, end }: Span, isOnlySpan: boolean, takesFiles = false): AsyncGenerator<Loan | Extent> {
+  read(span: Span, isOnlySpan: boolean, takesFiles: boolean): AsyncGenerator<Loan | FileRange>;
+  async *read(
+    { start, end }: Span,
+    isOnlySpan: boolean,
+    takesFiles = false,
+  ): AsyncGenerator<Loan | FileRange> {
     const { head } = this.#object;
-    const replay = isOnlySpan && !head.version && !isMade(head) ? new Replay(start) : undefined;
+    const replay = isOnlySpan && !head.version && !isDerived(head) ? new Replay(start) : undefined;
     // A replay can only follow bytes that it has seen, which matters once a second slice may go missing.
     const asFiles = takesFiles && (!replay || end <= SLICE_BYTES);
     let position = start;
@@ -76,11 +80,11 @@ export class Reader {
 
   close(): void {
     this.#follow(undefined);
-    this.#parts.store.leave(this.#object);
+    this.#parts.store.unpin(this.#object);
   }
 
   /** Nothing if the body turns out to end at `position`. */
-  async #next(position: number, end: number, asFiles: boolean): Promise<Loan | Extent | undefined> {
+  async #next(position: number, end: number, asFiles: boolean): Promise<Loan | FileRange | undefined> {
     for (const tries = { refills: 0 }; position < (this.#object.head.length ?? Infinity); ) {
       this.#fill?.want(position);
       const slice = this.#object.slice(sliceIndexOf(position));
@@ -99,7 +103,7 @@ export class Reader {
     if (fill?.brings(position)) await fill.progress.next();
     else if (fill?.failure) throw fill.failure;
     else if (tries.refills++ < MAX_REFILLS_IN_A_ROW) await this.#refill(position, end);
-    else throw new OriginFailure(502, 'a slice is gone as soon as it is fetched');
+    else throw new OriginError(502, 'a slice is gone as soon as it is fetched');
   }
 
   async #readSlice(slice: Slice, position: number, end: number, asFile: boolean) {
@@ -112,7 +116,7 @@ export class Reader {
     const start = slice.index * SLICE_BYTES;
     const [from, to] = [position - start, Math.min(end - start, slice.length)];
     const files = asFile ? slices.warmFiles : undefined;
-    if (files && (await files.isWarm(slice))) return files.extent(slice, from, to);
+    if (files && (await files.isWarm(slice))) return files.fileRange(slice, from, to);
     if (files) slices.noteStandIn(slice);
     return slices.read(slice, from, to);
   }
@@ -120,17 +124,17 @@ export class Reader {
   async #refill(position: number, end: number): Promise<void> {
     const { fills, store } = this.#parts;
     const [index, object] = [sliceIndexOf(position), this.#object];
-    if (isMade(object.head)) throw new Refusal(503, 'a slice of an object that the edge made is gone');
+    if (isDerived(object.head)) throw new HttpError(503, 'a slice of an object that the edge made is gone');
     const shared = this.#findFill(position);
     if (!shared && !object.head.version)
-      throw new OriginFailure(502, 'a slice of an object without a validator is gone');
-    const fill = shared ?? fills.start(this.#parts, this.#ask, { slice: index, partial: object });
+      throw new OriginError(502, 'a slice of an object without a validator is gone');
+    const fill = shared ?? fills.start(this.#parts, this.#request, { slice: index, partial: object });
     this.#follow(fill);
     const outcome = await fill.outcome;
     if (outcome.kind === 'failed') throw outcome.error;
-    if (outcome.kind === 'unshared' && !shared) outcome.incoming.close();
-    if (isTrouble(outcome.incoming.status))
-      throw new OriginFailure(502, `it answered ${outcome.incoming.status}`);
+    if (outcome.kind === 'uncacheable' && !shared) outcome.response.close();
+    if (isTrouble(outcome.response.status))
+      throw new OriginError(502, `it answered ${outcome.response.status}`);
     const isSame = outcome.kind === 'object' && outcome.object.head.version === object.head.version;
     if (!isSame) {
       if (shared) return this.#follow(undefined);
@@ -139,8 +143,8 @@ export class Reader {
     }
     // After a purge, the same version comes back as another object.
     this.#object = outcome.object;
-    store.enter(this.#object);
-    store.leave(object);
+    store.pin(this.#object);
+    store.unpin(object);
     if (!fill.brings(position + SLICE_BYTES)) this.#readAhead(index + 1, end);
   }
 
@@ -150,21 +154,21 @@ export class Reader {
     const [object, position] = [this.#object, index * SLICE_BYTES];
     if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
     if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
-    if (store.isListed(object) && !isMade(object.head))
-      fills.startAhead(this.#parts, this.#ask, { slice: index, partial: object });
+    if (store.isListed(object) && !isDerived(object.head))
+      fills.startAhead(this.#parts, this.#request, { slice: index, partial: object });
   }
 
   #findFill(position: number): Fill | undefined {
     const object = this.#object;
     const fits = (fill: Fill) => (fill.object ? fill.object === object : object.head.version !== undefined);
-    return this.#parts.fills.find(this.#ask, position, fits);
+    return this.#parts.fills.find(this.#request, position, fits);
   }
 
   async *#replay(replay: Replay, from: number, end: number): AsyncGenerator<Loan> {
     const { head } = this.#object;
     this.#follow(undefined);
     try {
-      await replay.begin(this.#parts, this.#ask, head, from);
+      await replay.begin(this.#parts, this.#request, head, from);
       for (let position = from; position < end; ) {
         const chunk = await replay.read();
         if (!chunk && end === Infinity) return;

@@ -1,10 +1,10 @@
 import { crc32 } from 'node:zlib';
+import type { CacheRequest } from '../http/cache-request.ts';
 import type { Parts } from '../parts.ts';
-import type { Ask } from '../request/ask.ts';
 import type { Head } from '../store/head.ts';
-import type { Incoming } from '../upstream/incoming.ts';
-import { Trip } from '../upstream/trip.ts';
-import { VersionChanged } from './body.ts';
+import { UpstreamFetch } from '../upstream/fetch.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
+import { VersionChanged } from './resumable-body.ts';
 
 /**
  * Finishes a span of an object without a version, after its fill has failed or a slice has gone. The object is
@@ -13,7 +13,7 @@ import { VersionChanged } from './body.ts';
 export class Replay {
   readonly #start: number;
   #sentChecksum = 0;
-  #incoming: Incoming | undefined;
+  #response: UpstreamResponse | undefined;
   #ahead: Buffer | undefined;
 
   constructor(start: number) {
@@ -24,16 +24,21 @@ export class Replay {
     this.#sentChecksum = crc32(bytes, this.#sentChecksum);
   }
 
-  async begin(parts: Parts, ask: Ask, { status, length, headers }: Head, position: number): Promise<void> {
-    const incoming = await new Trip(parts, ask, 0).fetchFromOrigin({});
-    this.#incoming = incoming;
-    const isOtherLength = length !== undefined && (incoming.length ?? length) !== length;
-    if (incoming.status !== status || isOtherLength || incoming.headers.etag !== headers.etag) {
+  async begin(
+    parts: Parts,
+    request: CacheRequest,
+    { status, length, headers }: Head,
+    position: number,
+  ): Promise<void> {
+    const response = await new UpstreamFetch(parts, request, 0).fetchFromOrigin({});
+    this.#response = response;
+    const isOtherLength = length !== undefined && (response.length ?? length) !== length;
+    if (response.status !== status || isOtherLength || response.headers.etag !== headers.etag) {
       throw new VersionChanged();
     }
     let checksum = 0;
     for (let at = 0; at < position; ) {
-      const chunk = await incoming.read();
+      const chunk = await response.read();
       if (!chunk) throw new VersionChanged();
       checksum = crc32(chunk.subarray(Math.max(0, this.#start - at), position - at), checksum);
       this.#ahead = chunk.subarray(position - at);
@@ -46,7 +51,7 @@ export class Replay {
   async read(): Promise<Buffer | undefined> {
     const ahead = this.#ahead;
     this.#ahead = undefined;
-    return ahead?.length ? ahead : this.#incoming?.read();
+    return ahead?.length ? ahead : this.#response?.read();
   }
 
   /** Checks that a copy whose length was not announced ends where the first one did. */
@@ -55,6 +60,6 @@ export class Replay {
   }
 
   close(): void {
-    this.#incoming?.close();
+    this.#response?.close();
   }
 }

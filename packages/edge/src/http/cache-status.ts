@@ -1,5 +1,5 @@
 import type { Area } from '@colorcdn/core';
-import type { Unshared } from './freshness.ts';
+import type { UncacheableReason } from './freshness.ts';
 
 /** Why a request went on from the edge (RFC 9211, 2.2). */
 export type Forward = 'uri-miss' | 'vary-miss' | 'stale' | 'partial' | 'method' | 'bypass';
@@ -8,7 +8,7 @@ export type Forward = 'uri-miss' | 'vary-miss' | 'stale' | 'partial' | 'method' 
 type VariantHit = 'exact' | 'useful';
 
 /** What the edge did with a request. It feeds Cache-Status, the access log and the metrics. */
-export type Handling =
+export type CacheStatus =
   | {
       readonly result: 'hit';
       readonly detail: 'degraded';
@@ -19,7 +19,7 @@ export type Handling =
   | { readonly result: 'refused' }
   | {
       readonly result: Forward;
-      readonly detail?: Unshared | 'served-stale' | 'failed';
+      readonly detail?: UncacheableReason | 'served-stale' | 'failed';
       /** It shared another request's fetch. */
       readonly collapsed?: boolean;
       /** The entries of the edges beyond this one. */
@@ -31,13 +31,13 @@ export function cacheName(nodeId: string): string {
   return /^[a-z]/i.test(nodeId) ? nodeId : `"${nodeId}"`;
 }
 
-export function formatCacheStatus(name: string, handling: Handling): string {
-  if (handling.result === 'hit') {
-    const entry = `${name}; hit; detail=${handling.detail}`;
-    return handling.variant ? `${entry}; variant=${handling.variant}` : entry;
+export function formatCacheStatus(name: string, cacheStatus: CacheStatus): string {
+  if (cacheStatus.result === 'hit') {
+    const entry = `${name}; hit; detail=${cacheStatus.detail}`;
+    return cacheStatus.variant ? `${entry}; variant=${cacheStatus.variant}` : entry;
   }
-  if (handling.result === 'refused') return `${name}; detail=refused`;
-  const { result, detail, collapsed, beyond } = handling;
+  if (cacheStatus.result === 'refused') return `${name}; detail=refused`;
+  const { result, detail, collapsed, beyond } = cacheStatus;
   const entry = `${name}; fwd=${result}${collapsed ? '; collapsed' : ''}${detail ? `; detail=${detail}` : ''}`;
   return beyond ? `${beyond}, ${entry}` : entry;
 }

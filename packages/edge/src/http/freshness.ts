@@ -1,7 +1,7 @@
 // Whether a response may be shared between viewers, and for how long (RFC 9111, 5861 and 9213).
 import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
-import type { Nature } from '../media/nature.ts';
+import type { MediaInfo } from '../media/file-types.ts';
 import { parseHttpDate } from './dates.ts';
 import { Directives, parseSeconds } from './directives.ts';
 import { type Fields, namesIn } from './fields.ts';
@@ -16,13 +16,13 @@ const DEFAULT_IF_UNREACHABLE_MS = HOUR_MS;
 const SHARE_OF_TIME_UNMODIFIED = 0.1;
 const CACHEABLE_BY_DEFAULT = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
 /** These refuse one request for its fields or its pace, whatever lifetime the origin gives them. */
-const ABOUT_THE_ASKER = new Set([401, 403, 406, 407, 408, 411, 412, 413, 415, 417, 428, 429, 431]);
+const ABOUT_THE_CLIENT = new Set([401, 403, 406, 407, 408, 411, 412, 413, 415, 417, 428, 429, 431]);
 /** Servers answer 400 to a header that they find too long. None finds one of this size too long. */
 const MODEST_HEADER_BYTES = 4096;
 const FORBID_STALE = ['must-revalidate', 'proxy-revalidate', 'no-cache', 's-maxage'];
 
 /** Every reason why a response goes to one viewer only. */
-export const unsharedSchema = z.enum([
+export const uncacheableReasonSchema = z.enum([
   'method',
   'authorization',
   'no-store',
@@ -46,10 +46,10 @@ export const freshnessSchema = z.object({
   basis: z.enum(['stated', 'assumed']).optional().catch(undefined),
 });
 
-export type Unshared = z.output<typeof unsharedSchema>;
+export type UncacheableReason = z.output<typeof uncacheableReasonSchema>;
 type Freshness = z.output<typeof freshnessSchema>;
 
-export interface Terms {
+export interface CachePolicy {
   freshness: Freshness;
   /** On arrival, in milliseconds. */
   age: number;
@@ -64,7 +64,12 @@ interface Response {
   sentAt: number;
 }
 
-export function termsOf(response: Response, nature: Nature, guess: Guess, now: number): Terms | Unshared {
+export function cachePolicyOf(
+  response: Response,
+  media: MediaInfo,
+  guess: Guess,
+  now: number,
+): CachePolicy | UncacheableReason {
   const { status, headers } = response;
   const directives = new Directives(headers);
   if (directives.has('no-store')) return 'no-store';
@@ -76,11 +81,11 @@ export function termsOf(response: Response, nature: Nature, guess: Guess, now: n
   const date = parseHttpDate(headers.date) ?? now;
   const stated = statedLifetime(directives, headers, date);
   if (response.cookies.length > 0 && !stated) return 'set-cookie';
-  const cap = status === 404 ? NOT_FOUND_MS : nature.kind === 'live' ? nature.segmentMs / 2 : undefined;
+  const cap = status === 404 ? NOT_FOUND_MS : media.kind === 'live' ? media.segmentMs / 2 : undefined;
   if (cap !== undefined)
     return { freshness: { ...never(Math.min(stated ?? cap, cap)), basis: 'stated' }, age: 0, capped: true };
 
-  const lifetime = stated ?? assumedLifetime(response, directives, nature, guess, date);
+  const lifetime = stated ?? assumedLifetime(response, directives, media, guess, date);
   if (lifetime === undefined) return 'no-freshness';
   const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
   const basis = stated === undefined ? 'assumed' : 'stated';
@@ -100,8 +105,8 @@ export const isBroadcast = (headers: Fields): boolean =>
   Object.keys(headers).some((name) => name.startsWith('icy-'));
 
 /** Whether another viewer's request for the URL might well have succeeded. */
-export function blamesAsker(status: number, request: IncomingHttpHeaders): boolean {
-  if (status !== 400) return ABOUT_THE_ASKER.has(status);
+export function blamesClient(status: number, request: IncomingHttpHeaders): boolean {
+  if (status !== 400) return ABOUT_THE_CLIENT.has(status);
   return JSON.stringify(request).length > MODEST_HEADER_BYTES;
 }
 
@@ -127,7 +132,7 @@ function ageOnArrival({ headers, sentAt }: Response, lifetime: number, date: num
 function assumedLifetime(
   { status, headers }: Response,
   directives: Directives,
-  { kind }: Nature,
+  { kind }: MediaInfo,
   guess: Guess,
   date: number,
 ) {

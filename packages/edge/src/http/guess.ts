@@ -1,5 +1,5 @@
 // How far the edge may go with an answer whose origin states no lifetime, and that is not plainly media.
-import { isKey, isKeySized } from '../media/nature.ts';
+import { isKey, isKeySized } from '../media/file-types.ts';
 import type { Fields } from './fields.ts';
 
 /** `revalidation` keeps a copy, but asks the origin on behalf of each viewer. */

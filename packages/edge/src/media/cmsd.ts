@@ -1,6 +1,6 @@
 // Common Media Server Data (CTA-5006): what the edge tells a player about an object, and about itself.
 import type { Head } from '../store/head.ts';
-import { isPlaylist } from './nature.ts';
+import { isPlaylist } from './file-types.ts';
 
 const CMSD_STATIC = 'cmsd-static';
 export const CMSD_DYNAMIC = 'cmsd-dynamic';

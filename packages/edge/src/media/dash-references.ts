@@ -1,6 +1,6 @@
 // Finds an MPD's URLs, and what each resolves against (ISO/IEC 23009-1, 5.6). A BaseURL counts wherever it stands in
 // its element, and a player may take any of several, so nothing is judged before the whole document is read.
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 import { textOf } from './spelling.ts';
 import { piecesOfValue, visitXml, type XmlValue } from './xml-values.ts';
 
@@ -76,7 +76,7 @@ export function findDashReferences(
 
   visitXml(mpd, {
     open(name) {
-      if (open.length >= MAX_DEPTH) throw new Refusal(502, `the MPD is nested more than ${MAX_DEPTH} deep`);
+      if (open.length >= MAX_DEPTH) throw new HttpError(502, `the MPD is nested more than ${MAX_DEPTH} deep`);
       const { level } = open.at(-1) ?? outside;
       if (LEVELS.has(name)) count();
       open.push({ name, level: LEVELS.has(name) ? new Level(level) : level, parts: [] });

@@ -1,7 +1,7 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
-import { Refusal } from '../http/refusal.ts';
-import { type BodyEdit, MAX_HELD_BYTES } from '../request/held-body.ts';
-import { isPlaylist } from './nature.ts';
+import { HttpError } from '../http/errors.ts';
+import { type BodyEdit, MAX_HELD_BYTES } from '../http/response-filter.ts';
+import { isPlaylist } from './file-types.ts';
 
 /** True only of the stored bytes. */
 const OF_STORED_BYTES = /^(?:accept-ranges|content-(?:length|range|encoding|md5|digest)|(?:repr-)?digest)$/;
@@ -37,7 +37,7 @@ export function decompress(body: Buffer, encoding = 'identity'): Buffer {
       maxOutputLength: MAX_HELD_BYTES,
     });
   } catch (cause) {
-    throw new Refusal(502, `the compressed text is damaged, or longer than ${MAX_HELD_BYTES} bytes`, {
+    throw new HttpError(502, `the compressed text is damaged, or longer than ${MAX_HELD_BYTES} bytes`, {
       cause,
     });
   }

@@ -1,6 +1,6 @@
 // Finds the URLs in a playlist, and leaves every other byte as it is.
 import { bareHost, type Service } from '@colorcdn/core';
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 import { type Destination, findDashReferences } from './dash-references.ts';
 import { readVariables } from './hls-variables.ts';
 import { respell, textOf } from './spelling.ts';
@@ -32,7 +32,7 @@ const DEFAULT_PORTS: Record<string, string> = { http: '80', https: '443' };
 
 export const isHls = (playlist: string): boolean => playlist.slice(0, 64).includes('#EXTM3U');
 
-/** Throws a Refusal past a limit. */
+/** Throws an HttpError past a limit. */
 export function editReferences(
   playlist: string,
   edit: Edit,
@@ -91,7 +91,7 @@ function budget(limit: number, message: string): (amount?: number) => void {
   let spent = 0;
   return (amount = 1) => {
     spent += amount;
-    if (spent > limit) throw new Refusal(502, message);
+    if (spent > limit) throw new HttpError(502, message);
   };
 }
 

@@ -1,7 +1,7 @@
 import { MAX_RANGES, resolveRanges, type Span } from '../http/ranges.ts';
 import { failsPrecondition, isNotModified, isSameCopy, meetsIfRange } from '../http/validators.ts';
 import type { Head } from '../store/head.ts';
-import type { Visit } from './visit.ts';
+import type { RequestContext } from './context.ts';
 
 /** What a request gets of an object. */
 export interface Answer {
@@ -11,12 +11,13 @@ export interface Answer {
 }
 
 /** In the order of RFC 9110, 13.2.2. */
-export function answerFrom({ method, ask, ranges }: Visit, head: Head): Answer {
+export function answerFrom({ method, request, ranges }: RequestContext, head: Head): Answer {
   const { status, headers: stored, length = Infinity } = head;
   if (status === 200) {
-    if (failsPrecondition(ask.headers, stored)) return { status: 412, spans: [] };
-    if ((ask.route ? isSameCopy : isNotModified)(ask.headers, stored)) return { status: 304, spans: [] };
-    if (ranges && length < Infinity && meetsIfRange(ask.headers, stored)) {
+    if (failsPrecondition(request.headers, stored)) return { status: 412, spans: [] };
+    if ((request.route ? isSameCopy : isNotModified)(request.headers, stored))
+      return { status: 304, spans: [] };
+    if (ranges && length < Infinity && meetsIfRange(request.headers, stored)) {
       const spans = ranges.length <= MAX_RANGES ? resolveRanges(ranges, length) : [];
       return { status: spans.length > 0 ? 206 : 416, spans };
     }

@@ -1,18 +1,18 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Fill } from '../fill/fill.ts';
-import { Reader } from '../fill/reader.ts';
+import { ObjectReader } from '../fill/reader.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
 import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
-import type { Extent } from '../store/warm-files.ts';
+import type { FileRange } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
-import type { Found } from './look-up.ts';
+import type { RequestContext } from './context.ts';
+import type { Lookup } from './look-up.ts';
 import { type Multipart, multipartOf } from './multipart.ts';
 import { objectFields } from './object-fields.ts';
 import type { Reply } from './reply.ts';
-import type { Visit } from './visit.ts';
 
 interface Source {
   object: OpenObject;
@@ -24,28 +24,36 @@ interface Source {
 }
 
 /** Sends what the store holds. An answer within one slice that is ready takes a single step. */
-export function deliverFound(parts: Parts, visit: Visit, found: Found): Promise<void> | undefined {
+export function deliverFound(
+  parts: Parts,
+  context: RequestContext,
+  found: Lookup,
+): Promise<void> | undefined {
   const { object, answer, slice, readyIn } = found;
   const whole = slice && readyIn && wholeAnswer(parts, found, slice);
-  if (!whole && answer.spans.length > 0) return deliver(parts, visit, found);
-  writeHead(visit, object.head, answer);
-  if (whole && 'pourInto' in whole) return pourWhole(parts, visit, found, whole);
-  visit.reply.end(whole);
-  if (whole && visit.reply.takesFiles) parts.store.slices.noteStandIn(slice);
+  if (!whole && answer.spans.length > 0) return deliver(parts, context, found);
+  writeHead(context, object.head, answer);
+  if (whole && 'sendTo' in whole) return sendWholeFile(parts, context, found, whole);
+  context.reply.end(whole);
+  if (whole && context.reply.takesFiles) parts.store.slices.noteStandIn(slice);
   return undefined;
 }
 
 /** Sends an answer from an object, fetching what it lacks on the way. */
-export async function deliver(parts: Parts, visit: Visit, { object, fill, slice, cookies }: Source) {
-  const { reply, ask, ranges, method } = visit;
-  const reader = new Reader(parts, ask, object, fill, slice);
+export async function deliver(
+  parts: Parts,
+  context: RequestContext,
+  { object, fill, slice, cookies }: Source,
+) {
+  const { reply, request, ranges, method } = context;
+  const reader = new ObjectReader(parts, request, object, fill, slice);
   try {
     if (object.head.length === undefined && (ranges || method === 'HEAD')) await reader.awaitLength();
-    const answer = answerFrom(visit, object.head);
+    const answer = answerFrom(context, object.head);
     const [first] = answer.spans;
     if (first && first.start < first.end && object.head.version) await reader.awaitStart(first);
     const multipart = answer.spans.length > 1 ? multipartOf(object.head, answer.spans) : undefined;
-    writeHead(visit, object.head, answer, multipart, cookies);
+    writeHead(context, object.head, answer, multipart, cookies);
     if (fill && object.head.length === undefined) reply.flush();
     for (const [at, span] of answer.spans.entries()) {
       if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
@@ -58,25 +66,34 @@ export async function deliver(parts: Parts, visit: Visit, { object, fill, slice,
 }
 
 /** Sends an answer from a body that is at hand. `head.length` must be its length. */
-export async function deliverBytes(visit: Visit, head: Head, body: Buffer, cookies?: readonly string[]) {
-  const answer = answerFrom(visit, head);
+export async function deliverBytes(
+  context: RequestContext,
+  head: Head,
+  body: Buffer,
+  cookies?: readonly string[],
+) {
+  const answer = answerFrom(context, head);
   const multipart = answer.spans.length > 1 ? multipartOf(head, answer.spans) : undefined;
-  writeHead(visit, head, answer, multipart, cookies);
+  writeHead(context, head, answer, multipart, cookies);
   for (const [at, { start, end }] of answer.spans.entries()) {
-    if (multipart) await visit.reply.write({ bytes: multipart.dividers[at] as Buffer });
-    await visit.reply.write({ bytes: body.subarray(start, end) });
+    if (multipart) await context.reply.write({ bytes: multipart.dividers[at] as Buffer });
+    await context.reply.write({ bytes: body.subarray(start, end) });
   }
-  visit.reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
+  context.reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
 }
 
-async function sendSpan(reply: Reply, reader: Reader, span: Span, isOnlySpan: boolean): Promise<void> {
+async function sendSpan(reply: Reply, reader: ObjectReader, span: Span, isOnlySpan: boolean): Promise<void> {
   for await (const part of reader.read(span, isOnlySpan, reply.takesFiles)) {
     // The turn is for others: a client that keeps up would have the event loop to itself.
-    await ('bytes' in part ? reply.write(part) : (reply.pour(part) ?? nextTurn()));
+    await ('bytes' in part ? reply.write(part) : (reply.sendfile(part) ?? nextTurn()));
   }
 }
 
-function wholeAnswer({ store: { slices } }: Parts, found: Found, slice: Slice): Loan | Extent | undefined {
+function wholeAnswer(
+  { store: { slices } }: Parts,
+  found: Lookup,
+  slice: Slice,
+): Loan | FileRange | undefined {
   const { spans } = found.answer;
   const [span] = spans;
   if (!span || spans.length > 1) return undefined;
@@ -84,25 +101,25 @@ function wholeAnswer({ store: { slices } }: Parts, found: Found, slice: Slice): 
   if (end > slice.length) return undefined;
   // Only an object with a version can be taken up again in the middle.
   if (found.readyIn === 'file')
-    return found.object.head.version ? slices.warmFiles?.extent(slice, start, end) : undefined;
+    return found.object.head.version ? slices.warmFiles?.fileRange(slice, start, end) : undefined;
   const loan = slice.block && slices.memory.lend(slice.block, start, end);
   return loan?.bytes.length === end - start ? loan : undefined;
 }
 
 /** What the socket has no room for follows in the usual way. */
-async function pourWhole(
+async function sendWholeFile(
   parts: Parts,
-  { ask, reply }: Visit,
-  { object, answer, slice }: Found,
-  extent: Extent,
+  { request, reply }: RequestContext,
+  { object, answer, slice }: Lookup,
+  fileRange: FileRange,
 ) {
   const { start, end } = answer.spans[0] as Span;
-  const written = reply.pour(extent);
-  if (!written && start + extent.taken === end) return reply.end();
-  const reader = new Reader(parts, ask, object, undefined, slice);
+  const written = reply.sendfile(fileRange);
+  if (!written && start + fileRange.taken === end) return reply.end();
+  const reader = new ObjectReader(parts, request, object, undefined, slice);
   try {
     await written;
-    await sendSpan(reply, reader, { start: start + extent.taken, end }, true);
+    await sendSpan(reply, reader, { start: start + fileRange.taken, end }, true);
     reply.end();
   } finally {
     reader.close();
@@ -110,7 +127,7 @@ async function pourWhole(
 }
 
 function writeHead(
-  visit: Visit,
+  context: RequestContext,
   head: Head,
   answer: Answer,
   multipart?: Multipart,
@@ -119,7 +136,7 @@ function writeHead(
   const { status, spans } = answer;
   // A refusal must not take on the object's lifetime in caches downstream.
   const isRefusal = status !== head.status && status >= 400;
-  const fields = objectFields(visit, isRefusal ? { ...head, headers: {} } : head, status);
+  const fields = objectFields(context, isRefusal ? { ...head, headers: {} } : head, status);
   const length = isRefusal ? 0 : status === 206 ? lengthOf(answer, multipart) : head.length;
   if (length !== undefined && status !== 304 && status !== 204) fields.push('content-length', String(length));
   if (status === 416) fields.push('content-range', `bytes */${head.length}`);
@@ -127,8 +144,8 @@ function writeHead(
   else if (status === 206 && spans[0])
     fields.push('content-range', formatContentRange(spans[0], head.length ?? 0));
   for (const cookie of cookies) fields.push('set-cookie', cookie);
-  visit.delivered = { head, spans };
-  visit.reply.head(status, fields);
+  context.delivered = { head, spans };
+  context.reply.head(status, fields);
 }
 
 function lengthOf({ spans }: Answer, multipart: Multipart | undefined): number {

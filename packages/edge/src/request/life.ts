@@ -9,94 +9,96 @@
 //   look up   a hit, or else a fill; both deliver     store/, fill/
 //   account   when the reply has closed, however that came about
 
-import { VersionChanged } from '../fill/body.ts';
+import { serveVariant } from '../features/images/serve-variant.ts';
+import { serveLayered } from '../features/layers/serve-layered.ts';
+import { VersionChanged } from '../fill/resumable-body.ts';
 import { isPreflight, preflightFields } from '../http/cors.ts';
-import { serveVariant } from '../images/serve-variant.ts';
-import { serveLayered } from '../layers/serve-layered.ts';
 import type { Parts } from '../parts.ts';
 import { account } from './account.ts';
 import { admit } from './admit.ts';
-import type { Inbound, Outlet } from './exchange.ts';
+import type { ClientRequest, ClientResponse } from './client.ts';
+import type { RequestContext } from './context.ts';
 import { canBegin, hit } from './hit.ts';
 import { answerInvalidation } from './invalidate.ts';
 import { lookUp, readFromDisk } from './look-up.ts';
-import { type Lesson, miss } from './miss.ts';
-import { answerPlainly, fail } from './own-answers.ts';
-import { ownHandlerAt } from './own-paths.ts';
+import { miss, type Retry } from './miss.ts';
 import { pass } from './pass.ts';
 import { Reply } from './reply.ts';
-import type { Visit } from './visit.ts';
+import { ownHandlerAt } from './routes.ts';
+import { fail, sendText } from './synthetic.ts';
 
 /** A request waits for this many fills of others before it insists on its own. */
 const MAX_SHARED_TRIES = 2;
 
-export async function handleRequest(parts: Parts, request: Inbound, response: Outlet) {
+export async function handleRequest(parts: Parts, clientRequest: ClientRequest, response: ClientResponse) {
   const reply = new Reply(response, parts.self.cacheName, parts.store.slices.memory);
-  const own = ownHandlerAt(request.url);
-  if (own) return own(parts, request, reply);
+  const own = ownHandlerAt(clientRequest.url);
+  if (own) return own(parts, clientRequest, reply);
 
-  let visit: Visit | undefined;
+  let context: RequestContext | undefined;
   let failure: unknown;
   response.on('close', () => {
     reply.noteClosed();
-    if (!reply.isOwners) account(parts, { request, reply, visit, failure });
+    if (!reply.isForwarded) account(parts, { clientRequest, reply, context, failure });
   });
   try {
     if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
-    visit = admit(parts, request, reply);
-    await watch(parts, visit);
+    context = admit(parts, clientRequest, reply);
+    await watch(parts, context);
   } catch (error) {
     failure = error;
-    fail(parts, reply, visit, error);
+    fail(parts, reply, context, error);
   }
 }
 
-function watch(parts: Parts, visit: Visit): Promise<void> | void {
-  if (visit.ask.service.prefetch && parts.prefetcher) return parts.prefetcher.attend(visit, screen);
-  return screen(parts, visit);
+function watch(parts: Parts, context: RequestContext): Promise<void> | void {
+  if (context.request.service.prefetch && parts.prefetcher) return parts.prefetcher.attend(context, screen);
+  return screen(parts, context);
 }
 
-function screen(parts: Parts, visit: Visit): Promise<void> | void {
-  const { ask, method, reply } = visit;
-  if (isPreflight(method, ask.headers)) return answerPlainly(reply, 204, preflightFields(ask.headers));
-  if (method !== 'GET' && method !== 'HEAD') return pass(parts, visit, 'method', 'method');
-  if (ask.headers.authorization !== undefined) return pass(parts, visit, 'bypass', 'authorization');
-  if (ask.route?.invalidate) return answerInvalidation(parts, visit);
-  return derive(parts, visit);
+function screen(parts: Parts, context: RequestContext): Promise<void> | void {
+  const { request, method, reply } = context;
+  if (isPreflight(method, request.headers)) return sendText(reply, 204, preflightFields(request.headers));
+  if (method !== 'GET' && method !== 'HEAD') return pass(parts, context, 'method', 'method');
+  if (request.headers.authorization !== undefined) return pass(parts, context, 'bypass', 'authorization');
+  if (request.route?.invalidate) return answerInvalidation(parts, context);
+  return derive(parts, context);
 }
 
-function derive(parts: Parts, visit: Visit): Promise<void> {
-  const variant = visit.ask.service.images && serveVariant(parts, visit, screen);
-  return variant ?? assign(parts, visit);
+function derive(parts: Parts, context: RequestContext): Promise<void> {
+  const variant = context.request.service.images && serveVariant(parts, context, screen);
+  return variant ?? assign(parts, context);
 }
 
-function assign(parts: Parts, visit: Visit): Promise<void> {
-  if (!parts.crew || parts.crew.owns(visit.ask.hash)) return unfold(parts, visit);
-  return parts.crew.serve(visit).then((isServed) => (isServed ? undefined : unfold(parts, visit)));
+function assign(parts: Parts, context: RequestContext): Promise<void> {
+  if (!parts.workers || parts.workers.owns(context.request.hash)) return assemble(parts, context);
+  return parts.workers.serve(context).then((isServed) => (isServed ? undefined : assemble(parts, context)));
 }
 
-function unfold(parts: Parts, visit: Visit): Promise<void> {
-  const { layers } = visit.ask.service;
-  return layers ? serveLayered(parts, visit, layers.allocation, lookUpOrFill) : lookUpOrFill(parts, visit);
+function assemble(parts: Parts, context: RequestContext): Promise<void> {
+  const { layers } = context.request.service;
+  return layers
+    ? serveLayered(parts, context, layers.allocation, lookUpOrFill)
+    : lookUpOrFill(parts, context);
 }
 
-async function lookUpOrFill(parts: Parts, visit: Visit): Promise<void> {
-  let lesson: Lesson | undefined;
+async function lookUpOrFill(parts: Parts, context: RequestContext): Promise<void> {
+  let retry: Retry | undefined;
   for (let tries = 1; ; tries++) {
-    let found = lookUp(parts, visit);
+    let found = lookUp(parts, context);
     if (!found?.readyIn) {
-      await readFromDisk(parts, visit);
-      found = lookUp(parts, visit);
+      await readFromDisk(parts, context);
+      found = lookUp(parts, context);
     }
-    if (found && canBegin(found)) return hit(parts, visit, found);
-    lesson = await miss(parts, visit, found, lesson).catch((error) => startOver(visit, error, tries));
-    if (!lesson) return;
-    lesson.alone ||= tries >= MAX_SHARED_TRIES;
+    if (found && canBegin(found)) return hit(parts, context, found);
+    retry = await miss(parts, context, found, retry).catch((error) => startOver(context, error, tries));
+    if (!retry) return;
+    retry.alone ||= tries >= MAX_SHARED_TRIES;
   }
 }
 
 /** While nothing of the old version is sent, the viewer can have the new one. Throws any other error on. */
-function startOver({ reply }: Visit, error: unknown, tries: number): Lesson {
+function startOver({ reply }: RequestContext, error: unknown, tries: number): Retry {
   if (!(error instanceof VersionChanged) || reply.status > 0 || tries > MAX_SHARED_TRIES) throw error;
   return { alone: false, varies: [] };
 }

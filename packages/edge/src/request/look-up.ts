@@ -3,10 +3,10 @@ import { staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import type { WarmFiles } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
-import type { Visit } from './visit.ts';
+import type { RequestContext } from './context.ts';
 
 /** What the store has for a request. */
-export interface Found {
+export interface Lookup {
   object: OpenObject;
   answer: Answer;
   /** Where the answer starts. */
@@ -20,34 +20,34 @@ export interface Found {
 }
 
 /** Reads what `lookUp` needs from the disk, and the first slice: damage found now is a miss, not a broken reply. */
-export async function readFromDisk(parts: Parts, visit: Visit): Promise<void> {
-  await parts.store.loadHeads(visit.ask);
-  const found = lookUp(parts, visit);
+export async function readFromDisk(parts: Parts, context: RequestContext): Promise<void> {
+  await parts.store.loadHeads(context.request);
+  const found = lookUp(parts, context);
   const [span] = found?.answer.spans ?? [];
   if (!found?.slice || !span) return;
   const { slices } = parts.store;
-  if (visit.reply.takesFiles && (await slices.warmFiles?.isWarm(found.slice))) return;
+  if (context.reply.takesFiles && (await slices.warmFiles?.isWarm(found.slice))) return;
   const offset = found.slice.index * SLICE_BYTES;
   await slices.check(found.slice, span.start - offset, span.end - offset);
 }
 
-export function lookUp({ store }: Parts, visit: Visit): Found | undefined {
-  const object = store.find(visit.ask);
+export function lookUp({ store }: Parts, context: RequestContext): Lookup | undefined {
+  const object = store.find(context.request);
   if (!object) return undefined;
-  const answer = answerFrom(visit, object.head);
+  const answer = answerFrom(context, object.head);
   const slice = object.slice(sliceIndexOf(answer.spans[0]?.start ?? 0));
-  const readyIn = slice && whereReady(visit.reply.takesFiles ? store.slices.warmFiles : undefined, slice);
+  const readyIn = slice && whereReady(context.reply.takesFiles ? store.slices.warmFiles : undefined, slice);
   const missing = object.firstMissing(answer.spans);
-  return { object, answer, slice, readyIn, missing, state: stateOf(visit, object) };
+  return { object, answer, slice, readyIn, missing, state: stateOf(context, object) };
 }
 
-function whereReady(files: WarmFiles | undefined, slice: Slice): Found['readyIn'] {
+function whereReady(files: WarmFiles | undefined, slice: Slice): Lookup['readyIn'] {
   if (files?.isOpenAndWarm(slice)) return 'file';
   return slice.block && !files?.mayBeWarm(slice) ? 'memory' : undefined;
 }
 
-function stateOf({ ask }: Visit, { head }: OpenObject): Found['state'] {
-  if (ask.route?.version && ask.route.version !== head.version) return 'stale';
+function stateOf({ request }: RequestContext, { head }: OpenObject): Lookup['state'] {
+  if (request.route?.version && request.route.version !== head.version) return 'stale';
   const staleFor = staleness(head, Date.now());
   if (staleFor < 0) return 'fresh';
   return staleFor < head.freshness.whileRevalidating ? 'usable' : 'stale';

@@ -1,26 +1,26 @@
 // A request that the store can't answer joins a fill or starts one, and is answered by its outcome.
 
 import { contentId, contentName } from '@colorcdn/core';
+import { degradeIfCutOff } from '../features/layers/cut-off.ts';
 import type { Fill, Outcome } from '../fill/fill.ts';
-import type { Wish } from '../fill/open.ts';
+import type { FillSpec } from '../fill/open.ts';
 import type { Forward } from '../http/cache-status.ts';
-import type { Unshared } from '../http/freshness.ts';
+import type { UncacheableReason } from '../http/freshness.ts';
 import { formatRange, type WantedRange } from '../http/ranges.ts';
 import { variantOf } from '../http/vary.ts';
-import { degradeIfCutOff } from '../layers/cut-off.ts';
-import { isPlaylist } from '../media/nature.ts';
+import { isPlaylist } from '../media/file-types.ts';
 import type { Parts } from '../parts.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
 import { mayJoin } from '../store/sharing.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
+import type { RequestContext } from './context.ts';
 import { deliver } from './deliver.ts';
-import type { Found } from './look-up.ts';
+import type { Lookup } from './look-up.ts';
 import { pass, relay } from './pass.ts';
-import type { Visit } from './visit.ts';
 
 /** What a request has learned from a fill that it could not share. */
-export interface Lesson {
+export interface Retry {
   alone: boolean;
   varies: readonly string[];
 }
@@ -28,58 +28,65 @@ export interface Lesson {
 /** Resolves with a lesson if the request is still unanswered, and should be looked up again. */
 export async function miss(
   parts: Parts,
-  visit: Visit,
-  found: Found | undefined,
-  lesson?: Lesson,
-): Promise<Lesson | undefined> {
+  context: RequestContext,
+  found: Lookup | undefined,
+  retry?: Retry,
+): Promise<Retry | undefined> {
   const { fills, store } = parts;
-  const { ask, reply } = visit;
-  const [newest] = store.variants(ask);
+  const { request, reply } = context;
+  const [newest] = store.variants(request);
   const result = whyForward(found, newest !== undefined);
-  const wish = wishFor(parts, visit, found);
-  const unshared = fills.lastUnshared(ask);
-  if (unshared === 'no-validator' && !wish.wantsAll) return void (await pass(parts, visit, result, unshared));
+  const spec = specFor(parts, context, found);
+  const unshared = fills.lastUncacheable(request);
+  if (unshared === 'no-validator' && !spec.wantsAll)
+    return void (await pass(parts, context, result, unshared));
 
-  const varies = lesson?.varies ?? newest?.head.varies ?? [];
-  const joined = lesson?.alone || unshared ? undefined : findFill(parts, visit, found, wish, varies);
-  const fill = joined ?? fills.start(parts, ask, wish);
-  reply.handling = { result, collapsed: joined !== undefined };
+  const varies = retry?.varies ?? newest?.head.varies ?? [];
+  const joined = retry?.alone || unshared ? undefined : findFill(parts, context, found, spec, varies);
+  const fill = joined ?? fills.start(parts, request, spec);
+  reply.cacheStatus = { result, collapsed: joined !== undefined };
   fill.follow();
-  if (found) store.enter(found.object);
+  if (found) store.pin(found.object);
   try {
-    if (ask.service.layers && found && (await degradeIfCutOff(parts, visit, found, fill, !joined))) return;
+    if (request.service.layers && found && (await degradeIfCutOff(parts, context, found, fill, !joined)))
+      return;
     const outcome = await fill.outcome;
     if (found && mayServeStale(parts, found, outcome)) {
-      return await serveStale(parts, visit, found, outcome, !joined);
+      return await serveStale(parts, context, found, outcome, !joined);
     }
     if (outcome.kind === 'failed') throw outcome.error;
-    if (!joined) return await answerOwn(parts, visit, fill, wish, outcome, result);
-    if (outcome.kind === 'unshared') return { alone: true, varies };
-    return await answerJoined(parts, visit, fill, outcome.object);
+    if (!joined) return await answerOwn(parts, context, fill, spec, outcome, result);
+    if (outcome.kind === 'uncacheable') return { alone: true, varies };
+    return await answerJoined(parts, context, fill, outcome.object);
   } finally {
     fill.unfollow();
-    if (found) store.leave(found.object);
+    if (found) store.unpin(found.object);
   }
 }
 
-function whyForward(found: Found | undefined, hasVariants: boolean): Forward {
+function whyForward(found: Lookup | undefined, hasVariants: boolean): Forward {
   if (found) return found.state === 'fresh' ? 'partial' : 'stale';
   return hasVariants ? 'vary-miss' : 'uri-miss';
 }
 
 /** Renews an object that is being served stale, unless a fill is already at it. */
-export function revalidate(parts: Parts, visit: Visit, found: Found): void {
-  const wish = wishFor(parts, visit, found);
-  if (!parts.fills.find(visit.ask, startOf(wish), () => true)) parts.fills.startAhead(parts, visit.ask, wish);
+export function revalidate(parts: Parts, context: RequestContext, found: Lookup): void {
+  const spec = specFor(parts, context, found);
+  if (!parts.fills.find(context.request, startOf(spec), () => true))
+    parts.fills.startAhead(parts, context.request, spec);
 }
 
-function wishFor({ view }: Parts, { ask, method, ranges }: Visit, found: Found | undefined): Wish {
+function specFor(
+  { view }: Parts,
+  { request, method, ranges }: RequestContext,
+  found: Lookup | undefined,
+): FillSpec {
   const stale = found && found.state !== 'fresh' ? found.object : undefined;
   if (found?.object.head.version && !stale)
     return { slice: sliceIndexOf(found.missing ?? 0), partial: found.object };
-  if (isPlaylist(ask.path)) return { stale, wantsAll: true };
+  if (isPlaylist(request.path)) return { stale, wantsAll: true };
   const wantsAll = method === 'GET' && (!ranges || ranges.some(isEverything));
-  const isSplit = view.plan?.isSplit(contentId(contentName(ask.service, ask.path)));
+  const isSplit = view.plan?.isSplit(contentId(contentName(request.service, request.path)));
   // With If-Range the answer may be the whole object, but more likely the range.
   const [first] = ranges ?? [];
   const start = first && 'start' in first ? first.start : 0;
@@ -88,20 +95,20 @@ function wishFor({ view }: Parts, { ask, method, ranges }: Visit, found: Found |
 }
 
 const isEverything = (range: WantedRange) => 'start' in range && range.start === 0 && range.end === Infinity;
-const startOf = ({ slice = 0 }: Wish): number => slice * SLICE_BYTES;
+const startOf = ({ slice = 0 }: FillSpec): number => slice * SLICE_BYTES;
 
 function findFill(
   parts: Parts,
-  { ask }: Visit,
-  found: Found | undefined,
-  wish: Wish,
+  { request }: RequestContext,
+  found: Lookup | undefined,
+  spec: FillSpec,
   varies: readonly string[],
 ) {
-  const variant = variantOf(varies, ask.headers);
-  const position = found?.state === 'fresh' ? (found.missing ?? 0) : startOf(wish);
-  return parts.fills.find(ask, position, (fill) => {
-    if (fill.outdated || variantOf(varies, fill.ask.headers) !== variant) return false;
-    if (!fill.object) return !parts.purges.mayCover(ask, fill.purgeSeq);
+  const variant = variantOf(varies, request.headers);
+  const position = found?.state === 'fresh' ? (found.missing ?? 0) : startOf(spec);
+  return parts.fills.find(request, position, (fill) => {
+    if (fill.outdated || variantOf(varies, fill.request.headers) !== variant) return false;
+    if (!fill.object) return !parts.purges.mayCover(request, fill.purgeSeq);
     // A segment that is still being encoded is as new as can be, whatever its lifetime.
     const { kind, length } = fill.object.head;
     return (
@@ -111,65 +118,75 @@ function findFill(
 }
 
 /** Whether another request's response, of the right variant, will do for this one. */
-function mayShare({ purges }: Parts, { ask }: Visit, fill: Fill, head: Head): boolean {
-  const expected = ask.route?.version;
-  if (expected && expected !== head.version && expected !== fill.ask.route?.version) return false;
-  return !purges.covers(head) && mayJoin(head, fieldsToFill(fill.ask.headers), fieldsToFill(ask.headers));
+function mayShare({ purges }: Parts, { request }: RequestContext, fill: Fill, head: Head): boolean {
+  const expected = request.route?.version;
+  if (expected && expected !== head.version && expected !== fill.request.route?.version) return false;
+  return (
+    !purges.covers(head) && mayJoin(head, fieldsToFill(fill.request.headers), fieldsToFill(request.headers))
+  );
 }
 
 /** Answers from another request's fill, or says why its object won't do. */
-async function answerJoined(parts: Parts, visit: Visit, fill: Fill, object: OpenObject) {
+async function answerJoined(parts: Parts, context: RequestContext, fill: Fill, object: OpenObject) {
   const { variant, varies } = object.head;
-  if (variant !== variantOf(varies, visit.ask.headers)) return { alone: false, varies };
-  if (!mayShare(parts, visit, fill, object.head)) return { alone: true, varies };
-  await deliver(parts, visit, { object, fill });
+  if (variant !== variantOf(varies, context.request.headers)) return { alone: false, varies };
+  if (!mayShare(parts, context, fill, object.head)) return { alone: true, varies };
+  await deliver(parts, context, { object, fill });
   return undefined;
 }
 
 async function answerOwn(
   parts: Parts,
-  visit: Visit,
+  context: RequestContext,
   fill: Fill,
-  wish: Wish,
+  spec: FillSpec,
   outcome: Exclude<Outcome, { kind: 'failed' }>,
   result: Forward,
 ): Promise<undefined> {
-  const { incoming } = outcome;
-  const detail: Unshared | undefined = outcome.kind === 'unshared' ? outcome.reason : undefined;
-  visit.reply.handling = { result, beyond: incoming.beyond, ...(detail && { detail }) };
+  const { response } = outcome;
+  const detail: UncacheableReason | undefined = outcome.kind === 'uncacheable' ? outcome.reason : undefined;
+  context.reply.cacheStatus = { result, beyond: response.beyond, ...(detail && { detail }) };
   if (outcome.kind === 'object') {
-    visit.reply.cmsdBeyond = incoming.cmsd;
-    await deliver(parts, visit, { object: outcome.object, fill, cookies: incoming.cookies });
-  } else if (answersRequest(visit, wish, incoming.status)) {
-    await relay(visit, incoming, outcome.reason);
+    context.reply.cmsdBeyond = response.cmsd;
+    await deliver(parts, context, { object: outcome.object, fill, cookies: response.cookies });
+  } else if (answersRequest(context, spec, response.status)) {
+    await relay(context, response, outcome.reason);
   } else {
-    incoming.close();
-    await pass(parts, visit, result, outcome.reason);
+    response.close();
+    await pass(parts, context, result, outcome.reason);
   }
   return undefined;
 }
 
 /** A fill asks for a whole slice, which is seldom the range that the request wants. */
-function answersRequest({ ask }: Visit, { slice }: Wish, status: number): boolean {
+function answersRequest({ request }: RequestContext, { slice }: FillSpec, status: number): boolean {
   if (slice === undefined || (status !== 206 && status !== 416)) return true;
-  return ask.headers.range === formatRange(spanOfSlice(slice)) && ask.headers['if-range'] === undefined;
+  return (
+    request.headers.range === formatRange(spanOfSlice(slice)) && request.headers['if-range'] === undefined
+  );
 }
 
 function mayServeStale(
   { purges }: Parts,
-  { object: { head }, missing, state }: Found,
+  { object: { head }, missing, state }: Lookup,
   outcome: Outcome,
 ): boolean {
   if (missing !== undefined || state === 'fresh' || purges.covers(head)) return false;
   const { ifError, ifUnreachable } = head.freshness;
-  const isCutOff = outcome.kind === 'failed' || outcome.incoming.note?.unshared === 'degraded';
-  const grace = isCutOff ? ifUnreachable : outcome.incoming.status >= 500 ? ifError : 0;
+  const isCutOff = outcome.kind === 'failed' || outcome.response.note?.unshared === 'degraded';
+  const grace = isCutOff ? ifUnreachable : outcome.response.status >= 500 ? ifError : 0;
   return grace > 0 && staleness(head, Date.now()) < grace;
 }
 
-async function serveStale(parts: Parts, visit: Visit, { object }: Found, outcome: Outcome, isOwn: boolean) {
-  if (isOwn && outcome.kind === 'unshared') outcome.incoming.close();
-  visit.reply.handling = { result: 'stale', detail: 'served-stale', collapsed: !isOwn };
-  await deliver(parts, visit, { object });
+async function serveStale(
+  parts: Parts,
+  context: RequestContext,
+  { object }: Lookup,
+  outcome: Outcome,
+  isOwn: boolean,
+) {
+  if (isOwn && outcome.kind === 'uncacheable') outcome.response.close();
+  context.reply.cacheStatus = { result: 'stale', detail: 'served-stale', collapsed: !isOwn };
+  await deliver(parts, context, { object });
   return undefined;
 }

@@ -3,8 +3,8 @@
 import { flatten } from '../http/fields.ts';
 import { staticFields } from '../media/cmsd.ts';
 import type { Head } from '../store/head.ts';
-import { NOTE_FIELD, type Note } from '../upstream/peer-protocol.ts';
-import type { Visit } from './visit.ts';
+import { NOTE_FIELD, type PeerNote } from '../upstream/peer-protocol.ts';
+import type { RequestContext } from './context.ts';
 
 /** Addressed to the CDN, which may be more than one edge. */
 const FOR_EDGES = new Set(['surrogate-key', 'cache-tag', 'surrogate-control']);
@@ -15,20 +15,20 @@ const forViewers = new WeakMap<Head, string[]>();
 
 export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name);
 
-export function objectFields({ ask }: Visit, head: Head, status: number): string[] {
+export function objectFields({ request }: RequestContext, head: Head, status: number): string[] {
   const age = Math.max(0, Date.now() - head.bornAt);
-  const fields = ask.route ? flatten(head.headers) : viewerFields(head, status);
+  const fields = request.route ? flatten(head.headers) : viewerFields(head, status);
   if (status === 206 && 'content-range' in head.headers) dropField(fields, 'content-range');
   fields.push('age', String(Math.floor(age / 1000)));
   if (head.status === 200) fields.push('accept-ranges', 'bytes');
-  if (ask.route) {
+  if (request.route) {
     const { kind, freshness, version, purgeSeq } = head;
     fields.push(...noteField({ object: { kind, freshness, version, purgeSeq, age } }));
   }
   return fields;
 }
 
-export const noteField = (note: Note): string[] => [NOTE_FIELD, JSON.stringify(note)];
+export const noteField = (note: PeerNote): string[] => [NOTE_FIELD, JSON.stringify(note)];
 
 function dropField(fields: string[], name: string): void {
   const at = fields.findIndex((text, index) => index % 2 === 0 && text === name);

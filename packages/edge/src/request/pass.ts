@@ -1,78 +1,87 @@
 // Requests and responses that are for one viewer only.
 
+import { cacheRequestFor } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
 import { flatten } from '../http/fields.ts';
-import type { Unshared } from '../http/freshness.ts';
+import type { UncacheableReason } from '../http/freshness.ts';
 import type { Parts } from '../parts.ts';
-import type { Incoming } from '../upstream/incoming.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
-import { askFor } from './ask.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
+import type { RequestContext } from './context.ts';
 import { invalidate } from './invalidate.ts';
 import { isForViewers, noteField } from './object-fields.ts';
-import { answerPlainly } from './own-answers.ts';
-import type { Visit } from './visit.ts';
+import { sendText } from './synthetic.ts';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** Sends a request to the origin as it came. No peer could help with it. */
-export async function pass(parts: Parts, visit: Visit, result: Forward, reason: Unshared): Promise<void> {
-  const { request, reply, method, ask } = visit;
-  reply.handling = { result, detail: reason };
-  const headers = fieldsToPass(ask.headers);
+export async function pass(
+  parts: Parts,
+  context: RequestContext,
+  result: Forward,
+  reason: UncacheableReason,
+): Promise<void> {
+  const { clientRequest, reply, method, request } = context;
+  reply.cacheStatus = { result, detail: reason };
+  const headers = fieldsToPass(request.headers);
   // RFC 9110, 7.6.2.
   if ((method === 'OPTIONS' || method === 'TRACE') && /^\d{1,9}$/.test(headers['max-forwards'] ?? '')) {
     const left = Number(headers['max-forwards']);
-    if (left === 0) return answerAsLastHop(visit);
+    if (left === 0) return answerAsLastHop(context);
     headers['max-forwards'] = String(left - 1);
   }
-  if (!ask.route && request.client) headers['x-forwarded-for'] = request.client;
-  const incoming = await parts.upstream.askOrigins(ask, {
+  if (!request.route && clientRequest.client) headers['x-forwarded-for'] = clientRequest.client;
+  const response = await parts.upstream.askOrigins(request, {
     method,
     headers,
-    body: request.body,
+    body: clientRequest.body,
   });
-  if (!SAFE_METHODS.has(method) && incoming.status < 400) {
+  if (!SAFE_METHODS.has(method) && response.status < 400) {
     await Promise.all(
-      changedBy(visit, incoming).map((target) => invalidate(parts, askFor(ask.service, target))),
+      changedBy(context, response).map((target) =>
+        invalidate(parts, cacheRequestFor(request.service, target)),
+      ),
     );
   }
-  await relay(visit, incoming, reason);
+  await relay(context, response, reason);
 }
 
-function answerAsLastHop({ reply, method }: Visit): void {
-  reply.handling = { result: 'refused' };
-  if (method === 'OPTIONS') answerPlainly(reply, 204, []);
-  else answerPlainly(reply, 501, [], 'the edge echoes no requests');
+function answerAsLastHop({ reply, method }: RequestContext): void {
+  reply.cacheStatus = { result: 'refused' };
+  if (method === 'OPTIONS') sendText(reply, 204, []);
+  else sendText(reply, 501, [], 'the edge echoes no requests');
 }
 
 export async function relay(
-  { reply, ask, method }: Visit,
-  incoming: Incoming,
-  reason: Unshared,
+  { reply, request, method }: RequestContext,
+  response: UpstreamResponse,
+  reason: UncacheableReason,
 ): Promise<void> {
   try {
-    const fields = flatten(incoming.headers, (name) => ask.route !== undefined || isForViewers(name));
-    for (const cookie of incoming.cookies) fields.push('set-cookie', cookie);
-    if (ask.route) fields.push(...noteField({ unshared: reason }));
-    reply.cmsdBeyond = incoming.cmsd;
-    reply.head(incoming.status, fields);
-    if (incoming.length === undefined) reply.flush();
-    for (let bytes = await incoming.read(); bytes && method !== 'HEAD'; bytes = await incoming.read()) {
+    const fields = flatten(response.headers, (name) => request.route !== undefined || isForViewers(name));
+    for (const cookie of response.cookies) fields.push('set-cookie', cookie);
+    if (request.route) fields.push(...noteField({ unshared: reason }));
+    reply.cmsdBeyond = response.cmsd;
+    reply.head(response.status, fields);
+    if (response.length === undefined) reply.flush();
+    for (let bytes = await response.read(); bytes && method !== 'HEAD'; bytes = await response.read()) {
       await reply.write({ bytes });
     }
     reply.end();
   } finally {
-    incoming.close();
+    response.close();
   }
 }
 
 /** The targets that an unsafe request has changed (RFC 9111, 4.4), if they are on the same service. */
-function changedBy({ ask }: Visit, { headers }: Incoming): string[] {
-  const base = `http://${ask.headers.host}${ask.target}`;
-  const ownHosts = [base, ...ask.service.origins.map(({ url }) => url)].map((url) => URL.parse(url)?.host);
+function changedBy({ request }: RequestContext, { headers }: UpstreamResponse): string[] {
+  const base = `http://${request.headers.host}${request.target}`;
+  const ownHosts = [base, ...request.service.origins.map(({ url }) => url)].map(
+    (url) => URL.parse(url)?.host,
+  );
   const named = [headers.location, headers['content-location']].flatMap((reference) => {
     const url = reference ? URL.parse(reference, base) : null;
     return url && ownHosts.includes(url.host) ? url.pathname + url.search : [];
   });
-  return [...new Set([ask.target, ...named])];
+  return [...new Set([request.target, ...named])];
 }

@@ -1,17 +1,17 @@
-import { formatCacheStatus, type Handling } from '../http/cache-status.ts';
+import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
+import { HeldBody, type ResponseFilter } from '../http/response-filter.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import type { Loan, Memory } from '../store/memory.ts';
-import type { Extent } from '../store/warm-files.ts';
-import type { Outlet } from './exchange.ts';
-import { type Editor, HeldBody } from './held-body.ts';
+import type { FileRange } from '../store/warm-files.ts';
+import type { ClientResponse } from './client.ts';
 
 /** The viewer has closed the connection. */
-export class ViewerLeft extends Error {}
+export class ClientClosed extends Error {}
 
 /** The response to one request. Whatever it is, it gets Cache-Status and the CORS fields. */
 export class Reply {
-  handling: Handling = { result: 'refused' };
+  cacheStatus: CacheStatus = { result: 'refused' };
   /** 0 until the head is written. */
   status = 0;
   /** Of the body. */
@@ -19,18 +19,18 @@ export class Reply {
   /** The CMSD-Dynamic entries of the servers that this request was forwarded to. */
   cmsdBeyond: string | undefined;
   readonly startedAt = performance.now();
-  editor: Editor | undefined;
+  editor: ResponseFilter | undefined;
   /** Another worker makes the answer, and accounts for it. */
-  isOwners = false;
+  isForwarded = false;
   #held: HeldBody | undefined;
-  readonly #response: Outlet;
+  readonly #response: ClientResponse;
   readonly #cacheName: string;
   readonly #memory: Memory;
   #closed = false;
   /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
   #settle: ((wasSent: boolean) => void) | undefined;
 
-  constructor(response: Outlet, cacheName: string, memory: Memory) {
+  constructor(response: ClientResponse, cacheName: string, memory: Memory) {
     this.#response = response;
     this.#cacheName = cacheName;
     this.#memory = memory;
@@ -64,8 +64,8 @@ export class Reply {
   }
 
   #writeHead(status: number, fields: string[]): void {
-    fields.push('cache-status', formatCacheStatus(this.#cacheName, this.handling), ...CORS_FIELDS);
-    const waitedSince = this.handling.result === 'hit' ? undefined : this.startedAt;
+    fields.push('cache-status', formatCacheStatus(this.#cacheName, this.cacheStatus), ...CORS_FIELDS);
+    const waitedSince = this.cacheStatus.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
     this.#response.writeHead(status, fields);
     this.status = status;
@@ -81,15 +81,15 @@ export class Reply {
   write(loan: Loan): Promise<void> {
     if (this.#held) return Promise.resolve(this.#hold(this.#held, loan));
     return new Promise((resolve, reject) => {
-      const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ViewerLeft())));
+      const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ClientClosed())));
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
     });
   }
 
   /** Like `write`, but it may send only the start of the extent. There is nothing to wait for if it sent all. */
-  pour(extent: Extent): Promise<void> | undefined {
-    const probe = extent.pourInto(this.#response);
-    this.bytes += extent.taken - (probe?.length ?? 0);
+  sendfile(fileRange: FileRange): Promise<void> | undefined {
+    const probe = fileRange.sendTo(this.#response);
+    this.bytes += fileRange.taken - (probe?.length ?? 0);
     return probe && this.write({ bytes: probe });
   }
 
@@ -110,7 +110,7 @@ export class Reply {
     } finally {
       this.#memory.giveBack(loan, true);
     }
-    if (this.#closed) throw new ViewerLeft();
+    if (this.#closed) throw new ClientClosed();
   }
 
   #release(held: HeldBody, last: Loan | undefined): Loan {

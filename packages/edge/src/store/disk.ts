@@ -75,17 +75,17 @@ export class Disk {
     }
   }
 
-  async write(slice: Slice, body: Buffer, head: Head): Promise<{ seal: number } | 'full' | 'failed'> {
+  async write(slice: Slice, body: Buffer, head: Head): Promise<{ stamp: number } | 'full' | 'failed'> {
     const path = this.pathOf(slice);
     if (this.#backlogBytes === 0) this.#progressAt = performance.now();
     this.#backlogBytes += body.length;
     const writing = this.#inTurn(path, () => writeMakingFolder(path, body, head));
     this.#lastWrite = writing.catch(() => {});
     try {
-      const seal = await writing;
+      const stamp = await writing;
       if (this.isFailing) this.#logger.info('the disk takes slices again');
       this.#failedAt = undefined;
-      return { seal };
+      return { stamp };
     } catch (error) {
       if (!this.isFailing) this.#logger.error(`cannot save slices, serving without: ${messageOf(error)}`);
       this.#failedAt = performance.now();

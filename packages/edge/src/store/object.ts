@@ -2,8 +2,8 @@
 
 import { type CacheItem, pieceId } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
+import { isLayer } from './fragments.ts';
 import type { Head } from './head.ts';
-import { isLayer } from './layer-index.ts';
 import type { Block } from './memory.ts';
 
 export const SLICE_BYTES = 2 ** 20;
@@ -24,8 +24,8 @@ export class Slice implements CacheItem {
   /** A `loose` slice is not part of the cache, and stays in memory only for its object's present readers. */
   state: 'loose' | 'unsaved' | 'saved' = 'loose';
   block: Block | undefined = undefined;
-  /** The `sealOf` its file when that was known to be sound, or 0. */
-  seal = 0;
+  /** The `stampOf` its file when that was known to be sound, or 0. */
+  stamp = 0;
 
   constructor(object: StoredObject, index: number, length: number, size: number, throughput?: number) {
     this.object = object;
@@ -55,7 +55,7 @@ export class StoredObject {
   /** In memory only while the object is in use or was lately. */
   head: Head | undefined = undefined;
   /** The readers and fills at work on it. */
-  users = 0;
+  pins = 0;
   /** Most objects have a single slice here, and a map would take as much as the rest of their index. */
   #slices: Slice | Map<number, Slice> | undefined = undefined;
 

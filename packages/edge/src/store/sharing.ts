@@ -4,7 +4,7 @@ import type { Fields } from '../http/fields.ts';
 import { isBroadcast, statesLifetime } from '../http/freshness.ts';
 import { looksTheSame } from '../http/guess.ts';
 import { parseContentRange } from '../http/ranges.ts';
-import { isKey, isKeySized, isPlaylist, isSegment, natureOfFile } from '../media/nature.ts';
+import { classifyFile, isKey, isKeySized, isPlaylist, isSegment } from '../media/file-types.ts';
 import type { Head } from './head.ts';
 
 const verdicts = new WeakMap<Head, boolean>();
@@ -37,7 +37,7 @@ function isMisjudgedByFormat1({ target, status, headers, length, freshness }: He
   if (status !== 200) return freshness.lifetime > 0;
   if (isPlaylist(path, type)) return false;
   return (
-    natureOfFile(path, type, length).kind !== 'media' || (length === undefined && !isSegment(path, type))
+    classifyFile(path, type, length).kind !== 'media' || (length === undefined && !isSegment(path, type))
   );
 }
 

@@ -35,7 +35,7 @@ function checksums(path: string, bytes: Buffer, start: number): Buffer {
 }
 
 /** A small number, never 0, that changes when the file does. An open file's status needs no disk. */
-export const sealOf = (file: number): number =>
+export const stampOf = (file: number): number =>
   1 + (Math.round(fstatSync(file).ctimeMs * 1000) % 999_999_937);
 
 /** Returns the file's seal. */
@@ -46,7 +46,7 @@ export function writeSlice(path: string, body: Buffer, head: Head): Promise<numb
   prefix.writeUInt32BE(crc32(json, seedOf(path)), 8);
   const parts = [body, checksums(path, body, 0), prefix, json];
   return withFile(path, 'w', async (file) => {
-    if ((await writeFile(file, parts, 0)).bytesWritten === totalLength(parts)) return sealOf(file);
+    if ((await writeFile(file, parts, 0)).bytesWritten === totalLength(parts)) return stampOf(file);
     throw Object.assign(new Error('no space left on device'), { code: 'ENOSPC' });
   });
 }
@@ -72,10 +72,10 @@ export function readHead(path: string, length: number): Promise<Head> {
 export function readSlice(path: string, body: Buffer): Promise<number> {
   const table = Buffer.allocUnsafe(tableBytes(body.length));
   return withFile(path, 'r', async (file) => {
-    const seal = sealOf(file);
+    const stamp = stampOf(file);
     await readExactly(file, [body, table], 0);
     verify(path, body, 0, table);
-    return seal;
+    return stamp;
   });
 }
 

@@ -11,8 +11,8 @@ import {
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import { Evictions } from './evictions.ts';
+import { isLayer, tierOfLayer } from './fragments.ts';
 import type { Kernel } from './kernel.ts';
-import { isLayer, tierOfLayer } from './layer-index.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
 import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
 import { readPart, readSlice } from './slice-file.ts';
@@ -200,7 +200,7 @@ export class Slices {
 
   #evict(slice: Slice, from: Area): void {
     this.evictions.count(from, slice.size);
-    if (slice.block && slice.object.users > 0) this.loosen(slice);
+    if (slice.block && slice.object.pins > 0) this.loosen(slice);
     else this.drop(slice);
   }
 
@@ -208,8 +208,8 @@ export class Slices {
     this.memory.hold(block);
     const result = await this.#disk.write(slice, block.bytes, head);
     if (slice.state === 'unsaved') {
-      if (typeof result === 'object') [slice.state, slice.seal] = ['saved', result.seal];
-      else if (slice.object.users > 0) this.loosen(slice);
+      if (typeof result === 'object') [slice.state, slice.stamp] = ['saved', result.stamp];
+      else if (slice.object.pins > 0) this.loosen(slice);
       else this.drop(slice);
     }
     this.memory.release(block);
@@ -242,9 +242,9 @@ export class Slices {
 
   async #readInto(block: Block, slice: Slice): Promise<void> {
     try {
-      const seal = await readSlice(this.#disk.pathOf(slice), block.bytes);
+      const stamp = await readSlice(this.#disk.pathOf(slice), block.bytes);
       if (slice.state !== 'saved') return;
-      slice.seal = seal;
+      slice.stamp = stamp;
       if (!slice.block) this.memory.keep(slice, block);
     } catch (error) {
       this.dropUnreadable(slice, error);

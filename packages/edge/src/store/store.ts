@@ -1,11 +1,11 @@
 // Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
 // left without slices; readers that are already at work on it may finish after that.
 import type { Allocation } from '@colorcdn/core';
+import type { CacheRequest } from '../http/cache-request.ts';
 import { variantOf } from '../http/vary.ts';
-import type { Ask } from '../request/ask.ts';
 import { Clock } from './clock.ts';
 import type { Disk } from './disk.ts';
-import { type Head, isMade, MADE_MARK } from './head.ts';
+import { DERIVED_MARK, type Head, isDerived } from './head.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
 import { isMisjudged } from './sharing.ts';
@@ -16,7 +16,7 @@ const MAX_VARIANTS = 8;
 /** Of the objects with one hash. Past it, newcomers are not stored. */
 const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
 /** The same for made objects, which are counted apart. */
-const MAX_MADE = 64;
+const MAX_DERIVED = 64;
 const HEADS_SHARE_OF_MEMORY = 1 / 16;
 const LEAST_HEADS_BYTES = 16 * 2 ** 20;
 /** `Date` counts whole seconds, so a response that arrives as the second turns looks this much older than it is. */
@@ -29,7 +29,7 @@ export interface StoreOptions extends SlicesOptions {
 export interface BorrowedFiles {
   serial: number;
   content: number;
-  slices: Pick<Slice, 'index' | 'length' | 'throughput' | 'seal'>[];
+  slices: Pick<Slice, 'index' | 'length' | 'throughput' | 'stamp'>[];
 }
 
 export class Store {
@@ -50,7 +50,7 @@ export class Store {
     const forSlices = Math.max(LEAST_BUDGET_BYTES, memory - forHeads);
     this.slices = new Slices(
       { ...options, memory: forSlices },
-      (object) => object.users > 0 || this.remove(object),
+      (object) => object.pins > 0 || this.remove(object),
     );
   }
 
@@ -78,7 +78,7 @@ export class Store {
   }
 
   /** Reads the heads that `find` needs, unless they are all in memory. */
-  loadHeads({ hash }: Ask): Promise<unknown> | undefined {
+  loadHeads({ hash }: CacheRequest): Promise<unknown> | undefined {
     let loading: Promise<void>[] | undefined;
     for (let object = this.#lists.get(hash); object; object = object.next) {
       if (!object.head) loading = [...(loading ?? []), this.#loadHead(object)];
@@ -87,9 +87,9 @@ export class Store {
   }
 
   /** The object that answers a request, however stale. */
-  find(ask: Ask): OpenObject | undefined {
-    for (const object of this.variants(ask)) {
-      if (object.head.variant !== variantOf(object.head.varies, ask.headers)) continue;
+  find(request: CacheRequest): OpenObject | undefined {
+    for (const object of this.variants(request)) {
+      if (object.head.variant !== variantOf(object.head.varies, request.headers)) continue;
       this.#open.use(object);
       return object;
     }
@@ -97,7 +97,7 @@ export class Store {
   }
 
   /** The objects of a URL, newest first. Purged and misjudged ones go when they are met here. */
-  variants({ hash, service, target }: Ask): OpenObject[] {
+  variants({ hash, service, target }: CacheRequest): OpenObject[] {
     const variants: OpenObject[] = [];
     for (let object = this.#lists.get(hash); object; object = object.next) {
       if (!isOpen(object) || object.head.target !== target || object.head.service !== service.id) continue;
@@ -109,39 +109,39 @@ export class Store {
 
   /**
    * The object for a response that has begun to arrive: the stored one if that is the same version, and otherwise
-   * a new one in its place. Unless `cacheable`, the new one is not listed. The caller must `leave` it.
+   * a new one in its place. Unless `cacheable`, the new one is not listed. The caller must `unpin` it.
    */
-  adopt(ask: Ask, head: Head, content: number, cacheable: boolean): OpenObject {
-    const stored = cacheable ? this.find(ask) : undefined;
+  adopt(request: CacheRequest, head: Head, content: number, cacheable: boolean): OpenObject {
+    const stored = cacheable ? this.find(request) : undefined;
     if (
       stored &&
       head.version &&
       stored.head.version === head.version &&
       stored.head.variant === head.variant
     ) {
-      this.enter(stored);
+      this.pin(stored);
       if (head.bornAt + DATE_RESOLUTION_MS > stored.head.bornAt) this.renew(stored, head);
       return stored;
     }
     if (stored) this.remove(stored);
-    const object = new StoredObject(ask.hash, ++this.#lastSerial, content);
-    this.enter(object);
+    const object = new StoredObject(request.hash, ++this.#lastSerial, content);
+    this.pin(object);
     if (cacheable) {
-      for (const oldest of this.variants(ask).slice(MAX_VARIANTS - 1)) this.remove(oldest);
-      const alike = this.#listOf(ask.hash).filter((other) => isMade(other.head) === isMade(head));
-      if (alike.length < (isMade(head) ? MAX_MADE : MAX_LIST_LENGTH)) this.#list(object);
+      for (const oldest of this.variants(request).slice(MAX_VARIANTS - 1)) this.remove(oldest);
+      const alike = this.#listOf(request.hash).filter((other) => isDerived(other.head) === isDerived(head));
+      if (alike.length < (isDerived(head) ? MAX_DERIVED : MAX_LIST_LENGTH)) this.#list(object);
     }
     return this.renew(object, head);
   }
 
   /** Lists slices whose files are another worker's. */
-  borrow(ask: Ask, head: Head, { serial, content, slices }: BorrowedFiles): OpenObject {
-    const known = this.bySerial(ask.hash, serial);
-    const object = known ?? this.#list(new StoredObject(ask.hash, serial, content));
-    for (const { index, length, throughput, seal } of slices) {
+  borrow(request: CacheRequest, head: Head, { serial, content, slices }: BorrowedFiles): OpenObject {
+    const known = this.bySerial(request.hash, serial);
+    const object = known ?? this.#list(new StoredObject(request.hash, serial, content));
+    for (const { index, length, throughput, stamp } of slices) {
       if (object.slice(index)) continue;
       const slice = new Slice(object, index, length, this.slices.sizeOf(length), throughput);
-      [slice.state, slice.seal] = ['saved', seal];
+      [slice.state, slice.stamp] = ['saved', stamp];
       object.attach(slice);
     }
     return this.renew(object, head);
@@ -180,12 +180,12 @@ export class Store {
     return this.#listOf(object.hash).includes(object);
   }
 
-  enter(object: StoredObject): void {
-    object.users++;
+  pin(object: StoredObject): void {
+    object.pins++;
   }
 
-  leave(object: StoredObject): void {
-    if (--object.users > 0) return;
+  unpin(object: StoredObject): void {
+    if (--object.pins > 0) return;
     if (object.isEmpty || object.head?.length === undefined || !this.isListed(object)) this.remove(object);
     else for (const slice of object.slices()) if (slice.state === 'loose') this.slices.drop(slice);
   }
@@ -194,17 +194,18 @@ export class Store {
     const before = this.#listOf(object.hash).find(({ next }) => next === object);
     if (before) before.next = object.next;
     else if (this.#lists.get(object.hash) === object) this.#startList(object.hash, object.next);
-    if (object.users > 0) return;
+    if (object.pins > 0) return;
     for (const slice of object.slices()) this.slices.drop(slice);
     this.#close(object);
   }
 
   /** Removes every variant of a URL, and all that was made from them. */
-  async invalidate(ask: Ask): Promise<void> {
-    await this.loadHeads(ask);
-    for (const object of this.#listOf(ask.hash)) {
+  async invalidate(request: CacheRequest): Promise<void> {
+    await this.loadHeads(request);
+    for (const object of this.#listOf(request.hash)) {
       const { service, target } = object.head ?? {};
-      if (service === ask.service.id && target?.split(MADE_MARK)[0] === ask.target) this.remove(object);
+      if (service === request.service.id && target?.split(DERIVED_MARK)[0] === request.target)
+        this.remove(object);
     }
   }
 
@@ -269,7 +270,7 @@ function* oldestFirst(slices: Slice[], lastSerial: number): Generator<Slice> {
 
 /** A head can't leave memory before there is a file to read it from. */
 function isBusy(object: StoredObject): boolean {
-  return object.users > 0 || object.slices().some(({ state }) => state !== 'saved');
+  return object.pins > 0 || object.slices().some(({ state }) => state !== 'saved');
 }
 
 /** About what a head takes in memory, with the header lines that are made from it. */

@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { Clock } from './clock.ts';
 import type { Kernel } from './kernel.ts';
 import type { Slice } from './object.ts';
-import { sealOf } from './slice-file.ts';
+import { stampOf } from './slice-file.ts';
 
 const MAX_OPEN_FILES = 2048;
 /** A smaller slice is served faster from the memory tier. */
@@ -23,20 +23,20 @@ interface OpenFile {
 }
 
 /** Part of a warm file, for one try at sending it. */
-export interface Extent {
+export interface FileRange {
   /** The bytes that have been dealt with. */
   taken: number;
   /**
    * Moves what the socket takes now. If that isn't all, it returns the next few bytes for a plain write, whose end
    * tells when there is room again.
    */
-  pourInto(outlet: {
+  sendTo(response: {
     sendDirectly?(send: (socket: number, head: Buffer) => number): number;
   }): Buffer | undefined;
 }
 
 export class WarmFiles {
-  pouredBytes = 0;
+  sentBytes = 0;
   readonly #kernel: Kernel;
   readonly #pathOf: (slice: Slice) => string;
   readonly #files = new Map<Slice, OpenFile>();
@@ -49,12 +49,12 @@ export class WarmFiles {
 
   /** Whether `isWarm` is worth asking. */
   mayBeWarm(slice: Slice): boolean {
-    return slice.seal !== 0 && slice.length >= LEAST_BYTES;
+    return slice.stamp !== 0 && slice.length >= LEAST_BYTES;
   }
 
   /** Whether reading and checking the file would make it warm. */
   hasGoneCold(slice: Slice): boolean {
-    return slice.seal === 0 && slice.length >= LEAST_BYTES && slice.state === 'saved';
+    return slice.stamp === 0 && slice.length >= LEAST_BYTES && slice.state === 'saved';
   }
 
   async isWarm(slice: Slice): Promise<boolean> {
@@ -67,38 +67,38 @@ export class WarmFiles {
     const file = this.#files.get(slice);
     if (!file) return false;
     this.#clock.use(slice);
-    if (slice.seal === sealOf(file.descriptor) && this.#kernel.isInPageCache(file.address, slice.length))
+    if (slice.stamp === stampOf(file.descriptor) && this.#kernel.isInPageCache(file.address, slice.length))
       return true;
     this.forget(slice);
     return false;
   }
 
   /** Of a slice that `isWarm` has just passed. */
-  extent(slice: Slice, start: number, end: number): Extent {
-    const extent: Extent = {
+  fileRange(slice: Slice, start: number, end: number): FileRange {
+    const fileRange: FileRange = {
       taken: 0,
-      pourInto: (outlet) => {
+      sendTo: (response) => {
         const file = this.#files.get(slice)?.descriptor;
         if (file === undefined) return undefined;
-        extent.taken =
-          outlet.sendDirectly?.((socket, head) =>
+        fileRange.taken =
+          response.sendDirectly?.((socket, head) =>
             this.#kernel.sendFile(socket, head, file, start, end - start),
           ) ?? 0;
-        this.pouredBytes += extent.taken;
-        const next = start + extent.taken;
+        this.sentBytes += fileRange.taken;
+        const next = start + fileRange.taken;
         if (next === end) return undefined;
         const probe = Buffer.allocUnsafeSlow(Math.min(PROBE_BYTES, end - next));
         const length = readSync(file, probe, 0, probe.length, next);
-        extent.taken += length;
+        fileRange.taken += length;
         return probe.subarray(0, length);
       },
     };
-    return extent;
+    return fileRange;
   }
 
   /** The slice's file is no longer to be trusted. */
   forget(slice: Slice): void {
-    slice.seal = 0;
+    slice.stamp = 0;
     this.#close(slice);
   }
 
@@ -110,7 +110,7 @@ export class WarmFiles {
   async #open(slice: Slice): Promise<void> {
     const descriptor = await openFile(this.#pathOf(slice), 'r').catch(() => undefined);
     if (descriptor === undefined) return;
-    const isWanted = slice.seal && !this.#files.has(slice);
+    const isWanted = slice.stamp && !this.#files.has(slice);
     const address = isWanted ? this.#kernel.map(descriptor, slice.length) : undefined;
     if (address === undefined) return close(descriptor, () => {});
     const victim = this.#files.size >= MAX_OPEN_FILES && this.#clock.victim(() => false);

@@ -6,16 +6,16 @@ import { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
 import type { Parts } from '../parts.ts';
-import type { Inbound, Outlet } from '../request/exchange.ts';
+import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import { handleRequest } from '../request/life.ts';
-import { turnAway } from '../request/own-answers.ts';
+import { reject } from '../request/synthetic.ts';
 import { clientOf } from '../upstream/fair-pool.ts';
 import { ROUTE_FIELD } from '../upstream/peer-protocol.ts';
+import { FastPathServer } from './fast-path-server.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
-import { PiecemealOutlet } from './piecemeal-outlet.ts';
 import { RequestDeadlines } from './request-deadlines.ts';
 import { closeIfIdle } from './stall-grace.ts';
-import { TwoLaneServer } from './two-lane-server.ts';
+import { TlsResponse } from './tls-response.ts';
 
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
@@ -59,7 +59,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
     setTimeout(() => socket.destroy(), LINGER_MS).unref();
   };
 
-  const server = new TwoLaneServer(
+  const server = new FastPathServer(
     {
       maxHeaderSize: MAX_HEADER_BYTES,
       headersTimeout: headersMs,
@@ -70,14 +70,14 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
       noDelay: true,
     },
     limits,
-    (request, outlet, socket) =>
-      void handleRequest(parts, watchedForPeer(request, socket, limits), fitted(outlet, socket, limits)),
+    (request, response, socket) =>
+      void handleRequest(parts, watchedForPeer(request, socket, limits), fitted(response, socket, limits)),
   );
   server.on('request', onRequest);
   server.timeout = idleMs;
   server.on('timeout', closeIfIdle);
   server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
-  server.on('checkExpectation', (_, response) => turnAway(parts, response, 417, 'Expect is not understood'));
+  server.on('checkExpectation', (_, response) => reject(parts, response, 417, 'Expect is not understood'));
   server.on('connect', (_, socket) => refuse(socket, 501));
   const fail = (error: Error, socket: Duplex) => {
     const isAnswering =
@@ -92,10 +92,10 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
   return server;
 }
 
-const fitted = (outlet: Outlet, socket: Socket, limits: Limits): Outlet =>
-  socket instanceof TLSSocket ? new PiecemealOutlet(outlet, limits) : outlet;
+const fitted = (response: ClientResponse, socket: Socket, limits: Limits): ClientResponse =>
+  socket instanceof TLSSocket ? new TlsResponse(response, limits) : response;
 
-const watchedForPeer = (request: Inbound, socket: Socket, limits: Limits): Inbound =>
+const watchedForPeer = (request: ClientRequest, socket: Socket, limits: Limits): ClientRequest =>
   request.headers[ROUTE_FIELD] ? { ...request, onPeerProof: () => limits.notePeer(socket) } : request;
 
 function handle(parts: Parts, limits: Limits, request: IncomingMessage, response: ServerResponse): void {
@@ -103,7 +103,7 @@ function handle(parts: Parts, limits: Limits, request: IncomingMessage, response
   const fault = faultOf(request);
   if (fault) {
     response.shouldKeepAlive = false;
-    turnAway(parts, response, ...fault);
+    reject(parts, response, ...fault);
     return;
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;

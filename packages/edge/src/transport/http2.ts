@@ -10,13 +10,13 @@ import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import type { Parts } from '../parts.ts';
 import { handleRequest } from '../request/life.ts';
-import { turnAway } from '../request/own-answers.ts';
+import { reject } from '../request/synthetic.ts';
 import { SLICE_BYTES } from '../store/object.ts';
 import { clientOf } from '../upstream/fair-pool.ts';
+import { Http2Response } from './http2-response.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
-import { PiecemealOutlet } from './piecemeal-outlet.ts';
 import { afterGrace, expireIfIdle } from './stall-grace.ts';
-import { StreamOutlet } from './stream-outlet.ts';
+import { TlsResponse } from './tls-response.ts';
 
 const RESET_WINDOW_MS = 10_000;
 
@@ -60,23 +60,23 @@ export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): Ser
   };
 
   session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => {
-    const outlet = new StreamOutlet(stream);
+    const response = new Http2Response(stream);
     const release = hasRoom ? limits.requests.take(client) : undefined;
-    outlet.on('close', () => {
+    response.on('close', () => {
       release?.();
-      if (outlet.wasResetByClient) countReset();
+      if (response.wasResetByClient) countReset();
     });
-    if (!hasRoom) return turnAway(parts, outlet, 503, 'the edge has too many connections');
+    if (!hasRoom) return reject(parts, response, 503, 'the edge has too many connections');
     hasAsked = true;
     clearTimeout(deadline);
     whenIdle(
       stream,
       idleMs,
-      () => outlet.progress,
-      () => outlet.destroy(),
+      () => response.progress,
+      () => response.destroy(),
     );
-    if (release) handle(parts, limits, stream, outlet, headers, socket);
-    else turnAway(parts, outlet, 503, 'there are too many open requests');
+    if (release) handle(parts, limits, stream, response, headers, socket);
+    else reject(parts, response, 503, 'there are too many open requests');
   });
   return session;
 }
@@ -96,21 +96,21 @@ function handle(
   parts: Parts,
   limits: Limits,
   stream: ServerHttp2Stream,
-  outlet: StreamOutlet,
+  response: Http2Response,
   headers: IncomingHttpHeaders,
   socket: TLSSocket,
 ): void {
   const fault = faultOf(headers);
   if (fault) {
-    turnAway(parts, outlet, ...fault);
+    reject(parts, response, ...fault);
     return;
   }
   const { ':method': method = '', ':path': url = '', ':authority': authority } = headers;
   if (authority) headers.host = authority;
   const hasBody = !stream.endAfterHeaders && headers['content-length'] !== '0';
-  const body = hasBody ? uploadOf(stream, outlet, socket, limits.timeouts.uploadMs) : undefined;
+  const body = hasBody ? uploadOf(stream, response, socket, limits.timeouts.uploadMs) : undefined;
   const client = socket.remoteAddress;
-  void handleRequest(parts, { method, url, headers, client, body }, new PiecemealOutlet(outlet, limits));
+  void handleRequest(parts, { method, url, headers, client, body }, new TlsResponse(response, limits));
 }
 
 function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] | undefined {
@@ -126,12 +126,12 @@ function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] |
 
 function uploadOf(
   stream: ServerHttp2Stream,
-  outlet: StreamOutlet,
+  response: Http2Response,
   socket: TLSSocket,
   timeoutMs: number,
 ): Readable {
   const deadline = setTimeout(
-    () => afterGrace(socket, () => stream.readableEnded || outlet.destroy()),
+    () => afterGrace(socket, () => stream.readableEnded || response.destroy()),
     timeoutMs,
   );
   const stop = () => clearTimeout(deadline);

@@ -1,9 +1,9 @@
 import { closeServer, listen } from '@colorcdn/runtime';
 import type { EdgeOptions } from '../options.ts';
 import type { Parts } from '../parts.ts';
-import { startTls } from '../tls/listener.ts';
 import { createHttp1Server } from './http1.ts';
 import type { Limits } from './limits.ts';
+import { startTls } from './tls/listener.ts';
 
 /** Opens the ports of viewers and peers: the plain one, and TLS if it is on. A failure leaves neither open. */
 export async function startListeners(parts: Parts, limits: Limits, options: EdgeOptions) {

@@ -1,26 +1,26 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
-import type { Inbound, Outlet } from '../request/exchange.ts';
+import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
 import { readSimpleRequest } from './simple-request.ts';
-import { SocketOutlet, type Wire } from './socket-outlet.ts';
+import { type Connection, SocketResponse } from './socket-response.ts';
 import { closeIfIdle } from './stall-grace.ts';
 
 export interface Handlers {
-  onRequest(request: Inbound, outlet: Outlet, socket: Socket): void;
+  onRequest(request: ClientRequest, response: ClientResponse, socket: Socket): void;
   /** Takes the socket over for good, with the request that is not simple still unread. */
   onOtherRequest(socket: Socket): void;
 }
 
 /** An HTTP/1.1 connection, for as long as it carries simple requests one at a time. */
-export class SimpleConnection implements Wire {
+export class SimpleConnection implements Connection {
   readonly socket: Socket;
   readonly descriptor: number | undefined;
   readonly ending: string;
   readonly #client: string | undefined;
   readonly #limits: Limits;
   readonly #handlers: Handlers;
-  #outlet: SocketOutlet | undefined;
+  #response: SocketResponse | undefined;
   #hasAsked = false;
 
   constructor(socket: Socket, limits: Limits, handlers: Handlers) {
@@ -33,12 +33,12 @@ export class SimpleConnection implements Wire {
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});
     socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onTimeout);
-    socket.once('close', () => this.#outlet?.close());
+    socket.once('close', () => this.#response?.close());
   }
 
   /** A new connection is not idle: its first request is on the way. */
   get isIdle(): boolean {
-    return this.#hasAsked && !this.#outlet;
+    return this.#hasAsked && !this.#response;
   }
 
   onSentDirectly(bytes: number): void {
@@ -50,22 +50,22 @@ export class SimpleConnection implements Wire {
   }
 
   onAnswered(): void {
-    this.#outlet = undefined;
+    this.#response = undefined;
     if (this.socket.isPaused()) this.socket.resume();
   }
 
   readonly #onData = (bytes: Buffer): void => {
-    const request = this.#outlet ? undefined : readSimpleRequest(bytes, this.#client);
+    const request = this.#response ? undefined : readSimpleRequest(bytes, this.#client);
     if (request) {
       if (!this.#hasAsked) this.putOffTimeout();
       this.#hasAsked = true;
-      this.#outlet = new SocketOutlet(this, request.method);
-      this.#handlers.onRequest(request, this.#outlet, this.socket);
+      this.#response = new SocketResponse(this, request.method);
+      this.#handlers.onRequest(request, this.#response, this.socket);
       return;
     }
     this.socket.pause().unshift(bytes);
     // A request that comes before the last one is answered waits its turn, and is read again.
-    if (!this.#outlet) this.#handOver();
+    if (!this.#response) this.#handOver();
   };
 
   /** A client that closes its half has left, as for Node's server. */

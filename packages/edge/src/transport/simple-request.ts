@@ -1,7 +1,7 @@
 // Reads the requests that players send, at a fraction of the general parser's cost. It takes only what can be
 // read in one way; anything else, valid or not, is left to Node's parser.
 import type { IncomingHttpHeaders } from 'node:http';
-import type { Inbound } from '../request/exchange.ts';
+import type { ClientRequest } from '../request/client.ts';
 import { MAX_HEADER_BYTES } from './limits.ts';
 
 const SIMPLE = /^(?:GET|HEAD) \/[!-~]* HTTP\/1\.1\r\n(?:[\w-]+:[\t -~]*\r\n){1,100}\r\n$/;
@@ -10,7 +10,7 @@ const AFTER_TARGET = ' HTTP/1.1\r\n'.length;
 const NOT_SIMPLE = new Set(['content-length', 'transfer-encoding', 'expect', 'upgrade', 'set-cookie']);
 
 /** Nothing unless `bytes` are exactly one GET or HEAD without a body, on a connection that stays open. */
-export function readSimpleRequest(bytes: Buffer, client: string | undefined): Inbound | undefined {
+export function readSimpleRequest(bytes: Buffer, client: string | undefined): ClientRequest | undefined {
   if (bytes.length > MAX_HEADER_BYTES) return undefined;
   const text = bytes.toString('latin1');
   if (!SIMPLE.test(text)) return undefined;

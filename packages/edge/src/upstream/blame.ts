@@ -1,7 +1,7 @@
 // Failures of a fetch that must not count against the origin or peer.
 import { messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 
 const UNSENDABLE = new Set([
   'UND_ERR_INVALID_ARG',
@@ -12,7 +12,7 @@ const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS', 'EADDRNOTAVA
 
 /** A request that undici won't send is the viewer's fault. */
 export function throwIfUnsendable(error: unknown): void {
-  if (UNSENDABLE.has(errorCode(error) ?? '')) throw new Refusal(400, messageOf(error));
+  if (UNSENDABLE.has(errorCode(error) ?? '')) throw new HttpError(400, messageOf(error));
 }
 
 /** The edge itself has run out of descriptors, memory or ports. */

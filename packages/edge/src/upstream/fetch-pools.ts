@@ -1,4 +1,4 @@
-import { Refusal } from '../http/refusal.ts';
+import { HttpError } from '../http/errors.ts';
 import { clientOf, FairPool, type Release } from './fair-pool.ts';
 
 const DEFAULT_SIZES = { fetches: 8192, uploads: 1024 };
@@ -20,7 +20,7 @@ export class FetchPools {
     return this.#fetches.used;
   }
 
-  /** Throws a Refusal if there is no place for this client. */
+  /** Throws an HttpError if there is no place for this client. */
   take(address: string | undefined, isUpload: boolean): Release {
     const client = clientOf(address);
     const releaseFetch = this.#fetches.take(client);
@@ -38,5 +38,5 @@ export class FetchPools {
   }
 }
 
-const tooMany = (what: string, { isFull }: FairPool): Refusal =>
-  new Refusal(503, `${isFull ? 'the edge' : 'this client'} has too many ${what} in progress`);
+const tooMany = (what: string, { isFull }: FairPool): HttpError =>
+  new HttpError(503, `${isFull ? 'the edge' : 'this client'} has too many ${what} in progress`);

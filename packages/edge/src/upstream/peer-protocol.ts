@@ -2,7 +2,7 @@
 // work together during an upgrade.
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
-import { unsharedSchema } from '../http/freshness.ts';
+import { uncacheableReasonSchema } from '../http/freshness.ts';
 import { factsSchema } from '../store/head.ts';
 
 export const HEALTH_PATH = '/_colorcdn/health';
@@ -35,21 +35,21 @@ const routeSchema = z.object({
 const noteSchema = z.object({
   /** `age` is in milliseconds, where the Age field would lose up to a second at each hop. */
   object: factsSchema.extend({ age: z.number() }).optional(),
-  unshared: unsharedSchema.optional().catch('private'),
+  unshared: uncacheableReasonSchema.optional().catch('private'),
   /** The peer could not get an answer from the origin. */
   failed: z.boolean().optional(),
 });
 
-export type Route = z.output<typeof routeSchema>;
-export type Note = z.output<typeof noteSchema>;
+export type PeerRoute = z.output<typeof routeSchema>;
+export type PeerNote = z.output<typeof noteSchema>;
 
 /** What edges of protocol 1 send and expect in `PEER_FIELD`. Later ones sign each request. */
 export function peerProof(clusterToken: string): string {
   return createHmac('sha256', clusterToken).update('colorcdn peer').digest('base64url');
 }
 
-export const parseRoute = (field: unknown): Route | undefined => parseField(routeSchema, field);
-export const parseNote = (field: unknown): Note | undefined => parseField(noteSchema, field);
+export const parseRoute = (field: unknown): PeerRoute | undefined => parseField(routeSchema, field);
+export const parseNote = (field: unknown): PeerNote | undefined => parseField(noteSchema, field);
 
 function parseField<Value>(schema: z.ZodType<Value>, field: unknown): Value | undefined {
   try {

@@ -2,20 +2,20 @@
 import type { Readable } from 'node:stream';
 import { durationMs, messageOf, type Origin } from '@colorcdn/core';
 import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
-import type { Identity } from '../cluster/identity.ts';
-import type { Tally } from '../cluster/tally.ts';
 import type { ClusterView } from '../cluster/view.ts';
+import type { CacheRequest } from '../http/cache-request.ts';
+import { HttpError, OriginError } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
-import { OriginFailure, Refusal } from '../http/refusal.ts';
-import type { Ask } from '../request/ask.ts';
+import type { TrafficStats } from '../request/traffic-stats.ts';
 import { isOwnShortage, throwIfUnsendable } from './blame.ts';
 import { wasNeverSent } from './connector.ts';
 import { type FetchPoolSizes, FetchPools } from './fetch-pools.ts';
-import { Incoming } from './incoming.ts';
+import type { Identity } from './identity.ts';
 import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
-import { ROUTE_FIELD, type Route } from './peer-protocol.ts';
+import { type PeerRoute, ROUTE_FIELD } from './peer-protocol.ts';
 import { Peers } from './peers.ts';
+import { UpstreamResponse } from './response.ts';
 import { Upload } from './upload.ts';
 import { verified } from './verify.ts';
 
@@ -37,12 +37,12 @@ export class Upstream {
   readonly #origins: Origins;
   readonly #self: Identity;
   readonly #view: ClusterView;
-  readonly #tally: Tally;
+  readonly #stats: TrafficStats;
 
   constructor(
     self: Identity,
     view: ClusterView,
-    tally: Tally,
+    stats: TrafficStats,
     logger: Logger,
     trust: Trust,
     sizes?: FetchPoolSizes,
@@ -52,7 +52,7 @@ export class Upstream {
     this.#origins = new Origins(logger, trust);
     this.#self = self;
     this.#view = view;
-    this.#tally = tally;
+    this.#stats = stats;
   }
 
   get requests(): number {
@@ -60,10 +60,10 @@ export class Upstream {
   }
 
   /** Resolves with nothing if the peer can't be reached or refuses. */
-  async askPeer(peer: Peer, cost: number, ask: Ask, message: Message, route: Route) {
-    const traffic = this.#tally.trafficOf(ask.service.id);
-    const timeout = (timeoutOf(ask) + PEER_MARGIN_MS) * Math.max(2, ask.service.origins.length);
-    const release = this.#pools.take(ask.client, false);
+  async askPeer(peer: Peer, cost: number, request: CacheRequest, message: Message, route: PeerRoute) {
+    const traffic = this.#stats.trafficOf(request.service.id);
+    const timeout = (timeoutOf(request) + PEER_MARGIN_MS) * Math.max(2, request.service.origins.length);
+    const release = this.#pools.take(request.client, false);
     const sentAt = Date.now();
     const onClose = () => {
       release();
@@ -75,23 +75,23 @@ export class Upstream {
     };
     peer.begin();
     try {
-      const response = await peer.request({
-        ...this.#request(message, ask.target, timeout),
+      const download = await peer.outgoing({
+        ...this.#request(message, request.target, timeout),
         headers: {
           ...this.#sign(message.headers),
           [ROUTE_FIELD]: JSON.stringify(route),
         },
       });
       peer.hear();
-      const incoming = new Incoming(response, {
+      const response = new UpstreamResponse(download, {
         peer: peer.node.id,
         sentAt,
         hasBody: false,
         onBytes,
         onClose,
       });
-      if (incoming.note) return await verified(incoming, message).catch(() => undefined);
-      incoming.close();
+      if (response.note) return await verified(response, message).catch(() => undefined);
+      response.close();
     } catch (error) {
       onClose();
       throwIfUnsendable(error);
@@ -101,24 +101,24 @@ export class Upstream {
   }
 
   /** Goes on to the next origin after a failure or a 5xx, as long as sending the request again is safe. */
-  async askOrigins(ask: Ask, message: Message, nearest = 0): Promise<Incoming> {
+  async askOrigins(request: CacheRequest, message: Message, nearest = 0): Promise<UpstreamResponse> {
     const isSafe = (message.method === 'GET' || message.method === 'HEAD') && !message.body;
-    const origins = this.#origins.inOrder(ask.service, nearest);
+    const origins = this.#origins.inOrder(request.service, nearest);
     let failure: unknown;
     for (const origin of origins) {
       try {
-        const incoming = await verified(await this.#askOrigin(origin, ask, message), message);
-        if (incoming.status < 500 || !isSafe || origin === origins.at(-1)) return incoming;
-        incoming.close();
-        failure = new Error(`it answered ${incoming.status}`);
+        const response = await verified(await this.#askOrigin(origin, request, message), message);
+        if (response.status < 500 || !isSafe || origin === origins.at(-1)) return response;
+        response.close();
+        failure = new Error(`it answered ${response.status}`);
       } catch (error) {
-        if (error instanceof Refusal) throw error;
+        if (error instanceof HttpError) throw error;
         failure = error;
       }
       if (!isOwnShortage(failure)) this.#origins.serverOf(origin).noteFailure(messageOf(failure));
       if (!isSafe && !wasNeverSent(failure)) break;
     }
-    throw asOriginFailure(failure);
+    throw asOriginError(failure);
   }
 
   close(): void {
@@ -126,12 +126,12 @@ export class Upstream {
     this.#origins.close();
   }
 
-  async #askOrigin(origin: Origin, ask: Ask, message: Message): Promise<Incoming> {
+  async #askOrigin(origin: Origin, request: CacheRequest, message: Message): Promise<UpstreamResponse> {
     const { server, basePath } = this.#origins.serverOf(origin);
-    if (basePath && mayStepUp(ask.path)) throw new Refusal(400, 'the path may not contain ".."');
-    const traffic = this.#tally.trafficOf(ask.service.id);
+    if (basePath && mayStepUp(request.path)) throw new HttpError(400, 'the path may not contain ".."');
+    const traffic = this.#stats.trafficOf(request.service.id);
     const cost = 1 + (this.#view.plan?.costToSite(origin.site) ?? 0);
-    const onClose = this.#pools.take(ask.client, message.body !== undefined);
+    const onClose = this.#pools.take(request.client, message.body !== undefined);
     const sentAt = Date.now();
     const upload = message.body && new Upload(message.body);
     const onBytes = (count: number) => {
@@ -139,18 +139,18 @@ export class Upstream {
       traffic.originBytes += count;
     };
     try {
-      const request = this.#request(
+      const outgoing = this.#request(
         { ...message, body: upload?.stream },
-        basePath + ask.target,
-        timeoutOf(ask),
+        basePath + request.target,
+        timeoutOf(request),
       );
-      const response = await server.request({ ...request, headers: this.#sign(message.headers) });
-      const isEmpty = [204, 304].includes(response.status) || response.headers['content-length'] === '0';
-      return new Incoming(response, {
+      const download = await server.request({ ...outgoing, headers: this.#sign(message.headers) });
+      const isEmpty = [204, 304].includes(download.status) || download.headers['content-length'] === '0';
+      return new UpstreamResponse(download, {
         sentAt,
         hasBody: message.method !== 'HEAD' && !isEmpty,
         onFailure: (error) => {
-          if (upload?.awaitsViewer || response.wasHeldBack || isOwnShortage(error)) return;
+          if (upload?.awaitsViewer || download.wasHeldBack || isOwnShortage(error)) return;
           this.#origins.serverOf(origin).noteFailure(messageOf(error));
         },
         onBytes,
@@ -159,8 +159,8 @@ export class Upstream {
     } catch (error) {
       onClose();
       throwIfUnsendable(error);
-      if (upload?.awaitsViewer && message.body?.destroyed) throw new Refusal(400, 'the upload was cut off');
-      throw upload?.awaitsViewer ? asOriginFailure(error) : error;
+      if (upload?.awaitsViewer && message.body?.destroyed) throw new HttpError(400, 'the upload was cut off');
+      throw upload?.awaitsViewer ? asOriginError(error) : error;
     }
   }
 
@@ -179,15 +179,19 @@ export class Upstream {
   }
 }
 
-export function asOriginFailure(error: unknown): Refusal {
-  if (error instanceof Refusal) return error;
-  if (isOwnShortage(error)) return new Refusal(503, `the edge can't open a connection: ${errorCode(error)}`);
-  return new OriginFailure(TIMEOUTS.has(errorCode(error) ?? '') ? 504 : 502, error);
+export function asOriginError(error: unknown): HttpError {
+  if (error instanceof HttpError) return error;
+  if (isOwnShortage(error))
+    return new HttpError(503, `the edge can't open a connection: ${errorCode(error)}`);
+  return new OriginError(TIMEOUTS.has(errorCode(error) ?? '') ? 504 : 502, error);
 }
 
-export const isBlockingReload = ({ target }: Ask): boolean => /[?&]_HLS_msn=/.test(target);
+export const isBlockingReload = ({ target }: CacheRequest): boolean => /[?&]_HLS_msn=/.test(target);
 
 /** How long an origin may stay silent. */
-export function timeoutOf(ask: Ask): number {
-  return Math.max(durationMs(ask.service.originTimeout), isBlockingReload(ask) ? BLOCKING_RELOAD_MS : 0);
+export function timeoutOf(request: CacheRequest): number {
+  return Math.max(
+    durationMs(request.service.originTimeout),
+    isBlockingReload(request) ? BLOCKING_RELOAD_MS : 0,
+  );
 }

@@ -5,34 +5,34 @@ import { forbidsSharing } from '../http/freshness.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { versionOf } from '../http/validators.ts';
 import { SLICE_BYTES } from '../store/object.ts';
-import type { Incoming } from './incoming.ts';
+import type { UpstreamResponse } from './response.ts';
 
 /** Only its end shows that a part without a Content-Length is the one that it names. Up to this size, it is read first. */
 const MAX_READ_FIRST_BYTES = 2 * SLICE_BYTES;
 
 /** Closes the response and throws, if it contradicts itself or the request. */
-export async function verified(incoming: Incoming, request: { method: string; headers: Fields }) {
-  if (request.method !== 'GET') return incoming;
+export async function verified(response: UpstreamResponse, request: { method: string; headers: Fields }) {
+  if (request.method !== 'GET') return response;
   try {
-    const { status, length } = claimOf(incoming.status, incoming.headers, request.headers.range);
-    if (incoming.decoded && status === 206) throw new Error('a compressed 200 is only a part');
-    incoming.holdTo(status, incoming.decoded ? undefined : length);
-    if (isUnprovenPart(incoming) && length !== undefined && length <= MAX_READ_FIRST_BYTES)
-      await incoming.peek(length);
-    checkNote(incoming);
-    return incoming;
+    const { status, length } = claimOf(response.status, response.headers, request.headers.range);
+    if (response.decoded && status === 206) throw new Error('a compressed 200 is only a part');
+    response.holdTo(status, response.decoded ? undefined : length);
+    if (isUnprovenPart(response) && length !== undefined && length <= MAX_READ_FIRST_BYTES)
+      await response.peek(length);
+    checkNote(response);
+    return response;
   } catch (error) {
-    incoming.close();
+    response.close();
     throw error;
   }
 }
 
 /** Such a part may be relayed, and cut off if it turns out wrong, but it can't be stored. */
-export function isUnprovenPart({ status, length, headers }: Incoming): boolean {
+export function isUnprovenPart({ status, length, headers }: UpstreamResponse): boolean {
   return status === 206 && length === undefined && parseContentRange(headers['content-range']) !== undefined;
 }
 
-function checkNote({ note, status, headers, length }: Incoming): void {
+function checkNote({ note, status, headers, length }: UpstreamResponse): void {
   if (!note?.object || (status !== 200 && status !== 206)) return;
   if (forbidsSharing(headers)) throw new Error('its note shares what its fields do not');
   const whole = status === 206 ? parseContentRange(headers['content-range'])?.length : length;

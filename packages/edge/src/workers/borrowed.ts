@@ -1,7 +1,7 @@
 // Other workers' objects that this one serves from their files. They are in its store, but take none of its capacity.
 import type { Area } from '@colorcdn/core';
+import type { CacheRequest } from '../http/cache-request.ts';
 import type { Answer } from '../request/answer.ts';
-import type { Ask } from '../request/ask.ts';
 import { SLICE_BYTES, type StoredObject, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import type { Use } from './calls.ts';
@@ -49,17 +49,17 @@ export class Borrowed {
     return this.#entries.has(object);
   }
 
-  take(owner: number, ask: Ask, { head, serial, content, area, slices }: Lease): void {
-    const held = this.#store.find(ask);
+  take(owner: number, request: CacheRequest, { head, serial, content, area, slices }: Lease): void {
+    const held = this.#store.find(request);
     if (held && held.serial !== serial) this.#drop(held);
     // One that was fetched while the owner was away has a serial of this worker's.
-    const namesake = this.#store.bySerial(ask.hash, serial);
+    const namesake = this.#store.bySerial(request.hash, serial);
     if (namesake && !this.has(namesake)) this.#drop(namesake);
     for (const oldest of this.#entries.keys()) {
       if (this.#slices + slices.length <= MAX_SLICES) break;
       this.#drop(oldest);
     }
-    const object = this.#store.borrow(ask, head, { serial, content, slices });
+    const object = this.#store.borrow(request, head, { serial, content, slices });
     const before = this.#entries.get(object);
     const count = object.slices().length;
     this.#slices += count - (before?.slices ?? 0);

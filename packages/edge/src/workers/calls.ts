@@ -2,15 +2,15 @@
 import type { Heartbeat, HeartbeatReply } from '@colorcdn/core';
 import type { LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
 import type { Edge } from '../edge.ts';
+import type { PrefetchResult, PrefetchTask } from '../features/prefetch/fetch-ahead.ts';
+import type { Observation } from '../features/prefetch/observation.ts';
+import type { Inventory } from '../features/preload/inventory.ts';
 import type { EdgeOptions } from '../options.ts';
-import type { Errand, Report } from '../prefetch/fetch-ahead.ts';
-import type { Sighting } from '../prefetch/sighting.ts';
-import type { Inventory } from '../preload/inventory.ts';
 import type { LoadSample } from '../transport/load.ts';
-import type { Seat } from './share.ts';
+import type { WorkerSlot } from './slot.ts';
 
-export interface Orders {
-  seat: Seat;
+export interface WorkerConfig {
+  slot: WorkerSlot;
   /** The node's, for this run. */
   instance: string;
   logLevel: LogLevel;
@@ -20,7 +20,7 @@ export interface Orders {
 
 export type Started = Pick<Edge, 'endpoint' | 'tls'>;
 
-export interface Pulse extends Omit<LoadSample, 'at'> {
+export interface WorkerStatus extends Omit<LoadSample, 'at'> {
   /** When the last health check came, in Unix milliseconds. */
   checkedAt: number;
 }
@@ -38,14 +38,14 @@ export interface SiblingCalls {
   noteUses(uses: Use[]): boolean[];
   invalidate(service: string, target: string): Promise<void>;
   inventory(contents: number[]): Promise<Inventory>;
-  noteSightings(sightings: Sighting[]): void;
-  prefetch(errand: Errand): Promise<Report>;
+  noteSightings(observations: Observation[]): void;
+  prefetch(task: PrefetchTask): Promise<PrefetchResult>;
 }
 
 export interface WorkerCalls extends SiblingCalls {
-  pulse(): Pulse;
+  status(): WorkerStatus;
   /** `silent` are the workers that seem to hang. */
-  noteNodePulse(pulse: Pulse, silent: number[]): void;
+  noteNodeStatus(status: WorkerStatus, silent: number[]): void;
   beatNow(): void;
   /** Nothing that a worker lent holds after its end. */
   forgetLender(index: number): void;
@@ -57,7 +57,7 @@ export interface WorkerCalls extends SiblingCalls {
 }
 
 export interface ParentCalls {
-  orders(): Orders;
+  workerConfig(): WorkerConfig;
   /** Resolves once every worker has read its part of the disk. */
   opened(): Promise<void>;
   started(where: Started): void;

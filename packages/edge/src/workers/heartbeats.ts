@@ -5,7 +5,7 @@ import type { ControllerClient } from '@colorcdn/runtime';
 const GATHER_MS = 100;
 const STATES = ['draining', 'up', 'down'] as const;
 
-interface Round {
+interface PreloadRun {
   joined: Set<number>;
   send(): void;
   reply: Promise<HeartbeatReply>;
@@ -18,7 +18,7 @@ export class Heartbeats {
   readonly #summon: () => void;
   /** A worker that isn't here catches up before it serves. */
   readonly #latest = new Map<number, Heartbeat>();
-  #round: Round | undefined;
+  #current: PreloadRun | undefined;
 
   constructor(client: ControllerClient, node: Pick<Heartbeat, 'instance' | 'capacity'>, summon: () => void) {
     this.#client = client;
@@ -28,8 +28,8 @@ export class Heartbeats {
 
   async beat(worker: number, heartbeat: Heartbeat): Promise<HeartbeatReply> {
     this.#latest.set(worker, heartbeat);
-    this.#round ??= this.#open(heartbeat);
-    const { joined, send, reply } = this.#round;
+    this.#current ??= this.#open(heartbeat);
+    const { joined, send, reply } = this.#current;
     if (joined.add(worker).size >= this.#latest.size) send();
     const { purges, ...rest } = await reply;
     return { ...rest, purges: purges.filter(({ seq }) => seq > heartbeat.purgeSeq) };
@@ -39,7 +39,7 @@ export class Heartbeats {
     this.#latest.delete(worker);
   }
 
-  #open(first: Heartbeat): Round {
+  #open(first: Heartbeat): PreloadRun {
     let send = () => {};
     const gathered = new Promise<void>((resolve) => {
       send = resolve;
@@ -47,7 +47,7 @@ export class Heartbeats {
     });
     this.#summon();
     const reply = gathered.then(() => {
-      this.#round = undefined;
+      this.#current = undefined;
       return this.#client.call('/heartbeat', heartbeatReplySchema, this.#merge(first));
     });
     return { joined: new Set(), send, reply };

@@ -1,6 +1,6 @@
 // What workers add to the HTTP between them.
 import type { Area } from '@colorcdn/core';
-import type { Inbound } from '../request/exchange.ts';
+import type { ClientRequest } from '../request/client.ts';
 import type { Head } from '../store/head.ts';
 import type { BorrowedFiles } from '../store/store.ts';
 
@@ -15,7 +15,7 @@ export const LEASE = 'Lease';
 export const NOT_READY = 'Not Ready';
 
 /** A viewer's or peer's request as it came, so that its route and rank stay as they are. */
-export interface Envelope extends Pick<Inbound, 'url' | 'headers' | 'client'> {
+export interface Envelope extends Pick<ClientRequest, 'url' | 'headers' | 'client'> {
   takesLease: boolean;
 }
 

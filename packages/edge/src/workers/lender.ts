@@ -4,7 +4,7 @@ import { rm } from 'node:fs/promises';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { Parts } from '../parts.ts';
 import { admit } from '../request/admit.ts';
-import type { Inbound } from '../request/exchange.ts';
+import type { ClientRequest } from '../request/client.ts';
 import { handleRequest } from '../request/life.ts';
 import { lookUp } from '../request/look-up.ts';
 import { Reply } from '../request/reply.ts';
@@ -49,33 +49,33 @@ async function answer(parts: Parts, message: IncomingMessage, response: ServerRe
     return void response.writeHead(503, NOT_READY).end();
   if (message.headers[READ_FIELD]) return answerRead(parts, message, response);
   const { takesLease, ...sent } = unpack<Envelope>(message.headers[ENVELOPE_FIELD]);
-  const request = { ...sent, method: message.method ?? 'GET', body: undefined };
+  const clientRequest = { ...sent, method: message.method ?? 'GET', body: undefined };
   // Whatever is wrong with the request, its usual way will say so.
-  const lease = takesLease && (await leaseFor(parts, request, response).catch(() => undefined));
+  const lease = takesLease && (await leaseFor(parts, clientRequest, response).catch(() => undefined));
   if (lease) response.writeHead(204, LEASE, [LEASE_FIELD, pack(lease)]).end();
-  else if (!response.destroyed) await handleRequest(parts, request, response);
+  else if (!response.destroyed) await handleRequest(parts, clientRequest, response);
 }
 
 async function leaseFor(
   parts: Parts,
-  request: Inbound,
+  clientRequest: ClientRequest,
   response: ServerResponse,
 ): Promise<Lease | undefined> {
   const { store, self } = parts;
-  const visit = admit(parts, request, new Reply(response, self.cacheName, store.slices.memory));
-  await store.loadHeads(visit.ask);
-  const found = lookUp(parts, visit);
+  const context = admit(parts, clientRequest, new Reply(response, self.cacheName, store.slices.memory));
+  await store.loadHeads(context.request);
+  const found = lookUp(parts, context);
   if (found?.state !== 'fresh' || found.missing !== undefined || !found.slice) return undefined;
   const { object, answer } = found;
   if (object.head.length === undefined) return undefined;
   const slices = indexesOf(answer).flatMap((index) => object.slice(index) ?? []);
   if (slices.length > MAX_LEASED_SLICES || slices.some(({ state }) => state !== 'saved')) return undefined;
-  parts.prefetcher?.noteSent(visit, answer.spans);
+  parts.prefetcher?.noteSent(context, answer.spans);
   return {
     head: object.head,
     serial: object.serial,
     content: object.content,
     area: store.slices.touch(found.slice) ?? 'recency',
-    slices: slices.map(({ index, length, throughput, seal }) => ({ index, length, throughput, seal })),
+    slices: slices.map(({ index, length, throughput, stamp }) => ({ index, length, throughput, stamp })),
   };
 }

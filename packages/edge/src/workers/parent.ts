@@ -37,11 +37,11 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
     await ops?.close();
     throw error;
   });
-  const pulses = new Repeater(
+  const polls = new Repeater(
     'watching the workers',
     logger,
     () => SAMPLE_EVERY_MS,
-    () => supervisor.pulse(),
+    () => supervisor.status(),
   );
   const [listen, tlsAt, opsAt] = [endpoint, tls, ops?.endpoint].map((each) => each && formatEndpoint(each));
   logger.info({ id, site, listen, tls: tlsAt, ops: opsAt, workers: count }, 'listening');
@@ -58,7 +58,7 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
     supervisor.windDown();
     void supervisor.tell('close');
     await Promise.race([supervisor.allEnded(), sleep(CLOSING_MS, undefined, { ref: false })]);
-    await Promise.all([supervisor.killAll(), pulses.stop(), ops?.close()]);
+    await Promise.all([supervisor.killAll(), polls.stop(), ops?.close()]);
     client.close();
   }
   return { endpoint, tls, ops: ops?.endpoint, leave, close };

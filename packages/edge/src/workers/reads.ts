@@ -1,11 +1,11 @@
 // Both ends of a `readThrough` of another worker's object. The bytes come as the body, and the outcome as a trailer.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type OnBytes, type Reading, readThrough } from '../fill/read-through.ts';
+import { errorOf, type Failure, failureOf } from '../concurrency/failure.ts';
+import { type OnBytes, type ReadResult, readThrough } from '../fill/read-through.ts';
+import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
+import { HttpError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
-import { Refusal } from '../http/refusal.ts';
 import type { Parts } from '../parts.ts';
-import { type Ask, askFor } from '../request/ask.ts';
-import { errorOf, type Failure, failureOf } from './failure.ts';
 import { pack, unpack } from './lease.ts';
 import type { Owners } from './owners.ts';
 
@@ -13,7 +13,7 @@ import type { Owners } from './owners.ts';
 export const READ_FIELD = 'colorcdn-read';
 const OUTCOME_FIELD = 'colorcdn-outcome';
 
-interface Read extends Pick<Ask, 'target' | 'headers' | 'hint' | 'route'> {
+interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'hint' | 'route'> {
   service: string;
   start: number;
   /** JSON makes null of Infinity. */
@@ -21,16 +21,16 @@ interface Read extends Pick<Ask, 'target' | 'headers' | 'hint' | 'route'> {
   wantsBytes: boolean;
 }
 
-type Outcome = { reading: Reading } | { failure: Failure };
+type Outcome = { reading: ReadResult } | { failure: Failure };
 
 /** Resolves with nothing if the owner is away. */
 export async function readAtOwner(
   owners: Owners,
   owner: number,
-  { service, target, headers, hint, route }: Ask,
+  { service, target, headers, hint, route }: CacheRequest,
   span: Span,
   onBytes: OnBytes | undefined,
-): Promise<Reading | undefined> {
+): Promise<ReadResult | undefined> {
   const read: Read = { service: service.id, target, headers, hint, route, ...span, wantsBytes: !!onBytes };
   const answer = await owners.ask(owner, 'GET', READ_FIELD, read);
   if (!answer) return undefined;
@@ -50,12 +50,12 @@ export async function answerRead(parts: Parts, message: IncomingMessage, respons
   response.end();
 }
 
-async function carryOut(parts: Parts, read: Read, response: ServerResponse): Promise<Reading> {
+async function carryOut(parts: Parts, read: Read, response: ServerResponse): Promise<ReadResult> {
   if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
   const service = parts.view.services?.byId.get(read.service);
-  if (!service) throw new Refusal(503, `the edge does not serve "${read.service}" yet`);
-  const ask = askFor(service, read.target, read.headers, read.hint, read.route);
+  if (!service) throw new HttpError(503, `the edge does not serve "${read.service}" yet`);
+  const request = cacheRequestFor(service, read.target, read.headers, read.hint, read.route);
   const send: OnBytes = (bytes) => response.write(Buffer.from(bytes));
   const span = { start: read.start, end: read.end ?? Infinity };
-  return readThrough(parts, ask, span, read.wantsBytes ? send : undefined);
+  return readThrough(parts, request, span, read.wantsBytes ? send : undefined);
 }

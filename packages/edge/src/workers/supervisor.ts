@@ -3,21 +3,21 @@ import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '@colorcdn/core';
 import type { ControllerClient, Logger, LogLevel } from '@colorcdn/runtime';
-import { Refusal } from '../http/refusal.ts';
+import { Signal } from '../concurrency/signal.ts';
+import { HttpError } from '../http/errors.ts';
 import { DEFAULT_MEMORY_BYTES, type EdgeOptions } from '../options.ts';
-import { Signal } from '../signal.ts';
 import { DEFAULT_MAX_CONNECTIONS } from '../transport/limits.ts';
-import type { Orders, ParentCalls, Pulse, Started, WorkerCalls } from './calls.ts';
+import type { ParentCalls, Started, WorkerCalls, WorkerConfig, WorkerStatus } from './calls.ts';
 import { Heartbeats } from './heartbeats.ts';
-import { shareOf } from './share.ts';
+import { shareOf } from './slot.ts';
 import { SummedMetrics } from './summed-metrics.ts';
 import { WorkerProcess } from './worker-process.ts';
 
 const RESTART_AFTER_MS = 250;
 const LONGEST_RESTART_WAIT_MS = 10_000;
 /** After the first count the others stop waiting for a worker, and after the second it is ended. */
-const SILENT_AFTER_PULSES = 2;
-const MAX_MISSED_PULSES = 15;
+const SILENT_AFTER_POLLS = 2;
+const MAX_MISSED_POLLS = 15;
 /** A worker that takes longer is left out of a pulse, a scrape or a readiness check. */
 const ANSWER_MS = 800;
 
@@ -30,7 +30,7 @@ export class Supervisor {
   readonly #instance = randomBytes(8).toString('hex');
   readonly #heartbeats: Heartbeats;
   readonly #workers = new Map<number, WorkerProcess>();
-  readonly #pulses = new Map<number, Pulse>();
+  readonly #statuses = new Map<number, WorkerStatus>();
   readonly #opened = new Set<number>();
   readonly #progress = new Signal();
   #where: Started | undefined;
@@ -68,25 +68,25 @@ export class Supervisor {
   }
 
   /** Tells each worker of the node's load and health checks, and ends any that has hung. */
-  async pulse(): Promise<void> {
+  async status(): Promise<void> {
     await this.#poll(async (worker, index) => {
-      if (++worker.missedPulses > MAX_MISSED_PULSES) {
+      if (++worker.missedPolls > MAX_MISSED_POLLS) {
         this.#logger.error({ worker: index }, 'a worker has stopped answering');
         return worker.kill();
       }
-      this.#pulses.set(index, await worker.channel.call('pulse'));
-      worker.missedPulses = 0;
+      this.#statuses.set(index, await worker.channel.call('status'));
+      worker.missedPolls = 0;
     });
-    const all = [...this.#pulses.values()];
-    const pulse = {
+    const all = [...this.#statuses.values()];
+    const status = {
       sentBytes: all.reduce((sum, { sentBytes }) => sum + sentBytes, 0),
       connectionShare: Math.max(0, ...all.map(({ connectionShare }) => connectionShare)),
       checkedAt: Math.max(...all.map(({ checkedAt }) => checkedAt)),
     };
-    const silent = this.serving.flatMap(([index, { missedPulses }]) =>
-      missedPulses >= SILENT_AFTER_PULSES ? index : [],
+    const silent = this.serving.flatMap(([index, { missedPolls }]) =>
+      missedPolls >= SILENT_AFTER_POLLS ? index : [],
     );
-    void this.tell('noteNodePulse', pulse, silent);
+    void this.tell('noteNodeStatus', status, silent);
   }
 
   async renderMetrics(): Promise<string> {
@@ -135,7 +135,7 @@ export class Supervisor {
 
   #forget(index: number): void {
     this.#workers.delete(index);
-    this.#pulses.delete(index);
+    this.#statuses.delete(index);
     this.#heartbeats.forget(index);
     void this.metrics.retire(index);
     void this.tell('forgetLender', index);
@@ -148,7 +148,7 @@ export class Supervisor {
 
   #callsFor(index: number): ParentCalls {
     return {
-      orders: () => this.#ordersFor(index),
+      workerConfig: () => this.#configFor(index),
       opened: async () => {
         this.#opened.add(index);
         this.#progress.raise();
@@ -167,23 +167,23 @@ export class Supervisor {
       beat: (heartbeat) => this.#heartbeats.beat(index, heartbeat),
       forward: async (to, name, args) => {
         const worker = this.#workers.get(to);
-        if (!worker?.isServing) throw new Refusal(503, `worker ${to} is not running`);
+        if (!worker?.isServing) throw new HttpError(503, `worker ${to} is not running`);
         return worker.channel.call(name, ...(args as Parameters<WorkerCalls[typeof name]>));
       },
     };
   }
 
-  #ordersFor(index: number): Orders {
+  #configFor(index: number): WorkerConfig {
     const { logger, ops, ...options } = this.#options;
     const { capacity, memory = DEFAULT_MEMORY_BYTES, maxConnections = DEFAULT_MAX_CONNECTIONS } = options;
-    const seat = { index, count: this.#count };
+    const slot = { index, count: this.#count };
     const limits = {
-      capacity: shareOf(capacity, seat),
-      memory: Math.floor(memory / seat.count),
-      maxConnections: Math.ceil(maxConnections / seat.count),
+      capacity: shareOf(capacity, slot),
+      memory: Math.floor(memory / slot.count),
+      maxConnections: Math.ceil(maxConnections / slot.count),
     };
     const logLevel = logger.level as LogLevel;
-    return { seat, instance: this.#instance, logLevel, options: { ...options, ...limits } };
+    return { slot, instance: this.#instance, logLevel, options: { ...options, ...limits } };
   }
 
   async #poll(ask: (worker: WorkerProcess, index: number) => Promise<void>): Promise<void> {

@@ -2,8 +2,8 @@ import cluster, { type Worker } from 'node:cluster';
 import type { Readable } from 'node:stream';
 import { fileURLToPath } from 'node:url';
 import { type Logger, writeLines } from '@colorcdn/runtime';
+import { Channel } from '../concurrency/channel.ts';
 import type { ParentCalls, WorkerCalls } from './calls.ts';
-import { Channel } from './channel.ts';
 
 const MAIN = fileURLToPath(new URL('./main.js', import.meta.url));
 
@@ -14,7 +14,7 @@ export class WorkerProcess {
   readonly ended: Promise<string>;
   isServing = false;
   /** Pulses in a row that it has left unanswered. */
-  missedPulses = 0;
+  missedPolls = 0;
   readonly #worker: Worker;
 
   constructor(offered: ParentCalls, logger: Logger) {

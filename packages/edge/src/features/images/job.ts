@@ -1,0 +1,126 @@
+// Makes one variant, from the cheapest wider one in the store or else from the original.
+import { ORIGINAL } from '@colorcdn/core';
+import { HttpError } from '../../http/errors.ts';
+import { namesIn } from '../../http/fields.ts';
+import type { Parts } from '../../parts.ts';
+import { readWhole, storeDerived } from '../../store/derived.ts';
+import type { Head } from '../../store/head.ts';
+import type { OpenObject } from '../../store/object.ts';
+import type { ImageEntry } from './image-index.ts';
+import type { BufferedResponse } from './original.ts';
+import { resize } from './resize.ts';
+import { type VariantRequest, variantKey } from './variant-request.ts';
+import { digestOf, follow, headLike, isCurrent, variantsOf } from './variants.ts';
+
+const FAILURE_MEMORY_MS = 60_000;
+
+export interface Job extends VariantRequest {
+  readonly image: ImageEntry;
+  /** The picture's, when the request came. */
+  readonly epoch: number;
+  getOriginal(): Promise<BufferedResponse>;
+}
+
+/** If the original's status is not 200, its response is the result. */
+export async function runJob(parts: Parts, job: Job): Promise<BufferedResponse> {
+  const { store, images } = parts;
+  const { source, image } = job;
+  const [original, variants] = [store.find(source), variantsOf(store, source)];
+  for (const [width, variant] of variants) images.index.hold(image, width, variant);
+  for (const from of image.ladder.sources(job.width)) {
+    const variant = variants.get(from);
+    if (!variant || !isCurrent(variant, original)) continue;
+    const made = await images.reading.run(() => fromVariant(parts, job, from, variant));
+    if (made) return made;
+  }
+  const queue =
+    original && isCurrent(original, original) ? images.reading : images.fetching(source.service.id);
+  return queue.run(() => fromOriginal(parts, job));
+}
+
+/** Nothing if the variant has gone meanwhile. */
+async function fromVariant(
+  parts: Parts,
+  job: Job,
+  from: number,
+  variant: OpenObject,
+): Promise<BufferedResponse | undefined> {
+  const { store } = parts;
+  const { head } = variant;
+  const bytes = await readWhole(store, variant);
+  if (!bytes) return undefined;
+  const [area] = variant.slices().map((slice) => store.slices.touch(slice));
+  const cacheStatus = { result: 'hit', detail: area ?? 'recency' } as const;
+  return derive(parts, job, from, { head, bytes, cacheStatus, isShared: true });
+}
+
+async function fromOriginal(parts: Parts, job: Job): Promise<BufferedResponse> {
+  const { store, images } = parts;
+  const { source, image } = job;
+  const startedAt = performance.now();
+  const original = await job.getOriginal();
+  const { head, isShared, cacheStatus } = original;
+  if (head.status !== 200) {
+    if (head.status < 500) follow(store, source, undefined);
+    return original;
+  }
+  if (cacheStatus.result === 'uri-miss') image.costs.noteFetch(performance.now() - startedAt);
+  head.version ??= digestOf(original.bytes);
+  if (isShared) follow(store, source, head);
+  const stored = store.find(source);
+  if (stored) images.index.hold(image, ORIGINAL, stored);
+  const renewed = isShared ? await readVariant(parts, job) : undefined;
+  return renewed?.head.version === head.version
+    ? { ...original, ...renewed }
+    : derive(parts, job, ORIGINAL, original);
+}
+
+/** The wanted variant as it is in the store, however stale. */
+export async function readVariant({ store }: Parts, wanted: VariantRequest) {
+  const variant = store.find(variantKey(wanted));
+  const head = variant?.head;
+  const bytes = variant && (await readWhole(store, variant));
+  return head && bytes && { head, bytes };
+}
+
+async function derive(
+  parts: Parts,
+  job: Job,
+  from: number,
+  input: BufferedResponse,
+): Promise<BufferedResponse> {
+  const { store, images } = parts;
+  const resized = await convert(parts, job, from, input);
+  const isShared = input.isShared && job.epoch === job.image.epoch;
+  const { bytes, type, ms = 0 } = resized ?? { bytes: input.bytes };
+  const like = headLike(input.head, { etag: `"${digestOf(bytes)}"`, 'content-type': type });
+  const head: Head = { ...like, target: variantKey(job).target, length: bytes.length };
+  const kept = isShared && storeDerived(store, variantKey(job), head, bytes, ms);
+  if (kept) images.index.hold(job.image, job.width, kept);
+  const { cacheStatus } = input;
+  const told = cacheStatus.result === 'hit' ? ({ ...cacheStatus, variant: 'useful' } as const) : cacheStatus;
+  return { ...input, head, bytes, isShared, cacheStatus: told };
+}
+
+async function convert(
+  { images }: Parts,
+  { image, width }: Job,
+  from: number,
+  { head, bytes }: BufferedResponse,
+) {
+  if (namesIn(head.headers['cache-control']).includes('no-transform')) return undefined;
+  const { version } = head;
+  const { failure } = image;
+  if (failure && failure.version === version && performance.now() < failure.until) throw failure.refusal;
+  const remember = (error: unknown): never => {
+    if (error instanceof HttpError)
+      image.failure = { version, refusal: error, until: performance.now() + FAILURE_MEMORY_MS };
+    throw error;
+  };
+  const resized = await images.converting.run(() => resize(bytes, width).catch(remember));
+  if (!resized) return undefined;
+  image.costs.noteConversion(from, width, resized);
+  images.conversions.count++;
+  images.conversions.ms += resized.ms;
+  return resized;
+}

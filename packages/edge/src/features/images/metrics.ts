@@ -1,0 +1,13 @@
+import type { Metrics } from '@colorcdn/runtime';
+import type { Parts } from '../../parts.ts';
+
+export function addImageMetrics(metrics: Metrics, { images }: Parts): void {
+  const total = (name: string, help: string, read: () => number) =>
+    metrics.counter(`colorcdn_edge_image_${name}_total`, help, [], () => [[{}, read()]]);
+  metrics.counter('colorcdn_edge_image_requests_total', 'Requests for variants.', ['result'], () =>
+    Object.entries(images.requests).map(([result, count]) => [{ result }, count]),
+  );
+  total('conversions', 'Variants made.', () => images.conversions.count);
+  total('conversion_seconds', 'Time taken to make them.', () => images.conversions.ms / 1000);
+  total('evictions', 'Variants and originals that REC has evicted.', () => images.index.evictions);
+}

@@ -1,0 +1,127 @@
+// Gets an original by a request of the edge's own, so that it is cached, routed, shared and renewed like any object.
+
+import type { CacheRequest } from '../../http/cache-request.ts';
+import type { CacheStatus } from '../../http/cache-status.ts';
+import { isCorsField } from '../../http/cors.ts';
+import { HttpError, OriginError } from '../../http/errors.ts';
+import { endToEnd, type Fields } from '../../http/fields.ts';
+import { CMSD_DYNAMIC } from '../../media/cmsd.ts';
+import type { Parts } from '../../parts.ts';
+import type { ClientResponse } from '../../request/client.ts';
+import type { RequestContext } from '../../request/context.ts';
+import { Reply } from '../../request/reply.ts';
+import type { Head } from '../../store/head.ts';
+
+const MAX_BYTES = 20 * 2 ** 20;
+const MAX_MS = 30_000;
+/** These are about the viewer's variant, and must not cut or lessen the original. */
+const OF_THE_VARIANT = /^(?:if-.*|range|save-data)$/;
+/** The viewer's reply gets its own. */
+const OF_THE_REPLY = new Set(['age', 'accept-ranges', 'content-length', 'cache-status', CMSD_DYNAMIC]);
+
+export type Serve = (parts: Parts, context: RequestContext) => Promise<void> | void;
+
+/** A whole response, of any status. */
+export interface BufferedResponse {
+  head: Head;
+  bytes: Buffer;
+  cacheStatus: CacheStatus;
+  /** Whether other viewers may have it. */
+  isShared: boolean;
+  cookies?: string[];
+}
+
+/** Marks the edge's own request, which is no demand for the original. */
+export class OwnReply extends Reply {}
+
+export async function getOriginal(
+  parts: Parts,
+  { clientRequest }: RequestContext,
+  source: CacheRequest,
+  serve: Serve,
+): Promise<BufferedResponse> {
+  const headers = Object.fromEntries(
+    Object.entries(source.headers).filter(([name]) => !OF_THE_VARIANT.test(name)),
+  );
+  const collector = new Collector();
+  const context: RequestContext = {
+    clientRequest: { ...clientRequest, method: 'GET', headers },
+    reply: new OwnReply(collector, parts.self.cacheName, parts.store.slices.memory),
+    method: 'GET',
+    request: { ...source, headers },
+    ranges: undefined,
+    cmcd: undefined,
+  };
+  try {
+    await serve(parts, context);
+  } catch (error) {
+    throw collector.failure ?? error;
+  }
+  if (collector.failure) throw collector.failure;
+
+  parts.prefetcher?.noteSent(context, context.delivered?.spans ?? []);
+  const bytes = Buffer.concat(collector.chunks);
+  const stored = context.delivered?.head;
+  // With layers, an answer from an object may be less than all of it.
+  const isShared = stored?.length === bytes.length;
+  const head = { ...(isShared ? stored : privateHead(source, collector)), length: bytes.length };
+  return { head, bytes, cacheStatus: context.reply.cacheStatus, isShared, cookies: collector.cookies };
+}
+
+function privateHead({ service, target }: CacheRequest, { status, fields }: Collector): Head {
+  return {
+    service: service.id,
+    target,
+    varies: [],
+    variant: '',
+    status,
+    headers: endToEnd(fields, (name) => OF_THE_REPLY.has(name) || isCorsField(name)),
+    bornAt: Date.now(),
+    freshness: { lifetime: 0, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 },
+    kind: 'other',
+    purgeSeq: 0,
+  };
+}
+
+class Collector implements ClientResponse {
+  readonly writableFinished = false;
+  readonly fields: Fields = {};
+  readonly cookies: string[] = [];
+  readonly chunks: Buffer[] = [];
+  status = 0;
+  failure: HttpError | undefined;
+  readonly #deadline = performance.now() + MAX_MS;
+  #length = 0;
+
+  writeHead(status: number, fields: string[]): void {
+    this.status = status;
+    for (let at = 0; at < fields.length; at += 2) {
+      const [name = '', value = ''] = fields.slice(at, at + 2);
+      if (name === 'set-cookie') this.cookies.push(value);
+      else this.fields[name] = value;
+    }
+  }
+
+  /** Copies the bytes, which are only lent. */
+  write(bytes: Buffer, done: (error?: Error) => void): void {
+    this.#length += bytes.length;
+    if (Math.max(this.#length, Number(this.fields['content-length'] ?? 0)) > MAX_BYTES)
+      this.failure = new HttpError(502, `the image is longer than ${MAX_BYTES} bytes`);
+    else if (performance.now() > this.#deadline) this.failure = new OriginError(504);
+    else this.chunks.push(Buffer.from(bytes));
+    done(this.failure);
+  }
+
+  end(bytes: Buffer | undefined, done = () => {}): void {
+    if (bytes) this.write(bytes, done);
+    else done();
+  }
+
+  destroy(): void {
+    this.failure ??= new OriginError(502);
+  }
+
+  flushHeaders(): void {}
+
+  on(): void {}
+}

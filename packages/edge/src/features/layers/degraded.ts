@@ -1,0 +1,93 @@
+// A lower-quality answer: an image's lower layers, closed as a file.
+import { END_OF_IMAGE } from '@colorcdn/core';
+import type { CacheStatus } from '../../http/cache-status.ts';
+import { HttpError } from '../../http/errors.ts';
+import type { ResponseFilter } from '../../http/response-filter.ts';
+import { dropFields, fieldIn } from '../../media/edit-playlist.ts';
+import type { Parts } from '../../parts.ts';
+import type { RequestContext } from '../../request/context.ts';
+import { noteField, objectFields } from '../../request/object-fields.ts';
+import type { OpenObject, Slice } from '../../store/object.ts';
+import { NOTE_FIELD } from '../../upstream/peer-protocol.ts';
+import { layersIn, mayHaveLayers } from './split.ts';
+import { lengthOf } from './stack.ts';
+
+/** What identifies the full image, or would let a cache keep the answer. */
+const OF_THE_FULL_IMAGE =
+  /^(?:etag|last-modified|accept-ranges|content-(?:length|location|md5)|(?:.+-)?digest|x-(?:goog-hash|amz-checksum-.+)|age|expires|x-accel-expires|(?:edge|surrogate)-control|(?:.+-)?cache-control)$/;
+
+/** A peer's request carries its viewer's Save-Data, but fills a cache that is for everybody. */
+export function savesData({ request, method, ranges }: RequestContext): boolean {
+  const wish = request.headers['save-data'];
+  return (
+    wish !== undefined && !request.route && method === 'GET' && !ranges && /^on\s*(?:[;,]|$)/i.test(`${wish}`)
+  );
+}
+
+function markDegraded(fields: string[]): void {
+  dropFields(fields, OF_THE_FULL_IMAGE);
+  fields.push('cache-control', 'no-store', 'vary', 'Save-Data');
+}
+
+/** The caller must be a user of the object. Resolves with false, and sends nothing, if a layer is damaged. */
+export async function sendLayers(
+  { store: { slices } }: Parts,
+  context: RequestContext,
+  object: OpenObject,
+  layers: Slice[],
+) {
+  const { request, reply } = context;
+  await Promise.all(layers.map((layer) => slices.load(layer, layer.length)));
+  if (layers.some(({ index }) => !object.slice(index))) return false;
+
+  const length = lengthOf(layers);
+  const fields = objectFields(context, object.head, 200);
+  markDegraded(fields);
+  dropFields(fields, new RegExp(`^${NOTE_FIELD}$`));
+  if (request.route) fields.push(...noteField({ unshared: 'degraded' }));
+  fields.push('content-length', String(length + END_OF_IMAGE.length));
+  context.delivered = { head: object.head, spans: [{ start: 0, end: length }] };
+  reply.head(200, fields);
+  for (const { index, length: end } of layers) {
+    for (let at = 0; at < end; ) {
+      const layer = object.slice(index);
+      const loan = layer && (await slices.read(layer, at, end));
+      if (!loan) throw new HttpError(503, 'a layer is gone');
+      at += loan.bytes.length;
+      await reply.write(loan);
+    }
+  }
+  reply.end({ bytes: Buffer.from(END_OF_IMAGE) });
+  return true;
+}
+
+/** For a viewer who saves data, cuts an image that has to be fetched first on its way out. */
+export function saveDataFilter(parts: Parts, { request, reply }: RequestContext): ResponseFilter {
+  const inner = reply.editor;
+  return {
+    edit(status, fields) {
+      const headers = Object.fromEntries(
+        ['content-type', 'cache-control'].map((name) => [name, fieldIn(fields, name)]),
+      );
+      const length = Number(fieldIn(fields, 'content-length'));
+      const other = inner?.edit(status, fields);
+      const isCut = 'detail' in reply.cacheStatus && reply.cacheStatus.detail === 'degraded';
+      if (other || isCut || !mayHaveLayers({ status, target: request.target, length, headers })) return other;
+      dropFields(fields, /^content-length$/);
+      return (file) => {
+        const top = layersIn(file)?.findLast(({ tier }) => tier !== 'fine');
+        if (!top) return file;
+        markDegraded(fields);
+        reply.cacheStatus = asDegraded(reply.cacheStatus);
+        parts.layers.degraded['save-data']++;
+        return Buffer.concat([file.subarray(0, top.end), END_OF_IMAGE]);
+      };
+    },
+  };
+}
+
+export function asDegraded(cacheStatus: CacheStatus): CacheStatus {
+  if (cacheStatus.result === 'refused' || cacheStatus.detail === 'degraded') return cacheStatus;
+  if (cacheStatus.result === 'hit') return { result: 'hit', detail: 'degraded', area: cacheStatus.detail };
+  return { ...cacheStatus, detail: 'degraded' };
+}

@@ -1,0 +1,21 @@
+import { TIERS } from '@colorcdn/core';
+import type { Metrics } from '@colorcdn/runtime';
+import type { Parts } from '../../parts.ts';
+
+export function addLayerMetrics(metrics: Metrics, { layers, store }: Parts): void {
+  metrics.gauge('colorcdn_edge_layer_bytes', 'Stored bytes of progressive JPEGs.', ['tier'], () =>
+    TIERS.map((tier) => [{ tier }, store.slices.layerPolicy.bytesIn(tier)]),
+  );
+  metrics.counter(
+    'colorcdn_edge_layer_degraded_total',
+    'Images sent without their upper layers.',
+    ['reason'],
+    () => Object.entries(layers.degraded).map(([reason, count]) => [{ reason }, count]),
+  );
+  metrics.counter(
+    'colorcdn_edge_layer_reused_bytes_total',
+    'Bytes of lower layers that fills did not fetch.',
+    [],
+    () => [[{}, layers.reusedBytes]],
+  );
+}

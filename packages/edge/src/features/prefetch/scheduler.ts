@@ -1,0 +1,219 @@
+// Decides what to fetch for each sighting. A node has one scout, whatever its number of workers.
+import { MAX_PLAYLIST_BYTES, messageOf, pathOf, type Service } from '@colorcdn/core';
+import { isInScope } from '@colorcdn/runtime';
+import { readThrough } from '../../fill/read-through.ts';
+import { cacheRequestFor } from '../../http/cache-request.ts';
+import type { Parts } from '../../parts.ts';
+import { SLICE_BYTES, sliceIndexOf } from '../../store/object.ts';
+import { isBusy, MAX_SLICES, type Outcome, type PrefetchResult, type PrefetchTask } from './fetch-ahead.ts';
+import { Lane } from './lane.ts';
+import type { Observation, SegmentHint, ViewerRequest } from './observation.ts';
+import type { Text } from './parser-main.ts';
+import { ParserThread } from './parser-thread.ts';
+import { PlaylistCatalog } from './playlist-catalog.ts';
+import { Recent } from './recent.ts';
+import { folderOf, playlistTarget, type SegmentRef } from './segment-index.ts';
+import { ownTarget, type Source, urlOf } from './targets.ts';
+
+/** How many of each run at a time, for one service. */
+const LANE_WIDTHS = { segments: 32, links: 4, reading: 4 };
+const MAX_OBSERVATIONS = 4096;
+const MAX_EMBEDS = { ofAPage: 32, inAll: 256 };
+const MAX_REMEMBERED = 4096;
+
+type LaneName = keyof typeof LANE_WIDTHS;
+
+/** The work for one viewer of one service. */
+interface Job {
+  viewer: ViewerRequest;
+  service: Service;
+  settings: NonNullable<Service['prefetch']>;
+}
+
+export class Scheduler {
+  /** By service. */
+  readonly results = new Map<string, Record<Outcome | 'unreadable', number>>();
+  readonly #parts: Parts;
+  readonly #fetch: (task: PrefetchTask) => Promise<PrefetchResult>;
+  readonly #parser: ParserThread;
+  readonly #catalog: PlaylistCatalog;
+  readonly #lanes = new Map<string, Lane>();
+  readonly #recentTasks = new Recent(MAX_REMEMBERED, 10_000);
+  readonly #underway = new Set<string>();
+  readonly #recalled = new Recent(MAX_REMEMBERED, 30_000);
+  readonly #pages = new Recent(MAX_REMEMBERED, 60_000);
+  readonly #warned = new Recent(MAX_REMEMBERED, 60_000);
+  #observations = 0;
+
+  constructor(parts: Parts, dataDir: string, fetch: (task: PrefetchTask) => Promise<PrefetchResult>) {
+    this.#parts = parts;
+    this.#fetch = fetch;
+    this.#parser = new ParserThread(parts.logger);
+    this.#catalog = new PlaylistCatalog(dataDir, parts.logger);
+  }
+
+  note(observation: Observation): void {
+    const service = this.#parts.view.services?.byId.get(observation.service);
+    if (!service?.prefetch) return;
+    if (this.#observations >= MAX_OBSERVATIONS || isBusy(this.#parts)) {
+      this.#count(service, 'dropped');
+      return;
+    }
+    this.#observations++;
+    this.#follow({ viewer: observation, service, settings: service.prefetch }, observation)
+      .catch((error) => this.#noteUnreadable(service, observation.target, error))
+      .finally(() => this.#observations--);
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([this.#parser.close(), this.#catalog.save()]);
+  }
+
+  async #follow(job: Job, observation: Observation): Promise<void> {
+    const { segments, links } = job.settings;
+    if (observation.kind === 'page') {
+      const isNew = this.#pages.isNew(`${observation.service} ${observation.target} ${observation.scope}`);
+      if (links > 0 && isNew) await this.#followLinks(job);
+    } else if (segments === 0) return;
+    else if (observation.kind === 'playlist') await this.#learn(job, observation.target, observation.stamp);
+    else if (observation.kind === 'segment') await this.#followSegment(job, observation);
+    else if (observation.kind === 'announcement') {
+      const source = sourceOf(job, observation.target);
+      for (const { url, range } of observation.references.slice(0, segments)) {
+        const target = ownTarget(url, urlOf(source), source);
+        if (target) this.#fetchSegment(job, { target, range });
+      }
+    }
+  }
+
+  async #followSegment(job: Job, observation: Observation<SegmentHint>): Promise<void> {
+    const { target, end, length } = observation;
+    // A viewer that waits for a prefetch is filling its buffer, and will ask for the next segment at once.
+    const hasCaughtUp = this.#underway.has(taskKey(observation));
+    const listed = await this.#parser.call('after', observation, job.settings.segments + Number(hasCaughtUp));
+    for (const wanted of listed?.next ?? []) this.#fetchSegment(job, wanted);
+    if (!listed && (await this.#recall(job))) return;
+    if (listed?.isRange || !end || !length) return;
+    const start = Math.ceil(end / SLICE_BYTES) * SLICE_BYTES;
+    const range = { start, end: Math.min(length, start + job.settings.segments * SLICE_BYTES) };
+    this.#fetchSegment(job, { target, range }, job.settings.segments);
+  }
+
+  /** Reads the playlists that once listed segments in this folder. Resolves with whether one lists this segment. */
+  async #recall(job: Job): Promise<boolean> {
+    const { service, target } = job.viewer;
+    for (const playlist of await this.#catalog.playlistsOf(service, folderOf(target))) {
+      if (!this.#recalled.isNew(`${service} ${playlist}`)) continue;
+      if ((await this.#learn(job, playlist)).includes(target)) return true;
+    }
+    return false;
+  }
+
+  /** Resolves with the segments whose sightings it takes up again. */
+  async #learn(job: Job, target: string, stamp?: string): Promise<string[]> {
+    const source = sourceOf(job, target);
+    if (await this.#parser.call('knows', source, stamp)) return [];
+    const update = await this.#read(job, target, MAX_PLAYLIST_BYTES + 1, (text) =>
+      this.#parser.call('learn', source, stamp ?? '', text),
+    );
+    if (!update) return [];
+    this.#catalog.add(source.service, playlistTarget(target), update.folders);
+    if (update.master) this.#catalog.add(source.service, playlistTarget(update.master), update.folders);
+    for (const observation of update.resumed) this.note(observation);
+    return update.resumed.map((observation) => observation.target);
+  }
+
+  /** Chinen and Yamaguchi: the first N linked pages in document order, and then what those embed. */
+  async #followLinks(job: Job): Promise<void> {
+    const readPage = (target: string) =>
+      this.#read(job, target, SLICE_BYTES, (text) =>
+        this.#parser.call('readPage', sourceOf(job, target), text),
+      );
+    const page = await readPage(job.viewer.target);
+    const links = page?.links.filter((link) => mayFetch(job, link)).slice(0, job.settings.links) ?? [];
+    // A link may lead to a download of any size, so it gets one slice.
+    const reports = await Promise.all(links.map((link) => this.#send(job, 'links', link, 0)));
+    const embeds = new Set<string>();
+    for (const link of links.filter((_, at) => reports[at]?.isPage)) {
+      for (const embed of (await readPage(link))?.embeds.slice(0, MAX_EMBEDS.ofAPage) ?? [])
+        embeds.add(embed);
+    }
+    // The viewer is fetching what its own page embeds.
+    for (const embed of page?.embeds ?? []) embeds.delete(embed);
+    for (const embed of [...embeds].slice(0, MAX_EMBEDS.inAll)) void this.#send(job, 'links', embed);
+  }
+
+  #fetchSegment(job: Job, { target, range }: SegmentRef, maxSlices = MAX_SLICES): void {
+    if (!range) void this.#send(job, 'segments', target);
+    else {
+      const first = sliceIndexOf(range.start);
+      const count = Math.min(maxSlices, Math.ceil(range.end / SLICE_BYTES) - first);
+      for (let at = 0; at < count && range.start < range.end; at++)
+        void this.#send(job, 'segments', target, first + at);
+    }
+  }
+
+  async #send(job: Job, lane: LaneName, target: string, slice?: number): Promise<PrefetchResult | undefined> {
+    const { service, headers } = job.viewer;
+    const task = { service, target, headers, slice };
+    const key = taskKey(task);
+    if (!mayFetch(job, target) || !this.#recentTasks.isNew(key)) return undefined;
+    const fetch = () => this.#fetch(task).catch(() => undefined);
+    this.#underway.add(key);
+    const report = await this.#lane(job, lane).run(fetch);
+    this.#underway.delete(key);
+    this.#count(job.service, report === 'dropped' ? report : (report?.result ?? 'failed'));
+    return report === 'dropped' ? undefined : report;
+  }
+
+  /** Reads the start of a document through the cache. Resolves with nothing if that or `parse` fails. */
+  async #read<Parsed>(job: Job, target: string, end: number, parse: (text: Text) => Promise<Parsed>) {
+    if (!mayFetch(job, target)) return undefined;
+    const parsed = await this.#lane(job, 'reading').run(async () => {
+      const request = cacheRequestFor(job.service, target, job.viewer.headers);
+      const chunks: Buffer[] = [];
+      const keep = (bytes: Buffer) => chunks.push(Buffer.from(bytes));
+      try {
+        const { head } = await readThrough(this.#parts, request, { start: 0, end }, keep);
+        return await parse({ bytes: Buffer.concat(chunks), encoding: head.headers['content-encoding'] });
+      } catch (error) {
+        this.#noteUnreadable(job.service, target, error);
+        return undefined;
+      }
+    });
+    if (parsed !== 'dropped') return parsed;
+    this.#count(job.service, 'dropped');
+    return undefined;
+  }
+
+  #lane({ service }: Job, name: LaneName): Lane {
+    const key = `${service.id} ${name}`;
+    const lane = this.#lanes.get(key) ?? new Lane(LANE_WIDTHS[name]);
+    this.#lanes.set(key, lane);
+    return lane;
+  }
+
+  #noteUnreadable(service: Service, target: string, error: unknown): void {
+    this.#count(service, 'unreadable');
+    if (!this.#warned.isNew(service.id)) return;
+    this.#parts.logger.warn({ service: service.id, target }, `nothing is prefetched: ${messageOf(error)}`);
+  }
+
+  #count({ id }: Service, result: Outcome | 'unreadable'): void {
+    const counts = this.results.get(id) ?? { fetched: 0, present: 0, failed: 0, dropped: 0, unreadable: 0 };
+    this.results.set(id, counts);
+    counts[result]++;
+  }
+}
+
+const taskKey = ({ service, target, slice }: PrefetchTask): string => `${service} ${target} ${slice}`;
+
+function sourceOf({ service, viewer }: Job, target: string): Source {
+  return { service: service.id, hosts: service.hosts, host: viewer.host, target };
+}
+
+/** Only what the viewer could ask for itself, and no image variant: those are made here, not fetched. */
+function mayFetch({ service, viewer: { scope } }: Job, target: string): boolean {
+  if (service.images && /[?&]w(?:[=&]|$)/.test(target)) return false;
+  return !service.signing || (scope !== undefined && isInScope(pathOf(target), scope));
+}

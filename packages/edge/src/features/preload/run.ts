@@ -1,0 +1,170 @@
+// The preloading for one plan: in batches by falling popularity, ask what others keep, and fetch what is missing here.
+// A fetch is an ordinary fill without a viewer, so it takes the plan's route and counts as no demand.
+import { contentId, contentName, messageOf, type NodePlan, pieceId } from '@colorcdn/core';
+import { inSteps } from '@colorcdn/runtime';
+import { readThrough } from '../../fill/read-through.ts';
+import { type CacheRequest, cacheRequestFor } from '../../http/cache-request.ts';
+import type { Parts } from '../../parts.ts';
+import { spanOfSlice } from '../../store/object.ts';
+import type { Peer } from '../../upstream/peer.ts';
+import { type Inventory, inventoryOfNode, MAX_CONTENTS, type StoredSlices } from './inventory.ts';
+import { askForInventory } from './protocol.ts';
+import { Sources } from './sources.ts';
+import type { Throttle } from './throttle.ts';
+
+/** What rounds hand on to each other, and the metrics show. */
+export interface Progress {
+  /** The contents that are tagged for this node and need no more preloading. */
+  readonly settled: Set<number>;
+  pending: number;
+  /** By service. */
+  readonly bytes: Map<string, number>;
+  readonly failures: { inventory: number; fetch: number };
+}
+
+export interface RunOptions {
+  plan: NodePlan;
+  /** Those whose holders may have what this one has moved. */
+  formers: readonly NodePlan[];
+  /** In bytes a second. */
+  rate: number;
+  signal: AbortSignal;
+}
+
+export class PreloadRun {
+  readonly #parts: Parts;
+  readonly #options: RunOptions;
+  readonly #throttle: Throttle;
+  readonly #progress: Progress;
+  /** The contents that some peer has listed, and those that the next round should try again. */
+  readonly #listed = new Set<number>();
+  readonly #unfinished = new Set<number>();
+  readonly #silent = new Set<Peer>();
+  /** Past the size of the colored area, a fetch would only push out an earlier one. The rest counts as settled. */
+  #bytesLeft: number;
+
+  constructor(parts: Parts, options: RunOptions, throttle: Throttle, progress: Progress) {
+    this.#parts = parts;
+    this.#options = options;
+    this.#throttle = throttle;
+    this.#progress = progress;
+    this.#bytesLeft = options.plan.coloredBytes;
+  }
+
+  /** Rejects if it is aborted. */
+  async run(): Promise<void> {
+    const [{ plan, formers }, progress] = [this.#options, this.#progress];
+    const contents = await inSteps(unsettled(plan, progress.settled));
+    progress.pending = contents.length;
+    for (let at = 0; at < contents.length; at += MAX_CONTENTS) {
+      await this.#throttle.turn(this.#options.signal);
+      const batch = contents.slice(at, at + MAX_CONTENTS);
+      const sources = new Sources(this.#parts, plan, formers);
+      for (const [peer, its] of byHolder(batch, sources)) await this.#consult(peer, its);
+      const unlisted = () => batch.filter((content) => !this.#listed.has(content));
+      for (const peer of sources.fallbacks) await this.#consult(peer, unlisted());
+      for (const content of batch) if (!this.#unfinished.has(content)) progress.settled.add(content);
+      progress.pending -= batch.length;
+    }
+  }
+
+  async #consult(peer: Peer, contents: number[]): Promise<void> {
+    if (this.#bytesLeft <= 0) return;
+    for await (const [theirs, covered] of pages(contents, (rest) => this.#ask(peer, rest))) {
+      const known = covered.filter((_, at) => theirs[at]?.length);
+      const held = await this.#heldOf(known);
+      for (const content of known) this.#listed.add(content);
+      for (const kept of theirs.flat()) await this.#copy(kept, held);
+    }
+  }
+
+  /** A peer that fails is not asked again in this round, and counts as keeping nothing. */
+  async #ask(peer: Peer, contents: number[]): Promise<Inventory> {
+    await this.#throttle.turn(this.#options.signal);
+    try {
+      if (!this.#silent.has(peer)) return await askForInventory(peer, contents);
+    } catch (error) {
+      this.#options.signal.throwIfAborted();
+      this.#parts.logger.warn(`cannot ask peer ${peer.node.id} what it keeps: ${messageOf(error)}`);
+      this.#silent.add(peer);
+      this.#progress.failures.inventory++;
+    }
+    for (const content of contents) this.#unfinished.add(content);
+    return contents.map(() => []);
+  }
+
+  async #heldOf(contents: number[]): Promise<Set<string>> {
+    const held = new Set<string>();
+    for await (const [ours] of pages(contents, (rest) => inventoryOfNode(this.#parts, rest))) {
+      for (const kept of ours.flat()) for (const index of kept.slices) held.add(nameOf(kept, index));
+    }
+    return held;
+  }
+
+  async #copy(kept: StoredSlices, held: Set<string>): Promise<void> {
+    const service = this.#parts.view.services?.byId.get(kept.service);
+    if (!service) return;
+    const request = cacheRequestFor(service, kept.target);
+    const content = contentId(contentName(service, request.path));
+    for (const index of kept.slices) {
+      const claim = this.#options.plan.claimOn({ content, piece: pieceId(request.hash, index) });
+      if (claim.kind !== 'tagged' || held.has(nameOf(kept, index)) || this.#bytesLeft <= 0) continue;
+      if (!(await this.#fetch(request, index))) return void this.#unfinished.add(content);
+    }
+  }
+
+  async #fetch(request: CacheRequest, index: number): Promise<boolean> {
+    const [{ rate, signal }, { bytes, failures }] = [this.#options, this.#progress];
+    await this.#throttle.turn(signal);
+    const begunAt = performance.now();
+    try {
+      const { fetched } = await readThrough(this.#parts, request, spanOfSlice(index));
+      bytes.set(request.service.id, (bytes.get(request.service.id) ?? 0) + fetched);
+      this.#bytesLeft -= fetched;
+      this.#throttle.charge(fetched, begunAt, rate);
+      return true;
+    } catch (error) {
+      // A failing origin must not also flood the log.
+      if (Number.isInteger(Math.log2(++failures.fetch))) {
+        const facts = { service: request.service.id, target: request.target, failedSoFar: failures.fetch };
+        this.#parts.logger.warn(facts, `cannot preload: ${messageOf(error)}`);
+      }
+      this.#throttle.rest();
+      return false;
+    }
+  }
+}
+
+const nameOf = ({ service, target }: StoredSlices, index: number): string => `${service} ${index} ${target}`;
+
+/** The contents to preload, by falling popularity. A split one may have gained a part, and so is never settled. */
+function* unsettled(plan: NodePlan, settled: Set<number>) {
+  const tagged = new Set<number>();
+  for (const [at, content] of plan.contents.entries()) {
+    if (content === plan.contents[at - 1]) continue;
+    if (plan.partsOf(content).some((part) => plan.claimOn(part).kind === 'tagged')) tagged.add(content);
+    yield;
+  }
+  for (const content of settled) {
+    if (plan.isSplit(content) || !tagged.delete(content)) settled.delete(content);
+    yield;
+  }
+  return [...tagged];
+}
+
+function byHolder(contents: number[], sources: Sources): Map<Peer, number[]> {
+  const questions = new Map<Peer, number[]>();
+  for (const content of contents) {
+    for (const peer of sources.holdersOf(content))
+      questions.set(peer, [...(questions.get(peer) ?? []), content]);
+  }
+  return questions;
+}
+
+/** Asks until every content is answered, and yields each answer with the contents that it covers. */
+async function* pages(contents: number[], request: (rest: number[]) => Promise<Inventory>) {
+  for (const rest = [...contents]; rest.length > 0; ) {
+    const inventory = await request(rest);
+    yield [inventory, rest.splice(0, inventory.length)] as const;
+  }
+}

@@ -1,0 +1,64 @@
+import { TOKEN_PREFIX } from '@colorcdn/runtime';
+import type { CacheRequest } from '../../http/cache-request.ts';
+import type { ResponseFilter } from '../../http/response-filter.ts';
+import { dropFields, editText, fieldIn, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { editReferences, ownReference } from '../../media/references.ts';
+
+/** What would let a cache downstream keep a response for longer than Cache-Control says. */
+const OTHER_LIFETIMES = /^(?:expires|x-accel-expires|edge-control|.+-cache-control)$/;
+const KEPT_DIRECTIVES = /\b(?:no-store|no-cache|no-transform|must-revalidate|immutable)\b/gi;
+
+interface Signed {
+  request: CacheRequest;
+  method: string;
+  token: string;
+  /** In seconds since 1970. */
+  expires: number;
+  /** As the viewer named it. */
+  host: string;
+  /** What stands before the token in the viewer's path: the resolver's prefix, or nothing. */
+  root: string;
+}
+
+/** Makes a shared response fit the holder of one token. */
+export class SignedFilter implements ResponseFilter {
+  readonly #signed: Signed;
+
+  constructor(signed: Signed) {
+    this.#signed = signed;
+  }
+
+  edit(status: number, fields: string[]): ReturnType<ResponseFilter['edit']> {
+    const { request, method, expires, host } = this.#signed;
+    const cacheControl = privateLifetime(fields, expires);
+    dropFields(fields, OTHER_LIFETIMES);
+    dropFields(fields, /^cache-control$/);
+    fields.push('cache-control', cacheControl);
+    for (let at = 0; at < fields.length; at += 2) {
+      if (fields[at] === 'location' || fields[at] === 'content-location')
+        fields[at + 1] = this.#sign(fields[at + 1] as string);
+    }
+    if (!isWholePlaylist(request.path, status, fields)) return undefined;
+    const address = { hosts: request.service.hosts, host, query: request.target.slice(request.path.length) };
+    return editText(method, fields, (text) => editReferences(text, this.#sign.bind(this), address));
+  }
+
+  /** A relative reference keeps the token by itself, and other hosts must not get it. */
+  #sign(reference: string, hasForeignBase = false): string {
+    const { request, token, host, root } = this.#signed;
+    const own = ownReference(reference, request.service, host);
+    if (!own || (hasForeignBase && !own.start) || own.path.startsWith('/_colorcdn/')) return reference;
+    return (own.start ?? root) + TOKEN_PREFIX + token + own.path;
+  }
+}
+
+/** No shared cache may keep the response, and the viewer's own not past the token. */
+function privateLifetime(fields: string[], expires: number): string {
+  const given = fieldIn(fields, 'cache-control') ?? '';
+  const age = Number(fieldIn(fields, 'age')) || 0;
+  const maxAge = Number(/\bmax-age="?(\d+)/i.exec(given)?.[1] ?? 0);
+  const left = Math.max(0, Math.floor(expires - Date.now() / 1000));
+  return ['private', `max-age=${Math.min(maxAge, age + left)}`, ...(given.match(KEPT_DIRECTIVES) ?? [])].join(
+    ', ',
+  );
+}

@@ -1,0 +1,51 @@
+import { leadsElsewhere } from '../../media/references.ts';
+import { textOf } from '../../media/spelling.ts';
+import { piecesOfXml } from '../../media/xml-values.ts';
+import { type Pathways, urlOn } from './pathways.ts';
+
+/** Its group is a CDATA section, in which nothing is a comment. */
+const COMMENT = /(<!\[CDATA\[.*?(?:\]\]>|$))|<!--.*?(?:-->|$)/gs;
+const ROOT = /<(\w+:)?MPD\s(?:[^<>"']*(?:"[^"<]*"|'[^'<]*')){0,256}[^<>"']*>/;
+const BASE_URL = /<(?:\w+:)?BaseURL(\s[^<>]*)?(?<!\/)>([^<]*)<\/(?:\w+:)?BaseURL>/g;
+/** The schema puts BaseURL and then Location after ProgramInformation, and before all else. */
+const AFTER_PROGRAM_INFORMATION = /<(?!\/|(?:\w+:)?(?:ProgramInformation|Title|Source|Copyright)\b)/;
+
+/** Gives an MPD a BaseURL for each pathway, and a live one a Location too, so that its reloads move as well. */
+export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }: Pathways): string {
+  const text = mpd.replace(COMMENT, '$1');
+  const root = ROOT.exec(text);
+  const [periods, end] = [text.search(/<(?:\w+:)?Period\b/), text.search(/<\/(?:\w+:)?MPD\s*>/)];
+  if (!root || periods < root.index || end < periods || hasElement(text, 'ContentSteering')) return mpd;
+  const [rootTag, namespace = ''] = root;
+  const start = root.index + rootTag.length;
+  const [given] = text.slice(start, periods).matchAll(BASE_URL);
+  const head = text.slice(start, periods).replace(given?.[0] ?? '', '');
+  const [, attributes = '', base = ''] = given ?? [];
+  // Several BaseURLs, or one on another host, are the origin's own way to spread players.
+  if (hasElement(head, 'BaseURL') || leadsElsewhere(textOf(piecesOfXml(base)))) return mpd;
+
+  const element = (name: string, attributes: string, content: string) =>
+    `<${namespace}${name} ${attributes}>${content}</${namespace}${name}>\n`;
+  const kept = attributes.replace(/\sserviceLocation\s*=\s*(?:"[^"]*"|'[^']*')/, '');
+  const pathways = [own, ...spares].map(({ id, url }) => ({ id, url: escapeXml(url) }));
+  const added = pathways.map((pathway) =>
+    element(
+      'BaseURL',
+      `serviceLocation="${pathway.id}"${kept}`,
+      urlOn(pathway, escapeXml(path), base.trim()),
+    ),
+  );
+  if (/\stype\s*=\s*["']dynamic/.test(rootTag) && !hasElement(head, 'Location')) {
+    for (const { id, url } of pathways)
+      added.push(element('Location', `serviceLocation="${id}"`, url + escapeXml(path + query)));
+  }
+  const steering = element('ContentSteering', `defaultServiceLocation="${own.id}"`, escapeXml(steeringUrl));
+  const rest = head + text.slice(periods, end);
+  const at = rest.search(AFTER_PROGRAM_INFORMATION);
+  return [text.slice(0, start), rest.slice(0, at), ...added, rest.slice(at), steering, text.slice(end)].join(
+    '',
+  );
+}
+
+const hasElement = (text: string, name: string): boolean => new RegExp(`<(?:\\w+:)?${name}\\b`).test(text);
+const escapeXml = (url: string): string => url.replaceAll('&', '&amp;');

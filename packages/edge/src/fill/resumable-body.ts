@@ -1,0 +1,111 @@
+import type { CacheRequest } from '../http/cache-request.ts';
+import { OriginError } from '../http/errors.ts';
+import { parseContentRange, type Span } from '../http/ranges.ts';
+import { versionOf } from '../http/validators.ts';
+import type { Head } from '../store/head.ts';
+import type { UpstreamFetch } from '../upstream/fetch.ts';
+import { recycle } from '../upstream/read-buffers.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
+import { timeoutOf } from '../upstream/upstream.ts';
+import { fetchSpan, isTrouble } from './fetch-span.ts';
+
+const MAX_RESUMES_IN_A_ROW = 3;
+
+/** The origin now has another version of an object that is being fetched. */
+export class VersionChanged extends OriginError {
+  constructor() {
+    super(502, 'the object changed at the origin');
+  }
+}
+
+/** The bytes of a fill's span. If a response ends early and the object has a version, another one carries on. */
+export class ResumableBody {
+  readonly #request: CacheRequest;
+  readonly #upstreamFetch: UpstreamFetch;
+  readonly #head: Head;
+  readonly #end: number;
+  #response: UpstreamResponse;
+  /** In the object: where the response has got to, and the next byte to hand out. */
+  #arrived: number;
+  #position: number;
+  #lent: Buffer | undefined;
+
+  constructor(
+    request: CacheRequest,
+    upstreamFetch: UpstreamFetch,
+    head: Head,
+    opening: { response: UpstreamResponse; span: Span; position: number },
+  ) {
+    this.#request = request;
+    this.#upstreamFetch = upstreamFetch;
+    this.#head = head;
+    this.#response = opening.response;
+    this.#arrived = opening.position;
+    this.#position = opening.span.start;
+    this.#end = opening.span.end;
+  }
+
+  /** The bytes are good until the next call. Nothing at the end of the span. */
+  async read(): Promise<Buffer | undefined> {
+    if (this.#lent) recycle(this.#lent);
+    this.#lent = undefined;
+    const deadline = performance.now() + 2 * timeoutOf(this.#request);
+    for (let resumes = 0; this.#position < this.#end; resumes++) {
+      try {
+        if (resumes > 0) await this.#resume(resumes);
+        const chunk = await this.#readOn();
+        if (chunk || this.#end === Infinity) return chunk;
+        throw new Error('the body ended early');
+      } catch (error) {
+        const isHopeless = !this.#head.version || error instanceof VersionChanged;
+        if (isHopeless || resumes === MAX_RESUMES_IN_A_ROW || performance.now() > deadline) throw error;
+      }
+    }
+    return undefined;
+  }
+
+  close(): void {
+    // Reading on to the end of a complete response keeps its connection for the next request.
+    const response = this.#response;
+    if (this.#position < this.#end) response.close();
+    else
+      void response
+        .read()
+        .catch(() => {})
+        .finally(() => response.close());
+  }
+
+  async #readOn(): Promise<Buffer | undefined> {
+    for (let chunk = await this.#response.read(); chunk; chunk = await this.#response.read()) {
+      const start = this.#arrived;
+      this.#arrived += chunk.length;
+      if (this.#arrived <= this.#position) continue;
+      const wanted = chunk.subarray(this.#position - start, Math.min(chunk.length, this.#end - start));
+      this.#position += wanted.length;
+      this.#lent = wanted;
+      return wanted;
+    }
+    return undefined;
+  }
+
+  /** Only the viewer's edge tries other peers, and once: if every hop did, a broken origin would get a flood. */
+  async #resume(attempt: number): Promise<void> {
+    const [upstreamFetch, { version }] = [this.#upstreamFetch, this.#head];
+    this.#response.close();
+    upstreamFetch.avoid(this.#response.peer);
+    const viaPeers = attempt === 1 && !this.#request.route;
+    const response = await fetchSpan(
+      (fields) => (viaPeers ? upstreamFetch.fetch(fields, version) : upstreamFetch.fetchFromOrigin(fields)),
+      { start: this.#position, end: this.#end },
+    );
+    this.#response = response;
+    if (isTrouble(response.status)) throw new Error(`the origin answered ${response.status}`);
+    const part = response.status === 206 ? parseContentRange(response.headers['content-range']) : undefined;
+    const itsVersion = response.note
+      ? response.note.object?.version
+      : versionOf(response.headers, part?.length ?? response.length);
+    this.#arrived = part?.start ?? 0;
+    const isInPlace = (part || response.status === 200) && this.#arrived <= this.#position;
+    if (itsVersion !== version || !isInPlace) throw new VersionChanged();
+  }
+}

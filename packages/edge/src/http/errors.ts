@@ -1,0 +1,16 @@
+/** An answer of the edge's own making. The message is the body. */
+export class HttpError extends Error {
+  readonly status: number;
+
+  constructor(status: number, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.status = status;
+  }
+}
+
+/** No origin gave a usable answer. The cause is for the log, since it may name the origin. */
+export class OriginError extends HttpError {
+  constructor(status: 502 | 504, cause?: unknown) {
+    super(status, status === 504 ? 'the origin did not answer in time' : 'the origin failed', { cause });
+  }
+}

@@ -1,0 +1,37 @@
+import { HttpError } from './errors.ts';
+
+export const MAX_HELD_BYTES = 16 * 2 ** 20;
+
+export type BodyEdit = (body: Buffer) => Buffer;
+
+/** Changes a response for one viewer, on its way out. */
+export interface ResponseFilter {
+  /** Changes `fields` in place. If it returns a function, the viewer gets a 200 with what that makes of the body. */
+  edit(status: number, fields: string[]): BodyEdit | undefined;
+}
+
+/** A response that waits for the whole of its body, to be edited. */
+export class HeldBody {
+  readonly #fields: string[];
+  readonly #edit: BodyEdit;
+  readonly #chunks: Buffer[] = [];
+  #length = 0;
+
+  constructor(fields: string[], edit: BodyEdit) {
+    this.#fields = fields;
+    this.#edit = edit;
+  }
+
+  /** Copies the bytes, which are only lent. */
+  add(bytes: Uint8Array): void {
+    this.#length += bytes.length;
+    if (this.#length > MAX_HELD_BYTES)
+      throw new HttpError(502, `the playlist is longer than ${MAX_HELD_BYTES} bytes`);
+    this.#chunks.push(Buffer.from(bytes));
+  }
+
+  finish(): { fields: string[]; bytes: Buffer } {
+    const bytes = this.#edit(Buffer.concat(this.#chunks));
+    return { fields: [...this.#fields, 'content-length', String(bytes.length)], bytes };
+  }
+}

@@ -1,0 +1,35 @@
+// What a transport hands to the request steps, which know nothing else of the protocol.
+import type { IncomingHttpHeaders } from 'node:http';
+import type { Readable } from 'node:stream';
+
+export interface ClientRequest {
+  readonly method: string;
+  /** The request target, as sent. */
+  readonly url: string;
+  /** With `host`, whatever the protocol calls it. */
+  readonly headers: IncomingHttpHeaders;
+  readonly client: string | undefined;
+  /** It fails, and doesn't just end, if the upload is cut off. */
+  readonly body: Readable | undefined;
+  /** To be called if the request proves to be a peer's. */
+  readonly onPeerProof?: () => void;
+}
+
+/** What a Reply writes to. Node's ServerResponse is one. */
+export interface ClientResponse {
+  readonly writableFinished: boolean;
+  /** Whether the body can be sent by the kernel, straight from a file. */
+  readonly takesFiles?: boolean;
+  /**
+   * Lets `send` write the unsent head and more to the socket's descriptor, if all before has reached the kernel.
+   * `send` counts every byte, and the result only the body's.
+   */
+  sendDirectly?(send: (socket: number, head: Buffer) => number): number;
+  writeHead(status: number, fields: string[]): unknown;
+  flushHeaders(): void;
+  write(bytes: Buffer, done: (error?: Error | null) => void): unknown;
+  end(bytes: Buffer | undefined, done?: () => void): unknown;
+  /** Tells the client that the body is not whole. */
+  destroy(): unknown;
+  on(event: 'close', listener: () => void): unknown;
+}

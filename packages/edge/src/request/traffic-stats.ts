@@ -1,0 +1,70 @@
+import { CountBatch, noTraffic, type Report, type Traffic } from '@colorcdn/core';
+import type { CacheStatus } from '../http/cache-status.ts';
+
+type ClientKind = 'viewer' | 'peer';
+type Result = CacheStatus['result'] | 'colored' | 'recency';
+
+const areaOf = (hit: CacheStatus & { result: 'hit' }) => (hit.detail === 'degraded' ? hit.area : hit.detail);
+
+/** The totals of one service since the edge started. */
+export class ServiceStats {
+  readonly traffic = noTraffic();
+  readonly results: Record<ClientKind, Partial<Record<Result, number>>> = { viewer: {}, peer: {} };
+  /** By the first digit of the status. */
+  readonly statusClasses: number[] = [];
+  peerBytes = 0;
+  reported = noTraffic();
+}
+
+/** What the edge has served and fetched, for reports to the controller and for metrics. */
+export class TrafficStats {
+  readonly counts = new CountBatch();
+  /** Requests that were not admitted are under the empty id. */
+  readonly services = new Map<string, ServiceStats>();
+
+  trafficOf(service: string): Traffic {
+    return this.#of(service).traffic;
+  }
+
+  countRequest(
+    service = '',
+    from: ClientKind,
+    reply: { cacheStatus: CacheStatus; status: number; bytes: number },
+  ): void {
+    const stats = this.#of(service);
+    const { cacheStatus, bytes } = reply;
+    const result = cacheStatus.result === 'hit' ? areaOf(cacheStatus) : cacheStatus.result;
+    const statusClass = Math.floor(reply.status / 100);
+    stats.results[from][result] = (stats.results[from][result] ?? 0) + 1;
+    if (from === 'peer') {
+      stats.peerBytes += bytes;
+      return;
+    }
+    stats.statusClasses[statusClass] = (stats.statusClasses[statusClass] ?? 0) + 1;
+    stats.traffic.requests++;
+    stats.traffic.bytes += bytes;
+    if (result === 'colored') stats.traffic.coloredHits++;
+    if (result === 'recency') stats.traffic.recencyHits++;
+  }
+
+  /** What has happened since the last call. Each of the `contents` is JSON. */
+  take(): { contents: Iterable<string>; services: Report['services'] } {
+    const services: Report['services'] = [];
+    for (const [service, stats] of this.services) {
+      const change = noTraffic();
+      const keys = Object.keys(change) as (keyof Traffic)[];
+      for (const key of keys) change[key] = stats.traffic[key] - stats.reported[key];
+      stats.reported = { ...stats.traffic };
+      if (service && keys.some((key) => change[key] > 0)) services.push({ service, ...change });
+    }
+    return { contents: this.counts.takeJson(), services };
+  }
+
+  #of(service: string): ServiceStats {
+    const known = this.services.get(service);
+    if (known) return known;
+    const stats = new ServiceStats();
+    this.services.set(service, stats);
+    return stats;
+  }
+}

@@ -1,0 +1,68 @@
+// Objects that the edge makes from another, their source. To the disk, the capacity and a restart they are like any
+// other. They have the source's hash, and so its worker, and they go when it is purged or invalidated.
+import { contentId, contentName } from '@colorcdn/core';
+import type { CacheRequest } from '../http/cache-request.ts';
+import { DERIVED_MARK, type Head } from './head.ts';
+import { type OpenObject, SLICE_BYTES, type StoredObject } from './object.ts';
+import type { Store } from './store.ts';
+
+/** For the store only: nothing upstream knows it. If `name` is a target, a purge of that takes the object too. */
+export function derivedRequest(source: CacheRequest, name: string): CacheRequest {
+  return { ...source, target: source.target + DERIVED_MARK + name };
+}
+
+/**
+ * Stores a copy of `bytes` in place of what `request` had. `like` is the source's head, or one made from it: purges go by
+ * its tags and `purgeSeq`. `ms` is what the bytes took to get. Returns nothing if there is no room.
+ */
+export function storeDerived(
+  store: Store,
+  request: CacheRequest,
+  like: Head,
+  bytes: Buffer,
+  ms: number,
+): OpenObject | undefined {
+  const replaced = store.find(request);
+  if (replaced) store.remove(replaced);
+  const head = { ...like, target: request.target, length: bytes.length };
+  const object = store.adopt(request, head, contentId(contentName(request.service, request.path)), true);
+  const { memory } = store.slices;
+  const throughput = Math.round((1000 * bytes.length) / Math.max(1, ms));
+  for (let start = 0; start < bytes.length && store.isListed(object); start += SLICE_BYTES) {
+    const block = memory.allocate(Math.min(SLICE_BYTES, bytes.length - start));
+    if (!block) break;
+    bytes.copy(block.bytes, 0, start);
+    store.slices.add(object, start / SLICE_BYTES, block, throughput, true);
+    memory.release(block);
+  }
+  store.unpin(object);
+  if (isWhole(object)) return object;
+  store.remove(object);
+  return undefined;
+}
+
+export function isWhole(object: OpenObject): boolean {
+  return (
+    !object.isEmpty && object.firstMissing([{ start: 0, end: object.head.length ?? Infinity }]) === undefined
+  );
+}
+
+/** A copy of any object's body, without a fetch and without counting a hit. Nothing if a part is gone or damaged. */
+export async function readWhole(store: Store, object: StoredObject): Promise<Buffer | undefined> {
+  const length = object.head?.length;
+  if (length === undefined) return undefined;
+  const bytes = Buffer.allocUnsafe(length);
+  store.pin(object);
+  try {
+    for (let at = 0; at < length; ) {
+      const slice = object.slice(Math.floor(at / SLICE_BYTES));
+      const loan = slice && (await store.slices.read(slice, at % SLICE_BYTES, slice.length));
+      if (!loan?.bytes.length) return undefined;
+      at += loan.bytes.copy(bytes, at);
+      store.slices.memory.giveBack(loan, true);
+    }
+    return bytes;
+  } finally {
+    store.unpin(object);
+  }
+}

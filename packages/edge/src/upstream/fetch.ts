@@ -1,0 +1,105 @@
+import { contentId, contentName, type Hop, type Piece, pieceId } from '@colorcdn/core';
+import { preferOrigin } from '../features/layers/cut-off.ts';
+import type { CacheRequest } from '../http/cache-request.ts';
+import { OriginError } from '../http/errors.ts';
+import type { Fields } from '../http/fields.ts';
+import type { Parts } from '../parts.ts';
+import { MAX_HOPS, type PeerRoute } from './peer-protocol.ts';
+import { fieldsToFill } from './request-fields.ts';
+import type { UpstreamResponse } from './response.ts';
+
+/** After this many peers have failed a request, it goes to the origin. */
+const MAX_FAILED_PEERS = 3;
+
+const STRAIGHT: Hop = { to: 'origin', origin: 0, cost: 1, remaining: 0 };
+
+type Purpose = Pick<PeerRoute, 'version' | 'invalidate'>;
+
+/** The way that one fill takes: along the plan's route, around the peers that fail it, and at last to the origin. */
+export class UpstreamFetch {
+  /** See `PeerRoute.rank`. */
+  readonly rank: number;
+  readonly piece: Piece;
+  readonly #parts: Parts;
+  readonly #request: CacheRequest;
+  readonly #passed: string[];
+  readonly #failed = new Set<string>();
+
+  constructor(parts: Parts, request: CacheRequest, sliceIndex: number) {
+    this.#parts = parts;
+    this.#request = request;
+    this.#passed = [...(request.route?.passed ?? []), parts.self.id];
+    const content = contentId(contentName(request.service, request.path));
+    this.piece = { content, piece: pieceId(request.hash, sliceIndex) };
+    this.rank = Math.min((request.route?.rank ?? Infinity) - 1, this.#nextHop().remaining);
+  }
+
+  /** A GET with the shareable fields of the request, and `extra` ones. */
+  async fetch(extra: Fields, version?: string): Promise<UpstreamResponse> {
+    const response = await this.#askPeers(extra, { version: version ?? this.#request.route?.version });
+    if (response?.note?.unshared === 'degraded' && !this.#request.route)
+      return preferOrigin(response, this.fetchFromOrigin(extra));
+    if (response && !response.note?.failed) return response;
+    response?.close();
+    // The peer may just be cut off from the origin. Only the viewer's edge tries, or every hop would.
+    if (response?.status === 504) throw new OriginError(504, `peer ${response.peer} says so`);
+    if (response && this.#request.route) throw new OriginError(502, `peer ${response.peer} says so`);
+    return this.fetchFromOrigin(extra);
+  }
+
+  fetchFromOrigin(extra: Fields): Promise<UpstreamResponse> {
+    const hop = this.#nextHop(() => false);
+    return this.#parts.upstream.askOrigins(
+      this.#request,
+      this.#message(extra),
+      hop.to === 'origin' ? hop.origin : 0,
+    );
+  }
+
+  /** Removes the URL from the edges that the next fill would pass. */
+  async invalidate(): Promise<void> {
+    (await this.#askPeers({}, { invalidate: true }))?.close();
+  }
+
+  avoid(peer: string | undefined): void {
+    if (peer) this.#failed.add(peer);
+  }
+
+  async #askPeers(extra: Fields, purpose: Purpose): Promise<UpstreamResponse | undefined> {
+    const { upstream } = this.#parts;
+    const [request, rank, passed] = [this.#request, this.rank, this.#passed];
+    while (rank > 0 && passed.length <= MAX_HOPS && this.#failed.size < MAX_FAILED_PEERS) {
+      const hop = this.#nextHop();
+      const peer = hop.to === 'peer' && upstream.peers.get(hop.node);
+      if (!peer) break;
+      const route = {
+        service: request.service.id,
+        leg: hop.leg,
+        rank,
+        passed,
+        hint: request.hint,
+        ...purpose,
+      };
+      const response = await upstream.askPeer(peer, hop.cost, request, this.#message(extra), route);
+      if (response) return response;
+      this.avoid(hop.node);
+    }
+    return undefined;
+  }
+
+  #message(extra: Fields) {
+    return { method: 'GET', headers: { ...fieldsToFill(this.#request.headers), ...extra } };
+  }
+
+  #nextHop(usable = (id: string) => this.#isUsable(id)): Hop {
+    const { service, route, hint } = this.#request;
+    const originSites = service.origins.map(({ site }) => site);
+    const query = { piece: this.piece, originSites, leg: route?.leg ?? 'holder', usable, hint };
+    return this.#parts.view.plan?.nextHop(query) ?? STRAIGHT;
+  }
+
+  #isUsable(id: string): boolean {
+    if (this.#passed.includes(id) || this.#failed.has(id)) return false;
+    return this.#parts.upstream.peers.get(id)?.isUsable ?? false;
+  }
+}
