@@ -1,7 +1,8 @@
-// Checks which package may import which, in the source and in the manifests.
+// Checks which package may import which, in the source and in the manifests, and the layers within the edge.
 import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
+import { whyNotInEdge } from './edge-layers.js';
 import { report, root, workspacePackages } from './workspace.js';
 
 const MAY_IMPORT = {
@@ -29,8 +30,10 @@ function whyNotAllowed(name, imported) {
 
 function whyNotImportable({ name, dir, manifest }, file, specifier) {
   if (specifier.startsWith('.')) {
-    const leaves = relative(dir, resolve(dirname(file), specifier)).startsWith('..');
-    return leaves ? `${specifier} is outside the package` : undefined;
+    const path = resolve(dirname(file), specifier);
+    if (relative(dir, path).startsWith('..')) return `${specifier} is outside the package`;
+    const inSource = (each) => relative(join(dir, 'src'), each);
+    return name === 'edge' ? whyNotInEdge(inSource(file), inSource(path)) : undefined;
   }
   const imported = packageOf(specifier);
   const declared =

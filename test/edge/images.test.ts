@@ -232,7 +232,7 @@ it('keeps variants through a restart', async () => {
 
 it('turns away work that would wait too long, and loses no place by it', async () => {
   vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
-  const [gate, { opened, open }] = [new TaskQueue(1), barrier()];
+  const [gate, { opened, open }] = [new TaskQueue('images', { concurrency: 1, maxWaiting: 512 }), barrier()];
   const attempt = () => gate.run(async () => 'ran').catch(({ status }) => status);
   void gate.run(() => opened);
   const waiting = Array.from({ length: 512 }, attempt);

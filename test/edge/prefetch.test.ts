@@ -244,12 +244,12 @@ it('fetches nothing ahead while the edge is busy', async () => {
 
 it('writes off what nobody asks for, and lets go of it', async () => {
   const slices = [0, 1].map((index) => ({ index, length: 10 + index }));
-  const object = { head: { service: 'vod' }, users: 0, slice: (index) => slices[index] };
-  const ledger = new UsageTracker({ enter: () => object.users++, leave: () => object.users-- });
-  await ledger.book(object, Promise.resolve(slices));
+  const object = { head: { service: 'vod' }, pins: 0, slice: (index) => slices[index] };
+  const ledger = new UsageTracker({ pin: () => object.pins++, unpin: () => object.pins-- });
+  await ledger.track(object, Promise.resolve(slices));
   ledger.noteSent(object, [{ start: 0, end: 1 }]);
   ledger.expire(performance.now());
-  expect(object.users).toBe(1);
+  expect(object.pins).toBe(1);
   ledger.expire(performance.now() + 121_000);
-  expect([object.users, ledger.bytes.get('vod')]).toEqual([0, { fetched: 21, used: 10, wasted: 11 }]);
+  expect([object.pins, ledger.bytes.get('vod')]).toEqual([0, { fetched: 21, used: 10, wasted: 11 }]);
 });

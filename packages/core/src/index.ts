@@ -48,6 +48,7 @@ export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';
+export * from './urls/cache-key.ts';
 export * from './urls/target.ts';
 export * from './urls/tokens.ts';
 export * from './variants/ladder.ts';

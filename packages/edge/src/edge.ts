@@ -1,26 +1,43 @@
+// Wires the parts of an edge together, starts them in order, and stops them.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { durationMs } from '@colorcdn/core';
 import {
   ControllerClient,
-  type Endpoint,
   formatEndpoint,
-  type Metrics,
+  Metrics,
   prepareDataDir,
   Repeater,
   readTrust,
   startOps,
 } from '@colorcdn/runtime';
-import { assembleParts } from './assemble.ts';
 import { addressesOf, searchForAddresses } from './cluster/addresses.ts';
 import { leaveDns } from './cluster/departure.ts';
+import { healthRoute } from './cluster/health.ts';
+import { Membership } from './cluster/membership.ts';
+import { askPeersForPurges, purgesRoute } from './cluster/purge-relay.ts';
 import { Reporter } from './cluster/reporter.ts';
-import { createMetrics } from './metrics.ts';
-import type { EdgeOptions } from './options.ts';
-import type { Parts } from './parts.ts';
+import { ClusterView } from './cluster/view.ts';
+import { FeatureSet } from './features/feature-set.ts';
+import { addEdgeMetrics } from './metrics.ts';
+import { DEFAULT_MEMORY_BYTES, type EdgeOptions, type RunningEdge } from './options.ts';
+import { Authenticator } from './request/authenticator.ts';
+import { Cache } from './request/cache.ts';
+import { RequestHandler } from './request/life.ts';
+import { SINGLE_PROCESS, type Workers } from './request/node.ts';
+import { guarded } from './request/routes.ts';
+import { TrafficStats } from './request/traffic-stats.ts';
+import { Disk } from './store/disk.ts';
+import { loadKernel } from './store/kernel.ts';
+import { Purges } from './store/purges.ts';
+import { NO_CLAIMS } from './store/slices.ts';
+import { Store } from './store/store.ts';
 import { Limits } from './transport/limits.ts';
 import { startListeners } from './transport/listeners.ts';
-import { SAMPLE_EVERY_MS } from './transport/load.ts';
+import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
+import { Identity } from './upstream/identity.ts';
+import { HEALTH_PATH, PURGES_PATH } from './upstream/peer-protocol.ts';
+import { Upstream } from './upstream/upstream.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
 /** About what each holds outside the store's blocks while its viewer is slow. */
@@ -30,41 +47,89 @@ const CLOSING_MS = 2000;
 /** For the transfers, when it leaves in good order. */
 const LAST_TRANSFERS_MS = 30_000;
 
-export interface Edge {
-  endpoint: Endpoint;
-  tls: Endpoint | undefined;
-  ops: Endpoint | undefined;
+export interface Edge extends RunningEdge {
   metrics: Metrics;
-  /** Lets viewers move elsewhere and finish their transfers, unless told to `hurry`. `close` comes next. */
-  leave(hurry: AbortSignal): Promise<void>;
-  close(): Promise<void>;
 }
 
 /** Resolves once the edge listens and has read its disk. It answers 503 until it has a config. */
-export async function startEdge(options: EdgeOptions, workers?: WorkerPool): Promise<Edge> {
-  const { id, site, capacity, logger } = options;
-  await prepareDataDir(options.dataDir);
+export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promise<Edge> {
+  const { id, site, capacity, dataDir, logger } = options;
+  await prepareDataDir(dataDir);
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(options.controllerUrl, options.clusterToken, trust);
-  const parts = assembleParts(options, client, trust, workers);
-  const { self, view, membership, store, disk, upstream } = parts;
-  const limits = new Limits(options);
-  reserveTransitMemory(parts, limits, options);
+  const workers: Workers = pool ?? SINGLE_PROCESS;
+  const self = new Identity(id, site, options.clusterToken, pool?.instance);
+  const authenticator = new Authenticator(id, options.clusterToken, logger);
+  const cluster = new ClusterView(self, { client, dataDir, logger, readOnly: workers.slot.index > 0 });
+  const [stats, metrics, features] = [new TrafficStats(), new Metrics(), new FeatureSet()];
+  const [limits, load] = [new Limits(options), new Load(options.maxBandwidth)];
 
+  const store = openStore(options, workers);
+  const { purges, slices } = store;
+  const upstream = new Upstream({
+    self,
+    cluster,
+    trafficOf: (service) => stats.trafficOf(service),
+    logger,
+    trust,
+    pools: options.pools,
+  });
+  const cache = new Cache(store, upstream, workers, features.hooksOf);
+  const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
+  slices.memory.bytesInTransit = () =>
+    limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
+
+  const membership = new Membership({
+    client: pool ?? client,
+    view: cluster,
+    purges,
+    askPeersForPurges: (count) => askPeersForPurges(upstream, cluster.directory, purges, count),
+    logger,
+  });
+  await features.start({ cache, cluster, readiness: membership, workers, load, metrics, logger, dataDir });
+  cluster.onRepeat = () => features.follow(cluster);
+  cluster.onChange = () => {
+    authenticator.follow(cluster.directory);
+    upstream.peers.follow(cluster.directory);
+    slices.replan(cluster.plan ?? NO_CLAIMS, cluster.config?.coloring);
+    features.follow(cluster);
+  };
+  const routes = new Map([[HEALTH_PATH, healthRoute(membership, cluster, load)]]);
+  const signedRoutes = { [PURGES_PATH]: purgesRoute(purges), ...features.routes };
+  for (const [path, route] of Object.entries(signedRoutes)) routes.set(path, guarded(authenticator, route));
+  const handler = new RequestHandler({
+    self,
+    authenticator,
+    cluster,
+    readiness: membership,
+    cache,
+    workers,
+    routes,
+    stats,
+    logger,
+  });
+
+  /** The saved config, plan and purges, and then the slices, which the plan sorts into areas. */
+  const readDisk = () => Promise.all([cluster.load(), purges.load(logger)]).then(() => store.restore());
   // A worker that listened sooner would turn away viewers whom the others could serve.
-  if (workers) await readDisk(parts).then(() => workers.join(parts, limits));
-  const { endpoint, tls, stopListening } = await startListeners(parts, limits, options);
-  const metrics = createMetrics(parts, capacity, limits, tls?.certificates);
+  if (pool)
+    await readDisk().then(() => pool.join({ handler, cache, cluster, readiness: membership }, limits, load));
+  const { endpoint, tls, stopListening } = await startListeners(handler, limits, options);
+  addEdgeMetrics(metrics, { stats, cache, cluster, load, limits, capacity, certificates: tls?.certificates });
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
+  if (!pool) await readDisk();
 
-  if (!workers) await readDisk(parts);
   const facts = { id, site, capacity, instance: self.instance, ...(await addressesOf(endpoint, options)) };
   membership.start(facts);
   const searching = searchForAddresses(facts, logger);
-  const sampling = setInterval(() => sample(parts, limits), SAMPLE_EVERY_MS).unref();
-  const reporter = new Reporter(client, self, parts.stats);
-  const reportEvery = () => durationMs(view.config?.coloring.reportEvery ?? '1s');
+  const sampling = setInterval(() => {
+    // A worker is told the load of the whole node.
+    if (!pool) load.note(limits.sample());
+    slices.memory.makeRoom(0);
+  }, SAMPLE_EVERY_MS).unref();
+  const reporter = new Reporter(client, self, stats);
+  const reportEvery = () => durationMs(cluster.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
   logger.info(
     {
@@ -73,14 +138,14 @@ export async function startEdge(options: EdgeOptions, workers?: WorkerPool): Pro
       listen: formatEndpoint(endpoint),
       tls: tls && formatEndpoint(tls.endpoint),
       ops: ops && formatEndpoint(ops.endpoint),
-      pid: workers && process.pid,
-      sendfile: store.slices.warmFiles !== undefined,
+      pid: pool && process.pid,
+      sendfile: slices.warmFiles !== undefined,
     },
-    workers ? 'a worker has started' : 'listening',
+    pool ? 'a worker has started' : 'listening',
   );
 
   async function leave(hurry: AbortSignal): Promise<void> {
-    await leaveDns(parts, hurry);
+    await leaveDns(membership, cluster, logger, hurry);
     if (hurry.aborted) return;
     logger.info('finishing transfers');
     await Promise.race([stopListening(LAST_TRANSFERS_MS), once(hurry, 'abort')]);
@@ -88,36 +153,28 @@ export async function startEdge(options: EdgeOptions, workers?: WorkerPool): Pro
 
   async function close(): Promise<void> {
     membership.drain();
-    parts.preloader?.close();
     await stopListening(CLOSING_MS);
-    await workers?.close(CLOSING_MS);
+    await pool?.close(CLOSING_MS);
     clearInterval(sampling);
     void searching?.stop();
-    await parts.prefetcher?.close();
+    await features.close();
     upstream.close();
-    store.slices.warmFiles?.close();
+    slices.warmFiles?.close();
     const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
     client.close();
-    await Promise.all([goodbye, disk.idle(CLOSING_MS), ops?.close()]);
+    await Promise.all([goodbye, store.disk.idle(CLOSING_MS), ops?.close()]);
   }
   return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, metrics, leave, close };
 }
 
-/** The saved config, plan and purges, and then the slices, which the plan sorts into areas. */
-async function readDisk({ view, purges, store, logger }: Parts): Promise<void> {
-  await Promise.all([view.load(), purges.load(logger)]);
-  await store.restore(view.config?.services.find(({ layers }) => layers)?.layers?.allocation);
-}
-
-function reserveTransitMemory({ store, upstream }: Parts, limits: Limits, { tlsListen }: EdgeOptions): void {
-  const perConnection = tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
-  store.slices.memory.bytesInTransit = () =>
-    limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
-}
-
-function sample({ workers, load, store }: Parts, limits: Limits): void {
-  // A worker is told the load of the whole node.
-  if (!workers) load.note(limits.sample());
-  store.slices.memory.makeRoom(0);
+function openStore(options: EdgeOptions, workers: Workers): Store {
+  const { dataDir, capacity, memory = DEFAULT_MEMORY_BYTES, logger } = options;
+  return new Store({
+    disk: new Disk(dataDir, logger, (hash) => workers.owns(hash)),
+    purges: new Purges(dataDir, workers.slot.index > 0),
+    kernel: options.sendfile === false ? undefined : loadKernel(),
+    capacity,
+    memory,
+  });
 }

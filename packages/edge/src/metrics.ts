@@ -1,23 +1,35 @@
-import { Metrics } from '@colorcdn/runtime';
-import { addImageMetrics } from './features/images/metrics.ts';
-import { addLayerMetrics } from './features/layers/metrics.ts';
-import { addPrefetchMetrics } from './features/prefetch/metrics.ts';
-import { addPreloadMetrics } from './features/preload/metrics.ts';
-import type { Parts } from './parts.ts';
-import type { ServiceStats } from './request/traffic-stats.ts';
+import type { Metrics } from '@colorcdn/runtime';
+import type { Cache } from './request/cache.ts';
+import type { ClusterState } from './request/node.ts';
+import type { ServiceStats, TrafficStats } from './request/traffic-stats.ts';
 import type { Limits } from './transport/limits.ts';
+import type { Load } from './transport/load.ts';
 import type { Certificates } from './transport/tls/certificates.ts';
 
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 
-export function createMetrics(
-  parts: Parts,
-  capacity: number,
-  limits: Limits,
-  certificates: Certificates | undefined,
-): Metrics {
-  const { stats, store, disk, upstream, view, load } = parts;
-  const metrics = new Metrics();
+interface Measured {
+  stats: TrafficStats;
+  cache: Cache;
+  cluster: ClusterState;
+  load: Load;
+  limits: Limits;
+  capacity: number;
+  certificates: Certificates | undefined;
+}
+
+/** Each feature adds its own. */
+export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
+  const {
+    stats,
+    cache: { store, upstream },
+    cluster,
+    load,
+    limits,
+    capacity,
+    certificates,
+  } = measured;
+  const { disk } = store;
   const perService = <Label extends string>(
     name: string,
     help: string,
@@ -79,7 +91,7 @@ export function createMetrics(
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
-  gauge('plan_version', 'The plan in force, or 0.', () => view.planVersion);
+  gauge('plan_version', 'The plan in force, or 0.', () => cluster.planVersion);
   gauge('load', 'The share in use of --max-bandwidth or --max-connections.', () => load.share);
   gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
   metrics.counter(
@@ -97,9 +109,4 @@ export function createMetrics(
     );
     gauge('bad_certificates', 'Pairs in --tls-dir that cannot be loaded.', () => certificates.problems.size);
   }
-  addLayerMetrics(metrics, parts);
-  addPrefetchMetrics(metrics, parts);
-  addPreloadMetrics(metrics, parts);
-  addImageMetrics(metrics, parts);
-  return metrics;
 }

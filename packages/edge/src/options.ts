@@ -23,3 +23,13 @@ export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   ca?: string | undefined;
   logger: Logger;
 }
+
+/** An edge that has started, whether as one process or as several. */
+export interface RunningEdge {
+  endpoint: Endpoint;
+  tls: Endpoint | undefined;
+  ops: Endpoint | undefined;
+  /** Lets viewers move elsewhere and finish their transfers, unless told to `hurry`. `close` comes next. */
+  leave(hurry: AbortSignal): Promise<void>;
+  close(): Promise<void>;
+}

@@ -20,7 +20,7 @@ try {
   const edge = await startEdge({ ...workerConfig.options, logger }, workers);
   const hurry = new AbortController();
   Object.assign(offered, {
-    ...workers.calls(),
+    ...workers.calls,
     metrics: () => edge.metrics.snapshot(),
     leave: () => edge.leave(hurry.signal),
     hurry: () => hurry.abort(),

@@ -2,6 +2,7 @@
 import {
   ClientLocator,
   type Config,
+  cacheKeyOf,
   contentId,
   contentName,
   type DirectoryNode,
@@ -14,7 +15,6 @@ import {
   idSchema,
   linkCosts,
   NodePlan,
-  objectHash,
   type Plan,
   parseAddress,
   parseTarget,
@@ -76,7 +76,7 @@ export function explain(request: ExplainQuery & Cluster): z.output<typeof explan
   const content = contentName(service, pathOf(object));
   const piece = {
     content: contentId(content),
-    piece: pieceId(objectHash(service.id, object), request.slice),
+    piece: pieceId(cacheKeyOf(service, object).hash, request.slice),
   };
   const plan = request.plan && readPlan(request.plan);
   const tagging = taggingIn(plan)(piece);

@@ -1,5 +1,3 @@
-import { hash32 } from '../hash.ts';
-
 /** The resolver's redirects name the service's host after this, when the edge's own address would not. */
 export const HOST_PREFIX = '/_colorcdn/host/';
 const COLOR_TAG = /^tag=[01]+$/;
@@ -25,9 +23,6 @@ export function pathOf(target: string): string {
   const query = target.indexOf('?');
   return query < 0 ? target : target.slice(0, query);
 }
-
-/** 30 bits of the cache key. It is part of file names and piece ids, and must never change. */
-export const objectHash = (service: string, target: string): number => hash32(target, hash32(service)) >>> 2;
 
 function withHostInFront(text: string): Target {
   const [, host = '', rest = ''] = /^([^/?]*)\/?(.*)$/s.exec(text) ?? [];

@@ -1,7 +1,9 @@
 // The time between an edge's decision to go and the closing of its listeners.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { durationMs } from '@colorcdn/core';
-import type { Parts } from '../parts.ts';
+import { type Config, durationMs } from '@colorcdn/core';
+import type { Logger } from '@colorcdn/runtime';
+import type { Membership } from './membership.ts';
 
 /** For resolvers and peers to learn of it, from the controller or else by their next health check. */
 const NOTICE_MS = 3000;
@@ -10,7 +12,12 @@ const MARGIN_MS = 2000;
 const LONGEST_TTL_MS = 60_000;
 
 /** Drains the edge, and resolves once no DNS answer that names it can still be cached, or on `hurry`. */
-export async function leaveDns({ membership, view, logger }: Parts, hurry: AbortSignal): Promise<void> {
+export async function leaveDns(
+  membership: Membership,
+  view: { readonly config: Config | undefined },
+  logger: Logger,
+  hurry: AbortSignal,
+): Promise<void> {
   const pause = (ms: number) => sleep(ms, undefined, { signal: hurry }).catch(() => {});
   const drainedAt = performance.now();
   membership.drain();

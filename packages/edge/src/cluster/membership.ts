@@ -1,4 +1,5 @@
 // The edge's standing with the controller: heartbeats out, and purges and news of documents in.
+
 import {
   HEARTBEAT_EVERY_MS,
   type Heartbeat,
@@ -9,6 +10,7 @@ import {
 } from '@colorcdn/core';
 import { type ControllerClient, type Logger, Repeater } from '@colorcdn/runtime';
 import { Signal } from '../concurrency/signal.ts';
+import type { Readiness } from '../request/node.ts';
 import type { Purges } from '../store/purges.ts';
 import type { ClusterView, News } from './view.ts';
 
@@ -22,7 +24,7 @@ const PEERS_TO_CATCH_UP_FROM = 8;
 
 export type NodeFacts = Omit<Heartbeat, 'state' | 'configVersion' | 'planVersion' | 'purgeSeq'>;
 
-export interface MembershipParts {
+export interface MembershipOptions {
   client: Pick<ControllerClient, 'call'>;
   view: ClusterView;
   purges: Purges;
@@ -30,10 +32,10 @@ export interface MembershipParts {
   logger: Logger;
 }
 
-export class Membership {
+export class Membership implements Readiness {
   /** When a resolver or peer last asked for the edge's health, by `performance.now()`. */
   checkedAt = -Infinity;
-  readonly #parts: MembershipParts;
+  readonly #options: MembershipOptions;
   readonly #caughtUp = new Signal();
   #facts: NodeFacts | undefined;
   #loops: { heartbeats: Repeater; downloads: Repeater } | undefined;
@@ -41,8 +43,8 @@ export class Membership {
   #news: News | undefined;
   #trustedUntil = 0;
 
-  constructor(parts: MembershipParts) {
-    this.#parts = parts;
+  constructor(options: MembershipOptions) {
+    this.#options = options;
   }
 
   get hasStarted(): boolean {
@@ -51,17 +53,17 @@ export class Membership {
 
   /** True after a start or a freeze, until the controller has answered, or else the peers have been asked. */
   get mayHaveMissedPurges(): boolean {
-    return Date.now() > this.#trustedUntil && this.hasStarted && this.#parts.view.config !== undefined;
+    return Date.now() > this.#trustedUntil && this.hasStarted && this.#options.view.config !== undefined;
   }
 
   whyNotReady(): string | undefined {
     if (!this.hasStarted) return 'the edge is still reading its disk';
-    if (!this.#parts.view.config) return 'the edge has no config from the controller yet';
+    if (!this.#options.view.config) return 'the edge has no config from the controller yet';
     return this.#state === 'up' ? undefined : 'the edge is draining';
   }
 
   start(facts: NodeFacts): void {
-    const { logger } = this.#parts;
+    const { logger } = this.#options;
     const every = () => HEARTBEAT_EVERY_MS;
     this.#facts = facts;
     this.#loops = {
@@ -88,11 +90,11 @@ export class Membership {
     this.#caughtUp.raise();
     await this.#loops?.heartbeats.stop();
     await Promise.allSettled([this.#send(), this.#loops?.downloads.stop()]);
-    await this.#parts.purges.save().catch(() => {});
+    await this.#options.purges.save().catch(() => {});
   }
 
   async #beat(): Promise<void> {
-    const { purges, view } = this.#parts;
+    const { purges, view } = this.#options;
     const [sentAt, isServing] = [Date.now(), view.config !== undefined];
     const reply = await this.#send().catch(async (error) => {
       if (isServing && Date.now() - sentAt < LONGEST_HONEST_FAILURE_MS) await this.#doWithoutController();
@@ -108,7 +110,7 @@ export class Membership {
 
   /** Viewers wait for the peers' answers only if the edge itself has been away. */
   async #doWithoutController(): Promise<void> {
-    const { askPeersForPurges } = this.#parts;
+    const { askPeersForPurges } = this.#options;
     const askedAt = Date.now();
     if (this.mayHaveMissedPurges) await askPeersForPurges(PEERS_TO_CATCH_UP_FROM);
     else void askPeersForPurges(1);
@@ -122,7 +124,7 @@ export class Membership {
   }
 
   #send() {
-    const { client, view, purges } = this.#parts;
+    const { client, view, purges } = this.#options;
     return client.call('/heartbeat', heartbeatReplySchema, {
       ...this.#facts,
       protocol: PROTOCOL_VERSION,
@@ -136,7 +138,7 @@ export class Membership {
 
   /** Apart from the heartbeats, which a large plan or a slow disk must not delay. */
   async #follow(): Promise<void> {
-    const { view, purges } = this.#parts;
+    const { view, purges } = this.#options;
     const [changed] = await Promise.allSettled([this.#news && view.follow(this.#news)]);
     if (changed.status === 'fulfilled' && changed.value) this.#loops?.heartbeats.hurry();
     await purges.save();

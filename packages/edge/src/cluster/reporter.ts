@@ -1,4 +1,4 @@
-import type { Report } from '@colorcdn/core';
+import type { TrafficReport } from '@colorcdn/core';
 import { type ControllerClient, ControllerError, inSteps } from '@colorcdn/runtime';
 import type { TrafficStats } from '../request/traffic-stats.ts';
 import type { Identity } from '../upstream/identity.ts';
@@ -40,7 +40,10 @@ export class Reporter {
   }
 }
 
-function* encodeReport(head: Omit<Report, 'contents'>, contents: Iterable<string>): Generator<void, Buffer> {
+function* encodeReport(
+  head: Omit<TrafficReport, 'contents'>,
+  contents: Iterable<string>,
+): Generator<void, Buffer> {
   const parts: Buffer[] = [];
   let [text, separator] = [`${JSON.stringify(head).slice(0, -1)},"contents":[`, ''];
   for (const json of contents) {

@@ -10,12 +10,13 @@ import {
   type Service,
 } from '@colorcdn/core';
 import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
+import type { ClusterState } from '../request/node.ts';
 import type { Identity } from '../upstream/identity.ts';
 
 export type News = Pick<HeartbeatReply, 'stamps' | 'planVersion'>;
 
 /** The controller's config, directory and plan, as this edge last saw them. Each changes in one step. */
-export class ClusterView {
+export class ClusterView implements ClusterState {
   services: { byHost: HostIndex; byId: Map<string, Service> } | undefined;
   config: Config | undefined;
   configVersion = 0;
@@ -23,7 +24,7 @@ export class ClusterView {
   /** By an operator. It comes with the directory, and so outlasts a restart without the controller. */
   isDrained = false;
   plan: NodePlan | undefined;
-  /** Ahead of the plan's own version while later plans only repeat it. */
+
   planVersion = 0;
   onChange = () => {};
   /** A recolor has repeated the plan under a new version. */

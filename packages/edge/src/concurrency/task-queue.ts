@@ -1,40 +1,42 @@
+import PQueue from 'p-queue';
 import { HttpError } from '../http/errors.ts';
 
-const MAX_WAITING = 512;
+/** By then a viewer has given up, or has fetched the thing itself. */
 const MAX_WAIT_MS = 10_000;
 
-/** Runs a few tasks at a time, in their order of arrival. */
-export class TaskQueue {
-  readonly #waiting = new Set<() => void>();
-  #free: number;
+/** The task did not run. */
+export class QueueFull extends HttpError {
+  constructor(tasks: string) {
+    super(503, `too many ${tasks} are waiting`);
+  }
+}
 
-  constructor(places: number) {
-    this.#free = places;
+interface Limits {
+  concurrency: number;
+  maxWaiting: number;
+}
+
+/** Runs a few tasks at a time, in their order of arrival, and refuses those that would wait too long. */
+export class TaskQueue {
+  readonly #tasks: string;
+  readonly #queue: PQueue;
+  readonly #maxWaiting: number;
+
+  /** `tasks` names them in the refusal. */
+  constructor(tasks: string, { concurrency, maxWaiting }: Limits) {
+    this.#tasks = tasks;
+    this.#queue = new PQueue({ concurrency });
+    this.#maxWaiting = maxWaiting;
   }
 
   async run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.#free > 0) this.#free--;
-    else await this.#turn();
-    try {
-      return await task();
-    } finally {
-      const [next] = this.#waiting;
-      if (next) next();
-      else this.#free++;
-    }
-  }
-
-  #turn(): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const refuse = () => reject(new HttpError(503, 'too many images are waiting to be resized'));
-      if (this.#waiting.size >= MAX_WAITING) return refuse();
-      const enter = () => {
-        this.#waiting.delete(enter);
-        clearTimeout(timer);
-        resolve();
-      };
-      const timer = setTimeout(() => this.#waiting.delete(enter) && refuse(), MAX_WAIT_MS).unref();
-      this.#waiting.add(enter);
-    });
+    if (this.#queue.size >= this.#maxWaiting) throw new QueueFull(this.#tasks);
+    const waiting = new AbortController();
+    const timer = setTimeout(() => waiting.abort(new QueueFull(this.#tasks)), MAX_WAIT_MS).unref();
+    const start = () => {
+      clearTimeout(timer);
+      return task();
+    };
+    return this.#queue.add(start, { signal: waiting.signal });
   }
 }

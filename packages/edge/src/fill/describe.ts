@@ -8,11 +8,12 @@ import {
   declareLifetime,
   type UncacheableReason,
 } from '../http/freshness.ts';
-import { guessFor } from '../http/guess.ts';
+import type { MediaInfo } from '../http/object-kind.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
 import { classifyPlaylist, looksLikePlaylist } from '../media/classify-playlist.ts';
-import { classifyFile, isPageType, isPlaylist, type MediaInfo } from '../media/file-types.ts';
+import { classifyFile, isPageType, isPlaylist } from '../media/file-types.ts';
+import { guessFor } from '../media/guess.ts';
 import type { Head } from '../store/head.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
@@ -97,7 +98,7 @@ function headOf(
   const varies = varyingNames(headers.vary);
   return {
     service: request.service.id,
-    target: request.target,
+    target: request.key,
     varies,
     variant: variantOf(varies, request.headers),
     status: response.status,

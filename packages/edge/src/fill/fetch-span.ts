@@ -5,9 +5,6 @@ import { isUnprovenPart } from '../upstream/verify.ts';
 
 export type Fetch = (fields: Fields) => Promise<UpstreamResponse>;
 
-/** Whether a status says that the origin is in trouble, and nothing about the object. */
-export const isTrouble = (status: number): boolean => status >= 500 || status === 408 || status === 429;
-
 /** Asks for a span, or without one for everything, in the first form that the server takes. */
 export async function fetchSpan(fetch: Fetch, span: Span | undefined): Promise<UpstreamResponse> {
   if (!span) return fetch({});

@@ -1,15 +1,21 @@
-// One fetch, shared by every request that needs its bytes. It runs at the pace of its fastest follower; the slower
-// ones read from the store behind it. So no viewer holds up another, and none makes the edge buffer.
+// The life of a fetch. A fill is one fetch, shared by every request that needs its bytes.
+//
+//   route    along the plan's peers, and at last to an origin     upstream/fetch.ts
+//   open     is the response an object, and for how long?         open.ts, describe.ts
+//   pump     its body becomes slices, and is resumed if it breaks  resumable-body.ts, slice-writer.ts
+//   finish   the object stays pinned until the last follower has gone
+//
+// It runs at the pace of its fastest follower; the slower ones read from the store behind it. So no viewer holds up
+// another, and none makes the edge buffer.
 
 import { Signal } from '../concurrency/signal.ts';
-import { splitIntoLayers } from '../features/layers/split.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { HttpError } from '../http/errors.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
-import type { Parts } from '../parts.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES } from '../store/object.ts';
-import { UpstreamFetch } from '../upstream/fetch.ts';
+import type { Store } from '../store/store.ts';
+import type { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { asOriginError } from '../upstream/upstream.ts';
 import { type FillSpec, type Opening, open } from './open.ts';
@@ -27,6 +33,13 @@ export type Outcome =
   | { kind: 'uncacheable'; reason: UncacheableReason; response: UpstreamResponse }
   | { kind: 'failed'; error: HttpError };
 
+export interface FillListener {
+  /** The whole of the span has arrived. */
+  onFilled(object: OpenObject): void;
+  /** No more bytes will come, for whatever reason. */
+  onEnd(): void;
+}
+
 export class Fill {
   readonly request: CacheRequest;
   readonly rank: number;
@@ -39,7 +52,8 @@ export class Fill {
   failure: HttpError | undefined;
   /** Its URL has been invalidated since it began, so its object is for its present followers only. */
   outdated = false;
-  readonly #parts: Parts;
+  readonly #store: Store;
+  readonly #listener: FillListener;
   readonly #demand = new Signal();
   readonly #start: number;
   #end: number;
@@ -50,12 +64,18 @@ export class Fill {
   /** Whether a fetch could start in the middle of the object. Assumed until the response shows otherwise. */
   #seekable = true;
 
-  constructor(parts: Parts, request: CacheRequest, spec: FillSpec) {
-    const upstreamFetch = new UpstreamFetch(parts, request, spec.slice ?? 0);
-    this.#parts = parts;
+  constructor(
+    store: Store,
+    upstreamFetch: UpstreamFetch,
+    request: CacheRequest,
+    spec: FillSpec,
+    listener: FillListener,
+  ) {
+    this.#store = store;
+    this.#listener = listener;
     this.request = request;
     this.rank = upstreamFetch.rank;
-    this.purgeSeq = parts.purges.seq;
+    this.purgeSeq = store.purges.seq;
     this.#start = (spec.slice ?? 0) * SLICE_BYTES;
     this.#end = spec.slice === undefined ? Infinity : this.#start + SLICE_BYTES;
     this.#wanted = this.#start;
@@ -103,11 +123,11 @@ export class Fill {
   }
 
   async #open(upstreamFetch: UpstreamFetch, spec: FillSpec): Promise<Outcome> {
-    const { store } = this.#parts;
+    const store = this.#store;
     const stored = spec.stale ?? spec.partial;
     if (stored) store.pin(stored);
     try {
-      const opening = await open(this.#parts, this.request, upstreamFetch, spec);
+      const opening = await open(store, this.request, upstreamFetch, spec);
       if (opening.kind === 'object') void this.#run(upstreamFetch, spec, opening);
       else this.#finish();
       return opening;
@@ -125,7 +145,7 @@ export class Fill {
     opening: Opening & { kind: 'object' },
   ): Promise<void> {
     const { object, response, span } = opening;
-    const { store } = this.#parts;
+    const store = this.#store;
     const offersRanges = spec.slice === undefined && response.headers['accept-ranges'] === 'bytes';
     this.#seekable = object.head.version !== undefined && (response.status === 206 || offersRanges);
     this.object = object;
@@ -136,8 +156,7 @@ export class Fill {
       if (response.status === 304) return;
       this.#writer = new SliceWriter(store, object, span, response.sentAt);
       await this.#pump(body, this.#writer);
-      const { layers } = this.request.service;
-      if (layers) void splitIntoLayers(this.#parts, object, layers.allocation);
+      this.#listener.onFilled(object);
     } catch (error) {
       this.failure = asOriginError(error);
       if (error instanceof VersionChanged || !object.head.version) store.remove(object);
@@ -161,11 +180,11 @@ export class Fill {
 
   /** Resolves with false if the fill should rather stop. */
   async #untilWanted(writer: SliceWriter): Promise<boolean> {
-    const { disk, store } = this.#parts;
+    const { disk, slices } = this.#store;
     const relief = disk.relief();
     if (relief) writer.meter.stop();
     await relief;
-    while (writer.received > this.#wanted + (writer.isKeeping ? store.slices.readaheadBytes : 0)) {
+    while (writer.received > this.#wanted + (writer.isKeeping ? slices.readaheadBytes : 0)) {
       writer.meter.stop();
       if (!(await this.#demand.next(IDLE_MS)) && (this.#followers === 0 || this.#seekable)) return false;
     }
@@ -174,7 +193,7 @@ export class Fill {
 
   #finish(): void {
     this.#ended = true;
-    this.#parts.fills.remove(this);
+    this.#listener.onEnd();
     this.progress.raise();
     this.#releaseIfDone();
   }
@@ -182,7 +201,7 @@ export class Fill {
   #releaseIfDone(): void {
     if (!this.#ended || this.#followers > 0 || !this.object) return;
     this.#writer?.close();
-    this.#parts.store.unpin(this.object);
+    this.#store.unpin(this.object);
     this.object = undefined;
   }
 }

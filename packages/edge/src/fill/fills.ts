@@ -1,39 +1,70 @@
-import { specForMissingLayers } from '../features/layers/missing-layers.ts';
-import { type CacheRequest, keyOf } from '../http/cache-request.ts';
+import type { Service } from '@colorcdn/core';
+import { LRUCache } from 'lru-cache';
+import { type CacheRequest, fullKeyOf } from '../http/cache-request.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
-import type { Parts } from '../parts.ts';
+import type { OpenObject } from '../store/object.ts';
+import type { Store } from '../store/store.ts';
+import { UpstreamFetch } from '../upstream/fetch.ts';
+import type { UpstreamResponse } from '../upstream/response.ts';
+import type { Upstream } from '../upstream/upstream.ts';
 import { Fill } from './fill.ts';
 import type { FillSpec } from './open.ts';
 
 const UNCACHEABLE_MEMORY_MS = 60_000;
 const MAX_UNCACHEABLE_URLS = 10_000;
 
-/** The fills in progress, by URL. */
+export interface FillHooks {
+  /** What to fetch in place of what was asked for. The first feature that returns something decides. */
+  planFill?(request: CacheRequest): FillSpec | undefined;
+  /** A fill has brought all its bytes, which may be only a slice of the object. */
+  onFilled?(object: OpenObject): void;
+}
+
+/** The fills in progress, by cache key. */
 export class Fills {
+  readonly #store: Store;
+  readonly #upstream: Upstream;
+  readonly #hooksOf: (service: Service) => FillHooks;
   readonly #byKey = new Map<string, Fill[]>();
   /** By hash, to bound its memory. A false match only costs a request its place in a shared fill. */
-  readonly #uncacheable = new Map<number, { reason: UncacheableReason; until: number }>();
+  readonly #uncacheable = new LRUCache<number, UncacheableReason>({
+    max: MAX_UNCACHEABLE_URLS,
+    ttl: UNCACHEABLE_MEMORY_MS,
+  });
 
-  start(parts: Parts, request: CacheRequest, spec: FillSpec): Fill {
-    const fill = new Fill(
-      parts,
-      request,
-      (request.service.layers && specForMissingLayers(parts, request)) ?? spec,
-    );
-    this.#byKey.set(keyOf(request), [...this.#of(request), fill]);
+  constructor(store: Store, upstream: Upstream, hooksOf: (service: Service) => FillHooks) {
+    this.#store = store;
+    this.#upstream = upstream;
+    this.#hooksOf = hooksOf;
+  }
+
+  start(request: CacheRequest, asked: FillSpec): Fill {
+    const hooks = this.#hooksOf(request.service);
+    const spec = hooks.planFill?.(request) ?? asked;
+    const upstreamFetch = new UpstreamFetch(this.#upstream, request, spec.slice ?? 0);
+    const fill: Fill = new Fill(this.#store, upstreamFetch, request, spec, {
+      onFilled: (object) => hooks.onFilled?.(object),
+      onEnd: () => this.#remove(fill),
+    });
+    this.#byKey.set(fullKeyOf(request), [...this.#of(request), fill]);
     void fill.outcome.then((outcome) => {
       if (outcome.kind === 'object') this.#uncacheable.delete(request.hash);
       else if (outcome.kind === 'uncacheable' && outcome.response.status < 300)
-        this.#remember(request, outcome.reason);
+        this.#uncacheable.set(request.hash, outcome.reason);
     });
     return fill;
   }
 
   /** Starts a fill that no request waits for. */
-  startAhead(parts: Parts, request: CacheRequest, spec: FillSpec): void {
-    void this.start(parts, request, spec).outcome.then(
+  startAhead(request: CacheRequest, spec: FillSpec): void {
+    void this.start(request, spec).outcome.then(
       (outcome) => outcome.kind === 'uncacheable' && outcome.response.close(),
     );
+  }
+
+  /** Gets the whole object from the origin once more, for one reader alone. */
+  fetchAgain(request: CacheRequest): Promise<UpstreamResponse> {
+    return new UpstreamFetch(this.#upstream, request, 0).fetchFromOrigin({});
   }
 
   /** A fill that will soon bring the byte at `position`, and that the request may wait for. */
@@ -42,28 +73,22 @@ export class Fills {
     return this.#of(request).find((fill) => fill.rank < rank && fill.bringsSoon(position) && fits(fill));
   }
 
-  remove(fill: Fill): void {
-    const others = this.#of(fill.request).filter((other) => other !== fill);
-    if (others.length > 0) this.#byKey.set(keyOf(fill.request), others);
-    else this.#byKey.delete(keyOf(fill.request));
-  }
-
   outdate(request: CacheRequest): void {
     for (const fill of this.#of(request)) fill.outdated = true;
   }
 
   /** Why the URL's last response could not be shared. Requests then don't queue for one that they can't have. */
   lastUncacheable({ hash }: CacheRequest): UncacheableReason | undefined {
-    const known = this.#uncacheable.get(hash);
-    return known && performance.now() < known.until ? known.reason : undefined;
+    return this.#uncacheable.get(hash);
   }
 
-  #remember({ hash }: CacheRequest, reason: UncacheableReason): void {
-    if (this.#uncacheable.size >= MAX_UNCACHEABLE_URLS) this.#uncacheable.clear();
-    this.#uncacheable.set(hash, { reason, until: performance.now() + UNCACHEABLE_MEMORY_MS });
+  #remove(fill: Fill): void {
+    const others = this.#of(fill.request).filter((other) => other !== fill);
+    if (others.length > 0) this.#byKey.set(fullKeyOf(fill.request), others);
+    else this.#byKey.delete(fullKeyOf(fill.request));
   }
 
   #of(request: CacheRequest): Fill[] {
-    return this.#byKey.get(keyOf(request)) ?? [];
+    return this.#byKey.get(fullKeyOf(request)) ?? [];
   }
 }

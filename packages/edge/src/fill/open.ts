@@ -1,20 +1,20 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
 
-import { fetchAboveLayers } from '../features/layers/missing-layers.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
+import { isTrouble } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
 import { isPlaylist } from '../media/file-types.ts';
-import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged } from '../store/sharing.ts';
+import type { Store } from '../store/store.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { describe, describeAgain } from './describe.ts';
-import { type Fetch, fetchSpan, isTrouble } from './fetch-span.ts';
+import { type Fetch, fetchSpan } from './fetch-span.ts';
 
 /** Without a validator an object can only be fetched whole. A seek does that up to this size. */
 const MAX_WHOLE_FOR_SEEK_BYTES = 8 * SLICE_BYTES;
@@ -28,8 +28,8 @@ export interface FillSpec {
   partial?: OpenObject | undefined;
   /** The object that has outlived its freshness. */
   stale?: OpenObject | undefined;
-  /** The image whose lower layers need not be fetched. */
-  layered?: OpenObject | undefined;
+  /** Gets the whole object in a feature's own way, in place of a plain GET. */
+  fetchWhole?(fetch: Fetch): Promise<UpstreamResponse>;
 }
 
 export type Opening =
@@ -39,55 +39,54 @@ export type Opening =
 
 /** The caller must `unpin` the object. */
 export async function open(
-  parts: Parts,
+  store: Store,
   request: CacheRequest,
   upstreamFetch: UpstreamFetch,
   spec: FillSpec,
 ): Promise<Opening> {
-  const viaPeers = await attempt(parts, request, upstreamFetch, spec, (fields) =>
+  const viaPeers = await attempt(store, request, upstreamFetch, spec, (fields) =>
     upstreamFetch.fetch(fields, spec.partial?.head.version),
   );
   const told = viaPeers.response.note?.object;
   if (viaPeers.kind === 'uncacheable' || !told) return viaPeers;
   const { service, target, headers } = viaPeers.object.head;
-  const isPurged = parts.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
+  const isPurged = store.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
   if (!isPurged && !isMisjudged(viaPeers.object.head)) return viaPeers;
   // The peer has yet to hear of a purge, or shares what it should not.
   viaPeers.response.close();
-  parts.store.unpin(viaPeers.object);
-  return attempt(parts, request, upstreamFetch, { ...spec, stale: undefined }, (fields) =>
+  store.unpin(viaPeers.object);
+  return attempt(store, request, upstreamFetch, { ...spec, stale: undefined }, (fields) =>
     upstreamFetch.fetchFromOrigin(fields),
   );
 }
 
 async function attempt(
-  parts: Parts,
+  store: Store,
   request: CacheRequest,
   upstreamFetch: UpstreamFetch,
   spec: FillSpec,
   fetch: Fetch,
 ): Promise<Opening> {
-  const purgeSeq = parts.purges.seq;
+  const purgeSeq = store.purges.seq;
   const conditions = spec.stale && revalidation(spec.stale);
   const asked = spec.slice === undefined ? undefined : spanOfSlice(spec.slice, spec.partial?.head.length);
-  const response = await (spec.layered
-    ? fetchAboveLayers(parts, spec.layered, fetch)
-    : fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
+  const response = await (spec.fetchWhole?.(fetch) ??
+    fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
   const again = (changes: FillSpec) => {
     response.close();
-    return attempt(parts, request, upstreamFetch, { ...spec, ...changes }, fetch);
+    return attempt(store, request, upstreamFetch, { ...spec, ...changes }, fetch);
   };
 
   if (response.status === 304 && spec.stale && conditions) {
     const head = describeAgain(request, spec.stale.head, response, purgeSeq);
-    if (typeof head !== 'string') return renewed(parts, spec.stale, head, response);
-    parts.store.remove(spec.stale);
+    if (typeof head !== 'string') return renewed(store, spec.stale, head, response);
+    store.remove(spec.stale);
     return again({ stale: undefined });
   }
 
   if (response.status === 416 && spec.slice) {
     // The first slice tells the length and version, which decide If-Range and the request's other ranges.
-    const first = await attempt(parts, request, upstreamFetch, { ...spec, slice: 0 }, fetch).catch(
+    const first = await attempt(store, request, upstreamFetch, { ...spec, slice: 0 }, fetch).catch(
       (error) => {
         response.close();
         throw error;
@@ -112,15 +111,10 @@ async function attempt(
   if (reason === 'no-validator' && part && (spec.wantsAll || part.length <= MAX_WHOLE_FOR_SEEK_BYTES)) {
     return again({ slice: undefined });
   }
-  if (typeof head === 'string' || reason) return unshared(parts, spec, reason ?? 'private', response);
+  if (typeof head === 'string' || reason) return uncacheable(store, spec, reason ?? 'private', response);
 
-  const object = parts.store.adopt(
-    request,
-    head,
-    upstreamFetch.piece.content,
-    isWorthKeeping(parts, spec, head),
-  );
-  if (!isTrouble(head.status)) retire(parts, spec, object);
+  const object = store.adopt(request, head, upstreamFetch.piece.content, isWorthKeeping(store, spec, head));
+  if (!isTrouble(head.status)) retire(store, spec, object);
   const length = head.length ?? Infinity;
   const span =
     asked && part ? { start: asked.start, end: Math.min(asked.end, length) } : { start: 0, end: length };
@@ -134,29 +128,29 @@ function revalidation(object: OpenObject): Fields | undefined {
   return isUsable && status === 200 && kind !== 'live' ? conditionsFor(headers) : undefined;
 }
 
-function renewed({ store }: Parts, object: OpenObject, head: Head, response: UpstreamResponse): Opening {
+function renewed(store: Store, object: OpenObject, head: Head, response: UpstreamResponse): Opening {
   store.pin(object);
   store.renew(object, head);
   return { kind: 'object', object, response, span: { start: Infinity, end: Infinity }, position: 0 };
 }
 
-function unshared(
-  parts: Parts,
+function uncacheable(
+  store: Store,
   spec: FillSpec,
   reason: UncacheableReason,
   response: UpstreamResponse,
 ): Opening {
-  if (response.status < 400 && reason !== 'degraded') retire(parts, spec, undefined);
+  if (response.status < 400 && reason !== 'degraded') retire(store, spec, undefined);
   return { kind: 'uncacheable', reason, response };
 }
 
 /** The origin has answered with something else, so the stored object is no longer its word. */
-function retire({ store }: Parts, { stale, partial }: FillSpec, successor: OpenObject | undefined): void {
+function retire(store: Store, { stale, partial }: FillSpec, successor: OpenObject | undefined): void {
   const stored = stale ?? partial;
   if (stored && stored !== successor) store.remove(stored);
 }
 
-function isWorthKeeping({ purges }: Parts, { stale, partial }: FillSpec, head: Head): boolean {
+function isWorthKeeping({ purges }: Store, { stale, partial }: FillSpec, head: Head): boolean {
   if (purges.covers(head) || (isTrouble(head.status) && (stale ?? partial))) return false;
   const { lifetime, whileRevalidating, ifError } = head.freshness;
   if (lifetime + whileRevalidating + ifError > 0) return true;

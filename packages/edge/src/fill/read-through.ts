@@ -1,12 +1,10 @@
-import { whileAssembled } from '../features/layers/serve-layered.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
-import type { Parts } from '../parts.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import type { Fill } from './fill.ts';
-import { ObjectReader } from './reader.ts';
+import { type ByteSources, ObjectReader } from './reader.ts';
 
 export interface ReadResult {
   head: Head;
@@ -19,32 +17,15 @@ export interface ReadResult {
 /** The bytes are valid only during the call. */
 export type OnBytes = (bytes: Buffer) => void;
 
-/**
- * Reads a span through the cache, without a viewer, at whichever worker owns the object. Without `onBytes` it only
- * fills the cache.
- */
+/** Reads a span through this process's cache, without a viewer. Without `onBytes` it only fills the cache. */
 export async function readThrough(
-  parts: Parts,
+  sources: ByteSources,
   request: CacheRequest,
   span: Span,
   onBytes?: OnBytes,
 ): Promise<ReadResult> {
-  if (parts.workers && !parts.workers.owns(request.hash)) {
-    const reading = await parts.workers.read(request, span, onBytes);
-    if (reading) return reading;
-    if (!onBytes) throw new HttpError(503, 'the worker that would store the object is not running');
-  }
-  const read = () => readHere(parts, request, span, onBytes);
-  return request.service.layers ? whileAssembled(parts, request, read) : read();
-}
-
-async function readHere(
-  parts: Parts,
-  request: CacheRequest,
-  span: Span,
-  onBytes: OnBytes | undefined,
-): Promise<ReadResult> {
-  const { store, fills, disk } = parts;
+  const { store, fills } = sources;
+  const { disk } = store;
   await store.loadHeads(request);
   const [index, stored] = [sliceIndexOf(span.start), store.find(request)];
   const held = stored?.slice(index);
@@ -54,12 +35,12 @@ async function readHere(
   const slice = span.end - span.start > SLICE_BYTES ? undefined : index;
   const fill = usable
     ? undefined
-    : fills.start(parts, request, { slice, wantsAll: true, stale: isFresh ? undefined : stored });
+    : fills.start(request, { slice, wantsAll: true, stale: isFresh ? undefined : stored });
   fill?.follow();
   let reader: ObjectReader | undefined;
   try {
     const object = usable ?? (await objectOf(fill as Fill));
-    reader = new ObjectReader(parts, request, object, fill, held);
+    reader = new ObjectReader(sources, request, object, fill, held);
     if (object.head.status !== 200) throw new HttpError(502, `the origin answered ${object.head.status}`);
     let count = 0;
     for await (const loan of reader.read(span, false)) {

@@ -1,13 +1,13 @@
 import type { CacheRequest } from '../http/cache-request.ts';
-import { HttpError, OriginError } from '../http/errors.ts';
+import { HttpError, isTrouble, OriginError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
-import type { Parts } from '../parts.ts';
 import { isDerived } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import type { Store } from '../store/store.ts';
 import type { FileRange } from '../store/warm-files.ts';
-import { isTrouble } from './fetch-span.ts';
 import type { Fill } from './fill.ts';
+import type { Fills } from './fills.ts';
 import { Replay } from './replay.ts';
 import { VersionChanged } from './resumable-body.ts';
 
@@ -16,21 +16,35 @@ const MAX_REFILLS_IN_A_ROW = 3;
 const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
 
+/** Where a reader gets its bytes. */
+export interface ByteSources {
+  readonly store: Store;
+  readonly fills: Fills;
+}
+
 /** One request's way through an object: from the store where it has the bytes, and from fills where not. */
 export class ObjectReader {
-  readonly #parts: Parts;
+  readonly #store: Store;
+  readonly #fills: Fills;
   readonly #request: CacheRequest;
   #object: OpenObject;
   #fill: Fill | undefined;
   #lastSlice: Slice | undefined;
 
   /** `counted` is a slice whose hit has been counted. */
-  constructor(parts: Parts, request: CacheRequest, object: OpenObject, fill?: Fill, counted?: Slice) {
-    this.#parts = parts;
+  constructor(
+    { store, fills }: ByteSources,
+    request: CacheRequest,
+    object: OpenObject,
+    fill?: Fill,
+    counted?: Slice,
+  ) {
+    this.#store = store;
+    this.#fills = fills;
     this.#request = request;
     this.#object = object;
     this.#lastSlice = counted;
-    parts.store.pin(object);
+    store.pin(object);
     this.#follow(fill);
   }
 
@@ -80,7 +94,7 @@ export class ObjectReader {
 
   close(): void {
     this.#follow(undefined);
-    this.#parts.store.unpin(this.#object);
+    this.#store.unpin(this.#object);
   }
 
   /** Nothing if the body turns out to end at `position`. */
@@ -107,7 +121,7 @@ export class ObjectReader {
   }
 
   async #readSlice(slice: Slice, position: number, end: number, asFile: boolean) {
-    const { slices } = this.#parts.store;
+    const { slices } = this.#store;
     // What a fill has just brought for this request is no hit.
     if (slice !== this.#lastSlice && !this.#fill) slices.touch(slice);
     if (slice !== this.#lastSlice && !this.#fill?.brings(position + SLICE_BYTES))
@@ -122,13 +136,13 @@ export class ObjectReader {
   }
 
   async #refill(position: number, end: number): Promise<void> {
-    const { fills, store } = this.#parts;
+    const [fills, store] = [this.#fills, this.#store];
     const [index, object] = [sliceIndexOf(position), this.#object];
     if (isDerived(object.head)) throw new HttpError(503, 'a slice of an object that the edge made is gone');
     const shared = this.#findFill(position);
     if (!shared && !object.head.version)
       throw new OriginError(502, 'a slice of an object without a validator is gone');
-    const fill = shared ?? fills.start(this.#parts, this.#request, { slice: index, partial: object });
+    const fill = shared ?? fills.start(this.#request, { slice: index, partial: object });
     this.#follow(fill);
     const outcome = await fill.outcome;
     if (outcome.kind === 'failed') throw outcome.error;
@@ -150,25 +164,25 @@ export class ObjectReader {
 
   /** Fetches the next slice while this one is sent, which hides the round trip. */
   #readAhead(index: number, end: number): void {
-    const { fills, store } = this.#parts;
+    const [fills, store] = [this.#fills, this.#store];
     const [object, position] = [this.#object, index * SLICE_BYTES];
     if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
     if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
     if (store.isListed(object) && !isDerived(object.head))
-      fills.startAhead(this.#parts, this.#request, { slice: index, partial: object });
+      fills.startAhead(this.#request, { slice: index, partial: object });
   }
 
   #findFill(position: number): Fill | undefined {
     const object = this.#object;
     const fits = (fill: Fill) => (fill.object ? fill.object === object : object.head.version !== undefined);
-    return this.#parts.fills.find(this.#request, position, fits);
+    return this.#fills.find(this.#request, position, fits);
   }
 
   async *#replay(replay: Replay, from: number, end: number): AsyncGenerator<Loan> {
     const { head } = this.#object;
     this.#follow(undefined);
     try {
-      await replay.begin(this.#parts, this.#request, head, from);
+      await replay.begin(await this.#fills.fetchAgain(this.#request), head, from);
       for (let position = from; position < end; ) {
         const chunk = await replay.read();
         if (!chunk && end === Infinity) return;

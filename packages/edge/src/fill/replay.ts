@@ -1,8 +1,5 @@
 import { crc32 } from 'node:zlib';
-import type { CacheRequest } from '../http/cache-request.ts';
-import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
-import { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { VersionChanged } from './resumable-body.ts';
 
@@ -24,13 +21,12 @@ export class Replay {
     this.#sentChecksum = crc32(bytes, this.#sentChecksum);
   }
 
+  /** `response` is the new copy, which the replay takes over. */
   async begin(
-    parts: Parts,
-    request: CacheRequest,
+    response: UpstreamResponse,
     { status, length, headers }: Head,
     position: number,
   ): Promise<void> {
-    const response = await new UpstreamFetch(parts, request, 0).fetchFromOrigin({});
     this.#response = response;
     const isOtherLength = length !== undefined && (response.length ?? length) !== length;
     if (response.status !== status || isOtherLength || response.headers.etag !== headers.etag) {

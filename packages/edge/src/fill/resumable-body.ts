@@ -1,5 +1,5 @@
 import type { CacheRequest } from '../http/cache-request.ts';
-import { OriginError } from '../http/errors.ts';
+import { isTrouble, OriginError } from '../http/errors.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { versionOf } from '../http/validators.ts';
 import type { Head } from '../store/head.ts';
@@ -7,7 +7,7 @@ import type { UpstreamFetch } from '../upstream/fetch.ts';
 import { recycle } from '../upstream/read-buffers.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { timeoutOf } from '../upstream/upstream.ts';
-import { fetchSpan, isTrouble } from './fetch-span.ts';
+import { fetchSpan } from './fetch-span.ts';
 
 const MAX_RESUMES_IN_A_ROW = 3;
 

@@ -1,15 +1,22 @@
 import type { IncomingHttpHeaders } from 'node:http';
-import { objectHash, pathOf, type Service } from '@colorcdn/core';
-import type { PeerRoute } from '../upstream/peer-protocol.ts';
+import {
+  type CacheKey,
+  cacheKeyOf,
+  contentId,
+  contentName,
+  type Piece,
+  pathOf,
+  pieceId,
+  type Service,
+} from '@colorcdn/core';
+import type { PeerRoute } from './peer-route.ts';
 
 /** What a request is for, apart from the connection that it came on. */
-export interface CacheRequest {
+export interface CacheRequest extends CacheKey {
   readonly service: Service;
-  /** The path and query as sent, less the parameters that are for the CDN. With the service, the cache key. */
+  /** The path and query that peers and origins are asked for: as sent, less the parameters that are for the CDN. */
   readonly target: string;
   readonly path: string;
-  /** From `objectHash`. */
-  readonly hash: number;
   readonly headers: IncomingHttpHeaders;
   /** The viewer's `?tag=`. */
   readonly hint: string | undefined;
@@ -27,16 +34,15 @@ export function cacheRequestFor(
   route?: PeerRoute,
   client?: string,
 ): CacheRequest {
-  return {
-    service,
-    target,
-    path: pathOf(target),
-    hash: objectHash(service.id, target),
-    headers,
-    hint,
-    route,
-    client,
-  };
+  const { key, hash } = cacheKeyOf(service, target);
+  return { service, target, path: pathOf(target), key, hash, headers, hint, route, client };
 }
 
-export const keyOf = ({ service, target }: CacheRequest): string => `${service.id} ${target}`;
+/** The cache key with its service, for maps that all services share. */
+export const fullKeyOf = ({ service, key }: CacheRequest): string => `${service.id} ${key}`;
+
+export const contentOf = ({ service, path }: CacheRequest): number => contentId(contentName(service, path));
+
+export function pieceOf(request: CacheRequest, sliceIndex: number): Piece {
+  return { content: contentOf(request), piece: pieceId(request.hash, sliceIndex) };
+}

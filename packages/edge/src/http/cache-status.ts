@@ -4,7 +4,7 @@ import type { UncacheableReason } from './freshness.ts';
 /** Why a request went on from the edge (RFC 9211, 2.2). */
 export type Forward = 'uri-miss' | 'vary-miss' | 'stale' | 'partial' | 'method' | 'bypass';
 
-/** An image variant was stored as it is, or was made from a wider copy that was. */
+/** A derived object was stored as it is, or was made from another that was. */
 type VariantHit = 'exact' | 'useful';
 
 /** What the edge did with a request. It feeds Cache-Status, the access log and the metrics. */

@@ -14,3 +14,6 @@ export class OriginError extends HttpError {
     super(status, status === 504 ? 'the origin did not answer in time' : 'the origin failed', { cause });
   }
 }
+
+/** Whether a status says that the origin is in trouble, and nothing about the object. */
+export const isTrouble = (status: number): boolean => status >= 500 || status === 408 || status === 429;

@@ -1,11 +1,11 @@
 // Whether a response may be shared between viewers, and for how long (RFC 9111, 5861 and 9213).
 import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
-import type { MediaInfo } from '../media/file-types.ts';
 import { parseHttpDate } from './dates.ts';
 import { Directives, parseSeconds } from './directives.ts';
 import { type Fields, namesIn } from './fields.ts';
-import type { Guess } from './guess.ts';
+
+import type { MediaInfo } from './object-kind.ts';
 
 const HOUR_MS = 3600_000;
 const DAY_MS = 24 * HOUR_MS;
@@ -48,6 +48,9 @@ export const freshnessSchema = z.object({
 
 export type UncacheableReason = z.output<typeof uncacheableReasonSchema>;
 type Freshness = z.output<typeof freshnessSchema>;
+
+/** How far the edge may go where the origin states no lifetime. `revalidation` keeps a copy, but asks on behalf of each viewer. */
+export type Guess = 'lifetime' | 'revalidation' | 'nothing';
 
 export interface CachePolicy {
   freshness: Freshness;

@@ -44,6 +44,18 @@ export function resolveRanges(ranges: readonly WantedRange[], length: number): S
   return merged.length < spans.length ? merged : spans;
 }
 
+/** The part of `spans` that their first `count` bytes make. */
+export function firstBytes(spans: readonly Span[], count: number): Span[] {
+  const first: Span[] = [];
+  let left = count;
+  for (const { start, end } of spans) {
+    const length = Math.min(end - start, left);
+    if (length > 0) first.push({ start, end: start + length });
+    left -= length;
+  }
+  return first;
+}
+
 export function formatRange({ start, end }: Span): string {
   return `bytes=${start}-${end < Infinity ? end - 1 : ''}`;
 }

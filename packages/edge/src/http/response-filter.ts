@@ -10,6 +10,17 @@ export interface ResponseFilter {
   edit(status: number, fields: string[]): BodyEdit | undefined;
 }
 
+/** Runs `second` on what `first` has made of the response. */
+export function chainFilters(first: ResponseFilter, second: ResponseFilter): ResponseFilter {
+  return {
+    edit(status, fields) {
+      const before = first.edit(status, fields);
+      const after = second.edit(before ? 200 : status, fields);
+      return before && after ? (body) => after(before(body)) : (before ?? after);
+    },
+  };
+}
+
 /** A response that waits for the whole of its body, to be edited. */
 export class HeldBody {
   readonly #fields: string[];

@@ -1,7 +1,7 @@
 // Tells live playlists from finished ones. It only scans: a playlist that a parser would refuse must still get a
 // safe lifetime.
 import { decodeText } from '@colorcdn/core';
-import type { MediaInfo } from './file-types.ts';
+import type { MediaInfo } from '../http/object-kind.ts';
 
 /** For a live playlist that doesn't say, and for one that can't be read. */
 const ASSUMED_SEGMENT_S = 1;

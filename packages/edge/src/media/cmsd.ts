@@ -1,5 +1,6 @@
 // Common Media Server Data (CTA-5006): what the edge tells a player about an object, and about itself.
-import type { Head } from '../store/head.ts';
+import type { Fields } from '../http/fields.ts';
+import type { ObjectKind } from '../http/object-kind.ts';
 import { isPlaylist } from './file-types.ts';
 
 const CMSD_STATIC = 'cmsd-static';
@@ -7,8 +8,15 @@ export const CMSD_DYNAMIC = 'cmsd-dynamic';
 
 const STREAM_TYPE = { live: ',st=l', media: ',st=v', index: '', other: '' };
 
+interface Described {
+  status: number;
+  target: string;
+  headers: Fields;
+  kind: ObjectKind;
+}
+
 /** CMSD-Static, unless the origin sent its own. A key whose value isn't certain must be left out. */
-export function staticFields({ status, target, headers, kind }: Head): string[] {
+export function staticFields({ status, target, headers, kind }: Described): string[] {
   if (status !== 200 || headers[CMSD_STATIC] !== undefined) return [];
   const [path = ''] = target.split('?');
   const type = headers['content-type'] ?? '';

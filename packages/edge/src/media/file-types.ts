@@ -1,4 +1,4 @@
-import { z } from 'zod';
+import type { MediaInfo } from '../http/object-kind.ts';
 
 const PLAYLIST_PATH = /\.(?:m3u8?|mpd)$/i;
 const PLAYLIST_TYPE = /mpegurl|dash\+xml|dash\.mpd/i;
@@ -11,13 +11,6 @@ const KEY_PATH = /[./](?:keys?|lic|licen[cs]es?|pem|jwks?)(?:\.(?:bin|dat|php|as
 const AES_128_KEY_BYTES = 16;
 /** In hexadecimal, with a line end. */
 const MAX_KEY_TEXT_BYTES = 2 * AES_128_KEY_BYTES + 2;
-
-/** `index` is a playlist of playlists. A finished playlist counts as `media`: it no longer changes. */
-export const kindSchema = z.enum(['live', 'index', 'media', 'other']);
-type Kind = z.output<typeof kindSchema>;
-
-/** What a response is to a player, which decides how long it is kept. */
-export type MediaInfo = { kind: 'live'; segmentMs: number } | { kind: Exclude<Kind, 'live'> };
 
 export function isPlaylist(path: string, contentType = ''): boolean {
   return PLAYLIST_PATH.test(path) || PLAYLIST_TYPE.test(contentType);

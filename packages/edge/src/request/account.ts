@@ -1,12 +1,23 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
 
 import { contentName, messageOf, pieceId, withoutTokens } from '@colorcdn/core';
+import type { Logger } from '@colorcdn/runtime';
+import { firstBytes } from '../http/ranges.ts';
 import { cmcdForLog } from '../media/cmcd.ts';
-import type { Parts } from '../parts.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import type { Identity } from '../upstream/identity.ts';
+import type { Cache } from './cache.ts';
 import type { ClientRequest } from './client.ts';
 import type { RequestContext } from './context.ts';
 import { ClientClosed, type Reply } from './reply.ts';
+import type { TrafficStats } from './traffic-stats.ts';
+
+export interface AccountOptions {
+  self: Identity;
+  cache: Pick<Cache, 'store' | 'hooksOf'>;
+  stats: TrafficStats;
+  logger: Logger;
+}
 
 interface Ending {
   clientRequest: ClientRequest;
@@ -16,15 +27,16 @@ interface Ending {
   failure: unknown;
 }
 
-export function account(parts: Parts, { clientRequest, reply, context, failure }: Ending): void {
+export function account(options: AccountOptions, { clientRequest, reply, context, failure }: Ending): void {
+  const { self, stats, logger } = options;
   const { cacheStatus, status } = reply;
   const request = context?.request;
-  const content = context && !request?.route ? countForPlan(parts, context) : undefined;
-  parts.stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
-  if (!parts.logger.isLevelEnabled('info')) return;
-  parts.logger.info(
+  const content = context && countSent(options, context);
+  stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
+  if (!logger.isLevelEnabled('info')) return;
+  logger.info(
     {
-      site: parts.self.site,
+      site: self.site,
       client: clientRequest.client,
       peer: request?.route?.passed.at(-1),
       service: request?.service.id,
@@ -45,21 +57,21 @@ export function account(parts: Parts, { clientRequest, reply, context, failure }
   );
 }
 
-/** Only what a cache could hold counts as demand. Returns the content's name, if so. */
-function countForPlan(
-  { stats, store }: Parts,
-  { request, reply, delivered }: RequestContext,
-): string | undefined {
-  if (delivered?.head.status !== 200 || delivered.spans.length === 0) return undefined;
+/** Only what a cache could hold counts as a viewer's demand. Returns the content's name, if so. */
+function countSent({ cache, stats }: AccountOptions, context: RequestContext): string | undefined {
+  const { request, reply } = context;
+  const { delivered } = reply;
+  if (!delivered) return undefined;
+  const sent = firstBytes(delivered.spans, reply.bytes);
+  cache.hooksOf(request.service).onSent?.(context, sent);
+  if (request.route || delivered.head.status !== 200 || delivered.spans.length === 0) return undefined;
+
   const content = contentName(request.service, request.path);
   const { length = reply.bytes } = delivered.head;
   stats.counts.add(content, reply.bytes);
-  let left = reply.bytes;
-  for (const { start, end } of delivered.spans) {
-    const sentEnd = Math.min(end, start + left);
-    left -= sentEnd - start;
-    for (let index = sliceIndexOf(start); index * SLICE_BYTES < sentEnd; index++) {
-      const size = store.slices.sizeOf(Math.min(SLICE_BYTES, length - index * SLICE_BYTES));
+  for (const { start, end } of sent) {
+    for (let index = sliceIndexOf(start); index * SLICE_BYTES < end; index++) {
+      const size = cache.store.slices.sizeOf(Math.min(SLICE_BYTES, length - index * SLICE_BYTES));
       stats.counts.addSlice(content, pieceId(request.hash, index), size);
     }
   }

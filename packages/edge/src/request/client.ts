@@ -13,6 +13,8 @@ export interface ClientRequest {
   readonly body: Readable | undefined;
   /** To be called if the request proves to be a peer's. */
   readonly onPeerProof?: () => void;
+  /** Another worker holds the connection, and has already run `onRequest` for it. */
+  readonly isForwarded?: boolean;
 }
 
 /** What a Reply writes to. Node's ServerResponse is one. */

@@ -1,6 +1,5 @@
 import type { CacheRequest } from '../http/cache-request.ts';
-import type { Span, WantedRange } from '../http/ranges.ts';
-import type { Head } from '../store/head.ts';
+import type { WantedRange } from '../http/ranges.ts';
 import type { ClientRequest } from './client.ts';
 import type { Reply } from './reply.ts';
 
@@ -10,9 +9,19 @@ export interface RequestContext {
   readonly reply: Reply;
   readonly method: string;
   readonly request: CacheRequest;
-  readonly ranges: WantedRange[] | undefined;
+  /** As the viewer named it, with its port. Empty for a peer. */
+  readonly host: string;
+  /** What stood in the path's place for a token. Nothing has checked it. */
+  readonly token: string | undefined;
   /** The player's Common Media Client Data, if it came in the query. */
   readonly cmcd: string | undefined;
-  /** What was answered from an object, for the counts. */
-  delivered?: { head: Head; spans: readonly Span[] };
+  ranges: WantedRange[] | undefined;
+  /** The folder or file that the viewer may ask for, if a feature limits that. */
+  scope?: string;
+}
+
+/** For a body that will be edited: a range of the stored bytes is not that range of the result. */
+export function ignoreRange(context: RequestContext): void {
+  delete context.request.headers.range;
+  context.ranges = undefined;
 }

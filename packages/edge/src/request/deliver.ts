@@ -1,8 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Fill } from '../fill/fill.ts';
-import { ObjectReader } from '../fill/reader.ts';
+import { type ByteSources, ObjectReader } from '../fill/reader.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
-import type { Parts } from '../parts.ts';
 import type { Head } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
@@ -25,28 +24,28 @@ interface Source {
 
 /** Sends what the store holds. An answer within one slice that is ready takes a single step. */
 export function deliverFound(
-  parts: Parts,
+  cache: ByteSources,
   context: RequestContext,
   found: Lookup,
 ): Promise<void> | undefined {
   const { object, answer, slice, readyIn } = found;
-  const whole = slice && readyIn && wholeAnswer(parts, found, slice);
-  if (!whole && answer.spans.length > 0) return deliver(parts, context, found);
+  const whole = slice && readyIn && wholeAnswer(cache, found, slice);
+  if (!whole && answer.spans.length > 0) return deliver(cache, context, found);
   writeHead(context, object.head, answer);
-  if (whole && 'sendTo' in whole) return sendWholeFile(parts, context, found, whole);
+  if (whole && 'sendTo' in whole) return sendWholeFile(cache, context, found, whole);
   context.reply.end(whole);
-  if (whole && context.reply.takesFiles) parts.store.slices.noteStandIn(slice);
+  if (whole && context.reply.takesFiles) cache.store.slices.noteStandIn(slice);
   return undefined;
 }
 
 /** Sends an answer from an object, fetching what it lacks on the way. */
 export async function deliver(
-  parts: Parts,
+  cache: ByteSources,
   context: RequestContext,
   { object, fill, slice, cookies }: Source,
 ) {
   const { reply, request, ranges, method } = context;
-  const reader = new ObjectReader(parts, request, object, fill, slice);
+  const reader = new ObjectReader(cache, request, object, fill, slice);
   try {
     if (object.head.length === undefined && (ranges || method === 'HEAD')) await reader.awaitLength();
     const answer = answerFrom(context, object.head);
@@ -90,7 +89,7 @@ async function sendSpan(reply: Reply, reader: ObjectReader, span: Span, isOnlySp
 }
 
 function wholeAnswer(
-  { store: { slices } }: Parts,
+  { store: { slices } }: ByteSources,
   found: Lookup,
   slice: Slice,
 ): Loan | FileRange | undefined {
@@ -108,7 +107,7 @@ function wholeAnswer(
 
 /** What the socket has no room for follows in the usual way. */
 async function sendWholeFile(
-  parts: Parts,
+  cache: ByteSources,
   { request, reply }: RequestContext,
   { object, answer, slice }: Lookup,
   fileRange: FileRange,
@@ -116,7 +115,7 @@ async function sendWholeFile(
   const { start, end } = answer.spans[0] as Span;
   const written = reply.sendfile(fileRange);
   if (!written && start + fileRange.taken === end) return reply.end();
-  const reader = new ObjectReader(parts, request, object, undefined, slice);
+  const reader = new ObjectReader(cache, request, object, undefined, slice);
   try {
     await written;
     await sendSpan(reply, reader, { start: start + fileRange.taken, end }, true);
@@ -144,7 +143,7 @@ function writeHead(
   else if (status === 206 && spans[0])
     fields.push('content-range', formatContentRange(spans[0], head.length ?? 0));
   for (const cookie of cookies) fields.push('set-cookie', cookie);
-  context.delivered = { head, spans };
+  context.reply.delivered = { head, spans };
   context.reply.head(status, fields);
 }
 

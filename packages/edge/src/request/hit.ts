@@ -1,4 +1,4 @@
-import type { Parts } from '../parts.ts';
+import type { Cache } from './cache.ts';
 import type { RequestContext } from './context.ts';
 import { deliverFound } from './deliver.ts';
 import type { Lookup } from './look-up.ts';
@@ -10,10 +10,10 @@ export function canBegin({ state, missing, slice, object }: Lookup): boolean {
   return state === 'fresh' && slice !== undefined && object.head.version !== undefined;
 }
 
-export function hit(parts: Parts, context: RequestContext, found: Lookup): Promise<void> | undefined {
-  const area = (found.slice && parts.store.slices.touch(found.slice)) ?? 'recency';
+export function hit(cache: Cache, context: RequestContext, found: Lookup): Promise<void> | undefined {
+  const area = (found.slice && cache.store.slices.touch(found.slice)) ?? 'recency';
   context.reply.cacheStatus =
     found.missing === undefined ? { result: 'hit', detail: area } : { result: 'partial' };
-  if (found.state === 'usable') revalidate(parts, context, found);
-  return deliverFound(parts, context, found);
+  if (found.state === 'usable') revalidate(cache, context, found);
+  return deliverFound(cache, context, found);
 }

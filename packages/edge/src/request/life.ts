@@ -1,100 +1,145 @@
-// The life of a request. Each step answers it or hands it to the next, and a feature joins at one step.
+// The life of a request. Each step answers it or hands it to the next. Features act through the hooks of hooks.ts.
 //
-//   admit     who asks for what?                      access/, steering/
-//   watch     what will be asked for next?            prefetch/
-//   screen    may a cache answer at all?
-//   derive    is it made here, from another object?   images/
-//   assign    which worker owns the object?           workers/
-//   unfold    is it stored as layers?                 layers/
-//   look up   a hit, or else a fill; both deliver     store/, fill/
-//   account   when the reply has closed, however that came about
+//   admit     who asks for what?                                  onRequest
+//   screen    may a cache answer at all? If not, pass it on
+//   assign    under which key, and at which worker?               cacheKey
+//   serve     a hit, or else a fill; both deliver                 serve, whileFilling, onResponse
+//   account   when the reply has closed, however that came about  onSent
 
-import { serveVariant } from '../features/images/serve-variant.ts';
-import { serveLayered } from '../features/layers/serve-layered.ts';
+import { errorCode, type Logger } from '@colorcdn/runtime';
 import { VersionChanged } from '../fill/resumable-body.ts';
 import { isPreflight, preflightFields } from '../http/cors.ts';
-import type { Parts } from '../parts.ts';
-import { account } from './account.ts';
-import { admit } from './admit.ts';
+import { HttpError } from '../http/errors.ts';
+import { type AccountOptions, account } from './account.ts';
+import { type AdmitOptions, admit } from './admit.ts';
+import type { Cache } from './cache.ts';
 import type { ClientRequest, ClientResponse } from './client.ts';
 import type { RequestContext } from './context.ts';
 import { canBegin, hit } from './hit.ts';
-import { answerInvalidation } from './invalidate.ts';
+import type { Hooks, Serve } from './hooks.ts';
 import { lookUp, readFromDisk } from './look-up.ts';
 import { miss, type Retry } from './miss.ts';
+import type { Workers } from './node.ts';
+import { noteField } from './object-fields.ts';
 import { pass } from './pass.ts';
-import { Reply } from './reply.ts';
-import { ownHandlerAt } from './routes.ts';
-import { fail, sendText } from './synthetic.ts';
+import { ClientClosed, Reply } from './reply.ts';
+import { ROUTES_PREFIX, type RouteHandler } from './routes.ts';
+import { sendError, sendText } from './synthetic.ts';
 
 /** A request waits for this many fills of others before it insists on its own. */
 const MAX_SHARED_TRIES = 2;
 
-export async function handleRequest(parts: Parts, clientRequest: ClientRequest, response: ClientResponse) {
-  const reply = new Reply(response, parts.self.cacheName, parts.store.slices.memory);
-  const own = ownHandlerAt(clientRequest.url);
-  if (own) return own(parts, clientRequest, reply);
+export interface HandlerOptions extends AdmitOptions, AccountOptions {
+  cache: Cache;
+  workers: Workers;
+  /** By path, each under `ROUTES_PREFIX`. */
+  routes: ReadonlyMap<string, RouteHandler>;
+  logger: Logger;
+}
 
-  let context: RequestContext | undefined;
-  let failure: unknown;
-  response.on('close', () => {
-    reply.noteClosed();
-    if (!reply.isForwarded) account(parts, { clientRequest, reply, context, failure });
-  });
-  try {
-    if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
-    context = admit(parts, clientRequest, reply);
-    await watch(parts, context);
-  } catch (error) {
-    failure = error;
-    fail(parts, reply, context, error);
+export class RequestHandler {
+  readonly cacheName: string;
+  readonly #options: HandlerOptions;
+
+  constructor(options: HandlerOptions) {
+    this.cacheName = options.self.cacheName;
+    this.#options = options;
   }
-}
 
-function watch(parts: Parts, context: RequestContext): Promise<void> | void {
-  if (context.request.service.prefetch && parts.prefetcher) return parts.prefetcher.attend(context, screen);
-  return screen(parts, context);
-}
+  async handle(clientRequest: ClientRequest, response: ClientResponse): Promise<void> {
+    const { routes, readiness, cache } = this.#options;
+    const reply = this.#replyOn(response);
+    const route = clientRequest.url.startsWith(ROUTES_PREFIX) && routes.get(clientRequest.url);
+    if (route) return route(clientRequest, reply);
 
-function screen(parts: Parts, context: RequestContext): Promise<void> | void {
-  const { request, method, reply } = context;
-  if (isPreflight(method, request.headers)) return sendText(reply, 204, preflightFields(request.headers));
-  if (method !== 'GET' && method !== 'HEAD') return pass(parts, context, 'method', 'method');
-  if (request.headers.authorization !== undefined) return pass(parts, context, 'bypass', 'authorization');
-  if (request.route?.invalidate) return answerInvalidation(parts, context);
-  return derive(parts, context);
-}
-
-function derive(parts: Parts, context: RequestContext): Promise<void> {
-  const variant = context.request.service.images && serveVariant(parts, context, screen);
-  return variant ?? assign(parts, context);
-}
-
-function assign(parts: Parts, context: RequestContext): Promise<void> {
-  if (!parts.workers || parts.workers.owns(context.request.hash)) return assemble(parts, context);
-  return parts.workers.serve(context).then((isServed) => (isServed ? undefined : assemble(parts, context)));
-}
-
-function assemble(parts: Parts, context: RequestContext): Promise<void> {
-  const { layers } = context.request.service;
-  return layers
-    ? serveLayered(parts, context, layers.allocation, lookUpOrFill)
-    : lookUpOrFill(parts, context);
-}
-
-async function lookUpOrFill(parts: Parts, context: RequestContext): Promise<void> {
-  let retry: Retry | undefined;
-  for (let tries = 1; ; tries++) {
-    let found = lookUp(parts, context);
-    if (!found?.readyIn) {
-      await readFromDisk(parts, context);
-      found = lookUp(parts, context);
+    let context: RequestContext | undefined;
+    let failure: unknown;
+    response.on('close', () => {
+      reply.noteClosed();
+      if (!reply.isForwarded) account(this.#options, { clientRequest, reply, context, failure });
+    });
+    try {
+      if (readiness.mayHaveMissedPurges) await readiness.catchUp();
+      const admitted = admit(this.#options, clientRequest, reply);
+      const hooks = cache.hooksOf(admitted.request.service);
+      if (!admitted.request.route) receiveViewer(admitted, hooks);
+      context = admitted;
+      await this.#screen(context, hooks);
+    } catch (error) {
+      failure = error;
+      this.#fail(reply, context, error);
     }
-    if (found && canBegin(found)) return hit(parts, context, found);
-    retry = await miss(parts, context, found, retry).catch((error) => startOver(context, error, tries));
-    if (!retry) return;
-    retry.alone ||= tries >= MAX_SHARED_TRIES;
   }
+
+  /** Answers a request that its transport won't hand on. */
+  reject(response: ClientResponse, status: number, text: string): void {
+    sendError(this.#replyOn(response), new HttpError(status, text));
+  }
+
+  /** What `handle` would look up, for a request that another worker has already let in. It sends nothing. */
+  peek(clientRequest: ClientRequest, response: ClientResponse): RequestContext {
+    const context = admit(this.#options, clientRequest, this.#replyOn(response));
+    return withCacheKey(context, this.#options.cache.hooksOf(context.request.service));
+  }
+
+  #screen(context: RequestContext, hooks: Hooks): Promise<void> | void {
+    const { cache } = this.#options;
+    const { request, method, reply } = context;
+    if (isPreflight(method, request.headers)) return sendText(reply, 204, preflightFields(request.headers));
+    if (method !== 'GET' && method !== 'HEAD') return pass(cache, context, 'method', 'method');
+    if (request.headers.authorization !== undefined) return pass(cache, context, 'bypass', 'authorization');
+    if (request.route?.invalidate)
+      return cache.invalidate(request).then(() => sendText(reply, 204, noteField({})));
+    return this.#assign(withCacheKey(context, hooks), hooks);
+  }
+
+  #assign(context: RequestContext, hooks: Hooks): Promise<void> {
+    const { workers } = this.#options;
+    if (workers.owns(context.request.hash)) return this.#serve(context, hooks);
+    return workers.serve(context).then((isServed) => (isServed ? undefined : this.#serve(context, hooks)));
+  }
+
+  #serve(context: RequestContext, hooks: Hooks): Promise<void> {
+    return hooks.serve ? hooks.serve(context, this.#lookUpOrFill) : this.#lookUpOrFill(context);
+  }
+
+  readonly #lookUpOrFill: Serve = async (context) => {
+    const { cache } = this.#options;
+    let retry: Retry | undefined;
+    for (let tries = 1; ; tries++) {
+      let found = lookUp(cache.store, context);
+      if (!found?.readyIn) {
+        await readFromDisk(cache.store, context);
+        found = lookUp(cache.store, context);
+      }
+      if (found && canBegin(found)) return hit(cache, context, found);
+      retry = await miss(cache, context, found, retry).catch((error) => startOver(context, error, tries));
+      if (!retry) return;
+      retry.alone ||= tries >= MAX_SHARED_TRIES;
+    }
+  };
+
+  #fail(reply: Reply, context: RequestContext | undefined, error: unknown): void {
+    const isExpected = error instanceof HttpError || error instanceof ClientClosed || errorCode(error);
+    if (!isExpected) this.#options.logger.error({ err: error }, 'a request failed');
+    if (reply.status === 0) sendError(reply, error, context?.request.route !== undefined);
+    else reply.abort();
+  }
+
+  #replyOn(response: ClientResponse): Reply {
+    return new Reply(response, this.cacheName, this.#options.cache.store.slices.memory);
+  }
+}
+
+/** `onResponse` is in place first, so that it also sees a refusal by `onRequest`. */
+function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): void {
+  if (onResponse) context.reply.onHead = (status, fields) => onResponse(context, status, fields);
+  onRequest?.(context);
+}
+
+function withCacheKey(context: RequestContext, { cacheKey }: Hooks): RequestContext {
+  const request = cacheKey?.(context.request) ?? context.request;
+  return request === context.request ? context : { ...context, request };
 }
 
 /** While nothing of the old version is sent, the viewer can have the new one. Throws any other error on. */

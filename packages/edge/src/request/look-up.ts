@@ -1,6 +1,6 @@
-import type { Parts } from '../parts.ts';
 import { staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import type { Store } from '../store/store.ts';
 import type { WarmFiles } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { RequestContext } from './context.ts';
@@ -20,18 +20,18 @@ export interface Lookup {
 }
 
 /** Reads what `lookUp` needs from the disk, and the first slice: damage found now is a miss, not a broken reply. */
-export async function readFromDisk(parts: Parts, context: RequestContext): Promise<void> {
-  await parts.store.loadHeads(context.request);
-  const found = lookUp(parts, context);
+export async function readFromDisk(store: Store, context: RequestContext): Promise<void> {
+  await store.loadHeads(context.request);
+  const found = lookUp(store, context);
   const [span] = found?.answer.spans ?? [];
   if (!found?.slice || !span) return;
-  const { slices } = parts.store;
+  const { slices } = store;
   if (context.reply.takesFiles && (await slices.warmFiles?.isWarm(found.slice))) return;
   const offset = found.slice.index * SLICE_BYTES;
   await slices.check(found.slice, span.start - offset, span.end - offset);
 }
 
-export function lookUp({ store }: Parts, context: RequestContext): Lookup | undefined {
+export function lookUp(store: Store, context: RequestContext): Lookup | undefined {
   const object = store.find(context.request);
   if (!object) return undefined;
   const answer = answerFrom(context, object.head);

@@ -1,19 +1,19 @@
 // A request that the store can't answer joins a fill or starts one, and is answered by its outcome.
 
-import { contentId, contentName } from '@colorcdn/core';
-import { degradeIfCutOff } from '../features/layers/cut-off.ts';
 import type { Fill, Outcome } from '../fill/fill.ts';
 import type { FillSpec } from '../fill/open.ts';
+import { contentOf } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import { formatRange, type WantedRange } from '../http/ranges.ts';
 import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
-import type { Parts } from '../parts.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
 import { mayJoin } from '../store/sharing.ts';
+import type { Store } from '../store/store.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
+import type { Cache } from './cache.ts';
 import type { RequestContext } from './context.ts';
 import { deliver } from './deliver.ts';
 import type { Lookup } from './look-up.ts';
@@ -25,39 +25,39 @@ export interface Retry {
   varies: readonly string[];
 }
 
-/** Resolves with a lesson if the request is still unanswered, and should be looked up again. */
+/** Resolves with a Retry if the request is still unanswered, and should be looked up again. */
 export async function miss(
-  parts: Parts,
+  cache: Cache,
   context: RequestContext,
   found: Lookup | undefined,
   retry?: Retry,
 ): Promise<Retry | undefined> {
-  const { fills, store } = parts;
+  const { fills, store } = cache;
   const { request, reply } = context;
   const [newest] = store.variants(request);
   const result = whyForward(found, newest !== undefined);
-  const spec = specFor(parts, context, found);
+  const spec = specFor(cache, context, found);
   const unshared = fills.lastUncacheable(request);
   if (unshared === 'no-validator' && !spec.wantsAll)
-    return void (await pass(parts, context, result, unshared));
+    return void (await pass(cache, context, result, unshared));
 
   const varies = retry?.varies ?? newest?.head.varies ?? [];
-  const joined = retry?.alone || unshared ? undefined : findFill(parts, context, found, spec, varies);
-  const fill = joined ?? fills.start(parts, request, spec);
+  const joined = retry?.alone || unshared ? undefined : findFill(cache, context, found, spec, varies);
+  const fill = joined ?? fills.start(request, spec);
   reply.cacheStatus = { result, collapsed: joined !== undefined };
   fill.follow();
   if (found) store.pin(found.object);
   try {
-    if (request.service.layers && found && (await degradeIfCutOff(parts, context, found, fill, !joined)))
-      return;
+    const { whileFilling } = cache.hooksOf(request.service);
+    if (whileFilling && found && (await whileFilling(context, { found, fill, isOwn: !joined }))) return;
     const outcome = await fill.outcome;
-    if (found && mayServeStale(parts, found, outcome)) {
-      return await serveStale(parts, context, found, outcome, !joined);
+    if (found && mayServeStale(store, found, outcome)) {
+      return await serveStale(cache, context, found, outcome, !joined);
     }
     if (outcome.kind === 'failed') throw outcome.error;
-    if (!joined) return await answerOwn(parts, context, fill, spec, outcome, result);
+    if (!joined) return await answerOwn(cache, context, fill, spec, outcome, result);
     if (outcome.kind === 'uncacheable') return { alone: true, varies };
-    return await answerJoined(parts, context, fill, outcome.object);
+    return await answerJoined(cache, context, fill, outcome.object);
   } finally {
     fill.unfollow();
     if (found) store.unpin(found.object);
@@ -70,14 +70,14 @@ function whyForward(found: Lookup | undefined, hasVariants: boolean): Forward {
 }
 
 /** Renews an object that is being served stale, unless a fill is already at it. */
-export function revalidate(parts: Parts, context: RequestContext, found: Lookup): void {
-  const spec = specFor(parts, context, found);
-  if (!parts.fills.find(context.request, startOf(spec), () => true))
-    parts.fills.startAhead(parts, context.request, spec);
+export function revalidate(cache: Cache, context: RequestContext, found: Lookup): void {
+  const spec = specFor(cache, context, found);
+  if (!cache.fills.find(context.request, startOf(spec), () => true))
+    cache.fills.startAhead(context.request, spec);
 }
 
 function specFor(
-  { view }: Parts,
+  { upstream }: Cache,
   { request, method, ranges }: RequestContext,
   found: Lookup | undefined,
 ): FillSpec {
@@ -86,7 +86,7 @@ function specFor(
     return { slice: sliceIndexOf(found.missing ?? 0), partial: found.object };
   if (isPlaylist(request.path)) return { stale, wantsAll: true };
   const wantsAll = method === 'GET' && (!ranges || ranges.some(isEverything));
-  const isSplit = view.plan?.isSplit(contentId(contentName(request.service, request.path)));
+  const isSplit = upstream.plan?.isSplit(contentOf(request));
   // With If-Range the answer may be the whole object, but more likely the range.
   const [first] = ranges ?? [];
   const start = first && 'start' in first ? first.start : 0;
@@ -98,7 +98,7 @@ const isEverything = (range: WantedRange) => 'start' in range && range.start ===
 const startOf = ({ slice = 0 }: FillSpec): number => slice * SLICE_BYTES;
 
 function findFill(
-  parts: Parts,
+  cache: Cache,
   { request }: RequestContext,
   found: Lookup | undefined,
   spec: FillSpec,
@@ -106,9 +106,9 @@ function findFill(
 ) {
   const variant = variantOf(varies, request.headers);
   const position = found?.state === 'fresh' ? (found.missing ?? 0) : startOf(spec);
-  return parts.fills.find(request, position, (fill) => {
+  return cache.fills.find(request, position, (fill) => {
     if (fill.outdated || variantOf(varies, fill.request.headers) !== variant) return false;
-    if (!fill.object) return !parts.purges.mayCover(request, fill.purgeSeq);
+    if (!fill.object) return !cache.store.purges.mayCover(request, fill.purgeSeq);
     // A segment that is still being encoded is as new as can be, whatever its lifetime.
     const { kind, length } = fill.object.head;
     return (
@@ -118,7 +118,7 @@ function findFill(
 }
 
 /** Whether another request's response, of the right variant, will do for this one. */
-function mayShare({ purges }: Parts, { request }: RequestContext, fill: Fill, head: Head): boolean {
+function mayShare({ purges }: Store, { request }: RequestContext, fill: Fill, head: Head): boolean {
   const expected = request.route?.version;
   if (expected && expected !== head.version && expected !== fill.request.route?.version) return false;
   return (
@@ -127,16 +127,16 @@ function mayShare({ purges }: Parts, { request }: RequestContext, fill: Fill, he
 }
 
 /** Answers from another request's fill, or says why its object won't do. */
-async function answerJoined(parts: Parts, context: RequestContext, fill: Fill, object: OpenObject) {
+async function answerJoined(cache: Cache, context: RequestContext, fill: Fill, object: OpenObject) {
   const { variant, varies } = object.head;
   if (variant !== variantOf(varies, context.request.headers)) return { alone: false, varies };
-  if (!mayShare(parts, context, fill, object.head)) return { alone: true, varies };
-  await deliver(parts, context, { object, fill });
+  if (!mayShare(cache.store, context, fill, object.head)) return { alone: true, varies };
+  await deliver(cache, context, { object, fill });
   return undefined;
 }
 
 async function answerOwn(
-  parts: Parts,
+  cache: Cache,
   context: RequestContext,
   fill: Fill,
   spec: FillSpec,
@@ -148,12 +148,12 @@ async function answerOwn(
   context.reply.cacheStatus = { result, beyond: response.beyond, ...(detail && { detail }) };
   if (outcome.kind === 'object') {
     context.reply.cmsdBeyond = response.cmsd;
-    await deliver(parts, context, { object: outcome.object, fill, cookies: response.cookies });
+    await deliver(cache, context, { object: outcome.object, fill, cookies: response.cookies });
   } else if (answersRequest(context, spec, response.status)) {
     await relay(context, response, outcome.reason);
   } else {
     response.close();
-    await pass(parts, context, result, outcome.reason);
+    await pass(cache, context, result, outcome.reason);
   }
   return undefined;
 }
@@ -167,7 +167,7 @@ function answersRequest({ request }: RequestContext, { slice }: FillSpec, status
 }
 
 function mayServeStale(
-  { purges }: Parts,
+  { purges }: Store,
   { object: { head }, missing, state }: Lookup,
   outcome: Outcome,
 ): boolean {
@@ -179,7 +179,7 @@ function mayServeStale(
 }
 
 async function serveStale(
-  parts: Parts,
+  cache: Cache,
   context: RequestContext,
   { object }: Lookup,
   outcome: Outcome,
@@ -187,6 +187,6 @@ async function serveStale(
 ) {
   if (isOwn && outcome.kind === 'uncacheable') outcome.response.close();
   context.reply.cacheStatus = { result: 'stale', detail: 'served-stale', collapsed: !isOwn };
-  await deliver(parts, context, { object });
+  await deliver(cache, context, { object });
   return undefined;
 }

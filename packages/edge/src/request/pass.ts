@@ -4,11 +4,10 @@ import { cacheRequestFor } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
 import { flatten } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
-import type { Parts } from '../parts.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
+import type { Cache } from './cache.ts';
 import type { RequestContext } from './context.ts';
-import { invalidate } from './invalidate.ts';
 import { isForViewers, noteField } from './object-fields.ts';
 import { sendText } from './synthetic.ts';
 
@@ -16,7 +15,7 @@ const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
 
 /** Sends a request to the origin as it came. No peer could help with it. */
 export async function pass(
-  parts: Parts,
+  cache: Pick<Cache, 'upstream' | 'invalidate'>,
   context: RequestContext,
   result: Forward,
   reason: UncacheableReason,
@@ -31,7 +30,7 @@ export async function pass(
     headers['max-forwards'] = String(left - 1);
   }
   if (!request.route && clientRequest.client) headers['x-forwarded-for'] = clientRequest.client;
-  const response = await parts.upstream.askOrigins(request, {
+  const response = await cache.upstream.askOrigins(request, {
     method,
     headers,
     body: clientRequest.body,
@@ -39,7 +38,7 @@ export async function pass(
   if (!SAFE_METHODS.has(method) && response.status < 400) {
     await Promise.all(
       changedBy(context, response).map((target) =>
-        invalidate(parts, cacheRequestFor(request.service, target)),
+        cache.invalidate(cacheRequestFor(request.service, target)),
       ),
     );
   }

@@ -1,7 +1,9 @@
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { CORS_FIELDS } from '../http/cors.ts';
-import { HeldBody, type ResponseFilter } from '../http/response-filter.ts';
+import type { Span } from '../http/ranges.ts';
+import { chainFilters, HeldBody, type ResponseFilter } from '../http/response-filter.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
+import type { Head } from '../store/head.ts';
 import type { Loan, Memory } from '../store/memory.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import type { ClientResponse } from './client.ts';
@@ -19,9 +21,13 @@ export class Reply {
   /** The CMSD-Dynamic entries of the servers that this request was forwarded to. */
   cmsdBeyond: string | undefined;
   readonly startedAt = performance.now();
-  editor: ResponseFilter | undefined;
+  /** What was answered from an object, for the counts. */
+  delivered: { head: Head; spans: readonly Span[] } | undefined;
+  /** Sees the head last, just before it is sent. */
+  onHead: ((status: number, fields: string[]) => void) | undefined;
   /** Another worker makes the answer, and accounts for it. */
   isForwarded = false;
+  #filter: ResponseFilter | undefined;
   #held: HeldBody | undefined;
   readonly #response: ClientResponse;
   readonly #cacheName: string;
@@ -41,7 +47,17 @@ export class Reply {
   }
 
   get takesFiles(): boolean {
-    return this.#response.takesFiles === true && (this.status > 0 || !this.editor);
+    return this.#response.takesFiles === true && (this.status > 0 || !this.#filter);
+  }
+
+  /** Has the response edited on its way out, after the filters added before. */
+  addFilter(filter: ResponseFilter): void {
+    this.#filter = this.#filter ? chainFilters(this.#filter, filter) : filter;
+  }
+
+  /** The reply to a request that the edge makes to itself. */
+  forSubrequest(response: ClientResponse): Reply {
+    return new Reply(response, this.#cacheName, this.#memory);
   }
 
   /** To be called when the response has ended, one way or another. */
@@ -52,7 +68,7 @@ export class Reply {
 
   /** Takes over `fields`, which holds names and values in turn. */
   head(status: number, fields: string[]): void {
-    const edit = this.editor?.edit(status, fields);
+    const edit = this.#filter?.edit(status, fields);
     this.#held = edit && new HeldBody(fields, edit);
     if (!edit) this.#writeHead(status, fields);
   }
@@ -67,6 +83,7 @@ export class Reply {
     fields.push('cache-status', formatCacheStatus(this.#cacheName, this.cacheStatus), ...CORS_FIELDS);
     const waitedSince = this.cacheStatus.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
+    this.onHead?.(status, fields);
     this.#response.writeHead(status, fields);
     this.status = status;
   }

@@ -1,4 +1,4 @@
-import { CountBatch, noTraffic, type Report, type Traffic } from '@colorcdn/core';
+import { CountBatch, noTraffic, type Traffic, type TrafficReport } from '@colorcdn/core';
 import type { CacheStatus } from '../http/cache-status.ts';
 
 type ClientKind = 'viewer' | 'peer';
@@ -48,8 +48,8 @@ export class TrafficStats {
   }
 
   /** What has happened since the last call. Each of the `contents` is JSON. */
-  take(): { contents: Iterable<string>; services: Report['services'] } {
-    const services: Report['services'] = [];
+  take(): { contents: Iterable<string>; services: TrafficReport['services'] } {
+    const services: TrafficReport['services'] = [];
     for (const [service, stats] of this.services) {
       const change = noTraffic();
       const keys = Object.keys(change) as (keyof Traffic)[];

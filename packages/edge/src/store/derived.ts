@@ -1,14 +1,20 @@
-// Objects that the edge makes from another, their source. To the disk, the capacity and a restart they are like any
+// Derived objects, which the edge makes from another, their source. To the disk, the capacity and a restart they are like any
 // other. They have the source's hash, and so its worker, and they go when it is purged or invalidated.
-import { contentId, contentName } from '@colorcdn/core';
-import type { CacheRequest } from '../http/cache-request.ts';
+
+import { type CacheRequest, contentOf } from '../http/cache-request.ts';
 import { DERIVED_MARK, type Head } from './head.ts';
 import { type OpenObject, SLICE_BYTES, type StoredObject } from './object.ts';
 import type { Store } from './store.ts';
 
-/** For the store only: nothing upstream knows it. If `name` is a target, a purge of that takes the object too. */
+/** For the store only: nothing upstream knows it. If `name` is a cache key, a purge of that takes the object too. */
 export function derivedRequest(source: CacheRequest, name: string): CacheRequest {
-  return { ...source, target: source.target + DERIVED_MARK + name };
+  return { ...source, key: source.key + DERIVED_MARK + name };
+}
+
+/** The request that a derived one was made from. Any other is its own source. */
+export function sourceOf(request: CacheRequest): CacheRequest {
+  const mark = request.key.indexOf(DERIVED_MARK);
+  return mark < 0 ? request : { ...request, key: request.key.slice(0, mark) };
 }
 
 /**
@@ -24,8 +30,8 @@ export function storeDerived(
 ): OpenObject | undefined {
   const replaced = store.find(request);
   if (replaced) store.remove(replaced);
-  const head = { ...like, target: request.target, length: bytes.length };
-  const object = store.adopt(request, head, contentId(contentName(request.service, request.path)), true);
+  const head = { ...like, target: request.key, length: bytes.length };
+  const object = store.adopt(request, head, contentOf(request), true);
   const { memory } = store.slices;
   const throughput = Math.round((1000 * bytes.length) / Math.max(1, ms));
   for (let start = 0; start < bytes.length && store.isListed(object); start += SLICE_BYTES) {

@@ -1,16 +1,13 @@
-// A layer is a slice of its image's own object, with an index far past any ordinary one that says what it holds.
-// So it shares the object's head, purges and owner, and the file names alone restore it.
-import { TIERS, type Tier } from '@colorcdn/core';
+// A fragment is a slice that may start at any byte of its object. Its index lies far past any ordinary one, and holds
+// that position and a tag of the feature that cut it. So it shares the object's head, purges and owner, and the file
+// names alone restore it.
 
 const FIRST = 2 ** 29;
-const PER_BYTE = 8;
+const TAGS = 8;
 
-/** A layer that is longer than a slice has several parts, and only its last one `endsScan`. */
-export function layerIndex(start: number, tier: Tier, endsScan: boolean): number {
-  return FIRST + PER_BYTE * start + 2 * TIERS.indexOf(tier) + Number(endsScan);
-}
+/** `tag` is from 0 to 7. */
+export const fragmentIndex = (start: number, tag: number): number => FIRST + TAGS * start + tag;
 
-export const isLayer = (index: number): boolean => index >= FIRST;
-export const startOfLayer = (index: number): number => Math.floor((index - FIRST) / PER_BYTE);
-export const tierOfLayer = (index: number): Tier => TIERS[(index % PER_BYTE) >> 1] ?? 'fine';
-export const endsScan = (index: number): boolean => index % 2 === 1;
+export const isFragment = (index: number): boolean => index >= FIRST;
+export const startOfFragment = (index: number): number => Math.floor((index - FIRST) / TAGS);
+export const tagOfFragment = (index: number): number => index % TAGS;

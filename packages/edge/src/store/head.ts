@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { freshnessSchema } from '../http/freshness.ts';
-import { kindSchema } from '../media/file-types.ts';
+import { kindSchema } from '../http/object-kind.ts';
 
 /** What edges tell each other about an object, beyond its header fields. */
 export const factsSchema = z.object({
@@ -15,7 +15,7 @@ export const factsSchema = z.object({
 /** All of a stored response but its body. This is the JSON in every slice file. */
 export const headSchema = factsSchema.extend({
   service: z.string(),
-  /** The path and query. That of a made object goes on with `DERIVED_MARK` and a name. */
+  /** The cache key. That of a derived object goes on with `DERIVED_MARK` and a name. */
   target: z.string(),
   varies: z.array(z.string()),
   variant: z.string(),
@@ -29,10 +29,11 @@ export const headSchema = factsSchema.extend({
 
 export type Head = z.output<typeof headSchema>;
 
-/** No request's target can hold it, so nobody can ask for a made object. */
+/** No request's target can hold it, so nobody can ask for a derived object. */
 export const DERIVED_MARK = '\n';
 
-export const isDerived = (head: Head | undefined): boolean => head?.target.includes(DERIVED_MARK) ?? false;
+export const isDerivedKey = (key: string): boolean => key.includes(DERIVED_MARK);
+export const isDerived = (head: Head | undefined): boolean => head !== undefined && isDerivedKey(head.target);
 
 /** Milliseconds since the lifetime ended; negative while it lasts. */
 export function staleness({ bornAt, freshness }: Head, now: number): number {

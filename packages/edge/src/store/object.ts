@@ -2,7 +2,7 @@
 
 import { type CacheItem, pieceId } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
-import { isLayer } from './fragments.ts';
+import { isFragment } from './fragments.ts';
 import type { Head } from './head.ts';
 import type { Block } from './memory.ts';
 
@@ -40,7 +40,7 @@ export class Slice implements CacheItem {
   }
 
   get piece(): number {
-    return pieceId(this.object.hash, isLayer(this.index) ? 0 : this.index);
+    return pieceId(this.object.hash, isFragment(this.index) ? 0 : this.index);
   }
 }
 
@@ -81,10 +81,10 @@ export class StoredObject {
     return slices ? [slices] : [];
   }
 
-  /** Of a progressive JPEG, from the base up. */
-  layers(): Slice[] {
+  /** In the order of their bytes. */
+  fragments(): Slice[] {
     return this.slices()
-      .filter(({ index }) => isLayer(index))
+      .filter(({ index }) => isFragment(index))
       .sort((a, b) => a.index - b.index);
   }
 
@@ -116,7 +116,7 @@ export class StoredObject {
   }
 }
 
-/** An object whose head is in memory. It stays there while the object has users. */
+/** An object whose head is in memory. It stays there while the object is pinned. */
 export type OpenObject = StoredObject & { head: Head };
 
 export const isOpen = (object: StoredObject): object is OpenObject => object.head !== undefined;

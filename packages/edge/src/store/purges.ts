@@ -90,11 +90,9 @@ export class Purges {
   }
 
   /** The same for a fill whose head, and so whose tags, are still unknown. */
-  mayCover({ service, target }: CacheRequest, purgeSeq: number): boolean {
+  mayCover({ service, key }: CacheRequest, purgeSeq: number): boolean {
     if (purgeSeq >= this.seq) return false;
-    return (
-      (this.#lastByTag.get(service.id) ?? 0) > purgeSeq || this.#coversTarget(service.id, target, purgeSeq)
-    );
+    return (this.#lastByTag.get(service.id) ?? 0) > purgeSeq || this.#coversTarget(service.id, key, purgeSeq);
   }
 
   /** Paths are compared decoded, since an operator may not spell one as players do. */

@@ -2,9 +2,9 @@
 import { pathOf } from '@colorcdn/core';
 import type { Fields } from '../http/fields.ts';
 import { isBroadcast, statesLifetime } from '../http/freshness.ts';
-import { looksTheSame } from '../http/guess.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { classifyFile, isKey, isKeySized, isPlaylist, isSegment } from '../media/file-types.ts';
+import { looksTheSame } from '../media/guess.ts';
 import type { Head } from './head.ts';
 
 const verdicts = new WeakMap<Head, boolean>();

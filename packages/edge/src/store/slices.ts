@@ -1,17 +1,10 @@
 // Where slices are: the hybrid cache decides which to keep, the disk keeps them, and memory holds the busy ones.
 
-import {
-  type Allocation,
-  type Area,
-  type Claims,
-  type Coloring,
-  HybridCache,
-  LayerPolicy,
-} from '@colorcdn/core';
+import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import { Evictions } from './evictions.ts';
-import { isLayer, tierOfLayer } from './fragments.ts';
+
 import type { Kernel } from './kernel.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
 import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
@@ -31,6 +24,15 @@ const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
 /** Until there is a plan, the whole capacity is the recency area. */
 export const NO_CLAIMS: Claims = { lruShare: 1, lendsSpace: true, claimOn: () => ({ kind: 'none' }) };
 
+/** A feature's say in eviction. The cache still decides when a slice's turn has come. */
+export interface EvictionHooks {
+  /** What goes in place of `victim`, which may be itself. `spared` says that the feature has made the room another way. */
+  standInFor(victim: Slice): Slice | 'spared';
+  /** The slice was found on the disk at start-up. */
+  onRestore?(slice: Slice): void;
+  onRemove?(slice: Slice): void;
+}
+
 export interface SlicesOptions {
   disk: Disk;
   capacity: number;
@@ -44,9 +46,7 @@ export class Slices {
   readonly warmFiles: WarmFiles | undefined;
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
-  readonly layerPolicy = new LayerPolicy<Slice>(({ object }) => object.layers());
-  /** Set by a feature that would rather lose something else of its own. Says whether it has removed enough. */
-  spare: ((victim: Slice) => boolean) | undefined;
+  readonly evictionHooks: EvictionHooks[] = [];
   readonly #cache: HybridCache<Slice>;
   readonly #disk: Disk;
   readonly #leastSize: number;
@@ -67,7 +67,7 @@ export class Slices {
       eviction: this.evictions.policy,
       claims: NO_CLAIMS,
       onEvict: (slice, from) => this.#evict(slice, from),
-      standInFor: (victim) => (this.spare?.(victim) ? 'spared' : this.layerPolicy.standInFor(victim)),
+      standInFor: (victim) => this.#standInFor(victim),
     });
   }
 
@@ -87,11 +87,11 @@ export class Slices {
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */
-  restore(slice: Slice, allocation: Allocation): void {
+  restore(slice: Slice): void {
     slice.state = 'saved';
     const area = this.#claims.claimOn(slice).kind === 'none' ? 'recency' : 'colored';
     if (!this.#cache.restore(slice, area)) this.drop(slice);
-    else if (isLayer(slice.index)) this.layerPolicy.use(slice, tierOfLayer(slice.index), allocation);
+    else for (const hooks of this.evictionHooks) hooks.onRestore?.(slice);
   }
 
   /** Takes a complete slice from a fill. Unless `cacheable`, it is only for the object's present readers. */
@@ -107,10 +107,7 @@ export class Slices {
     const slice = new Slice(object, index, length, this.sizeOf(length), throughput);
     object.attach(slice);
     this.memory.keep(slice, block);
-    if (!cacheable || !this.#disk.owns(object.hash)) return;
-    if (!this.#disk.takesWrites || !this.#cache.admit(slice)) return;
-    slice.state = 'unsaved';
-    void this.#save(slice, block, object);
+    if (cacheable) this.keep(slice, object, (cache) => cache.admit(slice) !== undefined);
   }
 
   /** Adds a loose slice, unless the object has it or memory is busy. */
@@ -123,20 +120,14 @@ export class Slices {
     return object.slice(index);
   }
 
-  /** Takes a loose layer into the cache, and says whether that worked. */
-  keepLayer(layer: Slice, object: OpenObject, allocation: Allocation): boolean {
-    const { block, index } = layer;
-    if (!block || !this.#disk.owns(object.hash) || !this.#disk.takesWrites) return false;
-    if (!this.layerPolicy.admit(this.#cache, layer, tierOfLayer(index), allocation)) return false;
-    layer.state = 'unsaved';
-    void this.#save(layer, block, object);
+  /** Takes a loose slice into the cache and onto the disk, if `admit` finds it a place. Says whether that worked. */
+  keep(slice: Slice, object: OpenObject, admit: (cache: HybridCache<Slice>) => boolean): boolean {
+    const { block } = slice;
+    if (!block || !this.#disk.owns(object.hash) || !this.#disk.takesWrites || !admit(this.#cache))
+      return false;
+    slice.state = 'unsaved';
+    void this.#save(slice, block, object);
     return true;
-  }
-
-  touchLayer(layer: Slice, allocation: Allocation): Area | undefined {
-    const area = this.touch(layer);
-    if (area) this.layerPolicy.use(layer, tierOfLayer(layer.index), allocation);
-    return area;
   }
 
   /** Counts a hit, and returns where it was. */
@@ -193,9 +184,17 @@ export class Slices {
     if (slice.state === 'loose') return;
     slice.state = 'loose';
     this.#cache.remove(slice);
-    this.layerPolicy.remove(slice);
+    for (const hooks of this.evictionHooks) hooks.onRemove?.(slice);
     this.warmFiles?.forget(slice);
     this.#disk.remove(slice);
+  }
+
+  #standInFor(victim: Slice): Slice | 'spared' {
+    for (const hooks of this.evictionHooks) {
+      const standIn = hooks.standInFor(victim);
+      if (standIn !== victim) return standIn;
+    }
+    return victim;
   }
 
   #evict(slice: Slice, from: Area): void {

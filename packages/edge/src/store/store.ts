@@ -1,6 +1,6 @@
 // Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
 // left without slices; readers that are already at work on it may finish after that.
-import type { Allocation } from '@colorcdn/core';
+
 import type { CacheRequest } from '../http/cache-request.ts';
 import { variantOf } from '../http/vary.ts';
 import { Clock } from './clock.ts';
@@ -8,6 +8,7 @@ import type { Disk } from './disk.ts';
 import { DERIVED_MARK, type Head, isDerived } from './head.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
+import type { Purges } from './purges.ts';
 import { isMisjudged } from './sharing.ts';
 import { readHead } from './slice-file.ts';
 import { Slices, type SlicesOptions } from './slices.ts';
@@ -15,7 +16,7 @@ import { Slices, type SlicesOptions } from './slices.ts';
 const MAX_VARIANTS = 8;
 /** Of the objects with one hash. Past it, newcomers are not stored. */
 const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
-/** The same for made objects, which are counted apart. */
+/** The same for derived objects, which are counted apart. */
 const MAX_DERIVED = 64;
 const HEADS_SHARE_OF_MEMORY = 1 / 16;
 const LEAST_HEADS_BYTES = 16 * 2 ** 20;
@@ -23,7 +24,7 @@ const LEAST_HEADS_BYTES = 16 * 2 ** 20;
 const DATE_RESOLUTION_MS = 1000;
 
 export interface StoreOptions extends SlicesOptions {
-  isPurged(head: Head): boolean;
+  purges: Purges;
 }
 
 export interface BorrowedFiles {
@@ -34,17 +35,17 @@ export interface BorrowedFiles {
 
 export class Store {
   readonly slices: Slices;
-  readonly #disk: Disk;
-  readonly #isPurged: (head: Head) => boolean;
+  readonly disk: Disk;
+  readonly purges: Purges;
   readonly #lists = new Map<number, StoredObject>();
   readonly #open = new Clock<StoredObject>();
   #roomForHeads: number;
   #lastSerial = 0;
 
   constructor(options: StoreOptions) {
-    const { disk, memory, isPurged } = options;
-    this.#disk = disk;
-    this.#isPurged = isPurged;
+    const { disk, memory, purges } = options;
+    this.disk = disk;
+    this.purges = purges;
     const forHeads = memory * HEADS_SHARE_OF_MEMORY;
     this.#roomForHeads = Math.max(LEAST_HEADS_BYTES, forHeads);
     const forSlices = Math.max(LEAST_BUDGET_BYTES, memory - forHeads);
@@ -54,13 +55,10 @@ export class Store {
     );
   }
 
-  /**
-   * Rebuilds the index from the names of the slice files, and opens none of them. Those don't tell a layer's service, so
-   * it is under `allocation` until its next use.
-   */
-  async restore(allocation: Allocation = 'mixed'): Promise<void> {
+  /** Rebuilds the index from the names of the slice files, and opens none of them. */
+  async restore(): Promise<void> {
     const found: Slice[] = [];
-    for await (const names of this.#disk.scan()) {
+    for await (const names of this.disk.scan()) {
       for (const { hash, serial, content, index, length, throughput } of names.sort(
         (a, b) => a.serial - b.serial,
       )) {
@@ -74,7 +72,7 @@ export class Store {
         this.#lastSerial = Math.max(this.#lastSerial, serial);
       }
     }
-    for (const slice of oldestFirst(found, this.#lastSerial)) this.slices.restore(slice, allocation);
+    for (const slice of oldestFirst(found, this.#lastSerial)) this.slices.restore(slice);
   }
 
   /** Reads the heads that `find` needs, unless they are all in memory. */
@@ -97,11 +95,11 @@ export class Store {
   }
 
   /** The objects of a URL, newest first. Purged and misjudged ones go when they are met here. */
-  variants({ hash, service, target }: CacheRequest): OpenObject[] {
+  variants({ hash, service, key }: CacheRequest): OpenObject[] {
     const variants: OpenObject[] = [];
     for (let object = this.#lists.get(hash); object; object = object.next) {
-      if (!isOpen(object) || object.head.target !== target || object.head.service !== service.id) continue;
-      if (this.#isPurged(object.head) || isMisjudged(object.head)) this.remove(object);
+      if (!isOpen(object) || object.head.target !== key || object.head.service !== service.id) continue;
+      if (this.purges.covers(object.head) || isMisjudged(object.head)) this.remove(object);
       else variants.push(object);
     }
     return variants;
@@ -156,7 +154,7 @@ export class Store {
   async peekHead(object: StoredObject): Promise<Head | undefined> {
     if (object.head) return object.head;
     const [slice] = object.slices();
-    return slice && readHead(this.#disk.pathOf(slice), slice.length).catch(() => undefined);
+    return slice && readHead(this.disk.pathOf(slice), slice.length).catch(() => undefined);
   }
 
   bySerial(hash: number, serial: number): StoredObject | undefined {
@@ -199,12 +197,12 @@ export class Store {
     this.#close(object);
   }
 
-  /** Removes every variant of a URL, and all that was made from them. */
+  /** Removes every variant of a URL, and all that was derived from them. */
   async invalidate(request: CacheRequest): Promise<void> {
     await this.loadHeads(request);
     for (const object of this.#listOf(request.hash)) {
       const { service, target } = object.head ?? {};
-      if (service === request.service.id && target?.split(DERIVED_MARK)[0] === request.target)
+      if (service === request.service.id && target?.split(DERIVED_MARK)[0] === request.key)
         this.remove(object);
     }
   }
@@ -235,7 +233,7 @@ export class Store {
   async #loadHead(object: StoredObject): Promise<void> {
     for (const slice of object.slices().sort((a, b) => b.index - a.index)) {
       try {
-        const head = await readHead(this.#disk.pathOf(slice), slice.length);
+        const head = await readHead(this.disk.pathOf(slice), slice.length);
         if (object.head || object.isEmpty) return;
         if (head.length === undefined || this.#isSuperseded(object, head)) this.remove(object);
         else this.renew(object, head);

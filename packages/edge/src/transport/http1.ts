@@ -1,14 +1,13 @@
 // HTTP/1.1, on the plain listener and on connections that the TLS listener hands over.
+
 import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
-import type { Parts } from '../parts.ts';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
-import { handleRequest } from '../request/life.ts';
-import { reject } from '../request/synthetic.ts';
+import type { RequestHandler } from '../request/life.ts';
 import { clientOf } from '../upstream/fair-pool.ts';
 import { ROUTE_FIELD } from '../upstream/peer-protocol.ts';
 import { FastPathServer } from './fast-path-server.ts';
@@ -19,7 +18,7 @@ import { TlsResponse } from './tls-response.ts';
 
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
-export function createHttp1Server(parts: Parts, limits: Limits): Server {
+export function createHttp1Server(handler: RequestHandler, limits: Limits): Server {
   const { headersMs, uploadMs, idleMs } = limits.timeouts;
   const pipelined = new WeakMap<Socket, number>();
   const deadlines = new RequestDeadlines(uploadMs);
@@ -29,7 +28,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
     const { socket } = request;
     deadlines.noteHead(request);
     if (socket.writableEnded) return;
-    if (response.socket) return handle(parts, limits, request, response);
+    if (response.socket) return handle(handler, limits, request, response);
     const waiting = (pipelined.get(socket) ?? 0) + 1;
     const release = waiting <= MAX_OPEN_REQUESTS && limits.requests.take(clientOf(socket.remoteAddress));
     if (!release) return void socket.destroy();
@@ -38,7 +37,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
     response.once('socket', () => {
       release();
       pipelined.set(socket, (pipelined.get(socket) ?? 1) - 1);
-      queueMicrotask(() => handle(parts, limits, request, response));
+      queueMicrotask(() => handle(handler, limits, request, response));
     });
   };
 
@@ -46,7 +45,7 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
     if (socket.destroyed) return;
     const lines = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
-      `cache-status: ${formatCacheStatus(parts.self.cacheName, { result: 'refused' })}`,
+      `cache-status: ${formatCacheStatus(handler.cacheName, { result: 'refused' })}`,
       ...(status === 503 ? ['retry-after: 1'] : []),
       'access-control-allow-origin: *',
       'content-length: 0',
@@ -71,13 +70,13 @@ export function createHttp1Server(parts: Parts, limits: Limits): Server {
     },
     limits,
     (request, response, socket) =>
-      void handleRequest(parts, watchedForPeer(request, socket, limits), fitted(response, socket, limits)),
+      void handler.handle(watchedForPeer(request, socket, limits), fitted(response, socket, limits)),
   );
   server.on('request', onRequest);
   server.timeout = idleMs;
   server.on('timeout', closeIfIdle);
   server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
-  server.on('checkExpectation', (_, response) => reject(parts, response, 417, 'Expect is not understood'));
+  server.on('checkExpectation', (_, response) => handler.reject(response, 417, 'Expect is not understood'));
   server.on('connect', (_, socket) => refuse(socket, 501));
   const fail = (error: Error, socket: Duplex) => {
     const isAnswering =
@@ -98,18 +97,22 @@ const fitted = (response: ClientResponse, socket: Socket, limits: Limits): Clien
 const watchedForPeer = (request: ClientRequest, socket: Socket, limits: Limits): ClientRequest =>
   request.headers[ROUTE_FIELD] ? { ...request, onPeerProof: () => limits.notePeer(socket) } : request;
 
-function handle(parts: Parts, limits: Limits, request: IncomingMessage, response: ServerResponse): void {
+function handle(
+  handler: RequestHandler,
+  limits: Limits,
+  request: IncomingMessage,
+  response: ServerResponse,
+): void {
   const { method = '', url = '', headers, socket } = request;
   const fault = faultOf(request);
   if (fault) {
     response.shouldKeepAlive = false;
-    reject(parts, response, ...fault);
+    handler.reject(response, ...fault);
     return;
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
   const body = hasBody ? request : undefined;
-  void handleRequest(
-    parts,
+  void handler.handle(
     watchedForPeer({ method, url, headers, client: socket.remoteAddress, body }, socket, limits),
     fitted(response, socket, limits),
   );

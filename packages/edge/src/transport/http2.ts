@@ -1,4 +1,5 @@
 // HTTP/2, on connections that the TLS listener hands over.
+
 import {
   constants,
   type IncomingHttpHeaders,
@@ -8,9 +9,7 @@ import {
 } from 'node:http2';
 import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import type { Parts } from '../parts.ts';
-import { handleRequest } from '../request/life.ts';
-import { reject } from '../request/synthetic.ts';
+import type { RequestHandler } from '../request/life.ts';
 import { SLICE_BYTES } from '../store/object.ts';
 import { clientOf } from '../upstream/fair-pool.ts';
 import { Http2Response } from './http2-response.ts';
@@ -28,7 +27,11 @@ const SESSION_OPTIONS = {
   maxSessionMemory: Math.ceil((MAX_OPEN_REQUESTS * SLICE_BYTES) / 1e6) + 10,
 };
 
-export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): ServerHttp2Session | undefined {
+export function serveHttp2(
+  handler: RequestHandler,
+  limits: Limits,
+  socket: TLSSocket,
+): ServerHttp2Session | undefined {
   const { headersMs, idleMs } = limits.timeouts;
   const client = clientOf(socket.remoteAddress);
   const hasRoom = limits.accept(socket);
@@ -66,7 +69,7 @@ export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): Ser
       release?.();
       if (response.wasResetByClient) countReset();
     });
-    if (!hasRoom) return reject(parts, response, 503, 'the edge has too many connections');
+    if (!hasRoom) return handler.reject(response, 503, 'the edge has too many connections');
     hasAsked = true;
     clearTimeout(deadline);
     whenIdle(
@@ -75,8 +78,8 @@ export function serveHttp2(parts: Parts, limits: Limits, socket: TLSSocket): Ser
       () => response.progress,
       () => response.destroy(),
     );
-    if (release) handle(parts, limits, stream, response, headers, socket);
-    else reject(parts, response, 503, 'there are too many open requests');
+    if (release) handle(handler, limits, stream, response, headers, socket);
+    else handler.reject(response, 503, 'there are too many open requests');
   });
   return session;
 }
@@ -93,7 +96,7 @@ function whenIdle(
 }
 
 function handle(
-  parts: Parts,
+  handler: RequestHandler,
   limits: Limits,
   stream: ServerHttp2Stream,
   response: Http2Response,
@@ -102,7 +105,7 @@ function handle(
 ): void {
   const fault = faultOf(headers);
   if (fault) {
-    reject(parts, response, ...fault);
+    handler.reject(response, ...fault);
     return;
   }
   const { ':method': method = '', ':path': url = '', ':authority': authority } = headers;
@@ -110,7 +113,7 @@ function handle(
   const hasBody = !stream.endAfterHeaders && headers['content-length'] !== '0';
   const body = hasBody ? uploadOf(stream, response, socket, limits.timeouts.uploadMs) : undefined;
   const client = socket.remoteAddress;
-  void handleRequest(parts, { method, url, headers, client, body }, new TlsResponse(response, limits));
+  void handler.handle({ method, url, headers, client, body }, new TlsResponse(response, limits));
 }
 
 function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] | undefined {

@@ -1,12 +1,12 @@
-import { contentId, contentName, type Hop, type Piece, pieceId } from '@colorcdn/core';
-import { preferOrigin } from '../features/layers/cut-off.ts';
-import type { CacheRequest } from '../http/cache-request.ts';
+import type { Hop, Piece } from '@colorcdn/core';
+import { type CacheRequest, pieceOf } from '../http/cache-request.ts';
 import { OriginError } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
-import type { Parts } from '../parts.ts';
-import { MAX_HOPS, type PeerRoute } from './peer-protocol.ts';
+import { MAX_HOPS, type PeerRoute } from '../http/peer-route.ts';
+import { preferOrigin } from './degraded.ts';
 import { fieldsToFill } from './request-fields.ts';
 import type { UpstreamResponse } from './response.ts';
+import type { Upstream } from './upstream.ts';
 
 /** After this many peers have failed a request, it goes to the origin. */
 const MAX_FAILED_PEERS = 3;
@@ -20,17 +20,16 @@ export class UpstreamFetch {
   /** See `PeerRoute.rank`. */
   readonly rank: number;
   readonly piece: Piece;
-  readonly #parts: Parts;
+  readonly #upstream: Upstream;
   readonly #request: CacheRequest;
   readonly #passed: string[];
   readonly #failed = new Set<string>();
 
-  constructor(parts: Parts, request: CacheRequest, sliceIndex: number) {
-    this.#parts = parts;
+  constructor(upstream: Upstream, request: CacheRequest, sliceIndex: number) {
+    this.#upstream = upstream;
     this.#request = request;
-    this.#passed = [...(request.route?.passed ?? []), parts.self.id];
-    const content = contentId(contentName(request.service, request.path));
-    this.piece = { content, piece: pieceId(request.hash, sliceIndex) };
+    this.#passed = [...(request.route?.passed ?? []), upstream.self.id];
+    this.piece = pieceOf(request, sliceIndex);
     this.rank = Math.min((request.route?.rank ?? Infinity) - 1, this.#nextHop().remaining);
   }
 
@@ -49,7 +48,7 @@ export class UpstreamFetch {
 
   fetchFromOrigin(extra: Fields): Promise<UpstreamResponse> {
     const hop = this.#nextHop(() => false);
-    return this.#parts.upstream.askOrigins(
+    return this.#upstream.askOrigins(
       this.#request,
       this.#message(extra),
       hop.to === 'origin' ? hop.origin : 0,
@@ -66,7 +65,7 @@ export class UpstreamFetch {
   }
 
   async #askPeers(extra: Fields, purpose: Purpose): Promise<UpstreamResponse | undefined> {
-    const { upstream } = this.#parts;
+    const upstream = this.#upstream;
     const [request, rank, passed] = [this.#request, this.rank, this.#passed];
     while (rank > 0 && passed.length <= MAX_HOPS && this.#failed.size < MAX_FAILED_PEERS) {
       const hop = this.#nextHop();
@@ -95,11 +94,11 @@ export class UpstreamFetch {
     const { service, route, hint } = this.#request;
     const originSites = service.origins.map(({ site }) => site);
     const query = { piece: this.piece, originSites, leg: route?.leg ?? 'holder', usable, hint };
-    return this.#parts.view.plan?.nextHop(query) ?? STRAIGHT;
+    return this.#upstream.plan?.nextHop(query) ?? STRAIGHT;
   }
 
   #isUsable(id: string): boolean {
     if (this.#passed.includes(id) || this.#failed.has(id)) return false;
-    return this.#parts.upstream.peers.get(id)?.isUsable ?? false;
+    return this.#upstream.peers.get(id)?.isUsable ?? false;
   }
 }

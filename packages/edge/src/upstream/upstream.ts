@@ -1,19 +1,18 @@
 // Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
 import type { Readable } from 'node:stream';
-import { durationMs, messageOf, type Origin } from '@colorcdn/core';
+import { durationMs, messageOf, type NodePlan, type Origin, type Traffic } from '@colorcdn/core';
 import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
-import type { ClusterView } from '../cluster/view.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError, OriginError } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
-import type { TrafficStats } from '../request/traffic-stats.ts';
+import type { PeerRoute } from '../http/peer-route.ts';
 import { isOwnShortage, throwIfUnsendable } from './blame.ts';
 import { wasNeverSent } from './connector.ts';
 import { type FetchPoolSizes, FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
 import { Origins } from './origins.ts';
 import type { Peer } from './peer.ts';
-import { type PeerRoute, ROUTE_FIELD } from './peer-protocol.ts';
+import { ROUTE_FIELD } from './peer-protocol.ts';
 import { Peers } from './peers.ts';
 import { UpstreamResponse } from './response.ts';
 import { Upload } from './upload.ts';
@@ -31,28 +30,35 @@ export interface Message {
   body?: Readable | undefined;
 }
 
+export interface UpstreamOptions {
+  self: Identity;
+  cluster: { readonly plan: NodePlan | undefined };
+  /** Where the bytes that are fetched for a service are counted. */
+  trafficOf(service: string): Traffic;
+  logger: Logger;
+  trust: Trust;
+  pools?: FetchPoolSizes | undefined;
+}
+
 export class Upstream {
   readonly peers: Peers;
   readonly #pools: FetchPools;
   readonly #origins: Origins;
-  readonly #self: Identity;
-  readonly #view: ClusterView;
-  readonly #stats: TrafficStats;
+  readonly self: Identity;
+  readonly #cluster: UpstreamOptions['cluster'];
+  readonly #trafficOf: UpstreamOptions['trafficOf'];
 
-  constructor(
-    self: Identity,
-    view: ClusterView,
-    stats: TrafficStats,
-    logger: Logger,
-    trust: Trust,
-    sizes?: FetchPoolSizes,
-  ) {
-    this.#pools = new FetchPools(sizes);
+  constructor({ self, cluster, trafficOf, logger, trust, pools }: UpstreamOptions) {
+    this.#pools = new FetchPools(pools);
     this.peers = new Peers(self, logger, trust);
     this.#origins = new Origins(logger, trust);
-    this.#self = self;
-    this.#view = view;
-    this.#stats = stats;
+    this.self = self;
+    this.#cluster = cluster;
+    this.#trafficOf = trafficOf;
+  }
+
+  get plan(): NodePlan | undefined {
+    return this.#cluster.plan;
   }
 
   get requests(): number {
@@ -61,7 +67,7 @@ export class Upstream {
 
   /** Resolves with nothing if the peer can't be reached or refuses. */
   async askPeer(peer: Peer, cost: number, request: CacheRequest, message: Message, route: PeerRoute) {
-    const traffic = this.#stats.trafficOf(request.service.id);
+    const traffic = this.#trafficOf(request.service.id);
     const timeout = (timeoutOf(request) + PEER_MARGIN_MS) * Math.max(2, request.service.origins.length);
     const release = this.#pools.take(request.client, false);
     const sentAt = Date.now();
@@ -75,7 +81,7 @@ export class Upstream {
     };
     peer.begin();
     try {
-      const download = await peer.outgoing({
+      const download = await peer.request({
         ...this.#request(message, request.target, timeout),
         headers: {
           ...this.#sign(message.headers),
@@ -129,8 +135,8 @@ export class Upstream {
   async #askOrigin(origin: Origin, request: CacheRequest, message: Message): Promise<UpstreamResponse> {
     const { server, basePath } = this.#origins.serverOf(origin);
     if (basePath && mayStepUp(request.path)) throw new HttpError(400, 'the path may not contain ".."');
-    const traffic = this.#stats.trafficOf(request.service.id);
-    const cost = 1 + (this.#view.plan?.costToSite(origin.site) ?? 0);
+    const traffic = this.#trafficOf(request.service.id);
+    const cost = 1 + (this.plan?.costToSite(origin.site) ?? 0);
     const onClose = this.#pools.take(request.client, message.body !== undefined);
     const sentAt = Date.now();
     const upload = message.body && new Upload(message.body);
@@ -173,8 +179,8 @@ export class Upstream {
     return {
       ...headers,
       'accept-encoding': 'identity',
-      'cdn-loop': append('cdn-loop', this.#self.loopMark),
-      via: append('via', `1.1 ${this.#self.id}`),
+      'cdn-loop': append('cdn-loop', this.self.loopMark),
+      via: append('via', `1.1 ${this.self.id}`),
     };
   }
 }

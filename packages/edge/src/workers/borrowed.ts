@@ -12,7 +12,7 @@ const REPORT_EVERY_MS = 1000;
 const MAX_IDLE_REPORTS = 30;
 const MAX_SLICES = 16_384;
 
-type Report = (owner: number, uses: Use[]) => Promise<boolean[]>;
+type ReportUses = (owner: number, uses: Use[]) => Promise<boolean[]>;
 
 interface Entry {
   owner: number;
@@ -40,7 +40,7 @@ export class Borrowed {
   readonly #entries = new Map<StoredObject, Entry>();
   #slices = 0;
 
-  constructor(store: Store, report: Report) {
+  constructor(store: Store, report: ReportUses) {
     this.#store = store;
     setInterval(() => this.#report(report), REPORT_EVERY_MS).unref();
   }
@@ -79,7 +79,7 @@ export class Borrowed {
     for (const [object, entry] of this.#entries) if (entry.owner === owner) this.#drop(object);
   }
 
-  #report(report: Report): void {
+  #report(report: ReportUses): void {
     const byOwner = new Map<number, Map<StoredObject, Use>>();
     for (const [object, entry] of this.#entries) {
       const { owner, used } = entry;

@@ -1,13 +1,9 @@
 // What the parent and its workers ask of each other. Bodies never pass this way.
 import type { Heartbeat, HeartbeatReply } from '@colorcdn/core';
-import type { LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
-import type { Edge } from '../edge.ts';
-import type { PrefetchResult, PrefetchTask } from '../features/prefetch/fetch-ahead.ts';
-import type { Observation } from '../features/prefetch/observation.ts';
-import type { Inventory } from '../features/preload/inventory.ts';
+import type { Endpoint, LogLevel, MetricsSnapshot } from '@colorcdn/runtime';
 import type { EdgeOptions } from '../options.ts';
+import type { WorkerSlot } from '../request/node.ts';
 import type { LoadSample } from '../transport/load.ts';
-import type { WorkerSlot } from './slot.ts';
 
 export interface WorkerConfig {
   slot: WorkerSlot;
@@ -18,7 +14,10 @@ export interface WorkerConfig {
   options: Omit<EdgeOptions, 'logger'>;
 }
 
-export type Started = Pick<Edge, 'endpoint' | 'tls'>;
+export interface Started {
+  endpoint: Endpoint;
+  tls: Endpoint | undefined;
+}
 
 export interface WorkerStatus extends Omit<LoadSample, 'at'> {
   /** When the last health check came, in Unix milliseconds. */
@@ -32,17 +31,9 @@ export interface Use {
   indexes: number[];
 }
 
-/** What workers ask of each other, through the parent. */
-export interface SiblingCalls {
-  /** Returns, for each, whether the owner still has it. */
-  noteUses(uses: Use[]): boolean[];
-  invalidate(service: string, target: string): Promise<void>;
-  inventory(contents: number[]): Promise<Inventory>;
-  noteSightings(observations: Observation[]): void;
-  prefetch(task: PrefetchTask): Promise<PrefetchResult>;
-}
-
-export interface WorkerCalls extends SiblingCalls {
+export interface WorkerCalls {
+  /** Runs what the worker has offered under this name, by `Workers.share`. */
+  run(name: string, args: unknown[]): unknown;
   status(): WorkerStatus;
   /** `silent` are the workers that seem to hang. */
   noteNodeStatus(status: WorkerStatus, silent: number[]): void;
@@ -63,5 +54,6 @@ export interface ParentCalls {
   started(where: Started): void;
   failed(reason: string): void;
   beat(heartbeat: Heartbeat): Promise<HeartbeatReply>;
-  forward(to: number, name: keyof SiblingCalls, args: unknown[]): Promise<unknown>;
+  /** Has another worker `run` something. */
+  forward(to: number, name: string, args: unknown[]): Promise<unknown>;
 }

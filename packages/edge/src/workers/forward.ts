@@ -1,6 +1,7 @@
 // A request for another worker's object is a hit from that worker's files, or else that worker's to answer.
+
 import type { IncomingMessage } from 'node:http';
-import type { Parts } from '../parts.ts';
+import type { Cache } from '../request/cache.ts';
 import type { RequestContext } from '../request/context.ts';
 import { deliverFound } from '../request/deliver.ts';
 import { type Lookup, lookUp, readFromDisk } from '../request/look-up.ts';
@@ -13,7 +14,7 @@ const OF_THE_CONNECTION = new Set(['connection', 'keep-alive', 'transfer-encodin
 
 /** Resolves with false if the owner is away. */
 export async function serveFromOwner(
-  parts: Parts,
+  cache: Cache,
   context: RequestContext,
   owner: number,
   borrowed: Borrowed,
@@ -25,15 +26,15 @@ export async function serveFromOwner(
     found?.state === 'fresh' && found.missing === undefined && borrowed.has(found.object);
 
   for (let takesLease = true; ; takesLease = false) {
-    let found = lookUp(parts, context);
+    let found = lookUp(cache.store, context);
     if (isHit(found) && !found.slice?.block) {
-      await readFromDisk(parts, context);
-      found = lookUp(parts, context);
+      await readFromDisk(cache.store, context);
+      found = lookUp(cache.store, context);
     }
     reply.isForwarded = !isHit(found);
     if (isHit(found)) {
       reply.cacheStatus = { result: 'hit', detail: borrowed.use(found.object, found.answer) };
-      await deliverFound(parts, context, found);
+      await deliverFound(cache, context, found);
       return true;
     }
 

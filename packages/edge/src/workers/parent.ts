@@ -1,4 +1,4 @@
-// An edge of several processes, which is one node to everyone else. docs/workers.md has the design.
+// An edge of several processes, which is one node to everyone else.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '@colorcdn/core';
 import {
@@ -9,8 +9,8 @@ import {
   readTrust,
   startOps,
 } from '@colorcdn/runtime';
-import type { Edge } from '../edge.ts';
-import type { EdgeOptions } from '../options.ts';
+
+import type { EdgeOptions, RunningEdge } from '../options.ts';
 import { SAMPLE_EVERY_MS } from '../transport/load.ts';
 import { prepareSockets } from './sockets.ts';
 import { Supervisor } from './supervisor.ts';
@@ -20,7 +20,7 @@ const MAX_WORKERS = 64;
 const CLOSING_MS = 15_000;
 
 /** Like `startEdge`. A process can be the parent of one edge only. */
-export async function startWorkers(options: EdgeOptions, count: number): Promise<Omit<Edge, 'metrics'>> {
+export async function startWorkers(options: EdgeOptions, count: number): Promise<RunningEdge> {
   const { id, site, dataDir, logger } = options;
   if (count > MAX_WORKERS) throw new InputError(`--workers: ${count} is more than ${MAX_WORKERS}`);
   await prepareDataDir(dataDir);
@@ -41,7 +41,7 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
     'watching the workers',
     logger,
     () => SAMPLE_EVERY_MS,
-    () => supervisor.status(),
+    () => supervisor.pollStatus(),
   );
   const [listen, tlsAt, opsAt] = [endpoint, tls, ops?.endpoint].map((each) => each && formatEndpoint(each));
   logger.info({ id, site, listen, tls: tlsAt, ops: opsAt, workers: count }, 'listening');

@@ -2,39 +2,42 @@ import type { Server } from 'node:http';
 import type { Heartbeat } from '@colorcdn/core';
 import { closeServer } from '@colorcdn/runtime';
 import type { z } from 'zod';
+import type { Membership } from '../cluster/membership.ts';
 import type { Channel } from '../concurrency/channel.ts';
-import type { PrefetchResult, PrefetchTask } from '../features/prefetch/fetch-ahead.ts';
-import type { Observation } from '../features/prefetch/observation.ts';
-import { type Inventory, inventoryHere } from '../features/preload/inventory.ts';
 import type { OnBytes, ReadResult } from '../fill/read-through.ts';
 import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
 import type { Span } from '../http/ranges.ts';
-import type { Parts } from '../parts.ts';
+import type { Cache } from '../request/cache.ts';
 import type { RequestContext } from '../request/context.ts';
+import type { WorkerSlot, Workers } from '../request/node.ts';
 import type { Limits } from '../transport/limits.ts';
+import type { Load } from '../transport/load.ts';
 import { Borrowed } from './borrowed.ts';
-import type { ParentCalls, SiblingCalls, WorkerCalls, WorkerConfig } from './calls.ts';
+import type { ParentCalls, Use, WorkerCalls, WorkerConfig } from './calls.ts';
 import { serveFromOwner } from './forward.ts';
-import { noteUse, startLending } from './lender.ts';
+import { type Lender, noteUse, startLending } from './lender.ts';
 import { Owners } from './owners.ts';
 import { readAtOwner } from './reads.ts';
-import { ownerOf, type WorkerSlot } from './slot.ts';
+import { ownerOf } from './slot.ts';
 import { socketOf } from './sockets.ts';
 
 interface Joined {
-  parts: Parts;
-  limits: Limits;
+  cache: Cache;
   borrowed: Borrowed;
   server: Server;
+  invalidateAt(worker: number, service: string, target: string): Promise<void>;
 }
 
 /** The other processes of the node, as one worker deals with them. */
-export class WorkerPool {
+export class WorkerPool implements Workers {
   readonly slot: WorkerSlot;
   readonly instance: string;
+  /** What the parent may ask of this worker, once it has joined. */
+  calls!: Omit<WorkerCalls, 'metrics' | 'leave' | 'hurry' | 'close'>;
   readonly #dataDir: string;
   readonly #parent: Channel<ParentCalls>;
   readonly #owners: Owners;
+  readonly #shared = new Map<string, (...args: never) => unknown>();
   #joined!: Joined;
   #isBeating = false;
 
@@ -46,49 +49,52 @@ export class WorkerPool {
     this.#owners = new Owners(options.dataDir);
   }
 
+  ownerOf(hash: number): number {
+    return ownerOf(hash, this.slot.count);
+  }
+
   owns(hash: number): boolean {
-    return this.#ownerOf(hash) === this.slot.index;
+    return this.ownerOf(hash) === this.slot.index;
   }
 
   /** To be called once the disk is read. Resolves when the whole of it is. */
-  async join(parts: Parts, limits: Limits): Promise<void> {
-    const server = await startLending(parts, socketOf(this.#dataDir, this.slot.index));
-    const borrowed = new Borrowed(parts.store, (owner, uses) => this.#ask(owner, 'noteUses', uses));
-    this.#joined = { parts, limits, borrowed, server };
+  async join(lender: Lender & { readiness: Membership }, limits: Limits, load: Load): Promise<void> {
+    const { cache, cluster, readiness } = lender;
+    const server = await startLending(lender, socketOf(this.#dataDir, this.slot.index));
+    const noteUsesAt = this.share('noteUses', (uses: Use[]) => uses.map((use) => noteUse(cache.store, use)));
+    const borrowed = new Borrowed(cache.store, noteUsesAt);
+    const invalidateAt = this.share('invalidate', async (id: string, target: string) => {
+      const service = cluster.services?.byId.get(id);
+      borrowed.epoch++;
+      if (service) await cache.invalidateHere(cacheRequestFor(service, target));
+    });
+    this.#joined = { cache, borrowed, server, invalidateAt };
+    this.calls = this.#callsOn(readiness, limits, load);
     await this.#parent.call('opened');
   }
 
-  /** Answers for another worker's object. Resolves with false if that worker is away. */
   serve(context: RequestContext): Promise<boolean> {
-    const { parts, borrowed } = this.#joined;
-    return serveFromOwner(parts, context, this.#ownerOf(context.request.hash), borrowed, this.#owners);
+    const { cache, borrowed } = this.#joined;
+    return serveFromOwner(cache, context, this.ownerOf(context.request.hash), borrowed, this.#owners);
+  }
+
+  read(request: CacheRequest, span: Span, onBytes: OnBytes | undefined): Promise<ReadResult | undefined> {
+    return readAtOwner(this.#owners, this.ownerOf(request.hash), request, span, onBytes);
   }
 
   /** The owner goes first, or it could lend the object again. */
   async invalidate({ service, target, hash }: CacheRequest): Promise<void> {
-    const tell = (worker: number) => this.#ask(worker, 'invalidate', service.id, target).catch(() => {});
-    await tell(this.#ownerOf(hash));
+    const tell = (worker: number) => this.#joined.invalidateAt(worker, service.id, target).catch(() => {});
+    await tell(this.ownerOf(hash));
     await Promise.all(Array.from({ length: this.slot.count }, (_, worker) => tell(worker)));
   }
 
-  /** What each worker keeps of these contents. */
-  inventories(contents: number[]): Promise<Inventory[]> {
-    return Promise.all(
-      Array.from({ length: this.slot.count }, (_, worker) => this.#ask(worker, 'inventory', contents)),
-    );
-  }
-
-  /** For `readThrough`. Resolves with nothing if the owner is away. */
-  read(request: CacheRequest, span: Span, onBytes: OnBytes | undefined): Promise<ReadResult | undefined> {
-    return readAtOwner(this.#owners, this.#ownerOf(request.hash), request, span, onBytes);
-  }
-
-  tellScout(observations: Observation[]): Promise<void> {
-    return this.#ask(0, 'noteSightings', observations);
-  }
-
-  prefetch(hash: number, task: PrefetchTask): Promise<PrefetchResult> {
-    return this.#ask(this.#ownerOf(hash), 'prefetch', task);
+  share<Args extends unknown[], Result>(name: string, run: (...args: Args) => Result | Promise<Result>) {
+    this.#shared.set(name, run);
+    return async (worker: number, ...args: Args): Promise<Result> =>
+      worker === this.slot.index
+        ? run(...args)
+        : (this.#parent.call('forward', worker, name, args) as Promise<Result>);
   }
 
   /** Stands in for the controller's client in heartbeats, which the parent sends. */
@@ -105,10 +111,9 @@ export class WorkerPool {
     return closeServer(this.#joined.server, graceMs);
   }
 
-  calls(): Omit<WorkerCalls, 'metrics' | 'leave' | 'hurry' | 'close'> {
-    const { parts, limits, borrowed } = this.#joined;
-    const { membership, load, view, fills, store } = parts;
+  #callsOn(membership: Membership, limits: Limits, load: Load): WorkerPool['calls'] {
     return {
+      run: (name, args) => Reflect.apply(this.#shared.get(name) as () => unknown, undefined, args),
       status: () => ({ ...limits.sample(), checkedAt: performance.timeOrigin + membership.checkedAt }),
       noteNodeStatus: ({ checkedAt, ...sample }, silent) => {
         this.#owners.noteSilent(silent);
@@ -117,32 +122,7 @@ export class WorkerPool {
       },
       beatNow: () => void (this.#isBeating || membership.catchUp()),
       whyNotReady: () => membership.whyNotReady(),
-      forgetLender: (owner) => borrowed.forgetLender(owner),
-      noteUses: (uses) => uses.map((use) => noteUse(parts, use)),
-      noteSightings: (observations) => {
-        for (const observation of observations) parts.prefetcher?.scheduler?.note(observation);
-      },
-      prefetch: async (task) => (await parts.prefetcher?.fetch(task)) ?? { result: 'dropped' },
-      inventory: (contents) => inventoryHere(parts, contents),
-      invalidate: async (id, target) => {
-        const service = view.services?.byId.get(id);
-        if (!service) return;
-        const request = cacheRequestFor(service, target);
-        borrowed.epoch++;
-        fills.outdate(request);
-        parts.images.index.outdate(request);
-        await store.invalidate(request);
-      },
+      forgetLender: (owner) => this.#joined.borrowed.forgetLender(owner),
     };
-  }
-
-  #ownerOf(hash: number): number {
-    return ownerOf(hash, this.slot.count);
-  }
-
-  #ask<Name extends keyof SiblingCalls>(worker: number, name: Name, ...args: Parameters<SiblingCalls[Name]>) {
-    return this.#parent.call('forward', worker, name, args) as Promise<
-      Awaited<ReturnType<SiblingCalls[Name]>>
-    >;
   }
 }

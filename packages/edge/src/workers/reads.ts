@@ -1,11 +1,13 @@
-// Both ends of a `readThrough` of another worker's object. The bytes come as the body, and the outcome as a trailer.
+// Both ends of a `Cache.read` of another worker's object. The bytes come as the body, and the outcome as a trailer.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { errorOf, type Failure, failureOf } from '../concurrency/failure.ts';
-import { type OnBytes, type ReadResult, readThrough } from '../fill/read-through.ts';
+import type { OnBytes, ReadResult } from '../fill/read-through.ts';
 import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
-import type { Parts } from '../parts.ts';
+import type { Cache } from '../request/cache.ts';
+import type { ClusterState, Readiness } from '../request/node.ts';
 import { pack, unpack } from './lease.ts';
 import type { Owners } from './owners.ts';
 
@@ -19,6 +21,12 @@ interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'hint' | 'route
   /** JSON makes null of Infinity. */
   end: number | null;
   wantsBytes: boolean;
+}
+
+export interface ReadSource {
+  cache: Cache;
+  cluster: ClusterState;
+  readiness: Readiness;
 }
 
 type Outcome = { reading: ReadResult } | { failure: Failure };
@@ -40,9 +48,9 @@ export async function readAtOwner(
   return outcome.reading;
 }
 
-export async function answerRead(parts: Parts, message: IncomingMessage, response: ServerResponse) {
+export async function answerRead(source: ReadSource, message: IncomingMessage, response: ServerResponse) {
   response.writeHead(200, ['transfer-encoding', 'chunked']);
-  const outcome = await carryOut(parts, unpack<Read>(message.headers[READ_FIELD]), response).then(
+  const outcome = await carryOut(source, unpack<Read>(message.headers[READ_FIELD]), response).then(
     (reading): Outcome => ({ reading }),
     (error): Outcome => ({ failure: failureOf(error) }),
   );
@@ -50,12 +58,16 @@ export async function answerRead(parts: Parts, message: IncomingMessage, respons
   response.end();
 }
 
-async function carryOut(parts: Parts, read: Read, response: ServerResponse): Promise<ReadResult> {
-  if (parts.membership.mayHaveMissedPurges) await parts.membership.catchUp();
-  const service = parts.view.services?.byId.get(read.service);
+async function carryOut(
+  { cache, cluster, readiness }: ReadSource,
+  read: Read,
+  response: ServerResponse,
+): Promise<ReadResult> {
+  if (readiness.mayHaveMissedPurges) await readiness.catchUp();
+  const service = cluster.services?.byId.get(read.service);
   if (!service) throw new HttpError(503, `the edge does not serve "${read.service}" yet`);
   const request = cacheRequestFor(service, read.target, read.headers, read.hint, read.route);
   const send: OnBytes = (bytes) => response.write(Buffer.from(bytes));
   const span = { start: read.start, end: read.end ?? Infinity };
-  return readThrough(parts, request, span, read.wantsBytes ? send : undefined);
+  return cache.read(request, span, read.wantsBytes ? send : undefined);
 }

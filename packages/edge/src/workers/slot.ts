@@ -1,11 +1,6 @@
 // Which worker owns what. Each owns whole subfolders of slices, so the disk has one format for any number of workers.
+import type { WorkerSlot } from '../request/node.ts';
 import { SUBFOLDERS } from '../store/disk.ts';
-
-export interface WorkerSlot {
-  /** From 0. */
-  readonly index: number;
-  readonly count: number;
-}
 
 export const ownerOf = (hash: number, count: number): number => (hash % SUBFOLDERS) % count;
 

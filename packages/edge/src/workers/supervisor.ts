@@ -18,7 +18,7 @@ const LONGEST_RESTART_WAIT_MS = 10_000;
 /** After the first count the others stop waiting for a worker, and after the second it is ended. */
 const SILENT_AFTER_POLLS = 2;
 const MAX_MISSED_POLLS = 15;
-/** A worker that takes longer is left out of a pulse, a scrape or a readiness check. */
+/** A worker that takes longer is left out of a poll, a scrape or a readiness check. */
 const ANSWER_MS = 800;
 
 export class Supervisor {
@@ -68,7 +68,7 @@ export class Supervisor {
   }
 
   /** Tells each worker of the node's load and health checks, and ends any that has hung. */
-  async status(): Promise<void> {
+  async pollStatus(): Promise<void> {
     await this.#poll(async (worker, index) => {
       if (++worker.missedPolls > MAX_MISSED_POLLS) {
         this.#logger.error({ worker: index }, 'a worker has stopped answering');
@@ -168,7 +168,7 @@ export class Supervisor {
       forward: async (to, name, args) => {
         const worker = this.#workers.get(to);
         if (!worker?.isServing) throw new HttpError(503, `worker ${to} is not running`);
-        return worker.channel.call(name, ...(args as Parameters<WorkerCalls[typeof name]>));
+        return worker.channel.call('run', name, args);
       },
     };
   }

@@ -5,7 +5,7 @@ import { type Logger, writeLines } from '@colorcdn/runtime';
 import { Channel } from '../concurrency/channel.ts';
 import type { ParentCalls, WorkerCalls } from './calls.ts';
 
-const MAIN = fileURLToPath(new URL('./main.js', import.meta.url));
+const MAIN = fileURLToPath(new URL('../worker-main.js', import.meta.url));
 
 /** One run of a worker, as its parent sees it. Node ends a worker whose parent has gone, however it went. */
 export class WorkerProcess {
@@ -13,7 +13,7 @@ export class WorkerProcess {
   /** Resolves with its signal or exit code, after its last line of output. */
   readonly ended: Promise<string>;
   isServing = false;
-  /** Pulses in a row that it has left unanswered. */
+  /** Polls in a row that it has left unanswered. */
   missedPolls = 0;
   readonly #worker: Worker;
 

@@ -1,14 +1,16 @@
 // What the edge knows of its images, and REC's say in eviction. The cache's own policy still decides when an image's
 // turn has come, among everything else that is stored. REC then decides which images' copies pay for it.
+
 import { Ladder, Rec } from '@colorcdn/core';
-import { type CacheRequest, keyOf } from '../../http/cache-request.ts';
+import { LRUCache } from 'lru-cache';
+import { type CacheRequest, fullKeyOf } from '../../http/cache-request.ts';
 import type { HttpError } from '../../http/errors.ts';
 import type { Slice, StoredObject } from '../../store/object.ts';
 import type { Store } from '../../store/store.ts';
 import { MeasuredCosts } from './measured-costs.ts';
 
 /** Past it, the copies of the image least lately wanted are left to the cache's own policy. */
-const MAX_PICTURES = 20_000;
+const MAX_IMAGES = 20_000;
 
 export interface ImageEntry {
   readonly ladder: Ladder<StoredObject>;
@@ -22,8 +24,10 @@ export interface ImageEntry {
 export class ImageIndex {
   evictions = 0;
   readonly #store: Store;
-  /** The least lately wanted first. */
-  readonly #byKey = new Map<string, ImageEntry>();
+  readonly #byKey = new LRUCache<string, ImageEntry>({
+    max: MAX_IMAGES,
+    dispose: ({ ladder }) => this.#rec.forget(ladder),
+  });
   readonly #ladders = new WeakMap<StoredObject, Ladder<StoredObject>>();
   readonly #typical = new MeasuredCosts();
   readonly #rec = new Rec<StoredObject>({
@@ -37,17 +41,17 @@ export class ImageIndex {
 
   constructor(store: Store) {
     this.#store = store;
+    store.slices.evictionHooks.push({ standInFor: (victim) => (this.#spare(victim) ? 'spared' : victim) });
   }
 
   find(source: CacheRequest): ImageEntry | undefined {
-    return this.#byKey.get(keyOf(source));
+    return this.#byKey.peek(fullKeyOf(source));
   }
 
   /** Counts a request. */
   want(source: CacheRequest, width: number): ImageEntry {
-    const key = keyOf(source);
+    const key = fullKeyOf(source);
     const image = this.#byKey.get(key) ?? this.#create();
-    this.#byKey.delete(key);
     this.#byKey.set(key, image);
     image.ladder.noteRequest(width, performance.now());
     return image;
@@ -59,17 +63,11 @@ export class ImageIndex {
   }
 
   hold({ ladder }: ImageEntry, width: number, copy: StoredObject): void {
-    this.#store.slices.spare ??= (victim) => this.#spare(victim);
     this.#rec.hold(ladder, width, copy);
     this.#ladders.set(copy, ladder);
   }
 
   #create(): ImageEntry {
-    for (const [key, { ladder }] of this.#byKey) {
-      if (this.#byKey.size < MAX_PICTURES) break;
-      this.#rec.forget(ladder);
-      this.#byKey.delete(key);
-    }
     const costs = new MeasuredCosts(this.#typical);
     return { ladder: new Ladder(costs), costs, epoch: 0 };
   }
@@ -81,7 +79,7 @@ export class ImageIndex {
   }
 }
 
-/** An original that has been cut into layers is the layered cache's to evict. */
+/** An original in fragments is for the feature that cut it to evict. */
 function sizeOf(copy: StoredObject): number {
-  return copy.layers().length > 0 ? 0 : copy.slices().reduce((sum, { size }) => sum + size, 0);
+  return copy.fragments().length > 0 ? 0 : copy.slices().reduce((sum, { size }) => sum + size, 0);
 }

@@ -1,5 +1,5 @@
 import { TaskQueue } from '../../concurrency/task-queue.ts';
-import type { Store } from '../../store/store.ts';
+import type { Cache } from '../../request/cache.ts';
 import { ImageIndex } from './image-index.ts';
 import type { BufferedResponse } from './original.ts';
 
@@ -9,24 +9,31 @@ const MAX_CONVERSIONS = 2;
 const MAX_READS = 4;
 const MAX_FETCHES_PER_SERVICE = 16;
 
+const MAX_WAITING = 512;
+
+const queueOf = (concurrency: number) =>
+  new TaskQueue('images to resize', { concurrency, maxWaiting: MAX_WAITING });
+
 /** The long-lived state of image variants. */
 export class Images {
+  readonly cache: Cache;
   readonly index: ImageIndex;
   /** The variants in the making, by their keys. */
   readonly jobs = new Map<string, Promise<BufferedResponse>>();
-  readonly converting = new TaskQueue(MAX_CONVERSIONS);
+  readonly converting = queueOf(MAX_CONVERSIONS);
   /** For jobs whose source is in the store, which never wait behind an origin. */
-  readonly reading = new TaskQueue(MAX_READS);
+  readonly reading = queueOf(MAX_READS);
   readonly requests: Partial<Record<'exact' | 'useful' | 'miss' | 'failed', number>> = {};
   readonly conversions = { count: 0, ms: 0 };
   readonly #fetching = new Map<string, TaskQueue>();
 
-  constructor(store: Store) {
-    this.index = new ImageIndex(store);
+  constructor(cache: Cache) {
+    this.cache = cache;
+    this.index = new ImageIndex(cache.store);
   }
 
   fetching(service: string): TaskQueue {
-    const queue = this.#fetching.get(service) ?? new TaskQueue(MAX_FETCHES_PER_SERVICE);
+    const queue = this.#fetching.get(service) ?? queueOf(MAX_FETCHES_PER_SERVICE);
     this.#fetching.set(service, queue);
     return queue;
   }

@@ -1,12 +1,13 @@
 // Makes one variant, from the cheapest wider one in the store or else from the original.
+
 import { ORIGINAL } from '@colorcdn/core';
 import { HttpError } from '../../http/errors.ts';
 import { namesIn } from '../../http/fields.ts';
-import type { Parts } from '../../parts.ts';
 import { readWhole, storeDerived } from '../../store/derived.ts';
 import type { Head } from '../../store/head.ts';
 import type { OpenObject } from '../../store/object.ts';
 import type { ImageEntry } from './image-index.ts';
+import type { Images } from './images.ts';
 import type { BufferedResponse } from './original.ts';
 import { resize } from './resize.ts';
 import { type VariantRequest, variantKey } from './variant-request.ts';
@@ -22,40 +23,40 @@ export interface Job extends VariantRequest {
 }
 
 /** If the original's status is not 200, its response is the result. */
-export async function runJob(parts: Parts, job: Job): Promise<BufferedResponse> {
-  const { store, images } = parts;
+export async function runJob(images: Images, job: Job): Promise<BufferedResponse> {
+  const { store } = images.cache;
   const { source, image } = job;
   const [original, variants] = [store.find(source), variantsOf(store, source)];
   for (const [width, variant] of variants) images.index.hold(image, width, variant);
   for (const from of image.ladder.sources(job.width)) {
     const variant = variants.get(from);
     if (!variant || !isCurrent(variant, original)) continue;
-    const made = await images.reading.run(() => fromVariant(parts, job, from, variant));
+    const made = await images.reading.run(() => fromVariant(images, job, from, variant));
     if (made) return made;
   }
   const queue =
     original && isCurrent(original, original) ? images.reading : images.fetching(source.service.id);
-  return queue.run(() => fromOriginal(parts, job));
+  return queue.run(() => fromOriginal(images, job));
 }
 
 /** Nothing if the variant has gone meanwhile. */
 async function fromVariant(
-  parts: Parts,
+  images: Images,
   job: Job,
   from: number,
   variant: OpenObject,
 ): Promise<BufferedResponse | undefined> {
-  const { store } = parts;
+  const { store } = images.cache;
   const { head } = variant;
   const bytes = await readWhole(store, variant);
   if (!bytes) return undefined;
   const [area] = variant.slices().map((slice) => store.slices.touch(slice));
   const cacheStatus = { result: 'hit', detail: area ?? 'recency' } as const;
-  return derive(parts, job, from, { head, bytes, cacheStatus, isShared: true });
+  return derive(images, job, from, { head, bytes, cacheStatus, isShared: true });
 }
 
-async function fromOriginal(parts: Parts, job: Job): Promise<BufferedResponse> {
-  const { store, images } = parts;
+async function fromOriginal(images: Images, job: Job): Promise<BufferedResponse> {
+  const { store } = images.cache;
   const { source, image } = job;
   const startedAt = performance.now();
   const original = await job.getOriginal();
@@ -69,14 +70,14 @@ async function fromOriginal(parts: Parts, job: Job): Promise<BufferedResponse> {
   if (isShared) follow(store, source, head);
   const stored = store.find(source);
   if (stored) images.index.hold(image, ORIGINAL, stored);
-  const renewed = isShared ? await readVariant(parts, job) : undefined;
+  const renewed = isShared ? await readVariant(images, job) : undefined;
   return renewed?.head.version === head.version
     ? { ...original, ...renewed }
-    : derive(parts, job, ORIGINAL, original);
+    : derive(images, job, ORIGINAL, original);
 }
 
 /** The wanted variant as it is in the store, however stale. */
-export async function readVariant({ store }: Parts, wanted: VariantRequest) {
+export async function readVariant({ cache: { store } }: Images, wanted: VariantRequest) {
   const variant = store.find(variantKey(wanted));
   const head = variant?.head;
   const bytes = variant && (await readWhole(store, variant));
@@ -84,17 +85,17 @@ export async function readVariant({ store }: Parts, wanted: VariantRequest) {
 }
 
 async function derive(
-  parts: Parts,
+  images: Images,
   job: Job,
   from: number,
   input: BufferedResponse,
 ): Promise<BufferedResponse> {
-  const { store, images } = parts;
-  const resized = await convert(parts, job, from, input);
+  const { store } = images.cache;
+  const resized = await convert(images, job, from, input);
   const isShared = input.isShared && job.epoch === job.image.epoch;
   const { bytes, type, ms = 0 } = resized ?? { bytes: input.bytes };
   const like = headLike(input.head, { etag: `"${digestOf(bytes)}"`, 'content-type': type });
-  const head: Head = { ...like, target: variantKey(job).target, length: bytes.length };
+  const head: Head = { ...like, target: variantKey(job).key, length: bytes.length };
   const kept = isShared && storeDerived(store, variantKey(job), head, bytes, ms);
   if (kept) images.index.hold(job.image, job.width, kept);
   const { cacheStatus } = input;
@@ -103,7 +104,7 @@ async function derive(
 }
 
 async function convert(
-  { images }: Parts,
+  images: Images,
   { image, width }: Job,
   from: number,
   { head, bytes }: BufferedResponse,

@@ -1,7 +1,7 @@
 import type { Metrics } from '@colorcdn/runtime';
-import type { Parts } from '../../parts.ts';
+import type { Images } from './images.ts';
 
-export function addImageMetrics(metrics: Metrics, { images }: Parts): void {
+export function addImageMetrics(metrics: Metrics, images: Images): void {
   const total = (name: string, help: string, read: () => number) =>
     metrics.counter(`colorcdn_edge_image_${name}_total`, help, [], () => [[{}, read()]]);
   metrics.counter('colorcdn_edge_image_requests_total', 'Requests for variants.', ['result'], () =>

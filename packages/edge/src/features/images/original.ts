@@ -6,10 +6,9 @@ import { isCorsField } from '../../http/cors.ts';
 import { HttpError, OriginError } from '../../http/errors.ts';
 import { endToEnd, type Fields } from '../../http/fields.ts';
 import { CMSD_DYNAMIC } from '../../media/cmsd.ts';
-import type { Parts } from '../../parts.ts';
 import type { ClientResponse } from '../../request/client.ts';
 import type { RequestContext } from '../../request/context.ts';
-import { Reply } from '../../request/reply.ts';
+import type { Hooks, Serve } from '../../request/hooks.ts';
 import type { Head } from '../../store/head.ts';
 
 const MAX_BYTES = 20 * 2 ** 20;
@@ -18,8 +17,6 @@ const MAX_MS = 30_000;
 const OF_THE_VARIANT = /^(?:if-.*|range|save-data)$/;
 /** The viewer's reply gets its own. */
 const OF_THE_REPLY = new Set(['age', 'accept-ranges', 'content-length', 'cache-status', CMSD_DYNAMIC]);
-
-export type Serve = (parts: Parts, context: RequestContext) => Promise<void> | void;
 
 /** A whole response, of any status. */
 export interface BufferedResponse {
@@ -31,47 +28,45 @@ export interface BufferedResponse {
   cookies?: string[];
 }
 
-/** Marks the edge's own request, which is no demand for the original. */
-export class OwnReply extends Reply {}
-
 export async function getOriginal(
-  parts: Parts,
-  { clientRequest }: RequestContext,
+  viewer: RequestContext,
   source: CacheRequest,
   serve: Serve,
+  { onSent }: Hooks,
 ): Promise<BufferedResponse> {
   const headers = Object.fromEntries(
     Object.entries(source.headers).filter(([name]) => !OF_THE_VARIANT.test(name)),
   );
   const collector = new Collector();
   const context: RequestContext = {
-    clientRequest: { ...clientRequest, method: 'GET', headers },
-    reply: new OwnReply(collector, parts.self.cacheName, parts.store.slices.memory),
+    ...viewer,
+    clientRequest: { ...viewer.clientRequest, method: 'GET', headers },
+    reply: viewer.reply.forSubrequest(collector),
     method: 'GET',
     request: { ...source, headers },
     ranges: undefined,
-    cmcd: undefined,
   };
   try {
-    await serve(parts, context);
+    await serve(context);
   } catch (error) {
     throw collector.failure ?? error;
   }
   if (collector.failure) throw collector.failure;
 
-  parts.prefetcher?.noteSent(context, context.delivered?.spans ?? []);
+  const { delivered } = context.reply;
+  if (delivered) onSent?.(context, delivered.spans);
   const bytes = Buffer.concat(collector.chunks);
-  const stored = context.delivered?.head;
-  // With layers, an answer from an object may be less than all of it.
+  const stored = delivered?.head;
+  // A degraded answer is less than all of its object.
   const isShared = stored?.length === bytes.length;
   const head = { ...(isShared ? stored : privateHead(source, collector)), length: bytes.length };
   return { head, bytes, cacheStatus: context.reply.cacheStatus, isShared, cookies: collector.cookies };
 }
 
-function privateHead({ service, target }: CacheRequest, { status, fields }: Collector): Head {
+function privateHead({ service, key }: CacheRequest, { status, fields }: Collector): Head {
   return {
     service: service.id,
-    target,
+    target: key,
     varies: [],
     variant: '',
     status,

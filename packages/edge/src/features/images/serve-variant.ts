@@ -1,49 +1,46 @@
 // A request for `poster.jpg?w=640`: an exact hit, or a share in the job that makes the variant.
+
 import { ORIGINAL } from '@colorcdn/core';
-import { keyOf } from '../../http/cache-request.ts';
+import { fullKeyOf } from '../../http/cache-request.ts';
 import type { CacheStatus } from '../../http/cache-status.ts';
 import { OriginError } from '../../http/errors.ts';
 import { variantOf } from '../../http/vary.ts';
-import type { Parts } from '../../parts.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { deliverBytes, deliverFound } from '../../request/deliver.ts';
+import type { Serve } from '../../request/hooks.ts';
 import { lookUp, readFromDisk } from '../../request/look-up.ts';
 import { mayBePersonal, staleness } from '../../store/head.ts';
+import type { Images } from './images.ts';
 import { type Job, readVariant, runJob } from './job.ts';
-import { type BufferedResponse, getOriginal, OwnReply, type Serve } from './original.ts';
+import { type BufferedResponse, getOriginal } from './original.ts';
 import { type VariantRequest, variantKey, variantRequestOf } from './variant-request.ts';
 import { isCurrent } from './variants.ts';
 
-/** Returns nothing if the request is not for a variant. `serve` answers one for an original. */
-export function serveVariant(parts: Parts, context: RequestContext, serve: Serve): Promise<void> | undefined {
-  const wanted = context.reply instanceof OwnReply ? undefined : variantRequestOf(context.request);
-  if (!wanted) return undefined;
-  if (wanted.width !== ORIGINAL) return answer(parts, context, wanted, serve);
-  const { index } = parts.images;
-  if (index.find(wanted.source)) index.want(wanted.source, ORIGINAL);
-  return undefined;
+export function serveImage(images: Images, context: RequestContext, next: Serve): Promise<void> {
+  const wanted = variantRequestOf(context.request);
+  if (wanted.width !== ORIGINAL) return serveVariant(images, context, wanted, next);
+  if (images.index.find(wanted.source)) images.index.want(wanted.source, ORIGINAL);
+  return next(context);
 }
 
-async function answer(
-  parts: Parts,
+async function serveVariant(
+  images: Images,
   context: RequestContext,
   wanted: VariantRequest,
-  serve: Serve,
+  next: Serve,
 ): Promise<void> {
-  const { store, workers, images } = parts;
+  const { cache } = images;
+  const { store } = cache;
   const { source, width } = wanted;
-  const forStore = { ...context, request: variantKey(wanted) };
-  if (workers && !workers.owns(source.hash) && (await workers.serve(forStore))) return;
-
   const image = images.index.want(source, width);
-  await readFromDisk(parts, forStore);
-  const found = lookUp(parts, forStore);
+  await readFromDisk(store, context);
+  const found = lookUp(store, context);
   if (found && isCurrent(found.object, store.find(source))) {
     images.index.hold(image, width, found.object);
     images.count('exact');
     const area = (found.slice && store.slices.touch(found.slice)) ?? 'recency';
     context.reply.cacheStatus = { result: 'hit', detail: area, variant: 'exact' };
-    return deliverFound(parts, context, found);
+    return deliverFound(cache, context, found);
   }
 
   context.reply.cacheStatus = { result: found ? 'stale' : 'uri-miss' };
@@ -51,9 +48,9 @@ async function answer(
     ...wanted,
     image,
     epoch: image.epoch,
-    getOriginal: () => getOriginal(parts, context, source, serve),
+    getOriginal: () => getOriginal(context, source, next, cache.hooksOf(source.service)),
   };
-  const { head, bytes, cacheStatus, cookies, isShared } = await makeOrServeStale(parts, job).catch(
+  const { head, bytes, cacheStatus, cookies, isShared } = await makeOrServeStale(images, job).catch(
     (error) => {
       images.count('failed');
       throw error;
@@ -64,37 +61,38 @@ async function answer(
   images.count(isVariant ? (cacheStatus.variant ?? 'exact') : 'miss');
   const sending = deliverBytes(context, head, bytes, cookies);
   // What no cache may hold is no demand for the plan.
-  if (!isShared) delete context.delivered;
+  if (!isShared) context.reply.delivered = undefined;
   await sending;
 }
 
 /** A variant may outlast its original in the store, and then has the grace that the original would have had. */
-async function makeOrServeStale(parts: Parts, job: Job): Promise<BufferedResponse> {
+async function makeOrServeStale(images: Images, job: Job): Promise<BufferedResponse> {
   const stale = async (grace: 'ifError' | 'ifUnreachable'): Promise<BufferedResponse | undefined> => {
-    const kept = await readVariant(parts, job);
+    const kept = await readVariant(images, job);
     if (!kept || staleness(kept.head, Date.now()) >= kept.head.freshness[grace]) return undefined;
     return { ...kept, cacheStatus: { result: 'stale', detail: 'served-stale' }, isShared: true };
   };
   try {
-    const made = await shareJob(parts, job);
+    const made = await shareJob(images, job);
     return made.head.status >= 500 ? ((await stale('ifError')) ?? made) : made;
   } catch (error) {
     return (error instanceof OriginError && (await stale('ifUnreachable'))) || Promise.reject(error);
   }
 }
 
-async function shareJob(parts: Parts, job: Job): Promise<BufferedResponse> {
-  const { jobs } = parts.images;
-  const key = keyOf(variantKey(job));
+async function shareJob(images: Images, job: Job): Promise<BufferedResponse> {
+  const { jobs } = images;
+  const key = fullKeyOf(variantKey(job));
   const running = jobs.get(key);
   if (!running) {
-    const own = runJob(parts, job).finally(() => jobs.delete(key));
+    const own = runJob(images, job).finally(() => jobs.delete(key));
     jobs.set(key, own);
     return own;
   }
   const { head, bytes, cacheStatus, isShared } = await running;
-  const fits = head.variant === variantOf(head.varies, job.source.headers) && !parts.purges.covers(head);
-  if (!isShared || !fits || mayBePersonal(head)) return runJob(parts, job);
+  const fits =
+    head.variant === variantOf(head.varies, job.source.headers) && !images.cache.store.purges.covers(head);
+  if (!isShared || !fits || mayBePersonal(head)) return runJob(images, job);
   return { head, bytes, isShared, cacheStatus: asCollapsed(cacheStatus) };
 }
 

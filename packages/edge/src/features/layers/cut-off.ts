@@ -1,19 +1,19 @@
 // What a viewer gets when the missing layers can't be had.
+
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isTrouble } from '../../fill/fetch-span.ts';
 import type { Fill } from '../../fill/fill.ts';
-import type { Parts } from '../../parts.ts';
+import { isTrouble } from '../../http/errors.ts';
 import type { RequestContext } from '../../request/context.ts';
-import type { Lookup } from '../../request/look-up.ts';
+import type { PendingFill } from '../../request/hooks.ts';
 import { staleness } from '../../store/head.ts';
 import type { OpenObject } from '../../store/object.ts';
-import type { UpstreamResponse } from '../../upstream/response.ts';
+import type { Store } from '../../store/store.ts';
+import { SHORT_WAIT_MS } from '../../upstream/degraded.ts';
 import { asDegraded, savesData, sendLayers } from './degraded.ts';
-import { MAX_IMAGE_BYTES, mayHaveLayers } from './split.ts';
+import type { LayeredCache } from './layered-cache.ts';
+import { mayHaveLayers } from './split.ts';
 import { lengthOf, showable, stackOf } from './stack.ts';
 
-/** The wait for an origin that has just timed out, or that a peer could not reach. */
-const SHORT_WAIT_MS = 1000;
 const SILENCE_MEMORY_MS = 60_000;
 
 /** Named as in `Freshness`, which says for how long each excuses a stale answer. */
@@ -24,27 +24,28 @@ type Trouble = 'ifError' | 'ifUnreachable';
  * has answered. A part of a degraded file would be of no use, so a Range gets the failure.
  */
 export async function degradeIfCutOff(
-  parts: Parts,
+  layered: LayeredCache,
   context: RequestContext,
-  found: Lookup,
-  fill: Fill,
-  isOwn: boolean,
+  { found, fill, isOwn }: PendingFill,
 ) {
+  const { store } = layered;
   const { object } = found;
   if (context.ranges || found.missing === undefined || lowerLayers(context, object).length === 0)
     return false;
-  const ending = troubleOf(parts, fill);
-  const isSilent = performance.now() < (parts.layers.silentUntil.get(context.request.service.id) ?? 0);
-  const isHurried = isSilent && mayServe(parts, object, 'ifUnreachable');
-  const trouble = await (isHurried ? Promise.race([ending, shortWait('ifUnreachable' as const)]) : ending);
+  const ending = troubleOf(layered, fill);
+  const isSilent = performance.now() < (layered.silentUntil.get(context.request.service.id) ?? 0);
+  const isHurried = isSilent && mayServe(store, object, 'ifUnreachable');
+  const trouble = await (isHurried
+    ? Promise.race([ending, sleep(SHORT_WAIT_MS, 'ifUnreachable' as const, { ref: false })])
+    : ending);
   const layers = lowerLayers(context, object);
-  if (!trouble || layers.length === 0 || !mayServe(parts, object, trouble)) return false;
+  if (!trouble || layers.length === 0 || !mayServe(store, object, trouble)) return false;
 
   const { reply } = context;
   const { cacheStatus } = reply;
   reply.cacheStatus = asDegraded(cacheStatus);
   try {
-    if (await sendLayers(parts, context, object, layers)) parts.layers.degraded['origin-down']++;
+    if (await sendLayers(store, context, object, layers)) layered.degraded['origin-down']++;
     else reply.cacheStatus = cacheStatus;
     return reply.status !== 0;
   } finally {
@@ -53,43 +54,21 @@ export async function degradeIfCutOff(
   }
 }
 
-/** A peer may just be cut off from the origin, so its degraded answer is used only if this edge has no better luck. */
-export async function preferOrigin(
-  degraded: UpstreamResponse,
-  fromOrigin: Promise<UpstreamResponse>,
-): Promise<UpstreamResponse> {
-  const arrival = fromOrigin.then(async (response) => {
-    if (isTrouble(response.status)) return undefined;
-    await response.peek(MAX_IMAGE_BYTES);
-    return response;
-  });
-  const full = await Promise.race([arrival.catch(() => undefined), shortWait(undefined)]);
-  if (full) {
-    degraded.close();
-    return full;
-  }
-  fromOrigin.then(
-    (late) => late.close(),
-    () => {},
-  );
-  return degraded;
-}
-
-const shortWait = <Value>(value: Value) => sleep(SHORT_WAIT_MS, value, { ref: false });
-
 function lowerLayers(context: RequestContext, object: OpenObject) {
   const layers = showable(stackOf(object), savesData(context));
   return lengthOf(layers) === object.head.length ? [] : layers;
 }
 
-function mayServe({ store, purges }: Parts, object: OpenObject, trouble: Trouble): boolean {
+function mayServe(store: Store, object: OpenObject, trouble: Trouble): boolean {
   const { head } = object;
   return (
-    store.isListed(object) && !purges.covers(head) && staleness(head, Date.now()) < head.freshness[trouble]
+    store.isListed(object) &&
+    !store.purges.covers(head) &&
+    staleness(head, Date.now()) < head.freshness[trouble]
   );
 }
 
-async function troubleOf({ layers: { silentUntil } }: Parts, fill: Fill): Promise<Trouble | undefined> {
+async function troubleOf({ silentUntil }: LayeredCache, fill: Fill): Promise<Trouble | undefined> {
   const outcome = await fill.outcome;
   if (outcome.kind === 'object' && mayHaveLayers(outcome.object.head)) {
     fill.want(Infinity);

@@ -1,14 +1,16 @@
 // A lower-quality answer: an image's lower layers, closed as a file.
+
 import { END_OF_IMAGE } from '@colorcdn/core';
 import type { CacheStatus } from '../../http/cache-status.ts';
 import { HttpError } from '../../http/errors.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
 import { dropFields, fieldIn } from '../../media/edit-playlist.ts';
-import type { Parts } from '../../parts.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { noteField, objectFields } from '../../request/object-fields.ts';
 import type { OpenObject, Slice } from '../../store/object.ts';
+import type { Store } from '../../store/store.ts';
 import { NOTE_FIELD } from '../../upstream/peer-protocol.ts';
+import type { LayeredCache } from './layered-cache.ts';
 import { layersIn, mayHaveLayers } from './split.ts';
 import { lengthOf } from './stack.ts';
 
@@ -29,9 +31,9 @@ function markDegraded(fields: string[]): void {
   fields.push('cache-control', 'no-store', 'vary', 'Save-Data');
 }
 
-/** The caller must be a user of the object. Resolves with false, and sends nothing, if a layer is damaged. */
+/** The caller must have pinned the object. Resolves with false, and sends nothing, if a layer is damaged. */
 export async function sendLayers(
-  { store: { slices } }: Parts,
+  { slices }: Store,
   context: RequestContext,
   object: OpenObject,
   layers: Slice[],
@@ -46,7 +48,7 @@ export async function sendLayers(
   dropFields(fields, new RegExp(`^${NOTE_FIELD}$`));
   if (request.route) fields.push(...noteField({ unshared: 'degraded' }));
   fields.push('content-length', String(length + END_OF_IMAGE.length));
-  context.delivered = { head: object.head, spans: [{ start: 0, end: length }] };
+  reply.delivered = { head: object.head, spans: [{ start: 0, end: length }] };
   reply.head(200, fields);
   for (const { index, length: end } of layers) {
     for (let at = 0; at < end; ) {
@@ -62,24 +64,23 @@ export async function sendLayers(
 }
 
 /** For a viewer who saves data, cuts an image that has to be fetched first on its way out. */
-export function saveDataFilter(parts: Parts, { request, reply }: RequestContext): ResponseFilter {
-  const inner = reply.editor;
+export function saveDataFilter(layered: LayeredCache, { request, reply }: RequestContext): ResponseFilter {
   return {
     edit(status, fields) {
       const headers = Object.fromEntries(
         ['content-type', 'cache-control'].map((name) => [name, fieldIn(fields, name)]),
       );
       const length = Number(fieldIn(fields, 'content-length'));
-      const other = inner?.edit(status, fields);
+
       const isCut = 'detail' in reply.cacheStatus && reply.cacheStatus.detail === 'degraded';
-      if (other || isCut || !mayHaveLayers({ status, target: request.target, length, headers })) return other;
+      if (isCut || !mayHaveLayers({ status, target: request.target, length, headers })) return undefined;
       dropFields(fields, /^content-length$/);
       return (file) => {
         const top = layersIn(file)?.findLast(({ tier }) => tier !== 'fine');
         if (!top) return file;
         markDegraded(fields);
         reply.cacheStatus = asDegraded(reply.cacheStatus);
-        parts.layers.degraded['save-data']++;
+        layered.degraded['save-data']++;
         return Buffer.concat([file.subarray(0, top.end), END_OF_IMAGE]);
       };
     },

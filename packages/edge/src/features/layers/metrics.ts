@@ -1,10 +1,10 @@
 import { TIERS } from '@colorcdn/core';
 import type { Metrics } from '@colorcdn/runtime';
-import type { Parts } from '../../parts.ts';
+import type { LayeredCache } from './layered-cache.ts';
 
-export function addLayerMetrics(metrics: Metrics, { layers, store }: Parts): void {
+export function addLayerMetrics(metrics: Metrics, layers: LayeredCache): void {
   metrics.gauge('colorcdn_edge_layer_bytes', 'Stored bytes of progressive JPEGs.', ['tier'], () =>
-    TIERS.map((tier) => [{ tier }, store.slices.layerPolicy.bytesIn(tier)]),
+    TIERS.map((tier) => [{ tier }, layers.policy.bytesIn(tier)]),
   );
   metrics.counter(
     'colorcdn_edge_layer_degraded_total',

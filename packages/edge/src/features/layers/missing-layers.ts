@@ -5,34 +5,33 @@ import type { FillSpec } from '../../fill/open.ts';
 import type { CacheRequest } from '../../http/cache-request.ts';
 import { formatRange, parseContentRange } from '../../http/ranges.ts';
 import { versionOf } from '../../http/validators.ts';
-import type { Parts } from '../../parts.ts';
 import type { Head } from '../../store/head.ts';
 import type { OpenObject } from '../../store/object.ts';
 import type { UpstreamResponse } from '../../upstream/response.ts';
 import { isUnprovenPart } from '../../upstream/verify.ts';
+import type { LayeredCache } from './layered-cache.ts';
 import { join, lengthOf, stackOf } from './stack.ts';
 
 /** The answer to If-Range may leave these out, since the asker has them (RFC 9110, 15.3.7). */
 const OF_THE_IMAGE = /^(?:content-(?:type|language|disposition)|last-modified|surrogate-key|cache-tag)$/;
 
 /** What to fetch instead of any part of an image that lacks layers. */
-export function specForMissingLayers({ store }: Parts, request: CacheRequest): FillSpec | undefined {
-  const object = store.find(request);
+export function specForMissingLayers(layered: LayeredCache, request: CacheRequest): FillSpec | undefined {
+  const object = layered.store.find(request);
   const held = object ? lengthOf(stackOf(object)) : 0;
-  return held > 0 && held !== object?.head.length
-    ? { wantsAll: true, partial: object, layered: object }
-    : undefined;
+  if (!object || held === 0 || held === object.head.length) return undefined;
+  return { wantsAll: true, partial: object, fetchWhole: (fetch) => fetchAboveLayers(layered, object, fetch) };
 }
 
 /** The whole image, or whatever else the server now has to say. */
-export async function fetchAboveLayers(
-  parts: Parts,
+async function fetchAboveLayers(
+  layered: LayeredCache,
   object: OpenObject,
   fetch: Fetch,
 ): Promise<UpstreamResponse> {
   const { head } = object;
   const validator = validatorOf(head);
-  const held = validator && (await join(parts.store.slices, stackOf(object)));
+  const held = validator && (await join(layered.store.slices, stackOf(object)));
   if (!held || held.length === 0 || held.length === head.length) return fetch({});
   const response = await fetch({
     range: formatRange({ start: held.length, end: Infinity }),
@@ -54,7 +53,7 @@ export async function fetchAboveLayers(
     if (OF_THE_IMAGE.test(name)) response.headers[name] ??= value;
   }
   response.makeWhole(held.subarray(0, part.start), part.length);
-  parts.layers.reusedBytes += part.start;
+  layered.reusedBytes += part.start;
   return response;
 }
 

@@ -1,49 +1,50 @@
-// Where the layered cache joins the life of a request. docs/layers.md describes it.
 import type { Allocation } from '@colorcdn/core';
 import type { CacheRequest } from '../../http/cache-request.ts';
-import type { Parts } from '../../parts.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { deliverFound } from '../../request/deliver.ts';
+import type { Serve } from '../../request/hooks.ts';
 import { lookUp } from '../../request/look-up.ts';
+import type { Store } from '../../store/store.ts';
 import { saveDataFilter, savesData, sendLayers } from './degraded.ts';
-import { assemble, showable, stackOf, touchAll } from './stack.ts';
+import type { LayeredCache } from './layered-cache.ts';
+import { assemble, showable, stackOf } from './stack.ts';
 
-/** Answers from an image's layers where they suffice, and readies all else for the `usual` steps. */
+/** Answers from an image's layers where they suffice, and readies all else for the `next` step. */
 export async function serveLayered(
-  parts: Parts,
+  layered: LayeredCache,
   context: RequestContext,
   allocation: Allocation,
-  usual: (parts: Parts, context: RequestContext) => Promise<void>,
+  next: Serve,
 ) {
-  const { store } = parts;
+  const { store } = layered;
   const { request, reply } = context;
   await store.loadHeads(request);
-  const found = lookUp(parts, context);
+  const found = lookUp(store, context);
   const stack = found ? stackOf(found.object) : [];
   const isFresh = found?.state === 'fresh';
   if (!found || stack.length === 0) {
     if (savesData(context) && !(isFresh && found.missing === undefined))
-      reply.editor = saveDataFilter(parts, context);
-    return usual(parts, context);
+      reply.addFilter(saveDataFilter(layered, context));
+    return next(context);
   }
 
   const { object, answer } = found;
   const hasBody = answer.spans.length > 0;
   const lower = isFresh && hasBody && savesData(context) ? showable(stack, true) : [];
-  const area = touchAll(store.slices, lower.length > 0 ? lower : stack, allocation);
+  const area = layered.touchAll(lower.length > 0 ? lower : stack, allocation);
   store.pin(object);
   try {
     if (lower.length > 0) {
       reply.cacheStatus = { result: 'hit', detail: 'degraded', area };
-      if (await sendLayers(parts, context, object, lower)) return void parts.layers.degraded['save-data']++;
+      if (await sendLayers(store, context, object, lower)) return void layered.degraded['save-data']++;
     }
-    if (savesData(context)) reply.editor = saveDataFilter(parts, context);
+    if (savesData(context)) reply.addFilter(saveDataFilter(layered, context));
     if (hasBody || !isFresh) await assemble(store.slices, object);
-    const ready = lookUp(parts, context);
+    const ready = lookUp(store, context);
     if (ready?.object !== object || ready.state !== 'fresh' || ready.missing !== undefined)
-      return await usual(parts, context);
+      return await next(context);
     reply.cacheStatus = { result: 'hit', detail: area };
-    await deliverFound(parts, context, ready);
+    await deliverFound(layered.cache, context, ready);
   } finally {
     store.unpin(object);
   }
@@ -51,7 +52,7 @@ export async function serveLayered(
 
 /** For reads without a viewer: during `read`, an image with all its layers is like any other object. */
 export async function whileAssembled<Result>(
-  { store }: Parts,
+  store: Store,
   request: CacheRequest,
   read: () => Promise<Result>,
 ) {

@@ -1,15 +1,16 @@
 // What an object holds of its layers.
-import type { Allocation, Area } from '@colorcdn/core';
+
 import { discard } from '../../store/discard.ts';
-import { endsScan, startOfLayer, tierOfLayer } from '../../store/fragments.ts';
+import { startOfFragment } from '../../store/fragments.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../../store/object.ts';
 import type { Slices } from '../../store/slices.ts';
+import { endsScan, tierOfLayer } from './layer-index.ts';
 
 /** The layers from the base up to the first that is missing. Any above that are useless. */
 export function stackOf(object: OpenObject): Slice[] {
   const stack: Slice[] = [];
-  for (const layer of object.layers()) {
-    if (startOfLayer(layer.index) === lengthOf(stack)) stack.push(layer);
+  for (const layer of object.fragments()) {
+    if (startOfFragment(layer.index) === lengthOf(stack)) stack.push(layer);
   }
   return stack;
 }
@@ -21,11 +22,6 @@ export const lengthOf = (slices: readonly Slice[]): number =>
 export function showable(stack: readonly Slice[], savesData: boolean): Slice[] {
   const fits = ({ index }: Slice) => endsScan(index) && !(savesData && tierOfLayer(index) === 'fine');
   return stack.slice(0, stack.findLastIndex(fits) + 1);
-}
-
-/** Counts a hit on each layer, and returns where the base was. */
-export function touchAll(slices: Slices, stack: readonly Slice[], allocation: Allocation): Area {
-  return stack.map((layer) => slices.touchLayer(layer, allocation))[0] ?? 'recency';
 }
 
 /** A copy of the slices' bytes. Nothing if one turns out to be gone or damaged. */
@@ -45,8 +41,8 @@ export async function join(slices: Slices, parts: readonly Slice[]): Promise<Buf
 }
 
 /**
- * Gives an image that has all its layers the ordinary slices too, in memory and for as long as it has users, of which
- * the caller must be one. From then on it is read like any other object.
+ * Gives an image that has all its layers the ordinary slices too, in memory and for as long as it is pinned, as
+ * the caller must have it. From then on it is read like any other object.
  */
 export async function assemble(slices: Slices, object: OpenObject): Promise<void> {
   const stack = stackOf(object);

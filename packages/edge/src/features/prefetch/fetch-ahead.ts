@@ -1,14 +1,15 @@
 // One prefetch, at the worker that owns the object. It is an ordinary fill, so it takes the plan's route and viewers
 // join it. It is no request: it counts no demand and no hit, and leads to no other prefetch.
 
-import { contentId, contentName } from '@colorcdn/core';
+import type { Service } from '@colorcdn/core';
 import type { Fill } from '../../fill/fill.ts';
 import type { FillSpec } from '../../fill/open.ts';
-import { type CacheRequest, cacheRequestFor } from '../../http/cache-request.ts';
-import type { Parts } from '../../parts.ts';
-import { isLayer } from '../../store/fragments.ts';
+import { type CacheRequest, cacheRequestFor, contentOf } from '../../http/cache-request.ts';
+import type { Cache } from '../../request/cache.ts';
+import { isFragment } from '../../store/fragments.ts';
 import { staleness } from '../../store/head.ts';
 import { type OpenObject, SLICE_BYTES, type Slice } from '../../store/object.ts';
+import type { FeatureHost } from '../feature.ts';
 import { isPage, type ViewerRequest } from './observation.ts';
 import type { UsageTracker } from './usage.ts';
 
@@ -31,38 +32,37 @@ export interface PrefetchResult {
   isPage?: boolean;
 }
 
-export function isBusy({ load, upstream, disk }: Parts): boolean {
+export function isBusy({ upstream, store: { disk } }: Cache, load: FeatureHost['load']): boolean {
   return load.isFull || load.share >= BUSY.load || upstream.requests >= BUSY.fetches || disk.isFailing;
 }
 
 export async function fetchAhead(
-  parts: Parts,
+  cache: Cache,
   usage: UsageTracker,
+  service: Service,
   task: PrefetchTask,
 ): Promise<PrefetchResult> {
-  const service = parts.view.services?.byId.get(task.service);
-  if (!service || isBusy(parts)) return { result: 'dropped' };
   const request = cacheRequestFor(service, task.target, task.headers);
-  if (parts.fills.lastUncacheable(request)) return { result: 'failed' };
-  await parts.store.loadHeads(request);
+  if (cache.fills.lastUncacheable(request)) return { result: 'failed' };
+  await cache.store.loadHeads(request);
   const [first, end] = task.slice === undefined ? [0, MAX_SLICES] : [task.slice, task.slice + 1];
   let result: Outcome = 'present';
   for (let index = first; index < end; index++) {
-    const object = freshObject(parts, request);
+    const object = freshObject(cache, request);
     if (object?.slice(index)) continue;
-    // The layered cache has chosen how much of this image to keep.
-    if (object?.layers().length) break;
-    if (parts.fills.find(request, index * SLICE_BYTES, () => true)) break;
+    // Another feature has chosen how much of this object to keep.
+    if (object?.fragments().length) break;
+    if (cache.fills.find(request, index * SLICE_BYTES, () => true)) break;
     if (object ? !canBeExtended(object, index) : index > first) break;
-    const spec = object ? { slice: index, partial: object } : firstSpec(parts, request, task);
-    if (!(await fill(parts, usage, request, spec, end))) return { result: 'failed' };
+    const spec = object ? { slice: index, partial: object } : firstSpec(cache, request, task);
+    if (!(await fill(cache, usage, request, spec, end))) return { result: 'failed' };
     result = 'fetched';
   }
-  const head = freshObject(parts, request)?.head;
+  const head = freshObject(cache, request)?.head;
   return { result, isPage: head?.status === 200 && isPage(head) };
 }
 
-function freshObject({ store }: Parts, request: CacheRequest): OpenObject | undefined {
+function freshObject({ store }: Cache, request: CacheRequest): OpenObject | undefined {
   const object = store.find(request);
   return object && staleness(object.head, Date.now()) < 0 ? object : undefined;
 }
@@ -71,8 +71,8 @@ function canBeExtended({ head }: OpenObject, index: number): boolean {
   return head.version !== undefined && index * SLICE_BYTES < (head.length ?? 0);
 }
 
-function firstSpec({ view, store }: Parts, request: CacheRequest, { slice }: PrefetchTask): FillSpec {
-  const isSplit = view.plan?.isSplit(contentId(contentName(request.service, request.path)));
+function firstSpec({ upstream, store }: Cache, request: CacheRequest, { slice }: PrefetchTask): FillSpec {
+  const isSplit = upstream.plan?.isSplit(contentOf(request));
   return {
     slice: slice ?? (isSplit ? 0 : undefined),
     wantsAll: slice === undefined,
@@ -82,22 +82,22 @@ function firstSpec({ view, store }: Parts, request: CacheRequest, { slice }: Pre
 
 /** Resolves with whether the store took what came. `end` is the first slice that isn't wanted. */
 async function fill(
-  parts: Parts,
+  cache: Cache,
   usage: UsageTracker,
   request: CacheRequest,
   spec: FillSpec,
   end: number,
 ): Promise<boolean> {
   const had = new Set((spec.partial ?? spec.stale)?.slices());
-  const running = parts.fills.start(parts, request, spec);
+  const running = cache.fills.start(request, spec);
   running.follow();
   try {
     const outcome = await running.outcome;
     if (outcome.kind === 'uncacheable') outcome.response.close();
     if (outcome.kind !== 'object' || outcome.object.head.status !== 200) return false;
     const { object, response } = outcome;
-    if (!parts.store.isListed(object)) return false;
-    const isOwn = ({ index }: Slice) => (response.status === 206 ? index === spec.slice : !isLayer(index));
+    if (!cache.store.isListed(object)) return false;
+    const isOwn = ({ index }: Slice) => (response.status === 206 ? index === spec.slice : !isFragment(index));
     const brought = () => object.slices().filter((slice) => isOwn(slice) && !had.has(slice));
     await usage.track(object, untilDone(running, end).then(brought));
     return !running.failure;

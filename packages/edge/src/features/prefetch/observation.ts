@@ -1,6 +1,5 @@
-// What a viewer's request tells about its next ones. A sighting is plain data, since it may go to another process.
-import { parseTarget, splitToken } from '@colorcdn/core';
-import { readClaims } from '@colorcdn/runtime';
+// What a viewer's request tells about its next ones. An observation is plain data, since it may go to another process.
+
 import { announcedIn, type Reference } from '../../media/cmcd.ts';
 import { isPlaylist } from '../../media/file-types.ts';
 import type { RequestContext } from '../../request/context.ts';
@@ -50,7 +49,7 @@ export function hintsInRequest(context: RequestContext): Hint[] {
 }
 
 export function hintsInAnswer(context: RequestContext): Hint[] {
-  const { head, spans } = context.delivered ?? {};
+  const { head, spans } = context.reply.delivered ?? {};
   if (head?.status !== 200) return [];
   const stamp = head.version ?? `${head.length} ${head.bornAt}`;
   if (isPlaylist(context.request.path, head.headers['content-type'])) return [{ kind: 'playlist', stamp }];
@@ -60,16 +59,7 @@ export function hintsInAnswer(context: RequestContext): Hint[] {
   return [{ kind: 'segment', end, length: head.kind === 'media' ? head.length : undefined }];
 }
 
-export function scopeOf({ clientRequest, request: { service } }: RequestContext): string | undefined {
-  const token = service.signing && splitToken(parseTarget(clientRequest.url)?.target ?? '/').token;
-  return token && readClaims(token, service.id)?.scope;
-}
-
-export function viewerRequestOf(
-  { clientRequest, request }: RequestContext,
-  scope: string | undefined,
-): ViewerRequest {
-  const host = parseTarget(clientRequest.url, request.headers.host)?.host ?? '';
+export function viewerRequestOf({ request, host, scope }: RequestContext): ViewerRequest {
   const headers: ViewerRequest['headers'] = { [PURPOSE_FIELD]: 'prefetch' };
   for (const name of COPIED_FIELDS) if (request.headers[name]) headers[name] = String(request.headers[name]);
   // A service that takes any host takes nonsense too, and what one viewer's name resolves is used for all.

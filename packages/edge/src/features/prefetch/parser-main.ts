@@ -1,4 +1,4 @@
-// The guide's own end. Parsing a long manifest takes a second, which viewers must not wait for.
+// The parser thread's own end. Parsing a long manifest takes a second, which viewers must not wait for.
 import { type MessagePort, parentPort } from 'node:worker_threads';
 import { Channel } from '../../concurrency/channel.ts';
 import { decompress } from '../../media/edit-playlist.ts';

@@ -28,7 +28,7 @@ export class ParserThread {
   }
 
   #start() {
-    const thread = new Worker(new URL('./guide-thread.js', import.meta.url), {
+    const thread = new Worker(new URL('./parser-main.js', import.meta.url), {
       resourceLimits: { maxOldGenerationSizeMb: HEAP_MIB, maxYoungGenerationSizeMb: 8 },
     });
     thread.on('error', (error) =>

@@ -1,27 +1,38 @@
-// Decides what to fetch for each sighting. A node has one scout, whatever its number of workers.
+// Decides what to fetch for each observation. A node has one scheduler, whatever its number of workers.
 import { MAX_PLAYLIST_BYTES, messageOf, pathOf, type Service } from '@colorcdn/core';
-import { isInScope } from '@colorcdn/runtime';
-import { readThrough } from '../../fill/read-through.ts';
+import { isInScope, type Logger } from '@colorcdn/runtime';
+import { QueueFull, TaskQueue } from '../../concurrency/task-queue.ts';
 import { cacheRequestFor } from '../../http/cache-request.ts';
-import type { Parts } from '../../parts.ts';
+import type { Cache } from '../../request/cache.ts';
+import { isDerivedKey } from '../../store/head.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../../store/object.ts';
-import { isBusy, MAX_SLICES, type Outcome, type PrefetchResult, type PrefetchTask } from './fetch-ahead.ts';
-import { Lane } from './lane.ts';
+import { MAX_SLICES, type Outcome, type PrefetchResult, type PrefetchTask } from './fetch-ahead.ts';
+
 import type { Observation, SegmentHint, ViewerRequest } from './observation.ts';
 import type { Text } from './parser-main.ts';
 import { ParserThread } from './parser-thread.ts';
 import { PlaylistCatalog } from './playlist-catalog.ts';
-import { Recent } from './recent.ts';
+import { recentKeys } from './recent.ts';
 import { folderOf, playlistTarget, type SegmentRef } from './segment-index.ts';
 import { ownTarget, type Source, urlOf } from './targets.ts';
 
 /** How many of each run at a time, for one service. */
-const LANE_WIDTHS = { segments: 32, links: 4, reading: 4 };
+const CONCURRENCY = { segments: 32, links: 4, reading: 4 };
 const MAX_OBSERVATIONS = 4096;
 const MAX_EMBEDS = { ofAPage: 32, inAll: 256 };
-const MAX_REMEMBERED = 4096;
+const MAX_WAITING = 1024;
 
-type LaneName = keyof typeof LANE_WIDTHS;
+type QueueName = keyof typeof CONCURRENCY;
+
+export interface SchedulerOptions {
+  cache: Pick<Cache, 'read' | 'requestFor'>;
+  serviceOf(id: string): Service | undefined;
+  /** Whether the edge has room for what nobody has asked for. */
+  hasRoom(): boolean;
+  fetch(service: Service, task: PrefetchTask): Promise<PrefetchResult>;
+  logger: Logger;
+  dataDir: string;
+}
 
 /** The work for one viewer of one service. */
 interface Job {
@@ -33,29 +44,27 @@ interface Job {
 export class Scheduler {
   /** By service. */
   readonly results = new Map<string, Record<Outcome | 'unreadable', number>>();
-  readonly #parts: Parts;
-  readonly #fetch: (task: PrefetchTask) => Promise<PrefetchResult>;
+  readonly #options: SchedulerOptions;
   readonly #parser: ParserThread;
   readonly #catalog: PlaylistCatalog;
-  readonly #lanes = new Map<string, Lane>();
-  readonly #recentTasks = new Recent(MAX_REMEMBERED, 10_000);
+  readonly #queues = new Map<string, TaskQueue>();
+  readonly #recentTasks = recentKeys(10_000);
   readonly #underway = new Set<string>();
-  readonly #recalled = new Recent(MAX_REMEMBERED, 30_000);
-  readonly #pages = new Recent(MAX_REMEMBERED, 60_000);
-  readonly #warned = new Recent(MAX_REMEMBERED, 60_000);
+  readonly #recalled = recentKeys(30_000);
+  readonly #pages = recentKeys(60_000);
+  readonly #warned = recentKeys(60_000);
   #observations = 0;
 
-  constructor(parts: Parts, dataDir: string, fetch: (task: PrefetchTask) => Promise<PrefetchResult>) {
-    this.#parts = parts;
-    this.#fetch = fetch;
-    this.#parser = new ParserThread(parts.logger);
-    this.#catalog = new PlaylistCatalog(dataDir, parts.logger);
+  constructor(options: SchedulerOptions) {
+    this.#options = options;
+    this.#parser = new ParserThread(options.logger);
+    this.#catalog = new PlaylistCatalog(options.dataDir, options.logger);
   }
 
   note(observation: Observation): void {
-    const service = this.#parts.view.services?.byId.get(observation.service);
+    const service = this.#options.serviceOf(observation.service);
     if (!service?.prefetch) return;
-    if (this.#observations >= MAX_OBSERVATIONS || isBusy(this.#parts)) {
+    if (this.#observations >= MAX_OBSERVATIONS || !this.#options.hasRoom()) {
       this.#count(service, 'dropped');
       return;
     }
@@ -109,7 +118,7 @@ export class Scheduler {
     return false;
   }
 
-  /** Resolves with the segments whose sightings it takes up again. */
+  /** Resolves with the segments whose observations it takes up again. */
   async #learn(job: Job, target: string, stamp?: string): Promise<string[]> {
     const source = sourceOf(job, target);
     if (await this.#parser.call('knows', source, stamp)) return [];
@@ -130,11 +139,11 @@ export class Scheduler {
         this.#parser.call('readPage', sourceOf(job, target), text),
       );
     const page = await readPage(job.viewer.target);
-    const links = page?.links.filter((link) => mayFetch(job, link)).slice(0, job.settings.links) ?? [];
+    const links = page?.links.filter((link) => this.#mayFetch(job, link)).slice(0, job.settings.links) ?? [];
     // A link may lead to a download of any size, so it gets one slice.
-    const reports = await Promise.all(links.map((link) => this.#send(job, 'links', link, 0)));
+    const results = await Promise.all(links.map((link) => this.#send(job, 'links', link, 0)));
     const embeds = new Set<string>();
-    for (const link of links.filter((_, at) => reports[at]?.isPage)) {
+    for (const link of links.filter((_, at) => results[at]?.isPage)) {
       for (const embed of (await readPage(link))?.embeds.slice(0, MAX_EMBEDS.ofAPage) ?? [])
         embeds.add(embed);
     }
@@ -153,28 +162,33 @@ export class Scheduler {
     }
   }
 
-  async #send(job: Job, lane: LaneName, target: string, slice?: number): Promise<PrefetchResult | undefined> {
+  async #send(
+    job: Job,
+    queue: QueueName,
+    target: string,
+    slice?: number,
+  ): Promise<PrefetchResult | undefined> {
     const { service, headers } = job.viewer;
     const task = { service, target, headers, slice };
     const key = taskKey(task);
-    if (!mayFetch(job, target) || !this.#recentTasks.isNew(key)) return undefined;
-    const fetch = () => this.#fetch(task).catch(() => undefined);
+    if (!this.#mayFetch(job, target) || !this.#recentTasks.isNew(key)) return undefined;
+    const fetch = () => this.#options.fetch(job.service, task).catch(() => undefined);
     this.#underway.add(key);
-    const report = await this.#lane(job, lane).run(fetch);
+    const result = await this.#enqueue(job, queue, fetch);
     this.#underway.delete(key);
-    this.#count(job.service, report === 'dropped' ? report : (report?.result ?? 'failed'));
-    return report === 'dropped' ? undefined : report;
+    this.#count(job.service, result === 'dropped' ? result : (result?.result ?? 'failed'));
+    return result === 'dropped' ? undefined : result;
   }
 
   /** Reads the start of a document through the cache. Resolves with nothing if that or `parse` fails. */
   async #read<Parsed>(job: Job, target: string, end: number, parse: (text: Text) => Promise<Parsed>) {
-    if (!mayFetch(job, target)) return undefined;
-    const parsed = await this.#lane(job, 'reading').run(async () => {
+    if (!this.#mayFetch(job, target)) return undefined;
+    const parsed = await this.#enqueue(job, 'reading', async () => {
       const request = cacheRequestFor(job.service, target, job.viewer.headers);
       const chunks: Buffer[] = [];
       const keep = (bytes: Buffer) => chunks.push(Buffer.from(bytes));
       try {
-        const { head } = await readThrough(this.#parts, request, { start: 0, end }, keep);
+        const { head } = await this.#options.cache.read(request, { start: 0, end }, keep);
         return await parse({ bytes: Buffer.concat(chunks), encoding: head.headers['content-encoding'] });
       } catch (error) {
         this.#noteUnreadable(job.service, target, error);
@@ -186,17 +200,33 @@ export class Scheduler {
     return undefined;
   }
 
-  #lane({ service }: Job, name: LaneName): Lane {
+  #enqueue<Result>(
+    { service }: Job,
+    name: QueueName,
+    task: () => Promise<Result>,
+  ): Promise<Result | 'dropped'> {
     const key = `${service.id} ${name}`;
-    const lane = this.#lanes.get(key) ?? new Lane(LANE_WIDTHS[name]);
-    this.#lanes.set(key, lane);
-    return lane;
+    const queue =
+      this.#queues.get(key) ??
+      new TaskQueue('prefetches', { concurrency: CONCURRENCY[name], maxWaiting: MAX_WAITING });
+    this.#queues.set(key, queue);
+    return queue.run(task).catch((error) => (error instanceof QueueFull ? 'dropped' : Promise.reject(error)));
+  }
+
+  /** Only what the viewer could ask for itself, and nothing that the edge would derive or refuse in place of a fetch. */
+  #mayFetch({ service, viewer: { scope } }: Job, target: string): boolean {
+    if (scope !== undefined && !isInScope(pathOf(target), scope)) return false;
+    try {
+      return !isDerivedKey(this.#options.cache.requestFor(service, target).key);
+    } catch {
+      return false;
+    }
   }
 
   #noteUnreadable(service: Service, target: string, error: unknown): void {
     this.#count(service, 'unreadable');
     if (!this.#warned.isNew(service.id)) return;
-    this.#parts.logger.warn({ service: service.id, target }, `nothing is prefetched: ${messageOf(error)}`);
+    this.#options.logger.warn({ service: service.id, target }, `nothing is prefetched: ${messageOf(error)}`);
   }
 
   #count({ id }: Service, result: Outcome | 'unreadable'): void {
@@ -210,10 +240,4 @@ const taskKey = ({ service, target, slice }: PrefetchTask): string => `${service
 
 function sourceOf({ service, viewer }: Job, target: string): Source {
   return { service: service.id, hosts: service.hosts, host: viewer.host, target };
-}
-
-/** Only what the viewer could ask for itself, and no image variant: those are made here, not fetched. */
-function mayFetch({ service, viewer: { scope } }: Job, target: string): boolean {
-  if (service.images && /[?&]w(?:[=&]|$)/.test(target)) return false;
-  return !service.signing || (scope !== undefined && isInScope(pathOf(target), scope));
 }

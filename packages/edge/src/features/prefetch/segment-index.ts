@@ -1,9 +1,9 @@
 // Which segments follow which, by the playlists that viewers have lately used.
 import { InputError, type Playlist, pathOf, type Rendition, readPlaylist } from '@colorcdn/core';
+import { LRUCache } from 'lru-cache';
 import type { Span } from '../../http/ranges.ts';
 import { Imports } from './imports.ts';
 import type { Observation, SegmentHint } from './observation.ts';
-import { Recent } from './recent.ts';
 import { ownTarget, type Source, urlOf } from './targets.ts';
 
 /** About what the index may take. Past it, the playlists unused for longest go. */
@@ -24,7 +24,7 @@ export interface IndexUpdate {
   folders: string[];
   /** The master playlist that it imports variables from. */
   master: string | undefined;
-  /** Earlier sightings that have more to follow now. */
+  /** Earlier observations that have more to follow now. */
   resumed: Observation<SegmentHint>[];
 }
 
@@ -55,30 +55,34 @@ export const folderOf = (target: string): string => target.slice(0, pathOf(targe
 const nameOf = ({ service, target }: Source): string => `${service} ${playlistTarget(target)}`;
 
 export class SegmentIndex {
-  /** Least lately used first. */
-  readonly #playlists = new Map<string, Known>();
+  readonly #playlists = new LRUCache<string, Known>({
+    maxSize: MAX_BYTES,
+    sizeCalculation: ({ weight }) => Math.min(weight, MAX_BYTES),
+    dispose: (known) => this.#unlist(known),
+  });
   readonly #bySegment = new Map<string, Known>();
-  /** Sightings that ran past what was known: a live playlist grows, and a viewer may be quicker than its reading. */
-  readonly #waiting = new Recent<Observation<SegmentHint>>(MAX_WAITING, WAITING_MS);
+  /** Observations that ran past what was known: a live playlist grows, and a viewer may be quicker than its reading. */
+  readonly #waiting = new LRUCache<string, Observation<SegmentHint>>({ max: MAX_WAITING, ttl: WAITING_MS });
   readonly #imports = new Imports<{ source: Source; stamp: string; bytes: Buffer }>();
-  #weight = 0;
 
   /** Without a `stamp`, any version will do. */
   knows(source: Source, stamp?: string): boolean {
-    const known = this.#playlists.get(nameOf(source));
+    const known = this.#playlists.peek(nameOf(source));
     return known !== undefined && (stamp ?? known.stamp) === known.stamp;
   }
 
   /** Throws an InputError if the playlist is unsound, and then knows it as empty. */
   learn(source: Source, stamp: string, bytes: Buffer): IndexUpdate {
     const { entries, master } = this.#list(source, stamp, bytes);
+    const resumed = [...this.#waiting.entries()].filter(([segment, { service, target }]) => {
+      const known = service === source.service ? this.#bySegment.get(segment) : undefined;
+      return known !== undefined && (entries.has(target) || known.master === source.target);
+    });
+    for (const [segment] of resumed) this.#waiting.delete(segment);
     return {
       folders: [...new Set([...entries.keys()].map(folderOf))],
       master,
-      resumed: this.#waiting.take(({ service, target }) => {
-        const known = service === source.service ? this.#bySegment.get(`${service} ${target}`) : undefined;
-        return known !== undefined && (entries.has(target) || known.master === source.target);
-      }),
+      resumed: resumed.map(([, each]) => each),
     };
   }
 
@@ -104,8 +108,8 @@ export class SegmentIndex {
     if (known.bytes && Date.now() - known.listedAt > RELIST_MS) {
       known = this.#list(known.source, known.stamp, known.bytes);
     }
-    this.#playlists.delete(nameOf(known.source));
-    this.#playlists.set(nameOf(known.source), known);
+    // This counts as a use.
+    this.#playlists.get(nameOf(known.source));
     return known.entries
       .get(target)
       ?.find(({ range }) => !range || (end && range.start < end && end <= range.end));
@@ -114,7 +118,6 @@ export class SegmentIndex {
   #list(source: Source, stamp: string, bytes: Buffer): Known {
     const listedAt = Date.now();
     const known: Known = { source, stamp, entries: new Map(), weight: 4096, bytes: undefined, listedAt };
-    this.#forget(nameOf(source));
     const master = this.#imports.masterOf(nameOf(source), { source, stamp, bytes });
     known.master = master?.target;
     try {
@@ -146,21 +149,12 @@ export class SegmentIndex {
   }
 
   #remember(known: Known): void {
-    this.#weight += known.weight;
-    for (const oldest of this.#playlists.keys()) {
-      if (this.#weight <= MAX_BYTES) break;
-      this.#forget(oldest);
-    }
     this.#playlists.set(nameOf(known.source), known);
     for (const target of known.entries.keys())
       this.#bySegment.set(`${known.source.service} ${target}`, known);
   }
 
-  #forget(name: string): void {
-    const known = this.#playlists.get(name);
-    if (!known) return;
-    this.#playlists.delete(name);
-    this.#weight -= known.weight;
+  #unlist(known: Known): void {
     for (const target of known.entries.keys()) {
       const key = `${known.source.service} ${target}`;
       if (this.#bySegment.get(key) === known) this.#bySegment.delete(key);

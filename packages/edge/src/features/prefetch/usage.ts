@@ -1,4 +1,4 @@
-// Prefetched slices that no viewer has asked for yet. The ledger is a user of their objects, so a slice that the
+// Prefetched slices that no viewer has asked for yet. The tracker pins their objects, so a slice that the
 // eviction policy turns out early stays in memory for its viewer, for as long as memory has room.
 import type { Span } from '../../http/ranges.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, type StoredObject } from '../../store/object.ts';
@@ -39,7 +39,7 @@ export class UsageTracker {
     return this.#holds.size === 0;
   }
 
-  /** Books the slices that `fetch` resolves with. */
+  /** Tracks the slices that `fetch` resolves with. */
   async track(object: OpenObject, fetch: Promise<Slice[]>): Promise<void> {
     const hold = this.#hold(object);
     const sent: Span[] = [];

@@ -1,9 +1,7 @@
 import { messageOf, type NodePlan, parseSize } from '@colorcdn/core';
-import type { Parts } from '../../parts.ts';
-import { PreloadRun, type Progress, type RunOptions } from './run.ts';
-import { Throttle } from './throttle.ts';
+import { PreloadRun, type Progress, type RunOptions, type RunTools } from './run.ts';
 
-/** Fetches a node's newly tagged contents ahead of demand. Each recolor ends one round and begins the next. */
+/** Fetches a node's newly tagged contents ahead of demand. Each recolor ends one run and begins the next. */
 export class Preloader {
   readonly progress: Progress = {
     settled: new Set(),
@@ -11,26 +9,24 @@ export class Preloader {
     bytes: new Map(),
     failures: { inventory: 0, fetch: 0 },
   };
-  readonly #parts: Parts;
-  readonly #throttle: Throttle;
+  readonly #tools: RunTools;
   #plan: NodePlan | undefined;
   #former: NodePlan | undefined;
-  /** The former plan of the first round that has not come to its end. */
+  /** The former plan of the first run that has not come to its end. */
   #owed: NodePlan | undefined;
-  /** The plan's version and the rate, as the latest round had them. */
+  /** The plan's version and the rate, as the latest run had them. */
   #settings = '';
   #current = new AbortController();
   #runs = Promise.resolve();
   #isClosed = false;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
-    this.#throttle = new Throttle(parts);
+  constructor(tools: RunTools) {
+    this.#tools = tools;
   }
 
   /** To be called when the plan or the config may have changed. */
   follow(): void {
-    const { plan, planVersion, config } = this.#parts.view;
+    const { plan, planVersion, config } = this.#tools.cluster;
     if (plan !== this.#plan) [this.#former, this.#plan] = [this.#plan, plan];
     const rate = parseSize(String(config?.coloring.preloadRate));
     const settings = `${planVersion} ${rate}`;
@@ -52,8 +48,8 @@ export class Preloader {
 
   async #run(options: RunOptions): Promise<void> {
     if (options.signal.aborted) return;
-    await new PreloadRun(this.#parts, options, this.#throttle, this.progress).run().catch((error) => {
-      if (!options.signal.aborted) this.#parts.logger.warn(`preloading has stopped: ${messageOf(error)}`);
+    await new PreloadRun(this.#tools, options, this.progress).run().catch((error) => {
+      if (!options.signal.aborted) this.#tools.logger.warn(`preloading has stopped: ${messageOf(error)}`);
     });
     this.progress.pending = 0;
     if (!options.signal.aborted) this.#owed = undefined;

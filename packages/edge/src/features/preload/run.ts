@@ -1,18 +1,18 @@
 // The preloading for one plan: in batches by falling popularity, ask what others keep, and fetch what is missing here.
 // A fetch is an ordinary fill without a viewer, so it takes the plan's route and counts as no demand.
-import { contentId, contentName, messageOf, type NodePlan, pieceId } from '@colorcdn/core';
-import { inSteps } from '@colorcdn/runtime';
-import { readThrough } from '../../fill/read-through.ts';
-import { type CacheRequest, cacheRequestFor } from '../../http/cache-request.ts';
-import type { Parts } from '../../parts.ts';
+import { messageOf, type NodePlan } from '@colorcdn/core';
+import { inSteps, type Logger } from '@colorcdn/runtime';
+import { type CacheRequest, cacheRequestFor, contentOf, pieceOf } from '../../http/cache-request.ts';
+import type { Cache } from '../../request/cache.ts';
+import type { ClusterState } from '../../request/node.ts';
 import { spanOfSlice } from '../../store/object.ts';
 import type { Peer } from '../../upstream/peer.ts';
-import { type Inventory, inventoryOfNode, MAX_CONTENTS, type StoredSlices } from './inventory.ts';
+import { type Inventory, MAX_CONTENTS, type StoredSlices, type TakeInventory } from './inventory.ts';
 import { askForInventory } from './protocol.ts';
 import { Sources } from './sources.ts';
 import type { Throttle } from './throttle.ts';
 
-/** What rounds hand on to each other, and the metrics show. */
+/** What runs hand on to each other, and the metrics show. */
 export interface Progress {
   /** The contents that are tagged for this node and need no more preloading. */
   readonly settled: Set<number>;
@@ -20,6 +20,14 @@ export interface Progress {
   /** By service. */
   readonly bytes: Map<string, number>;
   readonly failures: { inventory: number; fetch: number };
+}
+
+export interface RunTools {
+  cache: Pick<Cache, 'upstream' | 'read'>;
+  cluster: ClusterState;
+  inventory: TakeInventory;
+  throttle: Throttle;
+  logger: Logger;
 }
 
 export interface RunOptions {
@@ -32,21 +40,21 @@ export interface RunOptions {
 }
 
 export class PreloadRun {
-  readonly #parts: Parts;
+  readonly #tools: RunTools;
   readonly #options: RunOptions;
-  readonly #throttle: Throttle;
+
   readonly #progress: Progress;
-  /** The contents that some peer has listed, and those that the next round should try again. */
+  /** The contents that some peer has listed, and those that the next run should try again. */
   readonly #listed = new Set<number>();
   readonly #unfinished = new Set<number>();
   readonly #silent = new Set<Peer>();
   /** Past the size of the colored area, a fetch would only push out an earlier one. The rest counts as settled. */
   #bytesLeft: number;
 
-  constructor(parts: Parts, options: RunOptions, throttle: Throttle, progress: Progress) {
-    this.#parts = parts;
+  constructor(tools: RunTools, options: RunOptions, progress: Progress) {
+    this.#tools = tools;
     this.#options = options;
-    this.#throttle = throttle;
+
     this.#progress = progress;
     this.#bytesLeft = options.plan.coloredBytes;
   }
@@ -57,9 +65,9 @@ export class PreloadRun {
     const contents = await inSteps(unsettled(plan, progress.settled));
     progress.pending = contents.length;
     for (let at = 0; at < contents.length; at += MAX_CONTENTS) {
-      await this.#throttle.turn(this.#options.signal);
+      await this.#tools.throttle.turn(this.#options.signal);
       const batch = contents.slice(at, at + MAX_CONTENTS);
-      const sources = new Sources(this.#parts, plan, formers);
+      const sources = new Sources(this.#tools.cache.upstream, this.#tools.cluster, plan, formers);
       for (const [peer, its] of byHolder(batch, sources)) await this.#consult(peer, its);
       const unlisted = () => batch.filter((content) => !this.#listed.has(content));
       for (const peer of sources.fallbacks) await this.#consult(peer, unlisted());
@@ -78,14 +86,14 @@ export class PreloadRun {
     }
   }
 
-  /** A peer that fails is not asked again in this round, and counts as keeping nothing. */
+  /** A peer that fails is not asked again in this run, and counts as keeping nothing. */
   async #ask(peer: Peer, contents: number[]): Promise<Inventory> {
-    await this.#throttle.turn(this.#options.signal);
+    await this.#tools.throttle.turn(this.#options.signal);
     try {
       if (!this.#silent.has(peer)) return await askForInventory(peer, contents);
     } catch (error) {
       this.#options.signal.throwIfAborted();
-      this.#parts.logger.warn(`cannot ask peer ${peer.node.id} what it keeps: ${messageOf(error)}`);
+      this.#tools.logger.warn(`cannot ask peer ${peer.node.id} what it keeps: ${messageOf(error)}`);
       this.#silent.add(peer);
       this.#progress.failures.inventory++;
     }
@@ -95,19 +103,19 @@ export class PreloadRun {
 
   async #heldOf(contents: number[]): Promise<Set<string>> {
     const held = new Set<string>();
-    for await (const [ours] of pages(contents, (rest) => inventoryOfNode(this.#parts, rest))) {
+    for await (const [ours] of pages(contents, this.#tools.inventory)) {
       for (const kept of ours.flat()) for (const index of kept.slices) held.add(nameOf(kept, index));
     }
     return held;
   }
 
   async #copy(kept: StoredSlices, held: Set<string>): Promise<void> {
-    const service = this.#parts.view.services?.byId.get(kept.service);
+    const service = this.#tools.cluster.services?.byId.get(kept.service);
     if (!service) return;
     const request = cacheRequestFor(service, kept.target);
-    const content = contentId(contentName(service, request.path));
+    const content = contentOf(request);
     for (const index of kept.slices) {
-      const claim = this.#options.plan.claimOn({ content, piece: pieceId(request.hash, index) });
+      const claim = this.#options.plan.claimOn(pieceOf(request, index));
       if (claim.kind !== 'tagged' || held.has(nameOf(kept, index)) || this.#bytesLeft <= 0) continue;
       if (!(await this.#fetch(request, index))) return void this.#unfinished.add(content);
     }
@@ -115,21 +123,21 @@ export class PreloadRun {
 
   async #fetch(request: CacheRequest, index: number): Promise<boolean> {
     const [{ rate, signal }, { bytes, failures }] = [this.#options, this.#progress];
-    await this.#throttle.turn(signal);
+    await this.#tools.throttle.turn(signal);
     const begunAt = performance.now();
     try {
-      const { fetched } = await readThrough(this.#parts, request, spanOfSlice(index));
+      const { fetched } = await this.#tools.cache.read(request, spanOfSlice(index));
       bytes.set(request.service.id, (bytes.get(request.service.id) ?? 0) + fetched);
       this.#bytesLeft -= fetched;
-      this.#throttle.charge(fetched, begunAt, rate);
+      this.#tools.throttle.charge(fetched, begunAt, rate);
       return true;
     } catch (error) {
       // A failing origin must not also flood the log.
       if (Number.isInteger(Math.log2(++failures.fetch))) {
         const facts = { service: request.service.id, target: request.target, failedSoFar: failures.fetch };
-        this.#parts.logger.warn(facts, `cannot preload: ${messageOf(error)}`);
+        this.#tools.logger.warn(facts, `cannot preload: ${messageOf(error)}`);
       }
-      this.#throttle.rest();
+      this.#tools.throttle.rest();
       return false;
     }
   }

@@ -1,7 +1,9 @@
 // Whom to ask for the URLs of a content.
+
 import type { NodePlan } from '@colorcdn/core';
-import type { Parts } from '../../parts.ts';
+import type { ClusterState } from '../../request/node.ts';
 import type { Peer } from '../../upstream/peer.ts';
+import type { Upstream } from '../../upstream/upstream.ts';
 
 /** For each part of a content. The nearest may have been a holder for too short a time to have it all. */
 const FORMER_HOLDERS = 2;
@@ -14,13 +16,18 @@ export class Sources {
   /** Any edge that a miss passed may have kept a copy, and those at an origin's site see the most. */
   readonly fallbacks: Peer[];
 
-  constructor({ self, view, upstream }: Parts, plan: NodePlan, formers: readonly NodePlan[]) {
+  constructor(
+    { self, peers }: Upstream,
+    cluster: ClusterState,
+    plan: NodePlan,
+    formers: readonly NodePlan[],
+  ) {
     this.#formers = formers;
-    this.#peers = view.directory.nodes
-      .flatMap(({ id }) => (id === self.id ? [] : (upstream.peers.get(id) ?? [])))
+    this.#peers = cluster.directory.nodes
+      .flatMap(({ id }) => (id === self.id ? [] : (peers.get(id) ?? [])))
       .filter(({ node }) => node.state !== 'down')
       .sort((a, b) => plan.costToSite(a.node.site) - plan.costToSite(b.node.site));
-    const sites = new Set(view.config?.services.flatMap(({ origins }) => origins.map(({ site }) => site)));
+    const sites = new Set(cluster.config?.services.flatMap(({ origins }) => origins.map(({ site }) => site)));
     const atOrigins = this.#peers.filter(({ node }) => sites.has(node.site)).slice(0, FALLBACKS / 2);
     this.fallbacks = [...new Set([...atOrigins, ...this.#peers])].slice(0, FALLBACKS);
   }

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Parts } from '../../parts.ts';
+import type { FeatureHost } from '../feature.ts';
 
 /** With this much load, or this many fetches for others in progress, the edge has nothing to spare. */
 const BUSY = { load: 0.5, fetches: 32 };
@@ -8,13 +8,15 @@ const RECHECK_MS = 250;
 const LEAST_BYTES = 64 * 1024;
 const REST_AFTER_FAILURE_MS = 1000;
 
-/** When the next fetch may begin. It outlives a round, so that frequent plans add nothing to the rate. */
+type Gauges = Pick<FeatureHost, 'cache' | 'cluster' | 'readiness' | 'load'>;
+
+/** When the next fetch may begin. It outlives a run, so that frequent plans add nothing to the rate. */
 export class Throttle {
-  readonly #parts: Parts;
+  readonly #gauges: Gauges;
   #nextAt = 0;
 
-  constructor(parts: Parts) {
-    this.#parts = parts;
+  constructor(gauges: Gauges) {
+    this.#gauges = gauges;
   }
 
   /** Rejects once `signal` is aborted. */
@@ -33,9 +35,15 @@ export class Throttle {
   }
 
   get #mustYield(): boolean {
-    const { load, upstream, disk, view, membership } = this.#parts;
+    const {
+      cache: { upstream, store },
+      cluster,
+      readiness,
+      load,
+    } = this.#gauges;
     const isBusy = load.isFull || load.share >= BUSY.load || upstream.requests >= BUSY.fetches;
-    const isAway = view.isDrained || membership.whyNotReady() !== undefined || membership.mayHaveMissedPurges;
-    return isBusy || isAway || !disk.takesWrites;
+    const isAway =
+      cluster.isDrained || readiness.whyNotReady() !== undefined || readiness.mayHaveMissedPurges;
+    return isBusy || isAway || !store.disk.takesWrites;
   }
 }

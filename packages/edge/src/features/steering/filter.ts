@@ -1,50 +1,29 @@
 import { bareHost, HOST_PREFIX } from '@colorcdn/core';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
-import type { CacheRequest } from '../../http/cache-request.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
 import { dropFields, editText, isWholePlaylist } from '../../media/edit-playlist.ts';
-import { isPlaylist } from '../../media/file-types.ts';
 import { editReferences, isHls, ownReference } from '../../media/references.ts';
-import type { Parts } from '../../parts.ts';
-import type { ClientRequest } from '../../request/client.ts';
+import type { RequestContext } from '../../request/context.ts';
 import { steerDash } from './dash.ts';
 import { isMaster, steerHls } from './hls.ts';
-import { choosePathways } from './pathways.ts';
+import { choosePathways, type ThisNode } from './pathways.ts';
 
 /** What would let a player or a cache keep pathways that were chosen for another time. */
 const OF_REUSE = /^(?:etag|last-modified|expires|(?:.+-)?cache-control)$/;
 /** What would end a URL within a playlist, or be taken for a variable there. */
 const UNSAFE = /[^\w.~!$&()*+,;=:@/?%-]/g;
 
-interface Viewer {
-  request: CacheRequest;
-  /** As the viewer named it. */
-  host: string;
-  token: string | undefined;
-}
-
-/** An editor that adds content steering to playlists, after whatever `first` does to them. */
-export function steerViewer(
-  parts: Parts,
-  { method, headers }: ClientRequest,
-  viewer: Viewer,
-  first?: ResponseFilter,
-): ResponseFilter {
-  const { path } = viewer.request;
-  // A range of the stored playlist is not that range of the edited one.
-  if (isPlaylist(path)) delete headers.range;
+/** Adds content steering to a viewer's playlist. */
+export function steeringFilter(node: ThisNode, viewer: RequestContext): ResponseFilter {
   return {
     edit(status, fields) {
-      const isForSteering = isWholePlaylist(path, status, fields);
-      const before = first?.edit(status, fields);
-      if (!isForSteering) return before;
-      const edit = editText(method, fields, (text) => steer(parts, viewer, text, fields));
-      return edit && before ? (body) => edit(before(body)) : edit;
+      if (!isWholePlaylist(viewer.request.path, status, fields)) return undefined;
+      return editText(viewer.method, fields, (text) => steer(node, viewer, text, fields));
     },
   };
 }
 
-function steer(parts: Parts, viewer: Viewer, text: string, fields: string[]): string {
+function steer(node: ThisNode, viewer: RequestContext, text: string, fields: string[]): string {
   const { request, host, token } = viewer;
   const { steering, signing } = request.service;
   const root = HOST_PREFIX + encodeURIComponent(bareHost(host)).replaceAll('%3A', ':');
@@ -59,7 +38,7 @@ function steer(parts: Parts, viewer: Viewer, text: string, fields: string[]): st
 
   dropFields(fields, OF_REUSE);
   fields.push('cache-control', 'private, no-cache');
-  const chosen = choosePathways(parts, request, steering);
+  const chosen = choosePathways(node, request, steering);
   if (!chosen) return playlist;
   const path = root + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(request.path);
   return (isHls(playlist) ? steerHls : steerDash)(playlist, { ...chosen, path, query });

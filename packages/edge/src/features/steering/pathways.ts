@@ -11,7 +11,7 @@ import {
 } from '@colorcdn/core';
 import type { CacheRequest } from '../../http/cache-request.ts';
 import { leadsElsewhere } from '../../media/references.ts';
-import type { Parts } from '../../parts.ts';
+import type { ClusterState } from '../../request/node.ts';
 
 /** One edge, as a player sees it. */
 export interface Pathway {
@@ -31,11 +31,16 @@ export interface Pathways {
   query: string;
 }
 
+export interface ThisNode {
+  id: string;
+  cluster: Pick<ClusterState, 'config' | 'directory'>;
+}
+
 const costsByConfig = new WeakMap<Config, CostsFrom>();
 
 /** This edge and its spares; nothing if a player would have nowhere to go. */
-export function choosePathways({ self, view }: Parts, request: CacheRequest, steering: Steering) {
-  const { config, directory } = view;
+export function choosePathways(self: ThisNode, request: CacheRequest, steering: Steering) {
+  const { config, directory } = self.cluster;
   const usable = directory.nodes.filter((node) => canSteerTo(node, steering));
   const own = usable.find(({ id }) => id === self.id);
   if (!own || !config) return undefined;

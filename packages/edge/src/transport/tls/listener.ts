@@ -1,11 +1,12 @@
 // Ends TLS, and hands each connection to the protocol that ALPN chose.
+
 import type { Server as Http1Server } from 'node:http';
 import type { ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { createServer, type TLSSocket } from 'node:tls';
 import { InputError } from '@colorcdn/core';
-import { type Endpoint, listen, Repeater } from '@colorcdn/runtime';
-import type { Parts } from '../../parts.ts';
+import { type Endpoint, type Logger, listen, Repeater } from '@colorcdn/runtime';
+import type { RequestHandler } from '../../request/life.ts';
 import { serveHttp2 } from '../http2.ts';
 import type { Limits } from '../limits.ts';
 import { Certificates } from './certificates.ts';
@@ -20,14 +21,20 @@ const PROTOCOLS = ['h2', 'http/1.1'];
 export interface TlsOptions {
   tlsListen?: Endpoint | undefined;
   tlsDir?: string | undefined;
+  logger: Logger;
 }
 
 /** Resolves with nothing if TLS is off. `http1` must be listening, or it enforces no timeouts. */
-export async function startTls(parts: Parts, limits: Limits, http1: Http1Server, options: TlsOptions) {
+export async function startTls(
+  handler: RequestHandler,
+  limits: Limits,
+  http1: Http1Server,
+  options: TlsOptions,
+) {
   const { tlsListen, tlsDir } = options;
   if (!tlsListen && !tlsDir) return undefined;
   if (!tlsListen || !tlsDir) throw new InputError('--tls-listen and --tls-dir must be given together');
-  const certificates = await Certificates.load(tlsDir, parts.logger);
+  const certificates = await Certificates.load(tlsDir, options.logger);
   const sockets = new Set<Socket>();
   const sessions = new Set<ServerHttp2Session>();
 
@@ -51,7 +58,7 @@ export async function startTls(parts: Parts, limits: Limits, http1: Http1Server,
     handshakes.finish(socket);
     socket.disableRenegotiation();
     if (socket.alpnProtocol !== 'h2') return void http1.emit('connection', socket);
-    const session = serveHttp2(parts, limits, socket);
+    const session = serveHttp2(handler, limits, socket);
     if (!session) return;
     sessions.add(session);
     socket.once('close', () => sessions.delete(session));
@@ -66,7 +73,7 @@ export async function startTls(parts: Parts, limits: Limits, http1: Http1Server,
   setFallback();
   const endpoint = await listen(server, tlsListen, '--tls-listen');
   const reload = () => certificates.reload().then(setFallback);
-  const reloads = new Repeater('reloading certificates', parts.logger, () => RELOAD_EVERY_MS, reload);
+  const reloads = new Repeater('reloading certificates', options.logger, () => RELOAD_EVERY_MS, reload);
 
   /** Gives requests in progress up to `graceMs` to finish. HTTP/2 clients are told to start no more. */
   async function close(graceMs = 0): Promise<void> {

@@ -1,9 +1,8 @@
 // How far the edge may go with an answer whose origin states no lifetime, and that is not plainly media.
-import { isKey, isKeySized } from '../media/file-types.ts';
-import type { Fields } from './fields.ts';
 
-/** `revalidation` keeps a copy, but asks the origin on behalf of each viewer. */
-export type Guess = 'lifetime' | 'revalidation' | 'nothing';
+import type { Fields } from '../http/fields.ts';
+import type { Guess } from '../http/freshness.ts';
+import { isKey, isKeySized } from './file-types.ts';
 
 /** The static files of a site, for which RFC 9111, 4.2.2 was written. */
 const DOCUMENT_TYPE = /^(?:text\/|font\/|application\/(?:(?:x-)?javascript|wasm))/i;

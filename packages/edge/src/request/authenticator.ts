@@ -1,10 +1,6 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import type { Readable } from 'node:stream';
-import { buffer } from 'node:stream/consumers';
 import { type Directory, PREWARM_FIELD, signsRequests } from '@colorcdn/core';
 import {
   DIGEST_FIELD,
-  digestOf,
   type Logger,
   MAX_CLOCK_SKEW_SECONDS,
   matchesSecret,
@@ -15,18 +11,11 @@ import {
 } from '@colorcdn/runtime';
 import { HttpError } from '../http/errors.ts';
 import { PEER_FIELD, PURGES_PATH, peerProof } from '../upstream/peer-protocol.ts';
+import type { ClientRequest } from './client.ts';
 
 const SKEW_WARNING_EVERY_MS = 60_000;
 /** An edge that is cut off from the controller is listed as down, but serves on, and learns purges from its peers. */
 const PURGE_RELAY_GRACE_MS = 24 * 60 * 60 * 1000;
-
-interface IncomingRequest {
-  method: string;
-  url: string;
-  headers: IncomingHttpHeaders;
-  client: string | undefined;
-  body: Readable | undefined;
-}
 
 /**
  * Tells the requests of peers and of the controller from those of viewers. Nodes of protocol 1 send a constant proof
@@ -65,9 +54,9 @@ export class Authenticator {
 
   /**
    * False for a request with no claim to be the sender's. A claim that fails throws an HttpError, so that a node which
-   * made it in good faith goes around this one, and is not served as a viewer. Read a body with `readSignedJson`.
+   * made it in good faith goes around this one, and is not served as a viewer. Read a body with `readJsonBody`.
    */
-  isFrom(sender: Sender, request: IncomingRequest): boolean {
+  isFrom(sender: Sender, request: ClientRequest): boolean {
     const { signer, proofField, proof } = this.#senders[sender];
     const { headers, url } = request;
     if (headers[SIGNATURE_FIELD] !== undefined) {
@@ -80,7 +69,7 @@ export class Authenticator {
     throw new HttpError(403, 'the request must be signed, since no node of an older release is up');
   }
 
-  #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: IncomingRequest): void {
+  #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: ClientRequest): void {
     const signedAt = signer.signedAt(this.#nodeId, { method, path: url, headers });
     if (signedAt === undefined || (body && !headers[DIGEST_FIELD]))
       throw new HttpError(403, 'the signature is not for this request at this node');
@@ -99,17 +88,5 @@ export class Authenticator {
   #takesProofAt(url: string): boolean {
     if (this.#oldNodes !== 'down') return this.#oldNodes === 'live';
     return url === PURGES_PATH && performance.now() - this.#oldNodesChangedAt < PURGE_RELAY_GRACE_MS;
-  }
-}
-
-/** The body of an authenticated request, or nothing if it isn't JSON. The caller limits its length. */
-export async function readSignedJson(body: Readable, headers: IncomingHttpHeaders): Promise<unknown> {
-  const bytes = await buffer(body).catch(() => Buffer.alloc(0));
-  if (headers[SIGNATURE_FIELD] !== undefined && headers[DIGEST_FIELD] !== digestOf(bytes))
-    throw new HttpError(403, 'the signature is not for this body');
-  try {
-    return JSON.parse(bytes.toString());
-  } catch {
-    return undefined;
   }
 }

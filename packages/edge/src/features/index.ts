@@ -1,0 +1,10 @@
+/** Every feature, in the order in which their hooks run. Nothing else names one. */
+export const importFeatures = () => [
+  import('./signing/index.ts'),
+  import('./steering/index.ts'),
+  import('./prefetch/index.ts'),
+  import('./images/index.ts'),
+  import('./layers/index.ts'),
+  import('./prewarm/index.ts'),
+  import('./preload/index.ts'),
+];

@@ -1,0 +1,74 @@
+// The points at which a feature can act on a service's requests.
+import type { Service } from '@colorcdn/core';
+import type { Fill } from '../fill/fill.ts';
+import type { FillHooks } from '../fill/fills.ts';
+import type { CacheRequest } from '../http/cache-request.ts';
+import type { Span } from '../http/ranges.ts';
+import type { RequestContext } from './context.ts';
+import type { Lookup } from './look-up.ts';
+
+export type Serve = (context: RequestContext) => Promise<void>;
+
+/** A fill that a request waits for, and the stored object that would not do. */
+export interface PendingFill {
+  found: Lookup;
+  fill: Fill;
+  /** The request started the fill, and so must close a response that can't be shared. */
+  isOwn: boolean;
+}
+
+/** In the order of a request's life. */
+export interface Hooks extends FillHooks {
+  /** A viewer's request has been admitted. Throw an HttpError to refuse it. A peer's request never comes here. */
+  onRequest?(context: RequestContext): void;
+  /** The request to look up in place of this one. Fetches without a viewer pass here too. */
+  cacheKey?(request: CacheRequest): CacheRequest;
+  /** Answers a GET or HEAD, or leaves that to `next`. It runs at the worker that owns the object. */
+  serve?(context: RequestContext, next: Serve): Promise<void>;
+  /** The same for a read without a viewer. */
+  read?<Result>(request: CacheRequest, next: () => Promise<Result>): Promise<Result>;
+  /** May answer from the stored object in place of the fill, and then resolves with true. */
+  whileFilling?(context: RequestContext, pending: PendingFill): Promise<boolean>;
+  /** Edits the fields of any response to a viewer, in place. A body is edited by `Reply.addFilter`. */
+  onResponse?(context: RequestContext, status: number, fields: string[]): void;
+  /** An answer from an object has ended, and these of its bytes went out. */
+  onSent?(context: RequestContext, spans: readonly Span[]): void;
+  /** An unsafe request has changed the URL at the origin. */
+  onInvalidate?(request: CacheRequest): void;
+}
+
+export type HooksOf = (service: Service) => Hooks;
+
+type Combiners = {
+  [Name in keyof Hooks]-?: (first: Required<Hooks>[Name], second: Required<Hooks>[Name]) => Hooks[Name];
+};
+
+const inTurn =
+  <Args extends unknown[]>(first: (...args: Args) => void, second: (...args: Args) => void) =>
+  (...args: Args) => {
+    first(...args);
+    second(...args);
+  };
+
+const COMBINERS: Combiners = {
+  onRequest: inTurn,
+  cacheKey: (first, second) => (request) => second(first(request)),
+  serve: (first, second) => (context, next) => first(context, (inner) => second(inner, next)),
+  read: (first, second) => (request, next) => first(request, () => second(request, next)),
+  planFill: (first, second) => (request) => first(request) ?? second(request),
+  whileFilling: (first, second) => async (context, pending) =>
+    (await first(context, pending)) || second(context, pending),
+  onFilled: inTurn,
+  onResponse: inTurn,
+  onSent: inTurn,
+  onInvalidate: inTurn,
+};
+
+/** Makes one function of each hook. One that no feature has stays absent, and so costs a request nothing. */
+export function combineHooks(all: Hooks[]): Hooks {
+  const combined = Object.entries(COMBINERS).map(([name, combine]) => {
+    const given = all.flatMap((hooks) => hooks[name as keyof Hooks] ?? []);
+    return [name, given.length > 0 ? given.reduce(combine as <Hook>(a: Hook, b: Hook) => Hook) : undefined];
+  });
+  return Object.fromEntries(combined);
+}
