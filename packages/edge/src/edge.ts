@@ -69,6 +69,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const upstream = new Upstream({
     self,
     cluster,
+    hooksOf: features.hooksOf,
     trafficOf: (service) => stats.trafficOf(service),
     logger,
     trust,

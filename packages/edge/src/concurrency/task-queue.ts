@@ -1,5 +1,6 @@
 import PQueue from 'p-queue';
 import { HttpError } from '../http/errors.ts';
+import { clientOf, FairPool } from './fair-pool.ts';
 
 /** By then a viewer has given up, or has fetched the thing itself. */
 const MAX_WAIT_MS = 10_000;
@@ -20,23 +21,25 @@ interface Limits {
 export class TaskQueue {
   readonly #tasks: string;
   readonly #queue: PQueue;
-  readonly #maxWaiting: number;
+  readonly #places: FairPool;
 
   /** `tasks` names them in the refusal. */
   constructor(tasks: string, { concurrency, maxWaiting }: Limits) {
     this.#tasks = tasks;
     this.#queue = new PQueue({ concurrency });
-    this.#maxWaiting = maxWaiting;
+    this.#places = new FairPool(concurrency + maxWaiting);
   }
 
-  async run<Result>(task: () => Promise<Result>): Promise<Result> {
-    if (this.#queue.size >= this.#maxWaiting) throw new QueueFull(this.#tasks);
+  /** With the `address` of the viewer that it is for, the task counts toward that viewer's share of the places. */
+  async run<Result>(task: () => Promise<Result>, address?: string): Promise<Result> {
+    const release = this.#places.take(clientOf(address));
+    if (!release) throw new QueueFull(this.#tasks);
     const waiting = new AbortController();
     const timer = setTimeout(() => waiting.abort(new QueueFull(this.#tasks)), MAX_WAIT_MS).unref();
     const start = () => {
       clearTimeout(timer);
       return task();
     };
-    return this.#queue.add(start, { signal: waiting.signal });
+    return this.#queue.add(start, { signal: waiting.signal }).finally(release);
   }
 }

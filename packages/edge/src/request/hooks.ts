@@ -1,9 +1,11 @@
 // The points at which a feature can act on a service's requests.
+
 import type { Service } from '@colorcdn/core';
 import type { Fill } from '../fill/fill.ts';
 import type { FillHooks } from '../fill/fills.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { Span } from '../http/ranges.ts';
+import type { OriginHooks } from '../upstream/upstream.ts';
 import type { RequestContext } from './context.ts';
 import type { Lookup } from './look-up.ts';
 
@@ -18,7 +20,7 @@ export interface PendingFill {
 }
 
 /** In the order of a request's life. */
-export interface Hooks extends FillHooks {
+export interface Hooks extends FillHooks, OriginHooks {
   /** A viewer's request has been admitted. Throw an HttpError to refuse it. A peer's request never comes here. */
   onRequest?(context: RequestContext): void;
   /** The request to look up in place of this one. Fetches without a viewer pass here too. */
@@ -58,6 +60,8 @@ const COMBINERS: Combiners = {
   planFill: (first, second) => (request) => first(request) ?? second(request),
   whileFilling: (first, second) => async (context, pending) =>
     (await first(context, pending)) || second(context, pending),
+  onOriginRequest: inTurn,
+  onOriginResponse: inTurn,
   onFilled: inTurn,
   onResponse: inTurn,
   onSent: inTurn,

@@ -1,4 +1,4 @@
-// Format 1 of a slice file. docs/stored-formats.md has the layout.
+// Format 1 of a slice file. docs/reference/stored-formats.md has the layout.
 //
 // A file is written in place and never synced. Whatever a crash or the disk does to it shows in its checksums,
 // which start from that of its name, so that they fit no other slice.

@@ -9,9 +9,9 @@ import {
 } from 'node:http2';
 import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import { clientOf } from '../concurrency/fair-pool.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { SLICE_BYTES } from '../store/object.ts';
-import { clientOf } from '../upstream/fair-pool.ts';
 import { Http2Response } from './http2-response.ts';
 import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
 import { afterGrace, expireIfIdle } from './stall-grace.ts';

@@ -1,6 +1,6 @@
 // The limits that apply before a request is admitted, whatever the protocol.
 import type { Socket } from 'node:net';
-import { clientOf, FairPool, type Release } from '../upstream/fair-pool.ts';
+import { clientOf, FairPool, type Release } from '../concurrency/fair-pool.ts';
 import type { FetchPoolSizes } from '../upstream/fetch-pools.ts';
 import type { LoadSample } from './load.ts';
 

@@ -1,5 +1,5 @@
+import { clientOf, FairPool, type Release } from '../concurrency/fair-pool.ts';
 import { HttpError } from '../http/errors.ts';
-import { clientOf, FairPool, type Release } from './fair-pool.ts';
 
 const DEFAULT_SIZES = { fetches: 8192, uploads: 1024 };
 

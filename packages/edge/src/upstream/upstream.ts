@@ -1,6 +1,13 @@
 // Sends one request to a peer, or to a service's origins in turn, and counts the traffic.
 import type { Readable } from 'node:stream';
-import { durationMs, messageOf, type NodePlan, type Origin, type Traffic } from '@colorcdn/core';
+import {
+  durationMs,
+  messageOf,
+  type NodePlan,
+  type Origin,
+  type Service,
+  type Traffic,
+} from '@colorcdn/core';
 import { errorCode, type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError, OriginError } from '../http/errors.ts';
@@ -30,7 +37,25 @@ export interface Message {
   body?: Readable | undefined;
 }
 
+/** What is about to be sent to one origin. */
+export interface OriginRequest {
+  readonly origin: Origin;
+  readonly method: string;
+  /** With the origin's base path, and the query. */
+  path: string;
+  headers: Fields;
+}
+
+/** These run only at the edge that talks to the origin, for each origin that it tries. */
+export interface OriginHooks {
+  /** Edits the request in place. */
+  onOriginRequest?(outgoing: OriginRequest, request: CacheRequest): void;
+  /** Edits the response's fields in place, before the cache judges them. */
+  onOriginResponse?(response: UpstreamResponse, request: CacheRequest): void;
+}
+
 export interface UpstreamOptions {
+  hooksOf(service: Service): OriginHooks;
   self: Identity;
   cluster: { readonly plan: NodePlan | undefined };
   /** Where the bytes that are fetched for a service are counted. */
@@ -46,14 +71,16 @@ export class Upstream {
   readonly #origins: Origins;
   readonly self: Identity;
   readonly #cluster: UpstreamOptions['cluster'];
+  readonly #hooksOf: UpstreamOptions['hooksOf'];
   readonly #trafficOf: UpstreamOptions['trafficOf'];
 
-  constructor({ self, cluster, trafficOf, logger, trust, pools }: UpstreamOptions) {
+  constructor({ self, cluster, hooksOf, trafficOf, logger, trust, pools }: UpstreamOptions) {
     this.#pools = new FetchPools(pools);
     this.peers = new Peers(self, logger, trust);
     this.#origins = new Origins(logger, trust);
     this.self = self;
     this.#cluster = cluster;
+    this.#hooksOf = hooksOf;
     this.#trafficOf = trafficOf;
   }
 
@@ -84,7 +111,7 @@ export class Upstream {
       const download = await peer.request({
         ...this.#request(message, request.target, timeout),
         headers: {
-          ...this.#sign(message.headers),
+          ...this.#withOwnFields(message.headers),
           [ROUTE_FIELD]: JSON.stringify(route),
         },
       });
@@ -135,6 +162,14 @@ export class Upstream {
   async #askOrigin(origin: Origin, request: CacheRequest, message: Message): Promise<UpstreamResponse> {
     const { server, basePath } = this.#origins.serverOf(origin);
     if (basePath && mayStepUp(request.path)) throw new HttpError(400, 'the path may not contain ".."');
+    const hooks = this.#hooksOf(request.service);
+    const outgoing = {
+      origin,
+      method: message.method,
+      path: basePath + request.target,
+      headers: this.#withOwnFields(message.headers),
+    };
+    hooks.onOriginRequest?.(outgoing, request);
     const traffic = this.#trafficOf(request.service.id);
     const cost = 1 + (this.plan?.costToSite(origin.site) ?? 0);
     const onClose = this.#pools.take(request.client, message.body !== undefined);
@@ -145,14 +180,12 @@ export class Upstream {
       traffic.originBytes += count;
     };
     try {
-      const outgoing = this.#request(
-        { ...message, body: upload?.stream },
-        basePath + request.target,
-        timeoutOf(request),
-      );
-      const download = await server.request({ ...outgoing, headers: this.#sign(message.headers) });
+      const download = await server.request({
+        ...this.#request({ ...message, body: upload?.stream }, outgoing.path, timeoutOf(request)),
+        headers: outgoing.headers,
+      });
       const isEmpty = [204, 304].includes(download.status) || download.headers['content-length'] === '0';
-      return new UpstreamResponse(download, {
+      const response = new UpstreamResponse(download, {
         sentAt,
         hasBody: message.method !== 'HEAD' && !isEmpty,
         onFailure: (error) => {
@@ -162,6 +195,8 @@ export class Upstream {
         onBytes,
         onClose,
       });
+      hooks.onOriginResponse?.(response, request);
+      return response;
     } catch (error) {
       onClose();
       throwIfUnsendable(error);
@@ -174,7 +209,7 @@ export class Upstream {
     return { method, path, body: body ?? null, headersTimeout: timeout, bodyTimeout: timeout };
   }
 
-  #sign(headers: Fields): Fields {
+  #withOwnFields(headers: Fields): Fields {
     const append = (name: string, value: string) => (headers[name] ? `${headers[name]}, ${value}` : value);
     return {
       ...headers,

@@ -15,7 +15,7 @@ import type { Owners } from './owners.ts';
 export const READ_FIELD = 'colorcdn-read';
 const OUTCOME_FIELD = 'colorcdn-outcome';
 
-interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'hint' | 'route'> {
+interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'hint' | 'route' | 'client'> {
   service: string;
   start: number;
   /** JSON makes null of Infinity. */
@@ -35,11 +35,20 @@ type Outcome = { reading: ReadResult } | { failure: Failure };
 export async function readAtOwner(
   owners: Owners,
   owner: number,
-  { service, target, headers, hint, route }: CacheRequest,
+  { service, target, headers, hint, route, client }: CacheRequest,
   span: Span,
   onBytes: OnBytes | undefined,
 ): Promise<ReadResult | undefined> {
-  const read: Read = { service: service.id, target, headers, hint, route, ...span, wantsBytes: !!onBytes };
+  const read: Read = {
+    service: service.id,
+    target,
+    headers,
+    hint,
+    route,
+    client,
+    ...span,
+    wantsBytes: !!onBytes,
+  };
   const answer = await owners.ask(owner, 'GET', READ_FIELD, read);
   if (!answer) return undefined;
   for await (const bytes of answer) onBytes?.(bytes);
@@ -66,7 +75,7 @@ async function carryOut(
   if (readiness.mayHaveMissedPurges) await readiness.catchUp();
   const service = cluster.services?.byId.get(read.service);
   if (!service) throw new HttpError(503, `the edge does not serve "${read.service}" yet`);
-  const request = cacheRequestFor(service, read.target, read.headers, read.hint, read.route);
+  const request = cacheRequestFor(service, read.target, read.headers, read.hint, read.route, read.client);
   const send: OnBytes = (bytes) => response.write(Buffer.from(bytes));
   const span = { start: read.start, end: read.end ?? Infinity };
   return cache.read(request, span, read.wantsBytes ? send : undefined);

@@ -31,12 +31,12 @@ export async function runJob(images: Images, job: Job): Promise<BufferedResponse
   for (const from of image.ladder.sources(job.width)) {
     const variant = variants.get(from);
     if (!variant || !isCurrent(variant, original)) continue;
-    const made = await images.reading.run(() => fromVariant(images, job, from, variant));
+    const made = await images.reading.run(() => fromVariant(images, job, from, variant), source.client);
     if (made) return made;
   }
   const queue =
     original && isCurrent(original, original) ? images.reading : images.fetching(source.service.id);
-  return queue.run(() => fromOriginal(images, job));
+  return queue.run(() => fromOriginal(images, job), source.client);
 }
 
 /** Nothing if the variant has gone meanwhile. */

@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
-import { clientOf, type FairPool, type Release } from '../../upstream/fair-pool.ts';
+import { clientOf, type FairPool, type Release } from '../../concurrency/fair-pool.ts';
 import { afterGrace } from '../stall-grace.ts';
 
 /** Node documents no other way from a TLS socket to the TCP socket under it. */
