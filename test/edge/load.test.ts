@@ -36,7 +36,7 @@ it("shows a resolver's probe that it is full of HTTP/1.1 bytes, HTTP/2 bytes or 
     ({ url }) => new EdgeProbe({ id: 'edge', url }, createLogger('probe', 'silent'), () => {}),
   );
   for (const probe of probes) atEnd(() => probe.stop());
-  const allAre = (finding) => until(finding, async () => probes.every((probe) => probe.finding === finding));
+  const allAre = (finding) => until(finding, async () => probes.every((probe) => probe.result === finding));
   await allAre('ready');
 
   const { path } = origin.add('film', file(bytesOf('film', 2 ** 20)));

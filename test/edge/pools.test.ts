@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { ClientHttp2Session } from 'node:http2';
 import { connect } from 'node:net';
 import { beforeAll, beforeEach, expect, it, onTestFinished } from 'vitest';
-import { clientOf, FairPool } from '../../packages/edge/src/upstream/fair-pool.ts';
+import { clientOf, FairPool } from '../../packages/edge/src/concurrency/fair-pool.ts';
 import { atEnd } from '../kit/cleanup.ts';
 import { answerTo, send } from '../kit/http2-viewer.ts';
 import { startRig } from '../kit/rig.ts';

@@ -183,8 +183,8 @@ it('verifies origins, as the resolver does edges', async () => {
     expect((await view(edges[0], `/${Math.random()}`)).status).toBe(status);
     const probe = new EdgeProbe({ id: 'a', url } as never, createLogger('probe', 'silent'), () => {}, trust);
     atEnd(() => probe.stop());
-    await until('the probe has an opinion', () => probe.finding !== 'unknown');
-    expect(probe.finding).toBe(finding);
+    await until('the probe has an opinion', () => probe.result !== 'unknown');
+    expect(probe.result).toBe(finding);
   }
 });
 

@@ -7,10 +7,15 @@
 // limit     The most bytes that reach it.
 // shapes    The worst inputs of a given size, which are run at the limit and at an eighth of it.
 // excess    Inputs past one of its limits.
+// needs     What it takes from a feature of the edge. It is left out if that feature has been removed.
 import { documents } from './documents.js';
 import { media } from './media.js';
 import { stored } from './stored.js';
 import { userFiles } from './user-files.js';
 import { wire } from './wire.js';
 
-export const TARGETS = { ...wire, ...media, ...documents, ...stored, ...userFiles };
+export const TARGETS = Object.fromEntries(
+  Object.entries({ ...wire, ...media, ...documents, ...stored, ...userFiles }).filter(
+    ([, target]) => !('needs' in target) || target.needs,
+  ),
+);

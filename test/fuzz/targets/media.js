@@ -2,15 +2,17 @@
 import assert from 'node:assert';
 import { brotliCompressSync, constants, gzipSync } from 'node:zlib';
 import { cutIntoLayers, MAX_PLAYLIST_BYTES, readPlaylist, scanEnds } from '@colorcdn/core';
-import { readPage } from '../../../packages/edge/dist/features/prefetch/page.js';
-import { steerDash } from '../../../packages/edge/dist/features/steering/dash.js';
-import { steerHls } from '../../../packages/edge/dist/features/steering/hls.js';
 import { HttpError } from '../../../packages/edge/dist/http/errors.js';
 import { classifyPlaylist } from '../../../packages/edge/dist/media/classify-playlist.js';
 import { decompress } from '../../../packages/edge/dist/media/edit-playlist.js';
 import { editReferences, isHls } from '../../../packages/edge/dist/media/references.js';
 import { numbered, repeated } from '../mutate.js';
 import { HOST, isInputError, KIB, latin1, MIB } from './common.js';
+import { ofFeature } from './features.js';
+
+const { readPage } = await ofFeature('prefetch', 'page');
+const { steerDash } = await ofFeature('steering', 'dash');
+const { steerHls } = await ofFeature('steering', 'hls');
 
 const M3U = '#EXTM3U\n';
 const HLS = [
@@ -145,7 +147,7 @@ export const media = {
       const same = editReferences(text, (reference) => reference);
       assert(same === text, 'an edit that changes no reference changed the playlist');
       const path = `/${'a'.repeat(2 * KIB)}/index`;
-      return (isHls(text) ? steerHls : steerDash)(text, { ...PATHWAYS, path });
+      return (isHls(text) ? steerHls : steerDash)?.(text, { ...PATHWAYS, path }) ?? same;
     },
     shapes: {
       'blank lines after a variant': (size) => repeated(`${M3U}#EXT-X-STREAM-INF:`, '\n')(size / 16),
@@ -170,6 +172,7 @@ export const media = {
   ),
 
   html: {
+    needs: readPage,
     limit: MIB,
     samples: [
       `<!doctype html><base href="/b/"><link rel="icon" href=i.png><p><a href='a?b=1&amp;c#d'>a</a><svg><a/></svg>

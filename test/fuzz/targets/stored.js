@@ -13,10 +13,12 @@ import { FileNodes } from '../../../packages/controller/dist/store/files/nodes.j
 import { FilePurges } from '../../../packages/controller/dist/store/files/purges.js';
 import { FileReports } from '../../../packages/controller/dist/store/files/reports.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
-import { PlaylistCatalog } from '../../../packages/edge/dist/features/prefetch/playlist-catalog.js';
 import { Purges } from '../../../packages/edge/dist/store/purges.js';
 import { readHead, readPart, readSlice, writeSlice } from '../../../packages/edge/dist/store/slice-file.js';
 import { CONFIG, COUNTS, HEAD, isInputError, logger, NODES, planFor } from './common.js';
+import { ofFeature } from './features.js';
+
+const { PlaylistCatalog } = await ofFeature('prefetch', 'playlist-catalog');
 
 /** A target whose sample is the `file` that the product writes. Both functions get the folder, then the path. */
 async function written(file, write, read, refusal) {
@@ -84,10 +86,13 @@ export const stored = {
       return purges.seq;
     },
   ),
-  'edge-playlists': envelope('playlists.json', [['vod /a/', ['/a.m3u8']]], async (dir) => {
-    const [playlist] = await new PlaylistCatalog(dir, logger).playlistsOf('vod', '/a/');
-    return playlist;
-  }),
+  'edge-playlists': {
+    needs: PlaylistCatalog,
+    ...envelope('playlists.json', [['vod /a/', ['/a.m3u8']]], async (dir) => {
+      const [playlist] = await new PlaylistCatalog(dir, logger).playlistsOf('vod', '/a/');
+      return playlist;
+    }),
+  },
 
   'stored-document': await ofController('plan.jsonl', FileDocuments, (documents) =>
     documents.write('plan', stamped('{}', Buffer.from('{"format":1}')), undefined),

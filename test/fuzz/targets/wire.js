@@ -6,7 +6,6 @@ import { Duplex } from 'node:stream';
 import { bareHost, contentName, MAX_CONTENT_NAME, NetworkMap, parseTarget, splitToken } from '@colorcdn/core';
 import { makeToken } from '@colorcdn/runtime';
 import packet from 'dns-packet';
-import { checkToken } from '../../../packages/edge/dist/features/signing/check-token.js';
 import { parseHttpDate } from '../../../packages/edge/dist/http/dates.js';
 import { HttpError } from '../../../packages/edge/dist/http/errors.js';
 import { endToEnd } from '../../../packages/edge/dist/http/fields.js';
@@ -28,6 +27,9 @@ import { clientAddress } from '../../../packages/resolver/dist/http/client-addre
 import { Router } from '../../../packages/resolver/dist/router.js';
 import { numbered, repeated } from '../mutate.js';
 import { CONFIG, HEAD, HOST, KIB, latin1, logger, NODES } from './common.js';
+import { ofFeature } from './features.js';
+
+const { checkToken } = await ofFeature('signing', 'check-token');
 
 const router = new Router('127.0.0.1', logger);
 router.setConfig({ version: 1, config: CONFIG });
@@ -107,6 +109,7 @@ export const wire = {
   },
 
   token: {
+    needs: checkToken,
     limit: 8 * KIB,
     samples: [`/_colorcdn/token/${TOKEN}/films/a/b/%2e.%41./c.ts`, `/_colorcdn/token/${TOKEN}/films/a/.1/x`],
     refusal: (error) => error instanceof HttpError && error.status === 403,
@@ -168,7 +171,9 @@ export const wire = {
         1e12,
       );
       if (typeof terms === 'string') return false;
-      assert([terms.age, ...Object.values(terms.freshness)].every((ms) => ms >= 0 && ms < Infinity));
+      const { basis, ...durations } = terms.freshness;
+      assert(['stated', 'assumed', undefined].includes(basis));
+      assert([terms.age, ...Object.values(durations)].every((ms) => ms >= 0 && ms < Infinity));
       return true;
     },
     shapes: {
