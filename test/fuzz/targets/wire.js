@@ -168,6 +168,7 @@ export const wire = {
       const terms = cachePolicyOf(
         { status: 200, headers, cookies: [], sentAt: 1e12 },
         { kind: 'other' },
+        'lifetime',
         1e12,
       );
       if (typeof terms === 'string') return false;

@@ -63,3 +63,21 @@ export function durationSchema(least: string, most: string) {
     return ms !== undefined && ms >= low && ms <= high;
   }, rule);
 }
+
+/** The name of a header field (RFC 9110, 5.1). */
+export const fieldNameSchema = z
+  .string()
+  .regex(/^[\w!#$%&'*+.^`|~-]{1,128}$/, 'must be the name of a header field');
+
+const MAX_FIELDS = 32;
+
+/** Header fields by name. YAML reads a value such as 60 or true as no text. */
+export const fieldsSchema = z
+  .record(
+    fieldNameSchema,
+    z.preprocess(
+      (value) => (typeof value === 'number' || typeof value === 'boolean' ? String(value) : value),
+      z.string().regex(/^[\t\x20-\x7e]{0,4096}$/, 'must be at most 4096 ASCII characters on one line'),
+    ),
+  )
+  .refine((fields) => Object.keys(fields).length <= MAX_FIELDS, `may hold at most ${MAX_FIELDS} fields`);

@@ -1,34 +1,26 @@
 import { z } from 'zod';
-import { quote } from '../input/errors.ts';
-import {
-  addressSchema,
-  durationSchema,
-  httpUrlSchema,
-  idSchema,
-  isDnsName,
-  nameSchema,
-  siteIdSchema,
-} from './fields.ts';
+import { durationSchema, httpUrlSchema, idSchema, siteIdSchema } from './fields.ts';
+import { bareHost, hostPatternSchema } from './hosts.ts';
 import { imagesSchema } from './images.ts';
 import { layersSchema } from './layers.ts';
+import { originAccessShape } from './origin-access.ts';
 import { prefetchSchema } from './prefetch.ts';
+import { ruleSchema } from './rules.ts';
 import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
 
-const hostSchema = nameSchema.refine(
-  (host) => host === '*' || isDnsName(host) || addressSchema.safeParse(host).success,
-  { error: ({ input }) => `${quote(String(input))} is not "*" or a host name without a port` },
-);
-
 const originSchema = z.strictObject({
+  /** Rules choose origins by it. */
+  id: idSchema.optional(),
   url: httpUrlSchema,
   /** Where the origin attaches to the network. Without it, every edge reaches the origin directly. */
   site: siteIdSchema.optional(),
+  ...originAccessShape,
 });
 
 export const serviceSchema = z.strictObject({
   id: idSchema,
-  hosts: z.array(hostSchema).min(1).max(100),
+  hosts: z.array(hostPatternSchema).min(1).max(100),
   origins: z.array(originSchema).min(1).max(16),
   /** How long an origin may stay silent, before its response or within it. */
   originTimeout: durationSchema('100ms', '60s').default('15s'),
@@ -37,6 +29,7 @@ export const serviceSchema = z.strictObject({
     .max(256)
     .regex(/^(?:\/(?:\*|[^/*?]+))+\/?$/, 'must be a folder path such as /films/*/, with * for a whole name')
     .optional(),
+  rules: z.array(ruleSchema).max(256).optional(),
   /** With this, edges fetch what viewers are about to ask for. */
   prefetch: prefetchSchema.optional(),
   /** With this, progressive JPEGs are stored and evicted by scan. */
@@ -64,9 +57,4 @@ export class HostIndex {
   find(host: string): Service | undefined {
     return this.#services.get(host) ?? this.#services.get(bareHost(host)) ?? this.#services.get('*');
   }
-}
-
-export function bareHost(host: string): string {
-  const name = host.startsWith('[') ? host.slice(1, host.indexOf(']')) : host.replace(/\.?(?::\d*)?$/, '');
-  return name.toLowerCase();
 }

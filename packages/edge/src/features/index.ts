@@ -1,5 +1,6 @@
 /** Every feature, in the order in which their hooks run. Nothing else names one. */
 export const importFeatures = () => [
+  import('./rules/index.ts'),
   import('./signing/index.ts'),
   import('./steering/index.ts'),
   import('./prefetch/index.ts'),

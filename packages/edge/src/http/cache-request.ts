@@ -18,6 +18,8 @@ export interface CacheRequest extends CacheKey {
   readonly target: string;
   readonly path: string;
   readonly headers: IncomingHttpHeaders;
+  /** As the viewer named it, with its port. Absent if nobody has named one. */
+  readonly host: string | undefined;
   /** The viewer's `?tag=`. */
   readonly hint: string | undefined;
   /** Present if a peer asks. */
@@ -26,16 +28,16 @@ export interface CacheRequest extends CacheKey {
   readonly client: string | undefined;
 }
 
+/** What a request brings besides its URL. */
+export type RequestDetails = Partial<Pick<CacheRequest, 'headers' | 'host' | 'hint' | 'route' | 'client'>>;
+
 export function cacheRequestFor(
   service: Service,
   target: string,
-  headers: IncomingHttpHeaders = {},
-  hint?: string,
-  route?: PeerRoute,
-  client?: string,
+  { headers = {}, host, hint, route, client }: RequestDetails = {},
 ): CacheRequest {
-  const { key, hash } = cacheKeyOf(service, target);
-  return { service, target, path: pathOf(target), key, hash, headers, hint, route, client };
+  const { key, hash, settings } = cacheKeyOf(service, target, host);
+  return { service, target, path: pathOf(target), key, hash, settings, headers, host, hint, route, client };
 }
 
 /** The cache key with its service, for maps that all services share. */

@@ -14,6 +14,8 @@ export const routeSchema = z.object({
   rank: z.number(),
   passed: z.array(z.string()).max(MAX_HOPS),
   hint: z.string().optional(),
+  /** The viewer's name for the service, which rules may go by. */
+  host: z.string().optional(),
   /** The version whose other slices the asker holds. A different copy must be checked with the origin. */
   version: z.string().optional(),
   /** Instead of an answer, the asker wants the URL removed here and on the rest of the way. */

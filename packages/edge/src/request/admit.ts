@@ -46,8 +46,8 @@ export function admit(
 
   const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
   const request = route
-    ? cacheRequestFor(service, target, headers, route.hint, route)
-    : cacheRequestFor(service, target, headers, hint, undefined, clientRequest.client);
+    ? cacheRequestFor(service, target, { headers, host: route.host, hint: route.hint, route })
+    : cacheRequestFor(service, target, { headers, host, hint, client: clientRequest.client });
   if (route) clientRequest.onPeerProof?.();
   return {
     clientRequest,

@@ -1,8 +1,7 @@
-import type { IncomingHttpHeaders } from 'node:http';
 import type { Service } from '@colorcdn/core';
 import { Fills } from '../fill/fills.ts';
 import { type OnBytes, type ReadResult, readThrough } from '../fill/read-through.ts';
-import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
+import { type CacheRequest, cacheRequestFor, type RequestDetails } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Store } from '../store/store.ts';
@@ -28,8 +27,8 @@ export class Cache {
   }
 
   /** What a viewer's request for `target` would look up. Throws an HttpError if a feature refuses the target. */
-  requestFor(service: Service, target: string, headers?: IncomingHttpHeaders): CacheRequest {
-    const request = cacheRequestFor(service, target, headers);
+  requestFor(service: Service, target: string, details?: RequestDetails): CacheRequest {
+    const request = cacheRequestFor(service, target, details);
     return this.hooksOf(service).cacheKey?.(request) ?? request;
   }
 

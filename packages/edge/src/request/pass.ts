@@ -38,7 +38,7 @@ export async function pass(
   if (!SAFE_METHODS.has(method) && response.status < 400) {
     await Promise.all(
       changedBy(context, response).map((target) =>
-        cache.invalidate(cacheRequestFor(request.service, target)),
+        cache.invalidate(cacheRequestFor(request.service, target, { host: request.host })),
       ),
     );
   }

@@ -77,6 +77,7 @@ export class UpstreamFetch {
         rank,
         passed,
         hint: request.hint,
+        host: request.host,
         ...purpose,
       };
       const response = await upstream.askPeer(peer, hop.cost, request, this.#message(extra), route);

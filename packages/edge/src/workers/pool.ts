@@ -25,7 +25,7 @@ interface Joined {
   cache: Cache;
   borrowed: Borrowed;
   server: Server;
-  invalidateAt(worker: number, service: string, target: string): Promise<void>;
+  invalidateAt(worker: number, service: string, target: string, host: string | undefined): Promise<void>;
 }
 
 /** The other processes of the node, as one worker deals with them. */
@@ -63,11 +63,14 @@ export class WorkerPool implements Workers {
     const server = await startLending(lender, socketOf(this.#dataDir, this.slot.index));
     const noteUsesAt = this.share('noteUses', (uses: Use[]) => uses.map((use) => noteUse(cache.store, use)));
     const borrowed = new Borrowed(cache.store, noteUsesAt);
-    const invalidateAt = this.share('invalidate', async (id: string, target: string) => {
-      const service = cluster.services?.byId.get(id);
-      borrowed.epoch++;
-      if (service) await cache.invalidateHere(cacheRequestFor(service, target));
-    });
+    const invalidateAt = this.share(
+      'invalidate',
+      async (id: string, target: string, host: string | undefined) => {
+        const service = cluster.services?.byId.get(id);
+        borrowed.epoch++;
+        if (service) await cache.invalidateHere(cacheRequestFor(service, target, { host }));
+      },
+    );
     this.#joined = { cache, borrowed, server, invalidateAt };
     this.calls = this.#callsOn(readiness, limits, load);
     await this.#parent.call('opened');
@@ -83,8 +86,9 @@ export class WorkerPool implements Workers {
   }
 
   /** The owner goes first, or it could lend the object again. */
-  async invalidate({ service, target, hash }: CacheRequest): Promise<void> {
-    const tell = (worker: number) => this.#joined.invalidateAt(worker, service.id, target).catch(() => {});
+  async invalidate({ service, target, host, hash }: CacheRequest): Promise<void> {
+    const tell = (worker: number) =>
+      this.#joined.invalidateAt(worker, service.id, target, host).catch(() => {});
     await tell(this.ownerOf(hash));
     await Promise.all(Array.from({ length: this.slot.count }, (_, worker) => tell(worker)));
   }

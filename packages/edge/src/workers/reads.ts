@@ -15,7 +15,7 @@ import type { Owners } from './owners.ts';
 export const READ_FIELD = 'colorcdn-read';
 const OUTCOME_FIELD = 'colorcdn-outcome';
 
-interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'hint' | 'route' | 'client'> {
+interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'host' | 'hint' | 'route' | 'client'> {
   service: string;
   start: number;
   /** JSON makes null of Infinity. */
@@ -35,7 +35,7 @@ type Outcome = { reading: ReadResult } | { failure: Failure };
 export async function readAtOwner(
   owners: Owners,
   owner: number,
-  { service, target, headers, hint, route, client }: CacheRequest,
+  { service, target, headers, host, hint, route, client }: CacheRequest,
   span: Span,
   onBytes: OnBytes | undefined,
 ): Promise<ReadResult | undefined> {
@@ -43,6 +43,7 @@ export async function readAtOwner(
     service: service.id,
     target,
     headers,
+    host,
     hint,
     route,
     client,
@@ -75,7 +76,7 @@ async function carryOut(
   if (readiness.mayHaveMissedPurges) await readiness.catchUp();
   const service = cluster.services?.byId.get(read.service);
   if (!service) throw new HttpError(503, `the edge does not serve "${read.service}" yet`);
-  const request = cacheRequestFor(service, read.target, read.headers, read.hint, read.route, read.client);
+  const request = cacheRequestFor(service, read.target, read);
   const send: OnBytes = (bytes) => response.write(Buffer.from(bytes));
   const span = { start: read.start, end: read.end ?? Infinity };
   return cache.read(request, span, read.wantsBytes ? send : undefined);

@@ -14,7 +14,7 @@ export interface VariantRequest {
 
 /** Turns a viewer's `?w=` into the variant's key. Only the URL can decide, since any other must go upstream as it came. */
 export function keyForVariant(request: CacheRequest): CacheRequest {
-  const { service, path, target, headers, hint, route, client } = request;
+  const { service, path, target, route } = request;
   if (route || !IMAGE_PATH.test(path)) return request;
   const parameters = target.slice(path.length + 1).split('&');
   const others = parameters.filter((parameter) => !/^w(?:=|$)/.test(parameter));
@@ -26,7 +26,7 @@ export function keyForVariant(request: CacheRequest): CacheRequest {
     throw new HttpError(400, `w must be given once, as one of ${widths.join(', ')}`);
   const query = others.length > 0 ? `?${others.join('&')}` : '';
   return variantKey({
-    source: cacheRequestFor(service, path + query, headers, hint, undefined, client),
+    source: cacheRequestFor(service, path + query, request),
     width,
   });
 }

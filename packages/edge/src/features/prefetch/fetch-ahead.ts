@@ -18,7 +18,7 @@ export const MAX_SLICES = 16;
 const BUSY = { load: 0.7, fetches: 1024 };
 const STALL_MS = 5000;
 
-export interface PrefetchTask extends Pick<ViewerRequest, 'service' | 'target' | 'headers'> {
+export interface PrefetchTask extends Pick<ViewerRequest, 'service' | 'target' | 'host' | 'headers'> {
   /** Absent for the whole object. */
   slice?: number | undefined;
 }
@@ -42,7 +42,7 @@ export async function fetchAhead(
   service: Service,
   task: PrefetchTask,
 ): Promise<PrefetchResult> {
-  const request = cacheRequestFor(service, task.target, task.headers);
+  const request = cacheRequestFor(service, task.target, task);
   if (cache.fills.lastUncacheable(request)) return { result: 'failed' };
   await cache.store.loadHeads(request);
   const [first, end] = task.slice === undefined ? [0, MAX_SLICES] : [task.slice, task.slice + 1];

@@ -37,7 +37,8 @@ export function start({ cache, cluster, load, workers, metrics, logger, dataDir 
       hasRoom,
       logger,
       dataDir,
-      fetch: (service, task) => fetchAt(workers.ownerOf(cacheKeyOf(service, task.target).hash), task),
+      fetch: (service, task) =>
+        fetchAt(workers.ownerOf(cacheKeyOf(service, task.target, task.host).hash), task),
     });
   return {
     hooksFor({ prefetch }) {

@@ -168,8 +168,8 @@ export class Scheduler {
     target: string,
     slice?: number,
   ): Promise<PrefetchResult | undefined> {
-    const { service, headers } = job.viewer;
-    const task = { service, target, headers, slice };
+    const { service, host, headers } = job.viewer;
+    const task = { service, target, host, headers, slice };
     const key = taskKey(task);
     if (!this.#mayFetch(job, target) || !this.#recentTasks.isNew(key)) return undefined;
     const fetch = () => this.#options.fetch(job.service, task).catch(() => undefined);
@@ -184,7 +184,10 @@ export class Scheduler {
   async #read<Parsed>(job: Job, target: string, end: number, parse: (text: Text) => Promise<Parsed>) {
     if (!this.#mayFetch(job, target)) return undefined;
     const parsed = await this.#enqueue(job, 'reading', async () => {
-      const request = cacheRequestFor(job.service, target, job.viewer.headers);
+      const request = cacheRequestFor(job.service, target, {
+        headers: job.viewer.headers,
+        host: job.viewer.host,
+      });
       const chunks: Buffer[] = [];
       const keep = (bytes: Buffer) => chunks.push(Buffer.from(bytes));
       try {

@@ -1,0 +1,23 @@
+// What an edge tells an origin to be let in.
+import { z } from 'zod';
+import { fieldsSchema, isDnsName, nameSchema } from './fields.ts';
+
+const s3Schema = z.strictObject({
+  region: z.string().regex(/^[\w-]{1,64}$/, 'must be a region such as us-east-1'),
+  accessKeyId: z.string().regex(/^[\w.@+=-]{1,128}$/, 'must be an access key id'),
+  secretAccessKey: z
+    .string()
+    .regex(/^[\x21-\x7e]{1,1024}$/, 'must be ASCII without spaces')
+    .optional(),
+});
+
+export const originAccessShape = {
+  /** The Host field, and the name that TLS asks for and checks. */
+  host: nameSchema
+    .refine((host) => isDnsName(host.replace(/:\d{1,5}$/, '')), 'must be a host name, with or without a port')
+    .optional(),
+  /** Added to every request. The values are secrets. */
+  headers: fieldsSchema.optional(),
+  /** With this, requests are signed with AWS Signature Version 4. */
+  s3: s3Schema.optional(),
+};

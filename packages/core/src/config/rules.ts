@@ -1,0 +1,96 @@
+// What a service does differently for some of its URLs. No key has a default, since a later rule's would undo an earlier rule.
+import { z } from 'zod';
+import { quote } from '../input/errors.ts';
+import { globProblem } from '../rules/glob.ts';
+import {
+  addressSchema,
+  cidrSchema,
+  durationSchema,
+  fieldNameSchema,
+  fieldsSchema,
+  idSchema,
+} from './fields.ts';
+import { hostPatternSchema } from './hosts.ts';
+
+const globSchema = z
+  .string()
+  .max(512)
+  .superRefine((glob, context) => {
+    const problem = globProblem(glob);
+    if (problem) context.addIssue({ code: 'custom', message: `${quote(glob)} ${problem}` });
+  });
+
+const matchSchema = z.strictObject({
+  paths: z.array(globSchema).min(1, 'can never match without a path').max(64).optional(),
+  hosts: z.array(hostPatternSchema).min(1, 'can never match without a host').max(100).optional(),
+});
+
+const lifetimeSchema = durationSchema('0s', '365d');
+const parametersSchema = z.array(z.string().min(1).max(128)).max(64);
+const prefixSchema = z.string().regex(/^\/[^\s?#]{0,511}$/, 'must be the start of a path, such as /live/');
+const networksSchema = z
+  .array(z.union([addressSchema, cidrSchema], 'must be an address, or a network such as 192.0.2.0/24'))
+  .max(10_000);
+
+const cachingShape = {
+  /** In place of the origin's lifetime, for a 200 or 206. */
+  ttl: lifetimeSchema.optional(),
+  /** Only where the origin states none. */
+  defaultTtl: lifetimeSchema.optional(),
+  /** Lets `ttl` share what is private, no-store or asked for with credentials. */
+  force: z.boolean().optional(),
+  cache: z.boolean().optional(),
+  staleIfError: lifetimeSchema.optional(),
+  /** Which parameters the cache key holds. `*` in a name stands for any characters. */
+  query: z
+    .strictObject({ keep: parametersSchema.optional(), drop: parametersSchema.optional() })
+    .refine(({ keep, drop }) => !keep !== !drop, 'must have either "keep" or "drop"')
+    .optional(),
+  ignoreVary: z.array(fieldNameSchema).max(32).optional(),
+};
+
+const originShape = {
+  origins: z.array(idSchema).min(1, 'must name an origin').max(16).optional(),
+  rewrite: z.strictObject({ from: prefixSchema, to: prefixSchema }).optional(),
+  /** True for the service's own origins, or a list of further hosts. */
+  followRedirects: z
+    .union([z.boolean(), z.array(z.string().max(260)).max(100)], 'must be true, false or a list of hosts')
+    .optional(),
+  nextOriginOn: z.array(z.int().min(400).max(599)).max(32).optional(),
+};
+
+const viewerShape = {
+  responseHeaders: z
+    .strictObject({ set: fieldsSchema.optional(), remove: z.array(fieldNameSchema).max(32).optional() })
+    .optional(),
+  cors: z
+    .strictObject({ origins: z.array(z.string().max(300)).max(100), credentials: z.boolean().optional() })
+    .optional(),
+  methods: z
+    .array(
+      z
+        .string()
+        .toUpperCase()
+        .regex(/^[A-Z-]{1,32}$/, 'must be an HTTP method'),
+    )
+    .min(1)
+    .max(32)
+    .optional(),
+  allow: networksSchema.optional(),
+  deny: networksSchema.optional(),
+  /** For each client at each edge. */
+  rateLimit: z
+    .strictObject({ requests: z.int().min(1).max(1e9), per: durationSchema('100ms', '1h') })
+    .optional(),
+};
+
+export const ruleSchema = z.strictObject({
+  match: matchSchema.optional(),
+  ...cachingShape,
+  ...originShape,
+  ...viewerShape,
+});
+
+export type Rule = z.output<typeof ruleSchema>;
+/** What the rules that match a URL say between them. */
+export type RuleSettings = Readonly<Omit<Rule, 'match'>>;

@@ -1,0 +1,83 @@
+// Globs on paths. `*` stands for any part of one name, `**` for any number of whole names, and `{a,b}` for either.
+// A match never goes back on a choice, so no pattern and no path can make it slow.
+
+const MAX_ALTERNATIVES = 64;
+
+/** The names between the slashes of a decoded, normalized path. */
+export type PathNames = readonly string[];
+
+type NameTest = (name: string) => boolean;
+
+/** Why a glob can match no path, or is not what it seems. */
+export function globProblem(glob: string): string | undefined {
+  const alternatives = expand(glob);
+  if (alternatives.length > MAX_ALTERNATIVES) return `has more than ${MAX_ALTERNATIVES} alternatives`;
+  for (const pattern of alternatives) {
+    const names = pattern.split('/');
+    if (/[{}]/.test(pattern)) return 'has a brace without its partner';
+    if (names[0] !== '' && names[0] !== '**') return 'can never match: start it with "/" or "**/"';
+    if (pattern.includes('?')) return 'has a "?", but only the path is matched, without its query';
+    if (/%[\da-f]{2}/i.test(pattern)) return 'has a percent escape, but the path is matched after decoding';
+    if (names.some((name) => name !== '**' && name.includes('**')))
+      return 'must have "**" alone between slashes, as in /live/**/*.ts';
+    if (names.slice(1, -1).includes('') || names.includes('.') || names.includes('..'))
+      return 'can never match: a normalized path has no "//", "." or ".."';
+  }
+  return undefined;
+}
+
+export function compileGlob(glob: string): (names: PathNames) => boolean {
+  const tests = expand(glob).map(compilePattern);
+  return (names) => tests.some((test) => test(names));
+}
+
+/** Tests text against a pattern in which `*` stands for any characters. */
+export function compileWildcard(pattern: string): NameTest {
+  const [first = '', ...rest] = pattern.split('*');
+  const last = rest.pop();
+  if (last === undefined) return (name) => name === first;
+  return (name) => {
+    if (!name.startsWith(first)) return false;
+    let at = first.length;
+    for (const part of rest) {
+      const found = name.indexOf(part, at);
+      if (found < 0) return false;
+      at = found + part.length;
+    }
+    return name.length - last.length >= at && name.endsWith(last);
+  };
+}
+
+function expand(glob: string): string[] {
+  let patterns = [''];
+  for (const [at, part] of glob.split(/\{([^{}]*)\}/).entries()) {
+    const choices = at % 2 === 0 ? [part] : part.split(',');
+    patterns = patterns
+      .flatMap((start) => choices.map((choice) => start + choice))
+      .slice(0, MAX_ALTERNATIVES + 1);
+  }
+  return patterns;
+}
+
+/** The same steps as in `compileWildcard`, with names for characters and `**` for `*`. */
+function compilePattern(pattern: string): (names: PathNames) => boolean {
+  const runs: NameTest[][] = [[]];
+  for (const name of pattern.replace(/^\//, '').split('/')) {
+    if (name === '**') runs.push([]);
+    else runs.at(-1)?.push(compileWildcard(name));
+  }
+  const [first = [], ...rest] = runs;
+  const last = rest.pop();
+  const fitsAt = (names: PathNames, run: NameTest[], start: number) =>
+    start + run.length <= names.length && run.every((test, at) => test(names[start + at] as string));
+  return (names) => {
+    if (!fitsAt(names, first, 0)) return false;
+    if (!last) return names.length === first.length;
+    let at = first.length;
+    for (const run of rest) {
+      while (at < names.length && !fitsAt(names, run, at)) at++;
+      at += run.length;
+    }
+    return names.length - last.length >= at && fitsAt(names, last, names.length - last.length);
+  };
+}

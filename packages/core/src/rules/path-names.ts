@@ -1,0 +1,23 @@
+import { Buffer } from 'node:buffer';
+import type { PathNames } from './glob.ts';
+
+const NEEDS_DECODING = /[%\x80-\xff]/;
+
+/** Decodes a path as UTF-8, merges its slashes and resolves its dots, as nginx does before it picks a location. */
+export function namesOfPath(path: string): PathNames {
+  const given = (NEEDS_DECODING.test(path) ? decode(path) : path).split('/');
+  const names: string[] = [];
+  for (const name of given) {
+    if (name === '..') names.pop();
+    else if (name !== '' && name !== '.') names.push(name);
+  }
+  // A folder's path ends in an empty name.
+  if (/^\.{0,2}$/.test(given.at(-1) ?? '')) names.push('');
+  return names;
+}
+
+/** Each character of a request target stands for one byte. */
+function decode(path: string): string {
+  const bytes = path.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
+  return Buffer.from(bytes, 'latin1').toString();
+}
