@@ -102,13 +102,26 @@ describe('names', () => {
   });
 });
 
+it('answers for every name below a wildcard host, in the zone or outside it', async () => {
+  const other = await clusterWith({ services: [service('vod', '*.live.cdn.example.com', '*.example.org')] });
+  for (const name of ['a.live.cdn.example.com', 'a.b.LIVE.cdn.example.com', 'tv.example.org'])
+    expect(await addresses(other, name), name).toEqual(OSAKA);
+  for (const name of ['live.cdn.example.com', 'example.org'])
+    expect(await ask(other, name, 'A'), name).toMatchObject({ rcode: 'NOERROR', answers: [] });
+  expect((await ask(other, 'alive.cdn.example.com', 'A')).rcode).toBe('NXDOMAIN');
+});
+
 describe('client subnet', () => {
   it.each([
     ['10.1.2.0/24', TOKYO, 17],
     ['10.1.130.0/23', OSAKA, 20],
     ['10.3.0.9/32', ['192.0.2.21'], 16],
-    ['10.0.0.0/8', TOKYO, 16],
-    ['10.4.0.0/24', TOKYO, 14],
+    // No site lists these, so the query's source decides.
+    ['10.0.0.0/8', OSAKA, 16],
+    ['10.4.0.0/24', OSAKA, 14],
+    ['192.168.1.0/24', OSAKA, 16],
+    ['100.64.1.0/24', OSAKA, 10],
+    ['fd00:1::/56', OSAKA, 7],
     ['203.0.113.0/24', TOKYO, 1],
     ['2001:db8:1:ff00::/56', TOKYO, 48],
     ['0.0.0.0/0', OSAKA, 0],

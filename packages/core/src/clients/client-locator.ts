@@ -9,6 +9,22 @@ export interface ClientPlace {
   bits: number;
 }
 
+/** Addresses that say nothing of where their holder is: private, shared, loopback and link-local ones. */
+const UNROUTABLE = new NetworkMap(
+  [
+    '0.0.0.0/8',
+    '10.0.0.0/8',
+    '100.64.0.0/10',
+    '127.0.0.0/8',
+    '169.254.0.0/16',
+    '172.16.0.0/12',
+    '192.168.0.0/16',
+    '::/16',
+    'fc00::/7',
+    'fe80::/10',
+  ].map((cidr) => [cidr, true] as const),
+);
+
 /** Places a client at a site: by the longest prefix among the sites' networks, by geolocation, or by default. */
 export class ClientLocator {
   readonly #sites: readonly Site[];
@@ -30,6 +46,19 @@ export class ClientLocator {
   }
 
   locate(client: Address): ClientPlace {
+    const { site = this.#defaultSite, bits } = this.#find(client);
+    return { site, bits };
+  }
+
+  /** Like `locate`, but an unroutable subnet that nothing places is where its recursor is (RFC 7871, 11.3). */
+  locateSubnet(subnet: Address, recursor: Address): ClientPlace {
+    const { site, bits } = this.#find(subnet);
+    const block = site === undefined ? UNROUTABLE.match(subnet) : undefined;
+    if (!block?.value) return { site: site ?? this.#defaultSite, bits };
+    return { site: this.locate(recursor).site, bits: Math.max(bits, block.bits) };
+  }
+
+  #find(client: Address): { site: string | undefined; bits: number } {
     let { value: site, bits } = this.#networks.match(client);
     for (const geoDatabase of this.#geoDatabases) {
       if (site !== undefined) break;
@@ -38,7 +67,7 @@ export class ClientLocator {
       bits = Math.max(bits, match.bits);
       site = match.value && this.#siteFor(match.value);
     }
-    return { site: site ?? this.#defaultSite, bits };
+    return { site, bits };
   }
 
   #siteFor(place: Place): string | undefined {

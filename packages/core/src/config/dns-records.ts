@@ -1,9 +1,11 @@
 // The operator's own DNS records, and the rules that keep them from clashing with what the resolver makes.
+
 import { z } from 'zod';
 import { isAddress, parseAddress } from '../clients/address.ts';
 import { quote } from '../input/errors.ts';
 import type { Config } from './config.ts';
 import { dnsNameSchema, durationSchema, isDnsName, nameSchema } from './fields.ts';
+import { withoutWildcard } from './hosts.ts';
 
 /** Together, these keep every response under the 65,535 bytes of DNS over TCP. */
 const MAX_VALUE_BYTES = 2048;
@@ -57,7 +59,7 @@ export function parseCaa(value: string): { flags: number; tag: string; text: str
 /** What is wrong with each record, if anything. */
 export function recordProblems({ zone, services, resolver }: Config): (string | undefined)[] {
   const hosts = new Set(services.flatMap((service) => service.hosts));
-  const tops = new Set(zone ? [zone, ...hosts] : hosts);
+  const tops = new Set((zone ? [zone, ...hosts] : [...hosts]).map(withoutWildcard));
   const nameservers = new Set(resolver.nameservers.map(({ name }) => name));
   const isServed = (name: string) =>
     (!zone && hosts.has('*')) ||

@@ -1,6 +1,6 @@
 import { z } from 'zod';
 import { durationSchema, httpUrlSchema, idSchema, siteIdSchema } from './fields.ts';
-import { bareHost, hostPatternSchema } from './hosts.ts';
+import { bareHost, hostPatternSchema, patternsFor } from './hosts.ts';
 import { imagesSchema } from './images.ts';
 import { layersSchema } from './layers.ts';
 import { originAccessShape } from './origin-access.ts';
@@ -53,8 +53,17 @@ export class HostIndex {
     for (const service of services) for (const host of service.hosts) this.#services.set(host, service);
   }
 
-  /** Takes a Host header or a DNS name: the port, brackets, letter case and a final dot don't matter. */
+  /**
+   * Takes a Host header or a DNS name: the port, brackets, letter case and a final dot don't matter. An exact name goes
+   * before a wildcard, and a longer wildcard before a shorter one.
+   */
   find(host: string): Service | undefined {
-    return this.#services.get(host) ?? this.#services.get(bareHost(host)) ?? this.#services.get('*');
+    const exact = this.#services.get(host);
+    if (exact) return exact;
+    for (const pattern of patternsFor(bareHost(host))) {
+      const service = this.#services.get(pattern);
+      if (service) return service;
+    }
+    return undefined;
   }
 }

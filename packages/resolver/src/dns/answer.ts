@@ -72,7 +72,7 @@ function screen({ flags, malformed, edns, question }: Query): Question | Rcode {
 
 function edgeRecords(type: number, { edns }: Query, source: Address, { clients, edges, zones }: Routing) {
   const subnet = edns?.subnet?.address;
-  const { site, bits } = clients.locate(subnet ?? source);
+  const { site, bits } = subnet ? clients.locateSubnet(subnet, source) : clients.locate(source);
   const { ipv4, ipv6 } = edges.choiceFor(site);
   let addresses = (type === TYPE.AAAA ? ipv6 : ipv4).next(MAX_ADDRESSES);
   if (type === TYPE.ANY && addresses.length === 0) addresses = ipv6.next(MAX_ADDRESSES);

@@ -4,7 +4,9 @@ import {
   durationMs,
   isAddress,
   parseAddress,
+  patternsFor,
   type VersionedConfig,
+  withoutWildcard,
 } from '@colorcdn/core';
 import { MAX_NAME_LENGTH, TYPE } from './protocol.ts';
 import { addressRecord, type DnsRecord, encodeValue, nsRecord, soaRecord } from './records.ts';
@@ -34,7 +36,7 @@ export class Zones {
   readonly #config: Config;
   readonly #serial: number;
   readonly #ownAddresses: string[];
-  readonly #takesAnyHost: boolean;
+  readonly #hosts: Set<string>;
   readonly #entries = new Map<string, NameEntry>();
 
   /** `ownAddresses` are those of the nameserver that is made up when the config names none. */
@@ -43,14 +45,13 @@ export class Zones {
     this.#config = config;
     this.#serial = version;
     this.#ownAddresses = ownAddresses;
-    const hosts = config.services.flatMap((service) => service.hosts);
-    this.#takesAnyHost = hosts.includes('*');
-    const names = new Set(hosts.filter((host) => host !== '*' && !isAddress(host)));
+    this.#hosts = new Set(config.services.flatMap((service) => service.hosts));
+    const names = [...this.#hosts].filter((host) => host !== '*' && !isAddress(host)).map(withoutWildcard);
     const apexes = this.#addApexes([...names, ...config.resolver.records.map(({ name }) => name)]);
-    for (const name of names) this.#add(name).isHost = true;
+    for (const name of names) this.#add(name);
     const nameservers = apexes.flatMap((apex) => this.#nameserversOf(apex));
     for (const nameserver of new Map(nameservers.map((one) => [one.name, one])).values()) {
-      if (!names.has(nameserver.name)) this.#addNameserver(nameserver);
+      if (!this.#hosts.has(nameserver.name)) this.#addNameserver(nameserver);
     }
     for (const record of config.resolver.records) this.#addRecord(record);
   }
@@ -60,9 +61,9 @@ export class Zones {
     const entry = this.#entries.get(name);
     if (entry) return entry;
     const above = this.#closestAbove(name);
-    if (above) return this.#entryBelow(above);
+    if (above) return this.#entryBelow(above, name);
     // "*" without a zone: whatever name was delegated here is a host.
-    return name && !this.#config.zone && this.#takesAnyHost ? this.#apexEntry(name) : undefined;
+    return name && !this.#config.zone && this.#hosts.has('*') ? this.#apexEntry(name) : undefined;
   }
 
   #addApexes(names: string[]): string[] {
@@ -104,7 +105,10 @@ export class Zones {
 
   /** Adds the names between it and its apex too: NXDOMAIN would deny everything below them (RFC 8020). */
   #add(name: string): NameEntry {
-    const entry = this.#entries.get(name) ?? { ...this.#entryBelow(this.#add(parentOf(name))), exists: true };
+    const entry = this.#entries.get(name) ?? {
+      ...this.#entryBelow(this.#add(parentOf(name)), name),
+      exists: true,
+    };
     this.#entries.set(name, entry);
     return entry;
   }
@@ -117,8 +121,14 @@ export class Zones {
     return undefined;
   }
 
-  #entryBelow({ authority }: NameEntry): NameEntry {
-    return { authority, exists: this.#takesAnyHost, isHost: this.#takesAnyHost, records: [] };
+  #entryBelow({ authority }: NameEntry, name: string): NameEntry {
+    const isHost = this.#isHost(name);
+    return { authority, exists: isHost, isHost, records: [] };
+  }
+
+  #isHost(name: string): boolean {
+    for (const pattern of patternsFor(name)) if (this.#hosts.has(pattern)) return true;
+    return false;
   }
 
   #apexEntry(apex: string): NameEntry {
@@ -126,7 +136,7 @@ export class Zones {
     const mailbox = childOf(this.#config.zone ?? apex, 'hostmaster');
     const soa = soaRecord(names[0] ?? apex, mailbox, this.#serial, this.ttl);
     const records = [soa, ...names.map((name) => nsRecord(name, NAMESERVER_TTL))];
-    return { authority: { apex, soa }, exists: true, isHost: this.#takesAnyHost, records };
+    return { authority: { apex, soa }, exists: true, isHost: this.#isHost(apex), records };
   }
 
   #nameserversOf(apex: string): Nameserver[] {
