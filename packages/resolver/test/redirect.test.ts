@@ -26,6 +26,11 @@ it.each(['/a/b.m3u8?x=%2f&y=a+b&&', '//other.example/x', '/\\other.example', '/a
   },
 );
 
+it('redirects a path in raw UTF-8 to its escaped form', async () => {
+  const answer = await http(cluster, HOST, Buffer.from('/映画.m3u8?a=é').toString('latin1'));
+  expect(answer).toMatchObject({ status: 307, headers: { location: encodeURI('/映画.m3u8?a=é') } });
+});
+
 it('takes the host from a target in absolute form', async () => {
   expect(await location(cluster, 'other.example', `http://${HOST}?a`)).toBe(
     `${OSAKA}/_colorcdn/host/${HOST}/?a`,

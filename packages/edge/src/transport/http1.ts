@@ -4,7 +4,7 @@ import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } 
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
-import { errorCode } from '@colorcdn/runtime';
+import { errorCode, escapedPathIn } from '@colorcdn/runtime';
 import { clientOf } from '../concurrency/fair-pool.ts';
 import { formatCacheStatus } from '../http/cache-status.ts';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
@@ -41,12 +41,13 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
     });
   };
 
-  const refuse = (socket: Duplex, status: number) => {
+  const refuse = (socket: Duplex, status: number, location?: string) => {
     if (socket.destroyed) return;
     const lines = [
       `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
       `cache-status: ${formatCacheStatus(handler.cacheName, { result: 'refused' })}`,
       ...(status === 503 ? ['retry-after: 1'] : []),
+      ...(location ? [`location: ${location}`] : []),
       'access-control-allow-origin: *',
       'content-length: 0',
       'connection: close',
@@ -79,9 +80,11 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
   server.on('checkExpectation', (_, response) => handler.reject(response, 417, 'Expect is not understood'));
   server.on('connect', (_, socket) => refuse(socket, 501));
   const fail = (error: Error, socket: Duplex) => {
-    const isAnswering =
-      '_httpMessage' in socket && (socket._httpMessage as ServerResponse | null)?.headersSent;
-    if (socket.writable && !isAnswering) refuse(socket, STATUS_OF_ERROR[errorCode(error) ?? ''] ?? 400);
+    const pending = (socket as { _httpMessage?: ServerResponse | null })._httpMessage;
+    // The fast lane escapes raw bytes by itself, but this connection has left it.
+    const escaped = pending ? undefined : escapedPathIn(error);
+    if (socket.writable && !pending?.headersSent)
+      refuse(socket, escaped ? 307 : (STATUS_OF_ERROR[errorCode(error) ?? ''] ?? 400), escaped);
     else if (!socket.writableEnded) socket.destroy();
   };
   server.on('clientError', (error, socket) => {

@@ -9,6 +9,7 @@ import {
 } from 'node:http2';
 import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
+import { escapeRawBytes } from '@colorcdn/runtime';
 import { clientOf } from '../concurrency/fair-pool.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { SLICE_BYTES } from '../store/object.ts';
@@ -113,7 +114,10 @@ function handle(
   const hasBody = !stream.endAfterHeaders && headers['content-length'] !== '0';
   const body = hasBody ? uploadOf(stream, response, socket, limits.timeouts.uploadMs) : undefined;
   const client = socket.remoteAddress;
-  void handler.handle({ method, url, headers, client, body }, new TlsResponse(response, limits));
+  void handler.handle(
+    { method, url: escapeRawBytes(url), headers, client, body },
+    new TlsResponse(response, limits),
+  );
 }
 
 function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] | undefined {

@@ -1,5 +1,6 @@
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { withEscapedTarget } from '@colorcdn/runtime';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
 import { readSimpleRequest } from './simple-request.ts';
@@ -63,6 +64,8 @@ export class SimpleConnection implements Connection {
       this.#handlers.onRequest(request, this.#response, this.socket);
       return;
     }
+    const escaped = !this.#response && withEscapedTarget(bytes);
+    if (escaped) return void this.#onData(escaped);
     this.socket.pause().unshift(bytes);
     // A request that comes before the last one is answered waits its turn, and is read again.
     if (!this.#response) this.#handOver();

@@ -1,6 +1,6 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { STEERING_PATH } from '@colorcdn/core';
-import { closeServer, type Endpoint, type Logger, listen } from '@colorcdn/runtime';
+import { closeServer, type Endpoint, errorCode, escapedPathIn, type Logger, listen } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
 import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
@@ -11,6 +11,10 @@ import type { Reply } from './reply.ts';
 const MAX_CONNECTIONS = 10_000;
 const REQUEST_TIMEOUT_MS = 10_000;
 const CLOSE_GRACE_MS = 1000;
+const STATUS_OF_ERROR: Record<string, string> = {
+  HPE_HEADER_OVERFLOW: '431 Request Header Fields Too Large',
+  ERR_HTTP_REQUEST_TIMEOUT: '408 Request Timeout',
+};
 
 export async function listenHttp(
   endpoint: Endpoint,
@@ -33,6 +37,14 @@ export async function listenHttp(
     const reply = replyTo(request);
     counts.http.add(reply.status);
     send(response, reply);
+  });
+  server.on('clientError', (error, socket) => {
+    const path = escapedPathIn(error);
+    const status = path
+      ? `307 Temporary Redirect\r\nlocation: ${path}`
+      : (STATUS_OF_ERROR[errorCode(error) ?? ''] ?? '400 Bad Request');
+    if (socket.writable) socket.write(`HTTP/1.1 ${status}\r\ncontent-length: 0\r\nconnection: close\r\n\r\n`);
+    socket.destroy();
   });
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = REQUEST_TIMEOUT_MS;

@@ -27,21 +27,25 @@ export class Certificates {
     return certificates;
   }
 
-  /** An exact name before a wildcard, unless only the wildcard's certificate is valid now. */
-  forName(serverName: string): Pair | undefined {
+  /**
+   * The pairs to offer for a name, one for each type of key. An exact name goes before a wildcard, unless only the
+   * wildcard's certificate is valid now. A name that no certificate has gets the default.
+   */
+  forName(serverName: string): Pair[] {
     const name = serverName.toLowerCase().replace(/\.$/, '');
-    return best([name, name.replace(/^[^.]+/, '*')].flatMap((each) => this.#byName.get(each) ?? []));
+    const [exact = [], wild = []] = [name, name.replace(/^[^.]+/, '*')].map((each) => this.#byName.get(each));
+    const named = exact.some(isValidNow) || (exact.length > 0 && !wild.some(isValidNow)) ? exact : wild;
+    return named.length > 0 ? bestOfEachType(named) : this.defaults();
   }
 
-  /** For clients that connect to an IP address, and so send no name. */
-  forAddress(): Pair | undefined {
-    return best([...this.pairs.values()].filter((pair) => pair.namesAnAddress));
-  }
-
-  /** Node offers its default beside a named pair with another type of key, and a client may pick the wrong one. */
-  safeDefault(): Pair | undefined {
-    const pair = this.forAddress();
-    return [...this.pairs.values()].every(({ keyType }) => keyType === pair?.keyType) ? pair : undefined;
+  /** For clients that send no name: the pairs that name an IP address, or else those for the first file's first name. */
+  defaults(): Pair[] {
+    const all = [...this.pairs].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, pair]) => pair);
+    const forAddress = all.filter((pair) => pair.namesAnAddress);
+    const first = all.find(isValidNow) ?? all[0];
+    return bestOfEachType(
+      forAddress.length > 0 ? forAddress : (this.#byName.get(first?.names[0] ?? '') ?? all.slice(0, 1)),
+    );
   }
 
   /** Changes nothing if it throws. */
@@ -81,7 +85,11 @@ export class Certificates {
   }
 }
 
-function best(pairs: Pair[]): Pair | undefined {
-  const now = Date.now();
-  return pairs.find(({ validFrom, validTo }) => validFrom <= now && now <= validTo) ?? pairs[0];
+const isValidNow = ({ validFrom, validTo }: Pair): boolean =>
+  validFrom <= Date.now() && Date.now() <= validTo;
+
+/** A pair that is not valid now is offered only if none is, since a client may prefer its type. */
+function bestOfEachType(pairs: Pair[]): Pair[] {
+  const usable = pairs.some(isValidNow) ? pairs.filter(isValidNow) : pairs;
+  return usable.filter((pair) => pair === usable.find(({ keyType }) => keyType === pair.keyType));
 }

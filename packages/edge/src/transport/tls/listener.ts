@@ -3,13 +3,15 @@
 import type { Server as Http1Server } from 'node:http';
 import type { ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
-import { createServer, type TLSSocket } from 'node:tls';
+import { createServer, type Server, type TLSSocket } from 'node:tls';
 import { InputError } from '@colorcdn/core';
 import { type Endpoint, type Logger, listen, Repeater } from '@colorcdn/runtime';
 import type { RequestHandler } from '../../request/life.ts';
 import { serveHttp2 } from '../http2.ts';
 import type { Limits } from '../limits.ts';
+import { closeIfIdle } from '../stall-grace.ts';
 import { Certificates } from './certificates.ts';
+import { lacksServerName } from './client-hello.ts';
 import { Handshakes } from './handshakes.ts';
 import type { Pair } from './pairs.ts';
 
@@ -38,23 +40,8 @@ export async function startTls(
   const sockets = new Set<Socket>();
   const sessions = new Set<ServerHttp2Session>();
 
-  const server = createServer({
-    ALPNCallback(this: TLSSocket, { servername, protocols }) {
-      const pair = servername ? undefined : certificates.forAddress();
-      if (pair) this.setKeyCert(pair.context);
-      return PROTOCOLS.find((protocol) => protocols.includes(protocol));
-    },
-    SNICallback: (name, done) => done(null, certificates.forName(name)?.context),
-    handshakeTimeout: limits.timeouts.headersMs,
-    noDelay: true,
-  });
   const handshakes = new Handshakes(limits.handshakes);
-  server.on('connection', (socket: Socket) => handshakes.begin(socket) || limits.refusedConnections++);
-  server.on('connection', (socket: Socket) =>
-    sockets.add(socket.once('close', () => sockets.delete(socket))),
-  );
-  server.on('tlsClientError', (error, socket) => handshakes.fail(socket, error));
-  server.on('secureConnection', (socket) => {
+  const onSecure = (socket: TLSSocket) => {
     handshakes.finish(socket);
     socket.disableRenegotiation();
     if (socket.alpnProtocol !== 'h2') return void http1.emit('connection', socket);
@@ -62,17 +49,33 @@ export async function startTls(
     if (!session) return;
     sessions.add(session);
     socket.once('close', () => sessions.delete(session));
+  };
+  const create = () =>
+    createTlsServer(certificates, limits.timeouts.headersMs)
+      .on('tlsClientError', (error, socket) => handshakes.fail(socket, error))
+      .on('secureConnection', onSecure);
+  // A default certificate is offered beside a name's own if its type of key differs, and a client may pick it. So only
+  // the server for clients without a name has one.
+  const [server, nameless] = [create(), create()];
+  const [shakeHands] = server.listeners('connection');
+  server.removeAllListeners('connection').on('connection', (socket: Socket) => {
+    if (!handshakes.begin(socket)) return void limits.refusedConnections++;
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    void firstBytesOf(socket, limits.timeouts.headersMs).then((bytes) =>
+      lacksServerName(bytes) ? nameless.emit('connection', socket) : shakeHands?.call(server, socket),
+    );
   });
 
-  let fallback: Pair | undefined;
-  const setFallback = () => {
-    const pair = certificates.safeDefault();
-    if (pair !== fallback) server.setSecureContext(pair ? { cert: pair.cert, key: pair.key } : {});
-    fallback = pair;
+  let defaults: Pair[] = [];
+  const setDefaults = () => {
+    const pairs = certificates.defaults();
+    if (pairs.length === defaults.length && pairs.every((pair, at) => pair === defaults[at])) return;
+    nameless.setSecureContext({ cert: pairs.map(({ cert }) => cert), key: pairs.map(({ key }) => key) });
+    defaults = pairs;
   };
-  setFallback();
+  setDefaults();
   const endpoint = await listen(server, tlsListen, '--tls-listen');
-  const reload = () => certificates.reload().then(setFallback);
+  const reload = () => certificates.reload().then(setDefaults);
   const reloads = new Repeater('reloading certificates', options.logger, () => RELOAD_EVERY_MS, reload);
 
   /** Gives requests in progress up to `graceMs` to finish. HTTP/2 clients are told to start no more. */
@@ -89,4 +92,38 @@ export async function startTls(
     clearTimeout(deadline);
   }
   return { endpoint, certificates, close };
+}
+
+function createTlsServer(certificates: Certificates, handshakeTimeout: number): Server {
+  // A socket keeps one pair of each type of key, and the handshake picks what the client can use.
+  const offer = (socket: TLSSocket, pairs: Pair[]) => {
+    for (const { context } of pairs) socket.setKeyCert(context);
+  };
+  return createServer({
+    ALPNCallback(this: TLSSocket, { servername, protocols }) {
+      if (!servername) offer(this, certificates.defaults());
+      return PROTOCOLS.find((protocol) => protocols.includes(protocol));
+    },
+    SNICallback(this: TLSSocket, name, done) {
+      offer(this, certificates.forName(name));
+      done(null);
+    },
+    handshakeTimeout,
+    noDelay: true,
+  });
+}
+
+/** Leaves them to be read again. A client that sends none in time is dropped. */
+function firstBytesOf(socket: Socket, timeoutMs: number): Promise<Buffer> {
+  const onTimeout = () => closeIfIdle(socket);
+  socket
+    .on('error', () => {})
+    .on('timeout', onTimeout)
+    .setTimeout(timeoutMs);
+  return new Promise((resolve) => {
+    socket.once('data', (bytes) => {
+      socket.pause().off('timeout', onTimeout).setTimeout(0).unshift(bytes);
+      resolve(bytes);
+    });
+  });
 }
