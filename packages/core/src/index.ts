@@ -53,6 +53,7 @@ export * from './rules/rule-set.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';
 export * from './urls/cache-key.ts';
+export * from './urls/keyed-query.ts';
 export * from './urls/target.ts';
 export * from './urls/tokens.ts';
 export * from './variants/ladder.ts';

@@ -36,8 +36,21 @@ export function cacheRequestFor(
   target: string,
   { headers = {}, host, hint, route, client }: RequestDetails = {},
 ): CacheRequest {
-  const { key, hash, settings } = cacheKeyOf(service, target, host);
-  return { service, target, path: pathOf(target), key, hash, settings, headers, host, hint, route, client };
+  const { key, hash, partition, settings } = cacheKeyOf(service, target, host);
+  return {
+    service,
+    target,
+    path: pathOf(target),
+    key,
+    hash,
+    partition,
+    settings,
+    headers,
+    host,
+    hint,
+    route,
+    client,
+  };
 }
 
 /** The cache key with its service, for maps that all services share. */
