@@ -49,6 +49,7 @@ export { MAX_PLAYLIST_BYTES, type Playlist, type Rendition, type Variables } fro
 export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export { compileWildcard } from './rules/glob.ts';
+export * from './rules/origins.ts';
 export * from './rules/rule-set.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';

@@ -17,7 +17,7 @@ import { guessFor } from '../media/guess.ts';
 import type { Head } from '../store/head.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
-import { isBlockingReload } from '../upstream/upstream.ts';
+import { isBlockingReload } from '../upstream/timeouts.ts';
 
 /** A longer playlist is judged by this much of its start. */
 const MAX_PLAYLIST_BYTES = 4 * 2 ** 20;

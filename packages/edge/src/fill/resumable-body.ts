@@ -6,7 +6,7 @@ import type { Head } from '../store/head.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
 import { recycle } from '../upstream/read-buffers.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
-import { timeoutOf } from '../upstream/upstream.ts';
+import { timeoutOf } from '../upstream/timeouts.ts';
 import { fetchSpan } from './fetch-span.ts';
 
 const MAX_RESUMES_IN_A_ROW = 3;

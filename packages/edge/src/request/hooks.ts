@@ -5,7 +5,7 @@ import type { Fill } from '../fill/fill.ts';
 import type { FillHooks } from '../fill/fills.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { Span } from '../http/ranges.ts';
-import type { OriginHooks } from '../upstream/upstream.ts';
+import type { OriginHooks } from '../upstream/origin-hooks.ts';
 import type { RequestContext } from './context.ts';
 import type { Lookup } from './look-up.ts';
 
@@ -60,8 +60,14 @@ const COMBINERS: Combiners = {
   planFill: (first, second) => (request) => first(request) ?? second(request),
   whileFilling: (first, second) => async (context, pending) =>
     (await first(context, pending)) || second(context, pending),
-  onOriginRequest: inTurn,
-  onOriginResponse: inTurn,
+  askOrigin: (first, second) => (outgoing, request, next) =>
+    first(outgoing, request, (inner) => second(inner, request, next)),
+  triesNextOrigin: (first, second) => (response, request) =>
+    first(response, request) || second(response, request),
+  onOriginResponse: (first, second) => async (response, request, sent) => {
+    await first(response, request, sent);
+    await second(response, request, sent);
+  },
   onFilled: inTurn,
   onResponse: inTurn,
   onSent: inTurn,

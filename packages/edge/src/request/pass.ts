@@ -30,7 +30,7 @@ export async function pass(
     headers['max-forwards'] = String(left - 1);
   }
   if (!request.route && clientRequest.client) headers['x-forwarded-for'] = clientRequest.client;
-  const response = await cache.upstream.askOrigins(request, {
+  const response = await cache.upstream.origins.ask(request, {
     method,
     headers,
     body: clientRequest.body,

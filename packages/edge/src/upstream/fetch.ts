@@ -1,4 +1,4 @@
-import type { Hop, Piece } from '@colorcdn/core';
+import { type Hop, originsFor, type Piece } from '@colorcdn/core';
 import { type CacheRequest, pieceOf } from '../http/cache-request.ts';
 import { OriginError } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
@@ -48,7 +48,7 @@ export class UpstreamFetch {
 
   fetchFromOrigin(extra: Fields): Promise<UpstreamResponse> {
     const hop = this.#nextHop(() => false);
-    return this.#upstream.askOrigins(
+    return this.#upstream.origins.ask(
       this.#request,
       this.#message(extra),
       hop.to === 'origin' ? hop.origin : 0,
@@ -92,8 +92,8 @@ export class UpstreamFetch {
   }
 
   #nextHop(usable = (id: string) => this.#isUsable(id)): Hop {
-    const { service, route, hint } = this.#request;
-    const originSites = service.origins.map(({ site }) => site);
+    const { service, settings, route, hint } = this.#request;
+    const originSites = originsFor(service, settings).map(({ site }) => site);
     const query = { piece: this.piece, originSites, leg: route?.leg ?? 'holder', usable, hint };
     return this.#upstream.plan?.nextHop(query) ?? STRAIGHT;
   }

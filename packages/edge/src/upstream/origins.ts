@@ -1,65 +1,160 @@
-import type { Origin, Service } from '@colorcdn/core';
-import type { Logger, Trust } from '@colorcdn/runtime';
-import { UpstreamServer } from './server.ts';
+// Sends one request to a service's origins in turn, and counts the traffic.
+import {
+  basePathOf,
+  messageOf,
+  type NodePlan,
+  type Origin,
+  originsFor,
+  type Service,
+  type Traffic,
+} from '@colorcdn/core';
+import { type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
+import { LRUCache } from 'lru-cache';
+import type { CacheRequest } from '../http/cache-request.ts';
+import { HttpError } from '../http/errors.ts';
+import { asOriginError, isOwnShortage, throwIfUnsendable } from './blame.ts';
+import { wasNeverSent } from './connector.ts';
+import type { FetchPools } from './fetch-pools.ts';
+import type { Identity } from './identity.ts';
+import { isRead, type Message, withOwnFields } from './message.ts';
+import type { OriginHooks, OriginRequest, SendToOrigin } from './origin-hooks.ts';
+import { OriginServer } from './origin-server.ts';
+import { UpstreamResponse } from './response.ts';
+import { timeoutOf } from './timeouts.ts';
+import { Upload } from './upload.ts';
+import { verified } from './verify.ts';
 
-const MAX_HEADER_BYTES = 32 * 1024;
-/** How long a failed origin is tried after the others. */
-const DISFAVOR_MS = 10_000;
+/** Hooks may name servers that the config doesn't. One that drops out still finishes its transfers. */
+const MAX_SERVERS = 4096;
 
-export class OriginServer {
-  readonly server: UpstreamServer;
-  /** What goes before a request's path. */
-  readonly basePath: string;
-  readonly #url: string;
-  readonly #logger: Logger;
-  #failedAt = -Infinity;
-  #loggedAt = -Infinity;
-
-  constructor(url: string, logger: Logger, trust: Trust) {
-    this.server = new UpstreamServer(url, MAX_HEADER_BYTES, trust);
-    this.basePath = new URL(url).pathname.replace(/\/+$/, '');
-    this.#url = url;
-    this.#logger = logger;
-  }
-
-  /** For how many more milliseconds it is tried after the others. */
-  get disfavor(): number {
-    return Math.max(0, this.#failedAt + DISFAVOR_MS - performance.now());
-  }
-
-  noteFailure(reason: string): void {
-    this.#failedAt = performance.now();
-    if (this.#failedAt - this.#loggedAt < DISFAVOR_MS) return;
-    this.#logger.warn({ origin: this.#url }, `the origin failed: ${reason}`);
-    this.#loggedAt = this.#failedAt;
-  }
+export interface OriginsOptions {
+  hooksOf(service: Service): OriginHooks;
+  self: Identity;
+  cluster: { readonly plan: NodePlan | undefined };
+  /** Where the bytes that are fetched for a service are counted. */
+  trafficOf(service: string): Traffic;
+  logger: Logger;
+  trust: Trust;
 }
 
-/** The servers behind the origins in the config. */
 export class Origins {
-  readonly #logger: Logger;
-  readonly #trust: Trust;
-  readonly #byUrl = new Map<string, OriginServer>();
+  readonly #options: OriginsOptions;
+  readonly #pools: FetchPools;
+  readonly #servers = new LRUCache<string, OriginServer>({
+    max: MAX_SERVERS,
+    dispose: (server) => server.renewConnections(),
+  });
 
-  constructor(logger: Logger, trust: Trust) {
-    this.#trust = trust;
-    this.#logger = logger;
+  constructor(options: OriginsOptions, pools: FetchPools) {
+    this.#options = options;
+    this.#pools = pools;
   }
 
-  serverOf({ url }: Origin): OriginServer {
-    const server = this.#byUrl.get(url) ?? new OriginServer(url, this.#logger, this.#trust);
-    this.#byUrl.set(url, server);
-    return server;
-  }
-
-  /** The order in which to try a service's origins: the nearest, then as listed, then those that failed, the latest last. */
-  inOrder({ origins }: Service, nearest: number): Origin[] {
-    const place = (origin: Origin) =>
-      this.serverOf(origin).disfavor || (origin === origins[nearest] ? -1 : 0);
-    return origins.toSorted((a, b) => place(a) - place(b));
+  /**
+   * Goes on to the next origin after a failure or a 5xx, as long as sending the request again is safe.
+   * `nearest` is an index into `originsFor`.
+   */
+  async ask(request: CacheRequest, message: Message, nearest = 0): Promise<UpstreamResponse> {
+    const hooks = this.#options.hooksOf(request.service);
+    const origins = this.#inOrder(originsFor(request.service, request.settings), nearest);
+    let failure: unknown;
+    for (const origin of origins) {
+      try {
+        const response = await this.#askOne(origin, request, message, hooks);
+        const hasFailed = response.status >= 500;
+        const mayGoOn = isRead(message) && origin !== origins.at(-1);
+        if (!mayGoOn || !(hasFailed || hooks.triesNextOrigin?.(response, request))) return response;
+        response.close();
+        if (hasFailed) this.#serverOf(origin).noteFailure(`it answered ${response.status}`);
+      } catch (error) {
+        if (error instanceof HttpError) throw error;
+        failure = error;
+        if (!isOwnShortage(error)) this.#serverOf(origin).noteFailure(messageOf(error));
+        if (!isRead(message) && !wasNeverSent(error)) break;
+      }
+    }
+    throw asOriginError(failure);
   }
 
   close(): void {
-    for (const { server } of this.#byUrl.values()) server.cutOff();
+    for (const server of this.#servers.values()) server.cutOff();
+  }
+
+  /** The nearest, then as listed, then those that failed, the latest last. */
+  #inOrder(origins: readonly Origin[], nearest: number): Origin[] {
+    const place = (origin: Origin) =>
+      this.#serverOf(origin).disfavor || (origin === origins[nearest] ? -1 : 0);
+    return origins.toSorted((a, b) => place(a) - place(b));
+  }
+
+  async #askOne(origin: Origin, request: CacheRequest, message: Message, hooks: OriginHooks) {
+    const basePath = basePathOf(origin);
+    if (basePath && mayStepUp(request.path)) throw new HttpError(400, 'the path may not contain ".."');
+    let sent: OriginRequest = {
+      ...message,
+      origin,
+      path: basePath + request.target,
+      headers: withOwnFields(message.headers, this.#options.self),
+      deadline: performance.now() + timeoutOf(request),
+    };
+    const send: SendToOrigin = (outgoing) => {
+      sent = outgoing;
+      return this.#send(outgoing, request);
+    };
+    const response = await verified(await (hooks.askOrigin?.(sent, request, send) ?? send(sent)), message);
+    try {
+      await hooks.onOriginResponse?.(response, request, sent);
+      return response;
+    } catch (error) {
+      response.close();
+      throw error;
+    }
+  }
+
+  async #send({ origin, method, path, headers, body, deadline }: OriginRequest, request: CacheRequest) {
+    const server = this.#serverOf(origin);
+    const traffic = this.#options.trafficOf(request.service.id);
+    const cost = 1 + (this.#options.cluster.plan?.costToSite(origin.site) ?? 0);
+    const onClose = this.#pools.take(request.client, body !== undefined);
+    const sentAt = Date.now();
+    const upload = body && new Upload(body);
+    try {
+      const download = await server.request({
+        method,
+        path,
+        headers,
+        body: upload?.stream ?? null,
+        headersTimeout: Math.max(1, Math.ceil(deadline - performance.now())),
+        bodyTimeout: timeoutOf(request),
+      });
+      const isEmpty = [204, 304].includes(download.status) || download.headers['content-length'] === '0';
+      return new UpstreamResponse(download, {
+        sentAt,
+        hasBody: method !== 'HEAD' && !isEmpty,
+        onFailure: (error) => {
+          if (upload?.awaitsViewer || download.wasHeldBack || isOwnShortage(error)) return;
+          server.noteFailure(messageOf(error));
+        },
+        onBytes: (count) => {
+          traffic.hopBytes += count * cost;
+          traffic.originBytes += count;
+        },
+        onClose,
+      });
+    } catch (error) {
+      onClose();
+      throwIfUnsendable(error);
+      if (upload?.awaitsViewer && body?.destroyed) throw new HttpError(400, 'the upload was cut off');
+      throw upload?.awaitsViewer ? asOriginError(error) : error;
+    }
+  }
+
+  /** Two hosts at one address have their own TLS connections, and fail apart. */
+  #serverOf({ url, host = '' }: Origin): OriginServer {
+    const name = `${url} ${host}`;
+    const server =
+      this.#servers.get(name) ?? new OriginServer(url, this.#options.logger, this.#options.trust);
+    this.#servers.set(name, server);
+    return server;
   }
 }

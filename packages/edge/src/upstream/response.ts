@@ -43,7 +43,7 @@ export class UpstreamResponse {
   /** The body has been decompressed, so its offsets are not the origin's. */
   readonly decoded: boolean;
   readonly #source: Source;
-  readonly #body: Pick<Download, 'read' | 'close'>;
+  #body: Pick<Download, 'read' | 'close'>;
   #peeked: Buffer | undefined;
   #closed = false;
   /** Of the length that Content-Range names. */
@@ -122,6 +122,16 @@ export class UpstreamResponse {
     this.headers['content-length'] = String(length);
     for (const name of ['content-range', 'content-md5', 'content-digest']) delete this.headers[name];
     if (start.length > 0) this.#peeked = this.#peeked ? Buffer.concat([start, this.#peeked]) : start;
+  }
+
+  /** Gives up what is left of the body for these bytes. */
+  replaceBody(bytes: Buffer): void {
+    this.#body.close();
+    this.#body = { read: async () => undefined, close() {} };
+    this.#peeked = bytes.length > 0 ? bytes : undefined;
+    this.#bytesToCome = undefined;
+    this.headers['content-length'] = String(bytes.length);
+    for (const name of ['content-encoding', 'content-md5', 'content-digest']) delete this.headers[name];
   }
 
   close(): void {

@@ -3,6 +3,8 @@ import { Client, type Dispatcher, Pool } from 'undici';
 import { connectorFor } from './connector.ts';
 import { Download } from './download.ts';
 
+/** Only a new connection asks DNS, so an older one gets no further request. */
+const MAX_CONNECTION_AGE_MS = 60_000;
 const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS']);
 
@@ -14,7 +16,9 @@ export class UpstreamServer {
   readonly #options: Client.Options;
   /** Its size is not limited: requests that queued for a connection could make two edges wait for each other. */
   #pool: Pool;
-  readonly #retries = new Set<Client>();
+  #renewedAt = performance.now();
+  /** These take no more requests, and close when theirs have ended. */
+  readonly #closing = new Set<Dispatcher>();
 
   constructor(url: string, maxHeaderSize: number, trust: Trust) {
     this.#origin = new URL(url).origin;
@@ -24,6 +28,7 @@ export class UpstreamServer {
 
   /** A server may close a kept-alive connection at any time, so a safe request gets a second, new one. */
   async request(request: Outgoing): Promise<Download> {
+    if (performance.now() - this.#renewedAt > MAX_CONNECTION_AGE_MS) this.renewConnections();
     try {
       return await Download.start(this.#pool, request);
     } catch (error) {
@@ -37,14 +42,25 @@ export class UpstreamServer {
   afresh<Response>(send: (client: Client) => Response): Response {
     const client = new Client(this.#origin, this.#options);
     const response = send(client);
-    this.#retries.add(client);
-    client.close(() => this.#retries.delete(client));
+    this.#closeWhenDone(client);
     return response;
+  }
+
+  /** Later requests get new connections. Those in progress go on. */
+  renewConnections(): void {
+    this.#closeWhenDone(this.#pool);
+    this.#pool = new Pool(this.#origin, this.#options);
+    this.#renewedAt = performance.now();
   }
 
   /** Fails every request in progress. */
   cutOff(): void {
-    for (const dispatcher of [this.#pool, ...this.#retries]) dispatcher.destroy().catch(() => {});
-    this.#pool = new Pool(this.#origin, this.#options);
+    this.renewConnections();
+    for (const dispatcher of this.#closing) dispatcher.destroy().catch(() => {});
+  }
+
+  #closeWhenDone(dispatcher: Dispatcher): void {
+    this.#closing.add(dispatcher);
+    dispatcher.close(() => this.#closing.delete(dispatcher));
   }
 }
