@@ -14,6 +14,7 @@ const LIVE = '#EXTM3U\n#EXT-X-TARGETDURATION:6\n#EXTINF:6,\n1.ts\n';
 const mpd = (attributes: string) =>
   `<MPD ${attributes}><SegmentTemplate timescale="1000" duration="6000"/></MPD>`;
 const SILENT = { 'cache-control': undefined, etag: undefined };
+const OLD = { ...SILENT, 'last-modified': 'Mon, 01 Jan 2001 00:00:00 GMT' };
 const logged = [];
 let rig: Rig;
 
@@ -84,8 +85,8 @@ describe.each(WAYS)('%s', (_, at) => {
     ['vod.mpd', mpd('type="static"'), 86_400_000],
     ['1.m4s', 'frames', 86_400_000],
     ['master.m3u8', '#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\na.m3u8\n', 60_000],
-  ])('keeps %s without cache headers', async (name, text, ms) => {
-    expect(String((await expectKeptFor(ms, serve(name, text, SILENT))).body)).toBe(text);
+  ])('keeps an old %s without Cache-Control', async (name, text, ms) => {
+    expect(String((await expectKeptFor(ms, serve(name, text, OLD))).body)).toBe(text);
   });
 
   it('remembers a 404 for a second in total', async () => {

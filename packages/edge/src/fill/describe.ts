@@ -12,8 +12,9 @@ import type { MediaInfo } from '../http/object-kind.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
 import { classifyPlaylist, looksLikePlaylist } from '../media/classify-playlist.ts';
-import { classifyFile, isPageType, isPlaylist } from '../media/file-types.ts';
+import { classifyFile, isManifest, isPageType, isPlaylist } from '../media/file-types.ts';
 import { guessFor } from '../media/guess.ts';
+import { unchangedFor, withCurrentLifetime } from '../store/changes.ts';
 import type { Head } from '../store/head.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
@@ -29,12 +30,16 @@ const OF_THE_BODY = ['content-encoding', 'content-md5', 'content-range', 'etag',
 
 type Response = Pick<UpstreamResponse, 'status' | 'headers' | 'cookies' | 'sentAt' | 'note'>;
 
-/** `whole` is the object's length, if the response is a part of it. `purgeSeq` is from before the request. */
+/**
+ * `whole` is the object's length, if the response is a part of it. `purgeSeq` is from before the request.
+ * `previous` is what the store holds for it.
+ */
 export async function describe(
   request: CacheRequest,
   response: UpstreamResponse,
   whole: number | undefined,
   purgeSeq: number,
+  previous: Head | undefined,
 ) {
   const media = await classify(request, response, whole);
   const status = whole === undefined ? response.status : 200;
@@ -43,7 +48,7 @@ export async function describe(
   const version = isStable ? versionOf(response.headers, length) : undefined;
   const { 'content-range': ofPart, ...ofWhole } = response.headers;
   const headers = whole === undefined ? response.headers : ofWhole;
-  return headOf(request, { ...response, status, headers }, media, { length, version, purgeSeq });
+  return headOf(request, { ...response, status, headers }, media, { length, version, purgeSeq }, previous);
 }
 
 /** The head of a stored object, brought up to date by a 304 (RFC 9111, 4.3.4). */
@@ -57,7 +62,13 @@ export function describeAgain(
   const headers = { ...stored.headers, ...Object.fromEntries(fresh) };
   const { status, kind, length, version } = stored;
   const media: MediaInfo = { kind: kind === 'live' ? 'other' : kind };
-  const head = headOf(request, { ...response, status, headers }, media, { length, version, purgeSeq });
+  const head = headOf(
+    request,
+    { ...response, status, headers },
+    media,
+    { length, version, purgeSeq },
+    stored,
+  );
   // The body is the old one, so a purge that came meanwhile covers it.
   return typeof head === 'string' ? head : { ...head, version, purgeSeq: stored.purgeSeq };
 }
@@ -81,22 +92,28 @@ function headOf(
   response: Response,
   media: MediaInfo,
   body: Pick<Head, 'length' | 'version' | 'purgeSeq'>,
+  previous: Head | undefined,
 ): Head | UncacheableReason {
   const now = Date.now();
   const told = response.note?.object;
   if (response.note && !told) return response.note.unshared ?? 'private';
   if (!told && blamesClient(response.status, request.headers)) return 'status';
-  const guess = guessFor(request.path, fieldsToFill(request.headers), { ...response, length: body.length });
+  const answer = { ...response, length: body.length };
+  const guess = guessFor(request.path, fieldsToFill(request.headers), answer);
+  const evidence = {
+    isManifest: isManifest(request.path, response.headers['content-type']),
+    unchangedFor: unchangedFor(previous, answer, now),
+  };
   const policy: CachePolicy | UncacheableReason = told
     ? { ...told, capped: false }
-    : cachePolicyOf(response, media, guess, now);
+    : cachePolicyOf({ ...answer, ...evidence }, media, guess, now);
   if (typeof policy === 'string') return policy;
 
   const { freshness, age, capped } = policy;
   const headers = capped ? declareLifetime(response.headers, freshness.lifetime) : { ...response.headers };
   for (const name of OF_THE_MESSAGE) delete headers[name];
   const varies = varyingNames(headers.vary);
-  return {
+  return withCurrentLifetime({
     service: request.service.id,
     target: request.key,
     varies,
@@ -109,5 +126,5 @@ function headOf(
     kind: (told ?? media).kind,
     version: (told ?? body).version,
     purgeSeq: (told ?? body).purgeSeq,
-  };
+  });
 }

@@ -7,7 +7,8 @@ import type { UncacheableReason } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
 import { isPlaylist } from '../media/file-types.ts';
-import type { Head } from '../store/head.ts';
+import { needsRefetch } from '../store/changes.ts';
+import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
@@ -49,13 +50,17 @@ export async function open(
   );
   const told = viaPeers.response.note?.object;
   if (viaPeers.kind === 'uncacheable' || !told) return viaPeers;
-  const { service, target, headers } = viaPeers.object.head;
+  const { head } = viaPeers.object;
+  const { service, target, headers } = head;
   const isPurged = store.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
-  if (!isPurged && !isMisjudged(viaPeers.object.head)) return viaPeers;
-  // The peer has yet to hear of a purge, or shares what it should not.
+  const isWrong = isPurged || isMisjudged(head);
+  const isOverdue = head.freshness.lifetime < told.freshness.lifetime && staleness(head, Date.now()) >= 0;
+  if (!isWrong && !isOverdue) return viaPeers;
+  // The peer has yet to hear of a purge, shares what it should not, or keeps media for as long as format 1 did.
+  const stale = !isWrong && viaPeers.object === spec.stale ? spec.stale : undefined;
   viaPeers.response.close();
   store.unpin(viaPeers.object);
-  return attempt(store, request, upstreamFetch, { ...spec, stale: undefined }, (fields) =>
+  return attempt(store, request, upstreamFetch, { ...spec, stale }, (fields) =>
     upstreamFetch.fetchFromOrigin(fields),
   );
 }
@@ -106,7 +111,7 @@ async function attempt(
     return again({ slice: undefined });
   }
 
-  const head = await describe(request, response, part?.length, purgeSeq);
+  const head = await describe(request, response, part?.length, purgeSeq, store.find(request)?.head);
   const reason = typeof head === 'string' ? head : isFragment && !head.version ? 'no-validator' : undefined;
   if (reason === 'no-validator' && part && (spec.wantsAll || part.length <= MAX_WHOLE_FOR_SEEK_BYTES)) {
     return again({ slice: undefined });
@@ -125,7 +130,8 @@ async function attempt(
 function revalidation(object: OpenObject): Fields | undefined {
   const { kind, status, version, headers, length = Infinity } = object.head;
   const isUsable = version !== undefined || object.firstMissing([{ start: 0, end: length }]) === undefined;
-  return isUsable && status === 200 && kind !== 'live' ? conditionsFor(headers) : undefined;
+  if (!isUsable || status !== 200 || kind === 'live' || needsRefetch(object.head)) return undefined;
+  return conditionsFor(headers);
 }
 
 function renewed(store: Store, object: OpenObject, head: Head, response: UpstreamResponse): Opening {

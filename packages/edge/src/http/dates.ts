@@ -21,6 +21,15 @@ export function parseHttpDate(text: string | undefined): number | undefined {
   return undefined;
 }
 
+let current = { second: 0, text: '' };
+
+/** The present time as a Date field. It is formatted once a second, since every hit needs it. */
+export function httpDateNow(): string {
+  const second = Math.floor(Date.now() / 1000);
+  if (second !== current.second) current = { second, text: new Date(second * 1000).toUTCString() };
+  return current.text;
+}
+
 /** A two-digit year is at most 50 years ahead. */
 function fullYear(digits: string): number {
   const year = Number(digits);

@@ -4,16 +4,12 @@ import { z } from 'zod';
 import { parseHttpDate } from './dates.ts';
 import { Directives, parseSeconds } from './directives.ts';
 import { type Fields, namesIn } from './fields.ts';
-
+import { DAY_MS, type Evidence, mediaLifetime, SHARE_OF_TIME_UNMODIFIED } from './media-lifetime.ts';
 import type { MediaInfo } from './object-kind.ts';
 
-const HOUR_MS = 3600_000;
-const DAY_MS = 24 * HOUR_MS;
-const NOT_FOUND_MS = 1000;
-/** For origins that say nothing. A playlist of playlists may belong to a live stream. */
-const DEFAULT_LIFETIME_MS = { media: DAY_MS, index: 60_000 };
-const DEFAULT_IF_UNREACHABLE_MS = HOUR_MS;
-const SHARE_OF_TIME_UNMODIFIED = 0.1;
+/** For a 404, and for media without bytes: either may be a segment that is about to be written. */
+export const NOT_YET_THERE_MS = 1000;
+const DEFAULT_IF_UNREACHABLE_MS = 3600_000;
 const CACHEABLE_BY_DEFAULT = new Set([200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501]);
 /** These refuse one request for its fields or its pace, whatever lifetime the origin gives them. */
 const ABOUT_THE_CLIENT = new Set([401, 403, 406, 407, 408, 411, 412, 413, 415, 417, 428, 429, 431]);
@@ -44,6 +40,8 @@ export const freshnessSchema = z.object({
   ifUnreachable: z.number(),
   /** Where the lifetime comes from. Absent if an edge of format 1 has stored the object or passed it on. */
   basis: z.enum(['stated', 'assumed']).optional().catch(undefined),
+  /** Of media with an assumed lifetime: see `Evidence`. */
+  unchangedFor: z.number().optional(),
 });
 
 export type UncacheableReason = z.output<typeof uncacheableReasonSchema>;
@@ -60,8 +58,9 @@ export interface CachePolicy {
   capped: boolean;
 }
 
-interface Response {
+interface Response extends Evidence {
   status: number;
+  length: number | undefined;
   headers: Fields;
   cookies: readonly string[];
   sentAt: number;
@@ -84,11 +83,18 @@ export function cachePolicyOf(
   const date = parseHttpDate(headers.date) ?? now;
   const stated = statedLifetime(directives, headers, date);
   if (response.cookies.length > 0 && !stated) return 'set-cookie';
-  const cap = status === 404 ? NOT_FOUND_MS : media.kind === 'live' ? media.segmentMs / 2 : undefined;
+  const cap = longestLifetime(response, media);
   if (cap !== undefined)
     return { freshness: { ...never(Math.min(stated ?? cap, cap)), basis: 'stated' }, age: 0, capped: true };
 
-  const lifetime = stated ?? assumedLifetime(response, directives, media, guess, date);
+  if (stated === undefined && status === 200 && (media.kind === 'media' || media.kind === 'index')) {
+    const freshness = withGrace(mediaLifetime(media.kind, headers, response), directives, DAY_MS);
+    const { unchangedFor } = response;
+    // The Age that a cache at the origin gives would use up so short a lifetime on arrival.
+    return { freshness: { ...freshness, basis: 'assumed', unchangedFor }, age: 0, capped: false };
+  }
+
+  const lifetime = stated ?? assumedLifetime(response, directives, guess, date);
   if (lifetime === undefined) return 'no-freshness';
   const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
   const basis = stated === undefined ? 'assumed' : 'stated';
@@ -97,6 +103,19 @@ export function cachePolicyOf(
 
 export const statesLifetime = (headers: Fields): boolean =>
   statedLifetime(new Directives(headers), headers, 0) !== undefined;
+
+/** Whether the lifetime is the time from Date to Expires, for a cache that reads only Cache-Control. */
+export function dependsOnDate({ expires, 'cache-control': control = '' }: Fields): boolean {
+  return expires !== undefined && !new Directives({ 'cache-control': control }).has('max-age');
+}
+
+/** Says in Cache-Control what Date and Expires say, so that Date may move. */
+export function withMaxAge(headers: Fields): Fields {
+  const [date, expires] = [parseHttpDate(headers.date), parseHttpDate(headers.expires)];
+  const seconds = date === undefined || expires === undefined ? 0 : Math.max(0, expires - date) / 1000;
+  const control = [headers['cache-control'], `max-age=${seconds}`].filter(Boolean).join(', ');
+  return { ...headers, 'cache-control': control };
+}
 
 export function forbidsSharing(headers: Fields): boolean {
   const directives = new Directives(headers);
@@ -111,6 +130,12 @@ export const isBroadcast = (headers: Fields): boolean =>
 export function blamesClient(status: number, request: IncomingHttpHeaders): boolean {
   if (status !== 400) return ABOUT_THE_CLIENT.has(status);
   return JSON.stringify(request).length > MODEST_HEADER_BYTES;
+}
+
+/** Whatever the origin says. */
+function longestLifetime({ status, length }: Response, media: MediaInfo): number | undefined {
+  if (status === 404 || (media.kind === 'media' && length === 0)) return NOT_YET_THERE_MS;
+  return media.kind === 'live' ? media.segmentMs / 2 : undefined;
 }
 
 function statedLifetime(directives: Directives, { expires }: Fields, date: number): number | undefined {
@@ -132,14 +157,7 @@ function ageOnArrival({ headers, sentAt }: Response, lifetime: number, date: num
   return Math.max(byDate, (statedAge(headers) ?? lifetime) + now - sentAt);
 }
 
-function assumedLifetime(
-  { status, headers }: Response,
-  directives: Directives,
-  { kind }: MediaInfo,
-  guess: Guess,
-  date: number,
-) {
-  if (status === 200 && (kind === 'media' || kind === 'index')) return DEFAULT_LIFETIME_MS[kind];
+function assumedLifetime({ status, headers }: Response, directives: Directives, guess: Guess, date: number) {
   // A failure is not kept, but the requests that waited for it needn't each repeat it.
   if (!CACHEABLE_BY_DEFAULT.has(status) && !directives.has('public')) return status >= 500 ? 0 : undefined;
   if (guess === 'nothing') return undefined;
@@ -153,11 +171,12 @@ function never(lifetime: number): Freshness {
   return { lifetime, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 };
 }
 
-function withGrace(lifetime: number, directives: Directives): Freshness {
+/** `onFailure` is for how long a stale copy stands in for a failing origin that has set no limit. */
+function withGrace(lifetime: number, directives: Directives, onFailure?: number): Freshness {
   const forbidden = FORBID_STALE.filter((name) => directives.has(name));
   // Origins pair s-maxage with the stale directives on purpose, so alone it only removes the default.
   if (forbidden.some((name) => name !== 's-maxage')) return never(lifetime);
-  const ifError = directives.duration('stale-if-error');
+  const ifError = directives.duration('stale-if-error') ?? onFailure;
   return {
     lifetime,
     whileRevalidating: directives.duration('stale-while-revalidate') ?? 0,

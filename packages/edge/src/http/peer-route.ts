@@ -18,6 +18,8 @@ export const routeSchema = z.object({
   host: z.string().optional(),
   /** The version whose other slices the asker holds. A different copy must be checked with the origin. */
   version: z.string().optional(),
+  /** The `reachOf` the viewer's Range. Edges ask each other for whole slices, which would hide it. */
+  reach: z.number().optional().catch(undefined),
   /** Instead of an answer, the asker wants the URL removed here and on the rest of the way. */
   invalidate: z.boolean().optional(),
 });

@@ -26,6 +26,14 @@ export function parseRange(header: string | undefined): WantedRange[] | undefine
   return ranges.length > 0 ? ranges : undefined;
 }
 
+/** The length that a body must have to hold all that a Range header names. */
+export function reachOf(header: string | undefined): number | undefined {
+  return parseRange(header)?.reduce((reach, range) => {
+    if ('suffix' in range) return reach;
+    return Math.max(reach, range.end < Infinity ? range.end : range.start + 1);
+  }, 0);
+}
+
 /** The spans that exist in a body of `length`. Overlapping ones are merged, so no byte is sent twice. */
 export function resolveRanges(ranges: readonly WantedRange[], length: number): Span[] {
   const spans = ranges

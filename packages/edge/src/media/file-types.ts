@@ -7,6 +7,7 @@ const MEDIA_PATH =
 const MEDIA_TYPE = /^(?:video\/|audio\/|image\/|text\/vtt|application\/(?:mp4|ogg|ttml))/i;
 const SEGMENT_PATH = /\.(?:ts|m2ts?|mts|m4[savf]|f?mp4|mp4[av]|webm|cmf[vatm]|aac|e?ac3|ec3|(?:web)?vtt)$/i;
 const SEGMENT_TYPE = /^(?:(?:video|audio|application)\/(?:mp4|iso\.segment)|image\/)/i;
+const INIT_SEGMENT_PATH = /(?<![a-z])init[^/]{0,128}$/i;
 const KEY_PATH = /[./](?:keys?|lic|licen[cs]es?|pem|jwks?)(?:\.(?:bin|dat|php|aspx?))?$/i;
 const AES_128_KEY_BYTES = 16;
 /** In hexadecimal, with a line end. */
@@ -15,6 +16,10 @@ const MAX_KEY_TEXT_BYTES = 2 * AES_128_KEY_BYTES + 2;
 export function isPlaylist(path: string, contentType = ''): boolean {
   return PLAYLIST_PATH.test(path) || PLAYLIST_TYPE.test(contentType);
 }
+
+/** A playlist, or by its name an init segment. */
+export const isManifest = (path: string, contentType?: string): boolean =>
+  isPlaylist(path, contentType) || INIT_SEGMENT_PATH.test(path);
 
 /** Many applications answer `/account/x.jpg` with the page `/account`, which must not get the lifetime of media. */
 export const isPageType = (contentType = ''): boolean => /^[^;]*(?:html|json)/i.test(contentType);

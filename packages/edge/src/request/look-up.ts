@@ -1,3 +1,4 @@
+import { mayHaveGrown } from '../store/changes.ts';
 import { staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
@@ -48,6 +49,7 @@ function whereReady(files: WarmFiles | undefined, slice: Slice): Lookup['readyIn
 
 function stateOf({ request }: RequestContext, { head }: OpenObject): Lookup['state'] {
   if (request.route?.version && request.route.version !== head.version) return 'stale';
+  if (mayHaveGrown(request, head)) return 'stale';
   const staleFor = staleness(head, Date.now());
   if (staleFor < 0) return 'fresh';
   return staleFor < head.freshness.whileRevalidating ? 'usable' : 'stale';

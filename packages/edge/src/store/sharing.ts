@@ -1,7 +1,7 @@
 // Who may have an object besides the viewer that it was fetched for.
 import { pathOf } from '@colorcdn/core';
 import type { Fields } from '../http/fields.ts';
-import { isBroadcast, statesLifetime } from '../http/freshness.ts';
+import { isBroadcast, NOT_YET_THERE_MS, statesLifetime } from '../http/freshness.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { classifyFile, isKey, isKeySized, isPlaylist, isSegment } from '../media/file-types.ts';
 import { looksTheSame } from '../media/guess.ts';
@@ -10,11 +10,12 @@ import type { Head } from './head.ts';
 const verdicts = new WeakMap<Head, boolean>();
 
 /**
- * Whether an object should never have been kept: its length, once known, is that of a key, or an edge of format 1
- * judged it, on this disk or as a peer.
+ * Whether an object should never have been kept: its length, once known, is that of a key or of an empty segment,
+ * or an edge of format 1 judged it, on this disk or as a peer.
  */
 export function isMisjudged(head: Head): boolean {
   const { freshness, kind, status, length } = head;
+  if (kind === 'media' && length === 0 && freshness.lifetime > NOT_YET_THERE_MS) return true;
   if (freshness.basis === 'stated') return false;
   if (freshness.basis === 'assumed')
     return status === 200 && (kind === 'other' ? isKeySized(length) : isKey('', length));

@@ -3,6 +3,7 @@
 
 import type { CacheRequest } from '../http/cache-request.ts';
 import { variantOf } from '../http/vary.ts';
+import { withCurrentLifetime } from './changes.ts';
 import { Clock } from './clock.ts';
 import type { Disk } from './disk.ts';
 import { DERIVED_MARK, type Head, isDerived } from './head.ts';
@@ -236,7 +237,7 @@ export class Store {
         const head = await readHead(this.disk.pathOf(slice), slice.length);
         if (object.head || object.isEmpty) return;
         if (head.length === undefined || this.#isSuperseded(object, head)) this.remove(object);
-        else this.renew(object, head);
+        else this.renew(object, withCurrentLifetime(head));
         return;
       } catch (error) {
         this.slices.dropUnreadable(slice, error);

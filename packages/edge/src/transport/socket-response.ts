@@ -1,6 +1,7 @@
 import { writeSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
+import { httpDateNow } from '../http/dates.ts';
 import type { ClientResponse } from '../request/client.ts';
 
 const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
@@ -57,7 +58,7 @@ export class SocketResponse implements ClientResponse {
     }
     this.#hasBody &&= status !== 204 && status !== 304;
     this.#isChunked = this.#hasBody && !hasLength;
-    if (!hasDate) head += `date: ${new Date().toUTCString()}\r\n`;
+    if (!hasDate) head += `date: ${httpDateNow()}\r\n`;
     if (this.#isChunked) head += 'transfer-encoding: chunked\r\n';
     this.#head = head + this.#connection.ending;
   }

@@ -3,6 +3,7 @@ import { type CacheRequest, pieceOf } from '../http/cache-request.ts';
 import { OriginError } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
 import { MAX_HOPS, type PeerRoute } from '../http/peer-route.ts';
+import { reachOf } from '../http/ranges.ts';
 import { preferOrigin } from './degraded.ts';
 import { fieldsToFill } from './request-fields.ts';
 import type { UpstreamResponse } from './response.ts';
@@ -78,6 +79,7 @@ export class UpstreamFetch {
         passed,
         hint: request.hint,
         host: request.host,
+        reach: request.route ? request.route.reach : reachOf(request.headers.range),
         ...purpose,
       };
       const response = await upstream.askPeer(peer, hop.cost, request, this.#message(extra), route);
