@@ -44,7 +44,9 @@ it('has a command for each admin route, and a line in the manual for each comman
       .filter(([, { tags }]) => tags.includes('admin'))
       .map(([method]) => `${method.toUpperCase()} ${path.replace('/v1', '')}`),
   );
-  expect(ADMIN_COMMANDS.map(({ route }) => route).sort()).toEqual(routes.sort());
+  expect(ADMIN_COMMANDS.flatMap(({ route, dryRun }) => [route, dryRun?.route ?? []].flat()).sort()).toEqual(
+    routes.sort(),
+  );
   const manual = await readFile(new URL('../docs/reference/cli.md', import.meta.url), 'utf8');
   for (const { usage } of ADMIN_COMMANDS) expect(manual).toContain(`\`${usage}\``);
 });

@@ -15,8 +15,12 @@ export function assembleParts(store: Store) {
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
   const insightThread = new Thread({ timeMs: 60_000, heapMiB: 2048 });
-  const configuration = new Configuration(store.documents);
-  const registry = new Registry(store.nodes, new Drains(store.documents));
+  const configuration: Configuration = new Configuration(store.documents, () => registry.members());
+  const registry = new Registry(
+    store.nodes,
+    new Drains(store.documents),
+    async () => (await configuration.current())?.value.config,
+  );
   const audit = new Audit(store.documents);
   const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
   const plans = new Plans(store.documents, readingThread);

@@ -22,7 +22,7 @@ async function setUp() {
   atEnd(() => store.close());
   const time = { now: 0 };
   store.nodes.clock = async () => time.now;
-  const registry = new Registry(store.nodes, new Drains(store.documents));
+  const registry = new Registry(store.nodes, new Drains(store.documents), async () => undefined);
   return {
     store,
     time,
@@ -80,7 +80,7 @@ it('ends no purge before an edge that started while the controller was away can 
   time.now += NODE_TIMEOUT_MS;
   await awaitPurge(registry, PURGE, NEVER, 0);
 
-  const restarted = new Registry(store.nodes, new Drains(store.documents));
+  const restarted = new Registry(store.nodes, new Drains(store.documents), async () => undefined);
   await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
   time.now += NODE_TIMEOUT_MS;
   await awaitPurge(restarted, PURGE, NEVER, 0);
@@ -104,7 +104,7 @@ it('calls the roll again after a freeze, and after the store is emptied', () => 
 
 it('keeps the plan in force when no node has been heard for long', async () => {
   const { store, time, registry, beat } = await setUp();
-  const configuration = new Configuration(store.documents);
+  const configuration = new Configuration(store.documents, async () => []);
   await configuration.seed(config());
   const thread = { run: async (_name, order) => computePlan(order) };
   const plans = new Plans(store.documents, thread);
@@ -120,7 +120,7 @@ it('keeps the plan in force when no node has been heard for long', async () => {
 
 it('plans for a node that is briefly down, but not for one long gone', async () => {
   const { store, time, registry, beat } = await setUp();
-  const configuration = new Configuration(store.documents);
+  const configuration = new Configuration(store.documents, async () => []);
   await configuration.seed(config());
   const planned = [];
   const thread = {

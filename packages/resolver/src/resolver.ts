@@ -55,7 +55,7 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   const router = new Router(options.dns.host, logger, geoDatabases);
   const counts = new Counts();
   const trust = await readTrust(options.ca);
-  const client = new ControllerClient(controllerUrl, options.clusterToken, trust);
+  const client = new ControllerClient(controllerUrl, options.clusterToken, trust, 'resolver');
   const cluster = new ClusterView({ client, dataDir, logger }, router, trust);
 
   const open: { close(): Promise<void> }[] = [cluster, ...geoDatabases];

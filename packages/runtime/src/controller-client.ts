@@ -1,6 +1,14 @@
 import type { Agent } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { CLUSTER_API, InputError, messageOf, PLAN_LISTS, parseInput } from '@colorcdn/core';
+import {
+  CLUSTER_API,
+  InputError,
+  messageOf,
+  PLAN_LISTS,
+  parseInput,
+  ROLE_FIELD,
+  type Role,
+} from '@colorcdn/core';
 import type { AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { z } from 'zod';
 import { agentFor, createHttpClient, type HttpClient } from './http-client.ts';
@@ -28,16 +36,18 @@ export class ControllerError extends Error {
 
 /** An edge's or resolver's calls to the controller's cluster API. */
 export class ControllerClient {
+  readonly role: Role;
   readonly #http: HttpClient;
   readonly #agent: Agent;
   readonly #closing = new AbortController();
 
-  constructor(url: string, clusterToken: string, trust?: Trust) {
+  constructor(url: string, clusterToken: string, trust?: Trust, role: Role = 'edge') {
+    this.role = role;
     // One idle connection is used every second, so none lingers that leads to a dead controller.
     this.#agent = agentFor(url, trust, { keepAlive: true, maxFreeSockets: 1 });
     this.#http = createHttpClient(this.#agent, {
       baseURL: url.replace(/\/$/, '') + CLUSTER_API,
-      headers: { authorization: `Bearer ${clusterToken}` },
+      headers: { authorization: `Bearer ${clusterToken}`, [ROLE_FIELD]: role },
       maxContentLength: MAX_DOCUMENT_BYTES,
       signal: this.#closing.signal,
     });

@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type VersionedConfig, versionedConfigSchema } from '@colorcdn/core';
+import { configFor, forProtocol1, type VersionedConfig, versionedConfigSchema } from '@colorcdn/core';
 import { type ControllerClient, ControllerError } from './controller-client.ts';
 import { MirroredDocument, type MirrorOptions } from './mirrored-document.ts';
 
@@ -15,9 +15,17 @@ export class MirroredConfig extends MirroredDocument<VersionedConfig> {
     this.#client = options.client;
   }
 
+  /** A controller of protocol 1 sends secrets to resolvers too, and a resolver of protocol 1 has saved them. */
+  protected override trim(whole: VersionedConfig): VersionedConfig {
+    const config = configFor(this.#client.role, whole.config);
+    return isDeepStrictEqual(config, whole.config) ? whole : { ...whole, config };
+  }
+
   protected override async defend(theirs: VersionedConfig | undefined): Promise<boolean> {
     const own = this.value;
     if (!own || (theirs && theirs.version > own.version) || isDeepStrictEqual(theirs, own)) return false;
+    // The copy is what this node was served before its upgrade.
+    if (theirs && isDeepStrictEqual(own, { ...theirs, config: forProtocol1(theirs.config) })) return false;
     try {
       await this.#client.upload('/config-offers', own);
       return true;

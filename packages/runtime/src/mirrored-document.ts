@@ -45,7 +45,9 @@ export class MirroredDocument<Value> {
   /** Reads the copy on disk. A damaged one is passed over: the controller has the original. */
   async load(): Promise<void> {
     try {
-      this.#copy = await this.#file.read();
+      const saved = await this.#file.read();
+      if (saved) this.#adopt(saved);
+      if (this.#unsaved) await this.#save(this.#unsaved);
     } catch (error) {
       this.#options.logger.warn(`ignoring ${messageOf(error)}`);
     }
@@ -56,12 +58,9 @@ export class MirroredDocument<Value> {
     const stamp = stamps[this.#name];
     const isNew = stamp !== null && stamp !== this.#copy?.stamp;
     const fresh = isNew ? await this.#options.client.download(`/${this.#name}`, this.#schema) : undefined;
-    const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh?.document));
+    const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh && this.trim(fresh.document)));
     const changed = isNew && !keepsOwn;
-    if (fresh && changed) {
-      this.#copy = { stamp: fresh.stamp, document: fresh.document };
-      if (!this.#options.readOnly) this.#unsaved = fresh.json;
-    }
+    if (fresh && changed) this.#adopt(fresh);
     if (this.#unsaved) await this.#save(this.#unsaved);
     return changed;
   }
@@ -69,6 +68,19 @@ export class MirroredDocument<Value> {
   /** Called when the controller has another document, or none. Says whether to keep the copy for now. */
   protected async defend(_theirs: Value | undefined): Promise<boolean> {
     return false;
+  }
+
+  /** The part of a document that this node may hold. It returns the same object if that is all of it. */
+  protected trim(document: Value): Value {
+    return document;
+  }
+
+  /** `json` is absent for the copy from the disk. */
+  #adopt({ stamp, document: whole, json }: { stamp: string; document: Value; json?: Buffer }): void {
+    const document = this.trim(whole);
+    this.#copy = { stamp, document };
+    if (this.#options.readOnly) return;
+    this.#unsaved = document === whole ? json : Buffer.from(JSON.stringify(document));
   }
 
   async #save(json: Buffer): Promise<void> {

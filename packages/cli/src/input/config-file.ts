@@ -3,26 +3,42 @@ import {
   type Config,
   checkInput,
   configSchema,
+  describeMistake,
   InputError,
-  type KeyPath,
+  messageOf,
+  mistakesOf,
   parseConfig,
   respellSites,
 } from '@colorcdn/core';
 import { readYamlFile } from './yaml-file.ts';
 
+const SCHEDULE = ['coloring', 'schedule'];
+
 /** Reads a config in YAML or JSON. An error starts with the file and the line of the first mistake. */
 export async function readConfigFile(path: string): Promise<Config> {
-  const { value, placeOf } = await readYamlFile(path, configSchema);
-  if (!(value instanceof Object) || Array.isArray(value))
-    throw new InputError(`${path}: must hold the keys "sites" and "services"`);
-  const meant = respellSites(value);
-  const config = parseConfig(meant, placeOf(firstMistake(meant)));
-  checkSchedule(config, placeOf(['coloring', 'schedule']));
+  const { meant, found, lineOf } = await read(path);
+  const config = parseConfig(meant, lineOf(found[0]?.path ?? []));
+  checkSchedule(config, lineOf(SCHEDULE));
   return config;
 }
 
-function firstMistake(value: unknown): KeyPath {
-  const issue = checkInput(configSchema, value).error?.issues[0];
-  if (issue?.code === 'unrecognized_keys') return [...issue.path, ...issue.keys.slice(0, 1)];
-  return issue?.path ?? [];
+/** Like `readConfigFile`, but it returns every mistake, each with its own line. Broken YAML still throws. */
+export async function examineConfigFile(path: string) {
+  const { config, found, lineOf } = await read(path);
+  const mistakes = found.map((mistake) => `${lineOf(mistake.path)}: ${describeMistake(mistake)}`);
+  try {
+    if (config) checkSchedule(config, lineOf(SCHEDULE));
+  } catch (error) {
+    mistakes.push(messageOf(error));
+  }
+  return { config, mistakes, lineOf };
+}
+
+async function read(path: string) {
+  const { value, placeOf: lineOf } = await readYamlFile(path, configSchema);
+  if (!(value instanceof Object) || Array.isArray(value))
+    throw new InputError(`${path}: must hold the keys "sites" and "services"`);
+  const meant = respellSites(value);
+  const { data: config, error } = checkInput(configSchema, meant);
+  return { meant, config, found: error?.issues.flatMap(mistakesOf) ?? [], lineOf };
 }

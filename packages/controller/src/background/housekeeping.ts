@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type Config, messageOf } from '@colorcdn/core';
 import { type Logger, Repeater } from '@colorcdn/runtime';
 import type { Member } from '../cluster/registry.ts';
+import { listed } from '../config/fleet.ts';
 import type { Parts } from '../parts.ts';
 import { ReplanDebounce } from '../planning/debounce.ts';
 import { isHeld } from '../planning/plans.ts';
@@ -21,7 +22,7 @@ export class Housekeeping {
   #repeater: Repeater | undefined;
   #sampler: Repeater | undefined;
   #seed: Config | undefined;
-  #states = new Map<string, Member['state']>();
+  #seen = new Map<string, Member>();
 
   constructor(parts: Parts, seed: Config | undefined, logger: Logger) {
     this.#parts = parts;
@@ -78,13 +79,18 @@ export class Housekeeping {
   async #watchNodes(): Promise<void> {
     const { registry, reports } = this.#parts;
     const { members } = await registry.snapshot();
-    for (const { id, site, state, silentMs } of members) {
-      if (state !== this.#states.get(id)) this.#logger.info({ node: id, site }, `node is ${state}`);
+    for (const { id, site, state, silentMs, needsUpgradeFor } of members) {
+      const seen = this.#seen.get(id);
+      if (state !== seen?.state) this.#logger.info({ node: id, site }, `node is ${state}`);
+      if (needsUpgradeFor && (!seen?.needsUpgradeFor || (seen.state === 'down' && state !== 'down'))) {
+        const reason = `its release can't serve ${listed(needsUpgradeFor)}, so nothing is routed to it`;
+        this.#logger.warn({ node: id, site }, `node needs an upgrade: ${reason}`);
+      }
       if (silentMs < FORGET_SILENT_NODE_MS) continue;
       await reports.forgetNode(id);
       await registry.forget(id);
     }
-    this.#states = new Map(members.map(({ id, state }) => [id, state]));
+    this.#seen = new Map(members.map((member) => [member.id, member]));
   }
 
   async #queueReplan(): Promise<void> {

@@ -2,6 +2,7 @@
 import {
   type Config,
   configSchema,
+  hasSecrets,
   InputError,
   messageOf,
   type Purge,
@@ -10,6 +11,7 @@ import {
   type Traffic,
   trafficSchema,
   type VersionedConfig,
+  versionedConfigSchema,
   withoutSecrets,
   withSecrets,
 } from '@colorcdn/core';
@@ -74,25 +76,31 @@ export function writeExport(order: { backup: Backup; token: string; now: number 
   const { config: versioned, documents, traffic, purges } = order.backup;
   const { version: configVersion, config } = versioned;
   const { 'config-history': history, ...others } = documents;
-  const hasSecrets =
-    holdsSecret(encodeJson(config)) || (history && mapKeptBodies(history, holdsSecret).includes(true));
+  const isSealed = hasSecrets(config) || (history && mapKeptBodies(history, holdsSecret).includes(true));
   const secrets = { config, documents: written({ 'config-history': history }) };
   const file: z.output<typeof exportSchema> = {
     format: EXPORT_FORMAT,
     createdAt: order.now,
     configVersion,
     config: withoutSecrets(config),
-    documents: written(hasSecrets ? others : documents),
+    documents: written(isSealed ? others : documents),
     traffic,
     purges,
-    secrets: hasSecrets ? seal(encodeJson(secrets), order.token) : undefined,
+    secrets: isSealed ? seal(encodeJson(secrets), order.token) : undefined,
   };
   return stamped('', encodeJson(file));
 }
 
-const holdsSecret = (body: Uint8Array): boolean => Buffer.from(body).includes('"secret":');
+/** A version that can't be read may hold anything. */
+function holdsSecret(body: Uint8Array): boolean {
+  try {
+    return hasSecrets(decodeJson(body, versionedConfigSchema, 'a kept config').config);
+  } catch {
+    return true;
+  }
+}
 
-/** Checks all of it. A key whose secret is not in the file keeps the one that it has in `inForce`. */
+/** Checks all of it. A secret that is not in the file is kept from `inForce`. */
 export function readExport(order: { bytes: Uint8Array; token: string; inForce: Config | undefined }): Backup {
   const json = decodeJson(order.bytes, z.looseObject({ format: z.unknown().optional() }), 'export');
   checkFormat(json.format);

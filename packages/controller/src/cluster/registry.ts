@@ -5,7 +5,9 @@ import {
   type Heartbeat,
   MAX_NODES,
   NODE_TIMEOUT_MS,
+  servicesBeyondProtocol1,
 } from '@colorcdn/core';
+import { isOutdated } from '../config/fleet.ts';
 import { encodeJson } from '../documents/json.ts';
 import { PublishedDocument } from '../documents/published.ts';
 import type { PlanHead } from '../planning/heads.ts';
@@ -22,6 +24,8 @@ export interface Member extends Heartbeat {
   silentMs: number;
   /** When an operator drained it. */
   drainedAt?: number;
+  /** The services that its release can't serve. Such a node drains, and the directory leaves it out. */
+  needsUpgradeFor?: string[];
 }
 
 interface MemberSnapshot {
@@ -34,11 +38,13 @@ interface MemberSnapshot {
 export class Registry {
   readonly #table: NodeTable;
   readonly #drains: Drains;
+  readonly #config: () => Promise<Config | undefined>;
   readonly #gracePeriod = new GracePeriod();
   #snapshot: { readAt: number; value: Promise<MemberSnapshot> } | undefined;
   #directory: PublishedDocument | undefined;
 
-  constructor(table: NodeTable, drains: Drains) {
+  constructor(table: NodeTable, drains: Drains, config: () => Promise<Config | undefined>) {
+    this.#config = config;
     this.#drains = drains;
     this.#table = table;
   }
@@ -81,8 +87,11 @@ export class Registry {
   /** The members as of this call, for decisions that must not miss a node which has just come up. */
   async members(): Promise<Member[]> {
     const [now, records, drains] = await Promise.all([this.#now(), this.#table.all(), this.#drains.all()]);
+    const config = records.some(isOutdated) && (await this.#config());
+    const newServices = config ? servicesBeyondProtocol1(config) : [];
     return records
       .map((record) => withDrain(memberOf(record, now), drains.get(record.id)))
+      .map((member) => withUpgradeNeed(member, newServices))
       .sort((a, b) => (a.id < b.id ? -1 : 1));
   }
 
@@ -124,8 +133,10 @@ export class Registry {
 
   async #readSnapshot(): Promise<MemberSnapshot> {
     const members = await this.members();
+    // A resolver falls back on nodes that drain or are down, but never on one that it doesn't know.
+    const fit = members.filter(({ needsUpgradeFor }) => !needsUpgradeFor);
     // Registrations that race can overshoot the limit, which no reader of the directory would accept.
-    const document = stamped('', encodeJson({ nodes: members.slice(0, MAX_NODES).map(directoryEntry) }));
+    const document = stamped('', encodeJson({ nodes: fit.slice(0, MAX_NODES).map(directoryEntry) }));
     if (this.#directory?.stamp !== document.stamp) this.#directory = new PublishedDocument(document);
     return { members, directory: this.#directory };
   }
@@ -138,7 +149,17 @@ function memberOf({ seenAt, ...heartbeat }: NodeRecord, now: number): Member {
 
 function withDrain(member: Member, drainedAt: number | undefined): Member {
   if (drainedAt === undefined) return member;
-  return { ...member, drained: true, drainedAt, state: member.state === 'up' ? 'draining' : member.state };
+  return { ...draining(member), drained: true, drainedAt };
+}
+
+function withUpgradeNeed(member: Member, services: string[]): Member {
+  return services.length > 0 && isOutdated(member)
+    ? { ...draining(member), needsUpgradeFor: services }
+    : member;
+}
+
+function draining<Node extends Heartbeat>(node: Node): Node {
+  return node.state === 'up' ? { ...node, state: 'draining' } : node;
 }
 
 function directoryEntry({
@@ -159,11 +180,11 @@ const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node))
 
 /** An edge whose site has left the config drains. It may still have viewers, so it must still get purges. */
 function withoutSite(heartbeat: Heartbeat, known: Member | undefined): Heartbeat {
-  const { id, site, state, configVersion } = heartbeat;
+  const { id, site, configVersion } = heartbeat;
   if (known?.site !== site || configVersion === 0) {
     throw new Problem(422, `node "${id}": there is no site "${site}" in the config`);
   }
-  return state === 'up' ? { ...heartbeat, state: 'draining' } : heartbeat;
+  return draining(heartbeat);
 }
 
 /** Two processes can't share an address, so a new one at the old address is a restart. */

@@ -1,5 +1,11 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, type VersionedConfig, versionedConfigSchema, withSecrets } from '@colorcdn/core';
+import {
+  type Config,
+  type Heartbeat,
+  type VersionedConfig,
+  versionedConfigSchema,
+  withSecrets,
+} from '@colorcdn/core';
 import { History } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
@@ -7,6 +13,7 @@ import { type CachedDocument, DocumentCache } from '../documents/published.ts';
 import { checkSchedule } from '../planning/schedule.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import { checkFleet } from './fleet.ts';
 import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
 
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
@@ -14,11 +21,13 @@ export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 /** The config in force, and those before it. */
 export class Configuration {
   readonly #documents: Documents;
+  readonly #nodes: () => Promise<Heartbeat[]>;
   readonly #cache: DocumentCache<VersionedConfig>;
   readonly #history: History;
   readonly #lock = new OptimisticLock('config');
 
-  constructor(documents: Documents) {
+  constructor(documents: Documents, nodes: () => Promise<Heartbeat[]>) {
+    this.#nodes = nodes;
     this.#documents = documents;
     this.#cache = new DocumentCache(documents, 'config', configOf);
     this.#history = new History(documents, 'config-history');
@@ -71,8 +80,7 @@ export class Configuration {
     return this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && configOf(document);
-      const config = withSecrets(make(old), old?.config);
-      checkSchedule(config, 'config');
+      const config = await this.vet(make(old), old?.config);
       if (old && isDeepStrictEqual(old.config, config)) return old;
       if (old) await this.#history.keep(old.version, document);
       const versioned = { version: (old?.version ?? 0) + 1, config };
@@ -80,11 +88,20 @@ export class Configuration {
     });
   }
 
+  /** Makes the checks that a change from `old` must pass, and returns the config with the secrets that it keeps. */
+  async vet(given: Config, old: Config | undefined): Promise<Config> {
+    const config = withSecrets(given, old);
+    checkSchedule(config, 'config');
+    checkFleet(config, old, await this.#nodes());
+    return config;
+  }
+
   /** Puts an exported config in force, under its own version if that is a step forward. Returns the version. */
   reinstate({ version: exported, config }: VersionedConfig): Promise<number> {
     return this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && storedConfigOf(document);
+      await this.vet(config, old?.config);
       const isSame = isDeepStrictEqual(old?.config, config);
       const version = Math.max(exported, (old?.version ?? 0) + (isSame ? 0 : 1));
       if (version === old?.version && old.head.provisional === undefined) return version;
@@ -96,7 +113,7 @@ export class Configuration {
 
   /** Weighs the config that a node serves against the stored one. Says whether it was taken. */
   async consider(offer: VersionedConfig): Promise<boolean> {
-    checkSchedule(withSecrets(offer.config, undefined), 'config');
+    checkSchedule(offer.config, 'config');
     const { taken } = await this.#lock.update(async () => {
       const document = await this.#documents.read('config');
       const old = document && storedConfigOf(document);

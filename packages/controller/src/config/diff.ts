@@ -1,5 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
-import { type Config, withoutSecrets } from '@colorcdn/core';
+import { type Config, changedSecrets, withoutSecrets } from '@colorcdn/core';
 import { z } from 'zod';
 
 export const changeSchema = z.object({
@@ -12,8 +12,10 @@ export const changeSchema = z.object({
 type Change = z.output<typeof changeSchema>;
 
 /** Of a secret it tells only that it has changed. */
-export function diffConfigs(before: Config, after: Config): Change[] {
-  return [...diff(withoutSecrets(before), withoutSecrets(after), ''), ...changedSecrets(before, after)];
+export function diffConfigs(before: Config | undefined, after: Config): Change[] {
+  if (!before) return diff({}, withoutSecrets(after), '');
+  const secrets = changedSecrets(before, after).map((path): Change => ({ path, change: 'changed' }));
+  return [...diff(withoutSecrets(before), withoutSecrets(after), ''), ...secrets];
 }
 
 function diff(before: unknown, after: unknown, path: string): Change[] {
@@ -43,19 +45,4 @@ function membersOf(value: unknown, path: string): Map<string, unknown> | undefin
     if (name !== undefined) members.set(`${path}[${name}]`, item);
   }
   return members.size === value.length ? members : undefined;
-}
-
-function changedSecrets(before: Config, after: Config): Change[] {
-  const old = new Map(secretsOf(before));
-  return secretsOf(after)
-    .filter(([path, secret]) => old.has(path) && old.get(path) !== secret)
-    .map(([path]) => ({ path, change: 'changed' }));
-}
-
-function secretsOf({ services }: Config) {
-  return services.flatMap(({ id, signing }) =>
-    (signing?.keys ?? []).map(
-      (key) => [`services[${id}].signing.keys[${key.id}].secret`, key.secret] as const,
-    ),
-  );
 }

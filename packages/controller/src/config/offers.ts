@@ -1,6 +1,12 @@
 // When a store has lost the config, edges and resolvers offer the one that they serve.
 import { isDeepStrictEqual } from 'node:util';
-import type { VersionedConfig } from '@colorcdn/core';
+import {
+  type Config,
+  forProtocol1,
+  missingSecrets,
+  type VersionedConfig,
+  withoutSecrets,
+} from '@colorcdn/core';
 import { z } from 'zod';
 
 /** After this the cluster token can no longer change what the config says. */
@@ -28,20 +34,28 @@ export function weighOffer(
   stored: StoredConfig | undefined,
   now: number,
 ): StoredConfig | undefined {
-  const taken = { ...offer, head: { createdAt: now, provisional: offer.version } };
-  if (!stored) return taken;
-  if (isDeepStrictEqual(offer.config, stored.config)) {
+  const head = { createdAt: now, provisional: offer.version };
+  const isWhole = missingSecrets(offer.config).length === 0;
+  if (!stored) return isWhole ? { ...offer, head } : undefined;
+  const mayGiveWay = givesWay(stored, offer, now);
+  // A copy without its secrets can't be put in force, and the stored config must not outbid the edges' whole copies.
+  if (!isWhole && mayGiveWay) return undefined;
+  if (isCopyOf(stored.config, offer.config)) {
     if (offer.version <= stored.version) return undefined;
-    return givesWay(stored, offer, now) ? taken : { ...stored, version: offer.version };
+    return { ...stored, version: offer.version, head: mayGiveWay ? head : stored.head };
   }
-  if (givesWay(stored, offer, now)) return { ...taken, version: Math.max(offer.version, stored.version + 1) };
+  if (mayGiveWay) return { ...offer, head, version: Math.max(offer.version, stored.version + 1) };
   return offer.version < stored.version ? undefined : { ...stored, version: offer.version + 1 };
 }
 
-function givesWay(
-  { head: { provisional, createdAt = 0 } }: StoredConfig,
-  offer: VersionedConfig,
-  now: number,
-) {
-  return provisional !== undefined && provisional < offer.version && now - createdAt < PROVISIONAL_MS;
+/** Whether `copy` is what some node is served of `whole`. */
+const isCopyOf = (whole: Config, copy: Config): boolean =>
+  [whole, withoutSecrets(whole), forProtocol1(whole)].some((view) => isDeepStrictEqual(view, copy));
+
+/** To a newer version, or to the whole of one that came from a node of protocol 1. */
+function givesWay({ head, config }: StoredConfig, offer: VersionedConfig, now: number): boolean {
+  const { provisional, createdAt = 0 } = head;
+  if (provisional === undefined || now - createdAt >= PROVISIONAL_MS) return false;
+  if (provisional !== offer.version) return provisional < offer.version;
+  return !isDeepStrictEqual(config, offer.config) && isDeepStrictEqual(config, forProtocol1(offer.config));
 }

@@ -3,7 +3,14 @@ import { AREA } from '../clients/place.ts';
 import { checkInput, parseInput } from '../input/errors.ts';
 import { spellingIn } from '../input/respell.ts';
 import { crossCheck } from './cross-check.ts';
-import { cidrSchema, dnsNameSchema, durationSchema, rateSchema, siteIdSchema } from './fields.ts';
+import {
+  bitRateSchema,
+  cidrSchema,
+  dnsNameSchema,
+  durationSchema,
+  rateSchema,
+  siteIdSchema,
+} from './fields.ts';
 import { gtsfdWeightsSchema } from './gtsfd.ts';
 import { resolverSchema } from './resolver.ts';
 import { serviceSchema } from './service.ts';
@@ -28,6 +35,8 @@ export const siteSchema = z.strictObject({
 export const linkSchema = z.strictObject({
   between: z.tuple([siteIdSchema, siteIdSchema]),
   cost: z.number().min(0).max(1e9).default(1),
+  /** In each direction. */
+  capacity: bitRateSchema.optional(),
 });
 
 export const coloringSchema = z.strictObject({

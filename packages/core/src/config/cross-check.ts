@@ -1,16 +1,12 @@
 import ipaddr from 'ipaddr.js';
 import { areaKey } from '../clients/place.ts';
-import { quote } from '../input/errors.ts';
+import { type Mistake, quote } from '../input/errors.ts';
 import { connectedGroups } from '../topology/groups.ts';
 import type { Config } from './config.ts';
 import { recordProblems } from './dns-records.ts';
+import { serviceMistakes, under } from './service-check.ts';
 
 type Path = (string | number)[];
-
-interface Problem {
-  path: Path;
-  message: string;
-}
 
 /** A value and where it stands in the config. */
 type Placed = readonly [value: string, path: Path];
@@ -19,7 +15,7 @@ type Placed = readonly [value: string, path: Path];
 const MAX_REGIONS = 64;
 
 /** The mistakes that only show between the parts of a well-formed config. */
-export function crossCheck(config: Config): Problem[] {
+export function crossCheck(config: Config): Mistake[] {
   const { sites, services } = config;
   const siteIds = sites.map((site, at): Placed => [site.id, ['sites', at, 'id']]);
   const serviceIds = services.map((service, at): Placed => [service.id, ['services', at, 'id']]);
@@ -32,9 +28,11 @@ export function crossCheck(config: Config): Problem[] {
   const areas = sites.flatMap(({ serves = [] }, at) =>
     serves.map((area, index): Placed => [areaKey(area), ['sites', at, 'serves', index]]),
   );
+  const allHosts = new Set(hosts.map(([host]) => host));
   const problems = [
     ...[siteIds, serviceIds, hosts, networks, areas].flatMap(repeats),
     ...unknownSites(config),
+    ...services.flatMap((service, at) => under(['services', at], serviceMistakes(service, allHosts))),
     ...excessRegions(config),
     ...recordProblems(config).flatMap((message, at) =>
       message ? { path: ['resolver', 'records', at], message } : [],
@@ -48,9 +46,9 @@ function networkOf(cidr: string): string {
   return `${family.networkAddressFromCIDR(cidr)}/${ipaddr.parseCIDR(cidr)[1]}`;
 }
 
-function repeats(values: Placed[]): Problem[] {
+function repeats(values: Placed[]): Mistake[] {
   const seen = new Set<string>();
-  const problems: Problem[] = [];
+  const problems: Mistake[] = [];
   for (const [value, path] of values) {
     if (seen.has(value)) problems.push({ path, message: `${quote(value)} is listed twice` });
     seen.add(value);
@@ -58,7 +56,7 @@ function repeats(values: Placed[]): Problem[] {
   return problems;
 }
 
-function unknownSites({ sites, links, services, resolver }: Config): Problem[] {
+function unknownSites({ sites, links, services, resolver }: Config): Mistake[] {
   const known = new Set(sites.map((site) => site.id));
   const linkEnds = links.flatMap((link, at) =>
     link.between.map((site, end): Placed => [site, ['links', at, 'between', end]]),
@@ -76,7 +74,7 @@ function unknownSites({ sites, links, services, resolver }: Config): Problem[] {
     .map(([site, path]) => ({ path, message: `there is no site ${quote(site)}` }));
 }
 
-function excessRegions({ sites }: Config): Problem[] {
+function excessRegions({ sites }: Config): Mistake[] {
   const extra = [...new Set(sites.flatMap(({ region }) => region ?? []))][MAX_REGIONS];
   if (extra === undefined) return [];
   const at = sites.findIndex(({ region }) => region === extra);
@@ -84,7 +82,7 @@ function excessRegions({ sites }: Config): Problem[] {
 }
 
 /** Blames the sites outside the largest connected group. */
-function cutOffSites({ sites, links }: Config): Problem[] {
+function cutOffSites({ sites, links }: Config): Mistake[] {
   const groups = connectedGroups(
     sites.map(({ id }) => id),
     links,

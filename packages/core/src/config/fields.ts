@@ -1,7 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { z } from 'zod';
 import { quote } from '../input/errors.ts';
-import { parseDuration, parseSize } from '../input/units.ts';
+import { parseBitRate, parseDuration, parseSize } from '../input/units.ts';
 
 const ID_RULE = 'must be 1 to 63 letters, digits, ".", "_" or "-", starting with a letter or digit';
 
@@ -54,6 +54,11 @@ export const rateSchema = z
   .union([z.string(), z.int()], RATE_RULE)
   .refine((rate) => (parseSize(String(rate)) ?? 0) >= LEAST_RATE, RATE_RULE);
 
+const BIT_RATE_RULE = 'must be a rate in bits above 0, such as 800Mbps or 100Gbps';
+
+/** Kept as the operator wrote it; read it with `parseBitRate`. */
+export const bitRateSchema = z.string(BIT_RATE_RULE).max(32).refine(parseBitRate, BIT_RATE_RULE);
+
 /** A duration such as `5s`, kept as the operator wrote it; read it with `durationMs`. */
 export function durationSchema(least: string, most: string) {
   const [low = 0, high = 0] = [parseDuration(least), parseDuration(most)];
@@ -71,13 +76,20 @@ export const fieldNameSchema = z
 
 const MAX_FIELDS = 32;
 
-/** Header fields by name. YAML reads a value such as 60 or true as no text. */
-export const fieldsSchema = z
-  .record(
-    fieldNameSchema,
-    z.preprocess(
-      (value) => (typeof value === 'number' || typeof value === 'boolean' ? String(value) : value),
-      z.string().regex(/^[\t\x20-\x7e]{0,4096}$/, 'must be at most 4096 ASCII characters on one line'),
-    ),
-  )
-  .refine((fields) => Object.keys(fields).length <= MAX_FIELDS, `may hold at most ${MAX_FIELDS} fields`);
+/** YAML reads a value such as 60 or true as no text. */
+export const fieldValueSchema = z.preprocess(
+  (value) => (typeof value === 'number' || typeof value === 'boolean' ? String(value) : value),
+  z.string().regex(/^[\t\x20-\x7e]{0,4096}$/, 'must be at most 4096 ASCII characters on one line'),
+);
+
+/** Header fields by name. The error doesn't quote a wrong name, which may have run together with a secret. */
+export const fieldsOf = (valueSchema: z.ZodType<string>) =>
+  z
+    .record(z.string(), valueSchema)
+    .refine(
+      (fields) => Object.keys(fields).every((name) => fieldNameSchema.safeParse(name).success),
+      'has a key that is not the name of a header field; write each as "Name: value"',
+    )
+    .refine((fields) => Object.keys(fields).length <= MAX_FIELDS, `may hold at most ${MAX_FIELDS} fields`);
+
+export const fieldsSchema = fieldsOf(fieldValueSchema);

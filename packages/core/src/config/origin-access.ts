@@ -1,15 +1,26 @@
 // What an edge tells an origin to be let in.
 import { z } from 'zod';
-import { fieldsSchema, isDnsName, nameSchema } from './fields.ts';
+import { fieldsOf, fieldValueSchema, isDnsName, nameSchema } from './fields.ts';
+import { HIDDEN, objectWithSecret, secretMarks, secretOwners } from './secret-marks.ts';
 
-const s3Schema = z.strictObject({
+const s3Schema = objectWithSecret({
   region: z.string().regex(/^[\w-]{1,64}$/, 'must be a region such as us-east-1'),
   accessKeyId: z.string().regex(/^[\w.@+=-]{1,128}$/, 'must be an access key id'),
   secretAccessKey: z
     .string()
     .regex(/^[\x21-\x7e]{1,1024}$/, 'must be ASCII without spaces')
+    .register(secretMarks, {
+      missing: 'must be given when the origin, its url, its host or its accessKeyId is new',
+    })
     .optional(),
-});
+}).register(secretOwners, { keys: ['accessKeyId'] });
+
+const headerValueSchema = z
+  .preprocess((value) => value ?? HIDDEN, fieldValueSchema)
+  .register(secretMarks, {
+    placeholder: HIDDEN,
+    missing: 'needs its value when the header, the origin, its url or its host is new',
+  });
 
 export const originAccessShape = {
   /** The Host field, and the name that TLS asks for and checks. */
@@ -17,7 +28,7 @@ export const originAccessShape = {
     .refine((host) => isDnsName(host.replace(/:\d{1,5}$/, '')), 'must be a host name, with or without a port')
     .optional(),
   /** Added to every request. The values are secrets. */
-  headers: fieldsSchema.optional(),
+  headers: fieldsOf(headerValueSchema).optional(),
   /** With this, requests are signed with AWS Signature Version 4. */
   s3: s3Schema.optional(),
 };

@@ -6,6 +6,7 @@ import { layersSchema } from './layers.ts';
 import { originAccessShape } from './origin-access.ts';
 import { prefetchSchema } from './prefetch.ts';
 import { ruleSchema } from './rules.ts';
+import { secretOwners } from './secret-marks.ts';
 import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
 
@@ -41,6 +42,8 @@ export const serviceSchema = z.strictObject({
   /** With this, `?w=` asks for a narrower copy of an image. */
   images: imagesSchema.optional(),
 });
+
+secretOwners.add(serviceSchema, { keys: ['id'] }).add(originSchema, { keys: ['url', 'host'] });
 
 export type Service = z.output<typeof serviceSchema>;
 export type Origin = z.output<typeof originSchema>;

@@ -5,6 +5,12 @@ export class InputError extends Error {
   override name = 'InputError';
 }
 
+/** What is wrong at one place in a document. */
+export interface Mistake {
+  path: PropertyKey[];
+  message: string;
+}
+
 const MAX_NAMED_PROBLEMS = 5;
 /** In a document with more values than this, the check ends at the first mistake that it can end at. */
 const MANY_VALUES = 20_000;
@@ -17,15 +23,12 @@ export function parseInput<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const result = checkInput(schema, value);
   if (result.success) return result.data;
-  const { issues } = result.error;
-  const problems = issues.slice(0, MAX_NAMED_PROBLEMS).flatMap(describe);
-  const count = issues.reduce(
-    (sum, issue) => sum + (issue.code === 'unrecognized_keys' ? issue.keys.length : 1),
-    0,
-  );
-  const unnamed = count - MAX_NAMED_PROBLEMS;
+  const mistakes = result.error.issues.flatMap(mistakesOf);
+  const unnamed = mistakes.length - MAX_NAMED_PROBLEMS;
   const rest = unnamed > 0 ? `; and ${unnamed} more` : '';
-  throw new InputError(`${source}: ${problems.slice(0, MAX_NAMED_PROBLEMS).join('; ')}${rest}`);
+  throw new InputError(
+    `${source}: ${mistakes.slice(0, MAX_NAMED_PROBLEMS).map(describeMistake).join('; ')}${rest}`,
+  );
 }
 
 /** Like `safeParse`, which alone would spend a gigabyte on describing each of a million wrong entries. */
@@ -45,19 +48,20 @@ function hasManyValues(document: unknown): boolean {
   return false;
 }
 
-function describe(issue: z.core.$ZodIssue): string[] {
-  if (issue.code === 'unrecognized_keys') {
-    return issue.keys
-      .slice(0, MAX_NAMED_PROBLEMS)
-      .map((key) => `${placeOf([...issue.path, key])}: unknown key`);
-  }
-  return [issue.path.length > 0 ? `${placeOf(issue.path)}: ${issue.message}` : issue.message];
+export function mistakesOf(issue: z.core.$ZodIssue): Mistake[] {
+  if (issue.code !== 'unrecognized_keys') return [issue];
+  return issue.keys.map((key) => ({ path: [...issue.path, key], message: 'unknown key' }));
 }
 
-function placeOf(path: PropertyKey[]): string {
+export const describeMistake = ({ path, message }: Mistake): string =>
+  path.length > 0 ? `${placeOf(path)}: ${message}` : message;
+
+/** Such as `links[0].cost`. A key is cut at a colon, since YAML reads `{ name:secret }` as one key. */
+export function placeOf(path: PropertyKey[]): string {
   const steps = path.map((step) => {
     if (typeof step === 'number') return `[${step}]`;
-    return /^[\w-]{1,80}$/.test(String(step)) ? `.${String(step)}` : `[${quote(String(step))}]`;
+    const key = String(step).replace(/:.+/s, ':…');
+    return /^[\w-]{1,80}$/.test(key) ? `.${key}` : `[${quote(key)}]`;
   });
   return steps.join('').replace(/^\./, '');
 }

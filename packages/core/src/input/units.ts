@@ -20,7 +20,7 @@ const BYTES: Record<string, number> = {
   ti: 2 ** 40,
 };
 
-const BITS_PER_SECOND: Record<string, number> = { kbps: 1e3, mbps: 1e6, gbps: 1e9 };
+const BITS_PER_SECOND: Record<string, number> = { kbps: 1e3, mbps: 1e6, gbps: 1e9, tbps: 1e12 };
 
 const MILLISECONDS: Record<string, number> = { ms: 1, s: 1e3, m: 60e3, h: 3600e3, d: 86400e3 };
 

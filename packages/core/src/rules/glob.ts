@@ -48,6 +48,32 @@ export function compileWildcard(pattern: string): NameTest {
   };
 }
 
+/** Whether a path that the glob matches can start with these names, of which the last may be cut short. */
+export function canStartWith(glob: string, start: PathNames): boolean {
+  return expand(glob).some((pattern) => {
+    const names = pattern.replace(/^\//, '').split('/');
+    const open = names.indexOf('**');
+    return start.slice(0, open < 0 ? undefined : open).every((given, at) => {
+      const name = names[at];
+      if (name === undefined) return false;
+      if (at < start.length - 1) return compileWildcard(name)(given);
+      const [literal = ''] = name.split('*');
+      return literal.startsWith(given) || (literal !== name && given.startsWith(literal));
+    });
+  });
+}
+
+/** Text that every path starts with, and ends with, if one of the globs matches it. */
+export function literalEnds(globs: string[]): { start: string; end: string } {
+  const parts = globs.map((glob) => glob.split(/\/?\*\*\/?|[*{}]/));
+  let [start = '', end = ''] = [parts[0]?.[0], parts[0]?.at(-1)];
+  for (const literals of parts) {
+    while (!literals[0]?.startsWith(start)) start = start.slice(0, -1);
+    while (!literals.at(-1)?.endsWith(end)) end = end.slice(1);
+  }
+  return { start, end };
+}
+
 function expand(glob: string): string[] {
   let patterns = [''];
   for (const [at, part] of glob.split(/\{([^{}]*)\}/).entries()) {

@@ -19,6 +19,8 @@ export interface AdminCommand {
   list?: { key: string; limit?: number };
   /** Takes --if-match. */
   changesConfig?: boolean;
+  /** Takes --dry-run, which sends the same body to a route that changes nothing. */
+  dryRun?: Pick<AdminCommand, 'route' | 'view'>;
   /** Answers with a job, and takes --wait. */
   job?: boolean;
   /** Takes --output, which puts the reply's JSON in a file. */

@@ -10,6 +10,7 @@ const readPart = async ({ file }: Input, schema: Schema) =>
 
 const ITEMS = { site: siteSchema, link: linkSchema, service: serviceSchema };
 
+const changesView = table('changes', 'path change before after');
 const changing = { changesConfig: true, view: says((_, version) => `config version ${version} is in force`) };
 
 /** `names` are what picks out one item, and `set` is for an item that needs no file. */
@@ -67,6 +68,7 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
     help: 'replace the config',
     route: 'PUT /config',
     body: readConfig,
+    dryRun: { route: 'POST /config/dry-run', view: changesView },
   },
   {
     usage: 'config history',
@@ -86,7 +88,7 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
     help: 'compare two versions; by default, show the last change',
     route: 'GET /config/diff',
     list: { key: 'changes' },
-    view: table('changes', 'path change before after'),
+    view: changesView,
   },
   {
     ...changing,
@@ -96,10 +98,14 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
     body: ({ version }) => ({ version: numberIn(version) }),
   },
   ...partCommands('site', ['id'], 'id region networks'),
-  ...partCommands('link', ['a', 'b'], 'between cost oneWay', {
+  ...partCommands('link', ['a', 'b'], 'between cost capacity oneWay', {
     usage: 'links set <a> <b>',
-    flags: { '--cost <N>': 'its cost (default: 1)', '--one-way': 'only from a to b' },
-    body: ({ a, b, cost, oneWay }) => ({ between: [a, b], cost: numberIn(cost), oneWay }),
+    flags: {
+      '--cost <N>': 'its cost (default: 1)',
+      '--capacity <RATE>': 'what it carries, such as 100Gbps',
+      '--one-way': 'only from a to b',
+    },
+    body: ({ a, b, cost, capacity, oneWay }) => ({ between: [a, b], cost: numberIn(cost), capacity, oneWay }),
   }),
   ...partCommands('service', ['id'], 'id hosts origins'),
 ];

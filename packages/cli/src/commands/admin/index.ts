@@ -12,7 +12,7 @@ const MAX_ITEMS = 100_000;
 const TIMEOUTS = { call: '1m', job: '10m', most: 86_400_000 };
 
 const GROUPS: Record<string, string> = {
-  config: 'read, replace, compare and roll back the config',
+  config: 'check, read, replace, compare and roll back the config',
   sites: 'list and change sites',
   links: 'list and change links',
   services: 'list and change services',
@@ -38,10 +38,24 @@ export function addAdminCommands(program: Command): void {
       const [stray] = isDefault ? command.args : [];
       if (stray) refuse(stray, name, `one of ${parent.commands.map((each) => each.name()).join(', ')}`);
       const { controller, ca, json, limit, ifMatch, wait, timeout, output, ...flags } = command.opts();
-      const settings = { controller, ca, json, limit, ifMatch, wait: wait || flags.dryRun, timeout, output };
-      await (await import('./run.ts')).run(declared, { ...argumentsOf(command), ...flags }, settings);
+      const settings = {
+        controller,
+        ca,
+        json,
+        limit,
+        ifMatch,
+        wait: wait || (declared.job && flags.dryRun),
+        timeout,
+        output,
+      };
+      const chosen = flags.dryRun ? { ...declared, ...declared.dryRun } : declared;
+      await (await import('./run.ts')).run(chosen, { ...argumentsOf(command), ...flags }, settings);
     });
   }
+  groupOf(program, 'config')
+    .command('check <file>')
+    .description('list the mistakes in a config file; needs no controller')
+    .action(async (file: string) => (await import('./check-config.ts')).checkConfig(file));
 }
 
 function groupOf(program: Command, name: string): Command {
@@ -50,13 +64,17 @@ function groupOf(program: Command, name: string): Command {
 }
 
 /** Only --controller and --ca have variables: an edge's COLORCDN_SITE must not quietly filter a list. */
-function addFlags(command: Command, { flags = {}, list, changesConfig, job, saves }: AdminCommand): void {
+function addFlags(
+  command: Command,
+  { flags = {}, list, changesConfig, dryRun, job, saves }: AdminCommand,
+): void {
   for (const [spec, help] of Object.entries(flags)) command.option(spec, help);
   if (list) command.option('--limit <N>', 'show at most this many', parseLimit, list.limit ?? MAX_ITEMS);
   if (changesConfig) {
     const parse = (text: string) => parseCount(text, '--if-match');
     command.option('--if-match <VERSION>', 'refuse unless the config is still at this version', parse);
   }
+  if (dryRun) command.option('--dry-run', 'show the change, and make none');
   if (saves) command.option('--output <FILE>', 'write it to a new file that only you can read');
   if (job) command.option('--wait', 'wait until the job has ended');
   const timeout = TIMEOUTS[job ? 'job' : 'call'];

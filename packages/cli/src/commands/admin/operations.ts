@@ -35,7 +35,10 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
     help: 'list the nodes',
     route: 'GET /nodes',
     list: { key: 'nodes' },
-    view: table('nodes', 'id site state drained color capacity configVersion planVersion publicUrl'),
+    view: table(
+      'nodes',
+      'id site state drained color capacity configVersion planVersion publicUrl needsUpgradeFor',
+    ),
   },
   { usage: 'nodes get <id>', help: 'show a node', route: 'GET /nodes/{id}' },
   { usage: 'nodes routes <id>', help: "show a node's routing tables", route: 'GET /nodes/{id}/routes' },

@@ -18,7 +18,7 @@ export function backupRoutes(backups: Backups): ApiRoute[] {
       path: '/v1/export',
       access: 'admin',
       revealsSecrets: true,
-      summary: 'A backup of the state, with its signing secrets encrypted',
+      summary: 'A backup of the state, with its secrets encrypted',
       reply: { status: 200, schema: exportSchema },
       problems: { 409: 'There is no config yet' },
       handle: () => backups.export(),
@@ -32,6 +32,7 @@ export function backupRoutes(backups: Backups): ApiRoute[] {
       headers: { [OLD_TOKEN_HEADER]: 'The cluster token at the time of the export, if it has changed since' },
       body: unparsedBody(exportSchema, MAX_EXPORT_BYTES),
       reply: { status: 200, schema: importedSchema },
+      problems: { 409: 'A running edge must be upgraded for this config' },
       async handle({ body, header, note }) {
         const imported = await backups.import(body, header(OLD_TOKEN_HEADER));
         note(`config ${imported.configVersion}`);

@@ -6,26 +6,30 @@ import {
   MAX_PURGES_PER_HEARTBEAT,
   MAX_REPORT_BYTES,
   planSchema,
+  ROLE_FIELD,
+  type Role,
   reportSchema,
   type Stamps,
   stampsSchema,
   versionedConfigSchema,
 } from '@colorcdn/core';
 import type { z } from 'zod';
+import { publishedFor } from '../../config/views.ts';
 import type { PublishedDocument } from '../../documents/published.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
-import { type ApiRoute, jsonBody, route, unparsedBody } from '../route.ts';
+import { type ApiRoute, type Call, jsonBody, route, unparsedBody } from '../route.ts';
 
 const MAX_HEARTBEAT_BYTES = 16 * 2 ** 10;
 
-async function published({
-  configuration,
-  planner,
-  registry,
-}: Parts): Promise<
-  Record<keyof Stamps, PublishedDocument | undefined> & { planVersion: number | undefined }
-> {
+function roleOf({ header }: Call): Role | undefined {
+  return (['edge', 'resolver'] as const).find((role) => role === header(ROLE_FIELD));
+}
+
+async function published(
+  { configuration, planner, registry }: Parts,
+  call: Call,
+): Promise<Record<keyof Stamps, PublishedDocument | undefined> & { planVersion: number | undefined }> {
   const [config, plan, snapshot] = await Promise.all([
     configuration.current(),
     planner.current(),
@@ -36,7 +40,7 @@ async function published({
   const isFilled = registry.knowsAllNodes ? config || hasNodes : config && hasNodes;
   const nodes = isFilled && !(await registry.isRefilling(plan?.value)) ? snapshot.directory : undefined;
   return {
-    config: config?.published,
+    config: config && publishedFor(roleOf(call), config),
     plan: plan?.published,
     nodes,
     planVersion: plan?.value.summary.version,
@@ -56,8 +60,8 @@ function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): ApiRoute
     summary: `The ${name} document`,
     reply: { status: 200, schema, headers: { ETag: 'Its stamp, in quotes' } },
     problems: { 404: 'There is no such document yet' },
-    async handle() {
-      const document = (await published(parts))[name];
+    async handle(call) {
+      const document = (await published(parts, call))[name];
       if (!document) throw new Problem(404, `there is no ${name} document yet`);
       return document;
     },
@@ -79,14 +83,15 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
         409: 'Another live edge has the id, or there are too many nodes',
         422: 'The config lacks the site',
       },
-      async handle({ body }) {
+      async handle(call) {
+        const { body } = call;
         const stored = (await configuration.current())?.value;
         // A config that is behind the node's may lack its site, and is about to be replaced by the node's offer.
         const config = stored && stored.version >= body.configVersion ? stored.config : undefined;
         // In this order, a purge either waits for the node or is in this reply.
         await registry.recordHeartbeat(body, config);
         const [documents, { purges, floor }] = await Promise.all([
-          published(parts),
+          published(parts, call),
           store.purges.after(body.purgeSeq, MAX_PURGES_PER_HEARTBEAT),
         ]);
         return { stamps: stampsOf(documents), planVersion: documents.planVersion, purges, purgeFloor: floor };
@@ -109,7 +114,7 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
       access: 'cluster',
       summary: 'The stamp of each document',
       reply: { status: 200, schema: stampsSchema },
-      handle: async () => stampsOf(await published(parts)),
+      handle: async (call) => stampsOf(await published(parts, call)),
     }),
     download(parts, 'config', versionedConfigSchema),
     download(parts, 'plan', planSchema),

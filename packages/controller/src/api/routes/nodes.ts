@@ -11,6 +11,9 @@ const nodeSchema = heartbeatSchema.omit({ instance: true }).extend({
   silentMs: z.number().meta({ description: 'Time since its last heartbeat' }),
   drained: z.boolean().meta({ description: 'By an operator; it holds while the node is down, too' }),
   drainedAt: z.number().optional(),
+  needsUpgradeFor: z.array(idSchema).optional().meta({
+    description: 'The services that its release refuses. Until it is upgraded, nothing is routed to it',
+  }),
 });
 
 const oneNode = {

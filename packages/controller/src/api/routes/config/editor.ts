@@ -2,6 +2,7 @@
 import { type Config, parseConfig, quote, withoutSecrets } from '@colorcdn/core';
 import type { z } from 'zod';
 import { type Configuration, NO_CONFIG } from '../../../config/configuration.ts';
+import { diffConfigs } from '../../../config/diff.ts';
 import { encodeJson } from '../../../documents/json.ts';
 import { Problem } from '../../../problem.ts';
 import type { Call } from '../../route.ts';
@@ -22,7 +23,7 @@ export const writing = {
   headers: { 'If-Match': 'The ETag of the config that was edited' },
   problems: {
     ...reading.problems,
-    409: 'There is no config yet',
+    409: 'There is no config yet, or a running edge must be upgraded for this change',
     412: 'The config has changed since the version in If-Match',
   },
 } as const;
@@ -52,6 +53,15 @@ export class Editor {
     setHeader('etag', `"${version}"`);
     note(version === replaced ? `config ${version} is unchanged` : `made config ${version}`);
     return withoutSecrets(config);
+  }
+
+  /** What `replace` would change, after all of its checks. */
+  async preview({ header, note }: Call, given: Config) {
+    const old = (await this.#configuration.current())?.value;
+    checkIfMatch(header('if-match'), old?.version);
+    const config = await this.#configuration.vet(given, old?.config);
+    note('a dry run, which changed nothing');
+    return { from: old?.version ?? null, changes: diffConfigs(old?.config, config) };
   }
 
   /** Changes some keys of the newest config, so that edits of different parts never undo each other. */

@@ -9,6 +9,7 @@ import { Editor, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.
 
 const documentSchema = configSchema.meta({ id: 'Config' });
 const versionsSchema = z.array(z.object({ version: z.int(), createdAt: z.number().optional() }));
+const replacing = { 409: 'A running edge must be upgraded for this change', 412: writing.problems[412] };
 
 export function configRoutes({ configuration }: Parts): ApiRoute[] {
   const editor = new Editor(configuration);
@@ -29,8 +30,20 @@ export function configRoutes({ configuration }: Parts): ApiRoute[] {
       summary: 'Replace the config',
       body: jsonBody('config', documentSchema, MAX_CONFIG_BYTES),
       reply: versioned(documentSchema),
-      problems: { 412: writing.problems[412] },
+      problems: replacing,
       handle: (call) => editor.replace(call, () => call.body),
+    }),
+    // Not a parameter of the PUT, which an older controller would pass over, and write.
+    route({
+      ...writing,
+      id: 'previewConfig',
+      method: 'post',
+      path: '/v1/config/dry-run',
+      summary: 'Check a config as a PUT would, and list what it would change',
+      body: jsonBody('config', documentSchema, MAX_CONFIG_BYTES),
+      reply: { status: 200, schema: z.object({ from: z.int().nullable(), changes: z.array(changeSchema) }) },
+      problems: replacing,
+      handle: (call) => editor.preview(call, call.body),
     }),
     route({
       id: 'listConfigVersions',
