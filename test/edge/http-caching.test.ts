@@ -194,7 +194,7 @@ describe.each(WAYS)('%s', (_, at) => {
     ['cookie', { 'surrogate-control': 'no-store' }],
     ['cookie', { vary: '*' }],
     ['cookie', { 'cache-control': undefined, 'set-cookie': 'seen=1' }],
-    ['authorization', control('public, max-age=60')],
+    ['authorization', control('max-age=60')],
   ])('an answer to one %s with %j goes to no other viewer', async (name, fields) => {
     const personal = (request, response) => {
       const who = request.headers[name] ?? 'nobody';

@@ -192,7 +192,7 @@ it('serves around a frozen worker, and finishes a purge only when that has appli
   resource.script = file(Buffer.from('new'), { etag: '"2"' });
   const [session, files] = [connectHttp2(tlsPort, ca.cert), addFiles(24, 1000)];
   const { path: probe } = rig.origin.add('probe', file(Buffer.from('')));
-  await answerTo(send(session, probe, { authorization: 'keeps it at this worker' }));
+  await answerTo(send(session, probe, { ':method': 'DELETE' }));
   const { worker } = await until('it is logged', () => edge.log().find(({ target }) => target === probe));
   const frozen = edge.log().find((line) => line.pid && line.worker !== worker).pid;
   process.kill(frozen, 'SIGSTOP');

@@ -1,5 +1,5 @@
 import { once } from 'node:events';
-import { get, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
+import { type IncomingHttpHeaders, type IncomingMessage, request as send } from 'node:http';
 import { HOST } from './cluster.ts';
 
 const SILENCE_LIMIT_MS = 20_000;
@@ -24,8 +24,13 @@ function parseEntry(entry: string): CacheStatusEntry {
 }
 
 /** Sends a GET for the service's host, with the target exactly as given. Resolves before the body arrives. */
-export async function open(server: Server, target: string, headers: Record<string, string> = {}) {
-  const request = get(server.url, { path: target, headers: { host: HOST, ...headers } });
+export async function open(
+  server: Server,
+  target: string,
+  headers: Record<string, string> = {},
+  method = 'GET',
+) {
+  const request = send(server.url, { method, path: target, headers: { host: HOST, ...headers } }).end();
   request.setTimeout(SILENCE_LIMIT_MS, () => request.destroy(new Error(`${server.url} fell silent`)));
   const [response] = (await once(request, 'response')) as [IncomingMessage];
   // From here on, a failure shows in the body.
@@ -35,8 +40,18 @@ export async function open(server: Server, target: string, headers: Record<strin
 }
 
 /** Like `open`, with the whole body. It never retries or follows a redirect, and throws on a cut-off body. */
-export async function view(server: Server, target: string, headers?: Record<string, string>): Promise<Reply> {
-  const { stream, ...head } = await open(server, target, headers);
+export function view(server: Server, target: string, headers?: Record<string, string>): Promise<Reply> {
+  return ask(server, 'GET', target, headers);
+}
+
+/** Like `view`, with any method. */
+export async function ask(
+  server: Server,
+  method: string,
+  target: string,
+  headers?: Record<string, string>,
+): Promise<Reply> {
+  const { stream, ...head } = await open(server, target, headers, method);
   return { ...head, body: Buffer.concat(await stream.toArray()) };
 }
 

@@ -6,6 +6,7 @@ import {
   type CachePolicy,
   cachePolicyOf,
   declareLifetime,
+  isPublic,
   type UncacheableReason,
 } from '../http/freshness.ts';
 import type { MediaInfo } from '../http/object-kind.ts';
@@ -109,7 +110,12 @@ function headOf(
     : cachePolicyOf({ ...answer, ...evidence }, media, guess, now);
   if (typeof policy === 'string') return policy;
 
-  const { freshness, age, capped } = policy;
+  const { age, capped } = policy;
+  const freshness =
+    !told && isPublic(response, policy.freshness)
+      ? { ...policy.freshness, isPublic: true }
+      : policy.freshness;
+  if (request.headers.authorization !== undefined && !freshness.isPublic) return 'authorization';
   const headers = capped ? declareLifetime(response.headers, freshness.lifetime) : { ...response.headers };
   for (const name of OF_THE_MESSAGE) delete headers[name];
   const varies = varyingNames(headers.vary);

@@ -1,17 +1,20 @@
 import type { Service } from '@colorcdn/core';
 import { LRUCache } from 'lru-cache';
-import { type CacheRequest, fullKeyOf } from '../http/cache-request.ts';
-import type { UncacheableReason } from '../http/freshness.ts';
+import { type CacheRequest, contentOf, fullKeyOf } from '../http/cache-request.ts';
+import { isPersonal, type UncacheableReason } from '../http/freshness.ts';
 import type { OpenObject } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import type { Upstream } from '../upstream/upstream.ts';
-import { Fill } from './fill.ts';
+import { Fill, type Outcome } from './fill.ts';
 import type { FillSpec } from './open.ts';
 
 const UNCACHEABLE_MEMORY_MS = 60_000;
 const MAX_UNCACHEABLE_URLS = 10_000;
+
+const recentReasons = () =>
+  new LRUCache<number, UncacheableReason>({ max: MAX_UNCACHEABLE_URLS, ttl: UNCACHEABLE_MEMORY_MS });
 
 export interface FillHooks {
   /** What to fetch in place of what was asked for. The first feature that returns something decides. */
@@ -27,10 +30,9 @@ export class Fills {
   readonly #hooksOf: (service: Service) => FillHooks;
   readonly #byKey = new Map<string, Fill[]>();
   /** By hash, to bound its memory. A false match only costs a request its place in a shared fill. */
-  readonly #uncacheable = new LRUCache<number, UncacheableReason>({
-    max: MAX_UNCACHEABLE_URLS,
-    ttl: UNCACHEABLE_MEMORY_MS,
-  });
+  readonly #uncacheable = recentReasons();
+  /** By content, where a range has been answered for one viewer only. */
+  readonly #privateContents = recentReasons();
 
   constructor(store: Store, upstream: Upstream, hooksOf: (service: Service) => FillHooks) {
     this.#store = store;
@@ -47,11 +49,7 @@ export class Fills {
       onEnd: () => this.#remove(fill),
     });
     this.#byKey.set(fullKeyOf(request), [...this.#of(request), fill]);
-    void fill.outcome.then((outcome) => {
-      if (outcome.kind === 'object') this.#uncacheable.delete(request.hash);
-      else if (outcome.kind === 'uncacheable' && outcome.response.status < 300)
-        this.#uncacheable.set(request.hash, outcome.reason);
-    });
+    void fill.outcome.then((outcome) => this.#learn(request, outcome));
     return fill;
   }
 
@@ -78,8 +76,26 @@ export class Fills {
   }
 
   /** Why the URL's last response could not be shared. Requests then don't queue for one that they can't have. */
-  lastUncacheable({ hash }: CacheRequest): UncacheableReason | undefined {
-    return this.#uncacheable.get(hash);
+  lastUncacheable(request: CacheRequest): UncacheableReason | undefined {
+    return this.#uncacheable.get(forCredentials(request, request.hash));
+  }
+
+  /** The same for the last range of any URL of the content, such as the segment before. */
+  lastPrivateInContent(request: CacheRequest): UncacheableReason | undefined {
+    return this.#privateContents.get(forCredentials(request, contentOf(request)));
+  }
+
+  #learn(request: CacheRequest, outcome: Outcome): void {
+    const url = forCredentials(request, request.hash);
+    const content = () => forCredentials(request, contentOf(request));
+    if (outcome.kind === 'object') {
+      this.#uncacheable.delete(url);
+      if (this.#privateContents.size > 0) this.#privateContents.delete(content());
+    } else if (outcome.kind === 'uncacheable' && outcome.response.status < 300) {
+      this.#uncacheable.set(url, outcome.reason);
+      if (outcome.response.status === 206 && isPersonal(outcome.reason))
+        this.#privateContents.set(content(), outcome.reason);
+    }
   }
 
   #remove(fill: Fill): void {
@@ -92,3 +108,7 @@ export class Fills {
     return this.#byKey.get(fullKeyOf(request)) ?? [];
   }
 }
+
+/** What is learned from requests with Authorization says nothing about those without. */
+const forCredentials = ({ headers }: CacheRequest, id: number): number =>
+  headers.authorization === undefined ? id : -1 - id;

@@ -1,16 +1,18 @@
 // The first half of a fill: from the request upstream to the decision on what its response is.
 
 import type { CacheRequest } from '../http/cache-request.ts';
+import { dependsOnPage } from '../http/cors.ts';
 import { isTrouble } from '../http/errors.ts';
 import type { Fields } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
+import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
 import { needsRefetch } from '../store/changes.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
-import { isMisjudged } from '../store/sharing.ts';
+import { isMisjudged, needsOwnCors } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
@@ -84,7 +86,7 @@ async function attempt(
 
   if (response.status === 304 && spec.stale && conditions) {
     const head = describeAgain(request, spec.stale.head, response, purgeSeq);
-    if (typeof head !== 'string') return renewed(store, spec.stale, head, response);
+    if (typeof head !== 'string') return renewed(store, spec.stale, forPage(store, request, head), response);
     store.remove(spec.stale);
     return again({ stale: undefined });
   }
@@ -118,7 +120,12 @@ async function attempt(
   }
   if (typeof head === 'string' || reason) return uncacheable(store, spec, reason ?? 'private', response);
 
-  const object = store.adopt(request, head, upstreamFetch.piece.content, isWorthKeeping(store, spec, head));
+  const object = store.adopt(
+    request,
+    forPage(store, request, head),
+    upstreamFetch.piece.content,
+    isWorthKeeping(store, spec, head),
+  );
   if (!isTrouble(head.status)) retire(store, spec, object);
   const length = head.length ?? Infinity;
   const span =
@@ -132,6 +139,13 @@ function revalidation(object: OpenObject): Fields | undefined {
   const isUsable = version !== undefined || object.firstMissing([{ start: 0, end: length }]) === undefined;
   if (!isUsable || status !== 200 || kind === 'live' || needsRefetch(object.head)) return undefined;
   return conditionsFor(headers);
+}
+
+/** Makes the head a variant for the page that asked, if its CORS fields may not hold for other pages. */
+function forPage(store: Store, request: CacheRequest, head: Head): Head {
+  if (!dependsOnPage(head.headers) && !needsOwnCors(request, store.variants(request))) return head;
+  const varies = [...head.varies, 'origin'];
+  return { ...head, varies, variant: variantOf(varies, request.headers) };
 }
 
 function renewed(store: Store, object: OpenObject, head: Head, response: UpstreamResponse): Opening {

@@ -1,27 +1,61 @@
-// Any page may read a response, without credentials. The edge speaks for the origin here, so that the answer
-// doesn't depend on which viewer filled the cache.
+// Which pages may read a response. By default any page may, without credentials, so that one copy serves them all.
+// An origin that allows credentials decides for itself, and its answers are kept apart by the page that asked.
 import type { IncomingHttpHeaders } from 'node:http';
+import { dropFields, type Fields, fieldIn, namesIn } from './fields.ts';
+
+export const ALLOW_ORIGIN = 'access-control-allow-origin';
+export const ALLOW_CREDENTIALS = 'access-control-allow-credentials';
+export const EXPOSE_HEADERS = 'access-control-expose-headers';
+export const CORS_FIELD = /^access-control-/;
+export const DEFAULT_METHODS = ['GET', 'HEAD', 'POST', 'OPTIONS'];
 
 const PREFLIGHT_MAX_AGE_S = 7200;
 
-export const CORS_FIELDS = [
-  'access-control-allow-origin',
-  '*',
-  'access-control-expose-headers',
-  '*',
-] as const;
+/** Whether the origin has decided on the page that asked. Without Allow-Origin, it has refused it. */
+export const isDecided = (headers: Fields): boolean =>
+  headers[ALLOW_CREDENTIALS] === 'true' && headers[ALLOW_ORIGIN] !== '*';
 
-export const isCorsField = (name: string): boolean => name.startsWith('access-control-');
+/** Whether another page might get other CORS fields. Many origins that decide omit `Vary: Origin`. */
+export const dependsOnPage = (headers: Fields): boolean =>
+  isDecided(headers) || (headers[ALLOW_ORIGIN] === undefined && namesIn(headers.vary).includes('origin'));
+
+/** Leaves the origin's decision in a viewer's `fields`, or else puts the default in its place. */
+export function settleCors(fields: string[]): void {
+  if (fields.includes(ALLOW_CREDENTIALS) && keepDecision(fields)) return;
+  if (fields.some((text) => text.startsWith('access-control-')))
+    dropFields(fields, /^access-control-(?:allow-(?:origin|credentials)|expose-headers)$/);
+  fields.push(ALLOW_ORIGIN, '*', EXPOSE_HEADERS, '*');
+}
+
+function keepDecision(fields: string[]): boolean {
+  const allowed = fieldIn(fields, ALLOW_ORIGIN);
+  if (fieldIn(fields, ALLOW_CREDENTIALS) !== 'true' || allowed === '*') return false;
+  if (allowed === undefined) dropFields(fields, CORS_FIELD);
+  varyByPage(fields);
+  return true;
+}
+
+export function varyByPage(fields: string[]): void {
+  const vary = fields.filter((_, at) => at % 2 === 1 && fields[at - 1] === 'vary');
+  if (namesIn(vary.join()).includes('origin')) return;
+  dropFields(fields, /^vary$/);
+  fields.push('vary', [...vary, 'Origin'].join(', '));
+}
 
 export function isPreflight(method: string, headers: IncomingHttpHeaders): boolean {
   return method === 'OPTIONS' && headers['access-control-request-method'] !== undefined;
 }
 
-export function preflightFields(headers: IncomingHttpHeaders): string[] {
+/** Allows `methods`, and whichever request fields are asked for. */
+export function preflightFields(
+  headers: IncomingHttpHeaders,
+  methods: readonly string[] = DEFAULT_METHODS,
+  maxAgeSeconds = PREFLIGHT_MAX_AGE_S,
+): string[] {
   return [
-    ['access-control-allow-methods', 'GET, HEAD, OPTIONS'],
+    ['access-control-allow-methods', methods.join(', ')],
     ['access-control-allow-headers', headers['access-control-request-headers'] ?? '*'],
-    ['access-control-max-age', String(PREFLIGHT_MAX_AGE_S)],
+    ['access-control-max-age', String(maxAgeSeconds)],
     ['vary', 'Access-Control-Request-Headers'],
   ].flat();
 }

@@ -43,3 +43,12 @@ export function flatten(fields: Fields, isWanted: (name: string) => boolean = ()
   for (const [name, value] of Object.entries(fields)) if (isWanted(name)) flat.push(name, value);
   return flat;
 }
+
+export function fieldIn(fields: string[], name: string): string | undefined {
+  return fields.find((_, at) => at % 2 === 1 && fields[at - 1] === name);
+}
+
+export function dropFields(fields: string[], names: RegExp): void {
+  for (let at = fields.length - 2; at >= 0; at -= 2)
+    if (names.test(fields[at] as string)) fields.splice(at, 2);
+}

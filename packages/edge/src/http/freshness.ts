@@ -42,10 +42,16 @@ export const freshnessSchema = z.object({
   basis: z.enum(['stated', 'assumed']).optional().catch(undefined),
   /** Of media with an assumed lifetime: see `Evidence`. */
   unchangedFor: z.number().optional(),
+  /** The object may be shared with, and between, requests that have Authorization. */
+  isPublic: z.boolean().optional().catch(undefined),
 });
 
 export type UncacheableReason = z.output<typeof uncacheableReasonSchema>;
 type Freshness = z.output<typeof freshnessSchema>;
+
+/** Whether the response is one viewer's own, as opposed to one that the edge merely can't keep. */
+export const isPersonal = (reason: UncacheableReason | undefined): boolean =>
+  reason === 'authorization' || reason === 'set-cookie' || reason === 'private' || reason === 'no-store';
 
 /** How far the edge may go where the origin states no lifetime. `revalidation` keeps a copy, but asks on behalf of each viewer. */
 export type Guess = 'lifetime' | 'revalidation' | 'nothing';
@@ -115,6 +121,17 @@ export function withMaxAge(headers: Fields): Fields {
   const seconds = date === undefined || expires === undefined ? 0 : Math.max(0, expires - date) / 1000;
   const control = [headers['cache-control'], `max-age=${seconds}`].filter(Boolean).join(', ');
   return { ...headers, 'cache-control': control };
+}
+
+/** RFC 9111, 3.5. A refusal or a redirect is seldom the same with credentials as without, whatever it says. */
+export function isPublic(
+  { status, headers }: Pick<Response, 'status' | 'headers'>,
+  { lifetime }: Freshness,
+): boolean {
+  if (status !== 200 || lifetime === 0) return false;
+  const directives = new Directives(headers);
+  if (directives.has('public') || directives.has('s-maxage')) return true;
+  return directives.has('must-revalidate') && statesLifetime(headers);
 }
 
 export function forbidsSharing(headers: Fields): boolean {

@@ -2,7 +2,7 @@ import { hash } from 'node:crypto';
 import type { IncomingHttpHeaders } from 'node:http';
 import { namesIn } from './fields.ts';
 
-/** Fills never carry a viewer's value of these, so the origin's answer can't depend on it. */
+/** Fills never carry a viewer's value of these, except for Origin, which counts only where cors.ts says so. */
 const CONSTANT = new Set(['accept-encoding', 'origin', 'range']);
 const CASELESS = new Set(['accept-language', 'accept-charset']);
 

@@ -1,5 +1,6 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
 import { HttpError } from '../http/errors.ts';
+import { dropFields, fieldIn } from '../http/fields.ts';
 import { type BodyEdit, MAX_HELD_BYTES } from '../http/response-filter.ts';
 import { isPlaylist } from './file-types.ts';
 
@@ -41,13 +42,4 @@ export function decompress(body: Buffer, encoding = 'identity'): Buffer {
       cause,
     });
   }
-}
-
-export function fieldIn(fields: string[], name: string): string | undefined {
-  return fields.find((_, at) => at % 2 === 1 && fields[at - 1] === name);
-}
-
-export function dropFields(fields: string[], names: RegExp): void {
-  for (let at = fields.length - 2; at >= 0; at -= 2)
-    if (names.test(fields[at] as string)) fields.splice(at, 2);
 }

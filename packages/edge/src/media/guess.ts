@@ -12,7 +12,7 @@ const CREDENTIAL_FIELD =
 const TRACING_FIELD =
   /^(?:via|cdn-loop|priority|trace(?:parent|state)|x-(?:request|playback-session|amzn-trace)-id)$/;
 /** Every browser or player sends some of these. */
-const COMMON_FIELD = /^(?:accept(?:-.*)?|user-agent|referer|dnt|sec-.*|upgrade-insecure-requests)$/;
+const COMMON_FIELD = /^(?:accept(?:-.*)?|user-agent|origin|referer|dnt|sec-.*|upgrade-insecure-requests)$/;
 
 interface Answer {
   status: number;

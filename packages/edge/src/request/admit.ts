@@ -48,6 +48,7 @@ export function admit(
   const request = route
     ? cacheRequestFor(service, target, { headers, host: route.host, hint: route.hint, route })
     : cacheRequestFor(service, target, { headers, host, hint, client: clientRequest.client });
+  reply.isForViewer = !route;
   if (route) clientRequest.onPeerProof?.();
   return {
     clientRequest,

@@ -8,7 +8,7 @@
 
 import { errorCode, type Logger } from '@colorcdn/runtime';
 import { VersionChanged } from '../fill/resumable-body.ts';
-import { isPreflight, preflightFields } from '../http/cors.ts';
+import { isPreflight } from '../http/cors.ts';
 import { HttpError } from '../http/errors.ts';
 import { type AccountOptions, account } from './account.ts';
 import { type AdmitOptions, admit } from './admit.ts';
@@ -22,6 +22,7 @@ import { miss, type Retry } from './miss.ts';
 import type { Workers } from './node.ts';
 import { noteField } from './object-fields.ts';
 import { pass } from './pass.ts';
+import { Preflights } from './preflights.ts';
 import { ClientClosed, Reply } from './reply.ts';
 import { ROUTES_PREFIX, type RouteHandler } from './routes.ts';
 import { sendError, sendText } from './synthetic.ts';
@@ -40,10 +41,12 @@ export interface HandlerOptions extends AdmitOptions, AccountOptions {
 export class RequestHandler {
   readonly cacheName: string;
   readonly #options: HandlerOptions;
+  readonly #preflights: Preflights;
 
   constructor(options: HandlerOptions) {
     this.cacheName = options.self.cacheName;
     this.#options = options;
+    this.#preflights = new Preflights(options.cache.upstream);
   }
 
   async handle(clientRequest: ClientRequest, response: ClientResponse): Promise<void> {
@@ -85,9 +88,8 @@ export class RequestHandler {
   #screen(context: RequestContext, hooks: Hooks): Promise<void> | void {
     const { cache } = this.#options;
     const { request, method, reply } = context;
-    if (isPreflight(method, request.headers)) return sendText(reply, 204, preflightFields(request.headers));
+    if (isPreflight(method, request.headers)) return this.#preflights.answer(context);
     if (method !== 'GET' && method !== 'HEAD') return pass(cache, context, 'method', 'method');
-    if (request.headers.authorization !== undefined) return pass(cache, context, 'bypass', 'authorization');
     if (request.route?.invalidate)
       return cache.invalidate(request).then(() => sendText(reply, 204, noteField({})));
     return this.#assign(withCacheKey(context, hooks), hooks);

@@ -1,6 +1,7 @@
 import { mayHaveGrown } from '../store/changes.ts';
 import { staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import { suitsCredentials } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
 import type { WarmFiles } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
@@ -34,7 +35,7 @@ export async function readFromDisk(store: Store, context: RequestContext): Promi
 
 export function lookUp(store: Store, context: RequestContext): Lookup | undefined {
   const object = store.find(context.request);
-  if (!object) return undefined;
+  if (!object || !suitsCredentials(context.request, object.head)) return undefined;
   const answer = answerFrom(context, object.head);
   const slice = object.slice(sliceIndexOf(answer.spans[0]?.start ?? 0));
   const readyIn = slice && whereReady(context.reply.takesFiles ? store.slices.warmFiles : undefined, slice);

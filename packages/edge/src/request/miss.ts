@@ -4,13 +4,13 @@ import type { Fill, Outcome } from '../fill/fill.ts';
 import type { FillSpec } from '../fill/open.ts';
 import { contentOf } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
-import type { UncacheableReason } from '../http/freshness.ts';
+import { isPersonal, type UncacheableReason } from '../http/freshness.ts';
 import { formatRange, type WantedRange } from '../http/ranges.ts';
 import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
-import { mayJoin } from '../store/sharing.ts';
+import { mayJoin, needsOwnCors, suitsCredentials } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { Cache } from './cache.ts';
@@ -18,6 +18,7 @@ import type { RequestContext } from './context.ts';
 import { deliver } from './deliver.ts';
 import type { Lookup } from './look-up.ts';
 import { pass, relay } from './pass.ts';
+import { cutToRequest } from './private-part.ts';
 
 /** What a request has learned from a fill that it could not share. */
 export interface Retry {
@@ -40,6 +41,8 @@ export async function miss(
   const unshared = fills.lastUncacheable(request);
   if (unshared === 'no-validator' && !spec.wantsAll)
     return void (await pass(cache, context, result, unshared));
+  const personal = found ? undefined : whyPass(cache, context, spec, unshared);
+  if (personal) return void (await pass(cache, context, result, personal));
 
   const varies = retry?.varies ?? newest?.head.varies ?? [];
   const joined = retry?.alone || unshared ? undefined : findFill(cache, context, found, spec, varies);
@@ -62,6 +65,24 @@ export async function miss(
     fill.unfollow();
     if (found) store.unpin(found.object);
   }
+}
+
+/** A fill drops a request's conditions and widens its range, which is a waste if nobody else may have the answer. */
+function whyPass(
+  { fills }: Cache,
+  { request, ranges }: RequestContext,
+  { slice }: FillSpec,
+  unshared: UncacheableReason | undefined,
+): UncacheableReason | undefined {
+  const { headers, route } = request;
+  if (route) return undefined;
+  const isConditional = () => Object.keys(headers).some((name) => name.startsWith('if-'));
+  if (headers.authorization !== undefined && (unshared || isConditional()))
+    return unshared ?? 'authorization';
+  if (slice === undefined) return undefined;
+  if (isPersonal(unshared)) return unshared;
+  const isInSlice = ranges?.every((range) => 'end' in range && range.end <= spanOfSlice(slice).end);
+  return ranges && !isInSlice ? fills.lastPrivateInContent(request) : undefined;
 }
 
 function whyForward(found: Lookup | undefined, hasVariants: boolean): Forward {
@@ -118,11 +139,14 @@ function findFill(
 }
 
 /** Whether another request's response, of the right variant, will do for this one. */
-function mayShare({ purges }: Store, { request }: RequestContext, fill: Fill, head: Head): boolean {
+function mayShare(store: Store, { request }: RequestContext, fill: Fill, head: Head): boolean {
+  if (!suitsCredentials(request, head)) return false;
+  if (!head.varies.includes('origin') && needsOwnCors(request, store.variants(request))) return false;
   const expected = request.route?.version;
   if (expected && expected !== head.version && expected !== fill.request.route?.version) return false;
   return (
-    !purges.covers(head) && mayJoin(head, fieldsToFill(fill.request.headers), fieldsToFill(request.headers))
+    !store.purges.covers(head) &&
+    mayJoin(head, fieldsToFill(fill.request.headers), fieldsToFill(request.headers))
   );
 }
 
@@ -152,6 +176,8 @@ async function answerOwn(
   } else if (answersRequest(context, spec, response.status)) {
     await relay(context, response, outcome.reason);
   } else {
+    const span = isPersonal(outcome.reason) ? cutToRequest(context, response) : undefined;
+    if (span) return void (await relay(context, response, outcome.reason, span));
     response.close();
     await pass(cache, context, result, outcome.reason);
   }

@@ -4,6 +4,7 @@ import { cacheRequestFor } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
 import { flatten } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
+import type { Span } from '../http/ranges.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import type { Cache } from './cache.ts';
@@ -51,10 +52,12 @@ function answerAsLastHop({ reply, method }: RequestContext): void {
   else sendText(reply, 501, [], 'the edge echoes no requests');
 }
 
+/** Sends a response on, with the given span of its body. */
 export async function relay(
   { reply, request, method }: RequestContext,
   response: UpstreamResponse,
   reason: UncacheableReason,
+  { start, end }: Span = { start: 0, end: Infinity },
 ): Promise<void> {
   try {
     const fields = flatten(response.headers, (name) => request.route !== undefined || isForViewers(name));
@@ -63,8 +66,11 @@ export async function relay(
     reply.cmsdBeyond = response.cmsd;
     reply.head(response.status, fields);
     if (response.length === undefined) reply.flush();
-    for (let bytes = await response.read(); bytes && method !== 'HEAD'; bytes = await response.read()) {
-      await reply.write({ bytes });
+    let position = 0;
+    for (let chunk = await response.read(); chunk && method !== 'HEAD'; chunk = await response.read()) {
+      const bytes = chunk.subarray(Math.max(0, start - position), Math.max(0, end - position));
+      position += chunk.length;
+      if (bytes.length > 0) await reply.write({ bytes });
     }
     reply.end();
   } finally {

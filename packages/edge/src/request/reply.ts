@@ -1,5 +1,5 @@
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
-import { CORS_FIELDS } from '../http/cors.ts';
+import { settleCors } from '../http/cors.ts';
 import type { Span } from '../http/ranges.ts';
 import { chainFilters, HeldBody, type ResponseFilter } from '../http/response-filter.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
@@ -11,7 +11,7 @@ import type { ClientResponse } from './client.ts';
 /** The viewer has closed the connection. */
 export class ClientClosed extends Error {}
 
-/** The response to one request. Whatever it is, it gets Cache-Status and the CORS fields. */
+/** The response to one request. Whatever it is, it gets Cache-Status, and a viewer's gets CORS fields. */
 export class Reply {
   cacheStatus: CacheStatus = { result: 'refused' };
   /** 0 until the head is written. */
@@ -27,6 +27,8 @@ export class Reply {
   onHead: ((status: number, fields: string[]) => void) | undefined;
   /** Another worker makes the answer, and accounts for it. */
   isForwarded = false;
+  /** Peers, and the edge itself, get the origin's CORS fields as they came. */
+  isForViewer = true;
   #filter: ResponseFilter | undefined;
   #held: HeldBody | undefined;
   readonly #response: ClientResponse;
@@ -57,7 +59,9 @@ export class Reply {
 
   /** The reply to a request that the edge makes to itself. */
   forSubrequest(response: ClientResponse): Reply {
-    return new Reply(response, this.#cacheName, this.#memory);
+    const reply = new Reply(response, this.#cacheName, this.#memory);
+    reply.isForViewer = false;
+    return reply;
   }
 
   /** To be called when the response has ended, one way or another. */
@@ -80,7 +84,8 @@ export class Reply {
   }
 
   #writeHead(status: number, fields: string[]): void {
-    fields.push('cache-status', formatCacheStatus(this.#cacheName, this.cacheStatus), ...CORS_FIELDS);
+    fields.push('cache-status', formatCacheStatus(this.#cacheName, this.cacheStatus));
+    if (this.isForViewer) settleCors(fields);
     const waitedSince = this.cacheStatus.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
     this.onHead?.(status, fields);

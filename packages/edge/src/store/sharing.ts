@@ -1,5 +1,7 @@
 // Who may have an object besides the viewer that it was fetched for.
 import { pathOf } from '@colorcdn/core';
+import type { CacheRequest } from '../http/cache-request.ts';
+import { isDecided } from '../http/cors.ts';
 import type { Fields } from '../http/fields.ts';
 import { isBroadcast, NOT_YET_THERE_MS, statesLifetime } from '../http/freshness.ts';
 import { parseContentRange } from '../http/ranges.ts';
@@ -40,6 +42,20 @@ function isMisjudgedByFormat1({ target, status, headers, length, freshness }: He
   return (
     classifyFile(path, type, length).kind !== 'media' || (length === undefined && !isSegment(path, type))
   );
+}
+
+/** Whether the request's credentials, if any, would make no difference to the object. */
+export function suitsCredentials({ headers }: CacheRequest, { freshness }: Head): boolean {
+  return headers.authorization === undefined || freshness.isPublic === true;
+}
+
+/**
+ * Whether only an answer to this very page will do. The default is of no use to a page that sends cookies, nor right
+ * for a URL of which the origin has decided a variant.
+ */
+export function needsOwnCors({ headers }: CacheRequest, variants: readonly { head: Head }[]): boolean {
+  if (headers.origin === undefined) return false;
+  return headers.cookie !== undefined || variants.some(({ head }) => isDecided(head.headers));
 }
 
 /** Whether a response in flight may go to a second request. Both are given as the fields that a fill would send. */

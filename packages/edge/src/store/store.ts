@@ -10,7 +10,7 @@ import { DERIVED_MARK, type Head, isDerived } from './head.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
 import type { Purges } from './purges.ts';
-import { isMisjudged } from './sharing.ts';
+import { isMisjudged, needsOwnCors } from './sharing.ts';
 import { readHead } from './slice-file.ts';
 import { Slices, type SlicesOptions } from './slices.ts';
 
@@ -87,7 +87,10 @@ export class Store {
 
   /** The object that answers a request, however stale. */
   find(request: CacheRequest): OpenObject | undefined {
-    for (const object of this.variants(request)) {
+    const variants = this.variants(request);
+    const isByPage = needsOwnCors(request, variants);
+    for (const object of variants) {
+      if (isByPage && !object.head.varies.includes('origin')) continue;
       if (object.head.variant !== variantOf(object.head.varies, request.headers)) continue;
       this.#open.use(object);
       return object;

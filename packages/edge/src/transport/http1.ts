@@ -7,6 +7,7 @@ import { TLSSocket } from 'node:tls';
 import { errorCode, escapedPathIn } from '@colorcdn/runtime';
 import { clientOf } from '../concurrency/fair-pool.ts';
 import { formatCacheStatus } from '../http/cache-status.ts';
+import { namesIn } from '../http/fields.ts';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { ROUTE_FIELD } from '../upstream/peer-protocol.ts';
@@ -16,6 +17,8 @@ import { RequestDeadlines } from './request-deadlines.ts';
 import { closeIfIdle } from './stall-grace.ts';
 import { TlsResponse } from './tls-response.ts';
 
+/** Clients offer these unasked, and go on in HTTP/1.1 if the offer is ignored. */
+const OPTIONAL_UPGRADE = /^(?:h2c?|http|tls)(?:$|[/-])/;
 const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
 export function createHttp1Server(handler: RequestHandler, limits: Limits): Server {
@@ -121,7 +124,7 @@ function handle(
   );
 }
 
-/** What Node's parser lets through, and RFC 9112 (3.2 and 6.1) does not. */
+/** What Node's parser lets through, and RFC 9112 (3.2 and 6.1) or the edge does not. */
 function faultOf({
   headers,
   rawHeaders,
@@ -130,6 +133,8 @@ function faultOf({
   const hosts = rawHeaders.filter((text, at) => at % 2 === 0 && text.toLowerCase() === 'host').length;
   if (hosts === 0 && httpVersion === '1.1') return [400, 'Host is missing'];
   if (hosts > 1) return [400, 'there is more than one Host'];
+  if (namesIn(headers.upgrade).some((protocol) => !OPTIONAL_UPGRADE.test(protocol)))
+    return [501, 'the edge carries only HTTP, and no WebSocket or other upgrade'];
   const coding = headers['transfer-encoding']?.toLowerCase();
   if (coding === undefined) return undefined;
   if (httpVersion === '1.0') return [400, 'HTTP/1.0 has no Transfer-Encoding'];

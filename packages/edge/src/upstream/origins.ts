@@ -14,6 +14,7 @@ import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import { asOriginError, isOwnShortage, throwIfUnsendable } from './blame.ts';
 import { wasNeverSent } from './connector.ts';
+import { CorsDecisions } from './cors-decisions.ts';
 import type { FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
 import { isRead, type Message, withOwnFields } from './message.ts';
@@ -38,6 +39,7 @@ export interface OriginsOptions {
 }
 
 export class Origins {
+  readonly corsDecisions = new CorsDecisions();
   readonly #options: OriginsOptions;
   readonly #pools: FetchPools;
   readonly #servers = new LRUCache<string, OriginServer>({
@@ -104,6 +106,7 @@ export class Origins {
     const response = await verified(await (hooks.askOrigin?.(sent, request, send) ?? send(sent)), message);
     try {
       await hooks.onOriginResponse?.(response, request, sent);
+      this.corsDecisions.note(request, response);
       return response;
     } catch (error) {
       response.close();

@@ -14,7 +14,7 @@ const FORGEABLE = [
 const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capability']);
 
 /** A fill is for every viewer, so one viewer's conditions and wishes have no place in it. */
-const PERSONAL = /^(?:if-.*|range|cache-control|pragma|origin|content-.*|cmcd-.*)$/;
+const PERSONAL = /^(?:if-.*|range|cache-control|pragma|content-.*|cmcd-.*)$/;
 
 /** Some origins read any other sign in a name as "-", and so take `accept_language` for the field that they vary on. */
 const plainName = (name: string): string => name.replace(/[^a-z\d]/g, '-');

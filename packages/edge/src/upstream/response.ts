@@ -1,6 +1,5 @@
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
-import { isCorsField } from '../http/cors.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
@@ -52,7 +51,7 @@ export class UpstreamResponse {
   constructor(download: Download, source: Source) {
     const { status, headers } = download;
     this.status = status;
-    this.headers = endToEnd(headers, (name) => SET_ASIDE.has(name) || isCorsField(name));
+    this.headers = endToEnd(headers, (name) => SET_ASIDE.has(name));
     this.headers.date ??= new Date().toUTCString();
     this.cookies = [headers['set-cookie'] ?? []].flat();
     this.sentAt = source.sentAt;

@@ -75,6 +75,7 @@ export class Upstream {
         onBytes,
         onClose,
       });
+      this.origins.corsDecisions.note(request, response);
       if (response.note) return await verified(response, message).catch(() => undefined);
       response.close();
     } catch (error) {

@@ -2,7 +2,6 @@
 
 import type { CacheRequest } from '../../http/cache-request.ts';
 import type { CacheStatus } from '../../http/cache-status.ts';
-import { isCorsField } from '../../http/cors.ts';
 import { HttpError, OriginError } from '../../http/errors.ts';
 import { endToEnd, type Fields } from '../../http/fields.ts';
 import { CMSD_DYNAMIC } from '../../media/cmsd.ts';
@@ -70,7 +69,7 @@ function privateHead({ service, key }: CacheRequest, { status, fields }: Collect
     varies: [],
     variant: '',
     status,
-    headers: endToEnd(fields, (name) => OF_THE_REPLY.has(name) || isCorsField(name)),
+    headers: endToEnd(fields, (name) => OF_THE_REPLY.has(name)),
     bornAt: Date.now(),
     freshness: { lifetime: 0, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 },
     kind: 'other',

@@ -15,7 +15,7 @@ export interface VariantRequest {
 /** Turns a viewer's `?w=` into the variant's key. Only the URL can decide, since any other must go upstream as it came. */
 export function keyForVariant(request: CacheRequest): CacheRequest {
   const { service, path, target, route } = request;
-  if (route || !IMAGE_PATH.test(path)) return request;
+  if (route || request.headers.authorization !== undefined || !IMAGE_PATH.test(path)) return request;
   const parameters = target.slice(path.length + 1).split('&');
   const others = parameters.filter((parameter) => !/^w(?:=|$)/.test(parameter));
   if (others.length === parameters.length) return request;

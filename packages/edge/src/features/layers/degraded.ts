@@ -3,8 +3,8 @@
 import { END_OF_IMAGE } from '@colorcdn/core';
 import type { CacheStatus } from '../../http/cache-status.ts';
 import { HttpError } from '../../http/errors.ts';
+import { dropFields, fieldIn } from '../../http/fields.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
-import { dropFields, fieldIn } from '../../media/edit-playlist.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { noteField, objectFields } from '../../request/object-fields.ts';
 import type { OpenObject, Slice } from '../../store/object.ts';

@@ -1,7 +1,8 @@
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import type { CacheRequest } from '../../http/cache-request.ts';
+import { dropFields, fieldIn } from '../../http/fields.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
-import { dropFields, editText, fieldIn, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { editReferences, ownReference } from '../../media/references.ts';
 
 /** What would let a cache downstream keep a response for longer than Cache-Control says. */

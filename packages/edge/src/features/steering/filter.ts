@@ -1,7 +1,8 @@
 import { bareHost, HOST_PREFIX } from '@colorcdn/core';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
+import { dropFields } from '../../http/fields.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
-import { dropFields, editText, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { editReferences, isHls, ownReference } from '../../media/references.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { steerDash } from './dash.ts';
