@@ -39,7 +39,20 @@ describeWith(['ffmpeg'], 'a film behind three edges', () => {
   let cluster: Cluster;
 
   beforeAll(async () => {
-    origin = await Origin.start(await makeFilm());
+    const files = await makeFilm();
+    origin = await Origin.start(files);
+    const [hls, dash] = ['hls.m3u8', 'dash.mpd'].map((name) => String(files.get(`/film/${name}`)));
+    for (const [folder, start] of Object.entries({ rooted: '/film/', absolute: `${origin.url}/film/` })) {
+      files.set(`/${folder}/hls.m3u8`, Buffer.from(hls.replace(/^(?=hls)/gm, start)));
+      files.set(
+        `/${folder}/dash.mpd`,
+        Buffer.from(dash.replace(/ (?:media|initialization)="/g, `$&${start}`)),
+      );
+    }
+    files.set(
+      '/base-url/dash.mpd',
+      Buffer.from(dash.replace('<Period', `<BaseURL>${origin.url}/film/</BaseURL>$&`)),
+    );
     cluster = await startCluster({ topology, origin: { url: origin.url, site: 'near' } });
     await until('the resolver sends this machine to its own site', async () => {
       const { headers } = await view(cluster.resolver, '/');
@@ -75,6 +88,23 @@ describeWith(['ffmpeg'], 'a film behind three edges', () => {
       // How far ffmpeg reads before it seeks varies, so only segments are sure to be warm.
       if (from === 0) expect(origin.bytesSent).toBe(sentWhenCold);
     });
+  });
+
+  it.each([
+    '/rooted/hls.m3u8',
+    '/absolute/hls.m3u8',
+    '/rooted/dash.mpd',
+    '/absolute/dash.mpd',
+    '/base-url/dash.mpd',
+  ])('ffmpeg plays %s at an edge and through the 302, without a visit to the origin', async (path) => {
+    const expected = await decodeFrames(origin.url + path);
+    expect(expected.video).toHaveLength(FILM.seconds * FILM.framesPerSecond);
+    expect(await decodeFrames(cluster.edges[1].url + path, { host: HOST })).toEqual(expected);
+    const sentWhenCold = origin.bytesSent;
+    const { location } = (await view(cluster.resolver, path)).headers;
+    expect(await decodeFrames(location)).toEqual(expected);
+    expect(await decodeFrames(cluster.resolver.url + path, { host: HOST })).toEqual(expected);
+    expect(origin.bytesSent).toBe(sentWhenCold);
   });
 
   describeWith(['chromium'], 'by redirect', () => {

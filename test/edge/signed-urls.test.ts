@@ -76,7 +76,7 @@ describe.each(WAYS)('%s', (_, at) => {
   it.each([false, true])('puts each viewer’s token in a playlist (compressed: %s)', async (isZipped) => {
     const playlist = (root: string, token: string) =>
       `#EXTM3U\r\n#EXT-X-KEY:METHOD=AES-128,URI="${root}${token}/k"\r\n#EXTINF:2,\r\né.ts\r\n${root}${token}/b.ts\r\n` +
-      `https://${HOST}${token}/c.ts\r\n//ads.test/d.ts\r\n#EXT-X-ENDLIST\r\n`;
+      `${root || `https://${HOST}`}${token}/c.ts\r\n//ads.test/d.ts\r\n#EXT-X-ENDLIST\r\n`;
     const stored = Buffer.from(playlist('', ''));
     const script = isZipped ? file(gzipSync(stored), { 'content-encoding': 'gzip' }) : file(stored);
     const { path, requests } = rig.origin.add('a.m3u8', script);

@@ -1,6 +1,7 @@
 // An edge of several real processes. New connections go to the workers in turn.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
 import { beforeAll, expect, it } from 'vitest';
 import {
   ENVELOPE_FIELD,
@@ -126,6 +127,15 @@ it('is one node, with one fetch and one copy of an object, and counts each reque
   expect(await edge.metric('capacity_bytes')).toBe(2 ** 30);
   expect(await edge.metric('plan_version')).toBe((await rig.admin.get('/v1/plan')).version);
   expect(await rig.admin.liveNodes()).toMatchObject([{ id: 'a', capacity: 2 ** 30 }, { id: 'b' }]);
+});
+
+it('edits and compresses a playlist alike at every worker', async () => {
+  const playlist = (start) => `#EXTM3U\n${`#EXTINF:2,\n${start}/a.ts\n`.repeat(3000)}#EXT-X-ENDLIST\n`;
+  const { path } = rig.origin.add('index.m3u8', file(Buffer.from(playlist(rig.origin.url))));
+  for (const root of ['', `/_colorcdn/host/${HOST}`]) {
+    for (const { body } of await viewAtEach(edge, root + path, { 'accept-encoding': 'gzip' }))
+      expect(String(gunzipSync(body)) === playlist(root)).toBe(true);
+  }
 });
 
 it('serves ranges, conditions, HTTP/2 and peers from any worker', async () => {

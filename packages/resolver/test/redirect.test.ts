@@ -38,11 +38,28 @@ it('takes the host from a target in absolute form', async () => {
   expect((await http(cluster, HOST, 'http://other.example/')).status).toBe(421);
 });
 
-it('turns down an unknown host, method or target', async () => {
+it('turns down an unknown host or target', async () => {
   expect((await http(cluster, 'other.example')).status).toBe(421);
-  expect((await http(cluster, HOST, '/', { method: 'POST' })).status).toBe(405);
   expect((await http(cluster, HOST, '*')).status).toBe(400);
 });
+
+it.each(['POST', 'PUT', 'DELETE'])(
+  'sends a %s on with a 307, and allows it in a preflight',
+  async (method) => {
+    expect(await http(cluster, HOST, '/license?id=1', { method })).toMatchObject({
+      status: 307,
+      headers: {
+        location: `${OSAKA}/_colorcdn/host/${HOST}/license?id=1`,
+        'access-control-allow-origin': '*',
+      },
+    });
+    const headers = { 'access-control-request-method': method };
+    expect(await http(cluster, HOST, '/license', { method: 'OPTIONS', headers })).toMatchObject({
+      status: 204,
+      headers: { 'access-control-allow-methods': method },
+    });
+  },
+);
 
 it('answers a preflight itself', async () => {
   const headers = { 'access-control-request-headers': 'range,authorization' };

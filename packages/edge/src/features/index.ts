@@ -1,8 +1,11 @@
 /** Every feature, in the order in which their hooks run. Nothing else names one. */
 export const importFeatures = () => [
   import('./rules/index.ts'),
+  import('./origin-urls/index.ts'),
   import('./signing/index.ts'),
+  import('./host-prefix/index.ts'),
   import('./steering/index.ts'),
+  import('./compression/index.ts'),
   import('./prefetch/index.ts'),
   import('./images/index.ts'),
   import('./layers/index.ts'),

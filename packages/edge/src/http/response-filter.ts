@@ -2,21 +2,24 @@ import { HttpError } from './errors.ts';
 
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
 
-export type BodyEdit = (body: Buffer) => Buffer;
+export type BodyEdit = (body: Buffer) => Buffer | Promise<Buffer>;
 
 /** Changes a response for one viewer, on its way out. */
 export interface ResponseFilter {
-  /** Changes `fields` in place. If it returns a function, the viewer gets a 200 with what that makes of the body. */
-  edit(status: number, fields: string[]): BodyEdit | undefined;
+  /**
+   * Changes `fields` in place. If it returns a function, the viewer gets a 200 with what that makes of the body.
+   * `isHeld` says that an earlier filter has returned one.
+   */
+  edit(status: number, fields: string[], isHeld?: boolean): BodyEdit | undefined;
 }
 
 /** Runs `second` on what `first` has made of the response. */
 export function chainFilters(first: ResponseFilter, second: ResponseFilter): ResponseFilter {
   return {
-    edit(status, fields) {
-      const before = first.edit(status, fields);
-      const after = second.edit(before ? 200 : status, fields);
-      return before && after ? (body) => after(before(body)) : (before ?? after);
+    edit(status, fields, isHeld) {
+      const before = first.edit(status, fields, isHeld);
+      const after = second.edit(before ? 200 : status, fields, isHeld || before !== undefined);
+      return before && after ? async (body) => after(await before(body)) : (before ?? after);
     },
   };
 }
@@ -41,8 +44,8 @@ export class HeldBody {
     this.#chunks.push(Buffer.from(bytes));
   }
 
-  finish(): { fields: string[]; bytes: Buffer } {
-    const bytes = this.#edit(Buffer.concat(this.#chunks));
+  async finish(): Promise<{ fields: string[]; bytes: Buffer }> {
+    const bytes = await this.#edit(Buffer.concat(this.#chunks.splice(0)));
     return { fields: [...this.#fields, 'content-length', String(bytes.length)], bytes };
   }
 }

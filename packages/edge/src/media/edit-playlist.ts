@@ -1,11 +1,12 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
 import { HttpError } from '../http/errors.ts';
 import { dropFields, fieldIn } from '../http/fields.ts';
-import { type BodyEdit, MAX_HELD_BYTES } from '../http/response-filter.ts';
+import { MAX_HELD_BYTES } from '../http/response-filter.ts';
 import { isPlaylist } from './file-types.ts';
 
 /** True only of the stored bytes. */
-const OF_STORED_BYTES = /^(?:accept-ranges|content-(?:length|range|encoding|md5|digest)|(?:repr-)?digest)$/;
+export const OF_STORED_BYTES =
+  /^(?:accept-ranges|content-(?:length|range|encoding|md5|digest)|(?:repr-)?digest)$/;
 
 export function isWholePlaylist(path: string, status: number, fields: string[]): boolean {
   return isWhole(status, fields) && isPlaylist(path, fieldIn(fields, 'content-type'));
@@ -16,7 +17,7 @@ export function editText(
   method: string,
   fields: string[],
   edit: (text: string) => string,
-): BodyEdit | undefined {
+): ((body: Buffer) => Buffer) | undefined {
   const encoding = fieldIn(fields, 'content-encoding');
   dropFields(fields, OF_STORED_BYTES);
   if (method === 'HEAD') return undefined;

@@ -2,6 +2,7 @@ import type { MediaInfo } from '../http/object-kind.ts';
 
 const PLAYLIST_PATH = /\.(?:m3u8?|mpd)$/i;
 const PLAYLIST_TYPE = /mpegurl|dash\+xml|dash\.mpd/i;
+const WEBVTT_PATH = /\.(?:web)?vtt$/i;
 const MEDIA_PATH =
   /\.(?:ts|m2ts|m4[sav]|mp[34]|mov|mkv|webm|cmf[vatm]|aac|ac3|ec3|vtt|webvtt|jpe?g|png|webp|gif|avif|m2t|mts|m4f|fmp4|mp4[av]|mpe?g|ism[av]|eac3|og[gav]|opus|flac|wav|avi|flv|3gp|wmv|srt|ttml)$/i;
 const MEDIA_TYPE = /^(?:video\/|audio\/|image\/|text\/vtt|application\/(?:mp4|ogg|ttml))/i;
@@ -20,6 +21,12 @@ export function isPlaylist(path: string, contentType = ''): boolean {
 /** A playlist, or by its name an init segment. */
 export const isManifest = (path: string, contentType?: string): boolean =>
   isPlaylist(path, contentType) || INIT_SEGMENT_PATH.test(path);
+
+export const isWebVtt = (path: string, contentType = ''): boolean =>
+  WEBVTT_PATH.test(path) || /^text\/vtt/i.test(contentType);
+
+/** By its name alone. */
+export const isBinaryMedia = (path: string): boolean => MEDIA_PATH.test(path) && !WEBVTT_PATH.test(path);
 
 /** Many applications answer `/account/x.jpg` with the page `/account`, which must not get the lifetime of media. */
 export const isPageType = (contentType = ''): boolean => /^[^;]*(?:html|json)/i.test(contentType);

@@ -1,5 +1,5 @@
 // Finds the URLs in a playlist, and leaves every other byte as it is.
-import { bareHost, type Service } from '@colorcdn/core';
+import { bareHost, HOST_PREFIX, type Service } from '@colorcdn/core';
 import { HttpError } from '../http/errors.ts';
 import { type Destination, findDashReferences } from './dash-references.ts';
 import { readVariables } from './hls-variables.ts';
@@ -18,6 +18,8 @@ interface PlaylistAddress extends Pick<Service, 'hosts'> {
   host: string;
   /** With its "?", or empty. */
   query: string;
+  /** Which absolute URLs are the service's, if not those that name `hosts` or `host`. */
+  isOwn?(reference: string): boolean;
 }
 
 const MAX_REFERENCES = 500_000;
@@ -72,7 +74,8 @@ function editHls(playlist: string, edit: Edit, { query }: PlaylistAddress, count
 function editDash(mpd: string, edit: Edit, address: PlaylistAddress, count: () => void): string {
   const destinationOf = (reference: string): Destination => {
     if (!leadsElsewhere(reference)) return 'base';
-    return ownReference(reference, address, address.host) ? 'own' : 'foreign';
+    const isOwn = address.isOwn?.(reference) ?? ownReference(reference, address, address.host);
+    return isOwn ? 'own' : 'foreign';
   };
   let [result, at] = ['', 0];
   for (const { parts, hasForeignBase } of findDashReferences(mpd, destinationOf, count)) {
@@ -110,8 +113,20 @@ export const leadsElsewhere = (reference: string): boolean =>
 export function ownReference(reference: string, { hosts }: Pick<Service, 'hosts'>, host: string) {
   if (!leadsElsewhere(reference))
     return reference.startsWith('/') ? { start: undefined, path: reference } : undefined;
-  const [, start, scheme = '', name = '', port, path = '/'] = ABSOLUTE_URL.exec(reference) ?? [];
+  const absolute = parseAbsolute(reference);
+  if (!absolute) return undefined;
+  const { start, scheme, name, port, path } = absolute;
   const isOwnName = bareHost(name) === bareHost(host) || hosts.includes(bareHost(name));
-  const isOwnPort = !port || port === DEFAULT_PORTS[scheme.toLowerCase()] || host.endsWith(`:${port}`);
-  return start && isOwnName && isOwnPort ? { start, path } : undefined;
+  const isOwnPort = !port || port === DEFAULT_PORTS[scheme] || host.endsWith(`:${port}`);
+  return isOwnName && isOwnPort ? { start, path } : undefined;
 }
+
+/** Of an HTTP URL, or one that starts with "//". `start` is all that stands before `path`, which has the query. */
+export function parseAbsolute(reference: string) {
+  const [, start, scheme = '', name = '', port, path = '/'] = ABSOLUTE_URL.exec(reference) ?? [];
+  return start ? { start, scheme: scheme.toLowerCase(), name, port, path } : undefined;
+}
+
+/** What goes before a path to name the service at any edge's own address. */
+export const hostPrefixOf = (host: string): string =>
+  HOST_PREFIX + encodeURIComponent(bareHost(host)).replaceAll('%3A', ':');

@@ -62,7 +62,11 @@ function countSent({ cache, stats }: AccountOptions, context: RequestContext): s
   const { request, reply } = context;
   const { delivered } = reply;
   if (!delivered) return undefined;
-  const sent = firstBytes(delivered.spans, reply.bytes);
+  // An edited body stands for all the bytes that it was made from, whatever its own length.
+  const sent = firstBytes(
+    delivered.spans,
+    reply.edited ? (delivered.head.length ?? reply.bytes) : reply.bytes,
+  );
   cache.hooksOf(request.service).onSent?.(context, sent);
   if (request.route || delivered.head.status !== 200 || delivered.spans.length === 0) return undefined;
 

@@ -105,7 +105,7 @@ function wholeAnswer(
   return loan?.bytes.length === end - start ? loan : undefined;
 }
 
-/** What the socket has no room for follows in the usual way. */
+/** What the socket has no room for, and a body that a filter holds, follow in the usual way. */
 async function sendWholeFile(
   cache: ByteSources,
   { request, reply }: RequestContext,
@@ -113,7 +113,7 @@ async function sendWholeFile(
   fileRange: FileRange,
 ) {
   const { start, end } = answer.spans[0] as Span;
-  const written = reply.sendfile(fileRange);
+  const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
   if (!written && start + fileRange.taken === end) return reply.end();
   const reader = new ObjectReader(cache, request, object, undefined, slice);
   try {

@@ -68,6 +68,7 @@ export class RequestHandler {
       if (!admitted.request.route) receiveViewer(admitted, hooks);
       context = admitted;
       await this.#screen(context, hooks);
+      if (reply.edited) await reply.edited;
     } catch (error) {
       failure = error;
       this.#fail(reply, context, error);

@@ -20,6 +20,8 @@ export class Reply {
   bytes = 0;
   /** The CMSD-Dynamic entries of the servers that this request was forwarded to. */
   cmsdBeyond: string | undefined;
+  /** Resolves once a body that was held for an edit has been handed to the transport, and rejects if the edit fails. */
+  edited: Promise<void> | undefined;
   readonly startedAt = performance.now();
   /** What was answered from an object, for the counts. */
   delivered: { head: Head; spans: readonly Span[] } | undefined;
@@ -49,7 +51,7 @@ export class Reply {
   }
 
   get takesFiles(): boolean {
-    return this.#response.takesFiles === true && (this.status > 0 || !this.#filter);
+    return this.#response.takesFiles === true && !this.#held;
   }
 
   /** Has the response edited on its way out, after the filters added before. */
@@ -116,7 +118,18 @@ export class Reply {
   }
 
   end(last?: Loan): void {
-    const loan = this.#held ? this.#release(this.#held, last) : last;
+    if (this.#held) this.#endHeld(this.#held, last);
+    else this.#end(last);
+  }
+
+  #endHeld(held: HeldBody, last: Loan | undefined): void {
+    if (last) this.#hold(held, last);
+    this.edited = this.#release(held);
+    // The request may fail in another way before it comes to wait for this.
+    this.edited.catch(() => {});
+  }
+
+  #end(loan: Loan | undefined): void {
     const done = loan && this.#track(loan);
     if (!this.#closed) this.#response.end(loan?.bytes, loan?.block && (() => done?.(true)));
   }
@@ -135,12 +148,12 @@ export class Reply {
     if (this.#closed) throw new ClientClosed();
   }
 
-  #release(held: HeldBody, last: Loan | undefined): Loan {
-    if (last) this.#hold(held, last);
-    const { fields, bytes } = held.finish();
+  async #release(held: HeldBody): Promise<void> {
+    const { fields, bytes } = await held.finish();
     this.#held = undefined;
+    if (this.#closed) return;
     this.#writeHead(200, fields);
-    return { bytes };
+    this.#end({ bytes });
   }
 
   #track(loan: Loan, then?: (wasSent: boolean) => void): (wasSent: boolean) => void {

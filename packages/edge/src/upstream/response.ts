@@ -130,7 +130,8 @@ export class UpstreamResponse {
     this.#peeked = bytes.length > 0 ? bytes : undefined;
     this.#bytesToCome = undefined;
     this.headers['content-length'] = String(bytes.length);
-    for (const name of ['content-encoding', 'content-md5', 'content-digest']) delete this.headers[name];
+    for (const name of ['content-encoding', 'content-md5', 'content-digest', 'repr-digest', 'digest'])
+      delete this.headers[name];
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { addressSchema, bareHost, HOST_PREFIX, isDnsName } from '@colorcdn/core';
 import type { Routing } from '../router.ts';
 import { clientAddress } from './client-address.ts';
-import { answerOtherMethod, type Reply, unavailable } from './reply.ts';
+import { preflight, type Reply, unavailable } from './reply.ts';
 
 /** The life of a request: find the service, place the client, choose an edge. */
 export function redirect(request: IncomingMessage, routing: Routing | undefined): Reply {
@@ -12,14 +12,16 @@ export function redirect(request: IncomingMessage, routing: Routing | undefined)
   const { host, path } = target;
   const service = isWellFormed(host) ? routing.hosts.find(host) : undefined;
   if (!service) return { status: 421, text: 'no service has this host' };
-  const other = answerOtherMethod(request);
-  if (other) return other;
+  if (request.method === 'OPTIONS')
+    return preflight(request, request.headers['access-control-request-method']);
   const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
   const [edge] = routing.edges.choiceFor(site).publicUrls.next(1);
   if (!edge) return unavailable('no edge has registered yet');
   const prefix = routing.hosts.find(edge.host) === service ? '' : HOST_PREFIX + host;
+  // After a 302, clients turn a POST into a GET.
+  const status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 307;
   // Joined as text: resolving the path against the URL would rewrite it, and let "//" name another host.
-  return { status: 302, headers: { location: edge.href.replace(/\/+$/, '') + prefix + path } };
+  return { status, headers: { location: edge.href.replace(/\/+$/, '') + prefix + path } };
 }
 
 /** The bare host, and the path with its query. A target in absolute form outranks Host (RFC 9112, 3.2.2). */

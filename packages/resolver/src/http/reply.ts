@@ -19,12 +19,12 @@ export function answerOtherMethod(request: IncomingMessage): Reply | undefined {
 }
 
 /** A browser won't follow a redirect of its preflight, so the resolver answers that itself. */
-function preflight({ headers }: IncomingMessage): Reply {
+export function preflight({ headers }: IncomingMessage, methods = METHODS): Reply {
   return {
     status: 204,
     headers: {
-      allow: METHODS,
-      'access-control-allow-methods': METHODS,
+      allow: methods,
+      'access-control-allow-methods': methods,
       'access-control-allow-headers': headers['access-control-request-headers'] ?? '*',
       'access-control-max-age': String(PREFLIGHT_MAX_AGE_S),
     },

@@ -1,5 +1,4 @@
 // Signed URLs: a viewer needs a token in the path, and the URLs in its playlists get the same one.
-import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import { isPreflight } from '../../http/cors.ts';
 import { isPlaylist } from '../../media/file-types.ts';
 import { ignoreRange, type RequestContext } from '../../request/context.ts';
@@ -12,18 +11,10 @@ export function start(): Feature {
 }
 
 function admitViewer(context: RequestContext): void {
-  const {
-    clientRequest: { url },
-    request,
-    reply,
-    method,
-    host,
-    token,
-  } = context;
+  const { request, reply, method, host, token } = context;
   if (isPreflight(method, request.headers)) return;
   const { expires, scope } = checkToken(request.service, token, request.path);
   context.scope = scope;
   if (isPlaylist(request.path)) ignoreRange(context);
-  const root = url.startsWith('/') ? url.slice(0, url.indexOf(TOKEN_PREFIX)) : '';
-  reply.addFilter(new SignedFilter({ request, method, token: token as string, expires, host, root }));
+  reply.addFilter(new SignedFilter({ request, method, token: token as string, expires, host }));
 }

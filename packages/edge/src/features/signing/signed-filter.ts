@@ -17,8 +17,6 @@ interface Signed {
   expires: number;
   /** As the viewer named it. */
   host: string;
-  /** What stands before the token in the viewer's path: the resolver's prefix, or nothing. */
-  root: string;
 }
 
 /** Makes a shared response fit the holder of one token. */
@@ -46,10 +44,10 @@ export class SignedFilter implements ResponseFilter {
 
   /** A relative reference keeps the token by itself, and other hosts must not get it. */
   #sign(reference: string, hasForeignBase = false): string {
-    const { request, token, host, root } = this.#signed;
+    const { request, token, host } = this.#signed;
     const own = ownReference(reference, request.service, host);
     if (!own || (hasForeignBase && !own.start) || own.path.startsWith('/_colorcdn/')) return reference;
-    return (own.start ?? root) + TOKEN_PREFIX + token + own.path;
+    return (own.start ?? '') + TOKEN_PREFIX + token + own.path;
   }
 }
 

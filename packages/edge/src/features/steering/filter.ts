@@ -1,9 +1,8 @@
-import { bareHost, HOST_PREFIX } from '@colorcdn/core';
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import { dropFields } from '../../http/fields.ts';
 import type { ResponseFilter } from '../../http/response-filter.ts';
 import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
-import { editReferences, isHls, ownReference } from '../../media/references.ts';
+import { hostPrefixOf, isHls } from '../../media/references.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { steerDash } from './dash.ts';
 import { isMaster, steerHls } from './hls.ts';
@@ -24,24 +23,17 @@ export function steeringFilter(node: ThisNode, viewer: RequestContext): Response
   };
 }
 
-function steer(node: ThisNode, viewer: RequestContext, text: string, fields: string[]): string {
+function steer(node: ThisNode, viewer: RequestContext, playlist: string, fields: string[]): string {
   const { request, host, token } = viewer;
   const { steering, signing } = request.service;
-  const root = HOST_PREFIX + encodeURIComponent(bareHost(host)).replaceAll('%3A', ':');
-  // A reference by host name would lead off the pathway, and one from "/" would lose the service there.
-  const keepOnPathway = (reference: string, hasForeignBase: boolean) => {
-    const { path } = ownReference(reference, request.service, host) ?? {};
-    return path && !hasForeignBase && !path.startsWith(HOST_PREFIX) ? root + path : reference;
-  };
-  const query = escapeUrl(request.target.slice(request.path.length));
-  const playlist = editReferences(text, keepOnPathway, { hosts: request.service.hosts, host, query });
   if (!steering || (isHls(playlist) && !isMaster(playlist))) return playlist;
 
   dropFields(fields, OF_REUSE);
   fields.push('cache-control', 'private, no-cache');
   const chosen = choosePathways(node, request, steering);
   if (!chosen) return playlist;
-  const path = root + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(request.path);
+  const query = escapeUrl(request.target.slice(request.path.length));
+  const path = hostPrefixOf(host) + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(request.path);
   return (isHls(playlist) ? steerHls : steerDash)(playlist, { ...chosen, path, query });
 }
 
