@@ -1,7 +1,7 @@
 // Which pages may read a response. By default any page may, without credentials, so that one copy serves them all.
 // An origin that allows credentials decides for itself, and its answers are kept apart by the page that asked.
 import type { IncomingHttpHeaders } from 'node:http';
-import { dropFields, type Fields, fieldIn, namesIn } from './fields.ts';
+import { addVary, dropFields, type Fields, fieldIn, namesIn } from './fields.ts';
 
 export const ALLOW_ORIGIN = 'access-control-allow-origin';
 export const ALLOW_CREDENTIALS = 'access-control-allow-credentials';
@@ -35,12 +35,7 @@ function keepDecision(fields: string[]): boolean {
   return true;
 }
 
-export function varyByPage(fields: string[]): void {
-  const vary = fields.filter((_, at) => at % 2 === 1 && fields[at - 1] === 'vary');
-  if (namesIn(vary.join()).includes('origin')) return;
-  dropFields(fields, /^vary$/);
-  fields.push('vary', [...vary, 'Origin'].join(', '));
-}
+export const varyByPage = (fields: string[]): void => addVary(fields, 'Origin');
 
 export function isPreflight(method: string, headers: IncomingHttpHeaders): boolean {
   return method === 'OPTIONS' && headers['access-control-request-method'] !== undefined;

@@ -52,3 +52,11 @@ export function dropFields(fields: string[], names: RegExp): void {
   for (let at = fields.length - 2; at >= 0; at -= 2)
     if (names.test(fields[at] as string)) fields.splice(at, 2);
 }
+
+/** Adds a request field's name to Vary, unless it is there. */
+export function addVary(fields: string[], name: string): void {
+  const vary = fields.filter((_, at) => at % 2 === 1 && fields[at - 1] === 'vary');
+  if (namesIn(vary.join()).includes(name.toLowerCase())) return;
+  dropFields(fields, /^vary$/);
+  fields.push('vary', [...vary, name].join(', '));
+}

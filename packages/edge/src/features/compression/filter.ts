@@ -1,4 +1,4 @@
-import { dropFields, fieldIn, flatten, namesIn } from '../../http/fields.ts';
+import { addVary, dropFields, fieldIn, flatten, namesIn } from '../../http/fields.ts';
 import type { BodyEdit, ResponseFilter } from '../../http/response-filter.ts';
 import { OF_STORED_BYTES } from '../../media/edit-playlist.ts';
 import { isPlaylist, isWebVtt } from '../../media/file-types.ts';
@@ -27,7 +27,7 @@ export class CompressionFilter implements ResponseFilter {
     // A 304 must agree with the 200 that it stands for, but lacks the fields that decide.
     const described = status === 304 && stored ? flatten(stored.headers) : fields;
     if (![200, 206, 304].includes(status) || !isCompressible(request.path, described)) return undefined;
-    if (!namesIn(fieldIn(fields, 'vary')).includes('accept-encoding')) addVary(fields);
+    addVary(fields, 'Accept-Encoding');
 
     const accepted = request.headers['accept-encoding'];
     const coding = accepted && status !== 206 && !this.#mayHoldSecret() && chooseCoding(String(accepted));
@@ -63,12 +63,6 @@ function isCompressible(path: string, fields: string[]): boolean {
   if (!isPlaylist(path, type) && !isWebVtt(path, type)) return false;
   const isFixed = namesIn(fieldIn(fields, 'cache-control')).includes('no-transform');
   return !isFixed && fieldIn(fields, 'content-encoding') === undefined;
-}
-
-function addVary(fields: string[]): void {
-  const vary = fieldIn(fields, 'vary');
-  dropFields(fields, /^vary$/);
-  fields.push('vary', vary ? `${vary}, Accept-Encoding` : 'Accept-Encoding');
 }
 
 function markAs(coding: Coding, fields: string[]): void {
