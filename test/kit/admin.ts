@@ -58,10 +58,21 @@ export class Admin {
   }
 
   /** Changes keys of `coloring`, and waits until every live edge has them. */
-  async setColoring(changes: object): Promise<void> {
+  setColoring(changes: object): Promise<void> {
+    return this.#changeConfig(({ coloring }) => ({ coloring: { ...coloring, ...changes } }));
+  }
+
+  /** The same for keys of the first service. */
+  setService(changes: object): Promise<void> {
+    return this.#changeConfig(({ services: [first, ...rest] }) => ({
+      services: [{ ...first, ...changes }, ...rest],
+    }));
+  }
+
+  async #changeConfig(change: (config: { coloring: object; services: object[] }) => object): Promise<void> {
     const [{ configVersion: before }] = await this.liveNodes();
     const config = await this.get('/v1/config');
-    await this.call('PUT', '/v1/config', { ...config, coloring: { ...config.coloring, ...changes } });
+    await this.call('PUT', '/v1/config', { ...config, ...change(config) });
     await until('every edge has the config', async () =>
       (await this.liveNodes()).every(({ configVersion }) => configVersion > before),
     );

@@ -5,7 +5,7 @@ import type { Member, Registry } from '../cluster/registry.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { PrewarmProgress } from './progress.ts';
 import { type Credentials, sendTask } from './send-task.ts';
-import { absoluteUrl, type Targets } from './targets.ts';
+import { absoluteUrl, type Target, type Targets } from './targets.ts';
 
 const MAX_OBJECTS = 200_000;
 const MAX_TARGET_TEXT = 32 * 2 ** 20;
@@ -28,7 +28,8 @@ interface Context extends Credentials {
 export class Prewarm {
   readonly #request: PrewarmRequest;
   readonly #context: Context;
-  readonly #objects = new Set<string>();
+  /** By host and target. */
+  readonly #objects = new Map<string, Target>();
   readonly #progress: PrewarmProgress = {
     objects: 0,
     warmed: 0,
@@ -50,16 +51,22 @@ export class Prewarm {
     const progress = this.#progress;
     for (const url of urls) this.#add(url);
     const variants = playlist ? await this.#addPlaylist(absoluteUrl(playlist)) : [];
-    for (const url of variants) await this.#addPlaylist(url).catch((error) => this.#noteFailure(url, error));
+    for (const url of variants) {
+      await this.#addPlaylist(url).catch((error) => {
+        // A media playlist that can't be read counts as one object.
+        progress.objects++;
+        this.#noteFailure(this.#context.targets.of(url)?.target ?? url, error);
+      });
+    }
     let inARow = 0;
-    for (const target of this.#objects) {
+    for (const target of this.#objects.values()) {
       this.#context.report(progress);
       try {
         await this.#warm(target);
         progress.warmed++;
         inARow = 0;
       } catch (error) {
-        this.#noteFailure(target, error);
+        this.#noteFailure(target.target, error);
         if (++inARow === MAX_FAILURES_IN_A_ROW) break;
       }
     }
@@ -73,13 +80,14 @@ export class Prewarm {
 
   #add(url: string): void {
     const target = this.#context.targets.of(url);
-    if (!target) this.#progress.skipped++;
-    if (!target || this.#objects.has(target)) return;
-    this.#text += target.length;
+    if (!target) return void this.#progress.skipped++;
+    const name = (target.host ?? '') + target.target;
+    if (this.#objects.has(name)) return;
+    this.#text += name.length;
     if (this.#objects.size >= MAX_OBJECTS || this.#text > MAX_TARGET_TEXT) {
       throw new Error(`a prewarm takes at most ${MAX_OBJECTS} objects and ${MAX_TARGET_TEXT} bytes of URLs`);
     }
-    this.#objects.add(target);
+    this.#objects.set(name, target);
     this.#progress.objects++;
   }
 
@@ -98,7 +106,7 @@ export class Prewarm {
     return variants;
   }
 
-  async #warm(target: string): Promise<void> {
+  async #warm(target: Target): Promise<void> {
     for (let slice = 0; slice < MAX_SLICES; slice++) {
       let isLast = false;
       for (const node of await this.#holdersOf(target, slice)) {
@@ -118,7 +126,7 @@ export class Prewarm {
   }
 
   /** Where the plan names no holder, any edge may be asked for the slice, so all get it. */
-  async #holdersOf(target: string, slice: number): Promise<Member[]> {
+  async #holdersOf(target: Target, slice: number): Promise<Member[]> {
     const { holders } = await this.#askAny('locate', target, slice);
     const nodes = (await this.#liveNodes()).filter(({ id }) => holders.length === 0 || holders.includes(id));
     if (nodes.length === 0) throw new Error('none of its holders is up');
@@ -130,7 +138,7 @@ export class Prewarm {
   }
 
   /** Nodes with the newest plan are asked first. */
-  async #askAny<Action extends PrewarmTask['action']>(action: Action, target: string, slice: number) {
+  async #askAny<Action extends PrewarmTask['action']>(action: Action, target: Target, slice: number) {
     let failure: unknown = new Error('no node is up');
     const nodes = (await this.#liveNodes()).sort((a, b) => b.planVersion - a.planVersion);
     for (const node of nodes.slice(0, MAX_GUIDES)) {
@@ -143,8 +151,8 @@ export class Prewarm {
     throw failure;
   }
 
-  #ask<Action extends PrewarmTask['action']>(node: Member, action: Action, target: string, slice: number) {
-    return sendTask(node, { action, service: this.#request.service, target, slice }, this.#context);
+  #ask<Action extends PrewarmTask['action']>(node: Member, action: Action, target: Target, slice: number) {
+    return sendTask(node, { action, service: this.#request.service, ...target, slice }, this.#context);
   }
 
   async #pace(bytes: number, since: number): Promise<void> {
@@ -153,12 +161,9 @@ export class Prewarm {
     if (wait > 0) await sleep(Math.ceil(wait), undefined, { signal: this.#context.signal });
   }
 
-  #noteFailure(url: string, error: unknown): void {
-    const { signal, targets } = this.#context;
-    signal.throwIfAborted();
-    // A media playlist that can't be read counts as one object.
-    if (!this.#objects.has(url)) this.#progress.objects++;
+  #noteFailure(target: string, error: unknown): void {
+    this.#context.signal.throwIfAborted();
     if (this.#progress.failed++ >= MAX_NAMED_FAILURES) return;
-    this.#progress.failures.push({ target: targets.of(url) ?? url, reason: messageOf(error) });
+    this.#progress.failures.push({ target, reason: messageOf(error) });
   }
 }

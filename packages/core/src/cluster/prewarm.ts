@@ -31,6 +31,8 @@ export const prewarmTaskSchema = z.object({
   action: z.enum(['locate', 'fill', 'read']),
   service: idSchema,
   target: z.string().max(8192).startsWith('/'),
+  /** Of the URL, if that named one. Rules may go by it. */
+  host: z.string().max(300).optional(),
   slice: z.int().nonnegative(),
 });
 

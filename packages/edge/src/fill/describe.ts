@@ -1,5 +1,6 @@
 // Turns a response into the head of an object, or into the reason why it can't be one.
 
+import { bareHost } from '@colorcdn/core';
 import type { CacheRequest } from '../http/cache-request.ts';
 import {
   blamesClient,
@@ -14,15 +15,19 @@ import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
 import { classifyPlaylist, looksLikePlaylist } from '../media/classify-playlist.ts';
 import { classifyFile, isManifest, isPageType, isPlaylist } from '../media/file-types.ts';
-import { guessFor } from '../media/guess.ts';
+import { credentialsIn, guessFor } from '../media/guess.ts';
 import { unchangedFor, withCurrentLifetime } from '../store/changes.ts';
 import type { Head } from '../store/head.ts';
+import { withRules } from '../store/lifetime-rules.ts';
+import { suitsCredentials } from '../store/sharing.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { isBlockingReload } from '../upstream/timeouts.ts';
+import { mayDependOnDropped, mayOverrule, ONLY_BY_RULE } from './overrule.ts';
 
 /** A longer playlist is judged by this much of its start. */
 const MAX_PLAYLIST_BYTES = 4 * 2 ** 20;
+const MAX_HOST_LENGTH = 253;
 
 /** These describe one message, not the object. */
 const OF_THE_MESSAGE = ['age', 'content-length', 'accept-ranges'];
@@ -97,29 +102,19 @@ function headOf(
 ): Head | UncacheableReason {
   const now = Date.now();
   const told = response.note?.object;
+  if (request.settings.cache === false) return 'rule';
   if (response.note && !told) return response.note.unshared ?? 'private';
-  if (!told && blamesClient(response.status, request.headers)) return 'status';
-  const answer = { ...response, length: body.length };
-  const guess = guessFor(request.path, fieldsToFill(request.headers), answer);
-  const evidence = {
-    isManifest: isManifest(request.path, response.headers['content-type']),
-    unchangedFor: unchangedFor(previous, answer, now),
-  };
-  const policy: CachePolicy | UncacheableReason = told
+  const policy = told
     ? { ...told, capped: false }
-    : cachePolicyOf({ ...answer, ...evidence }, media, guess, now);
-  if (typeof policy === 'string') return policy;
+    : judge(request, { ...response, length: body.length }, media, previous, now);
+  const objection = typeof policy === 'string' ? policy : undefined;
+  if (objection && !mayOverrule(request, objection, response.headers, media)) return objection;
 
-  const { age, capped } = policy;
-  const freshness =
-    !told && isPublic(response, policy.freshness)
-      ? { ...policy.freshness, isPublic: true }
-      : policy.freshness;
-  if (request.headers.authorization !== undefined && !freshness.isPublic) return 'authorization';
+  const { freshness, age, capped } = typeof policy === 'string' ? ONLY_BY_RULE : policy;
   const headers = capped ? declareLifetime(response.headers, freshness.lifetime) : { ...response.headers };
   for (const name of OF_THE_MESSAGE) delete headers[name];
-  const varies = varyingNames(headers.vary);
-  return withCurrentLifetime({
+  const varies = varyingNames(headers.vary, request.settings.ignoreVary);
+  const unruled = withCurrentLifetime({
     service: request.service.id,
     target: request.key,
     varies,
@@ -132,5 +127,31 @@ function headOf(
     kind: (told ?? media).kind,
     version: (told ?? body).version,
     purgeSeq: (told ?? body).purgeSeq,
+    arrival: told ? told.arrival : { age, credentials: credentialsIn(fieldsToFill(request.headers)) },
+    host: request.service.rules && request.host && bareHost(request.host).slice(0, MAX_HOST_LENGTH),
+    query: request.settings.query,
   });
+  const head = withRules(unruled, request.settings);
+  if (objection && head.freshness.lifetime === 0) return objection;
+  return suitsCredentials(request, head) ? head : 'authorization';
+}
+
+/** What the origin allows, before any rule. */
+function judge(
+  request: CacheRequest,
+  response: Response & { length: number | undefined },
+  media: MediaInfo,
+  previous: Head | undefined,
+  now: number,
+): CachePolicy | UncacheableReason {
+  const { status, headers } = response;
+  if (blamesClient(status, request.headers) || mayDependOnDropped(request, status)) return 'status';
+  const guess = guessFor(request.path, fieldsToFill(request.headers), response);
+  const evidence = {
+    isManifest: isManifest(request.path, headers['content-type']),
+    unchangedFor: unchangedFor(previous, response, now),
+  };
+  const policy = cachePolicyOf({ ...response, ...evidence }, media, guess, now);
+  if (typeof policy === 'string' || !isPublic(response, policy.freshness)) return policy;
+  return { ...policy, freshness: { ...policy.freshness, isPublic: true } };
 }

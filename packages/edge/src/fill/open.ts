@@ -11,6 +11,7 @@ import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
 import { needsRefetch } from '../store/changes.ts';
 import { type Head, staleness } from '../store/head.ts';
+import { withoutRules } from '../store/lifetime-rules.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged, needsOwnCors } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
@@ -53,10 +54,10 @@ export async function open(
   const told = viaPeers.response.note?.object;
   if (viaPeers.kind === 'uncacheable' || !told) return viaPeers;
   const { head } = viaPeers.object;
-  const { service, target, headers } = head;
-  const isPurged = store.purges.covers({ service, target, headers, purgeSeq: told.purgeSeq });
+  const isPurged = store.purges.covers({ ...head, purgeSeq: told.purgeSeq });
   const isWrong = isPurged || isMisjudged(head);
-  const isOverdue = head.freshness.lifetime < told.freshness.lifetime && staleness(head, Date.now()) >= 0;
+  const isOverdue =
+    withoutRules(head).freshness.lifetime < told.freshness.lifetime && staleness(head, Date.now()) >= 0;
   if (!isWrong && !isOverdue) return viaPeers;
   // The peer has yet to hear of a purge, shares what it should not, or keeps media for as long as format 1 did.
   const stale = !isWrong && viaPeers.object === spec.stale ? spec.stale : undefined;

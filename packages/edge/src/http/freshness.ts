@@ -30,6 +30,7 @@ export const uncacheableReasonSchema = z.enum([
   'no-validator',
   'range',
   'degraded',
+  'rule',
 ]);
 
 /** In milliseconds. The last three count from the end of the lifetime. */

@@ -7,9 +7,10 @@ const CONSTANT = new Set(['accept-encoding', 'origin', 'range']);
 const CASELESS = new Set(['accept-language', 'accept-charset']);
 
 /** The request fields that choose between the variants of a URL. */
-export function varyingNames(vary: string | undefined): string[] {
+export function varyingNames(vary: string | undefined, ignored: readonly string[] = []): string[] {
   return [...new Set(namesIn(vary))]
     .filter((name) => !CONSTANT.has(name) && !name.startsWith('cmcd-'))
+    .filter((name) => !ignored.some((other) => other.toLowerCase() === name))
     .sort();
 }
 

@@ -22,11 +22,16 @@ interface Answer {
 
 /** `request` holds the fields that the origin was sent. */
 export function guessFor(path: string, request: Fields, { status, headers, length }: Answer): Guess {
-  if (Object.keys(request).some((name) => CREDENTIAL_FIELD.test(name) && !TRACING_FIELD.test(name)))
-    return 'nothing';
+  if (credentialsIn(request) !== 'none') return 'nothing';
   if (status >= 300 || status === 204) return 'lifetime';
   if (isKey(path, length) || isKeySized(length)) return 'nothing';
   return DOCUMENT_TYPE.test(headers['content-type'] ?? '') ? 'lifetime' : 'revalidation';
+}
+
+export function credentialsIn(request: Fields): 'none' | 'fields' | 'authorization' {
+  if (request.authorization !== undefined) return 'authorization';
+  const isCredential = (name: string) => CREDENTIAL_FIELD.test(name) && !TRACING_FIELD.test(name);
+  return Object.keys(request).some(isCredential) ? 'fields' : 'none';
 }
 
 /** Whether the origin could tell two requests apart. With `loosely`, the make of the player doesn't count. */

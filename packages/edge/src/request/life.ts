@@ -108,6 +108,7 @@ export class RequestHandler {
 
   readonly #lookUpOrFill: Serve = async (context) => {
     const { cache } = this.#options;
+    if (context.request.settings.cache === false) return pass(cache, context, 'bypass', 'rule');
     let retry: Retry | undefined;
     for (let tries = 1; ; tries++) {
       let found = lookUp(cache.store, context);

@@ -5,6 +5,7 @@ import { type Fields, flatten } from '../http/fields.ts';
 import { dependsOnDate, withMaxAge } from '../http/freshness.ts';
 import { staticFields } from '../media/cmsd.ts';
 import type { Head } from '../store/head.ts';
+import { toldToViewers, withoutRules } from '../store/lifetime-rules.ts';
 import { NOTE_FIELD, type PeerNote } from '../upstream/peer-protocol.ts';
 import type { RequestContext } from './context.ts';
 
@@ -18,15 +19,17 @@ const forViewers = new WeakMap<Head, { fields: string[]; hasDate: boolean }>();
 
 export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name);
 
-export function objectFields({ request, method }: RequestContext, head: Head, status: number): string[] {
+export function objectFields({ request, method }: RequestContext, ruled: Head, status: number): string[] {
+  const head = request.route ? withoutRules(ruled) : toldToViewers(ruled);
   const age = Math.max(0, Date.now() - head.bornAt);
   const fields = request.route ? flatten(head.headers) : viewerFields(head, status, method);
   if (status === 206 && 'content-range' in head.headers) dropField(fields, 'content-range');
   fields.push('age', String(Math.floor(age / 1000)));
   if (head.status === 200) fields.push('accept-ranges', 'bytes');
   if (request.route) {
-    const { kind, freshness, version, purgeSeq } = head;
-    fields.push(...noteField({ object: { kind, freshness, version, purgeSeq, age } }));
+    const { kind, freshness, version, purgeSeq, arrival } = head;
+    const { partition } = request;
+    fields.push(...noteField({ object: { kind, freshness, version, purgeSeq, arrival, age, partition } }));
   }
   return fields;
 }

@@ -10,6 +10,8 @@ export const factsSchema = z.object({
   version: z.string().optional(),
   /** The newest purge that the object is known to have outlived. */
   purgeSeq: z.number(),
+  /** What lifetime rules need to know of the fetch from the origin. Format 1 has none. */
+  arrival: z.object({ age: z.number(), credentials: z.enum(['none', 'fields', 'authorization']) }).optional(),
 });
 
 /** All of a stored response but its body. This is the JSON in every slice file. */
@@ -25,9 +27,21 @@ export const headSchema = factsSchema.extend({
   length: z.int().optional(),
   /** When its age was 0, on this machine's clock. */
   bornAt: z.number(),
+  /** In a service with rules: the host that it was fetched for, and the rule that made its key's query. */
+  host: z.string().optional(),
+  query: z.object({ keep: z.array(z.string()).optional(), drop: z.array(z.string()).optional() }).optional(),
 });
 
-export type Head = z.output<typeof headSchema>;
+type StoredHead = z.output<typeof headSchema>;
+
+export interface Head extends StoredHead {
+  /** Present where `withRules` has changed the head. It is neither stored nor sent to peers. */
+  ruled?: {
+    replaced: Pick<StoredHead, 'freshness' | 'bornAt'>;
+    /** Whether the lifetime is a rule's. */
+    hasLifetime: boolean;
+  };
+}
 
 /** No request's target can hold it, so nobody can ask for a derived object. */
 export const DERIVED_MARK = '\n';

@@ -7,7 +7,11 @@ import {
   MAX_PURGES_PER_HEARTBEAT,
   messageOf,
   type Purge,
+  pathOf,
   purgeSchema,
+  type QueryRule,
+  targetOfKey,
+  withKeyedQuery,
 } from '@colorcdn/core';
 import { type Logger, StoredFile } from '@colorcdn/runtime';
 import { z } from 'zod';
@@ -22,7 +26,7 @@ const MAX_PURGE_TEXT = 4 * 2 ** 20;
 const savedSchema = z.object({ seq: z.int(), floor: z.int(), purges: z.array(purgeSchema) });
 
 type Batch = Pick<HeartbeatReply, 'purges' | 'purgeFloor'>;
-type Subject = Pick<Head, 'service' | 'target' | 'headers' | 'purgeSeq'>;
+type Subject = Pick<Head, 'service' | 'target' | 'query' | 'headers' | 'purgeSeq'>;
 
 export class Purges {
   /** Of the newest purge applied. */
@@ -32,6 +36,8 @@ export class Purges {
   readonly #byScope = new Map<string, Purge>();
   /** The lengths of the purged prefixes, which spare trying every prefix of a target. */
   readonly #prefixLengths = new Set<number>();
+  /** By service and path, the purges that also name a query. A rule may leave some of that out of the key. */
+  readonly #withQuery = new Map<string, Set<Purge>>();
   readonly #lastByTag = new Map<string, number>();
   readonly #readOnly: boolean;
   #floor = 0;
@@ -78,21 +84,35 @@ export class Purges {
 
   /** Whether a purge has removed the object. If none has, the object is marked as having outlived them all. */
   covers(subject: Subject): boolean {
-    const { service, target, headers, purgeSeq } = subject;
+    const { service, target, query, headers, purgeSeq } = subject;
     if (purgeSeq >= this.seq) return false;
     const words = `${headers['surrogate-key'] ?? ''} ${headers['cache-tag'] ?? ''}`;
     const tags = [...words.split(/[\s,]+/), ...(headers['surrogate-key']?.split(/\s+/) ?? [])];
     const isTagged = tags.some((tag) => this.#seqOf(service, 'tag', tag) > purgeSeq);
-    const isNamed = (name: string) => this.#coversTarget(service, name, purgeSeq);
+    const isNamed = (name: string) => this.#coversKey(service, name, query, purgeSeq);
     if (isTagged || target.split(DERIVED_MARK).some(isNamed)) return true;
     subject.purgeSeq = this.seq;
     return false;
   }
 
   /** The same for a fill whose head, and so whose tags, are still unknown. */
-  mayCover({ service, key }: CacheRequest, purgeSeq: number): boolean {
+  mayCover({ service, key, settings }: CacheRequest, purgeSeq: number): boolean {
     if (purgeSeq >= this.seq) return false;
-    return (this.#lastByTag.get(service.id) ?? 0) > purgeSeq || this.#coversTarget(service.id, key, purgeSeq);
+    return (
+      (this.#lastByTag.get(service.id) ?? 0) > purgeSeq ||
+      this.#coversKey(service.id, key, settings.query, purgeSeq)
+    );
+  }
+
+  /** A purge holds for every partition. A prefix that ends in a query takes the whole path, if a rule orders that. */
+  #coversKey(service: string, key: string, query: QueryRule | undefined, purgeSeq: number): boolean {
+    const target = targetOfKey(key);
+    if (this.#coversTarget(service, target, purgeSeq)) return true;
+    if (!query) return false;
+    const keyed = (text: string) => decode(withKeyedQuery(text, query));
+    return [...(this.#withQuery.get(placeOf(service, target)) ?? [])].some(
+      ({ seq, path }) => seq > purgeSeq && (path === undefined || keyed(path) === keyed(target)),
+    );
   }
 
   /** Paths are compared decoded, since an operator may not spell one as players do. */
@@ -123,11 +143,25 @@ export class Purges {
     this.#byScope.set(scope, purge);
     this.#text += scope.length;
     if (kind === 'prefix') this.#prefixLengths.add(text.length);
+    const place = placeOfQuery(purge);
+    if (place) this.#withQuery.set(place, (this.#withQuery.get(place) ?? new Set()).add(purge));
     if (kind === 'tag') this.#lastByTag.set(service, seq);
     this.seq = seq;
   }
 
   #forget(scope: string): void {
-    if (this.#byScope.delete(scope)) this.#text -= scope.length;
+    const purge = this.#byScope.get(scope);
+    if (!purge) return;
+    this.#byScope.delete(scope);
+    this.#text -= scope.length;
+    const place = placeOfQuery(purge) ?? '';
+    const alike = this.#withQuery.get(place);
+    if (alike?.delete(purge) && alike.size === 0) this.#withQuery.delete(place);
   }
+}
+
+const placeOf = (service: string, target: string): string => `${service} ${decode(pathOf(target))}`;
+
+function placeOfQuery({ service, path, prefix = path }: Purge): string | undefined {
+  return prefix?.includes('?') ? placeOf(service, prefix) : undefined;
 }

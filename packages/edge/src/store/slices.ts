@@ -4,8 +4,8 @@ import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/co
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import { Evictions } from './evictions.ts';
-
 import type { Kernel } from './kernel.ts';
+import { withoutRules } from './lifetime-rules.ts';
 import { type Block, type Loan, Memory, SMALL_PIECE_BYTES } from './memory.ts';
 import { type OpenObject, SLICE_BYTES, Slice, type StoredObject } from './object.ts';
 import { readPart, readSlice } from './slice-file.ts';
@@ -205,7 +205,7 @@ export class Slices {
 
   async #save(slice: Slice, block: Block, { head }: OpenObject): Promise<void> {
     this.memory.hold(block);
-    const result = await this.#disk.write(slice, block.bytes, head);
+    const result = await this.#disk.write(slice, block.bytes, withoutRules(head));
     if (slice.state === 'unsaved') {
       if (typeof result === 'object') [slice.state, slice.stamp] = ['saved', result.stamp];
       else if (slice.object.pins > 0) this.loosen(slice);

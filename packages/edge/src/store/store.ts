@@ -7,6 +7,7 @@ import { withCurrentLifetime } from './changes.ts';
 import { Clock } from './clock.ts';
 import type { Disk } from './disk.ts';
 import { DERIVED_MARK, type Head, isDerived } from './head.ts';
+import { withRules } from './lifetime-rules.ts';
 import { LEAST_BUDGET_BYTES } from './memory.ts';
 import { isOpen, type OpenObject, Slice, StoredObject } from './object.ts';
 import type { Purges } from './purges.ts';
@@ -98,11 +99,13 @@ export class Store {
     return undefined;
   }
 
-  /** The objects of a URL, newest first. Purged and misjudged ones go when they are met here. */
-  variants({ hash, service, key }: CacheRequest): OpenObject[] {
+  /** The objects of a URL, newest first, under the present rules. Purged and misjudged ones go when they are met here. */
+  variants({ hash, service, key, settings }: CacheRequest): OpenObject[] {
     const variants: OpenObject[] = [];
     for (let object = this.#lists.get(hash); object; object = object.next) {
       if (!isOpen(object) || object.head.target !== key || object.head.service !== service.id) continue;
+      // A head without a length is still being written to.
+      if (object.head.length !== undefined) object.head = withRules(object.head, settings);
       if (this.purges.covers(object.head) || isMisjudged(object.head)) this.remove(object);
       else variants.push(object);
     }

@@ -83,7 +83,10 @@ export class UpstreamFetch {
         ...purpose,
       };
       const response = await upstream.askPeer(peer, hop.cost, request, this.#message(extra), route);
-      if (response) return response;
+      // A peer that has another config may have an object from another origin, or one that is no longer to be shared.
+      const object = response?.note?.object;
+      if (response && (!object || object.partition === request.partition)) return response;
+      response?.close();
       this.avoid(hop.node);
     }
     return undefined;

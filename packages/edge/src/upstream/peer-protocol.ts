@@ -18,7 +18,7 @@ export const NOTE_FIELD = 'colorcdn-note';
 /** On every answer to a peer. One without it is a refusal, and the asker goes around the peer. */
 const noteSchema = z.object({
   /** `age` is in milliseconds, where the Age field would lose up to a second at each hop. */
-  object: factsSchema.extend({ age: z.number() }).optional(),
+  object: factsSchema.extend({ age: z.number(), partition: z.string().optional() }).optional(),
   unshared: uncacheableReasonSchema.optional().catch('private'),
   /** The peer could not get an answer from the origin. */
   failed: z.boolean().optional(),

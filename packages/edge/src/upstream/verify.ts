@@ -34,7 +34,9 @@ export function isUnprovenPart({ status, length, headers }: UpstreamResponse): b
 
 function checkNote({ note, status, headers, length }: UpstreamResponse): void {
   if (!note?.object || (status !== 200 && status !== 206)) return;
-  if (forbidsSharing(headers)) throw new Error('its note shares what its fields do not');
+  // What a rule forces has a partition, and no lifetime of its own.
+  const mayBeForced = note.object.partition !== undefined && note.object.freshness.lifetime === 0;
+  if (forbidsSharing(headers) && !mayBeForced) throw new Error('its note shares what its fields do not');
   const whole = status === 206 ? parseContentRange(headers['content-range'])?.length : length;
   const { version } = note.object;
   if (version && version !== versionOf(headers, whole))

@@ -1,5 +1,5 @@
 // What a URL asks of an image.
-import { ORIGINAL } from '@colorcdn/core';
+import { ORIGINAL, targetOfKey } from '@colorcdn/core';
 import { type CacheRequest, cacheRequestFor } from '../../http/cache-request.ts';
 import { HttpError } from '../../http/errors.ts';
 import { derivedRequest, sourceOf } from '../../store/derived.ts';
@@ -33,7 +33,8 @@ export function keyForVariant(request: CacheRequest): CacheRequest {
 
 /** Named by its URL, so that a purge of that finds it. */
 export function variantKey({ source, width }: VariantRequest): CacheRequest {
-  return derivedRequest(source, `${source.key}${source.key.includes('?') ? '&' : '?'}w=${width}`);
+  const target = targetOfKey(source.key);
+  return derivedRequest(source, `${target}${target.includes('?') ? '&' : '?'}w=${width}`);
 }
 
 /** Undoes `variantKey`. Any other request is for an original. */

@@ -217,10 +217,11 @@ export class Scheduler {
   }
 
   /** Only what the viewer could ask for itself, and nothing that the edge would derive or refuse in place of a fetch. */
-  #mayFetch({ service, viewer: { scope } }: Job, target: string): boolean {
+  #mayFetch({ service, viewer: { scope, host } }: Job, target: string): boolean {
     if (scope !== undefined && !isInScope(pathOf(target), scope)) return false;
     try {
-      return !isDerivedKey(this.#options.cache.requestFor(service, target).key);
+      const { key, settings } = this.#options.cache.requestFor(service, target, { host });
+      return settings.cache !== false && !isDerivedKey(key);
     } catch {
       return false;
     }

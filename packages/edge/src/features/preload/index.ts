@@ -7,7 +7,7 @@ import { INVENTORY_PATH, inventoryRoute } from './protocol.ts';
 import { Throttle } from './throttle.ts';
 
 export function start({ cache, cluster, readiness, load, workers, metrics, logger }: FeatureHost): Feature {
-  const inventory = inventoryOfNode(cache.store, workers);
+  const inventory = inventoryOfNode({ store: cache.store, cluster }, workers);
   const throttle = new Throttle({ cache, cluster, readiness, load });
   const preloader = new Preloader({ cache, cluster, inventory, throttle, logger });
   addPreloadMetrics(metrics, preloader.progress);

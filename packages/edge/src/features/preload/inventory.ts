@@ -1,10 +1,12 @@
 // What an edge keeps of some contents. A plan names contents only by id, so this is where their URLs come from.
 
+import { cacheKeyOf, targetOfKey } from '@colorcdn/core';
 import { inSteps } from '@colorcdn/runtime';
 import { z } from 'zod';
-import type { Workers } from '../../request/node.ts';
+import type { ClusterState, Workers } from '../../request/node.ts';
 import { isFragment, startOfFragment } from '../../store/fragments.ts';
 import { type Head, isDerived, staleness } from '../../store/head.ts';
+import { withRules } from '../../store/lifetime-rules.ts';
 import { type StoredObject, sliceIndexOf } from '../../store/object.ts';
 import type { Store } from '../../store/store.ts';
 
@@ -18,6 +20,8 @@ const LEAST_FRESH_MS = 60_000;
 const storedSlicesSchema = z.object({
   service: z.string(),
   target: z.string().startsWith('/'),
+  host: z.string().optional(),
+  partition: z.string().optional(),
   /** Their indexes, rising. */
   slices: z.array(z.int().nonnegative()),
 });
@@ -30,11 +34,16 @@ export type Inventory = z.output<typeof inventorySchema>;
 
 export type TakeInventory = (contents: number[]) => Promise<Inventory>;
 
+interface Holdings {
+  store: Store;
+  cluster: Pick<ClusterState, 'services'>;
+}
+
 /** Joins what each worker keeps. */
-export function inventoryOfNode(store: Store, workers: Workers): TakeInventory {
+export function inventoryOfNode(holdings: Holdings, workers: Workers): TakeInventory {
   const { count } = workers.slot;
   const inventoryAt = workers.share('preload.inventory', (contents: number[]) =>
-    inventoryHere(store, count, contents),
+    inventoryHere(holdings, count, contents),
   );
   return async (contents) => {
     const shares = await Promise.all(
@@ -46,8 +55,12 @@ export function inventoryOfNode(store: Store, workers: Workers): TakeInventory {
 }
 
 /** Of this worker's objects. It takes a pass over the index and a read of each head, and counts no hit. */
-async function inventoryHere(store: Store, workerCount: number, contents: number[]): Promise<Inventory> {
-  const found = await inSteps(objectsOf(store, contents));
+async function inventoryHere(
+  holdings: Holdings,
+  workerCount: number,
+  contents: number[],
+): Promise<Inventory> {
+  const found = await inSteps(objectsOf(holdings.store, contents));
   const [inventory, startedAt]: [Inventory, number] = [[], performance.now()];
   let bytes = 0;
   const isPast = (limit: typeof MOST) =>
@@ -55,7 +68,7 @@ async function inventoryHere(store: Store, workerCount: number, contents: number
   for (const objects of found.values()) {
     const list: StoredSlices[] = [];
     for (const object of objects) {
-      const kept = isPast(MOST) ? undefined : await describe(store, object);
+      const kept = isPast(MOST) ? undefined : await describe(holdings, object);
       if (!kept) continue;
       list.push(kept);
       bytes += Buffer.byteLength(JSON.stringify(kept));
@@ -76,13 +89,27 @@ function* objectsOf(store: Store, contents: number[]) {
   return found;
 }
 
-async function describe(store: Store, object: StoredObject): Promise<StoredSlices | undefined> {
+async function describe(
+  { store, cluster }: Holdings,
+  object: StoredObject,
+): Promise<StoredSlices | undefined> {
   const head = await store.peekHead(object);
-  if (!head || object.isEmpty || !isWorthFetching(head) || store.purges.covers(head)) return undefined;
+  const service = head && cluster.services?.byId.get(head.service);
+  if (!head || !service || object.isEmpty || store.purges.covers(head)) return undefined;
+  const [target, host] = [targetOfKey(head.target), head.host];
+  const { key, partition, settings } = cacheKeyOf(service, target, host);
+  // Another key means that the rules have changed since it was stored.
+  if (key !== head.target || !isWorthFetching(withRules(head, settings))) return undefined;
   const slices = object
     .slices()
     .map(({ index }) => (isFragment(index) ? sliceIndexOf(startOfFragment(index)) : index));
-  return { service: head.service, target: head.target, slices: [...new Set(slices)].sort((a, b) => a - b) };
+  return {
+    service: head.service,
+    target,
+    host,
+    partition,
+    slices: [...new Set(slices)].sort((a, b) => a - b),
+  };
 }
 
 /** A preload has no viewer's header fields to choose a variant by. */

@@ -112,7 +112,7 @@ export class PreloadRun {
   async #copy(kept: StoredSlices, held: Set<string>): Promise<void> {
     const service = this.#tools.cluster.services?.byId.get(kept.service);
     if (!service) return;
-    const request = cacheRequestFor(service, kept.target);
+    const request = cacheRequestFor(service, kept.target, { host: kept.host });
     const content = contentOf(request);
     for (const index of kept.slices) {
       const claim = this.#options.plan.claimOn(pieceOf(request, index));
@@ -143,7 +143,8 @@ export class PreloadRun {
   }
 }
 
-const nameOf = ({ service, target }: StoredSlices, index: number): string => `${service} ${index} ${target}`;
+const nameOf = ({ service, partition, target }: StoredSlices, index: number): string =>
+  `${service} ${partition} ${index} ${target}`;
 
 /** The contents to preload, by falling popularity. A split one may have gained a part, and so is never settled. */
 function* unsettled(plan: NodePlan, settled: Set<number>) {

@@ -23,6 +23,7 @@ export function start({ cache, cluster, readiness }: FeatureHost): Feature {
       action,
       service: id,
       target,
+      host,
       slice,
     } = await readJsonBody(clientRequest, prewarmTaskSchema, MAX_TASK_BYTES);
     if (readiness.mayHaveMissedPurges) await readiness.catchUp();
@@ -30,8 +31,10 @@ export function start({ cache, cluster, readiness }: FeatureHost): Feature {
     if (!service || !readiness.hasStarted) throw new HttpError(503, `the edge does not serve "${id}" yet`);
     const parsed = parseTarget(target);
     if (!parsed) throw new HttpError(400, 'the request target must be a path');
+    // A bare path is warmed as the viewers of the first host would ask for it.
+    const details = { host: host ?? service.hosts.find((name) => !name.startsWith('*')) };
     // What the edge derives by itself is warmed by fetching its source.
-    const request = sourceOf(cache.requestFor(service, parsed.target));
+    const request = sourceOf(cache.requestFor(service, parsed.target, details));
     return { locate, fill, read }[action](cache, request, slice);
   }
   return { routes: { [PREWARM_PATH]: { from: 'controller', answer } } };
