@@ -6,14 +6,14 @@
 //   finish   the object stays pinned until the last follower has gone
 //
 // It runs at the pace of its fastest follower; the slower ones read from the store behind it. So no viewer holds up
-// another, and none makes the edge buffer.
+// another, and none makes the edge buffer. A body that turns out to be an endless stream is neither stored nor joined.
 
 import { Signal } from '../concurrency/signal.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { HttpError } from '../http/errors.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import type { Loan } from '../store/memory.ts';
-import { type OpenObject, SLICE_BYTES } from '../store/object.ts';
+import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import { asOriginError } from '../upstream/blame.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
@@ -21,11 +21,16 @@ import type { UpstreamResponse } from '../upstream/response.ts';
 import { type FillSpec, type Opening, open } from './open.ts';
 import { ResumableBody, VersionChanged } from './resumable-body.ts';
 import { SliceWriter } from './slice-writer.ts';
+import { StreamDetector } from './stream-detector.ts';
 
 /** A fill that nobody needs for this long lets go of its connection, if it has no follower or can be resumed. */
 const IDLE_MS = 5000;
 /** A seek joins a fill that is at most this far behind it. */
 const NEAR_BYTES = 2 * SLICE_BYTES;
+/** Of a stream, only this much is kept for followers that lag. */
+const STREAM_BACKLOG_BYTES = 8 * SLICE_BYTES;
+/** Of the capacity. A body of unknown length that goes on beyond it is taken for a stream, however fast. */
+const LARGEST_FILE_SHARE = 0.5;
 
 /** Every way that the wait for a fill's head can end. Only whoever started the fill may use `response`. */
 export type Outcome =
@@ -36,6 +41,8 @@ export type Outcome =
 export interface FillListener {
   /** The whole of the span has arrived. */
   onFilled(object: OpenObject): void;
+  /** Whether the URL has lately given an endless stream. */
+  wasStream(): boolean;
   /** No more bytes will come, for whatever reason. */
   onEnd(): void;
 }
@@ -52,12 +59,15 @@ export class Fill {
   failure: HttpError | undefined;
   /** Its URL has been invalidated since it began, so its object is for its present followers only. */
   outdated = false;
+  /** The body seems to have no end. Later viewers must get it from their own present moment, with its header. */
+  isStream = false;
   readonly #store: Store;
   readonly #listener: FillListener;
   readonly #demand = new Signal();
   readonly #start: number;
   #end: number;
   #writer: SliceWriter | undefined;
+  #detector: StreamDetector | undefined;
   #wanted: number;
   #followers = 0;
   #ended = false;
@@ -98,6 +108,7 @@ export class Fill {
 
   /** Whether waiting for this fill beats starting another. */
   bringsSoon(position: number): boolean {
+    if (this.isStream || this.#detector?.seesStream) return false;
     const isNear = position < (this.#writer?.received ?? this.#start) + NEAR_BYTES;
     return this.brings(position) && (isNear || !this.#seekable);
   }
@@ -108,6 +119,7 @@ export class Fill {
 
   unfollow(): void {
     this.#followers--;
+    this.#detector?.noteViewerLeft();
     this.#releaseIfDone();
   }
 
@@ -150,12 +162,15 @@ export class Fill {
     this.#seekable = object.head.version !== undefined && (response.status === 206 || offersRanges);
     this.object = object;
     this.#end = span.end;
-    if (this.outdated) store.remove(object);
+    const largestFile = store.slices.capacity * LARGEST_FILE_SHARE;
+    this.#detector = StreamDetector.of(object.head, response.peer !== undefined, largestFile);
+    this.isStream = this.#detector !== undefined && this.#listener.wasStream();
+    if (this.outdated || this.isStream) store.remove(object);
     const body = new ResumableBody(this.request, upstreamFetch, object.head, opening);
     try {
       if (response.status === 304) return;
       this.#writer = new SliceWriter(store, object, span, response.sentAt);
-      await this.#pump(body, this.#writer);
+      await this.#pump(body, this.#writer, object);
       this.#listener.onFilled(object);
     } catch (error) {
       this.failure = asOriginError(error);
@@ -166,8 +181,13 @@ export class Fill {
     }
   }
 
-  async #pump(body: ResumableBody, writer: SliceWriter): Promise<void> {
-    for (let chunk = await body.read(); chunk; chunk = await body.read()) {
+  async #pump(body: ResumableBody, writer: SliceWriter, object: OpenObject): Promise<void> {
+    const detector = this.#detector;
+    const read = () => (detector ? detector.time(body.read()) : body.read());
+    for (let chunk = await read(); chunk; chunk = await read()) {
+      this.isStream ||= detector?.seesStream === true;
+      if (this.#followers === 0 && (this.isStream || detector?.hasLingered)) return;
+      if (this.isStream) this.#keepBacklogOnly(object, writer);
       while (chunk.length > 0) {
         if (writer.isAtTurn && !(await this.#untilWanted(writer))) return;
         chunk = writer.take(chunk);
@@ -176,6 +196,16 @@ export class Fill {
       }
     }
     writer.finish();
+  }
+
+  #keepBacklogOnly(object: OpenObject, writer: SliceWriter): void {
+    const store = this.#store;
+    const first = sliceIndexOf(Math.min(this.#wanted, writer.received) - STREAM_BACKLOG_BYTES);
+    store.remove(object);
+    for (const slice of object.slices()) {
+      if (slice.index < first) store.slices.drop(slice);
+      else if (slice.block) store.slices.loosen(slice);
+    }
   }
 
   /** Resolves with false if the fill should rather stop. */

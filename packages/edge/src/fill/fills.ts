@@ -12,6 +12,7 @@ import type { FillSpec } from './open.ts';
 
 const UNCACHEABLE_MEMORY_MS = 60_000;
 const MAX_UNCACHEABLE_URLS = 10_000;
+const STREAM_MEMORY_MS = 10 * 60_000;
 
 const recentReasons = () =>
   new LRUCache<number, UncacheableReason>({ max: MAX_UNCACHEABLE_URLS, ttl: UNCACHEABLE_MEMORY_MS });
@@ -33,6 +34,8 @@ export class Fills {
   readonly #uncacheable = recentReasons();
   /** By content, where a range has been answered for one viewer only. */
   readonly #privateContents = recentReasons();
+  /** By hash too. Their next viewers don't join each other while the edge finds out again. */
+  readonly #streams = new LRUCache<number, true>({ max: MAX_UNCACHEABLE_URLS, ttl: STREAM_MEMORY_MS });
 
   constructor(store: Store, upstream: Upstream, hooksOf: (service: Service) => FillHooks) {
     this.#store = store;
@@ -46,6 +49,7 @@ export class Fills {
     const upstreamFetch = new UpstreamFetch(this.#upstream, request, spec.slice ?? 0);
     const fill: Fill = new Fill(this.#store, upstreamFetch, request, spec, {
       onFilled: (object) => hooks.onFilled?.(object),
+      wasStream: () => this.#streams.has(request.hash) || this.#of(request).some(({ isStream }) => isStream),
       onEnd: () => this.#remove(fill),
     });
     this.#byKey.set(fullKeyOf(request), [...this.#of(request), fill]);
@@ -99,6 +103,9 @@ export class Fills {
   }
 
   #remove(fill: Fill): void {
+    // A body that has come to its end may have been a slow file, and gets another chance.
+    if (fill.object?.head.length !== undefined) this.#streams.delete(fill.request.hash);
+    else if (fill.isStream) this.#streams.set(fill.request.hash, true);
     const others = this.#of(fill.request).filter((other) => other !== fill);
     if (others.length > 0) this.#byKey.set(fullKeyOf(fill.request), others);
     else this.#byKey.delete(fullKeyOf(fill.request));

@@ -47,6 +47,7 @@ export async function readThrough(
       onBytes?.(loan.bytes);
       count += loan.bytes.length;
       store.slices.memory.giveBack(loan, true);
+      if (fill?.isStream) throw new HttpError(502, 'the origin sends a stream without end');
     }
     // Without a version the whole object is one fetch, which runs ahead and must be paid for slice by slice.
     const wasThere = held && object === stored && object.head.version;

@@ -51,7 +51,7 @@ export class ObjectReader {
   async awaitLength(): Promise<void> {
     const deadline = performance.now() + LENGTH_WAIT_MS;
     this.#fill?.want(LENGTH_WAIT_BYTES);
-    while (this.#fill && !this.#fill.hasEnded) {
+    while (this.#fill && !this.#fill.hasEnded && !this.#fill.isStream) {
       if (!(await this.#fill.progress.next(Math.max(0, deadline - performance.now())))) return;
     }
   }
@@ -80,7 +80,7 @@ export class ObjectReader {
     let position = start;
     while (position < Math.min(end, this.#object.head.length ?? Infinity)) {
       const part = await this.#next(position, end, asFiles).catch((error) => {
-        if (!replay) throw error;
+        if (!replay || this.#fill?.isStream) throw error;
         return 'lost' as const;
       });
       if (part === 'lost') return yield* this.#replay(replay as Replay, position, end);

@@ -42,6 +42,15 @@ export const isKeySized = (length = Infinity): boolean =>
 export const isSegment = (path: string, contentType = ''): boolean =>
   SEGMENT_PATH.test(path) || SEGMENT_TYPE.test(contentType);
 
+/** Such a name or type is never that of an endless stream. */
+export const isCmafSegment = (path: string, contentType = ''): boolean =>
+  /\.(?:m4[sf]|cmf[vatm])$/i.test(path) || /iso\.segment/i.test(contentType);
+
+/** A format of endless streams that is not used for segments. */
+export const isStreamFormat = (path: string, contentType = ''): boolean =>
+  /\.(?:flv|mp3|og[gav]|mjpe?g)$/i.test(path) ||
+  /^(?:multipart\/|text\/event-stream|video\/x-flv)/i.test(contentType);
+
 /** Of anything but a playlist. */
 export function classifyFile(path: string, contentType = '', length?: number): MediaInfo {
   if (isKey(path, length)) return { kind: 'other' };

@@ -46,6 +46,7 @@ export class Slices {
   readonly warmFiles: WarmFiles | undefined;
   /** How far a fill may run ahead of its readers without evicting what they have yet to read. */
   readonly readaheadBytes: number;
+  readonly capacity: number;
   readonly evictionHooks: EvictionHooks[] = [];
   readonly #cache: HybridCache<Slice>;
   readonly #disk: Disk;
@@ -55,6 +56,7 @@ export class Slices {
   #claims = NO_CLAIMS;
 
   constructor({ disk, capacity, memory, kernel }: SlicesOptions, onEmptied: (object: StoredObject) => void) {
+    this.capacity = capacity;
     this.#disk = disk;
     this.#onEmptied = onEmptied;
     this.warmFiles = kernel && new WarmFiles(kernel, (slice) => disk.pathOf(slice));
