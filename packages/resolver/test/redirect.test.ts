@@ -61,6 +61,11 @@ it.each(['POST', 'PUT', 'DELETE'])(
   },
 );
 
+it('does not add the prefix twice', async () => {
+  const path = `/_colorcdn/host/${HOST}/a.m4s`;
+  expect(await location(cluster, HOST, path)).toBe(OSAKA + path);
+});
+
 it('answers a preflight itself', async () => {
   const headers = { 'access-control-request-headers': 'range,authorization' };
   expect(await http(cluster, HOST, '/a', { method: 'OPTIONS', headers })).toMatchObject({

@@ -17,7 +17,9 @@ export function redirect(request: IncomingMessage, routing: Routing | undefined)
   const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
   const [edge] = routing.edges.choiceFor(site).publicUrls.next(1);
   if (!edge) return unavailable('no edge has registered yet');
-  const prefix = routing.hosts.find(edge.host) === service ? '' : HOST_PREFIX + host;
+  // Some players resolve an edge's playlist against the URL that they first asked for, and so come back with the prefix.
+  const hasPrefix = path.startsWith(`${HOST_PREFIX}${host}/`);
+  const prefix = hasPrefix || routing.hosts.find(edge.host) === service ? '' : HOST_PREFIX + host;
   // After a 302, clients turn a POST into a GET.
   const status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 307;
   // Joined as text: resolving the path against the URL would rewrite it, and let "//" name another host.
