@@ -105,6 +105,27 @@ it.each([
   expect((await Promise.all(held)).map(({ status }) => status)).toEqual(Array(8).fill(200));
 });
 
+it('lets a viewer fetch for itself when the client whose fill it joined is over its share', async () => {
+  const [greedy, other] = [http2(GREEDY), http2('127.0.0.3')];
+  const [refusal, rest] = [barrier(), barrier()];
+  const slow = rig.origin.add('slow.ts', (...call) => rest.opened.then(() => segment(...call)));
+  // The refusal of its range makes the fill ask a second time.
+  const { path } = rig.origin.add('a.ts', (request, response, turn) =>
+    turn === 1 ? refusal.opened.then(() => response.writeHead(416).end()) : segment(request, response, turn),
+  );
+  const starter = send(greedy, path, { range: 'bytes=0-' });
+  const held = times(7, (at) => answerTo(send(greedy, `${slow.path}?${at}`)));
+  await rig.metricIs('fetches', 8);
+  const joiner = answerTo(send(other, path));
+  held.push(...times(2, (at) => answerTo(send(other, `${slow.path}?other${at}`))));
+  await rig.metricIs('fetches', 10);
+  refusal.open();
+  await expectRefusal(starter, 'this client has too many fetches in progress');
+  expect((await joiner).status).toBe(200);
+  rest.open();
+  await Promise.all(held);
+});
+
 it('gives one client half of the open requests', async () => {
   const session = http2(GREEDY);
   const { opened, open } = barrier();

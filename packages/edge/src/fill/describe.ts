@@ -64,7 +64,9 @@ export function describeAgain(
   response: UpstreamResponse,
   purgeSeq: number,
 ): Head | UncacheableReason {
-  const fresh = Object.entries(response.headers).filter(([name]) => !OF_THE_BODY.includes(name));
+  // A 304 under one of the other ETags has another server's date.
+  const kept = stored.otherEtags ? [...OF_THE_BODY, 'last-modified'] : OF_THE_BODY;
+  const fresh = Object.entries(response.headers).filter(([name]) => !kept.includes(name));
   const headers = { ...stored.headers, ...Object.fromEntries(fresh) };
   const { status, kind, length, version } = stored;
   const media: MediaInfo = { kind: kind === 'live' ? 'other' : kind };
@@ -76,7 +78,9 @@ export function describeAgain(
     stored,
   );
   // The body is the old one, so a purge that came meanwhile covers it.
-  return typeof head === 'string' ? head : { ...head, version, purgeSeq: stored.purgeSeq };
+  return typeof head === 'string'
+    ? head
+    : { ...head, version, otherEtags: stored.otherEtags, purgeSeq: stored.purgeSeq };
 }
 
 async function classify(

@@ -20,6 +20,7 @@ import type { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { type FillSpec, type Opening, open } from './open.ts';
 import { ResumableBody, VersionChanged } from './resumable-body.ts';
+import { inheritEtags } from './revalidation.ts';
 import { SliceWriter } from './slice-writer.ts';
 import { StreamDetector } from './stream-detector.ts';
 
@@ -31,6 +32,9 @@ const NEAR_BYTES = 2 * SLICE_BYTES;
 const STREAM_BACKLOG_BYTES = 8 * SLICE_BYTES;
 /** Of the capacity. A body of unknown length that goes on beyond it is taken for a stream, however fast. */
 const LARGEST_FILE_SHARE = 0.5;
+/** After a short start, a fast body keeps up 64 Mbit/s. */
+const FIRST_BYTES_MS = 50;
+const FAST_BYTES_PER_MS = 8000;
 
 /** Every way that the wait for a fill's head can end. Only whoever started the fill may use `response`. */
 export type Outcome =
@@ -68,6 +72,7 @@ export class Fill {
   #end: number;
   #writer: SliceWriter | undefined;
   #detector: StreamDetector | undefined;
+  #openedAt: number | undefined;
   #wanted: number;
   #followers = 0;
   #ended = false;
@@ -96,6 +101,12 @@ export class Fill {
     return this.#ended;
   }
 
+  /** Whether the body comes like a finished file, rather than at the pace of an encoder. */
+  get isFast(): boolean {
+    const elapsed = performance.now() - (this.#openedAt ?? performance.now());
+    return elapsed < FIRST_BYTES_MS + (this.#writer?.received ?? 0) / FAST_BYTES_PER_MS;
+  }
+
   /** Whether the byte at `position` is at hand or still to come. */
   brings(position: number): boolean {
     return !this.#ended && position >= (this.#writer?.start ?? this.#start) && position < this.#end;
@@ -110,7 +121,7 @@ export class Fill {
   bringsSoon(position: number): boolean {
     if (this.isStream || this.#detector?.seesStream) return false;
     const isNear = position < (this.#writer?.received ?? this.#start) + NEAR_BYTES;
-    return this.brings(position) && (isNear || !this.#seekable);
+    return (this.brings(position) && (isNear || !this.#seekable)) || this.#holdsGrowing(position);
   }
 
   follow(): void {
@@ -132,6 +143,13 @@ export class Fill {
 
   lend(position: number, end: number): Loan | undefined {
     return this.#writer?.lend(position, end);
+  }
+
+  /** Whether the body is still growing, and the slices that it has left behind go back as far as `position`. */
+  #holdsGrowing(position: number): boolean {
+    if (this.#ended || this.#end < Infinity || !this.#writer || !this.object) return false;
+    const behind = { start: position, end: this.#writer.start };
+    return position < behind.end && this.object.firstMissing([behind]) === undefined;
   }
 
   async #open(upstreamFetch: UpstreamFetch, spec: FillSpec): Promise<Outcome> {
@@ -160,22 +178,28 @@ export class Fill {
     const store = this.#store;
     const offersRanges = spec.slice === undefined && response.headers['accept-ranges'] === 'bytes';
     this.#seekable = object.head.version !== undefined && (response.status === 206 || offersRanges);
+    if (opening.isEager) [this.#seekable, this.#wanted] = [false, Infinity];
     this.object = object;
+    this.#openedAt = performance.now();
     this.#end = span.end;
     const largestFile = store.slices.capacity * LARGEST_FILE_SHARE;
     this.#detector = StreamDetector.of(object.head, response.peer !== undefined, largestFile);
     this.isStream = this.#detector !== undefined && this.#listener.wasStream();
     if (this.outdated || this.isStream) store.remove(object);
     const body = new ResumableBody(this.request, upstreamFetch, object.head, opening);
+    const { stale } = spec;
+    if (stale) store.pin(stale);
     try {
       if (response.status === 304) return;
       this.#writer = new SliceWriter(store, object, span, response.sentAt);
       await this.#pump(body, this.#writer, object);
       this.#listener.onFilled(object);
+      if (stale) await inheritEtags(store, stale, object);
     } catch (error) {
       this.failure = asOriginError(error);
       if (error instanceof VersionChanged || !object.head.version) store.remove(object);
     } finally {
+      if (stale) store.unpin(stale);
       body.close();
       this.#finish();
     }

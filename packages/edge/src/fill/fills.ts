@@ -1,6 +1,7 @@
 import type { Service } from '@colorcdn/core';
 import { LRUCache } from 'lru-cache';
 import { type CacheRequest, contentOf, fullKeyOf } from '../http/cache-request.ts';
+import type { Fields } from '../http/fields.ts';
 import { isPersonal, type UncacheableReason } from '../http/freshness.ts';
 import type { OpenObject } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
@@ -64,9 +65,9 @@ export class Fills {
     );
   }
 
-  /** Gets the whole object from the origin once more, for one reader alone. */
-  fetchAgain(request: CacheRequest): Promise<UpstreamResponse> {
-    return new UpstreamFetch(this.#upstream, request, 0).fetchFromOrigin({});
+  /** Gets the object from the origin once more, for one reader alone. */
+  fetchAgain(request: CacheRequest, fields: Fields = {}): Promise<UpstreamResponse> {
+    return new UpstreamFetch(this.#upstream, request, 0).fetchFromOrigin(fields);
   }
 
   /** A fill that will soon bring the byte at `position`, and that the request may wait for. */

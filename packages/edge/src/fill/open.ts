@@ -3,13 +3,11 @@
 import type { CacheRequest } from '../http/cache-request.ts';
 import { dependsOnPage } from '../http/cors.ts';
 import { isTrouble } from '../http/errors.ts';
-import type { Fields } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
 import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
-import { needsRefetch } from '../store/changes.ts';
 import { type Head, staleness } from '../store/head.ts';
 import { withoutRules } from '../store/lifetime-rules.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
@@ -18,16 +16,23 @@ import type { Store } from '../store/store.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { describe, describeAgain } from './describe.ts';
+import { followIfGrowing } from './fetch-growing.ts';
 import { type Fetch, fetchSpan } from './fetch-span.ts';
+import { fetchVersion } from './fetch-version.ts';
+import { revalidation } from './revalidation.ts';
 
 /** Without a validator an object can only be fetched whole. A seek does that up to this size. */
 const MAX_WHOLE_FOR_SEEK_BYTES = 8 * SLICE_BYTES;
+/** The same where the validators keep changing. Such a fetch runs to its end, since it can't be taken up again. */
+const MAX_WHOLE_IF_ERRATIC_BYTES = 64 * SLICE_BYTES;
 
 export interface FillSpec {
   /** Absent for the whole object. */
   slice?: number | undefined;
   /** The request wants every byte, even if the fill starts with one slice. */
   wantsAll?: boolean;
+  /** The fill brings everything at once, whether or not a request waits for it. */
+  isEager?: boolean;
   /** The object that the slice is missing from. */
   partial?: OpenObject | undefined;
   /** The object that has outlived its freshness. */
@@ -38,7 +43,14 @@ export interface FillSpec {
 
 export type Opening =
   /** `span` is what the fill will bring, and `position` where the response's body starts. */
-  | { kind: 'object'; object: OpenObject; response: UpstreamResponse; span: Span; position: number }
+  | {
+      kind: 'object';
+      object: OpenObject;
+      response: UpstreamResponse;
+      span: Span;
+      position: number;
+      isEager?: boolean | undefined;
+    }
   | { kind: 'uncacheable'; reason: UncacheableReason; response: UpstreamResponse };
 
 /** The caller must `unpin` the object. */
@@ -78,8 +90,13 @@ async function attempt(
   const purgeSeq = store.purges.seq;
   const conditions = spec.stale && revalidation(spec.stale);
   const asked = spec.slice === undefined ? undefined : spanOfSlice(spec.slice, spec.partial?.head.length);
-  const response = await (spec.fetchWhole?.(fetch) ??
-    fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
+  const ask = async () => {
+    const first = await (spec.fetchWhole?.(fetch) ??
+      fetchSpan((fields) => fetch({ ...fields, ...conditions }), asked));
+    return asked ? followIfGrowing(fetch, asked, first) : first;
+  };
+  const wanted = asked && (spec.partial?.head ?? { version: request.route?.version });
+  const { response, isErratic } = await fetchVersion(ask, wanted ?? {});
   const again = (changes: FillSpec) => {
     response.close();
     return attempt(store, request, upstreamFetch, { ...spec, ...changes }, fetch);
@@ -113,6 +130,10 @@ async function attempt(
   if (isFragment && !response.peer && isPlaylist(request.path, response.headers['content-type'])) {
     return again({ slice: undefined });
   }
+  if (isFragment && isErratic) {
+    if (part.length > MAX_WHOLE_IF_ERRATIC_BYTES) return uncacheable(store, spec, 'no-validator', response);
+    return again({ slice: undefined, isEager: true });
+  }
 
   const head = await describe(request, response, part?.length, purgeSeq, store.find(request)?.head);
   const reason = typeof head === 'string' ? head : isFragment && !head.version ? 'no-validator' : undefined;
@@ -131,15 +152,7 @@ async function attempt(
   const length = head.length ?? Infinity;
   const span =
     asked && part ? { start: asked.start, end: Math.min(asked.end, length) } : { start: 0, end: length };
-  return { kind: 'object', object, response, span, position: part?.start ?? 0 };
-}
-
-/** A 304 is of use only if the missing slices could still be fetched. A live playlist changes too fast for one. */
-function revalidation(object: OpenObject): Fields | undefined {
-  const { kind, status, version, headers, length = Infinity } = object.head;
-  const isUsable = version !== undefined || object.firstMissing([{ start: 0, end: length }]) === undefined;
-  if (!isUsable || status !== 200 || kind === 'live' || needsRefetch(object.head)) return undefined;
-  return conditionsFor(headers);
+  return { kind: 'object', object, response, span, position: part?.start ?? 0, isEager: spec.isEager };
 }
 
 /** Makes the head a variant for the page that asked, if its CORS fields may not hold for other pages. */

@@ -1,11 +1,15 @@
+import type { Hash } from 'node:crypto';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError, isTrouble, OriginError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
+import { namesVersion } from '../http/validators.ts';
 import { isDerived } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import type { FileRange } from '../store/warm-files.ts';
+import { OverShare } from '../upstream/fetch-pools.ts';
+import { digestOfHeld } from './digest.ts';
 import type { Fill } from './fill.ts';
 import type { Fills } from './fills.ts';
 import { Replay } from './replay.ts';
@@ -15,6 +19,7 @@ const MAX_REFILLS_IN_A_ROW = 3;
 /** A range of a body of unknown length waits this far and this long for its end. */
 const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
+const PACE_CHECK_MS = 25;
 
 /** Where a reader gets its bytes. */
 export interface ByteSources {
@@ -56,10 +61,19 @@ export class ObjectReader {
     }
   }
 
-  /** Resolves once the span's first byte is at hand. Until then, a request can still be answered another way. */
+  /** A finished file that is sent in chunks shows its length in a moment. One that is being written is not waited for. */
+  async awaitLengthWhileFast(): Promise<void> {
+    const deadline = performance.now() + LENGTH_WAIT_MS;
+    this.#fill?.want(LENGTH_WAIT_BYTES);
+    while (this.#fill?.isFast && !this.#fill.hasEnded && performance.now() < deadline)
+      await this.#fill.progress.next(PACE_CHECK_MS);
+  }
+
+  /** Resolves once the span's first byte is at hand, or the body has ended before it. Until then, a request can still be answered another way. */
   async awaitStart({ start, end }: Span): Promise<void> {
     const tries = { refills: 0 };
     while (!this.#object.slice(sliceIndexOf(start)) && !this.#fill?.has(start)) {
+      if (start >= (this.#object.head.length ?? Infinity)) return;
       this.#fill?.want(start);
       await this.#awaitMore(start, end, tries);
     }
@@ -90,6 +104,11 @@ export class ObjectReader {
       yield part;
       position += 'bytes' in part ? lent : part.taken;
     }
+  }
+
+  /** Of bytes that have been read, if they are still at hand. */
+  digestOf(span: Span): Promise<Hash | undefined> {
+    return digestOfHeld(this.#store, this.#object, span, this.#fill);
   }
 
   close(): void {
@@ -139,12 +158,17 @@ export class ObjectReader {
     const [fills, store] = [this.#fills, this.#store];
     const [index, object] = [sliceIndexOf(position), this.#object];
     if (isDerived(object.head)) throw new HttpError(503, 'a slice of an object that the edge made is gone');
+    // To fetch a version that has been replaced would only replace the new one in turn.
+    const listed = store.find(this.#request) ?? object;
+    const isReplaced = listed.head.version !== object.head.version && listed.serial > object.serial;
     const shared = this.#findFill(position);
+    if (isReplaced && shared?.object !== object) throw new VersionChanged();
     if (!shared && !object.head.version)
       throw new OriginError(502, 'a slice of an object without a validator is gone');
     const fill = shared ?? fills.start(this.#request, { slice: index, partial: object });
     this.#follow(fill);
     const outcome = await fill.outcome;
+    if (outcome.kind === 'failed' && shared && outcome.error instanceof OverShare) return;
     if (outcome.kind === 'failed') throw outcome.error;
     if (outcome.kind === 'uncacheable' && !shared) outcome.response.close();
     if (isTrouble(outcome.response.status))
@@ -182,7 +206,10 @@ export class ObjectReader {
     const { head } = this.#object;
     this.#follow(undefined);
     try {
-      await replay.begin(await this.#fills.fetchAgain(this.#request), head, from);
+      const response = await this.#fills.fetchAgain(this.#request);
+      await replay.begin(response, head, from);
+      if (namesVersion(this.#request.headers) && response.headers.etag !== head.headers.etag)
+        throw new VersionChanged();
       for (let position = from; position < end; ) {
         const chunk = await replay.read();
         if (!chunk && end === Infinity) return;

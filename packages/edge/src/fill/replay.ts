@@ -22,16 +22,10 @@ export class Replay {
   }
 
   /** `response` is the new copy, which the replay takes over. */
-  async begin(
-    response: UpstreamResponse,
-    { status, length, headers }: Head,
-    position: number,
-  ): Promise<void> {
+  async begin(response: UpstreamResponse, { status, length }: Head, position: number): Promise<void> {
     this.#response = response;
     const isOtherLength = length !== undefined && (response.length ?? length) !== length;
-    if (response.status !== status || isOtherLength || response.headers.etag !== headers.etag) {
-      throw new VersionChanged();
-    }
+    if (response.status !== status || isOtherLength) throw new VersionChanged();
     let checksum = 0;
     for (let at = 0; at < position; ) {
       const chunk = await response.read();

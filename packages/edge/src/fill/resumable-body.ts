@@ -1,13 +1,13 @@
 import type { CacheRequest } from '../http/cache-request.ts';
 import { isTrouble, OriginError } from '../http/errors.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
-import { versionOf } from '../http/validators.ts';
 import type { Head } from '../store/head.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
 import { recycle } from '../upstream/read-buffers.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { timeoutOf } from '../upstream/timeouts.ts';
-import { fetchSpan } from './fetch-span.ts';
+import { type Fetch, fetchSpan } from './fetch-span.ts';
+import { fetchVersion, versionIn } from './fetch-version.ts';
 
 const MAX_RESUMES_IN_A_ROW = 3;
 
@@ -94,18 +94,15 @@ export class ResumableBody {
     this.#response.close();
     upstreamFetch.avoid(this.#response.peer);
     const viaPeers = attempt === 1 && !this.#request.route;
-    const response = await fetchSpan(
-      (fields) => (viaPeers ? upstreamFetch.fetch(fields, version) : upstreamFetch.fetchFromOrigin(fields)),
-      { start: this.#position, end: this.#end },
-    );
+    const fetch: Fetch = (fields) =>
+      viaPeers ? upstreamFetch.fetch(fields, version) : upstreamFetch.fetchFromOrigin(fields);
+    const rest = { start: this.#position, end: this.#end };
+    const { response } = await fetchVersion(() => fetchSpan(fetch, rest), this.#head);
     this.#response = response;
     if (isTrouble(response.status)) throw new Error(`the origin answered ${response.status}`);
     const part = response.status === 206 ? parseContentRange(response.headers['content-range']) : undefined;
-    const itsVersion = response.note
-      ? response.note.object?.version
-      : versionOf(response.headers, part?.length ?? response.length);
     this.#arrived = part?.start ?? 0;
     const isInPlace = (part || response.status === 200) && this.#arrived <= this.#position;
-    if (itsVersion !== version || !isInPlace) throw new VersionChanged();
+    if (versionIn(response) !== version || !isInPlace) throw new VersionChanged();
   }
 }

@@ -1,6 +1,8 @@
 // Range and Content-Range (RFC 9110, 14).
 
 export const MAX_RANGES = 16;
+/** The end of a range that follows a growing body for as long as it grows (RFC 8673). */
+export const OPEN_END = 2 ** 53;
 
 /** The bytes from `start` up to, but without, `end`. */
 export interface Span {
@@ -68,8 +70,14 @@ export function formatRange({ start, end }: Span): string {
   return `bytes=${start}-${end < Infinity ? end - 1 : ''}`;
 }
 
-export function formatContentRange({ start, end }: Span, length: number): string {
-  return `bytes ${start}-${end - 1}/${length}`;
+export function formatContentRange({ start, end }: Span, length: number | undefined): string {
+  return `bytes ${start}-${Math.min(end, OPEN_END) - 1}/${length ?? '*'}`;
+}
+
+/** Nothing unless the header gives a span and leaves the whole length open. */
+export function parseGrowingRange(header = ''): Span | undefined {
+  const [, first, last] = /^bytes (\d+)-(\d+)\/\*$/i.exec(header) ?? [];
+  return first ? { start: Number(first), end: Number(last) + 1 } : undefined;
 }
 
 /** Nothing unless the header gives both a span and the whole length. */

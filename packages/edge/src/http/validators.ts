@@ -23,7 +23,12 @@ function strongDate({ date, 'last-modified': modified }: Fields): string | undef
 }
 
 /** The request fields that ask whether a stored response still holds, if it has a validator. */
-export function conditionsFor({ etag, 'last-modified': modified }: Fields): Fields | undefined {
+export function conditionsFor(
+  { etag, 'last-modified': modified }: Fields,
+  otherEtags?: readonly string[],
+): Fields | undefined {
+  // Each server has its own date too, and some refuse a 304 unless the date is theirs.
+  if (etag && otherEtags) return { 'if-none-match': [etag, ...otherEtags].join(', ') };
   if (etag) return { 'if-none-match': etag, ...(modified && { 'if-modified-since': modified }) };
   return modified ? { 'if-modified-since': modified } : undefined;
 }
@@ -48,7 +53,14 @@ export function isNotModified(request: IncomingHttpHeaders, stored: Fields): boo
 /** For peers. An older copy than theirs is "not modified since" too, but must not renew theirs. */
 export function isSameCopy(request: IncomingHttpHeaders, stored: Fields): boolean {
   const { 'if-none-match': tag, 'if-modified-since': since } = request;
+  const tags: string[] = tag?.match(ENTITY_TAG) ?? [];
+  if (tags.length > 1 && tags.includes(stored.etag ?? '')) return true;
   return (tag ?? since) !== undefined && tag === stored.etag && since === stored['last-modified'];
+}
+
+/** Whether the request is for one version only, since its sender holds other bytes of that one. */
+export function namesVersion(request: IncomingHttpHeaders): boolean {
+  return (request['if-range'] ?? request['if-match'] ?? request['if-unmodified-since']) !== undefined;
 }
 
 /** Whether a Range still applies, given the request's If-Range. */

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Fill } from '../fill/fill.ts';
 import { type ByteSources, ObjectReader } from '../fill/reader.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
@@ -8,10 +7,11 @@ import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { RequestContext } from './context.ts';
+import { answerWhileGrowing } from './growing.ts';
 import type { Lookup } from './look-up.ts';
 import { type Multipart, multipartOf } from './multipart.ts';
 import { objectFields } from './object-fields.ts';
-import type { Reply } from './reply.ts';
+import { sendParts, sendSpan } from './send-span.ts';
 
 interface Source {
   object: OpenObject;
@@ -44,11 +44,13 @@ export async function deliver(
   context: RequestContext,
   { object, fill, slice, cookies }: Source,
 ) {
-  const { reply, request, ranges, method } = context;
+  const { reply, request } = context;
   const reader = new ObjectReader(cache, request, object, fill, slice);
   try {
-    if (object.head.length === undefined && (ranges || method === 'HEAD')) await reader.awaitLength();
-    const answer = answerFrom(context, object.head);
+    const answer =
+      object.head.length === undefined
+        ? await answerWhileGrowing(context, object, reader)
+        : answerFrom(context, object.head);
     const [first] = answer.spans;
     if (first && first.start < first.end && object.head.version) await reader.awaitStart(first);
     const multipart = answer.spans.length > 1 ? multipartOf(object.head, answer.spans) : undefined;
@@ -56,7 +58,9 @@ export async function deliver(
     if (fill && object.head.length === undefined) reply.flush();
     for (const [at, span] of answer.spans.entries()) {
       if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
-      await sendSpan(reply, reader, span, !multipart);
+      await (multipart
+        ? sendParts(reply, reader.read(span, false, reply.takesFiles))
+        : sendSpan(cache, context, reader, span, object.head));
     }
     reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
   } finally {
@@ -79,13 +83,6 @@ export async function deliverBytes(
     await context.reply.write({ bytes: body.subarray(start, end) });
   }
   context.reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
-}
-
-async function sendSpan(reply: Reply, reader: ObjectReader, span: Span, isOnlySpan: boolean): Promise<void> {
-  for await (const part of reader.read(span, isOnlySpan, reply.takesFiles)) {
-    // The turn is for others: a client that keeps up would have the event loop to itself.
-    await ('bytes' in part ? reply.write(part) : (reply.sendfile(part) ?? nextTurn()));
-  }
 }
 
 function wholeAnswer(
@@ -118,7 +115,7 @@ async function sendWholeFile(
   const reader = new ObjectReader(cache, request, object, undefined, slice);
   try {
     await written;
-    await sendSpan(reply, reader, { start: start + fileRange.taken, end }, true);
+    await sendParts(reply, reader.read({ start: start + fileRange.taken, end }, true, reply.takesFiles));
     reply.end();
   } finally {
     reader.close();
@@ -136,12 +133,16 @@ function writeHead(
   // A refusal must not take on the object's lifetime in caches downstream.
   const isRefusal = status !== head.status && status >= 400;
   const fields = objectFields(context, isRefusal ? { ...head, headers: {} } : head, status);
-  const length = isRefusal ? 0 : status === 206 ? lengthOf(answer, multipart) : head.length;
+  const length = isRefusal
+    ? 0
+    : status === 206 && head.length !== undefined
+      ? lengthOf(answer, multipart)
+      : head.length;
   if (length !== undefined && status !== 304 && status !== 204) fields.push('content-length', String(length));
   if (status === 416) fields.push('content-range', `bytes */${head.length}`);
   if (multipart) replaceField(fields, 'content-type', multipart.contentType);
   else if (status === 206 && spans[0])
-    fields.push('content-range', formatContentRange(spans[0], head.length ?? 0));
+    fields.push('content-range', formatContentRange(spans[0], head.length));
   for (const cookie of cookies) fields.push('set-cookie', cookie);
   context.reply.delivered = { head, spans };
   context.reply.head(status, fields);

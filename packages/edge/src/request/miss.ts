@@ -2,20 +2,20 @@
 
 import type { Fill, Outcome } from '../fill/fill.ts';
 import type { FillSpec } from '../fill/open.ts';
-import { contentOf } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
 import { isPersonal, type UncacheableReason } from '../http/freshness.ts';
-import { formatRange, type WantedRange } from '../http/ranges.ts';
+import { formatRange } from '../http/ranges.ts';
 import { variantOf } from '../http/vary.ts';
-import { isPlaylist } from '../media/file-types.ts';
 import { type Head, staleness } from '../store/head.ts';
-import { type OpenObject, SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
+import { type OpenObject, spanOfSlice } from '../store/object.ts';
 import { mayJoin, needsOwnCors, suitsCredentials } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
+import { OverShare } from '../upstream/fetch-pools.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
 import type { Cache } from './cache.ts';
 import type { RequestContext } from './context.ts';
 import { deliver } from './deliver.ts';
+import { specFor, startOf } from './fill-spec.ts';
 import type { Lookup } from './look-up.ts';
 import { pass, relay } from './pass.ts';
 import { cutToRequest } from './private-part.ts';
@@ -54,6 +54,8 @@ export async function miss(
     const { whileFilling } = cache.hooksOf(request.service);
     if (whileFilling && found && (await whileFilling(context, { found, fill, isOwn: !joined }))) return;
     const outcome = await fill.outcome;
+    if (joined && outcome.kind === 'failed' && outcome.error instanceof OverShare)
+      return { alone: true, varies };
     if (found && mayServeStale(store, found, outcome)) {
       return await serveStale(cache, context, found, outcome, !joined);
     }
@@ -96,27 +98,6 @@ export function revalidate(cache: Cache, context: RequestContext, found: Lookup)
   if (!cache.fills.find(context.request, startOf(spec), () => true))
     cache.fills.startAhead(context.request, spec);
 }
-
-function specFor(
-  { upstream }: Cache,
-  { request, method, ranges }: RequestContext,
-  found: Lookup | undefined,
-): FillSpec {
-  const stale = found && found.state !== 'fresh' ? found.object : undefined;
-  if (found?.object.head.version && !stale)
-    return { slice: sliceIndexOf(found.missing ?? 0), partial: found.object };
-  if (isPlaylist(request.path)) return { stale, wantsAll: true };
-  const wantsAll = method === 'GET' && (!ranges || ranges.some(isEverything));
-  const isSplit = upstream.plan?.isSplit(contentOf(request));
-  // With If-Range the answer may be the whole object, but more likely the range.
-  const [first] = ranges ?? [];
-  const start = first && 'start' in first ? first.start : 0;
-  const isWhole = method === 'GET' && !ranges && !isSplit;
-  return { slice: isWhole ? undefined : sliceIndexOf(start), wantsAll, stale };
-}
-
-const isEverything = (range: WantedRange) => 'start' in range && range.start === 0 && range.end === Infinity;
-const startOf = ({ slice = 0 }: FillSpec): number => slice * SLICE_BYTES;
 
 function findFill(
   cache: Cache,

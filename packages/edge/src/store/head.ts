@@ -23,6 +23,8 @@ export const headSchema = factsSchema.extend({
   variant: z.string(),
   status: z.int(),
   headers: z.record(z.string(), z.string()),
+  /** Under which the origin has sent the very same bytes. */
+  otherEtags: z.array(z.string()).optional(),
   /** Absent until the end of a body whose length was not announced. */
   length: z.int().optional(),
   /** When its age was 0, on this machine's clock. */

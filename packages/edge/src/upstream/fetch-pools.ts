@@ -5,6 +5,9 @@ const DEFAULT_SIZES = { fetches: 8192, uploads: 1024 };
 
 export type FetchPoolSizes = Partial<typeof DEFAULT_SIZES>;
 
+/** A refusal of one client, which says nothing about others that want the same object. */
+export class OverShare extends HttpError {}
+
 /** The requests in progress to peers and origins. Uploads last as long as viewers like, so they get only a part. */
 export class FetchPools {
   readonly #fetches: FairPool;
@@ -39,4 +42,6 @@ export class FetchPools {
 }
 
 const tooMany = (what: string, { isFull }: FairPool): HttpError =>
-  new HttpError(503, `${isFull ? 'the edge' : 'this client'} has too many ${what} in progress`);
+  isFull
+    ? new HttpError(503, `the edge has too many ${what} in progress`)
+    : new OverShare(503, `this client has too many ${what} in progress`);
