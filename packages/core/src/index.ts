@@ -14,7 +14,7 @@ export * from './config/fields.ts';
 export * from './config/hosts.ts';
 export type { Allocation } from './config/layers.ts';
 export { DEFAULT_RATE_LIMIT, type RateLimit } from './config/resolver.ts';
-export type { Rule, RuleSettings } from './config/rules.ts';
+export { type Rule, type RuleSettings, ruleSchema } from './config/rules.ts';
 export * from './config/secrets.ts';
 export * from './config/service.ts';
 export * from './config/signing.ts';

@@ -15,13 +15,18 @@ import {
   idSchema,
   linkCosts,
   NodePlan,
+  originsFor,
   type Plan,
   parseAddress,
   parseTarget,
   pathOf,
   pieceId,
   quote,
+  RuleSet,
+  ruleSchema,
+  type Service,
   splitToken,
+  targetOfKey,
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { readPlan } from '../planning/stored-plan.ts';
@@ -37,9 +42,24 @@ const stopSchema = z.object({
   cost: z.number().meta({ description: "The link cost from the viewer's edge" }),
 });
 
+const matchedRuleSchema = z.object({
+  index: z.int().meta({ description: "In the service's rules, from 0" }),
+  paths: z.array(z.string()).optional(),
+  hosts: z.array(z.string()).optional(),
+  sets: z.array(z.string()).meta({ description: 'Its keys' }),
+});
+
 export const explanationSchema = z.object({
   service: idSchema,
   object: z.string().meta({ description: 'The path and query in the cache key' }),
+  key: z
+    .string()
+    .meta({ description: 'The whole cache key: after "? ", a digest of the rules that it depends on' }),
+  rules: z.array(matchedRuleSchema).meta({ description: 'Those that match, in order' }),
+  settings: ruleSchema.omit({ match: true }).meta({ description: 'What they say between them' }),
+  origins: z
+    .array(z.object({ id: idSchema.nullable(), url: z.string(), site: idSchema.nullable() }))
+    .meta({ description: 'Those that may be asked' }),
   content: z.string(),
   site: idSchema.meta({ description: 'Where the client is placed' }),
   edges: z.array(idSchema).meta({ description: 'The nodes that share the clients of that site' }),
@@ -72,11 +92,14 @@ interface Cluster {
 
 export function explain(request: ExplainQuery & Cluster): z.output<typeof explanationSchema> {
   const { config, nodes } = request;
-  const { service, object, hint } = admit(request.url, config);
+  const { service, host, target, hint } = admit(request.url, config);
+  const { key, hash, settings } = cacheKeyOf(service, target, host);
+  const object = targetOfKey(key);
+  const origins = originsFor(service, settings);
   const content = contentName(service, pathOf(object));
   const piece = {
     content: contentId(content),
-    piece: pieceId(cacheKeyOf(service, object).hash, request.slice),
+    piece: pieceId(hash, request.slice),
   };
   const plan = request.plan && readPlan(request.plan);
   const tagging = taggingIn(plan)(piece);
@@ -85,12 +108,16 @@ export function explain(request: ExplainQuery & Cluster): z.output<typeof explan
   const candidates = nodes.map((node) => ({ ...node, health: HEALTH_OF[node.state] }));
   const { edges } = new EdgeChooser(candidates, linkCosts(config)).choiceFor(site);
   const edge = request.edge ? nodes.find(({ id }) => id === request.edge) : edges[0];
-  const originSites = service.origins.map((origin) => origin.site);
+  const originSites = origins.map((origin) => origin.site);
   const miss = edge && followMiss(edge, nodes, plan, { piece, originSites, hint });
-  const origin = miss && service.origins[miss.origin];
+  const origin = miss && origins[miss.origin];
   return {
     service: service.id,
     object,
+    key,
+    rules: matchingRules(service, pathOf(target), host),
+    settings,
+    origins: origins.map(({ id = null, url, site = null }) => ({ id, url, site })),
     content,
     site,
     edges: edges.map(({ id }) => id),
@@ -107,7 +134,14 @@ function admit(url: string, { services }: Config) {
   if (!parsed) throw new InputError('query: url: must start with http:// or https://');
   const service = new HostIndex(services).find(parsed.host);
   if (!service) throw new InputError(`query: url: no service has the host ${quote(parsed.host)}`);
-  return { service, object: splitToken(parsed.target).target, hint: parsed.hint };
+  return { service, host: parsed.host, target: splitToken(parsed.target).target, hint: parsed.hint };
+}
+
+function matchingRules({ rules = [] }: Service, path: string, host: string) {
+  const indexes = RuleSet.of(rules).matching(path, host);
+  return rules
+    .map(({ match, ...settings }, index) => ({ index, ...match, sets: Object.keys(settings) }))
+    .filter(({ index }) => indexes.includes(index));
 }
 
 /** The URL as a player would send it, with a redirect's host prefix in place of the edge's own address. */

@@ -119,6 +119,7 @@ export class Planner {
     const sites = new Set(value.config.sites.map(({ id }) => id));
     const nodes = members
       .filter(({ site, silentMs }) => sites.has(site) && silentMs < KEEP_ABSENT_NODE_MS)
+      .filter(({ needsUpgradeFor }) => !needsUpgradeFor)
       .filter(({ drainedAt }) => drainedAt === undefined || Date.now() - drainedAt < KEEP_ABSENT_NODE_MS)
       .map(({ id, site, capacity }) => ({ id, site, capacity }));
     const basis = createHash('sha256').update(published.stamp).update(JSON.stringify(nodes)).digest('hex');

@@ -38,7 +38,7 @@ export const INSIGHT_COMMANDS: AdminCommand[] = [
   { usage: 'stats network', help: 'show the network as the operator page draws it', route: 'GET /network' },
   {
     usage: 'explain <url>',
-    help: "show a URL's edge, tag, holders and path",
+    help: "show a URL's rules, cache key, edge, tag, holders and path",
     route: 'GET /explain',
     flags: {
       '--client <ADDRESS>': 'for the viewer at this address',

@@ -143,7 +143,8 @@ function explainRoute(parts: Parts): ApiRoute {
       const { config } = (await configuration.required()).value;
       await checkKnown(parts, { site: query.site, node: query.edge });
       const [{ members }, plan] = await Promise.all([registry.snapshot(), planner.current()]);
-      return insightThread.run('explain', { ...query, config, nodes: members, plan: plan?.published.body });
+      const nodes = members.filter(({ needsUpgradeFor }) => !needsUpgradeFor);
+      return insightThread.run('explain', { ...query, config, nodes, plan: plan?.published.body });
     },
   });
 }
