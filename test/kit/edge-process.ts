@@ -4,11 +4,11 @@ import { ServiceProcess } from './service.ts';
 import { until } from './until.ts';
 
 /** Replaces one of a rig's edges with a real process, which a test can kill or freeze. */
-export async function asProcess({ edges }: Rig, at: number) {
+export async function asProcess({ edges }: Rig, at: number, flags = {}) {
   const { id, site, capacity, dataDir: data, controllerUrl: controller } = edges[at].options;
   await edges[at].stop();
   const listen = `127.0.0.1:${await freePort()}`;
-  const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, data });
+  const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, data, ...flags });
   const url = `http://${listen}`;
   await edge.start();
   await until('the edge is ready', async () => (await fetch(`${url}/_colorcdn/health`)).ok);

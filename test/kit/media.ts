@@ -1,4 +1,4 @@
-import { readdir, readFile } from 'node:fs/promises';
+import { readdir, readFile, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { scratchDir } from './cleanup.ts';
 import type { Files } from './origin.ts';
@@ -32,8 +32,20 @@ export function makeLongFilm(seconds: number): Promise<Files> {
   ]);
 }
 
-async function filesMadeBy(commands: string[]): Promise<Files> {
+/** A short film under AES-128, as `/film/hls.m3u8` with its key at `/film/film.key`. */
+export function makeEncryptedFilm(): Promise<Files> {
+  return filesMadeBy(
+    [
+      `-f lavfi -i testsrc2=size=320x180:rate=${FILM.framesPerSecond} -t ${FILM.seconds} -c:v libx264 -preset ultrafast
+     -g ${FILM.framesPerSecond} -pix_fmt yuv420p -hls_time 2 -hls_playlist_type vod -hls_key_info_file key-info hls.m3u8`,
+    ],
+    { 'film.key': 'sixteen byte key', 'key-info': 'film.key\nfilm.key\n' },
+  );
+}
+
+async function filesMadeBy(commands: string[], inputs: Record<string, string> = {}): Promise<Files> {
   const dir = await scratchDir();
+  for (const [name, text] of Object.entries(inputs)) await writeFile(join(dir, name), text);
   for (const command of commands) await ffmpeg(command.split(/\s+/), dir);
 
   const files: Files = new Map();

@@ -4,7 +4,8 @@ import { HOST } from './cluster.ts';
 
 const SILENCE_LIMIT_MS = 20_000;
 
-type Server = { url: string };
+/** `from` is the viewer's own address, on loopback. */
+type Server = { url: string; from?: string };
 
 /** One edge's entry in Cache-Status, such as `{ node: 'a', hit: true, detail: 'colored' }`. */
 type CacheStatusEntry = { node: string; [parameter: string]: string | true };
@@ -30,7 +31,12 @@ export async function open(
   headers: Record<string, string> = {},
   method = 'GET',
 ) {
-  const request = send(server.url, { method, path: target, headers: { host: HOST, ...headers } }).end();
+  const request = send(server.url, {
+    method,
+    localAddress: server.from,
+    path: target,
+    headers: { host: HOST, ...headers },
+  }).end();
   request.setTimeout(SILENCE_LIMIT_MS, () => request.destroy(new Error(`${server.url} fell silent`)));
   const [response] = (await once(request, 'response')) as [IncomingMessage];
   // From here on, a failure shows in the body.

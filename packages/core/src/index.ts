@@ -1,4 +1,5 @@
 export * from './clients/address.ts';
+export * from './clients/address-list.ts';
 export * from './clients/client-locator.ts';
 export * from './clients/edge-chooser.ts';
 export * from './clients/network-map.ts';
@@ -52,6 +53,7 @@ export * from './playlists/read-playlist.ts';
 export * from './routing/node-plan.ts';
 export { compileWildcard } from './rules/glob.ts';
 export * from './rules/origins.ts';
+export * from './rules/path-names.ts';
 export * from './rules/rule-set.ts';
 export * from './topology/groups.ts';
 export * from './topology/network.ts';

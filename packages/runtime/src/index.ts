@@ -7,7 +7,7 @@ export * from './metrics.ts';
 export * from './mirrored-config.ts';
 export * from './mirrored-document.ts';
 export * from './ops.ts';
-export { mayStepUp } from './paths.ts';
+export { isUnclear, mayStepUp } from './paths.ts';
 export * from './raw-targets.ts';
 export * from './repeat.ts';
 export * from './request-signatures.ts';

@@ -2,15 +2,9 @@
 import { z } from 'zod';
 import { quote } from '../input/errors.ts';
 import { globProblem } from '../rules/glob.ts';
-import {
-  addressSchema,
-  cidrSchema,
-  durationSchema,
-  fieldNameSchema,
-  fieldsSchema,
-  idSchema,
-} from './fields.ts';
+import { durationSchema, fieldNameSchema, idSchema } from './fields.ts';
 import { hostPatternSchema } from './hosts.ts';
+import { viewerShape } from './viewer-rules.ts';
 
 const globSchema = z
   .string()
@@ -28,9 +22,6 @@ const matchSchema = z.strictObject({
 const lifetimeSchema = durationSchema('0s', '365d');
 const parametersSchema = z.array(z.string().min(1).max(128)).max(64);
 const prefixSchema = z.string().regex(/^\/[^\s?#]{0,511}$/, 'must be the start of a path, such as /live/');
-const networksSchema = z
-  .array(z.union([addressSchema, cidrSchema], 'must be an address, or a network such as 192.0.2.0/24'))
-  .max(10_000);
 
 const cachingShape = {
   /** In place of the origin's lifetime, for a 200 or 206. */
@@ -57,31 +48,6 @@ const originShape = {
     .union([z.boolean(), z.array(z.string().max(260)).max(100)], 'must be true, false or a list of hosts')
     .optional(),
   nextOriginOn: z.array(z.int().min(400).max(599)).max(32).optional(),
-};
-
-const viewerShape = {
-  responseHeaders: z
-    .strictObject({ set: fieldsSchema.optional(), remove: z.array(fieldNameSchema).max(32).optional() })
-    .optional(),
-  cors: z
-    .strictObject({ origins: z.array(z.string().max(300)).max(100), credentials: z.boolean().optional() })
-    .optional(),
-  methods: z
-    .array(
-      z
-        .string()
-        .toUpperCase()
-        .regex(/^[A-Z-]{1,32}$/, 'must be an HTTP method'),
-    )
-    .min(1)
-    .max(32)
-    .optional(),
-  allow: networksSchema.optional(),
-  deny: networksSchema.optional(),
-  /** For each client at each edge. */
-  rateLimit: z
-    .strictObject({ requests: z.int().min(1).max(1e9), per: durationSchema('100ms', '1h') })
-    .optional(),
 };
 
 export const ruleSchema = z.strictObject({

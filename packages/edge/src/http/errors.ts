@@ -1,10 +1,13 @@
 /** An answer of the edge's own making. The message is the body. */
 export class HttpError extends Error {
   readonly status: number;
+  /** For the answer: names and values in turn. */
+  readonly fields: readonly string[];
 
-  constructor(status: number, message: string, options?: ErrorOptions) {
+  constructor(status: number, message: string, options?: ErrorOptions & { fields?: string[] }) {
     super(message, options);
     this.status = status;
+    this.fields = options?.fields ?? [];
   }
 }
 

@@ -31,6 +31,7 @@ export function account(options: AccountOptions, { clientRequest, reply, context
   const { self, stats, logger } = options;
   const { cacheStatus, status } = reply;
   const request = context?.request;
+  const isRefused = failure !== undefined && cacheStatus.result === 'refused';
   const content = context && countSent(options, context);
   stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
   if (!logger.isLevelEnabled('info')) return;
@@ -42,7 +43,10 @@ export function account(options: AccountOptions, { clientRequest, reply, context
       service: request?.service.id,
       method: clientRequest.method,
       // The query of a refused request may hold anything, such as a token.
-      target: request?.target ?? withoutTokens(clientRequest.url?.split('?')[0] ?? '').slice(0, 256),
+      target:
+        request && !isRefused
+          ? request.target
+          : withoutTokens(clientRequest.url?.split('?')[0] ?? '').slice(0, 256),
       range: clientRequest.headers.range,
       content,
       status,

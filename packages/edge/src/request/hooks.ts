@@ -22,7 +22,9 @@ export interface PendingFill {
 /** In the order of a request's life. */
 export interface Hooks extends FillHooks, OriginHooks {
   /** A viewer's request has been admitted. Throw an HttpError to refuse it. A peer's request never comes here. */
-  onRequest?(context: RequestContext): void;
+  onRequest?(context: RequestContext): Promise<void> | void;
+  /** The fields that answer a CORS preflight without asking the origin. The first feature that returns some decides. */
+  preflight?(context: RequestContext): string[] | undefined;
   /** The request to look up in place of this one. Fetches without a viewer pass here too. */
   cacheKey?(request: CacheRequest): CacheRequest;
   /** Answers a GET or HEAD, or leaves that to `next`. It runs at the worker that owns the object. */
@@ -53,7 +55,11 @@ const inTurn =
   };
 
 const COMBINERS: Combiners = {
-  onRequest: inTurn,
+  onRequest: (first, second) => (context) => {
+    const pending = first(context);
+    return pending ? pending.then(() => second(context)) : second(context);
+  },
+  preflight: (first, second) => (context) => first(context) ?? second(context),
   cacheKey: (first, second) => (request) => second(first(request)),
   serve: (first, second) => (context, next) => first(context, (inner) => second(inner, next)),
   read: (first, second) => (request, next) => first(request, () => second(request, next)),

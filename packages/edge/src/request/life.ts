@@ -1,7 +1,7 @@
 // The life of a request. Each step answers it or hands it to the next. Features act through the hooks of hooks.ts.
 //
 //   admit     who asks for what?                                  onRequest
-//   screen    may a cache answer at all? If not, pass it on
+//   screen    may a cache answer at all? If not, pass it on           preflight
 //   assign    under which key, and at which worker?               cacheKey
 //   serve     a hit, or else a fill; both deliver                 serve, whileFilling, onResponse
 //   account   when the reply has closed, however that came about  onSent
@@ -63,10 +63,10 @@ export class RequestHandler {
     });
     try {
       if (readiness.mayHaveMissedPurges) await readiness.catchUp();
-      const admitted = admit(this.#options, clientRequest, reply);
-      const hooks = cache.hooksOf(admitted.request.service);
-      if (!admitted.request.route) receiveViewer(admitted, hooks);
-      context = admitted;
+      context = admit(this.#options, clientRequest, reply);
+      const hooks = cache.hooksOf(context.request.service);
+      const pending = context.request.route ? undefined : receiveViewer(context, hooks);
+      if (pending) await pending;
       await this.#screen(context, hooks);
       if (reply.edited) await reply.edited;
     } catch (error) {
@@ -89,7 +89,10 @@ export class RequestHandler {
   #screen(context: RequestContext, hooks: Hooks): Promise<void> | void {
     const { cache } = this.#options;
     const { request, method, reply } = context;
-    if (isPreflight(method, request.headers)) return this.#preflights.answer(context);
+    if (isPreflight(method, request.headers)) {
+      const fields = hooks.preflight?.(context);
+      return fields ? sendText(reply, 204, fields) : this.#preflights.answer(context);
+    }
     if (method !== 'GET' && method !== 'HEAD') return pass(cache, context, 'method', 'method');
     if (request.route?.invalidate)
       return cache.invalidate(request).then(() => sendText(reply, 204, noteField({})));
@@ -136,9 +139,9 @@ export class RequestHandler {
 }
 
 /** `onResponse` is in place first, so that it also sees a refusal by `onRequest`. */
-function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): void {
+function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): Promise<void> | void {
   if (onResponse) context.reply.onHead = (status, fields) => onResponse(context, status, fields);
-  onRequest?.(context);
+  return onRequest?.(context);
 }
 
 function withCacheKey(context: RequestContext, { cacheKey }: Hooks): RequestContext {

@@ -15,8 +15,12 @@ export function sendText(reply: Reply, status: number, fields: string[], text?: 
 
 /** Only an HttpError's own text is shown. */
 export function sendError(reply: Reply, error: unknown, isForPeer = false): void {
-  const { status, message } = error instanceof HttpError ? error : new HttpError(500, 'the edge failed');
-  const fields = status === 503 ? ['retry-after', '1'] : [];
+  const {
+    status,
+    message,
+    fields: own,
+  } = error instanceof HttpError ? error : new HttpError(500, 'the edge failed');
+  const fields = status === 503 ? ['retry-after', '1'] : [...own];
   if (error instanceof OriginError && isForPeer) fields.push(...noteField({ failed: true }));
   const { cacheStatus } = reply;
   if (cacheStatus.result !== 'refused' && cacheStatus.result !== 'hit')

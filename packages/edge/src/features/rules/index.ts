@@ -1,11 +1,17 @@
 // A service's rules. Core has matched them by the time that a request has its key, and left the result in its `settings`.
 import type { Rule } from '@colorcdn/core';
 import { combineHooks, type Hooks } from '../../request/hooks.ts';
-import type { Feature } from '../feature.ts';
+import type { Feature, FeatureHost } from '../feature.ts';
+import { cors } from './cors.ts';
+import { RateLimiter } from './rate-limiter.ts';
+import { responseHeaders } from './response-headers.ts';
+import { restrictions } from './restrictions.ts';
 
 /** Each looks after some keys of a rule, and returns nothing for a service whose rules have none of them. */
-const PARTS: ((rules: readonly Rule[]) => Hooks | undefined)[] = [];
+const PARTS: ((rules: readonly Rule[]) => Hooks | undefined)[] = [responseHeaders, cors];
 
-export function start(): Feature {
-  return { hooksFor: ({ rules }) => rules && combineHooks(PARTS.flatMap((part) => part(rules) ?? [])) };
+export function start({ workers }: FeatureHost): Feature {
+  const limiter = new RateLimiter(workers);
+  const parts = [(rules: readonly Rule[]) => restrictions(rules, limiter), ...PARTS];
+  return { hooksFor: ({ rules }) => rules && combineHooks(parts.flatMap((part) => part(rules) ?? [])) };
 }

@@ -1,0 +1,61 @@
+// `allow`, `deny`, `methods` and `rateLimit`: who may ask, how, and how often.
+import { hash } from 'node:crypto';
+import { compileAddressList, durationMs, type Rule, type RuleSettings } from '@colorcdn/core';
+import { clientOf } from '../../concurrency/fair-pool.ts';
+import { isPreflight } from '../../http/cors.ts';
+import { HttpError } from '../../http/errors.ts';
+import type { RequestContext } from '../../request/context.ts';
+import type { Hooks } from '../../request/hooks.ts';
+import type { RateLimiter } from './rate-limiter.ts';
+import { readingsUnder } from './readings.ts';
+
+export function restrictions(all: readonly Rule[], limiter: RateLimiter): Hooks | undefined {
+  const rules = all.filter(({ allow, deny, methods, rateLimit }) => allow ?? deny ?? methods ?? rateLimit);
+  if (rules.length === 0) return undefined;
+  const readingsOf = readingsUnder(rules);
+  const checkAddress = addressCheckFor(rules);
+  const checkRate = rateCheckFor(rules, limiter);
+  return {
+    onRequest(context) {
+      if (context.clientRequest.isForwarded) return;
+      const readings = readingsOf(context.request);
+      for (const settings of readings) checkAddress(context, settings);
+      for (const settings of readings) checkMethod(context, settings);
+      return checkRate(context, readings.find(({ rateLimit }) => rateLimit) ?? {});
+    },
+  };
+}
+
+function addressCheckFor(rules: readonly Rule[]) {
+  const lists = rules.flatMap(({ allow, deny }) => [allow, deny]).filter((list) => list !== undefined);
+  const tests = new Map(lists.map((list) => [list, compileAddressList(list)]));
+  return ({ clientRequest: { client } }: RequestContext, { allow, deny }: RuleSettings): void => {
+    if (!allow && !deny) return;
+    if (!client || (allow && !tests.get(allow)?.(client)) || (deny && tests.get(deny)?.(client)))
+      throw new HttpError(403, 'this address is not allowed');
+  };
+}
+
+function checkMethod({ method, request }: RequestContext, { methods }: RuleSettings): void {
+  if (!methods || methods.includes(method) || isPreflight(method, request.headers)) return;
+  throw new HttpError(405, 'this method is not allowed', { fields: ['allow', methods.join(', ')] });
+}
+
+function rateCheckFor(rules: readonly Rule[], limiter: RateLimiter) {
+  // A count goes by what its rule says, and not by its place, so that it outlasts a change to any other.
+  const names = new Map(rules.map(({ match, rateLimit }) => [rateLimit, digest([match, rateLimit])]));
+  return ({ request }: RequestContext, { rateLimit }: RuleSettings): Promise<void> | void => {
+    if (!rateLimit) return;
+    const key = `${request.service.id} ${names.get(rateLimit)} ${clientOf(request.client)}`;
+    const wait = limiter.take(key, rateLimit.requests, durationMs(rateLimit.per));
+    return typeof wait === 'number' ? refuseFor(wait) : wait.then(refuseFor);
+  };
+}
+
+const digest = (value: unknown): string => hash('sha1', JSON.stringify(value), 'base64url');
+
+function refuseFor(waitMs: number): void {
+  if (waitMs === 0) return;
+  const fields = ['retry-after', String(Math.ceil(waitMs / 1000))];
+  throw new HttpError(429, 'this client has sent too many requests', { fields });
+}
