@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { request as httpRequest } from 'node:http';
+import sharp from 'sharp';
 import { describe, expect, it } from 'vitest';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig, WAYS } from '../kit/rig.ts';
@@ -198,4 +199,45 @@ describe.each(WAYS)('caching rules %s', (_, at) => {
     await setRules([]);
     expect(await cost(segment, { 'user-agent': 'two' })).toBe(1);
   });
+});
+
+it('preloads under the key and the lifetime of the host that viewers named', async () => {
+  const rules = [{ match: { hosts: [OTHER_HOST] }, ttl: '1h', query: { keep: ['v'] } }];
+  const { origin, admin, edges } = await startRig({
+    sites: ['a', 'b'],
+    service: { hosts: [HOST, OTHER_HOST], rules },
+    coloring: { refine: false, colors: 1, preloadRate: '20MB' },
+  });
+  const { path, requests } = origin.add('a.ts', saying('no-cache'));
+  const watch = (at: number, session: number) =>
+    view(edges[at], `${path}?v=1&s=${session}`, { host: OTHER_HOST });
+  for (const session of [1, 2, 3]) await watch(0, session);
+  await admin.untilCounted(3);
+  await admin.recolor();
+  await until('it is preloaded', async () => (await edges[1].metric('preload_bytes_total')) >= BODY.length);
+  expect((await watch(1, 4)).cacheStatus).toMatchObject([{ node: 'b', hit: true }]);
+  expect(requests).toHaveLength(1);
+});
+
+it('keeps the widths of an image apart although the key drops the query', async () => {
+  const rules = [{ query: { keep: [] } }, { match: { paths: ['/own/**'] }, cache: false }];
+  const { origin, admin, edges } = await startRig({
+    sites: ['a'],
+    service: { images: { widths: [80, 160] }, rules },
+  });
+  const create = { width: 400, height: 200, channels: 3, background: 'red' } as const;
+  const script = file(await sharp({ create }).jpeg().toBuffer());
+  const [shared, own] = [origin.add('a.jpg', script), origin.add('/own/a.jpg', script)];
+  const widthsOf = ({ path }: typeof own) =>
+    Promise.all(
+      ['?w=80&s=1', '?s=2&w=160', '?w=80', '?s=3'].map(
+        async (query) => (await sharp((await view(edges[0], path + query)).body).metadata()).width,
+      ),
+    );
+  for (const image of [shared, own]) expect(await widthsOf(image)).toEqual([80, 160, 80, 400]);
+  expect([shared.requests.length, own.requests.length]).toEqual([1, 4]);
+
+  await admin.runJob('/v1/purges', { service: 'vod', path: `${shared.path}?s=9` });
+  await view(edges[0], `${shared.path}?w=80`);
+  expect(shared.requests).toHaveLength(2);
 });
