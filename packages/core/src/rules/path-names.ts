@@ -5,7 +5,7 @@ const NEEDS_DECODING = /[%\x80-\xff]/;
 
 /** Decodes a path as UTF-8, merges its slashes and resolves its dots, as nginx does before it picks a location. */
 export function namesOfPath(path: string): PathNames {
-  const given = (NEEDS_DECODING.test(path) ? decode(path) : path).split('/');
+  const given = (NEEDS_DECODING.test(path) ? percentDecode(path) : path).split('/');
   const names: string[] = [];
   for (const name of given) {
     if (name === '..') names.pop();
@@ -17,7 +17,7 @@ export function namesOfPath(path: string): PathNames {
 }
 
 /** Each character of a request target stands for one byte. */
-function decode(path: string): string {
+export function percentDecode(path: string): string {
   const bytes = path.replace(/%([\da-f]{2})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   return Buffer.from(bytes, 'latin1').toString();
 }

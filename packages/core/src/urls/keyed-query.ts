@@ -1,8 +1,8 @@
 // Which of a URL's parameters its cache key holds. The origin still gets them all, so one that it might read as a
 // keyed parameter must stay in the key, or a viewer could choose what is stored for the others.
-import { unescape as decode } from 'node:querystring';
 import type { RuleSettings } from '../config/rules.ts';
 import { compileWildcard } from '../rules/glob.ts';
+import { percentDecode } from '../rules/path-names.ts';
 import { pathOf } from './target.ts';
 
 export type QueryRule = NonNullable<RuleSettings['query']>;
@@ -40,7 +40,8 @@ function compile(rule: QueryRule): (name: string) => boolean {
   return isKeyed;
 }
 
-const nameOf = (parameter: string): string => decode((parameter.split('=', 1)[0] ?? '').replaceAll('+', ' '));
+const nameOf = (parameter: string): string =>
+  percentDecode((parameter.split('=', 1)[0] ?? '').replaceAll('+', ' '));
 
 /** Equal for names that some origin takes for one: ASP.NET ignores case, and PHP reads `a.b[]` as `a_b`. */
 function fold(name: string): string {
