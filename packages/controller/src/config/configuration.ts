@@ -92,7 +92,7 @@ export class Configuration {
   async vet(given: Config, old: Config | undefined): Promise<Config> {
     const config = withSecrets(given, old);
     checkSchedule(config, 'config');
-    checkFleet(config, old, await this.#nodes());
+    await checkFleet(config, old, this.#nodes);
     return config;
   }
 

@@ -12,14 +12,19 @@ export function listed(names: string[]): string {
 }
 
 /** Refuses a change that would take a service from a running edge. One that it refuses already can be edited. */
-export function checkFleet(config: Config, old: Config | undefined, nodes: Heartbeat[]): void {
-  const outdated = nodes.filter((node) => node.state !== 'down' && isOutdated(node)).map(({ id }) => id);
-  if (outdated.length === 0) return;
+export async function checkFleet(
+  config: Config,
+  old: Config | undefined,
+  nodes: () => Promise<Heartbeat[]>,
+): Promise<void> {
   const before = new Set(old && servicesBeyondProtocol1(old));
   const services = servicesBeyondProtocol1(config).filter((id) => !before.has(id));
+  // Most changes end here, without reading the nodes while other changes wait for their turn.
   if (services.length === 0) return;
+  const outdated = (await nodes()).filter((node) => node.state !== 'down' && isOutdated(node));
+  if (outdated.length === 0) return;
   throw new Problem(
     409,
-    `upgrade or stop these nodes first: ${listed(outdated)}. Their release has no rules, wildcard hosts, or host, headers and s3 for an origin, so they can't serve ${listed(services)}`,
+    `upgrade or stop these nodes first: ${listed(outdated.map(({ id }) => id))}. Their release has no rules, wildcard hosts, or host, headers and s3 for an origin, so they can't serve ${listed(services)}`,
   );
 }

@@ -1,5 +1,4 @@
 // What each kind of node gets of the config.
-import { isDeepStrictEqual } from 'node:util';
 import type { Config } from '../config/config.ts';
 import { recordProblems } from '../config/dns-records.ts';
 import { withoutSecrets } from '../config/secrets.ts';
@@ -44,20 +43,28 @@ export function forProtocol1(config: Config): Config {
   return { ...config, links, services, resolver: { ...config.resolver, records } };
 }
 
+const isWildcard = (host: string): boolean => host.startsWith('*.');
+
 function knownPartOf(service: Service): Service {
   return {
     ...pick(service, PROTOCOL_1_KEYS.service),
-    hosts: service.hosts.filter((host) => !host.startsWith('*.')),
+    hosts: service.hosts.filter((host) => !isWildcard(host)),
     origins: service.origins.map((origin) => pick(origin, PROTOCOL_1_KEYS.origin)),
   };
 }
 
 /** An empty list of rules changes nothing, and nor does an origin's id without a rule. */
-function isBeyondProtocol1(service: Service): boolean {
-  const { rules = [], origins, ...rest } = service;
-  const meant = { ...rest, origins: origins.map(({ id, ...origin }) => origin) };
-  return rules.length > 0 || !isDeepStrictEqual(meant, knownPartOf(service));
+function isBeyondProtocol1({ rules = [], ...service }: Service): boolean {
+  return (
+    rules.length > 0 ||
+    service.hosts.some(isWildcard) ||
+    hasOtherKeys(service, PROTOCOL_1_KEYS.service) ||
+    service.origins.some(({ id, ...origin }) => hasOtherKeys(origin, PROTOCOL_1_KEYS.origin))
+  );
 }
+
+const hasOtherKeys = (value: object, keys: string[]): boolean =>
+  Object.entries(value).some(([key, member]) => member !== undefined && !keys.includes(key));
 
 /** `keys` must hold every required one. */
 function pick<Value extends object>(value: Value, keys: string[]): Value {
