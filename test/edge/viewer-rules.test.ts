@@ -111,14 +111,14 @@ describe.each(WAYS)('%s', (_, at) => {
 
 it('lets only the allowed addresses in, on hits too, and counts refusals under the service', async () => {
   const { path } = rig.origin.add('/inside/a.ts', file(BODY));
-  const counted = () => rig.edges[2].metric('requests_total{service="vod"');
+  const counted = () => rig.edges[2].metric('responses_total{status="4xx",service="vod"');
   const before = await counted();
   const statuses = [];
   for (const address of [INSIDER, OUTSIDER, '127.0.9.2'])
     statuses.push((await view(from(address), path)).status);
   statuses.push((await view(from(INSIDER), '/closed/a.ts')).status);
   expect(statuses).toEqual([200, 403, 403, 403]);
-  await expect.poll(counted).toBe(before + 4);
+  await expect.poll(counted).toBe(before + 3);
 });
 
 it.each([
