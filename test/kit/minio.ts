@@ -33,7 +33,8 @@ export async function startMinio() {
   function send(method: string, path: string, body?: Buffer): Promise<Response> {
     const headers = { 'content-type': 'application/octet-stream' };
     const request = { service: 's3', region: S3.region, host, method, path: encodePath(path), headers, body };
-    const signed = aws4.sign(request, S3).headers as Record<string, string>;
+    // fetch states the length by itself.
+    const { 'Content-Length': _, ...signed } = aws4.sign(request, S3).headers as Record<string, string>;
     return fetch(url + request.path, { method, headers: signed, body: body && new Uint8Array(body) });
   }
 

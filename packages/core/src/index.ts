@@ -14,6 +14,7 @@ export { type ConfigRecord, parseCaa, parseMx } from './config/dns-records.ts';
 export * from './config/fields.ts';
 export * from './config/hosts.ts';
 export type { Allocation } from './config/layers.ts';
+export { matchesRedirectHost } from './config/redirect-hosts.ts';
 export { DEFAULT_RATE_LIMIT, type RateLimit } from './config/resolver.ts';
 export { type Rule, type RuleSettings, ruleSchema } from './config/rules.ts';
 export * from './config/secrets.ts';

@@ -4,6 +4,7 @@ import { quote } from '../input/errors.ts';
 import { globProblem } from '../rules/glob.ts';
 import { durationSchema, fieldNameSchema, idSchema } from './fields.ts';
 import { hostPatternSchema } from './hosts.ts';
+import { redirectHostSchema } from './redirect-hosts.ts';
 import { viewerShape } from './viewer-rules.ts';
 
 const globSchema = z
@@ -21,7 +22,10 @@ const matchSchema = z.strictObject({
 
 const lifetimeSchema = durationSchema('0s', '365d');
 const parametersSchema = z.array(z.string().min(1).max(128)).max(64);
-const prefixSchema = z.string().regex(/^\/[^\s?#]{0,511}$/, 'must be the start of a path, such as /live/');
+const prefixSchema = z
+  .string()
+  .regex(/^\/[^\p{Cc}\p{Cs}?#\\]{0,511}$/u, 'must be the start of a path, such as /live/')
+  .refine((prefix) => !/\/\/|\/(?:\.|%2e){1,2}(?:\/|$)/i.test(prefix), 'may not hold "//", "." or ".."');
 
 const cachingShape = {
   /** In place of the origin's lifetime, for a 200 or 206. */
@@ -45,7 +49,7 @@ const originShape = {
   rewrite: z.strictObject({ from: prefixSchema, to: prefixSchema }).optional(),
   /** True for the service's own origins, or a list of further hosts. */
   followRedirects: z
-    .union([z.boolean(), z.array(z.string().max(260)).max(100)], 'must be true, false or a list of hosts')
+    .union([z.boolean(), z.array(redirectHostSchema).max(100)], 'must be true, false or a list of hosts')
     .optional(),
   nextOriginOn: z.array(z.int().min(400).max(599)).max(32).optional(),
 };

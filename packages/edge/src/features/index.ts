@@ -2,6 +2,7 @@
 export const importFeatures = () => [
   import('./rules/index.ts'),
   import('./origin-urls/index.ts'),
+  import('./origin-access/index.ts'),
   import('./signing/index.ts'),
   import('./host-prefix/index.ts'),
   import('./steering/index.ts'),

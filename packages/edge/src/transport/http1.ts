@@ -78,12 +78,12 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
   );
   server.on('request', onRequest);
   server.timeout = idleMs;
-  server.on('timeout', closeIfIdle);
+  server.on('timeout', (socket) => (awaitsEdge(socket) ? socket.setTimeout(idleMs) : closeIfIdle(socket)));
   server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
   server.on('checkExpectation', (_, response) => handler.reject(response, 417, 'Expect is not understood'));
   server.on('connect', (_, socket) => refuse(socket, 501));
   const fail = (error: Error, socket: Duplex) => {
-    const pending = (socket as { _httpMessage?: ServerResponse | null })._httpMessage;
+    const pending = responseOn(socket);
     // The fast lane escapes raw bytes by itself, but this connection has left it.
     const escaped = pending ? undefined : escapedPathIn(error);
     if (socket.writable && !pending?.headersSent)
@@ -96,6 +96,12 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
   });
   return server;
 }
+
+const responseOn = (socket: Duplex) => (socket as { _httpMessage?: ServerResponse | null })._httpMessage;
+
+/** The client has sent its whole request, and has taken all that there is of the response. */
+const awaitsEdge = (socket: Socket): boolean =>
+  responseOn(socket)?.req.complete === true && socket.writableLength === 0;
 
 const fitted = (response: ClientResponse, socket: Socket, limits: Limits): ClientResponse =>
   socket instanceof TLSSocket ? new TlsResponse(response, limits) : response;

@@ -27,6 +27,12 @@ export class Http2Response implements ClientResponse {
     return this.#writes - this.#stream.bufferSize - (this.#stream.state.localWindowSize ?? 0);
   }
 
+  /** The client has sent its whole request, and has taken all that there is of the response. */
+  get awaitsEdge(): boolean {
+    const { state, writableEnded, writableLength } = this.#stream;
+    return state.remoteClose === 1 && !writableEnded && writableLength === 0;
+  }
+
   get writableFinished(): boolean {
     return this.#stream.writableEnded && !this.#wasAbandoned && !this.#stream.rstCode;
   }

@@ -51,7 +51,16 @@ export function serveHttp2(
   );
   socket.once('close', () => clearTimeout(deadline));
   session.on('error', () => socket.destroy());
-  whenIdle(session, idleMs, () => socket.bytesRead, leave);
+  const responses = new Set<Http2Response>();
+  const activity = {
+    get progress() {
+      return socket.bytesRead;
+    },
+    get awaitsEdge() {
+      return [...responses].some(({ awaitsEdge }) => awaitsEdge);
+    },
+  };
+  whenIdle(session, idleMs, activity, leave);
 
   let [resets, countedSince] = [0, 0];
   const countReset = () => {
@@ -66,19 +75,16 @@ export function serveHttp2(
   session.on('stream', (stream: ServerHttp2Stream, headers: IncomingHttpHeaders) => {
     const response = new Http2Response(stream);
     const release = hasRoom ? limits.requests.take(client) : undefined;
+    responses.add(response);
     response.on('close', () => {
+      responses.delete(response);
       release?.();
       if (response.wasResetByClient) countReset();
     });
     if (!hasRoom) return handler.reject(response, 503, 'the edge has too many connections');
     hasAsked = true;
     clearTimeout(deadline);
-    whenIdle(
-      stream,
-      idleMs,
-      () => response.progress,
-      () => response.destroy(),
-    );
+    whenIdle(stream, idleMs, response, () => response.destroy());
     if (release) handle(handler, limits, stream, response, headers, socket);
     else handler.reject(response, 503, 'there are too many open requests');
   });
@@ -88,11 +94,12 @@ export function serveHttp2(
 function whenIdle(
   watched: ServerHttp2Session | ServerHttp2Stream,
   idleMs: number,
-  progress: () => number,
+  activity: Pick<Http2Response, 'progress' | 'awaitsEdge'>,
   expire: () => void,
 ): void {
+  const again = () => whenIdle(watched, idleMs, activity, expire);
   watched.setTimeout(idleMs, () =>
-    expireIfIdle(progress, expire, () => whenIdle(watched, idleMs, progress, expire)),
+    activity.awaitsEdge ? again() : expireIfIdle(() => activity.progress, expire, again),
   );
 }
 

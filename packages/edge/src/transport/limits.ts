@@ -19,7 +19,10 @@ const MIN_POOL_SIZE = 1024;
 const DEFAULT_TIMEOUTS = {
   headersMs: 10_000,
   uploadMs: 300_000,
-  /** For a connection or stream on which nothing moves, within a request or between two. */
+  /**
+   * For a connection or stream on which nothing moves, within a request or between two. It spares a client that
+   * waits for the edge, since the limits on origins and peers end that wait.
+   */
   idleMs: 75_000,
 };
 

@@ -74,7 +74,11 @@ export class SimpleConnection implements Connection {
   /** A client that closes its half has left, as for Node's server. */
   readonly #onEnd = (): void => void this.socket.end();
 
-  readonly #onTimeout = (): void => closeIfIdle(this.socket);
+  readonly #onTimeout = (): void => {
+    const awaitsEdge = this.#response !== undefined && this.socket.writableLength === 0;
+    if (awaitsEdge) this.putOffTimeout();
+    else closeIfIdle(this.socket);
+  };
 
   #handOver(): void {
     this.socket.off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onTimeout);

@@ -16,8 +16,11 @@ const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capa
 /** A fill is for every viewer, so one viewer's conditions and wishes have no place in it. */
 const PERSONAL = /^(?:if-.*|range|cache-control|pragma|content-.*|cmcd-.*)$/;
 
+/** These say which bytes are wanted and which way the request came, and nothing of who asks. */
+const ANONYMOUS = /^(?:range|if-.*|accept|accept-encoding|user-agent|via|cdn-loop|x-request-id)$/;
+
 /** Some origins read any other sign in a name as "-", and so take `accept_language` for the field that they vary on. */
-const plainName = (name: string): string => name.replace(/[^a-z\d]/g, '-');
+export const plainName = (name: string): string => name.replace(/[^a-z\d]/g, '-');
 
 function isDropped(name: string): boolean {
   const plain = plainName(name);
@@ -36,3 +39,7 @@ export function fieldsToFill(headers: IncomingHttpHeaders): Fields {
   );
   return { ...fields, 'surrogate-capability': SURROGATE_CAPABILITY };
 }
+
+/** For a server that must learn nothing of the viewer, and take no orders from it. */
+export const anonymousFields = (headers: Fields): Fields =>
+  endToEnd(headers, (name) => !ANONYMOUS.test(name));
