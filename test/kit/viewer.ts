@@ -65,11 +65,6 @@ export function routeOf({ cacheStatus }: Pick<Reply, 'cacheStatus'>): string[] {
   return cacheStatus.map(({ node }) => node).reverse();
 }
 
-/** The status of the answer to a request without a body. */
 export async function statusOf(server: Server, method: string, target: string): Promise<number | undefined> {
-  const [response] = await once(
-    send(server.url, { method, path: target, headers: { host: HOST } }).end(),
-    'response',
-  );
-  return response.resume().statusCode;
+  return (await ask(server, method, target)).status;
 }
