@@ -2,6 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, expect, it } from 'vitest';
+import { parse, stringify } from 'yaml';
 import { Admin } from '../kit/admin.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { Origin } from '../kit/origin.ts';
@@ -113,6 +114,12 @@ describeWith(['dig'], 'the manual', () => {
     expect(await run(...examples('operate/jobs'))).toContain('movedShare');
     expect(await run(...examples('operate/insight'))).toMatch(/^holders +tokyo-1$/m);
   }, 120_000);
+
+  it('checks a config with rules, puts it in force and explains a URL', async () => {
+    const { services } = parse(examplesIn('docs/features/rules.md', 'yaml')[0]);
+    await writeFile(join(cwd, 'config.yaml'), stringify({ ...(await admin.get('/v1/config')), services }));
+    expect(await run(...examples('features/rules'))).toMatch(/^key +\/films\/42\/1\.ts\? \w+$/m);
+  });
 
   it('signs a URL', async () => {
     expect(await run(...examples('features/signed-urls'))).toContain('/_colorcdn/token/v1~k1~');

@@ -4,6 +4,8 @@ import { dirname, join, relative } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { program } from '../../packages/cli/dist/program.js';
+import { originAccessShape } from '../../packages/core/dist/config/origin-access.js';
+import { ruleSchema } from '../../packages/core/dist/config/rules.js';
 import { parseConfig } from '../../packages/core/dist/index.js';
 import { ROOT } from '../kit/terminal.ts';
 import { examplesIn, findAll, PAGES, proseOf, textOf } from './pages.ts';
@@ -86,6 +88,14 @@ it.each(['controller', 'edge', 'resolver', 'demo'])('describes every flag of col
     .split(/^#/m)[0];
   const { options } = program().commands.find((command) => command.name() === name);
   expect(options.map(({ long }) => long).filter((flag) => !section.includes(`\`${flag} `))).toEqual([]);
+});
+
+it('describes every key of a rule and of an origin', () => {
+  const keys = Object.keys({ ...ruleSchema.shape, ...originAccessShape });
+  expectEach(
+    keys.map((key) => ['docs/reference/rules.md', key]),
+    (page, key) => textOf(page).includes(`\`${key}\` |`),
+  );
 });
 
 it('shows sound configs, or sound parts of one', () => {
