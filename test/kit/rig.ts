@@ -14,6 +14,9 @@ import { until } from './until.ts';
 
 const ANY_PORT = { host: '127.0.0.1', port: 0 };
 
+/** The paper's routing, which makes the longest chain of peers, with all space for whatever is asked for. */
+export const EVERY_EDGE_ON_THE_WAY = { refine: false, lruShare: 1 };
+
 class RigEdge {
   readonly options: EdgeOptions;
   #running: Awaited<ReturnType<typeof startEdge>> | undefined;
@@ -49,6 +52,7 @@ interface RigOptions {
   sites?: string[];
   /** Keys of the one service, `vod`. */
   service?: object;
+  /** `{}` gives the product's defaults. */
   coloring?: object;
   /** The controller's --ca. */
   ca?: string;
@@ -63,7 +67,7 @@ export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, ca,
   const seed = parseConfig({
     ...chain(...sites.map((id) => ({ id }))),
     services: [{ id: 'vod', hosts: [HOST], origins: [{ url: origin.url, site: sites[0] }], ...service }],
-    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms', ...coloring },
+    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms', ...(coloring ?? EVERY_EDGE_ON_THE_WAY) },
   });
   const basics = async () => ({
     dataDir: await scratchDir(),

@@ -4,8 +4,8 @@ import type { Piece } from '../content.ts';
 export type Claim =
   /** Its tag has the node's color. `worth` is its popularity: the colored area evicts the lowest first. */
   | { readonly kind: 'tagged'; readonly worth: number }
-  /** It is outside the plan and its home color is the node's, so it may borrow empty colored space. */
-  | { readonly kind: 'home' }
+  /** The node is its home. With `keepsFirstMiss` it is stored even if nothing shows that it will be asked for again. */
+  | { readonly kind: 'home'; readonly keepsFirstMiss?: boolean }
   | { readonly kind: 'none' };
 
 /** The part of a plan that a node's cache needs. */
@@ -14,5 +14,7 @@ export interface Claims {
   readonly lruShare: number;
   /** Whether colored space that no claim needs may hold anything else. False in the paper's own scheme. */
   readonly lendsSpace: boolean;
+  /** Whether a full cache stores only what is likely to be asked for again. */
+  readonly isSelective?: boolean;
   claimOn(piece: Piece): Claim;
 }

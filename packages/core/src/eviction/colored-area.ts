@@ -25,12 +25,20 @@ export class ColoredArea<Item extends CacheItem> {
     return lowest?.priority === UNCLAIMED ? lowest.bytes : 0;
   }
 
+  bytesAt(priority: number): number {
+    return this.#find(priority)?.bytes ?? 0;
+  }
+
   get isAllTagged(): boolean {
     return (this.#bands.at(-1)?.priority ?? HOME) > HOME;
   }
 
   holds(entry: Entry<Item>): boolean {
     return entry.keeper instanceof Band;
+  }
+
+  priorityOf(entry: Entry<Item>): number {
+    return (entry.keeper as Band<Item>).priority;
   }
 
   /** Whether `size` more bytes fit within `limit` without evicting anything above `priority`. */
@@ -62,7 +70,7 @@ export class ColoredArea<Item extends CacheItem> {
 
   /** Returns whether the entry's priority has changed. */
   refile(entry: Entry<Item>, priority: number): boolean {
-    if ((entry.keeper as Band<Item>).priority === priority) return false;
+    if (this.priorityOf(entry) === priority) return false;
     this.remove(entry);
     this.add(entry, priority);
     return true;

@@ -9,7 +9,7 @@ import type { Claims } from './claim.ts';
 import { ColoredArea } from './colored-area.ts';
 import { RoundRobinCursor } from './cursor.ts';
 import { type CacheItem, Entry } from './entry.ts';
-import { priorityOf, UNCLAIMED } from './priority.ts';
+import { HOME, HOME_ON_PROBATION, priorityOf, UNCLAIMED } from './priority.ts';
 import { type Eviction, RecencyArea } from './recency-area.ts';
 
 export type Area = 'colored' | 'recency';
@@ -31,6 +31,9 @@ export interface HybridCacheOptions<Item> {
 const CATCH_UP_STEPS = 2048;
 const ROUTINE_STEPS = 2;
 
+/** Of a home's bytes, at most this share is protected from the slices that have never been hit. */
+const PROTECTED_HOME_SHARE = 0.8;
+
 // Idleness is counted in turnovers: admissions since the entry's last use, over the entries in the cache.
 /** Where space is lent, a colored entry this idle loses its claim until its next hit. */
 const DEAD_TURNOVERS = 32;
@@ -49,6 +52,7 @@ export class HybridCache<Item extends CacheItem> {
   #overdue = 0;
   #claims: Claims;
   #admissions = 0;
+  #reserved = 0;
 
   constructor({ capacity, eviction, gtsfdWeights, claims, onEvict, standInFor }: HybridCacheOptions<Item>) {
     this.#capacity = capacity;
@@ -64,7 +68,8 @@ export class HybridCache<Item extends CacheItem> {
     if (known) return this.#areaOf(known).name;
     this.#admissions++;
     this.#sweep();
-    const priority = this.#priorityOf(item);
+    this.#limitProtectedHomes();
+    const priority = this.#priorityOfNew(item);
     if (this.#colored.accepts(priority, item.size, this.#coloredShare)) {
       this.#makeColoredRoom(item, priority);
       this.#putInColored(this.#enter(item), priority);
@@ -74,6 +79,36 @@ export class HybridCache<Item extends CacheItem> {
     this.#makeRecencyRoom(item.size);
     this.#recency.add(this.#enter(item));
     return 'recency';
+  }
+
+  /** What admitting the item would evict first. Nothing if there is room, or if the plan has tagged it for this node. */
+  rivalOf(item: Item): Item | undefined {
+    if (item.size <= this.#freeBytes || this.#hasSpaceToLend()) return undefined;
+    this.#limitProtectedHomes();
+    const priority = this.#priorityOfNew(item);
+    const isColored = this.#colored.accepts(priority, item.size, this.#coloredShare);
+    if (isColored && priority > HOME) return undefined;
+    const fromColored = isColored
+      ? this.#colored.bytes > this.#coloredShare - item.size
+      : this.#recency.bytes <= Math.max(0, this.#recencyShare - item.size);
+    return (
+      (fromColored ? this.#colored.victim() : undefined) ??
+      this.#recency.victim() ??
+      this.#colored.victim()
+    )?.item;
+  }
+
+  /** Sets bytes of the recency area aside, for a use that the cache knows nothing of. */
+  reserve(bytes: number): void {
+    this.#reserved = bytes;
+  }
+
+  has(item: Item): boolean {
+    return this.#entries.has(item);
+  }
+
+  get count(): number {
+    return this.#entries.size;
   }
 
   /** Puts an item back at start-up, oldest first. Evicts nothing while there is room in total. */
@@ -106,7 +141,7 @@ export class HybridCache<Item extends CacheItem> {
 
   /** Evicts a share of the stored bytes, for a disk that is full before the capacity is. */
   shed(share: number): void {
-    const used = () => this.#capacity - this.#freeBytes;
+    const used = () => this.#colored.bytes + this.#recency.bytes;
     for (const goal = used() * (1 - share); used() > goal; ) {
       const isRecencyOver = this.#colored.bytes === 0 || this.#recency.bytes > used() * this.#claims.lruShare;
       this.#evict(((isRecencyOver ? this.#recency : this.#colored).victim() as Entry<Item>).item);
@@ -125,21 +160,25 @@ export class HybridCache<Item extends CacheItem> {
     return area === 'colored' ? this.#colored.bytes : this.#recency.bytes;
   }
 
+  get #usable(): number {
+    return this.#capacity - this.#reserved;
+  }
+
   get #freeBytes(): number {
-    return this.#capacity - this.#colored.bytes - this.#recency.bytes;
+    return this.#usable - this.#colored.bytes - this.#recency.bytes;
   }
 
   get #recencyShare(): number {
-    return Math.round(this.#capacity * this.#claims.lruShare);
+    return Math.round(this.#capacity * this.#claims.lruShare) - this.#reserved;
   }
 
   get #coloredShare(): number {
-    return this.#capacity - this.#recencyShare;
+    return this.#usable - this.#recencyShare;
   }
 
   /** The recency area's share, and what it may borrow. */
   get #recencyLimit(): number {
-    const unclaimed = this.#capacity - this.#colored.bytes + this.#colored.unclaimedBytes;
+    const unclaimed = this.#usable - this.#colored.bytes + this.#colored.unclaimedBytes;
     return Math.max(this.#recencyShare, this.#claims.lendsSpace ? unclaimed : 0);
   }
 
@@ -169,8 +208,8 @@ export class HybridCache<Item extends CacheItem> {
 
   #makeRecencyRoom(size: number): void {
     const share = this.#recencyShare;
-    const ceiling = this.#claims.lendsSpace ? this.#capacity : ceilingOf(this.#recency.bytes, share, size);
-    const limit = Math.min(this.#coloredShare, this.#capacity - size);
+    const ceiling = this.#claims.lendsSpace ? this.#usable : ceilingOf(this.#recency.bytes, share, size);
+    const limit = Math.min(this.#coloredShare, this.#usable - size);
     for (let step = 0; this.#freeBytes < size || this.#recency.bytes > ceiling; step++) {
       if (this.#recency.bytes > Math.max(0, share - size) && !this.#hasSpaceToLend()) {
         this.#displaceRecency(Number.POSITIVE_INFINITY, limit, step);
@@ -203,7 +242,7 @@ export class HybridCache<Item extends CacheItem> {
   /** Evicts the recency area's victim, unless it fits within a colored `limit` at the cost of `atMost` or lower. */
   #displaceRecency(atMost: number, limit: number, step: number): void {
     const victim = this.#recency.victim() as Entry<Item>;
-    const priority = step < CATCH_UP_STEPS ? this.#priorityOf(victim.item) : UNCLAIMED;
+    const priority = step < CATCH_UP_STEPS ? this.#priorityOfNew(victim.item) : UNCLAIMED;
     if (this.#colored.accepts(Math.min(priority, atMost), victim.item.size, limit))
       this.#moveToColored(victim, priority);
     else this.#evict(victim.item);
@@ -223,7 +262,24 @@ export class HybridCache<Item extends CacheItem> {
   #review(entry: Entry<Item>): boolean {
     if (!this.#colored.holds(entry)) return false;
     const dead = this.#claims.lendsSpace && this.#idleTurnovers(entry) > DEAD_TURNOVERS;
-    return this.#colored.refile(entry, dead ? UNCLAIMED : this.#priorityOf(entry.item));
+    const priority = dead ? UNCLAIMED : this.#priorityOf(entry.item);
+    const staysOnProbation = priority === HOME && this.#colored.priorityOf(entry) === HOME_ON_PROBATION;
+    return !staysOnProbation && this.#colored.refile(entry, priority);
+  }
+
+  /** A few at a time, like the sweep. */
+  #limitProtectedHomes(): void {
+    for (let step = 0; step < ROUTINE_STEPS; step++) {
+      const [guarded, onProbation] = [this.#colored.bytesAt(HOME), this.#colored.bytesAt(HOME_ON_PROBATION)];
+      const oldest = this.#colored.oldestAt(HOME);
+      if (!oldest || guarded <= PROTECTED_HOME_SHARE * (guarded + onProbation)) return;
+      this.#colored.refile(oldest, HOME_ON_PROBATION);
+    }
+  }
+
+  #priorityOfNew(item: Item): number {
+    const priority = this.#priorityOf(item);
+    return priority === HOME ? HOME_ON_PROBATION : priority;
   }
 
   #idleTurnovers(entry: Entry<Item>): number {

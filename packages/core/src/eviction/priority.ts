@@ -1,7 +1,9 @@
 // A claim as one number, so that the colored area can compare any two: the lowest priority is evicted first.
 import type { Claim } from './claim.ts';
 
-export const UNCLAIMED = -2;
+export const UNCLAIMED = -3;
+/** A home keeps its slices as a segmented LRU: those that have been hit outlast those that have not. */
+export const HOME_ON_PROBATION = -2;
 export const HOME = -1;
 
 /** Worths that agree in their first 11 bits share a priority, which bounds the bands of a colored area. */

@@ -3,7 +3,7 @@
 import type { Coloring } from '../config/config.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 import { sum } from '../sum.ts';
-import type { Plan } from './plan.ts';
+import type { HomeRing, Plan } from './plan.ts';
 
 // All in percent of the capacity.
 const FIRST = 10;
@@ -15,17 +15,20 @@ const TOLERANCE = 2;
 const MAX_RISE = 10;
 const MAX_FALL = 2;
 
+/** A wide ring of homes takes its part of the recency area too, whose copies are mostly second ones. */
 export function chooseLruShare(
   setting: Coloring['lruShare'],
   demand: readonly ContentDemand[],
   previous: Plan | undefined,
+  homes: readonly HomeRing[] = [],
 ): number {
-  if (setting !== 'auto') return setting;
-  const before = previous ? Math.round(100 * previous.lruShare) : FIRST;
+  const left = 1 - sum(homes.map(({ width }) => width)) / (homes.length || 1);
+  if (setting !== 'auto') return setting * left;
+  const before = previous ? Math.round(100 * previous.lruShare) : Math.round(FIRST * left);
   const bytes = sum(demand.map(({ bytesByNode }) => sum(Object.values(bytesByNode))));
   if (bytes === 0) return before / 100;
   const unforeseen = sum(demand.map(({ unforeseenBytes = 0 }) => unforeseenBytes)) / bytes;
-  const change = Math.min(MOST, LEAST + Math.round(100 * unforeseen)) - before;
+  const change = Math.round(left * Math.min(MOST, LEAST + Math.round(100 * unforeseen))) - before;
   const step = Math.abs(change) < TOLERANCE ? 0 : Math.max(-MAX_FALL, Math.min(MAX_RISE, change));
   return (before + step) / 100;
 }

@@ -4,6 +4,7 @@ import { fitGamma } from '../demand/gamma.ts';
 import { Network } from '../topology/network.ts';
 import { colorNodes } from './colors.ts';
 import { estimate } from './estimate.ts';
+import { planHomes } from './homes.ts';
 import { popularityByRank, rankItems } from './items.ts';
 import { chooseLruShare } from './lru-share.ts';
 import { NetworkModel } from './network-model.ts';
@@ -36,8 +37,14 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     .sort((a, b) => network.indexOf(a.site) - network.indexOf(b.site) || (a.id < b.id ? -1 : 1));
   const tiers = new Tiers(config.sites);
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
-  const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous);
-  const model = new NetworkModel(network, nodes, { ...config, coloring: { lruShare, originCost } }, demand);
+  const homes = refined ? planHomes(network, nodes, config) : undefined;
+  const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous, homes);
+  const model = new NetworkModel(
+    network,
+    nodes,
+    { ...config, coloring: { lruShare, originCost }, homes },
+    demand,
+  );
 
   const items = rankItems(demand, model);
   const { placement: dealt, separators } = assignPools(model, items, colors, routing);
@@ -55,6 +62,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     sites: network.sites,
     arcs: network.arcs,
     nodes,
+    ...(homes && { homes }),
     fit: fitGamma(popularityByRank(items)),
     separators,
     estimate: estimate(model, items, placement),

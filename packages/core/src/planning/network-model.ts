@@ -1,9 +1,11 @@
 import type { Config } from '../config/config.ts';
 import type { ContentDemand } from '../demand/demand.ts';
-import { nearestOrigin, type OriginPricing, type OriginRoute } from '../routing/origins.ts';
+import { ringFor } from '../routing/home-rings.ts';
+import { nearestOrigin, type OriginPricing, type OriginSites } from '../routing/origins.ts';
 import { sum } from '../sum.ts';
 import type { Network } from '../topology/network.ts';
-import type { Plan, PlanNode } from './plan.ts';
+import { type FallbackRoute, HomeModel } from './home-model.ts';
+import type { HomeRing, Plan, PlanNode } from './plan.ts';
 import { Regions } from './regions.ts';
 import { Tiers } from './tiers.ts';
 
@@ -23,16 +25,21 @@ export interface DemandPoint {
 }
 
 /** The route to the origin from each node. Services with the same origin sites share one array. */
-export type OriginRoutes = readonly OriginRoute[];
+export type OriginRoutes = readonly FallbackRoute[];
 
-type ModelConfig = Pick<Config, 'sites' | 'services'> & { coloring: Pick<Plan, 'lruShare' | 'originCost'> };
+type ModelConfig = Pick<Config, 'sites' | 'services'> & {
+  coloring: Pick<Plan, 'lruShare' | 'originCost'>;
+  homes?: readonly HomeRing[] | undefined;
+};
 
 /** The network as placement sees it: who asks, how far each node is, and how much it can hold. */
 export class NetworkModel implements OriginPricing {
   readonly network: Network;
   readonly nodes: readonly PlanNode[];
-  /** The bytes in each node's colored area. */
+  /** The bytes of each node's colored area that tags may fill. */
   readonly areas: readonly number[];
+  /** The median colored area. */
+  readonly typicalArea: number;
   readonly demandPoints: readonly DemandPoint[];
   readonly tiers: Tiers;
   readonly regions: Regions;
@@ -44,13 +51,27 @@ export class NetworkModel implements OriginPricing {
   constructor(
     network: Network,
     nodes: readonly PlanNode[],
-    { sites: described, services, coloring }: ModelConfig,
+    { sites: described, services, coloring, homes = [] }: ModelConfig,
     demand: readonly ContentDemand[],
   ) {
     this.network = network;
     this.nodes = nodes;
-    this.areas = nodes.map(({ capacity }) => capacity - capacity * coloring.lruShare);
     const sites = nodes.map(({ site }) => network.indexOf(site));
+    const colored = nodes.map(({ capacity }) => capacity - capacity * coloring.lruShare);
+    const ringsByService = new Map(
+      services.map(({ id, origins }) => [
+        id,
+        [...new Set(origins.flatMap(({ site }) => ringFor(homes, network, site) ?? []))],
+      ]),
+    );
+    const homeModel = new HomeModel(
+      network,
+      { sites, areas: colored },
+      (id) => ringsByService.get(id) ?? [],
+      demand,
+    );
+    this.areas = colored.map((area, node) => area - (homeModel.reserved[node] ?? 0));
+    this.typicalArea = colored.toSorted((a, b) => a - b)[colored.length >> 1] ?? 0;
     this.tiers = new Tiers(described);
     this.regions = new Regions(
       nodes.map(({ id, site }) => ({ id, region: described[network.indexOf(site)]?.region })),
@@ -69,20 +90,19 @@ export class NetworkModel implements OriginPricing {
     );
     this.#routesOutside = sites.map((site) => nearestOrigin(network, this, site, []));
 
+    const routesTo = (originSites: OriginSites) =>
+      homeModel.viaHomes(
+        sites.map((site) => nearestOrigin(network, this, site, originSites)),
+        ({ origin }) => ringFor(homes, network, originSites[origin]),
+      );
     const routesBySites = new Map<string, OriginRoutes>();
     for (const { id, origins } of services) {
       const originSites = origins.map(({ site }) => site);
       const key = originSites.join();
-      const routes =
-        routesBySites.get(key) ?? sites.map((site) => nearestOrigin(network, this, site, originSites));
+      const routes = routesBySites.get(key) ?? routesTo(originSites);
       routesBySites.set(key, routes);
       this.#routesByService.set(id, routes);
     }
-  }
-
-  /** The median colored area. */
-  get typicalArea(): number {
-    return this.areas.toSorted((a, b) => a - b)[this.areas.length >> 1] ?? 0;
   }
 
   originRoutes(service: string): OriginRoutes {

@@ -24,11 +24,21 @@ function areMasks(list: unknown): boolean {
   return Array.isArray(list) && list.every((mask) => typeof mask === 'string' && !/[^\da-f]/.test(mask));
 }
 
+/** The nodes that keep the untagged contents of the origins at one site. */
+const homeRingSchema = z.object({
+  /** Absent for origins without a site. */
+  origin: z.string().optional(),
+  /** The ring's part of all space, past the least that the origin's own site gives. */
+  width: amount.max(1),
+  /** For each of the plan's nodes, the part of its colored area that the ring may take. */
+  shares: z.array(amount.max(1)).max(MAX_NODES),
+});
+
 const shapeSchema = z.object({
   format: z.literal(1),
   version: index,
   createdAt: z.number(),
-  /** False for the paper's plan, which has no home colors and lends no space. */
+  /** False for the paper's plan, which has no homes and lends no space. */
   refined: z.boolean(),
   /** Over all tiers. */
   colors: z.int().positive(),
@@ -41,6 +51,8 @@ const shapeSchema = z.object({
   nodes: z
     .array(z.object({ id: z.string(), site: z.string(), color: index, capacity: amount }))
     .max(MAX_NODES),
+  /** With these, a miss goes straight to a holder or a home. Without, it calls at every site on its way. */
+  homes: z.array(homeRingSchema).optional(),
   fit: z.object({ k: z.number(), theta: z.number() }),
   separators: z.array(index),
   estimate: z.object({ hops: amount, originShare: amount }),
@@ -56,6 +68,7 @@ const shapeSchema = z.object({
 export const PLAN_LISTS = ['tags', 'contents', 'contentTags'] as const;
 
 export type Plan = z.output<typeof shapeSchema>;
+export type HomeRing = z.output<typeof homeRingSchema>;
 export type PlanNode = Plan['nodes'][number];
 
 export const planSchema = shapeSchema.refine(isConsistent, {

@@ -19,7 +19,12 @@ export function previewPlan(input: PlanInput): PlanPreview {
   const { config, demand, previous } = input;
   const plan = makePlan(input);
   const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
-  const model = new NetworkModel(Network.of(config), plan.nodes, { ...config, coloring }, demand);
+  const model = new NetworkModel(
+    Network.of(config),
+    plan.nodes,
+    { ...config, coloring, homes: plan.homes },
+    demand,
+  );
   const items = rankItems(demand, model);
   const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
   let [stored, moved] = [0, 0];

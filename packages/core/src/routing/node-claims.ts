@@ -1,23 +1,27 @@
 import type { Piece } from '../content.ts';
 import type { Claim } from '../eviction/claim.ts';
 import type { Plan } from '../planning/plan.ts';
+import type { Ring } from './home-rings.ts';
 import { PlanIndex } from './plan-index.ts';
 
 const HOME: Claim = { kind: 'home' };
+const WIDE_HOME: Claim = { kind: 'home', keepsFirstMiss: true };
 const NONE: Claim = { kind: 'none' };
+
+/** In a ring this wide, a slice stays long enough that many are asked for again. */
+const WIDE_RING = 0.15;
 
 /** What a tag means to this node. */
 const UNREAD = 0;
-const EMPTY = 1;
-const OURS = 2;
-const THEIRS = 3;
+const OURS = 1;
+const THEIRS = 2;
 
 /** What a plan asks one node to keep. It is read on every hit, so each answer is made once and then reused. */
 export class NodeClaims {
   readonly #index: PlanIndex;
   readonly #self: number;
-  /** Undefined where the node is home to nothing. */
-  readonly #homeColor: number | undefined;
+  /** Those in which the node is a home. */
+  readonly #rings: Ring[];
   readonly #readings: Uint8Array;
   /** By the content's entry in the plan. */
   readonly #tagged: (Claim | undefined)[];
@@ -26,7 +30,8 @@ export class NodeClaims {
   constructor(plan: Plan, self: number) {
     this.#index = PlanIndex.of(plan);
     this.#self = self;
-    this.#homeColor = plan.refined ? plan.nodes[self]?.color : undefined;
+    this.#rings =
+      this.#index.homes?.all.filter(({ members }) => members.some(({ index }) => index === self)) ?? [];
     this.#readings = new Uint8Array(plan.tags.length);
     this.#tagged = new Array(plan.contents.length);
   }
@@ -34,18 +39,24 @@ export class NodeClaims {
   claimOn({ content, piece }: Piece): Claim {
     const { tags } = this.#index;
     const entry = tags.entryOf(content);
-    const reading = entry < 0 ? EMPTY : this.#read(tags.tagAt(entry, piece));
-    if (reading === EMPTY) return this.#index.homeColorOf(content) === this.#homeColor ? HOME : NONE;
-    if (reading === THEIRS) return NONE;
+    const reading = entry < 0 ? THEIRS : this.#read(tags.tagAt(entry, piece));
+    if (reading !== OURS) return this.#claimAsHome(content);
     this.#tagged[entry] ??= { kind: 'tagged', worth: 1 / (1 + entry) };
     return this.#tagged[entry];
+  }
+
+  /** A home also keeps a tagged content, for the holders that have yet to fetch it. */
+  #claimAsHome(content: number): Claim {
+    for (const ring of this.#rings) {
+      if (ring.homeOf(content)?.index === this.#self) return ring.width >= WIDE_RING ? WIDE_HOME : HOME;
+    }
+    return NONE;
   }
 
   #read(tag: number): number {
     if (this.#readings[tag] === UNREAD) {
       const holders = this.#index.tags.holdersOfTag(tag);
-      if (holders.length === 0) this.#readings[tag] = EMPTY;
-      else this.#readings[tag] = holders.includes(this.#self) ? OURS : THEIRS;
+      this.#readings[tag] = holders.includes(this.#self) ? OURS : THEIRS;
     }
     return this.#readings[tag] as number;
   }

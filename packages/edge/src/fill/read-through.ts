@@ -49,6 +49,8 @@ export async function readThrough(
       store.slices.memory.giveBack(loan, true);
       if (fill?.isStream) throw new HttpError(502, 'the origin sends a stream without end');
     }
+    // A fill without a viewer is on an order, which a full disk obeys too.
+    if (!onBytes) for (const each of object.slices()) store.slices.insist(each);
     // Without a version the whole object is one fetch, which runs ahead and must be paid for slice by slice.
     const wasThere = held && object === stored && object.head.version;
     const isKept = store.isListed(object) && disk.owns(request.hash);

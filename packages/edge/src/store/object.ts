@@ -21,8 +21,11 @@ export class Slice implements CacheItem {
   /** What it counts toward the capacity. */
   readonly size: number;
   readonly throughput: number | undefined;
-  /** A `loose` slice is not part of the cache, and stays in memory only for its object's present readers. */
-  state: 'loose' | 'unsaved' | 'saved' = 'loose';
+  /**
+   * A `loose` slice is not part of the cache, and stays in memory only for its object's present readers. A
+   * `waiting` one is in the admission window: in memory, and for anyone.
+   */
+  state: 'loose' | 'waiting' | 'unsaved' | 'saved' = 'loose';
   block: Block | undefined = undefined;
   /** The `stampOf` its file when that was known to be sound, or 0. */
   stamp = 0;

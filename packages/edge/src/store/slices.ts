@@ -1,6 +1,6 @@
 // Where slices are: the hybrid cache decides which to keep, the disk keeps them, and memory holds the busy ones.
 
-import { type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
+import { Admission, type Area, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import type { Disk } from './disk.ts';
 import { Evictions } from './evictions.ts';
@@ -18,6 +18,8 @@ const MAX_READAHEAD_SLICES = 4;
 const MAX_READS_TO_WARM = 8;
 /** Of the stored bytes, dropped each time that the disk turns out to be full. */
 const SHED_SHARE = 0.02;
+/** Slices that a full disk doesn't take may wait in this part of the memory. */
+const WINDOW_SHARE_OF_MEMORY = 0.25;
 /** These say nothing about the file. */
 const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM']);
 
@@ -49,6 +51,7 @@ export class Slices {
   readonly capacity: number;
   readonly evictionHooks: EvictionHooks[] = [];
   readonly #cache: HybridCache<Slice>;
+  readonly #admission: Admission<Slice>;
   readonly #disk: Disk;
   readonly #leastSize: number;
   readonly #onEmptied: (object: StoredObject) => void;
@@ -71,6 +74,12 @@ export class Slices {
       onEvict: (slice, from) => this.#evict(slice, from),
       standInFor: (victim) => this.#standInFor(victim),
     });
+    this.#admission = new Admission(this.#cache, {
+      capacity,
+      maxWindowBytes: memory * WINDOW_SHARE_OF_MEMORY,
+      onPromote: (slice) => this.#startSaving(slice),
+      onDrop: (slice) => this.#turnOut(slice),
+    });
   }
 
   /** What a slice of this length counts toward the capacity. A tiny one still takes a file and an index entry. */
@@ -86,6 +95,7 @@ export class Slices {
     this.#claims = claims;
     if (coloring) this.evictions.policy = coloring.eviction;
     this.#cache.replan(claims, this.evictions.policy, coloring?.gtsfdWeights);
+    this.#admission.replan(claims);
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */
@@ -109,7 +119,10 @@ export class Slices {
     const slice = new Slice(object, index, length, this.sizeOf(length), throughput);
     object.attach(slice);
     this.memory.keep(slice, block);
-    if (cacheable) this.keep(slice, object, (cache) => cache.admit(slice) !== undefined);
+    if (!cacheable || !this.#maySave(slice)) return;
+    const place = this.#admission.offer(slice);
+    if (place === 'window') slice.state = 'waiting';
+    else if (place) this.#startSaving(slice);
   }
 
   /** Adds a loose slice, unless the object has it or memory is busy. */
@@ -123,18 +136,20 @@ export class Slices {
   }
 
   /** Takes a loose slice into the cache and onto the disk, if `admit` finds it a place. Says whether that worked. */
-  keep(slice: Slice, object: OpenObject, admit: (cache: HybridCache<Slice>) => boolean): boolean {
-    const { block } = slice;
-    if (!block || !this.#disk.owns(object.hash) || !this.#disk.takesWrites || !admit(this.#cache))
-      return false;
-    slice.state = 'unsaved';
-    void this.#save(slice, block, object);
-    return true;
+  keep(slice: Slice, admit: (cache: HybridCache<Slice>) => boolean): boolean {
+    const isAdmitted = this.#maySave(slice) && admit(this.#cache);
+    if (isAdmitted) this.#startSaving(slice);
+    return isAdmitted;
+  }
+
+  /** Stores a slice that is only waiting in memory, however seldom it has been asked for. */
+  insist(slice: Slice): void {
+    this.#admission.promote(slice);
   }
 
   /** Counts a hit, and returns where it was. */
   touch(slice: Slice): Area | undefined {
-    return this.#cache.touch(slice);
+    return this.#admission.touch(slice);
   }
 
   /** Brings a slice into memory, if `wanted` of its bytes make that worthwhile and there is room. */
@@ -184,7 +199,12 @@ export class Slices {
   /** Takes a slice out of the cache. While it is in memory, its object's present readers still have it. */
   loosen(slice: Slice): void {
     if (slice.state === 'loose') return;
+    const wasWaiting = slice.state === 'waiting';
     slice.state = 'loose';
+    if (wasWaiting) {
+      this.#admission.remove(slice);
+      return;
+    }
     this.#cache.remove(slice);
     for (const hooks of this.evictionHooks) hooks.onRemove?.(slice);
     this.warmFiles?.forget(slice);
@@ -201,8 +221,22 @@ export class Slices {
 
   #evict(slice: Slice, from: Area): void {
     this.evictions.count(from, slice.size);
+    this.#turnOut(slice);
+  }
+
+  #turnOut(slice: Slice): void {
     if (slice.block && slice.object.pins > 0) this.loosen(slice);
     else this.drop(slice);
+  }
+
+  #maySave({ block, object }: Slice): boolean {
+    return block !== undefined && this.#disk.owns(object.hash) && this.#disk.takesWrites;
+  }
+
+  /** A slice that is not on the disk keeps its block, and its object's head, in memory. */
+  #startSaving(slice: Slice): void {
+    slice.state = 'unsaved';
+    void this.#save(slice, slice.block as Block, slice.object as OpenObject);
   }
 
   async #save(slice: Slice, block: Block, { head }: OpenObject): Promise<void> {

@@ -11,8 +11,11 @@ class Totals {
   cost = 0;
   fromOrigin = 0;
   local = 0;
+  edges = 0;
+  written = 0;
 
-  add(bytes: number, cost: number, fromOrigin: boolean, local: boolean): void {
+  add(bytes: number, cost: number, fromOrigin: boolean, local: boolean, edges: number): void {
+    this.edges += bytes * edges;
     this.bytes += bytes;
     this.cost += bytes * cost;
     if (fromOrigin) this.fromOrigin += bytes;
@@ -25,6 +28,8 @@ class Totals {
       hops: this.cost / bytes,
       originShare: this.fromOrigin / bytes,
       localHitRate: this.local / bytes,
+      edgesPerRequest: this.edges / bytes,
+      writesPerByte: this.written / bytes,
     };
   }
 }
@@ -52,15 +57,22 @@ export class Accounting {
   ): void {
     let at = viewer;
     let cost = 0;
+    let edges = 0;
     const hit = route(viewer, piece, (site) => {
       cost += this.#cross(at, site, bytes);
       at = site;
+      edges++;
       return has(site);
     });
     if (!hit) cost += this.#cross(at, this.#deployment.exits[at] as number, bytes) + ORIGIN_LINK_COST;
     const local = hit && at === viewer;
-    this.#measured.add(bytes, cost, !hit, local);
-    this.#period.add(bytes, cost, !hit, local);
+    this.#measured.add(bytes, cost, !hit, local, edges);
+    this.#period.add(bytes, cost, !hit, local, edges);
+  }
+
+  noteWrite(bytes: number): void {
+    this.#measured.written += bytes;
+    this.#period.written += bytes;
   }
 
   /** Leaves what has been booked so far out of the summary. */

@@ -19,6 +19,8 @@ export class Replayer {
   readonly #caches: Caches;
   readonly #scenario: Scenario;
   readonly #accounting: Accounting;
+  /** Of the request being served: its bytes for each unit of the capacity. */
+  #bytesPerUnit = 1;
 
   constructor(deployment: Deployment, caches: Caches, scenario: Scenario) {
     this.#deployment = deployment;
@@ -70,9 +72,10 @@ export class Replayer {
     const space = this.#scenario.capacityUnit === 'bytes' ? size : 1;
     const object = this.#catalog.find(name, space);
     this.#caches.planner?.count(viewer, object, space);
+    this.#bytesPerUnit = size / space;
     let left = space;
     for (const slice of object.slices) {
-      this.#fetch(viewer, slice, Math.min(left, slice.size) * (size / space));
+      this.#fetch(viewer, slice, Math.min(left, slice.size) * this.#bytesPerUnit);
       left -= slice.size;
       if (left <= 0) break;
     }
@@ -84,10 +87,21 @@ export class Replayer {
     const missed: Store[] = [];
     this.#accounting.deliver(route, viewer, slice, bytes, (site) => {
       const store = stores[site] as Store;
-      if (store.touch(slice)) return true;
+      const wasStored = store.has(slice);
+      if (store.touch(slice)) {
+        if (!wasStored) this.#noteIfWritten(store, slice);
+        return true;
+      }
       missed.push(store);
       return false;
     });
-    for (const store of missed) store.admit(slice);
+    for (const store of missed) {
+      store.admit(slice);
+      this.#noteIfWritten(store, slice);
+    }
+  }
+
+  #noteIfWritten(store: Store, slice: CacheItem): void {
+    if (store.has(slice)) this.#accounting.noteWrite(slice.size * this.#bytesPerUnit);
   }
 }

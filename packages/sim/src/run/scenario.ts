@@ -47,6 +47,10 @@ export interface Figures {
   originShare: number;
   /** What the viewer's own edge had. */
   localHitRate: number;
+  /** The edges that a request passed, the viewer's included. */
+  edgesPerRequest: number;
+  /** What all edges wrote to their disks. It is 0 in an expectation, whose caches have come to rest. */
+  writesPerByte: number;
 }
 
 export interface LinkLoad {

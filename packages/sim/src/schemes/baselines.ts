@@ -21,6 +21,7 @@ function lfuStore(capacity: number): Store {
   const store = storeOf(capacity, { lruShare: 0, lendsSpace: false, claimOn });
   return {
     admit: (slice) => store.admit(slice),
+    has: (slice) => store.has(slice),
     touch(slice) {
       counts.set(slice, (counts.get(slice) ?? 0) + 1);
       return store.touch(slice);

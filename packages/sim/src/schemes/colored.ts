@@ -1,17 +1,17 @@
 // The schemes that follow a plan, made of the parts that the controller and the edges run.
+
 import {
-  type CacheItem,
   type ContentDemand,
   CountBatch,
   contentId,
   Demand,
-  HybridCache,
   type NodePlan,
   type Plan,
   type PlanInput,
 } from '@colorcdn/core';
 import type { CatalogObject } from '../run/catalog.ts';
 import { type Deployment, SERVICE } from '../run/deployment.ts';
+import { EdgeStore } from './edge-store.ts';
 import { alongPlan } from './routes.ts';
 import type { Caches, KnownDemand, Layout, LookupPath, Planned, Scheme } from './scheme.ts';
 
@@ -59,7 +59,7 @@ function plannedLayout(deployment: Deployment, variant: Variant, { ranks, sites 
 /** Edges that count their viewers' requests, and a controller that plans from those counts alone. */
 class PlannedCaches implements Caches {
   readonly planner = this;
-  readonly stores: HybridCache<CacheItem>[];
+  readonly stores: EdgeStore[];
   route: LookupPath;
   readonly #deployment: Deployment;
   readonly #variant: Variant;
@@ -77,8 +77,7 @@ class PlannedCaches implements Caches {
     const { eviction } = deployment.coloring;
     this.route = routeOf(deployment, views, variant);
     this.stores = deployment.nodes.map(
-      ({ capacity }, site) =>
-        new HybridCache({ capacity, eviction, claims: views[site] as NodePlan, onEvict() {} }),
+      ({ capacity }, site) => new EdgeStore(capacity, eviction, views[site] as NodePlan),
     );
   }
 
@@ -89,13 +88,13 @@ class PlannedCaches implements Caches {
   }
 
   recolor(now: number): void {
-    const { nodes, coloring } = this.#deployment;
+    const { nodes } = this.#deployment;
     for (const [site, { id }] of nodes.entries()) this.#demand.add(id, this.#batches[site]?.take() ?? []);
     this.#planned = this.#demand.contents();
     this.#plan = this.#replan(this.#plan, now);
     this.#demand.decay();
     const views = this.#deployment.viewsOf(this.#plan);
-    for (const [site, view] of views.entries()) this.stores[site]?.replan(view, coloring.eviction);
+    for (const [site, view] of views.entries()) this.stores[site]?.replan(view);
     this.route = routeOf(this.#deployment, views, this.#variant);
   }
 

@@ -1,4 +1,4 @@
-import type { CacheItem, HybridCache, Piece } from '@colorcdn/core';
+import type { CacheItem, Piece } from '@colorcdn/core';
 import type { CatalogObject } from '../run/catalog.ts';
 import type { Deployment } from '../run/deployment.ts';
 import type { Outcome } from '../run/scenario.ts';
@@ -6,7 +6,15 @@ import type { Outcome } from '../run/scenario.ts';
 /** Asks the nodes of a request's way in turn until one has the piece. False leaves the rest to the origin. */
 export type LookupPath = (viewer: number, piece: Piece, ask: (site: number) => boolean) => boolean;
 
-export type Store = Pick<HybridCache<CacheItem>, 'touch' | 'admit'>;
+/** One node's cache. */
+export interface Store {
+  /** Counts a request, and says whether it is a hit. */
+  touch(slice: CacheItem): unknown;
+  /** Offers the slice that a miss has brought. */
+  admit(slice: CacheItem): unknown;
+  /** Whether the slice is on the node's disk. */
+  has(slice: CacheItem): boolean;
+}
 
 export type Planned = Pick<Outcome, 'plan' | 'observedShares'>;
 

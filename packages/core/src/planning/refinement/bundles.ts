@@ -1,4 +1,5 @@
 import { sum } from '../../sum.ts';
+import { MIN_POPULARITY } from '../home-model.ts';
 import type { Item } from '../items.ts';
 import type { NetworkModel, OriginRoutes } from '../network-model.ts';
 import type { RegionalWeights } from '../regions.ts';
@@ -16,8 +17,6 @@ export interface Bundle {
   readonly before: Holders;
 }
 
-/** A content that was fetched about once says too little about the future; it is left to its home. */
-const MIN_POPULARITY = 1.5;
 /** Contents further down the ranking than this many times all colored space get no tag. */
 const CANDIDATES_PER_SPACE = 1.5;
 /** Up to this many items times nodes squared, each item is placed by itself. */

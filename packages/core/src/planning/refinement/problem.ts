@@ -9,4 +9,4 @@ export interface PlacementProblem {
 }
 
 /** A copy that the previous plan had is this much cheaper, so that noise in the counts moves little. */
-export const STAYING_DISCOUNT = 0.33;
+export const STAYING_DISCOUNT = 0.6;

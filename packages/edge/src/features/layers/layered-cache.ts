@@ -1,7 +1,7 @@
 import { type Allocation, type Area, LayerPolicy } from '@colorcdn/core';
 import type { Cache } from '../../request/cache.ts';
 import { isFragment } from '../../store/fragments.ts';
-import type { OpenObject, Slice } from '../../store/object.ts';
+import type { Slice } from '../../store/object.ts';
 import type { Store } from '../../store/store.ts';
 import { tierOfLayer } from './layer-index.ts';
 
@@ -27,8 +27,8 @@ export class LayeredCache {
   }
 
   /** Takes a loose layer into the cache, and says whether that worked. */
-  keep(layer: Slice, object: OpenObject, allocation: Allocation): boolean {
-    return this.store.slices.keep(layer, object, (cache) =>
+  keep(layer: Slice, allocation: Allocation): boolean {
+    return this.store.slices.keep(layer, (cache) =>
       this.policy.admit(cache, layer, tierOfLayer(layer.index), allocation),
     );
   }

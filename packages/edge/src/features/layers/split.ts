@@ -86,6 +86,6 @@ function keep(
   layered.touchAll(kept, allocation);
   for (const { index, bytes, throughput } of parts.slice(kept.length)) {
     const layer = slices.addCopy(object, index, bytes, throughput);
-    if (!layer || !layered.keep(layer, object, allocation)) return;
+    if (!layer || !layered.keep(layer, allocation)) return;
   }
 }

@@ -41,7 +41,13 @@ export function start({ cache, cluster, readiness }: FeatureHost): Feature {
 }
 
 function locate({ upstream }: Cache, request: CacheRequest, index: number): PrewarmAnswer<'locate'> {
-  return { holders: upstream.plan?.holdersOf(pieceOf(request, index)) ?? [] };
+  return {
+    holders:
+      upstream.plan?.holdersOf(
+        pieceOf(request, index),
+        request.service.origins.map(({ site }) => site),
+      ) ?? [],
+  };
 }
 
 async function fill(cache: Cache, request: CacheRequest, index: number): Promise<PrewarmAnswer<'fill'>> {

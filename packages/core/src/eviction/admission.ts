@@ -1,0 +1,102 @@
+// What a full cache writes to its disk. An SSD wears out, and most slices that a node fetches are never asked for there
+// again. So a newcomer is stored only if it has lately been asked for more often than what it would evict. Any other
+// waits in a small window in memory, where a crowd still finds it, and where further hits can earn it a place.
+import type { Claims } from './claim.ts';
+import type { CacheItem } from './entry.ts';
+import { FrequencySketch } from './frequency-sketch.ts';
+import type { Area, HybridCache } from './hybrid-cache.ts';
+
+/** Of the recency area. The window counts toward the capacity, so that a cache is no larger for it. */
+const WINDOW_SHARE = 0.5;
+
+export interface AdmissionOptions<Item> {
+  capacity: number;
+  /** The memory that the window may take. */
+  maxWindowBytes: number;
+  /** An item of the window has been admitted to the cache. */
+  onPromote(item: Item): void;
+  /** An item has left the window without a place in the cache. */
+  onDrop(item: Item): void;
+}
+
+export class Admission<Item extends CacheItem> {
+  readonly #cache: HybridCache<Item>;
+  readonly #options: AdmissionOptions<Item>;
+  readonly #sketch = new FrequencySketch();
+  /** Oldest first. */
+  readonly #window = new Set<Item>();
+  #windowBytes = 0;
+  #windowLimit = 0;
+  #claims: Claims | undefined;
+
+  constructor(cache: HybridCache<Item>, options: AdmissionOptions<Item>) {
+    this.#cache = cache;
+    this.#options = options;
+  }
+
+  /** To be called with each of the cache's own `replan`. */
+  replan(claims: Claims): void {
+    const { capacity, maxWindowBytes } = this.#options;
+    this.#claims = claims;
+    this.#windowLimit = claims.isSelective
+      ? Math.floor(Math.min(maxWindowBytes, WINDOW_SHARE * capacity * claims.lruShare))
+      : 0;
+    this.#cache.reserve(this.#windowLimit);
+    this.#shrinkWindowBy(0);
+  }
+
+  /** Counts a miss, and says where the item has gone, if anywhere. */
+  offer(item: Item): Area | 'window' | undefined {
+    if (this.#claims?.isSelective) {
+      this.#sketch.fit(this.#cache.count);
+      this.#sketch.add(item);
+    }
+    const area = this.#deservesPlace(item) ? this.#cache.admit(item) : undefined;
+    if (area || item.size > this.#windowLimit) return area;
+    this.#shrinkWindowBy(item.size);
+    this.#window.add(item);
+    this.#windowBytes += item.size;
+    return 'window';
+  }
+
+  /** Counts a hit, and returns where the item was found. The window is a part of the recency area. */
+  touch(item: Item): Area | undefined {
+    const area = this.#cache.touch(item);
+    const isWaiting = !area && this.#window.has(item);
+    if (this.#claims?.isSelective && (area || isWaiting)) this.#sketch.add(item);
+    if (!isWaiting) return area;
+    this.#window.delete(item);
+    this.#window.add(item);
+    if (this.#deservesPlace(item)) this.promote(item);
+    return 'recency';
+  }
+
+  /** Moves an item from the window to the cache, whatever its count. */
+  promote(item: Item): void {
+    if (!this.#window.has(item) || !this.#cache.admit(item)) return;
+    this.remove(item);
+    this.#options.onPromote(item);
+  }
+
+  /** Forgets an item of the window without calling `onDrop`. */
+  remove(item: Item): void {
+    if (this.#window.delete(item)) this.#windowBytes -= item.size;
+  }
+
+  #deservesPlace(item: Item): boolean {
+    const rival = this.#claims?.isSelective && this.#cache.rivalOf(item);
+    if (!rival) return true;
+    const claim = this.#claims?.claimOn(item);
+    // A home that can't even hold it for a moment would send each of a crowd's edges to the origin.
+    if (claim?.kind === 'home' && (claim.keepsFirstMiss || item.size > this.#windowLimit)) return true;
+    return this.#sketch.countOf(item) > Math.max(1, this.#sketch.countOf(rival));
+  }
+
+  #shrinkWindowBy(bytes: number): void {
+    for (const oldest of this.#window) {
+      if (this.#windowBytes + bytes <= this.#windowLimit) return;
+      this.remove(oldest);
+      this.#options.onDrop(oldest);
+    }
+  }
+}

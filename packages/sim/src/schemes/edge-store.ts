@@ -1,0 +1,41 @@
+import { Admission, type CacheItem, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
+import type { Store } from './scheme.ts';
+
+/** That of an edge with the default `--memory`. */
+const MAX_WINDOW_BYTES = 64 * 2 ** 20;
+
+/** An edge's cache and its admission, without the disk. */
+export class EdgeStore implements Store {
+  readonly #cache: HybridCache<CacheItem>;
+  readonly #admission: Admission<CacheItem>;
+  readonly #eviction: Coloring['eviction'];
+
+  constructor(capacity: number, eviction: Coloring['eviction'], claims: Claims) {
+    this.#cache = new HybridCache({ capacity, eviction, claims, onEvict() {} });
+    this.#admission = new Admission(this.#cache, {
+      capacity,
+      maxWindowBytes: MAX_WINDOW_BYTES,
+      onPromote() {},
+      onDrop() {},
+    });
+    this.#eviction = eviction;
+    this.#admission.replan(claims);
+  }
+
+  replan(claims: Claims): void {
+    this.#cache.replan(claims, this.#eviction);
+    this.#admission.replan(claims);
+  }
+
+  touch(slice: CacheItem) {
+    return this.#admission.touch(slice);
+  }
+
+  admit(slice: CacheItem) {
+    return this.#admission.offer(slice);
+  }
+
+  has(slice: CacheItem): boolean {
+    return this.#cache.has(slice);
+  }
+}
