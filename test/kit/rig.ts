@@ -52,7 +52,7 @@ interface RigOptions {
   sites?: string[];
   /** Keys of the one service, `vod`. */
   service?: object;
-  /** `{}` gives the product's defaults. */
+  /** Without it, three sites or more make a chain. `{}` gives them the product's defaults. */
   coloring?: object;
   /** The controller's --ca. */
   ca?: string;
@@ -64,10 +64,11 @@ export type Rig = Awaited<ReturnType<typeof startRig>>;
 /** By default `edges[0]` fetches from the origin itself, and `edges[2]` through both others. */
 export async function startRig({ sites = ['a', 'b', 'c'], service, coloring, ca, edge }: RigOptions = {}) {
   const origin = await ScriptedOrigin.start();
+  const usual = sites.length > 2 ? EVERY_EDGE_ON_THE_WAY : {};
   const seed = parseConfig({
     ...chain(...sites.map((id) => ({ id }))),
     services: [{ id: 'vod', hosts: [HOST], origins: [{ url: origin.url, site: sites[0] }], ...service }],
-    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms', ...(coloring ?? EVERY_EDGE_ON_THE_WAY) },
+    coloring: { schedule: '0 0 1 1 *', reportEvery: '200ms', ...(coloring ?? usual) },
   });
   const basics = async () => ({
     dataDir: await scratchDir(),

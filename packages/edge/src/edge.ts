@@ -105,6 +105,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     readiness: membership,
     cache,
     workers,
+    load,
     routes,
     stats,
     logger,

@@ -11,7 +11,7 @@ export const PROTOCOL_VERSION = 2;
 export const HEARTBEAT_EVERY_MS = 1000;
 /** A node that has been silent for this long is down. */
 export const NODE_TIMEOUT_MS = 6000;
-/** An edge that serves but wants no more viewers sets this field on its health answer. */
+/** An edge that serves but wants no more viewers sets this field on its health answer, and on its answers to peers. */
 export const FULL_FIELD = 'colorcdn-full';
 export const MAX_NODES = 2000;
 export const MAX_PURGES_PER_HEARTBEAT = 1000;

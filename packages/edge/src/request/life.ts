@@ -6,6 +6,7 @@
 //   serve     a hit, or else a fill; both deliver                 serve, whileFilling, onResponse
 //   account   when the reply has closed, however that came about  onSent
 
+import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode, type Logger } from '@colorcdn/runtime';
 import { VersionChanged } from '../fill/resumable-body.ts';
 import { isPreflight } from '../http/cors.ts';
@@ -33,6 +34,7 @@ const MAX_SHARED_TRIES = 2;
 export interface HandlerOptions extends AdmitOptions, AccountOptions {
   cache: Cache;
   workers: Workers;
+  load: { readonly isFull: boolean };
   /** By path, each under `ROUTES_PREFIX`. */
   routes: ReadonlyMap<string, RouteHandler>;
   logger: Logger;
@@ -65,7 +67,7 @@ export class RequestHandler {
       if (readiness.mayHaveMissedPurges) await readiness.catchUp();
       context = admit(this.#options, clientRequest, reply);
       const hooks = cache.hooksOf(context.request.service);
-      const pending = context.request.route ? undefined : receiveViewer(context, hooks);
+      const pending = context.request.route ? this.#receivePeer(context) : receiveViewer(context, hooks);
       if (pending) await pending;
       await this.#screen(context, hooks);
       if (reply.edited) await reply.edited;
@@ -84,6 +86,10 @@ export class RequestHandler {
   peek(clientRequest: ClientRequest, response: ClientResponse): RequestContext {
     const context = admit(this.#options, clientRequest, this.#replyOn(response));
     return withCacheKey(context, this.#options.cache.hooksOf(context.request.service));
+  }
+
+  #receivePeer({ reply }: RequestContext): undefined {
+    if (this.#options.load.isFull) reply.onHead = (_status, fields) => fields.push(FULL_FIELD, '?1');
   }
 
   #screen(context: RequestContext, hooks: Hooks): Promise<void> | void {

@@ -99,7 +99,8 @@ export class UpstreamFetch {
   #nextHop(usable = (id: string) => this.#isUsable(id)): Hop {
     const { service, settings, route, hint } = this.#request;
     const originSites = originsFor(service, settings).map(({ site }) => site);
-    const query = { piece: this.piece, originSites, leg: route?.leg ?? 'holder', usable, hint };
+    const isBusy = (id: string) => this.#upstream.peers.get(id)?.isBusy ?? false;
+    const query = { piece: this.piece, originSites, leg: route?.leg ?? 'holder', usable, isBusy, hint };
     return this.#upstream.plan?.nextHop(query) ?? STRAIGHT;
   }
 

@@ -1,4 +1,4 @@
-import { type DirectoryNode, signsRequests } from '@colorcdn/core';
+import { type DirectoryNode, FULL_FIELD, signsRequests } from '@colorcdn/core';
 import type { Logger, RequestSigner, Trust } from '@colorcdn/runtime';
 import type { Fields } from '../http/fields.ts';
 import { isOwnShortage } from './blame.ts';
@@ -9,6 +9,8 @@ import { type Outgoing, UpstreamServer } from './server.ts';
 const MAX_HEADER_BYTES = 64 * 1024;
 const SILENCE_MS = 750;
 const PROBE_TIMEOUT_MS = 1500;
+/** How long a peer counts as busy after it has said so. */
+const BUSY_MS = 10_000;
 
 /** What this edge shows to be a peer. */
 export interface PeerCredentials {
@@ -31,6 +33,7 @@ export class Peer {
   #requests = 0;
   #heardAt = 0;
   #probing = false;
+  #busyUntil = 0;
 
   constructor(node: DirectoryNode, credentials: PeerCredentials, logger: Logger, trust: Trust) {
     this.node = node;
@@ -47,8 +50,15 @@ export class Peer {
     return this.#requests === 0;
   }
 
-  request(request: PeerRequest): Promise<Download> {
-    return this.server.request(this.sign(request));
+  /** It is near its limits, and is best asked by its neighbors alone. */
+  get isBusy(): boolean {
+    return performance.now() < this.#busyUntil;
+  }
+
+  async request(request: PeerRequest): Promise<Download> {
+    const download = await this.server.request(this.sign(request));
+    if (download.headers[FULL_FIELD]) this.#busyUntil = performance.now() + BUSY_MS;
+    return download;
   }
 
   /** A peer that is listed as old gets the signature too, since it may have been upgraded a moment ago. */
