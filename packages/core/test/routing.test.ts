@@ -41,27 +41,29 @@ test('every route ends, avoids the dead, and has less remaining at each hop', ()
   fc.assert(property, { seed: 1, numRuns: 300 });
 }, 120_000);
 
-describe('a miss', () => {
+describe("a miss in the paper's plan", () => {
+  const paperViews = (tag, options = {}) => rowViews(tag, { refine: false, ...options });
+
   test('goes to the nearest holder, and from there to the origin past the nodes it has seen', () => {
-    expect(stops(rowViews('1'), 'c')).toBe('b a d e origin0');
+    expect(stops(paperViews('1'), 'c')).toBe('b a d e origin0');
   });
 
   test('goes to the origin when that is nearer, unless originCost says otherwise', () => {
-    expect(stops(rowViews('1'), 'd')).toBe('e origin0');
-    expect(stops(rowViews('1', { originCost: 10 }), 'd')).toBe('c b a e origin0');
+    expect(stops(paperViews('1'), 'd')).toBe('e origin0');
+    expect(stops(paperViews('1', { originCost: 10 }), 'd')).toBe('c b a e origin0');
   });
 
   test('goes around a dead peer, and to the next holder in place of a dead one', () => {
-    expect(stops(rowViews('1'), 'c', { dead: ['b'] })).toBe('a d e origin0');
-    expect(stops(rowViews('a'), 'c', { originSites: ['a'], dead: ['b'] })).toBe('d a origin0');
+    expect(stops(paperViews('1'), 'c', { dead: ['b'] })).toBe('a d e origin0');
+    expect(stops(paperViews('a'), 'c', { originSites: ['a'], dead: ['b'] })).toBe('d a origin0');
   });
 
   test('takes the nearest of several origins', () => {
-    expect(stops(rowViews('2'), 'b', { originSites: ['e', 'a'] })).toBe('a origin1');
+    expect(stops(paperViews('2'), 'b', { originSites: ['e', 'a'] })).toBe('a origin1');
   });
 
   test("follows a viewer's tag only for a content outside the plan", () => {
-    const views = rowViews('8', { refine: false });
+    const views = paperViews('8');
     expect(stops(views, 'c', { hint: '0010' })).toBe('d e origin0');
     expect(stops(views, 'c', { hint: '0010', piece: pieceOf(2) })).toBe('b d e origin0');
   });
@@ -73,6 +75,51 @@ describe('a miss', () => {
     expect(view.claimOn(pieceOf(1))).toEqual({ kind: 'none' });
     const hop = view.nextHop({ piece: pieceOf(1), originSites: ['b'], leg: 'holder', usable: () => true });
     expect(hop).toMatchObject({ node: 'a', cost: 0 });
+  });
+});
+
+describe('a miss in a refined plan', () => {
+  const refined = (tag, options = {}) => rowViews(tag, { origins: ['e'], ...options });
+
+  test('goes straight to the nearest holder, and then to the edge at the origin', () => {
+    expect(stops(refined('1'), 'c')).toBe('a e origin0');
+    expect(stops(refined(''), 'a')).toBe('e origin0');
+  });
+
+  test('passes the holders that lie on its way, so that they form a tree', () => {
+    expect(stops(refined('5'), 'a')).toBe('c e origin0');
+  });
+
+  test('calls at the sites on the way to a busy node', () => {
+    expect(stops(refined(''), 'b', { isBusy: (id) => id === 'e' })).toBe('c d e origin0');
+    expect(stops(refined('1'), 'c', { isBusy: (id) => id === 'a' })).toBe('b a e origin0');
+  });
+
+  test('takes the last edge before the origin in place of a dead home', () => {
+    expect(['a', 'c', 'd'].map((start) => stops(refined(''), start, { dead: ['e'] }))).toEqual([
+      'd origin0',
+      'd origin0',
+      'origin0',
+    ]);
+  });
+
+  test('reaches the origin through one node from everywhere, when transit is dear', () => {
+    const views = refined('', { originCost: 100 });
+    const exitsOf = (piece) =>
+      new Set(
+        [...'abcde'].map((start) => route(views, start, { piece, originSites: ['e'] }).at(-2)?.node ?? start),
+      );
+    const exits = Array.from({ length: 100 }, (_, rank) => exitsOf(pieceOf(rank)));
+    expect(new Set(exits.map(({ size }) => size))).toEqual(new Set([1]));
+    expect(new Set(exits.flatMap((each) => [...each])).size).toBe(5);
+  });
+
+  test('calls at every site under a plan of the released controller, which has no homes', () => {
+    const plan = planOf({
+      ...setting(chain(...[...'abcde'].map((id) => ({ id }))), { origins: ['e'], capacity: 1 }),
+      demand: [],
+    });
+    expect(stops(viewsOf({ ...plan, homes: undefined }), 'b')).toBe('c d e origin0');
   });
 });
 
@@ -88,9 +135,9 @@ test('the routing table has a row for each color in use and the origin, nearest 
   ]);
 });
 
-describe('home colors', () => {
+describe('homes', () => {
   const pieces = Array.from({ length: 3000 }, (_, rank) => pieceOf(rank));
-  const input = { ...setting(mesh(2), { origins: [undefined], capacity: 100 }), demand: [] };
+  const input = { ...setting(mesh(2), { origins: [undefined], capacity: 100, originCost: 1e6 }), demand: [] };
   const homesOf = (plan) => {
     const views = viewsOf(plan);
     return pieces.map((piece) => claimants(views, piece, 'home').join());
@@ -112,8 +159,56 @@ describe('home colors', () => {
     expect(new Set(moved)).toEqual(new Set(['r0c0']));
   });
 
+  test('spread from the origin, and take from the recency area, as transit gets dearer', () => {
+    const plans = [1, 10, 1000].map((originCost) =>
+      planOf({
+        ...setting(mesh(5), { origins: ['r0c0'], capacity: 100, lruShare: 0.1, originCost }),
+        demand: [],
+      }),
+    );
+    const [cheap, middle, dear] = plans.map((plan) => new Set(homesOf(plan)));
+    expect([...cheap]).toEqual(['r0c0']);
+    expect([middle.has('r0c0'), middle.has('r4c4'), middle.size > 10, dear.size]).toEqual([
+      true,
+      false,
+      true,
+      25,
+    ]);
+    expect(plans.map(({ lruShare }) => lruShare)).toEqual([
+      0.1,
+      expect.closeTo(0.04, 2),
+      expect.closeTo(0, 2),
+    ]);
+  });
+
+  test('take colored space only for contents that are too rare for a tag', () => {
+    const dear = setting(mesh(3), { origins: ['r0c0'], capacity: 10, originCost: 100 });
+    const popular = evenDemand(dear.nodes, Array(60).fill(1 / 60));
+    const rare = Array.from({ length: 500 }, (_, at) => ({
+      content: `vod:/rare${at}`,
+      size: 1,
+      requests: 1,
+      bytesByNode: { r0c0: 1 },
+    }));
+    const copies = (demand) => {
+      const views = viewsOf(planOf({ ...dear, demand }));
+      return popular.flatMap((_, at) => claimants(views, pieceOf(at + 1))).length;
+    };
+    expect(copies(popular)).toBe(90);
+    expect(copies([...popular, ...rare])).toBeLessThan(10);
+  });
+
   test("are not in the paper's plan", () => {
-    expect(new Set(homesOf({ ...planOf(input), refined: false }))).toEqual(new Set(['']));
+    expect(
+      new Set(
+        homesOf(
+          planOf({
+            ...input,
+            config: { ...input.config, coloring: { ...input.config.coloring, refine: false } },
+          }),
+        ),
+      ),
+    ).toEqual(new Set(['']));
   });
 });
 

@@ -15,7 +15,7 @@ const TOLERANCE = 2;
 const MAX_RISE = 10;
 const MAX_FALL = 2;
 
-/** A wide ring of homes takes its part of the recency area too, whose copies are mostly second ones. */
+/** A wide ring of homes takes its part of the recency area too, whose copies are mostly second ones, unless that is all the cache. */
 export function chooseLruShare(
   setting: Coloring['lruShare'],
   demand: readonly ContentDemand[],
@@ -23,7 +23,7 @@ export function chooseLruShare(
   homes: readonly HomeRing[] = [],
 ): number {
   const left = 1 - sum(homes.map(({ width }) => width)) / (homes.length || 1);
-  if (setting !== 'auto') return setting * left;
+  if (setting !== 'auto') return setting === 1 ? 1 : setting * left;
   const before = previous ? Math.round(100 * previous.lruShare) : Math.round(FIRST * left);
   const bytes = sum(demand.map(({ bytesByNode }) => sum(Object.values(bytesByNode))));
   if (bytes === 0) return before / 100;
