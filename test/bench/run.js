@@ -3,6 +3,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
+import { cluster } from './cluster.js';
 import { controllerFlood } from './controller-flood.js';
 import { rows as dns } from './dns.js';
 import { fleet } from './fleet.js';
@@ -28,6 +29,7 @@ const ROWS = {
   ...flood,
   'controller-flood': controllerFlood,
   fleet,
+  cluster,
   prefetch,
   workers,
   layers,
@@ -43,6 +45,7 @@ const LONG_ROWS = [
   'flood',
   'controller-flood',
   'fleet',
+  'cluster',
   'workers',
   'layers',
   'images',

@@ -84,6 +84,12 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
     ['operation'],
     () => Object.entries(disk.errors).map(([operation, count]) => [{ operation }, count]),
   );
+  metrics.counter(
+    'colorcdn_edge_disk_written_bytes_total',
+    'Bytes of slices written to the disk.',
+    [],
+    () => [[{}, disk.writtenBytes]],
+  );
   metrics.counter('colorcdn_edge_sendfile_bytes_total', 'Bytes that the kernel sent from files.', [], () => [
     [{}, store.slices.warmFiles?.sentBytes ?? 0],
   ]);

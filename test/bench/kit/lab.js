@@ -94,6 +94,13 @@ export class Pinned {
     return this.#sum((pid) => 1024 * /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
   }
 
+  /** What the kernel has been given for disks, logs included. */
+  writtenBytes() {
+    return this.#sum((pid) =>
+      Number(/^write_bytes: (\d+)/m.exec(readFileSync(`/proc/${pid}/io`, 'utf8'))[1]),
+    );
+  }
+
   signal(name) {
     if (running.has(this)) process.kill(-this.child.pid, name);
   }

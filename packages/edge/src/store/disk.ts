@@ -32,6 +32,7 @@ export interface SliceName {
 
 export class Disk {
   readonly errors = { read: 0, write: 0 };
+  writtenBytes = 0;
   /** By an object's hash. The other subfolders are other workers', and are only read. */
   readonly owns: (hash: number) => boolean;
   readonly #root: string;
@@ -83,6 +84,7 @@ export class Disk {
     this.#lastWrite = writing.catch(() => {});
     try {
       const stamp = await writing;
+      this.writtenBytes += body.length;
       if (this.isFailing) this.#logger.info('the disk takes slices again');
       this.#failedAt = undefined;
       return { stamp };
