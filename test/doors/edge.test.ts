@@ -154,6 +154,13 @@ describe("changing another viewer's response", () => {
     await expectUnspoiled(path);
   });
 
+  it('by an Origin that the application copies into its page', async () => {
+    const { path } = echo('page');
+    await view(edge, path, { origin: 'https://poison.example' });
+    expect(String((await view(edge, path)).body)).not.toContain('poison');
+    await expectUnspoiled(path);
+  });
+
   it.each([
     ['a port in Host', (path) => [path, { host: `[${HOST}]:poison` }]],
     ['a Host that the target outranks', (path) => [`http://${HOST}${path}`, { host: 'poison' }]],

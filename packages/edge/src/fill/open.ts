@@ -14,6 +14,7 @@ import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged, needsOwnCors } from '../store/sharing.ts';
 import type { Store } from '../store/store.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
+import { pageOf } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { describe, describeAgain } from './describe.ts';
 import { followIfGrowing } from './fetch-growing.ts';
@@ -155,9 +156,14 @@ async function attempt(
   return { kind: 'object', object, response, span, position: part?.start ?? 0, isEager: spec.isEager };
 }
 
-/** Makes the head a variant for the page that asked, if its CORS fields may not hold for other pages. */
+/**
+ * Makes the head a variant for the page that asked, if its CORS fields may not hold for other pages. An application
+ * may also copy Origin into a document, where one viewer's choice must not reach the others.
+ */
 function forPage(store: Store, request: CacheRequest, head: Head): Head {
-  if (!dependsOnPage(head.headers) && !needsOwnCors(request, store.variants(request))) return head;
+  const mayReflectPage = head.kind === 'other' && pageOf(request.headers) !== undefined;
+  if (!mayReflectPage && !dependsOnPage(head.headers) && !needsOwnCors(request, store.variants(request)))
+    return head;
   const varies = [...head.varies, 'origin'];
   return { ...head, varies, variant: variantOf(varies, request.headers) };
 }

@@ -16,6 +16,9 @@ const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capa
 /** A fill is for every viewer, so one viewer's conditions and wishes have no place in it. */
 const PERSONAL = /^(?:if-.*|range|cache-control|pragma|content-.*|cmcd-.*)$/;
 
+/** What a browser sends. Any other value could only be meant to end up in a shared response. */
+const WEB_ORIGIN = /^(?:null|[a-z][a-z\d+.-]*:\/\/[\w.:[\]-]*)$/i;
+
 /** These say which bytes are wanted and which way the request came, and nothing of who asks. */
 const ANONYMOUS = /^(?:range|if-.*|accept|accept-encoding|user-agent|via|cdn-loop|x-request-id)$/;
 
@@ -31,10 +34,14 @@ export function fieldsToPass(headers: IncomingHttpHeaders): Fields {
   return endToEnd(headers, isDropped);
 }
 
+/** The Origin field, if it is one. */
+export const pageOf = ({ origin }: IncomingHttpHeaders): string | undefined =>
+  origin !== undefined && WEB_ORIGIN.test(origin) ? origin : undefined;
+
 export function fieldsToFill(headers: IncomingHttpHeaders): Fields {
   // Connection could strike out a field that the response varies on, after the edge has keyed by it.
   const fields = endToEnd(
-    { ...headers, connection: undefined },
+    { ...headers, connection: undefined, origin: pageOf(headers) },
     (name) => isDropped(name) || PERSONAL.test(name) || name !== plainName(name),
   );
   return { ...fields, 'surrogate-capability': SURROGATE_CAPABILITY };
