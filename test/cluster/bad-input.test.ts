@@ -43,7 +43,7 @@ describe("a viewer's peer headers", () => {
       expect({ headers, status: reply.status, route: routeOf(reply) }).toEqual({
         headers,
         status: 200,
-        route: ['c', 'b', 'a'],
+        route: ['c', 'a'],
       });
       expect(reply.body).toEqual(files.get(path));
     }
@@ -103,6 +103,6 @@ describe('a wrong config', () => {
     expect(response.status).toBeOneOf([400, 422]);
     expect(await response.text()).toContain(named);
     expect(await cluster.admin.get('/v1/config')).toEqual(config);
-    expect(routeOf(await view(edge, newSegment()))).toEqual(['c', 'b', 'a']);
+    expect(routeOf(await view(edge, newSegment()))).toEqual(['c', 'a']);
   });
 });

@@ -22,7 +22,7 @@ const AUDIENCES = [
   },
   {
     callers: ['admin'],
-    routes: `putConfig rollBackConfig putSites putLinks putServices putSite putLink putService removeSite removeLink
+    routes: `putConfig previewConfig rollBackConfig putSites putLinks putServices putSite putLink putService removeSite removeLink
       removeService drainNode undrainNode removeNode pausePlan resumePlan pinPlan unpinPlan rollbackPlan recolor purge
       prewarm exportState importState`,
   },

@@ -122,7 +122,9 @@ describe.each(WAYS)('an origin that names itself, %s', (_, at) => {
     const segment = publish('0.ts', 'video');
     const { path } = publish('index.m3u8', hls(`${origin.url}/base${segment.path}`));
     await rig.admin.runJob('/v1/prewarms', { service: 'vod', playlist: path });
-    expect(segment.requests).toHaveLength(1);
+    // Once for each site that has an origin.
+    expect(segment.requests).toHaveLength(2);
+    expect((await view(rig.edges[at], segment.path)).cacheStatus).toMatchObject([{ hit: true }]);
   });
 
   it('keeps the prefix of the 302 router in playlists, redirects and cookies', async () => {

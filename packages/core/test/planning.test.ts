@@ -35,9 +35,10 @@ function expectSound(plan, { config, nodes, demand }) {
   expect(plan.nodes).toHaveLength(nodes.length);
   expect(plan.separators).toHaveLength(config.coloring.colors);
   expect(plan.separators).toEqual(plan.separators.toSorted((a, b) => a - b));
+  expect(plan.lruShare).toBeLessThanOrEqual(config.coloring.lruShare);
   const views = viewsOf(plan);
   for (const { id, capacity } of nodes) {
-    expect(bytesAt(views.get(id), demand)).toBeLessThanOrEqual(capacity * (1 - config.coloring.lruShare));
+    expect(bytesAt(views.get(id), demand)).toBeLessThanOrEqual(capacity * (1 - plan.lruShare));
   }
 }
 

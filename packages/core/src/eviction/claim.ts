@@ -14,7 +14,7 @@ export interface Claims {
   readonly lruShare: number;
   /** Whether colored space that no claim needs may hold anything else. False in the paper's own scheme. */
   readonly lendsSpace: boolean;
-  /** Whether a full cache stores only what is likely to be asked for again. */
+  /** Whether a full cache stores only what is likely to be asked for again, and a home favors what has been hit. */
   readonly isSelective?: boolean;
   claimOn(piece: Piece): Claim;
 }

@@ -269,7 +269,7 @@ export class HybridCache<Item extends CacheItem> {
 
   /** A few at a time, like the sweep. */
   #limitProtectedHomes(): void {
-    for (let step = 0; step < ROUTINE_STEPS; step++) {
+    for (let step = 0; step < ROUTINE_STEPS && this.#claims.isSelective; step++) {
       const [guarded, onProbation] = [this.#colored.bytesAt(HOME), this.#colored.bytesAt(HOME_ON_PROBATION)];
       const oldest = this.#colored.oldestAt(HOME);
       if (!oldest || guarded <= PROTECTED_HOME_SHARE * (guarded + onProbation)) return;
@@ -279,7 +279,7 @@ export class HybridCache<Item extends CacheItem> {
 
   #priorityOfNew(item: Item): number {
     const priority = this.#priorityOf(item);
-    return priority === HOME ? HOME_ON_PROBATION : priority;
+    return priority === HOME && this.#claims.isSelective ? HOME_ON_PROBATION : priority;
   }
 
   #idleTurnovers(entry: Entry<Item>): number {

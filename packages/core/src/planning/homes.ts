@@ -66,7 +66,7 @@ function shareOut(sites: readonly RingSite[], width: number): Map<number, number
   let wanted = Math.max(width * total, Math.min(most * (sites[0]?.capacity ?? 0), LEAST_RING_SHARE * total));
   const shares = new Map<number, number>();
   for (const { site, capacity } of sites) {
-    const share = Math.min(most, wanted / capacity);
+    const share = Math.min(most, Math.max(0, wanted) / capacity);
     wanted -= share * capacity;
     shares.set(site, Math.round(100 * share) / 100);
   }

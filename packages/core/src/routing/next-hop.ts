@@ -143,7 +143,10 @@ export class HopFinder {
       home?.site === this.#site ? home : isLocalStop ? undefined : this.#stopAt(this.#site, holders, query);
     const sibling = local?.index === this.#self ? undefined : local;
     const remaining = 2 * path.length + (sibling ? 2 : 1);
-    const next = sibling ?? this.#nextStop(path, home, holders, query);
+    // Where no home can serve, the last edge before the origin stands in.
+    const standIn = homes && home === null ? this.#firstStop(path.toReversed(), NOBODY, query) : undefined;
+    const next =
+      sibling ?? this.#nextStop(standIn ? this.pathTo(standIn.site) : path, home ?? standIn, holders, query);
     if (!next) return { to: 'origin', origin: route.origin, cost: route.hops, remaining };
     return { to: 'peer', node: next.id, leg: 'origin', cost: this.costTo(next.site), remaining };
   }
@@ -158,15 +161,21 @@ export class HopFinder {
     return this.#firstStop(callsAtAll ? between : between.filter(holds), holders, query) ?? home;
   }
 
-  /** Nothing if it is not worth its detour. Without a usable node in the ring, the last on the way stands in. */
-  #homeFor(homes: HomeRings, route: OriginRoute, query: HopQuery): IndexedNode | undefined {
-    const originSite = query.originSites[route.origin];
+  /** Undefined if it is not worth its detour, and null if the ring has no usable node. */
+  #homeFor(homes: HomeRings, route: OriginRoute, query: HopQuery): IndexedNode | undefined | null {
     const isUsable = ({ id, index, site }: IndexedNode) =>
       index === this.#self || (query.usable(id) && this.costTo(site) < Infinity);
-    const home = homes.of(originSite)?.usableHomeOf(query.piece.content, isUsable);
-    if (originSite === undefined) return home;
-    if (home) return beatsOrigin(this.#priceVia(home.site, MISS_RATE.home, query), route) ? home : undefined;
-    return this.#firstStop(this.pathTo(route.exit).reverse(), NOBODY, query);
+    const homeAt = (originSite: string | undefined) =>
+      homes.of(originSite)?.usableHomeOf(query.piece.content, isUsable);
+    // The asker may be nearer to another origin than this node is.
+    const own =
+      query.leg === 'origin' && query.originSites.map(homeAt).find((home) => home?.index === this.#self);
+    const originSite = query.originSites[route.origin];
+    const home = own || homeAt(originSite);
+    if (!home) return null;
+    return originSite === undefined || beatsOrigin(this.#priceVia(home.site, MISS_RATE.home, query), route)
+      ? home
+      : undefined;
   }
 
   #firstStop(path: readonly number[], holders: Holders, query: HopQuery): IndexedNode | undefined {
