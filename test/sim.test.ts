@@ -10,10 +10,11 @@ test('exact figures come with a placement that fits the capacity', async () => {
   expect(Object.values(JSON.parse(job.stdout).placement).map((ranks) => ranks.length)).toEqual([5, 9, 5, 5]);
 });
 
-test('without --scheme a table compares all eight, and no progress bar goes into a pipe', async () => {
+test('without --scheme a table compares all twelve, and no progress bar goes into a pipe', async () => {
   const job = colorcdn(`${NETWORK} --zipf 0.8 --contents 50 --requests 3000 --lru-share auto`.split(' '));
   expect(await job.ended).toBe(0);
-  expect(job.stdout.match(/^\S+ +\d\.\d{3} .*%$/gm)).toHaveLength(8);
+  expect(job.stdout.match(/^\S+ +\d\.\d{3} .*%( +\d\.\d{3}){3}$/gm)).toHaveLength(12);
+  expect(job.stdout).toMatch(/^refined costs \d\.\d\d times as much as the best stock layout, \S+\.$/m);
   expect(job.stderr).toBe('');
 });
 
@@ -21,6 +22,7 @@ test.each([
   ['--gamma 0.5,20', /needs --contents/],
   [`${GAMMA} --origin 9`, /origin: the topology has no site "9"/],
   [`${GAMMA} --capacity 2GB`, /no sizes/],
+  [`${GAMMA} --local-share 1`, /--local-share: "1" is not a share from 0 to below 1/],
   [`${GAMMA} --scheme best`, /--scheme: "best" is not one of none, /],
 ])('%s is refused in one line', async (flags, message) => {
   const job = colorcdn(`${NETWORK} ${flags}`.split(' '));

@@ -54,6 +54,7 @@ export { MAX_PLAYLIST_BYTES, type Playlist, type Rendition, type Variables } fro
 export * from './playlists/read-playlist.ts';
 export type { Hop, HopQuery, Leg } from './routing/next-hop.ts';
 export * from './routing/node-plan.ts';
+export { rendezvousHash } from './routing/rendezvous.ts';
 export { compileWildcard } from './rules/glob.ts';
 export * from './rules/origins.ts';
 export * from './rules/path-names.ts';

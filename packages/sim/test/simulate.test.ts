@@ -51,6 +51,23 @@ describe('accounting', () => {
     expect((await simulate(scenario, 'lru')).originShare).toBe(4 / 7);
   });
 
+  it('counts edges by the request and writes by the byte', async () => {
+    const workload = replayOf(`c:x:${2 ** 22} c:x:${2 ** 20}`);
+    const scenario = { ...CHAIN, capacity: 2 ** 30, capacityUnit: 'bytes', workload };
+    expect(await simulate(scenario, 'lru-enroute')).toMatchObject({
+      edgesPerRequest: (3 + 1) / 2,
+      writesPerByte: (3 * 4) / 5,
+    });
+  });
+
+  it('admits only what was asked for more often than its victim under tinylfu-enroute', async () => {
+    const scenario = { ...CHAIN, workload: replayOf('a:x a:y a:x a:y a:y a:y') };
+    expect(await simulate(scenario, 'tinylfu-enroute')).toMatchObject({
+      originShare: 4 / 6,
+      writesPerByte: 2 / 6,
+    });
+  });
+
   it('keeps the most requested object under lfu', async () => {
     const scenario = { ...CHAIN, workload: replayOf('a:x a:x a:y a:x') };
     expect((await simulate(scenario, 'lfu')).originShare).toBe(2 / 4);

@@ -7,8 +7,8 @@ import {
   parseAmount,
   parseGamma,
   parseOrigins,
+  parseShare,
   parseSimCapacity,
-  parseWarmup,
   wholeNumber,
 } from '../sim/values.ts';
 
@@ -39,7 +39,8 @@ export function addSimCommand(program: Command): void {
     option('--site-capacity <SITE=N,...>', 'for the sites that differ', bySite(parseSimCapacity)),
     new Option(
       '--scheme <NAME>',
-      'none, lru, lru-enroute, lfu, hash, color-spr, color or refined (default: all)',
+      'none, lru, lru-enroute, lfu, tinylfu-enroute, hash, hash-local, ring, ring-only, color-spr, color, ' +
+        'refined or all (default: all)',
     ),
     option('--trace <FILE>', 'demand from a CSV trace or an access log', parsePath).conflicts(drawnOnly),
     option('--gamma <K,THETA>', 'demand from a gamma curve', parseGamma).conflicts('zipf'),
@@ -48,16 +49,17 @@ export function addSimCommand(program: Command): void {
     option('--requests <N>', 'draw so many requests (default: exact figures)', wholeNumber(1, 1e9)),
     option('--seed <N>', 'of the drawn requests (default: 1)', wholeNumber(0, 2 ** 32 - 1)),
     option('--site-demand <SITE=N,...>', 'how much a site asks for, where not 1', bySite(parseAmount)),
-    option('--warmup <SHARE>', 'the first requests, which are not measured (default: 0.2)', parseWarmup),
+    option('--warmup <SHARE>', 'the first requests, which are not measured (default: 0.2)', parseShare),
     option('--recolor-every <N>', 'requests between plans (default: 2000)', wholeNumber(1, 1e9)),
     option('--colors <N>', 'up to 256 (default: 8)', coloringValue('colors')),
     option(
       '--origin-cost <N>',
-      "an origin fetch's cost to the planner (default: 1)",
+      "an origin fetch's cost, to the planner and in the cost column (default: 1)",
       coloringValue('originCost'),
     ),
     option('--lru-share <SHARE|auto>', "the recency area's share (default: 0.1)", coloringValue('lruShare')),
     option('--eviction <POLICY>', 'of the recency area (default: modified-lru)', coloringValue('eviction')),
+    option('--local-share <SHARE>', 'of each node, under ring and hash-local (default: 0.25)', parseShare),
     option('--report <FILE.html>', 'also write the results as one self-contained page', parsePath),
     new Option('--json', 'print one JSON object'),
   ];

@@ -1,18 +1,33 @@
-import type { SimResult } from '@colorcdn/sim';
+import { compareWithStock, type SimResult } from '@colorcdn/sim';
 
-const HEADINGS = ['scheme', 'hops', 'origin share', 'local hits', 'busiest link'];
+const HEADINGS = ['scheme', 'hops', 'origin share', 'local hits', 'busiest link', 'edges', 'writes', 'cost'];
 
 const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
 
 export function tableOf(results: readonly SimResult[]): string {
-  const rows = results.map(({ scheme, hops, originShare, localHitRate, links }) => {
+  const rows = results.map(({ scheme, hops, originShare, localHitRate, links, ...rest }) => {
     const busiest = links.reduce((most, { load }) => Math.max(most, load), 0);
-    return [scheme, hops.toFixed(3), ...[originShare, localHitRate, busiest].map(percent)];
+    return [
+      scheme,
+      hops.toFixed(3),
+      ...[originShare, localHitRate, busiest].map(percent),
+      ...[rest.edgesPerRequest, rest.writesPerByte, rest.cost].map((value) => value.toFixed(3)),
+    ];
   });
   const table = [HEADINGS, ...rows];
   const widths = HEADINGS.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
   const align = (cell: string, column: number) => cell[column ? 'padStart' : 'padEnd'](widths[column] ?? 0);
-  return [...table.map((row) => row.map(align).join('  ')), '', basisOf(results)].join('\n');
+  return [...table.map((row) => row.map(align).join('  ')), '', basisOf(results), ...verdictOf(results)].join(
+    '\n',
+  );
+}
+
+function verdictOf(results: readonly SimResult[]): string[] {
+  const comparison = compareWithStock(results);
+  if (!comparison) return [];
+  const { bestStock, costOverStock } = comparison;
+  const ratio = Number.isFinite(costOverStock) ? `${costOverStock.toFixed(2)} times as much as` : 'more than';
+  return [`refined costs ${ratio} the best stock layout, ${bestStock}.`];
 }
 
 function basisOf(results: readonly SimResult[]): string {
@@ -31,5 +46,7 @@ export function jsonOf(results: readonly SimResult[]): string {
     ...(plan && { fit: plan.fit, separators: plan.separators }),
   }));
   const refined = schemes.find(({ scheme }) => scheme === 'refined');
-  return JSON.stringify(schemes.length === 1 ? schemes[0] : { ...refined, schemes });
+  return JSON.stringify(
+    schemes.length === 1 ? schemes[0] : { ...refined, ...compareWithStock(results), schemes },
+  );
 }

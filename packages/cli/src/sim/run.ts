@@ -12,7 +12,7 @@ export interface SimFlags extends ScenarioFlags {
 }
 
 export async function runSim(flags: SimFlags): Promise<void> {
-  const schemes = flags.scheme === undefined ? SCHEME_NAMES : [schemeNamed(flags.scheme)];
+  const schemes = schemesNamed(flags.scheme);
   if (flags.report) await checkReportPath(flags.report, flags);
   const scenario = await scenarioOf(flags);
   const results: SimResult[] = [];
@@ -21,9 +21,9 @@ export async function runSim(flags: SimFlags): Promise<void> {
   if (flags.report) await writeReport(flags.report, flags, scenario, results);
 }
 
-function schemeNamed(text: string): SchemeName {
-  const scheme = SCHEME_NAMES.find((name) => name === text.toLowerCase());
-  return scheme ?? refuse(text, '--scheme', `one of ${SCHEME_NAMES.join(', ')}`);
+function schemesNamed(text = 'all'): readonly SchemeName[] {
+  const schemes = SCHEME_NAMES.filter((name) => [name, 'all'].includes(text.toLowerCase()));
+  return schemes.length > 0 ? schemes : refuse(text, '--scheme', `one of ${SCHEME_NAMES.join(', ')}, all`);
 }
 
 /** The bar is on standard error, and draws nothing unless that is a terminal. */

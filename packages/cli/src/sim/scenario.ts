@@ -18,6 +18,7 @@ export interface ScenarioFlags
   seed?: number;
   warmup?: number;
   recolorEvery?: number;
+  localShare?: number;
 }
 
 /** Checks that the flags go together, and opens the files that they name. */
@@ -46,6 +47,7 @@ export async function scenarioOf(flags: ScenarioFlags): Promise<Scenario> {
     siteCapacity: byId(siteCapacity),
     workload: await workloadOf({ ...flags, siteDemand }, topology),
     coloring: { colors, lruShare, originCost, eviction },
+    localShare: flags.localShare,
   };
 }
 

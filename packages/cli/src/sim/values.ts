@@ -19,7 +19,7 @@ function number(wanted: string, accepts: (value: number) => boolean): Parser<num
 }
 
 export const parseAmount = number('a number, 0 or more', () => true);
-export const parseWarmup = number('a share from 0 to below 1', (value) => value < 1);
+export const parseShare = number('a share from 0 to below 1', (value) => value < 1);
 
 export const wholeNumber = (least: number, most: number) =>
   number(

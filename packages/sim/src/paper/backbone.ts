@@ -27,6 +27,12 @@ export const withColors = (colors: number): Candidate => ({
 });
 const withHash = (colors: number): Candidate => ({ name: `hash modulo ${colors}`, scheme: 'hash', colors });
 const LFU: Candidate = { name: 'LFU', scheme: 'lfu' };
+/** Stock layouts that the paper doesn't compare with. */
+const LATER_RIVALS: Candidate[] = [
+  { name: 'TinyLFU on the way', scheme: 'tinylfu-enroute' },
+  { name: 'a local quarter and 16 colors by hash', scheme: 'hash-local' },
+  { name: 'a local quarter and one ring', scheme: 'ring' },
+];
 
 const TABLE_4_3 = { separators: '22, 26, 47, 305', rank: 35, tag: '1001' };
 const TABLE_4_4 = new Map([
@@ -90,6 +96,7 @@ export async function routing(backbone: Backbone): Promise<Figure[]> {
   await measure(LFU);
   const hash = await measure(withHash(4));
   await measure(withHash(10));
+  for (const rival of LATER_RIVALS) await measure(rival);
   const shortest = await measure(SHORTEST_PATH);
   const four = await measure(withColors(4));
   const eight = await measure(withColors(8));

@@ -23,7 +23,11 @@ const ABOUT: Record<SchemeName, string> = {
   lru: "LRU at the viewer's edge",
   'lru-enroute': 'LRU at every node on the way',
   lfu: "LFU at the viewer's edge",
+  'tinylfu-enroute': 'TinyLFU at every node on the way',
   hash: 'one color for each content, by hash',
+  'hash-local': 'a local share, then one of 16 colors',
+  ring: 'a local share, then one ring of all nodes',
+  'ring-only': 'one ring of all nodes',
   'color-spr': "the paper's tags, shortest paths",
   color: "the paper's tags and color routing",
   refined: "colorcdn's default",
@@ -31,9 +35,13 @@ const ABOUT: Record<SchemeName, string> = {
 const BUSIEST_LINKS = 10;
 
 export function schemesTable(results: readonly SimResult[], featured: SimResult): Markup {
+  const format = (value: number) => value.toFixed(2);
   const columns = [
-    { title: 'Hops', format: (hops: number) => hops.toFixed(2) },
+    { title: 'Hops', format },
     { title: 'Origin share', format: percent, full: 1 },
+    { title: 'Cost', format },
+    { title: 'Edges a request', format },
+    { title: 'Writes a byte', format },
     { title: 'Load on the busiest link', format: percent },
   ];
   const rows = results.map((result) => ({
@@ -43,6 +51,9 @@ export function schemesTable(results: readonly SimResult[], featured: SimResult)
     values: [
       result.hops,
       result.originShare,
+      result.cost,
+      result.edgesPerRequest,
+      result.writesPerByte,
       result.links.reduce((most, { load }) => Math.max(most, load), 0),
     ],
   }));

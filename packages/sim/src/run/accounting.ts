@@ -6,16 +6,24 @@ import type { Figures, LinkLoad } from './scenario.ts';
 /** The link to an origin counts 1, whatever the planner is told that it costs. */
 const ORIGIN_LINK_COST = 1;
 
+/** What is delivered. The slices of one request each count as their part of it. */
+export interface Amount {
+  bytes: number;
+  requests: number;
+}
+
 class Totals {
   bytes = 0;
+  requests = 0;
   cost = 0;
   fromOrigin = 0;
   local = 0;
   edges = 0;
   written = 0;
 
-  add(bytes: number, cost: number, fromOrigin: boolean, local: boolean, edges: number): void {
-    this.edges += bytes * edges;
+  add({ bytes, requests }: Amount, cost: number, fromOrigin: boolean, local: boolean, edges: number): void {
+    this.requests += requests;
+    this.edges += requests * edges;
     this.bytes += bytes;
     this.cost += bytes * cost;
     if (fromOrigin) this.fromOrigin += bytes;
@@ -28,7 +36,7 @@ class Totals {
       hops: this.cost / bytes,
       originShare: this.fromOrigin / bytes,
       localHitRate: this.local / bytes,
-      edgesPerRequest: this.edges / bytes,
+      edgesPerRequest: this.edges / (this.requests || 1),
       writesPerByte: this.written / bytes,
     };
   }
@@ -52,9 +60,10 @@ export class Accounting {
     route: LookupPath,
     viewer: number,
     piece: Piece,
-    bytes: number,
+    amount: Amount,
     has: (site: number) => boolean,
   ): void {
+    const { bytes } = amount;
     let at = viewer;
     let cost = 0;
     let edges = 0;
@@ -66,8 +75,8 @@ export class Accounting {
     });
     if (!hit) cost += this.#cross(at, this.#deployment.exits[at] as number, bytes) + ORIGIN_LINK_COST;
     const local = hit && at === viewer;
-    this.#measured.add(bytes, cost, !hit, local, edges);
-    this.#period.add(bytes, cost, !hit, local, edges);
+    this.#measured.add(amount, cost, !hit, local, edges);
+    this.#period.add(amount, cost, !hit, local, edges);
   }
 
   noteWrite(bytes: number): void {

@@ -22,6 +22,8 @@ export const SERVICE = serviceSchema.parse({
   origins: [{ url: 'http://origin.invalid' }],
 });
 
+const DEFAULT_LOCAL_SHARE = 0.25;
+
 type PlanRequest = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
   demand: readonly ContentDemand[];
   coloring: Partial<Coloring>;
@@ -34,17 +36,22 @@ export class Deployment {
   readonly nodes: PlanInput['nodes'];
   readonly origins: readonly string[];
   readonly coloring: Coloring;
+  readonly localShare: number;
   /** The paper's plan before any counts: the nodes' colors, and the ways to them and to the origins. */
   readonly blankPlan: Plan;
   /** For each site, the site of its nearest origin. */
   readonly exits: readonly number[];
   readonly #config: Omit<PlanInput['config'], 'coloring'>;
 
-  constructor({ topology, origins, capacity, siteCapacity, coloring = {} }: Scenario) {
+  constructor({ topology, origins, capacity, siteCapacity, coloring = {}, localShare }: Scenario) {
     this.topology = topology;
     this.network = Network.of(topology);
     this.origins = origins;
     this.coloring = parseInput(coloringSchema, coloring, 'coloring');
+    this.localShare = localShare ?? DEFAULT_LOCAL_SHARE;
+    if (!(this.localShare >= 0 && this.localShare < 1)) {
+      throw new InputError(`local share: ${localShare} is not a share from 0 to below 1`);
+    }
     this.#checkOrigins();
     for (const site of siteCapacity?.keys() ?? []) this.indexOf(site, 'site capacity');
     // Ids that look like integers would make sparse arrays of the counts by node.

@@ -1,5 +1,5 @@
 import type { Piece } from '@colorcdn/core';
-import { straightToOrigin } from '../schemes/routes.ts';
+import { ownEdgeOnly } from '../schemes/routes.ts';
 import type { KnownDemand, Layout } from '../schemes/scheme.ts';
 import { Accounting } from './accounting.ts';
 import type { Deployment } from './deployment.ts';
@@ -7,11 +7,11 @@ import type { Outcome } from './scenario.ts';
 
 /** Routes every rank from every site, when each node has exactly what the layout gives it. */
 export function expectation(deployment: Deployment, layout: Layout, demand: KnownDemand): Outcome {
-  const { route, holdings, ...planned } = layout;
-  // Ranks with the same holders take the same ways.
+  const { route, routeOfUnheld = ownEdgeOnly, routesByContent, holdings, ...planned } = layout;
+  // Ranks that take the same ways are routed together.
   const groups = new Map<string, { piece: Piece; holders: Set<number>; share: number }>();
   for (const [rank, { piece, holders }] of holdings.entries()) {
-    const key = holders.join();
+    const key = routesByContent && holders.length > 0 ? `rank ${rank}` : holders.join();
     const group = groups.get(key) ?? { piece, holders: new Set(holders), share: 0 };
     group.share += demand.ranks[rank] ?? 0;
     groups.set(key, group);
@@ -19,9 +19,10 @@ export function expectation(deployment: Deployment, layout: Layout, demand: Know
   const accounting = new Accounting(deployment);
   for (const { piece, holders, share } of groups.values()) {
     // With the whole capacity colored there is no room for homes, so no detour to one.
-    const way = holders.size > 0 ? route : straightToOrigin;
+    const way = holders.size > 0 ? route : routeOfUnheld;
     for (const [viewer, weight] of demand.sites.entries()) {
-      accounting.deliver(way, viewer, piece, share * weight, (site) => holders.has(site));
+      const amount = { bytes: share * weight, requests: share * weight };
+      accounting.deliver(way, viewer, piece, amount, (site) => holders.has(site));
     }
   }
   const placement = placementOf(

@@ -1,7 +1,7 @@
 import { type CacheItem, InputError } from '@colorcdn/core';
 import type { TraceRequest } from '../inputs.ts';
 import type { Caches, Store } from '../schemes/scheme.ts';
-import { Accounting } from './accounting.ts';
+import { Accounting, type Amount } from './accounting.ts';
 import { Catalog } from './catalog.ts';
 import type { Deployment } from './deployment.ts';
 import type { Outcome, Period, Replay, Scenario } from './scenario.ts';
@@ -75,17 +75,18 @@ export class Replayer {
     this.#bytesPerUnit = size / space;
     let left = space;
     for (const slice of object.slices) {
-      this.#fetch(viewer, slice, Math.min(left, slice.size) * this.#bytesPerUnit);
+      const units = Math.min(left, slice.size);
+      this.#fetch(viewer, slice, { bytes: units * this.#bytesPerUnit, requests: units / space });
       left -= slice.size;
       if (left <= 0) break;
     }
   }
 
   /** As at the edge, every node that is asked and misses is offered the slice on its way back. */
-  #fetch(viewer: number, slice: CacheItem, bytes: number): void {
+  #fetch(viewer: number, slice: CacheItem, amount: Amount): void {
     const { route, stores } = this.#caches;
     const missed: Store[] = [];
-    this.#accounting.deliver(route, viewer, slice, bytes, (site) => {
+    this.#accounting.deliver(route, viewer, slice, amount, (site) => {
       const store = stores[site] as Store;
       const wasStored = store.has(slice);
       if (store.touch(slice)) {

@@ -14,6 +14,8 @@ export interface Scenario {
   workload: Replay | Popularity;
   /** What differs from the product's defaults. */
   coloring?: { [Key in ColoringKey]?: Coloring[Key] | undefined } | undefined;
+  /** The part of each node that `ring` and `hash-local` keep for what passes it; 0.25 unless given. */
+  localShare?: number | undefined;
   /** Called now and then with the share of a replay that is done. */
   onProgress?: ((done: number) => void) | undefined;
 }
@@ -41,13 +43,13 @@ export interface Popularity {
   seed?: number | undefined;
 }
 
-/** Each is per byte delivered. */
+/** Each is per byte delivered, unless its name says otherwise. */
 export interface Figures {
   hops: number;
   originShare: number;
   /** What the viewer's own edge had. */
   localHitRate: number;
-  /** The edges that a request passed, the viewer's included. */
+  /** The edges where a request was looked up. For one of several slices, it is the mean over its bytes. */
   edgesPerRequest: number;
   /** What all edges wrote to their disks. It is 0 in an expectation, whose caches have come to rest. */
   writesPerByte: number;

@@ -1,6 +1,7 @@
 import { InputError } from '@colorcdn/core';
 import type { Scheme } from '../schemes/scheme.ts';
 import { SCHEMES, type SchemeName } from '../schemes/schemes.ts';
+import { costOf } from './comparison.ts';
 import { Deployment } from './deployment.ts';
 import { expectation } from './expectation.ts';
 import { drawRequests, knownDemand } from './popularity.ts';
@@ -10,16 +11,19 @@ import { steadySample } from './steady-sample.ts';
 
 export interface SimResult extends Outcome {
   scheme: SchemeName;
+  /** Hops, with the link to an origin at the scenario's `originCost`. */
+  cost: number;
 }
 
 /** What one scheme does with a scenario. The same scenario always gives the same result. */
 export async function simulate(scenario: Scenario, name: SchemeName): Promise<SimResult> {
-  return { scheme: name, ...(await outcomeOf(scenario, SCHEMES[name])) };
+  const deployment = new Deployment(scenario);
+  const outcome = await outcomeOf(scenario, deployment, SCHEMES[name]);
+  return { scheme: name, cost: costOf(outcome, deployment.coloring.originCost), ...outcome };
 }
 
-async function outcomeOf(scenario: Scenario, scheme: Scheme): Promise<Outcome> {
+async function outcomeOf(scenario: Scenario, deployment: Deployment, scheme: Scheme): Promise<Outcome> {
   const { workload } = scenario;
-  const deployment = new Deployment(scenario);
   const replayer = () => new Replayer(deployment, scheme.start(deployment), scenario);
   if ('trace' in workload) return replayer().run(workload);
   if (workload.sample) {

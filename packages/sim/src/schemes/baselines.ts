@@ -1,33 +1,14 @@
-// The schemes without a plan. Their stores are the product's cache with one of its two areas turned off.
-import { type CacheItem, type Claims, HybridCache, type Piece } from '@colorcdn/core';
+// The schemes without a plan that have one stock cache at each node.
 import type { Deployment } from '../run/deployment.ts';
-import { byHash, colorsInUse, enRoute, ownEdgeOnly, straightToOrigin } from './routes.ts';
+import { colorsInUse, homesByColor } from './hashing.ts';
+import { mostRequested } from './most-requested.ts';
+import { enRoute, homeOnly, ownEdgeOnly, straightToOrigin } from './routes.ts';
 import type { KnownDemand, Layout, Scheme, Store } from './scheme.ts';
+import { lfuStore, lruStore, tinyLfuStore } from './stores.ts';
 
-const ALL_RECENCY: Claims = { lruShare: 1, lendsSpace: false, claimOn: () => ({ kind: 'none' }) };
+const lruStores = ({ nodes }: Deployment): Store[] => nodes.map(({ capacity }) => lruStore(capacity));
 
-function storeOf(capacity: number, claims: Claims): Store {
-  return new HybridCache<CacheItem>({ capacity, claims, eviction: 'lru', onEvict() {} });
-}
-
-function lruStores({ nodes }: Deployment): Store[] {
-  return nodes.map(({ capacity }) => storeOf(capacity, ALL_RECENCY));
-}
-
-/** Perfect LFU: a slice's count outlives its eviction. */
-function lfuStore(capacity: number): Store {
-  const counts = new Map<Piece, number>();
-  const claimOn = (slice: Piece) => ({ kind: 'tagged', worth: counts.get(slice) ?? 0 }) as const;
-  const store = storeOf(capacity, { lruShare: 0, lendsSpace: false, claimOn });
-  return {
-    admit: (slice) => store.admit(slice),
-    has: (slice) => store.has(slice),
-    touch(slice) {
-      counts.set(slice, (counts.get(slice) ?? 0) + 1);
-      return store.touch(slice);
-    },
-  };
-}
+const byHash = (deployment: Deployment) => homeOnly(homesByColor(deployment, deployment.blankPlan));
 
 /** Each node keeps the most popular of the ranks that it may keep. */
 function mostPopular(
@@ -48,6 +29,7 @@ export const none: Scheme = {
   start: () => ({ route: straightToOrigin, stores: [] }),
   settle: (deployment, demand) => ({
     route: straightToOrigin,
+    routeOfUnheld: straightToOrigin,
     holdings: mostPopular(deployment, demand, () => false),
   }),
 };
@@ -58,6 +40,18 @@ export const lru: Scheme = {
 
 export const lruEnRoute: Scheme = {
   start: (deployment) => ({ route: enRoute(deployment), stores: lruStores(deployment) }),
+};
+
+export const tinyLfuEnRoute: Scheme = {
+  start: (deployment) => ({
+    route: enRoute(deployment),
+    stores: deployment.nodes.map(({ capacity }) => tinyLfuStore(capacity)),
+  }),
+  settle(deployment, demand) {
+    const route = enRoute(deployment);
+    const areas = deployment.nodes.map(({ capacity }) => [{ places: capacity, accepts: () => true }]);
+    return { route, routeOfUnheld: route, holdings: mostRequested(areas, route, demand) };
+  },
 };
 
 export const lfu: Scheme = {
@@ -71,7 +65,7 @@ export const lfu: Scheme = {
 export const hash: Scheme = {
   start: (deployment) => ({ route: byHash(deployment), stores: lruStores(deployment) }),
   settle(deployment, demand) {
-    const colors = colorsInUse(deployment);
+    const colors = colorsInUse(deployment.blankPlan);
     const bears = (site: number, rank: number) =>
       deployment.blankPlan.nodes[site]?.color === colors[rank % colors.length];
     return { route: byHash(deployment), holdings: mostPopular(deployment, demand, bears) };

@@ -12,7 +12,7 @@ import {
 import type { CatalogObject } from '../run/catalog.ts';
 import { type Deployment, SERVICE } from '../run/deployment.ts';
 import { EdgeStore } from './edge-store.ts';
-import { alongPlan } from './routes.ts';
+import { alongPlan, enRoute } from './routes.ts';
 import type { Caches, KnownDemand, Layout, LookupPath, Planned, Scheme } from './scheme.ts';
 
 /** Known shares become counts so large that the planner takes none of them for chance. */
@@ -53,7 +53,13 @@ function plannedLayout(deployment: Deployment, variant: Variant, { ranks, sites 
     const holders = [...views.keys()].filter((site) => views[site]?.claimOn(piece).kind === 'tagged');
     return { piece, holders };
   });
-  return { route: routeOf(deployment, views, variant), holdings, plan, observedShares: sharesOf(demand) };
+  return {
+    route: routeOf(deployment, views, variant),
+    routeOfUnheld: refine ? undefined : enRoute(deployment),
+    holdings,
+    plan,
+    observedShares: sharesOf(demand),
+  };
 }
 
 /** Edges that count their viewers' requests, and a controller that plans from those counts alone. */

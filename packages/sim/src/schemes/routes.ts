@@ -1,5 +1,6 @@
 import type { Leg, NodePlan } from '@colorcdn/core';
 import type { Deployment } from '../run/deployment.ts';
+import type { HomeOf } from './hashing.ts';
 import type { LookupPath } from './scheme.ts';
 
 export const straightToOrigin: LookupPath = () => false;
@@ -12,33 +13,19 @@ export function enRoute({ network, exits }: Deployment): LookupPath {
   return (viewer, _piece, ask) => (paths[viewer] as number[]).some(ask);
 }
 
-/** Only the nearest node of one color: the content's number modulo the colors in use. */
-export function byHash(deployment: Deployment): LookupPath {
-  const coloredNodes = nearestOfEachColor(deployment);
+export function homeOnly(homeOf: HomeOf): LookupPath {
   return (viewer, { content }, ask) => {
-    const row = coloredNodes[viewer] as number[];
-    const coloredNode = row[content % row.length] as number;
-    return coloredNode >= 0 && ask(coloredNode);
+    const home = homeOf(viewer, content);
+    return home >= 0 && ask(home);
   };
 }
 
-/** In rising order. A node without capacity bears none, and a small network has fewer than were asked for. */
-export function colorsInUse({ blankPlan }: Deployment): number[] {
-  const colors = blankPlan.nodes.filter(({ capacity }) => capacity > 0).map(({ color }) => color);
-  return [...new Set(colors)].sort((a, b) => a - b);
-}
-
-/** For each site and each color in use, the nearest site with that color; -1 where there is no way to one. */
-function nearestOfEachColor(deployment: Deployment): number[][] {
-  const { network, blankPlan } = deployment;
-  const groups = colorsInUse(deployment).map((color) =>
-    blankPlan.nodes.flatMap((node, site) => (node.color === color && node.capacity > 0 ? site : [])),
-  );
-  return network.sites.map((_, from) =>
-    groups.map((sites) =>
-      sites.reduce((best, site) => (network.cost(from, site) < network.cost(from, best) ? site : best), -1),
-    ),
-  );
+/** Every node on the shortest path to the content's home. */
+export function enRouteToHome({ network }: Deployment, homeOf: HomeOf): LookupPath {
+  return (viewer, { content }, ask) => {
+    const home = homeOf(viewer, content);
+    return ask(viewer) || (home >= 0 && network.path(viewer, home).some(ask));
+  };
 }
 
 /** Each node decides the next hop, as an edge does. */

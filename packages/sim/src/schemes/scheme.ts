@@ -39,6 +39,10 @@ export interface KnownDemand {
 /** Where a scheme ends up under demand that never changes. */
 export interface Layout extends Planned {
   route: LookupPath;
+  /** For a content that no node holds, which takes no detour. Only the viewer's edge is asked unless this is given. */
+  routeOfUnheld?: LookupPath | undefined;
+  /** Whether contents with the same holders may take different ways. */
+  routesByContent?: boolean;
   /** By rank. */
   holdings: { piece: Piece; holders: number[] }[];
 }

@@ -1,13 +1,18 @@
-import { hash, lfu, lru, lruEnRoute, none } from './baselines.ts';
+import { hash, lfu, lru, lruEnRoute, none, tinyLfuEnRoute } from './baselines.ts';
 import { colored } from './colored.ts';
 import type { Scheme } from './scheme.ts';
+import { hashLocal, ring, ringOnly } from './two-tier.ts';
 
 export const SCHEMES = {
   none,
   lru,
   'lru-enroute': lruEnRoute,
   lfu,
+  'tinylfu-enroute': tinyLfuEnRoute,
   hash,
+  'hash-local': hashLocal,
+  ring,
+  'ring-only': ringOnly,
   'color-spr': colored({ refine: false, routing: 'shortest-path' }),
   color: colored({ refine: false, routing: 'color' }),
   refined: colored({ refine: true, routing: 'color' }),

@@ -1,0 +1,23 @@
+import type { SchemeName } from '../schemes/schemes.ts';
+import type { Figures } from './scenario.ts';
+import type { SimResult } from './simulate.ts';
+
+export interface Comparison {
+  /** The scheme without a plan that costs least. */
+  bestStock: SchemeName;
+  /** The cost of `refined` over that scheme's. */
+  costOverStock: number;
+}
+
+/** Hops, if the link to an origin counts `originCost` in place of 1. */
+export function costOf({ hops, originShare }: Figures, originCost: number): number {
+  return hops + (originCost - 1) * originShare;
+}
+
+/** Nothing unless the results, which are of one scenario, include `refined` and a scheme without a plan. */
+export function compareWithStock(results: readonly SimResult[]): Comparison | undefined {
+  const ours = results.find(({ scheme }) => scheme === 'refined');
+  const [best] = results.filter(({ plan }) => !plan).sort((a, b) => a.cost - b.cost);
+  if (!ours || !best) return undefined;
+  return { bestStock: best.scheme, costOverStock: ours.cost === best.cost ? 1 : ours.cost / best.cost };
+}
