@@ -13,7 +13,8 @@ export interface Topology {
     tier?: number;
     region?: string;
   }[];
-  links: { between: [string, string]; cost: number; oneWay?: boolean }[];
+  /** `capacity` is as in a config, such as `100Gbps`. */
+  links: { between: [string, string]; cost: number; oneWay?: boolean; capacity?: string }[];
   /** What the reader passed over or assumed, a line each, for the user to see. */
   notes?: readonly string[];
 }

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { type Parser, parsePath } from '../input/values.ts';
+import { type Parser, parseBandwidth, parsePath } from '../input/values.ts';
 import type { SimFlags } from '../sim/run.ts';
 import {
   bySite,
@@ -60,6 +60,12 @@ export function addSimCommand(program: Command): void {
     option('--lru-share <SHARE|auto>', "the recency area's share (default: 0.1)", coloringValue('lruShare')),
     option('--eviction <POLICY>', 'of the recency area (default: modified-lru)', coloringValue('eviction')),
     option('--local-share <SHARE>', 'of each node, under ring and hash-local (default: 0.25)', parseShare),
+    option(
+      '--peak <RATE>',
+      'what all viewers get together, for link utilization (default: 100Gbps)',
+      parseBandwidth,
+    ),
+    new Option('--ignore-link-capacities', 'plan without them, but still report utilization'),
     option('--report <FILE.html>', 'also write the results as one self-contained page', parsePath),
     new Option('--json', 'print one JSON object'),
   ];

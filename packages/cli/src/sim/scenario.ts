@@ -19,6 +19,8 @@ export interface ScenarioFlags
   warmup?: number;
   recolorEvery?: number;
   localShare?: number;
+  peak?: number;
+  ignoreLinkCapacities?: boolean;
 }
 
 /** Checks that the flags go together, and opens the files that they name. */
@@ -48,6 +50,8 @@ export async function scenarioOf(flags: ScenarioFlags): Promise<Scenario> {
     workload: await workloadOf({ ...flags, siteDemand }, topology),
     coloring: { colors, lruShare, originCost, eviction },
     localShare: flags.localShare,
+    peak: flags.peak,
+    ignoreLinkCapacities: flags.ignoreLinkCapacities,
   };
 }
 

@@ -34,6 +34,13 @@ export function parseBitRate(text: string): number | undefined {
   return parseQuantity(text, BITS_PER_SECOND);
 }
 
+/** Text that `parseBitRate` reads as this many bits a second. */
+export function formatBitRate(bits: number): string {
+  const units = Object.entries(BITS_PER_SECOND);
+  const [unit = 'kbps', size = 1e3] = units.findLast(([, each]) => each <= bits) ?? [];
+  return `${Math.round(bits) / size}${unit.replace(/^[mgt]/, (prefix) => prefix.toUpperCase())}`;
+}
+
 /** Milliseconds in `250ms`, `5s`, `10m`, `2h` or `7d`; undefined for anything else. */
 export function parseDuration(text: string): number | undefined {
   return parseQuantity(text, MILLISECONDS);

@@ -6,8 +6,8 @@ interface Paths {
   /** Infinity where there is no way. */
   readonly cost: Float64Array;
   readonly links: Uint16Array;
-  /** The site before the last on the way; -1 at the start and where there is no way. */
-  readonly before: Int16Array;
+  /** The last arc of the way; -1 at the start and where there is no way. */
+  readonly lastArc: Int32Array;
 }
 
 interface Topology {
@@ -26,7 +26,8 @@ export class Network {
   readonly sites: string[];
   readonly arcs: Arc[];
   readonly #indexes: Map<string, number>;
-  readonly #arcsFrom: Arc[][];
+  /** Indexes into `arcs`. */
+  readonly #arcsFrom: number[][];
   readonly #paths: Paths[] = [];
 
   constructor(sites: string[], arcs: Arc[]) {
@@ -34,7 +35,7 @@ export class Network {
     this.arcs = arcs;
     this.#indexes = new Map(sites.map((site, index) => [site, index]));
     this.#arcsFrom = sites.map(() => []);
-    for (const arc of arcs) this.#arcsFrom[arc[0]]?.push(arc);
+    for (const [arc, [from]] of arcs.entries()) this.#arcsFrom[from]?.push(arc);
   }
 
   /** Ignores self-loops, and keeps the cheapest of duplicate links. */
@@ -60,7 +61,12 @@ export class Network {
   }
 
   neighbors(site: number): number[] {
-    return this.#arcsFrom[site]?.map(([, to]) => to) ?? [];
+    return this.#arcsFrom[site]?.map((arc) => this.#endOf(arc)) ?? [];
+  }
+
+  /** An index into `arcs`; -1 unless a link leads from the one site to the other. */
+  arcBetween(from: number, to: number): number {
+    return this.#arcsFrom[from]?.find((arc) => this.#endOf(arc) === to) ?? -1;
   }
 
   cost(from: number, to: number): number {
@@ -73,10 +79,20 @@ export class Network {
 
   /** The sites along the way, without `from` and with `to`. */
   path(from: number, to: number): number[] {
-    const { before } = this.#pathsFrom(from);
-    const path: number[] = [];
-    for (let site = to; (before[site] ?? -1) >= 0; site = before[site] ?? -1) path.push(site);
-    return path.reverse();
+    return this.arcsTo(from, to).map((arc) => this.#endOf(arc));
+  }
+
+  /** The way, as indexes into `arcs`. */
+  arcsTo(from: number, to: number): number[] {
+    const { lastArc } = this.#pathsFrom(from);
+    const way: number[] = [];
+    for (let arc = lastArc[to] ?? -1; arc >= 0; arc = lastArc[(this.arcs[arc] as Arc)[0]] ?? -1)
+      way.push(arc);
+    return way.reverse();
+  }
+
+  #endOf(arc: number): number {
+    return (this.arcs[arc] as Arc)[1];
   }
 
   #pathsFrom(site: number): Paths {
@@ -88,21 +104,22 @@ export class Network {
   #search(start: number): Paths {
     const cost = new Float64Array(this.sites.length).fill(Infinity);
     const links = new Uint16Array(this.sites.length);
-    const before = new Int16Array(this.sites.length).fill(-1);
+    const lastArc = new Int32Array(this.sites.length).fill(-1);
     cost[start] = 0;
     const queue = new Set([start]);
     for (const from of queue) {
       queue.delete(from);
       const linksThrough = (links[from] ?? 0) + 1;
-      for (const [, to, step] of this.#arcsFrom[from] ?? []) {
+      for (const arc of this.#arcsFrom[from] ?? []) {
+        const [, to, step] = this.arcs[arc] as Arc;
         const costThrough = (cost[from] ?? 0) + step;
         if ((compareCosts(costThrough, cost[to] ?? 0) || linksThrough - (links[to] ?? 0)) >= 0) continue;
         cost[to] = costThrough;
         links[to] = linksThrough;
-        before[to] = from;
+        lastArc[to] = arc;
         queue.add(to);
       }
     }
-    return { cost, links, before };
+    return { cost, links, lastArc };
   }
 }

@@ -1,7 +1,7 @@
-import type { Piece } from '@colorcdn/core';
+import { type Piece, peakUtilization, TrafficMatrix } from '@colorcdn/core';
 import type { LookupPath } from '../schemes/scheme.ts';
 import type { Deployment } from './deployment.ts';
-import type { Figures, LinkLoad } from './scenario.ts';
+import type { Figures, LinkLoad, Outcome } from './scenario.ts';
 
 /** The link to an origin counts 1, whatever the planner is told that it costs. */
 const ORIGIN_LINK_COST = 1;
@@ -45,14 +45,13 @@ class Totals {
 /** Follows requests along their routes and does the accounting, which is the same for every scheme. */
 export class Accounting {
   readonly #deployment: Deployment;
-  /** The bytes on the way between two sites, by `from * sites + to`. */
-  readonly #flows: Float64Array;
+  #traffic: TrafficMatrix;
   #measured = new Totals();
   #period = new Totals();
 
   constructor(deployment: Deployment) {
     this.#deployment = deployment;
-    this.#flows = new Float64Array(deployment.nodes.length ** 2);
+    this.#traffic = new TrafficMatrix(deployment.network);
   }
 
   /** Books bytes as coming from the first node on the route that has the piece, or else from the origin. */
@@ -87,7 +86,7 @@ export class Accounting {
   /** Leaves what has been booked so far out of the summary. */
   endWarmup(): void {
     this.#measured = new Totals();
-    this.#flows.fill(0);
+    this.#traffic = new TrafficMatrix(this.#deployment.network);
   }
 
   /** The figures since the last call. */
@@ -97,34 +96,28 @@ export class Accounting {
     return figures;
   }
 
-  summary(): Figures & { links: LinkLoad[] } {
-    return { ...this.#measured.figures(), links: this.#linkLoads() };
+  summary(): Figures & Pick<Outcome, 'links' | 'peakUtilization'> {
+    const { capacities, peak } = this.#deployment;
+    const loads = this.#traffic.loads(this.#measured.bytes);
+    return {
+      ...this.#measured.figures(),
+      ...(capacities && { peakUtilization: peak * peakUtilization(loads, capacities) }),
+      links: this.#bothWays(loads),
+    };
   }
 
   #cross(from: number, to: number, bytes: number): number {
-    const { network } = this.#deployment;
-    const flow = from * network.sites.length + to;
-    this.#flows[flow] = (this.#flows[flow] as number) + bytes;
-    return network.cost(from, to);
+    this.#traffic.add(from, to, bytes);
+    return this.#deployment.network.cost(from, to);
   }
 
-  #linkLoads(): LinkLoad[] {
+  #bothWays(loads: readonly number[]): LinkLoad[] {
     const { network } = this.#deployment;
-    const { sites } = network;
-    const keyOf = (a: number, b: number) => Math.min(a, b) * sites.length + Math.max(a, b);
-    const links = new Map<number, LinkLoad>();
-    for (const [from, to] of network.arcs) {
-      if (links.has(keyOf(from, to))) continue;
-      links.set(keyOf(from, to), { between: [sites[from] as string, sites[to] as string], load: 0 });
-    }
-    this.#flows.forEach((bytes, flow) => {
-      if (bytes === 0) return;
-      let at = Math.floor(flow / sites.length);
-      for (const next of network.path(at, flow % sites.length)) {
-        (links.get(keyOf(at, next)) as LinkLoad).load += bytes / this.#measured.bytes;
-        at = next;
-      }
+    return network.arcs.flatMap(([from, to], arc): LinkLoad[] => {
+      const back = network.arcBetween(to, from);
+      if (back >= 0 && back < arc) return [];
+      const load = (loads[arc] ?? 0) + (loads[back] ?? 0);
+      return [{ between: [network.sites[from] as string, network.sites[to] as string], load }];
     });
-    return [...links.values()];
   }
 }

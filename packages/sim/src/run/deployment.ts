@@ -1,4 +1,5 @@
 import {
+  arcCapacities,
   type Coloring,
   type ContentDemand,
   coloringSchema,
@@ -23,6 +24,7 @@ export const SERVICE = serviceSchema.parse({
 });
 
 const DEFAULT_LOCAL_SHARE = 0.25;
+const DEFAULT_PEAK = 100e9;
 
 type PlanRequest = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
   demand: readonly ContentDemand[];
@@ -33,6 +35,10 @@ type PlanRequest = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
 export class Deployment {
   readonly topology: Topology;
   readonly network: Network;
+  /** Of the network's arcs, if any link has one. */
+  readonly capacities: readonly number[] | undefined;
+  /** In bits a second. */
+  readonly peak: number;
   readonly nodes: PlanInput['nodes'];
   readonly origins: readonly string[];
   readonly coloring: Coloring;
@@ -43,9 +49,20 @@ export class Deployment {
   readonly exits: readonly number[];
   readonly #config: Omit<PlanInput['config'], 'coloring'>;
 
-  constructor({ topology, origins, capacity, siteCapacity, coloring = {}, localShare }: Scenario) {
+  constructor({
+    topology,
+    origins,
+    capacity,
+    siteCapacity,
+    coloring = {},
+    localShare,
+    peak,
+    ignoreLinkCapacities,
+  }: Scenario) {
     this.topology = topology;
     this.network = Network.of(topology);
+    this.capacities = arcCapacities(this.network, topology.links);
+    this.peak = peak ?? DEFAULT_PEAK;
     this.origins = origins;
     this.coloring = parseInput(coloringSchema, coloring, 'coloring');
     this.localShare = localShare ?? DEFAULT_LOCAL_SHARE;
@@ -62,7 +79,7 @@ export class Deployment {
     }));
     this.#config = {
       sites: topology.sites.map((site) => ({ ...site, networks: [] })),
-      links: topology.links,
+      links: ignoreLinkCapacities ? topology.links.map(({ capacity, ...link }) => link) : topology.links,
       services: [
         { ...SERVICE, origins: origins.flatMap((site) => SERVICE.origins.map(({ url }) => ({ url, site }))) },
       ],

@@ -16,6 +16,10 @@ export interface Scenario {
   coloring?: { [Key in ColoringKey]?: Coloring[Key] | undefined } | undefined;
   /** The part of each node that `ring` and `hash-local` keep for what passes it; 0.25 unless given. */
   localShare?: number | undefined;
+  /** The bits a second that all viewers get together, for `peakUtilization`; 100 Gbps unless given. */
+  peak?: number | undefined;
+  /** Plans as if no link had a capacity. Utilization is still reported. */
+  ignoreLinkCapacities?: boolean | undefined;
   /** Called now and then with the share of a replay that is done. */
   onProgress?: ((done: number) => void) | undefined;
 }
@@ -75,6 +79,8 @@ export interface Outcome extends Figures {
   requests: number;
   /** Every link once, those without load too. */
   links: LinkLoad[];
+  /** The highest load over capacity in one direction of a link, at the scenario's `peak`. Only where links have capacities. */
+  peakUtilization?: number;
   /** About 100 equal periods, the warm-up included; none for expectations. */
   timeline: Period[];
   /** The last plan, with the nodes' colors and the fit. Only the colored schemes have one. */

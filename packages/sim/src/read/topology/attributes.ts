@@ -46,5 +46,5 @@ export function linkOf(
 ) {
   const cost = attributes.get('cost') ?? '';
   if (!cost && attributes.has('weight')) diagnostics.note('ignored a weight; only "cost" sets a cost', line);
-  return { between, cost, line };
+  return { between, cost, capacity: firstOf(attributes, 'capacity', 'linkspeedraw') ?? '', line };
 }

@@ -71,8 +71,8 @@ function fromConfig(sites: Item[], links: Item[], diagnostics: Diagnostics): Raw
   return {
     sites: sites.map((item) => ({ site: read(siteSchema, item), line: item.line })),
     links: links.map((item) => {
-      const { between, cost } = read(linkSchema, item);
-      return { between, cost: String(cost), line: item.line };
+      const { between, cost, capacity = '' } = read(linkSchema, item);
+      return { between, cost: String(cost), capacity, line: item.line };
     }),
   };
 }

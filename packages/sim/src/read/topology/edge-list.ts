@@ -1,4 +1,4 @@
-// A table with a link on each row: source, target and optionally cost.
+// A table with a link on each row: source, target and optionally cost and capacity.
 import { folded, plainName, quote } from '@colorcdn/core';
 import type { Diagnostics } from '../diagnostics.ts';
 import { HEAD_LINES, Table, type TableSpec, usualWidth } from '../table.ts';
@@ -29,8 +29,13 @@ function namesOf(end: 0 | 1): string[] {
   return [...words.filter((word) => word.length > 1), ...compounds];
 }
 
-const EDGE_LIST: TableSpec<'source' | 'target' | 'cost'> = {
-  names: { source: namesOf(0), target: namesOf(1), cost: ['cost', 'linkcost'] },
+const EDGE_LIST: TableSpec<'source' | 'target' | 'cost' | 'capacity'> = {
+  names: {
+    source: namesOf(0),
+    target: namesOf(1),
+    cost: ['cost', 'linkcost'],
+    capacity: ['capacity', 'linkcapacity'],
+  },
   required: ['source', 'target'],
   guess(rows, diagnostics) {
     const [first] = rows;
@@ -56,7 +61,7 @@ export function readEdgeList(text: string, diagnostics: Diagnostics): RawTopolog
       table.cell(row, 'source').normalize(),
       table.cell(row, 'target').normalize(),
     ];
-    links.push({ between, cost: table.cell(row, 'cost'), line });
+    links.push({ between, cost: table.cell(row, 'cost'), capacity: table.cell(row, 'capacity'), line });
   }
   rows.end();
   return { sites: sitesOf(links), links };

@@ -3,6 +3,7 @@ import { connectedGroups, folded, quote, spellingIn } from '@colorcdn/core';
 import { MAX_SITES, type Topology } from '../../inputs.ts';
 import type { Diagnostics } from '../diagnostics.ts';
 import { numberReader } from '../numbers.ts';
+import { capacityReader } from './capacities.ts';
 
 export const MAX_LINKS = 20_000;
 const MAX_COST = 1e9;
@@ -12,8 +13,8 @@ type Site = Topology['sites'][number];
 
 export interface RawTopology {
   sites: { site: Site; line: number | undefined }[];
-  /** `cost` is as written, or empty. */
-  links: { between: [string, string]; cost: string; line: number | undefined }[];
+  /** `cost` and `capacity` are as written, or empty. */
+  links: { between: [string, string]; cost: string; capacity: string; line: number | undefined }[];
 }
 
 export function toTopology(raw: RawTopology, diagnostics: Diagnostics): Topology {
@@ -27,10 +28,15 @@ export function toTopology(raw: RawTopology, diagnostics: Diagnostics): Topology
   resolveEnds(raw, diagnostics);
   const readCost = numberReader(links.map(({ cost }) => cost));
   const hasCosts = links.some(({ cost }) => cost !== '');
-  const costed = links.map(({ between, cost: text, line }) => {
+  const readCapacity = capacityReader(
+    links.map(({ capacity }) => capacity),
+    diagnostics,
+  );
+  const costed = links.map(({ between, cost: text, capacity, line }) => {
     if (hasCosts && text === '') diagnostics.note('a link has no cost, so it costs 1', line);
     const cost = text === '' ? 1 : readCost(text);
-    if (typeof cost === 'number' && cost >= 0 && cost <= MAX_COST) return { between, cost };
+    if (typeof cost === 'number' && cost >= 0 && cost <= MAX_COST)
+      return { between, cost, ...readCapacity(capacity, line) };
     const problem = typeof cost === 'number' ? `is not from 0 to ${MAX_COST}` : cost.problem;
     throw diagnostics.error(`the cost ${quote(text)} ${problem}`, line);
   });

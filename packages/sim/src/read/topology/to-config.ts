@@ -1,11 +1,14 @@
-import { InputError, parseConfig } from '@colorcdn/core';
+import { formatBitRate, InputError, parseBitRate, parseConfig } from '@colorcdn/core';
 import { Document, isSeq, type YAMLMap } from 'yaml';
 import type { Topology } from '../../inputs.ts';
 import { configIds } from './names.ts';
 
+type Link = Topology['links'][number];
+
 /**
  * A valid config in YAML, with the topology's sites and links and no services yet. A site's label, and its name
- * if that had to change, stay as a comment. Of duplicate links the cheapest is kept, and self-loops are left out.
+ * if that had to change, stay as a comment. Of duplicate links the cheapest is kept, with the capacity of all
+ * that are as cheap. Self-loops are left out.
  */
 export function topologyAsConfig({ sites, links }: Topology, source: string): string {
   if (links.some(({ oneWay }) => oneWay)) throw new InputError(`${source}: a config has no one-way links`);
@@ -19,7 +22,11 @@ export function topologyAsConfig({ sites, links }: Topology, source: string): st
       ...(tier !== undefined && { tier }),
       ...(region && { region: regions.get(region) }),
     })),
-    links: distinct(links).map(({ between, cost }) => ({ between: between.map((id) => ids.get(id)), cost })),
+    links: distinct(links).map(({ between, cost, capacity }) => ({
+      between: between.map((id) => ids.get(id)),
+      cost,
+      ...(capacity && { capacity }),
+    })),
     services: [],
   };
   parseConfig(config, source);
@@ -38,12 +45,19 @@ export function topologyAsConfig({ sites, links }: Topology, source: string): st
   return document.toString({ lineWidth: 0 });
 }
 
-function distinct(links: Topology['links']): Topology['links'] {
-  const cheapest = new Map<string, Topology['links'][number]>();
+function distinct(links: Link[]): Link[] {
+  const cheapest = new Map<string, Link>();
   for (const link of links) {
     const [from, to] = link.between;
     const key = JSON.stringify(link.between.toSorted());
-    if (from !== to && link.cost < (cheapest.get(key)?.cost ?? Infinity)) cheapest.set(key, link);
+    const kept = cheapest.get(key);
+    if (from === to || link.cost > (kept?.cost ?? Infinity)) continue;
+    cheapest.set(key, kept?.cost === link.cost ? bundled(kept, link) : link);
   }
   return [...cheapest.values()];
+}
+
+function bundled({ capacity = '', ...link }: Link, other: Link): Link {
+  const [first, second] = [parseBitRate(capacity), parseBitRate(other.capacity ?? '')];
+  return first && second ? { ...link, capacity: formatBitRate(first + second) } : link;
 }
