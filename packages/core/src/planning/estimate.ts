@@ -1,66 +1,92 @@
 import { beatsOrigin } from '../routing/origins.ts';
+import { TrafficMatrix } from '../topology/link-loads.ts';
 import { MIN_POPULARITY } from './home-model.ts';
 import type { Item } from './items.ts';
 import type { NetworkModel, OriginRoutes } from './network-model.ts';
 import type { Plan } from './plan.ts';
 import { type Holders, NOBODY, type Placement } from './tags.ts';
 
-type Estimate = Plan['estimate'];
-type RegionTraffic = Record<'rare' | 'repeated', Estimate>;
+export type Estimate = Required<Plan['estimate']>;
+
+/** Bytes delivered, as if all viewers were those of one region. */
+type RegionDemand = Record<'rare' | 'repeated', number>;
 
 /**
  * The traffic that the counted demand would cause once every holder has its contents. A content without a tag
  * comes from the origin, unless it is asked for repeatedly and its home has room. Recency areas are left out.
  */
 export function estimate(model: NetworkModel, items: readonly Item[], placement: Placement): Estimate {
-  const known = new Map<OriginRoutes, Map<Holders, RegionTraffic[]>>();
-  let [bytes, hopBytes, originBytes] = [0, 0, 0];
+  const groups = new Map<OriginRoutes, Map<Holders, RegionDemand[]>>();
+  let bytes = 0;
   for (const [at, { service, size, popularity, regionalWeights }] of items.entries()) {
     const routes = model.originRoutes(service);
     const holders = placement[at] ?? NOBODY;
-    const isRare = popularity < MIN_POPULARITY;
-    const byHolders = known.get(routes) ?? new Map<Holders, RegionTraffic[]>();
-    const perByte = byHolders.get(holders) ?? trafficPerByte(model, routes, holders);
-    known.set(routes, byHolders.set(holders, perByte));
+    const byHolders = groups.get(routes) ?? new Map<Holders, RegionDemand[]>();
+    const byRegion = byHolders.get(holders) ?? model.regions.names.map(() => ({ rare: 0, repeated: 0 }));
+    groups.set(routes, byHolders.set(holders, byRegion));
     bytes += size * popularity;
-    for (const [region, traffic] of perByte.entries()) {
-      const { hops, originShare } = isRare ? traffic.rare : traffic.repeated;
-      const delivered = size * popularity * (regionalWeights[region] ?? 1);
-      hopBytes += delivered * hops;
-      originBytes += delivered * originShare;
+    const kind = popularity < MIN_POPULARITY ? 'rare' : 'repeated';
+    for (const [region, demand] of byRegion.entries()) {
+      demand[kind] += size * popularity * (regionalWeights[region] ?? 1);
     }
   }
-  if (bytes === 0) return { hops: 0, originShare: 0 };
-  return { hops: hopBytes / bytes, originShare: Math.min(1, originBytes / bytes) };
+  const traffic = new Traffic(model);
+  for (const [routes, byHolders] of groups) traffic.add(routes, byHolders);
+  return traffic.perByte(bytes || 1);
 }
 
-/** Each region's part of it. */
-function trafficPerByte(
-  { demandPoints, regions }: NetworkModel,
-  routes: OriginRoutes,
-  holders: Holders,
-): RegionTraffic[] {
-  const holds = new Uint8Array(demandPoints.length);
-  for (const node of holders) holds[node] = 1;
-  const byRegion = regions.names.map(() => ({
-    rare: { hops: 0, originShare: 0 },
-    repeated: { hops: 0, originShare: 0 },
-  }));
-  for (const [node, { share, region, nearest, costs }] of demandPoints.entries()) {
-    const [origin, traffic] = [routes[node], byRegion[region]];
-    if (!origin || !traffic) continue;
-    let at = holders.length > 0 ? 0 : nearest.length;
-    while (at < nearest.length && !holds[nearest[at] as number]) at++;
-    const cost = costs[at] ?? Infinity;
-    const { toHome = 0, onward = origin.hops, missRate = 1 } = origin.home ?? {};
-    const held = origin.home ? cost < Infinity : beatsOrigin(cost, origin);
-    for (const [total, missed] of [
-      [traffic.rare, 1],
-      [traffic.repeated, missRate],
-    ] as const) {
-      total.hops += share * (held ? cost : toHome + missed * onward);
-      total.originShare += held ? 0 : share * missed;
+class Traffic {
+  readonly #model: NetworkModel;
+  readonly #matrix: TrafficMatrix;
+  #hopBytes = 0;
+  #originBytes = 0;
+
+  constructor(model: NetworkModel) {
+    this.#model = model;
+    this.#matrix = new TrafficMatrix(model.network);
+  }
+
+  /** Adds the contents that share their origins. */
+  add(routes: OriginRoutes, byHolders: ReadonlyMap<Holders, RegionDemand[]>): void {
+    const { demandPoints, network } = this.#model;
+    const misses = demandPoints.map(() => ({ toHome: 0, onward: 0 }));
+    const holds = new Uint8Array(demandPoints.length);
+    for (const [holders, byRegion] of byHolders) {
+      holds.fill(0);
+      for (const node of holders) holds[node] = 1;
+      for (const [node, { site, share, region, nearest, costs }] of demandPoints.entries()) {
+        const [origin, demand, miss] = [routes[node], byRegion[region], misses[node]];
+        if (!origin || !demand || !miss) continue;
+        let at = holders.length > 0 ? 0 : nearest.length;
+        while (at < nearest.length && !holds[nearest[at] as number]) at++;
+        const [price, holderSite] = [costs[at] ?? Infinity, demandPoints[nearest[at] ?? -1]?.site ?? site];
+        const { toHome = 0, onward = origin.hops, missRate = 1, direct = origin } = origin.home ?? {};
+        const asked = share * (demand.rare + demand.repeated);
+        const held = origin.home ? price < Infinity : beatsOrigin(price, origin);
+        const missed = held ? 0 : share * (demand.rare + missRate * demand.repeated);
+        this.#hopBytes += asked * (held ? network.cost(site, holderSite) : toHome) + missed * onward;
+        this.#originBytes += missed;
+        // A holder that costs more than the origin is not asked; the home then keeps the content too.
+        if (held && beatsOrigin(price, direct)) this.#matrix.add(site, holderSite, asked);
+        else miss.toHome += asked;
+        miss.onward += missed;
+      }
+    }
+    for (const [node, { site }] of demandPoints.entries()) {
+      const { exit = site, home } = routes[node] ?? {};
+      const { toHome = 0, onward = 0 } = misses[node] ?? {};
+      for (const each of home?.members ?? [{ site, exit, share: 1 }]) {
+        this.#matrix.add(site, each.site, each.share * toHome);
+        this.#matrix.add(each.site, each.exit, each.share * onward);
+      }
     }
   }
-  return byRegion;
+
+  perByte(delivered: number): Estimate {
+    return {
+      hops: this.#hopBytes / delivered,
+      originShare: Math.min(1, this.#originBytes / delivered),
+      loads: this.#matrix.loads(delivered).map((load) => Number(load.toPrecision(4))),
+    };
+  }
 }

@@ -20,6 +20,10 @@ export interface HomeRoute {
   readonly onward: number;
   /** For a content that is asked for repeatedly. */
   readonly missRate: number;
+  /** The route that passes no home. */
+  readonly direct: OriginRoute;
+  /** Each home's site, the site of its origin, and its part of the contents. */
+  readonly members: readonly { site: number; exit: number; share: number }[];
 }
 
 export interface FallbackRoute extends OriginRoute {
@@ -70,6 +74,7 @@ export class HomeModel {
     routes: readonly OriginRoute[],
     ringOf: (route: OriginRoute) => HomeRing | undefined,
   ): FallbackRoute[] {
+    const membersByRing = new Map<HomeRing, HomeRoute['members']>();
     return routes.map((route, node) => {
       const ring = ringOf(route);
       const coverage = ring ? (this.#needs.get(ring) ?? 0) * Math.min(1, ring.width / AMPLE_WIDTH) : 0;
@@ -77,12 +82,25 @@ export class HomeModel {
       const space = this.#spaceOf(ring);
       const mean = (read: (home: number) => number) =>
         sum(space.map((bytes, home) => (bytes > 0 ? bytes * read(home) : 0))) / sum(space);
-      const toHome = mean((home) => this.#network.cost(this.#sites[node] ?? -1, this.#sites[home] ?? -1));
+      const siteOf = (at: number) => this.#sites[at] ?? -1;
+      const toHome = mean((home) => this.#network.cost(siteOf(node), siteOf(home)));
       const missRate = 1 - (1 - LEAST_MISS_RATE) * coverage;
-      const price = toHome + missRate * mean((home) => routes[home]?.price ?? 0);
+      const price =
+        mean((home) => this.#network.price(siteOf(node), siteOf(home))) +
+        missRate * mean((home) => routes[home]?.price ?? 0);
       if (!(price < route.price)) return route;
-      return { ...route, price, home: { toHome, missRate, onward: mean((home) => routes[home]?.hops ?? 0) } };
+      const members = membersByRing.get(ring) ?? this.#membersOf(space, routes);
+      membersByRing.set(ring, members);
+      const onward = mean((home) => routes[home]?.hops ?? 0);
+      return { ...route, price, home: { toHome, missRate, onward, direct: route, members } };
     });
+  }
+
+  #membersOf(space: readonly number[], routes: readonly OriginRoute[]): HomeRoute['members'] {
+    const total = sum(space);
+    return this.#sites
+      .map((site, node) => ({ site, exit: routes[node]?.exit ?? site, share: (space[node] ?? 0) / total }))
+      .filter(({ share }) => share > 0);
   }
 
   #spaceOf({ shares }: HomeRing): number[] {

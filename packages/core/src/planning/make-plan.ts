@@ -1,6 +1,7 @@
 import type { Config } from '../config/config.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 import { fitGamma } from '../demand/gamma.ts';
+import { arcCapacities } from '../topology/link-loads.ts';
 import { Network } from '../topology/network.ts';
 import { colorNodes } from './colors.ts';
 import { estimate } from './estimate.ts';
@@ -14,6 +15,7 @@ import { refine } from './refinement/refine.ts';
 import type { Routing } from './separators.ts';
 import { writeTags } from './tags.ts';
 import { Tiers } from './tiers.ts';
+import { withTolls } from './tolls.ts';
 
 export interface PlanInput {
   config: Pick<Config, 'sites' | 'links' | 'services' | 'coloring'>;
@@ -39,15 +41,17 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
   const homes = refined ? planHomes(network, nodes, config) : undefined;
   const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous, homes);
-  const model = new NetworkModel(
-    network,
-    nodes,
-    { ...config, coloring: { lruShare, originCost }, homes },
-    demand,
-  );
+  const modelOn = (priced: Network) =>
+    new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, demand);
+  const tollFree = modelOn(network);
 
-  const items = rankItems(demand, model);
-  const { placement: dealt, separators } = assignPools(model, items, colors, routing);
+  const items = rankItems(demand, tollFree);
+  const { placement: dealt, separators } = assignPools(tollFree, items, colors, routing);
+  const capacities = refined && arcCapacities(network, config.links);
+  const model = capacities
+    ? withTolls({ model: tollFree, modelOn, items, capacities }, dealt, previous)
+    : tollFree;
+  const { tolls } = model.network;
   const placement = refined ? refine(model, items, dealt, previous) : dealt;
 
   return {
@@ -61,6 +65,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     outsideCost: model.outsideCost,
     sites: network.sites,
     arcs: network.arcs,
+    ...(tolls && { tolls }),
     nodes,
     ...(homes && { homes }),
     fit: fitGamma(popularityByRank(items)),

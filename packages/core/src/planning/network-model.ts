@@ -19,7 +19,7 @@ export interface DemandPoint {
   readonly region: number;
   /** Its part of all demand. */
   readonly share: number;
-  /** All nodes, nearest first, and the link cost to each of them in that order. */
+  /** All nodes, nearest first, and the link cost, with tolls, to each of them in that order. */
   readonly nearest: Uint16Array;
   readonly costs: Float64Array;
 }
@@ -111,7 +111,7 @@ export class NetworkModel implements OriginPricing {
 }
 
 function viewFrom(network: Network, site: number, nodeSites: readonly number[]) {
-  const costs = Float64Array.from(nodeSites, (other) => network.cost(site, other));
+  const costs = Float64Array.from(nodeSites, (other) => network.price(site, other));
   const nearest = Uint16Array.from(nodeSites.keys()).sort((a, b) => (costs[a] ?? 0) - (costs[b] ?? 0));
   return { site, nearest, costs: costs.sort() };
 }

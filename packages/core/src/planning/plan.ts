@@ -48,6 +48,8 @@ const shapeSchema = z.object({
   sites: z.array(z.string()),
   /** From, to and cost, with sites by index. A link is two arcs. */
   arcs: z.array(z.tuple([index, index, amount])),
+  /** By arc: what is added to its cost when a holder or an origin is chosen. Only where links have capacities. */
+  tolls: z.array(amount).optional(),
   nodes: z
     .array(z.object({ id: z.string(), site: z.string(), color: index, capacity: amount }))
     .max(MAX_NODES),
@@ -55,7 +57,12 @@ const shapeSchema = z.object({
   homes: z.array(homeRingSchema).optional(),
   fit: z.object({ k: z.number(), theta: z.number() }),
   separators: z.array(index),
-  estimate: z.object({ hops: amount, originShare: amount }),
+  estimate: z.object({
+    hops: amount,
+    originShare: amount,
+    /** By arc: the part of the delivered bytes that come back over it. */
+    loads: z.array(amount).optional(),
+  }),
   /** The distinct tags, each a mask over `nodes` in hexadecimal digits, lowest bits first. */
   tags: masks,
   /** Content ids by falling popularity. A split content stands once for each of its parts. */

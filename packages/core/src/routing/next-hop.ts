@@ -94,6 +94,10 @@ export class HopFinder {
     return this.#index.network.path(this.#site, site);
   }
 
+  #priceTo(site: number): number {
+    return this.#index.network.price(this.#site, site);
+  }
+
   #hinted({ hint = '' }: HopQuery): Holders {
     if (hint.length > this.#plan.colors || !/^0*1[01]*$/.test(hint)) return NOBODY;
     return [...hint]
@@ -108,7 +112,7 @@ export class HopFinder {
     query: HopQuery,
   ): IndexedNode | undefined {
     const best = this.cheapest(holders, ({ id, site }) =>
-      beatsOrigin(this.costTo(site), origin) && query.usable(id)
+      beatsOrigin(this.#priceTo(site), origin) && query.usable(id)
         ? this.#priceVia(site, missRate, query)
         : Infinity,
     );
@@ -117,7 +121,7 @@ export class HopFinder {
 
   /** A node that may miss is also charged for its own way to the origin. */
   #priceVia(site: number, missRate: number, { originSites }: HopQuery): number {
-    return this.costTo(site) + (missRate > 0 ? missRate * this.nearestOrigin(originSites, site).price : 0);
+    return this.#priceTo(site) + (missRate > 0 ? missRate * this.nearestOrigin(originSites, site).price : 0);
   }
 
   #towardHolder(holder: IndexedNode, query: HopQuery): Hop {

@@ -36,7 +36,7 @@ export function nearestOrigin(
     const exit = attached ? site : from;
     const cost = attached ? network.cost(from, exit) : 0;
     const links = attached ? network.linkCount(from, exit) : network.sites.length;
-    const price = (attached ? cost : pricing.outsideCost) + pricing.originCost;
+    const price = (attached ? network.price(from, exit) : pricing.outsideCost) + pricing.originCost;
     if (origin > 0 && (compareCosts(price, best.price) || links - bestLinks) >= 0) continue;
     best = { origin, exit, hops: cost + 1, price };
     bestLinks = links;

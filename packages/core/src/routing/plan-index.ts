@@ -23,7 +23,7 @@ export class PlanIndex {
   }
 
   private constructor(plan: Plan) {
-    this.network = new Network(plan.sites, plan.arcs);
+    this.network = new Network(plan.sites, plan.arcs, plan.tolls);
     this.tags = new TagTable(plan);
     this.#nodesBySite = plan.sites.map(() => []);
     this.nodes = plan.nodes.map((node, index) => this.#add(node, index));

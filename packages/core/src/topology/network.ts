@@ -5,6 +5,8 @@ export type Arc = [from: number, to: number, cost: number];
 interface Paths {
   /** Infinity where there is no way. */
   readonly cost: Float64Array;
+  /** The cost with the tolls on the way. */
+  readonly price: Float64Array;
   readonly links: Uint16Array;
   /** The last arc of the way; -1 at the start and where there is no way. */
   readonly lastArc: Int32Array;
@@ -25,14 +27,17 @@ export function compareCosts(a: number, b: number): number {
 export class Network {
   readonly sites: string[];
   readonly arcs: Arc[];
+  /** By arc: what planning adds to the cost of a busy one. Tolls change no path. */
+  readonly tolls: number[] | undefined;
   readonly #indexes: Map<string, number>;
   /** Indexes into `arcs`. */
   readonly #arcsFrom: number[][];
   readonly #paths: Paths[] = [];
 
-  constructor(sites: string[], arcs: Arc[]) {
+  constructor(sites: string[], arcs: Arc[], tolls?: number[]) {
     this.sites = sites;
     this.arcs = arcs;
+    this.tolls = tolls;
     this.#indexes = new Map(sites.map((site, index) => [site, index]));
     this.#arcsFrom = sites.map(() => []);
     for (const [arc, [from]] of arcs.entries()) this.#arcsFrom[from]?.push(arc);
@@ -73,6 +78,11 @@ export class Network {
     return this.#pathsFrom(from).cost[to] ?? Infinity;
   }
 
+  /** The cost with the tolls on the way, by which holders and origins are chosen. */
+  price(from: number, to: number): number {
+    return this.#pathsFrom(from).price[to] ?? Infinity;
+  }
+
   linkCount(from: number, to: number): number {
     return this.#pathsFrom(from).links[to] ?? 0;
   }
@@ -106,6 +116,7 @@ export class Network {
     const links = new Uint16Array(this.sites.length);
     const lastArc = new Int32Array(this.sites.length).fill(-1);
     cost[start] = 0;
+    const price = this.tolls ? cost.slice() : cost;
     const queue = new Set([start]);
     for (const from of queue) {
       queue.delete(from);
@@ -115,11 +126,12 @@ export class Network {
         const costThrough = (cost[from] ?? 0) + step;
         if ((compareCosts(costThrough, cost[to] ?? 0) || linksThrough - (links[to] ?? 0)) >= 0) continue;
         cost[to] = costThrough;
+        if (this.tolls) price[to] = (price[from] ?? 0) + step + (this.tolls[arc] ?? 0);
         links[to] = linksThrough;
         lastArc[to] = arc;
         queue.add(to);
       }
     }
-    return { cost, links, lastArc };
+    return { cost, price, links, lastArc };
   }
 }

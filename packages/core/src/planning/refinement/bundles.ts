@@ -30,6 +30,7 @@ const MAX_CELLS = 8e6;
 const FRAGMENT_CELLS = 4e6;
 const FRAGMENTS_PER_BUNDLE = 1.25;
 const BUNDLES_PER_AREA = 40;
+const COARSE_BUNDLES_PER_AREA = 16;
 /** Popularities in a bundle differ by at most this factor. */
 const BAND_RATIO = 1.5;
 
@@ -51,6 +52,15 @@ export function bundleItems(
   const merged =
     slivers.length > 0 ? group((item, at) => (forgotten.has(at) ? NOBODY : previous(item))) : bundles;
   return merged.slice(0, MAX_CELLS / nodeCount);
+}
+
+/** Few and large bundles, without previous holders. */
+export function bundleCoarsely(model: NetworkModel, items: readonly Item[]): Bundle[] {
+  const grain = model.typicalArea / COARSE_BUNDLES_PER_AREA;
+  return groupAlike(model, candidatesOf(model, items), grain, () => NOBODY).slice(
+    0,
+    MAX_CELLS / model.nodes.length,
+  );
 }
 
 function groupAlike(

@@ -4,13 +4,14 @@ import type { NetworkModel } from '../network-model.ts';
 import type { Plan } from '../plan.ts';
 import { holdersIn, NOBODY, type Placement } from '../tags.ts';
 import { BestResponseSearch } from './best-response.ts';
-import { bundleItems, unbundle } from './bundles.ts';
+import { bundleCoarsely, bundleItems, unbundle } from './bundles.ts';
 import { MarginalCosts } from './marginal-costs.ts';
 import { searchByPrice } from './price-search.ts';
 import { type PlacementProblem, STAYING_DISCOUNT } from './problem.ts';
 
 /** The steps that the search may take, besides one round before and after it that make the layout fit. */
 const WORK_BUDGET = 8e8;
+const SKETCH_BUDGET = WORK_BUDGET / 40;
 /** A previous plan is a better start than the paper's tags, and takes fewer rounds to improve. */
 const FIRST_TRADING_ROUNDS = 18;
 const LATER_TRADING_ROUNDS = 4;
@@ -38,6 +39,14 @@ export function refine(
   const total = ({ cost, layout }: BestResponseSearch) =>
     cost - stayingCredit(problem, layout, cautious.prices);
   return unbundle(bundles, (total(bold) < total(cautious) ? bold : cautious).layout, items.length);
+}
+
+/** A quick, rough placement that owes nothing to the previous plan. */
+export function sketch(model: NetworkModel, items: readonly Item[], start: Placement): Placement {
+  const bundles = bundleCoarsely(model, items);
+  const problem = { bundles, areas: model.areas, marginalCosts: new MarginalCosts(model) };
+  const layout = bundles.map((bundle) => start[bundle.items[0] ?? -1] ?? NOBODY);
+  return unbundle(bundles, settle(problem, layout, SKETCH_BUDGET).layout, items.length);
 }
 
 function settle(problem: PlacementProblem, start: Placement, deadline: number): BestResponseSearch {
