@@ -15,7 +15,7 @@ import { refine } from './refinement/refine.ts';
 import type { Routing } from './separators.ts';
 import { writeTags } from './tags.ts';
 import { Tiers } from './tiers.ts';
-import { withTolls } from './tolls.ts';
+import { refineWithTolls } from './tolls.ts';
 
 export interface PlanInput {
   config: Pick<Config, 'sites' | 'links' | 'services' | 'coloring'>;
@@ -48,11 +48,10 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const items = rankItems(demand, tollFree);
   const { placement: dealt, separators } = assignPools(tollFree, items, colors, routing);
   const capacities = refined && arcCapacities(network, config.links);
-  const model = capacities
-    ? withTolls({ model: tollFree, modelOn, items, capacities }, dealt, previous)
-    : tollFree;
+  const { model, placement } = capacities
+    ? refineWithTolls({ model: tollFree, modelOn, items, capacities }, dealt, previous)
+    : { model: tollFree, placement: refined ? refine(tollFree, items, dealt, previous) : dealt };
   const { tolls } = model.network;
-  const placement = refined ? refine(model, items, dealt, previous) : dealt;
 
   return {
     format: 1,

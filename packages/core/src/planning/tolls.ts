@@ -8,12 +8,12 @@ import { estimate } from './estimate.ts';
 import type { Item } from './items.ts';
 import type { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
-import { sketch } from './refinement/refine.ts';
+import { type Grain, refine, sketch } from './refinement/refine.ts';
 import type { Placement } from './tags.ts';
 
 /** The most hops that tolls may add, which leaves room under 5% for the error of a sketch. */
 const HOP_BUDGET = 1.035;
-const FIRST_ROUNDS = 24;
+const FIRST_ROUNDS = 16;
 const LATER_ROUNDS = 4;
 /** Limits rounds times sites squared, since each round finds all paths again. */
 const MAX_ROUND_WORK = 1e6;
@@ -39,11 +39,20 @@ interface TollProblem {
   capacities: readonly number[];
 }
 
-/** The model with the tolls that lower the peak most within the hop budget, or with none if none do. */
-export function withTolls(problem: TollProblem, start: Placement, previous?: Plan): NetworkModel {
+/** Refines a placement under the tolls that lower the peak most within the hop budget, or under none if none do. */
+export function refineWithTolls(problem: TollProblem, dealt: Placement, previous?: Plan) {
+  const { model: tollFree, items } = problem;
+  // With no copies to keep in place, the sketches can be the placement itself, whose loads are then known exactly.
+  if (!previous?.contents.length) return search(problem, refine(tollFree, items, dealt), 'fine');
+  const start = sketch(tollFree, items, sketch(tollFree, items, dealt, 'coarse'), 'coarse');
+  const { model } = search(problem, start, 'coarse', previous);
+  return { model, placement: refine(model, items, dealt, previous) };
+}
+
+function search(problem: TollProblem, start: Placement, grain: Grain, previous?: Plan): Trial {
   const { sites, arcs } = problem.model.network;
-  const free = trial(problem, problem.model, sketch(problem.model, problem.items, start));
-  if (free.peak === 0) return free.model;
+  const free = trial(problem, problem.model, start);
+  if (free.peak === 0) return free;
   const inherited = tollsIn(previous, free.model.network);
   const rounds = Math.min(
     inherited ? LATER_ROUNDS : FIRST_ROUNDS,
@@ -54,7 +63,8 @@ export function withTolls(problem: TollProblem, start: Placement, previous?: Pla
   let best = { ...free, score: 2 };
   let tolls = inherited ?? adjusted([], free.utilizations, AIM * free.peak, meanCost);
   for (let round = 0, last = free; round < rounds; round++) {
-    last = trial(problem, problem.modelOn(new Network(sites, arcs, tolls)), last.placement);
+    const model = problem.modelOn(new Network(sites, arcs, tolls));
+    last = trial(problem, model, sketch(model, problem.items, last.placement, grain));
     if (last.hops > HOP_BUDGET * free.hops) {
       tolls = tolls.map((toll) => rounded(RETREAT * toll));
       continue;
@@ -63,11 +73,12 @@ export function withTolls(problem: TollProblem, start: Placement, previous?: Pla
     if (score < best.score) best = { ...last, score };
     tolls = adjusted(tolls, last.utilizations, AIM * best.peak, meanCost);
   }
-  return best.model;
+  return best;
 }
 
-function trial({ items, capacities }: TollProblem, model: NetworkModel, start: Placement) {
-  const placement = sketch(model, items, start);
+type Trial = ReturnType<typeof trial>;
+
+function trial({ items, capacities }: TollProblem, model: NetworkModel, placement: Placement) {
   const { loads, originShare } = estimate(model, items, placement);
   const linkHops = sum(model.network.arcs.map(([, , cost], arc) => cost * (loads[arc] ?? 0)));
   return {

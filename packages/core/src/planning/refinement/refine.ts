@@ -41,9 +41,16 @@ export function refine(
   return unbundle(bundles, (total(bold) < total(cautious) ? bold : cautious).layout, items.length);
 }
 
-/** A quick, rough placement that owes nothing to the previous plan. */
-export function sketch(model: NetworkModel, items: readonly Item[], start: Placement): Placement {
-  const bundles = bundleCoarsely(model, items);
+export type Grain = 'fine' | 'coarse';
+
+/** A quick placement from `start` that owes nothing to the previous plan. */
+export function sketch(
+  model: NetworkModel,
+  items: readonly Item[],
+  start: Placement,
+  grain: Grain,
+): Placement {
+  const bundles = grain === 'fine' ? bundleItems(model, items, () => NOBODY) : bundleCoarsely(model, items);
   const problem = { bundles, areas: model.areas, marginalCosts: new MarginalCosts(model) };
   const layout = bundles.map((bundle) => start[bundle.items[0] ?? -1] ?? NOBODY);
   return unbundle(bundles, settle(problem, layout, SKETCH_BUDGET).layout, items.length);
