@@ -66,6 +66,21 @@ describeWith(['chromium'], 'the operator page', () => {
     expect(fills.sort()).toEqual(['rgb(217, 114, 15)', 'rgb(47, 111, 208)']);
   });
 
+  it('colors a link by its utilization, or without a capacity by its share of the bytes', async () => {
+    const links = [{ between: ['west', 'middle'], capacity: '0.001kbps' }, { between: ['middle', 'east'] }];
+    await api.call('PUT', '/v1/config', parseConfig({ ...config({ reportEvery: '500ms' }), links }));
+    await api.beat('a');
+    await api.beat('c', { site: 'east', capacity: 1000 });
+    await api.send(report('c', 1));
+    await api.recolor();
+    await page.reload();
+
+    await shows('line.link.full title', /west – middle: .*% of 1 bit\/s/);
+    await shows('line.link.heavy title', /middle – east: .*% of delivered bytes$/);
+    await shows('#network .legend', 'Under 50% of capacity');
+    await shows('#network .legend', 'Under 2% of delivered bytes');
+  });
+
   it('names 200 sites as far as no name covers another', async () => {
     const ids = ['west', 'east', ...Array.from({ length: 198 }, (_, at) => `site-${at}`)];
     const links = ids.slice(1).map((id, at) => ({ between: [ids[at >> 2], id] }));

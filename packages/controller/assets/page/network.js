@@ -1,5 +1,6 @@
 import { empty, figures, html, legend, painted, svg } from './elements.js';
 import { count } from './format.js';
+import { drawLink, linkLegends } from './links.js';
 
 const MAX_NAMED_NODES = 12;
 /** A larger network takes the page's whole width. */
@@ -9,7 +10,7 @@ const LABEL = { height: 14, perLetter: 6.8 };
 const PADDING = { x: 44, y: 6 };
 const MIN_WIDTH = 480;
 
-export function drawNetwork({ width, height, radius, sites, links, nodes }) {
+export function drawNetwork({ width, height, radius, sites, links, nodes }, { rate }) {
   const places = new Map(sites.map((site) => [site.id, { ...site, nodes: [] }]));
   for (const node of nodes) places.get(node.site)?.nodes.push(node);
   const unwell = nodes.filter(({ state }) => state !== 'up');
@@ -31,7 +32,7 @@ export function drawNetwork({ width, height, radius, sites, links, nodes }) {
         role: 'img',
         'aria-label': 'Sites and links',
       },
-      links.map((link) => drawLink(link, places)),
+      links.map((link) => drawLink(link, places, rate)),
       [...places.values()].map((site) => drawSite(site, radius)),
       drawNames([...places.values()], radius, box),
     ),
@@ -41,6 +42,7 @@ export function drawNetwork({ width, height, radius, sites, links, nodes }) {
       ['ring vacant', 'No edge'],
       ['frame', 'Origin'],
     ),
+    ...linkLegends(links, rate),
   ];
 }
 
@@ -52,12 +54,6 @@ function listUnwell(nodes) {
     named.map(({ id, state }) => html('span', { class: `badge ${state}` }, `${id} is ${state}`)),
     nodes.length > named.length && `and ${nodes.length - named.length} more`,
   );
-}
-
-function drawLink({ between, cost }, places) {
-  const [a, b] = between.map((id) => places.get(id));
-  const title = svg('title', {}, `${a.id} – ${b.id}: cost ${cost}`);
-  return svg('line', { class: 'link', x1: a.x, y1: a.y, x2: b.x, y2: b.y }, title);
 }
 
 const worstState = (nodes) =>

@@ -5,16 +5,17 @@ import { drawContents, drawJobs } from './lists.js';
 import { drawNetwork } from './network.js';
 import { offerEdges, play } from './player.js';
 import { drawPopularity } from './popularity.js';
-import { drawTraffic } from './traffic.js';
+import { currentRate, drawTraffic } from './traffic.js';
 
 const REFRESH_MS = 3000;
 
 const find = (selector) => document.querySelector(selector);
 
 const network = { id: 'network', path: 'v1/network', draw: drawNetwork };
+const traffic = { id: 'traffic', path: 'v1/stats/history?limit=1000', draw: drawTraffic };
 const panels = [
   network,
-  { id: 'traffic', path: 'v1/stats/history?limit=1000', draw: drawTraffic },
+  traffic,
   { id: 'contents', path: 'v1/contents?limit=7', draw: drawContents },
   { id: 'popularity', path: 'v1/popularity', draw: drawPopularity },
   { id: 'jobs', path: 'v1/jobs?limit=7', draw: drawJobs },
@@ -30,6 +31,7 @@ function show(panel) {
     width: view.clientWidth,
     minutes: Number(find('#range').value),
     nodes: network.answer?.nodes ?? [],
+    rate: panel === network && traffic.answer ? currentRate(traffic.answer) : undefined,
   };
   // Drawing the same again would take away a tooltip or a selection. Only the traffic moves with the clock.
   const shown = JSON.stringify([answer, setting, id === 'traffic' && readAt]);

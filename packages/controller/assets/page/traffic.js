@@ -3,10 +3,16 @@ import { empty, figures, legend, svg } from './elements.js';
 import { clock, dayAndTime, number, percent, quantity } from './format.js';
 
 const DAY_MS = 24 * 3600_000;
+const RECENT_MS = 5 * 60_000;
 
 const bitRate = (bytes, { from, to }) => (8000 * bytes) / (to - from);
 const delivered = (period) => bitRate(period.bytes, period);
 const fromOrigins = (period) => bitRate(period.originBytes, period);
+
+/** The bits a second that viewers got in the newest period, unless that is long past. */
+export function currentRate({ periods: [newest] }) {
+  return newest && newest.to > Date.now() - RECENT_MS ? delivered(newest) : undefined;
+}
 
 export function drawTraffic({ periods: all }, { width, minutes }) {
   const now = Math.max(Date.now(), all[0]?.to ?? 0);

@@ -1,5 +1,13 @@
-import { type Config, heartbeatSchema, idSchema, layOutNetwork } from '@colorcdn/core';
+import {
+  arcCapacities,
+  type Config,
+  heartbeatSchema,
+  idSchema,
+  layOutNetwork,
+  Network,
+} from '@colorcdn/core';
 import { z } from 'zod';
+import type { PlanHead } from '../planning/heads.ts';
 
 const WIDTH = 720;
 /** A small network would only be stretched by more room. */
@@ -14,15 +22,31 @@ const drawnNodeSchema = z.object({
   paint: z.string().nullable().meta({ description: 'Its color, for CSS' }),
 });
 
+const linkSchema = z.object({
+  between: z.array(idSchema),
+  cost: z.number(),
+  capacity: z.number().optional().meta({ description: 'Bits a second, with that of parallel links' }),
+});
+
+const loadedLinkSchema = linkSchema.extend({
+  load: z.number().meta({
+    description:
+      "The plan's estimate of the part of the delivered bytes that cross it in its busier direction",
+  }),
+});
+
 const layoutSchema = z.object({
   width: z.number(),
   height: z.number(),
   radius: z.number(),
   sites: z.array(z.object({ id: idSchema, x: z.number(), y: z.number(), hasOrigin: z.boolean() })),
-  links: z.array(z.object({ between: z.array(idSchema), cost: z.number() })),
+  links: z.array(linkSchema),
 });
 
-export const drawingSchema = layoutSchema.extend({ nodes: z.array(drawnNodeSchema) });
+export const drawingSchema = layoutSchema.extend({
+  links: z.array(loadedLinkSchema),
+  nodes: z.array(drawnNodeSchema),
+});
 
 export type Layout = z.output<typeof layoutSchema>;
 
@@ -32,6 +56,24 @@ export function layOutSites(config: Pick<Config, 'sites' | 'links' | 'services'>
   return {
     ...size,
     sites: [...points].map(([id, { x, y }]) => ({ id, x, y, hasOrigin: originSites.has(id) })),
-    links: config.links.map(({ between, cost }) => ({ between, cost })),
+    links: linksOf(config),
   };
+}
+
+function linksOf(config: Pick<Config, 'sites' | 'links'>): Layout['links'] {
+  const network = Network.of(config);
+  const capacities = arcCapacities(network, config.links);
+  return config.links.map(({ between, cost }) => {
+    const capacity =
+      capacities?.[network.arcBetween(network.indexOf(between[0]), network.indexOf(between[1]))];
+    return { between, cost, ...(Number.isFinite(capacity) && { capacity }) };
+  });
+}
+
+export function withLoads(links: Layout['links'], loads: PlanHead['loads'] = []) {
+  const byEnds = new Map(loads.map(([from, to, load]) => [`${from} ${to}`, load]));
+  return links.map((link) => {
+    const [a, b] = link.between;
+    return { ...link, load: Math.max(byEnds.get(`${a} ${b}`) ?? 0, byEnds.get(`${b} ${a}`) ?? 0) };
+  });
 }

@@ -50,8 +50,8 @@ export function computeEffect(
   const previous = request.previous && readPlan(request.previous.body);
   const demand = folded(request.counts).demand.contents();
   const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });
-  const outlook = (of: Plan, estimate: Plan['estimate']) => ({
-    estimate,
+  const outlook = (of: Plan, { hops, originShare }: Plan['estimate']) => ({
+    estimate: { hops, originShare },
     taggedContents: taggedContents(of),
     lruShare: of.lruShare,
   });

@@ -18,6 +18,8 @@ export const planSummarySchema = z.object({
 const planHeadSchema = z.object({
   summary: planSummarySchema,
   colors: z.array(z.tuple([z.string(), z.int()])),
+  /** The asking site, its neighbor, and the estimated part of the delivered bytes that come back over their link. */
+  loads: z.array(z.tuple([z.string(), z.string(), z.number()])).optional(),
   /** Stands for the config and the nodes that the plan was made for. */
   basis: z.string(),
   /** Stands for all that an edge acts on. It is the stamp that edges see. */

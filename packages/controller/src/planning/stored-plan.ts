@@ -7,7 +7,8 @@ import { type PlanHead, planHeadOf } from './heads.ts';
 export type Inputs = Pick<PlanHead, 'basis' | 'usesDemand' | 'through'>;
 
 export function storedPlan(plan: Plan, inputs: Inputs): StoredDocument {
-  const { version, createdAt, fit, separators, estimate, lruShare } = plan;
+  const { version, createdAt, fit, separators, lruShare, sites } = plan;
+  const { loads = [], ...estimate } = plan.estimate;
   const head: PlanHead = {
     summary: {
       version,
@@ -21,6 +22,9 @@ export function storedPlan(plan: Plan, inputs: Inputs): StoredDocument {
       pinned: false,
     },
     colors: plan.nodes.map(({ id, color }) => [id, color]),
+    loads: plan.arcs.flatMap(([from, to], arc) =>
+      loads[arc] ? [[sites[from] ?? '', sites[to] ?? '', loads[arc]]] : [],
+    ),
     substance: substanceOf(plan),
     ...inputs,
   };

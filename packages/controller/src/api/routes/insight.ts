@@ -1,6 +1,6 @@
 import { addressSchema, idSchema, paintOf } from '@colorcdn/core';
 import { z } from 'zod';
-import { drawingSchema, type Layout } from '../../insight/drawing.ts';
+import { drawingSchema, type Layout, withLoads } from '../../insight/drawing.ts';
 import { explanationSchema } from '../../insight/explain.ts';
 import { type Curve, curveSchema, type TopContent, topContentSchema } from '../../insight/ranking.ts';
 import { periodSchema } from '../../insight/samples.ts';
@@ -170,7 +170,7 @@ function networkRoute({ configuration, registry, planner, insightThread }: Parts
         const color = colors.get(id) ?? null;
         return { id, site, state, publicUrl, color, paint: color === null ? null : paintOf(color) };
       });
-      return { ...last.layout, nodes };
+      return { ...last.layout, links: withLoads(last.layout.links, plan?.value.loads), nodes };
     },
   });
 }
