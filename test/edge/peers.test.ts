@@ -34,7 +34,7 @@ it('a frozen peer costs a retry, before the head and within the body, and is use
 });
 
 it('two edges that each take the other for the way to the origin never wait for each other', async () => {
-  const { origin, edges } = await startRig({ sites: ['a', 'b'] });
+  const { origin, edges } = await startRig({ sites: ['a', 'b'], coloring: { refine: false } });
   const [a] = edges;
   await a.stop();
   // The copy keeps its stamp, so the edge goes on believing it.

@@ -9,7 +9,7 @@ const film = bytesOf('film', 2.5 * 2 ** 20);
 let rig: Rig;
 
 beforeAll(async () => {
-  rig = await startRig();
+  rig = await startRig({ coloring: {} });
 });
 
 const prewarm = (request: object) => rig.admin.runJob('/v1/prewarms', { service: 'vod', ...request });

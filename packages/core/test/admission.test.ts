@@ -20,7 +20,7 @@ function fullCache(changes = {}) {
     onPromote: ({ content }) => events.push(`promoted ${content}`),
     onDrop: ({ content }) => events.push(`dropped ${content}`),
   });
-  admission.replan(claims);
+  admission.replan(claims, 'lru');
   const stored = Array.from({ length: claims.isSelective ? 18 : 20 }, (_, at) => itemOf(1000 + at));
   for (const item of stored) admission.offer(item);
   const ask = (item) => admission.touch(item) ?? admission.offer(item);

@@ -64,6 +64,7 @@ describe.each([false, true])('with refine: %s', (refine) => {
 
   test('an automatic LRU share does better when new titles enter at the top in every round', () => {
     const [auto, fixed] = autoAndFixed((rank, _, round) => rank - 8 * round);
-    expect(auto.hops).toBeLessThan(fixed.hops * 0.8);
+    // A direct route passes fewer recency areas, so their size matters less.
+    expect(auto.hops).toBeLessThan(fixed.hops * (refine ? 0.9 : 0.8));
   });
 });

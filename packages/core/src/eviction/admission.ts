@@ -5,6 +5,7 @@ import type { Claims } from './claim.ts';
 import type { CacheItem } from './entry.ts';
 import { FrequencySketch } from './frequency-sketch.ts';
 import type { Area, HybridCache } from './hybrid-cache.ts';
+import type { Eviction } from './recency-area.ts';
 
 /** Of the recency area. The window counts toward the capacity, so that a cache is no larger for it. */
 const WINDOW_SHARE = 0.5;
@@ -27,6 +28,7 @@ export class Admission<Item extends CacheItem> {
   readonly #window = new Set<Item>();
   #windowBytes = 0;
   #windowLimit = 0;
+  /** None while every miss is stored. */
   #claims: Claims | undefined;
 
   constructor(cache: HybridCache<Item>, options: AdmissionOptions<Item>) {
@@ -34,11 +36,11 @@ export class Admission<Item extends CacheItem> {
     this.#options = options;
   }
 
-  /** To be called with each of the cache's own `replan`. */
-  replan(claims: Claims): void {
+  /** To be called with each of the cache's own `replan`. GTSFD weighs more than counts, so it sees every miss. */
+  replan(claims: Claims, eviction: Eviction): void {
     const { capacity, maxWindowBytes } = this.#options;
-    this.#claims = claims;
-    this.#windowLimit = claims.isSelective
+    this.#claims = claims.isSelective && eviction !== 'gtsfd' ? claims : undefined;
+    this.#windowLimit = this.#claims
       ? Math.floor(Math.min(maxWindowBytes, WINDOW_SHARE * capacity * claims.lruShare))
       : 0;
     this.#cache.reserve(this.#windowLimit);
@@ -47,7 +49,7 @@ export class Admission<Item extends CacheItem> {
 
   /** Counts a miss, and says where the item has gone, if anywhere. */
   offer(item: Item): Area | 'window' | undefined {
-    if (this.#claims?.isSelective) {
+    if (this.#claims) {
       this.#sketch.fit(this.#cache.count);
       this.#sketch.add(item);
     }
@@ -63,7 +65,7 @@ export class Admission<Item extends CacheItem> {
   touch(item: Item): Area | undefined {
     const area = this.#cache.touch(item);
     const isWaiting = !area && this.#window.has(item);
-    if (this.#claims?.isSelective && (area || isWaiting)) this.#sketch.add(item);
+    if (this.#claims && (area || isWaiting)) this.#sketch.add(item);
     if (!isWaiting) return area;
     this.#window.delete(item);
     this.#window.add(item);
@@ -84,7 +86,7 @@ export class Admission<Item extends CacheItem> {
   }
 
   #deservesPlace(item: Item): boolean {
-    const rival = this.#claims?.isSelective && this.#cache.rivalOf(item);
+    const rival = this.#claims && this.#cache.rivalOf(item);
     if (!rival) return true;
     const claim = this.#claims?.claimOn(item);
     // A home that can't even hold it for a moment would send each of a crowd's edges to the origin.

@@ -5,7 +5,7 @@ import type { Ring } from './home-rings.ts';
 import { PlanIndex } from './plan-index.ts';
 
 const HOME: Claim = { kind: 'home' };
-const WIDE_HOME: Claim = { kind: 'home', keepsFirstMiss: true };
+const EAGER_HOME: Claim = { kind: 'home', keepsFirstMiss: true };
 const NONE: Claim = { kind: 'none' };
 
 /** In a ring this wide, a slice stays long enough that many are asked for again. */
@@ -40,15 +40,16 @@ export class NodeClaims {
     const { tags } = this.#index;
     const entry = tags.entryOf(content);
     const reading = entry < 0 ? THEIRS : this.#read(tags.tagAt(entry, piece));
-    if (reading !== OURS) return this.#claimAsHome(content);
+    if (reading !== OURS) return this.#claimAsHome(content, entry >= 0);
     this.#tagged[entry] ??= { kind: 'tagged', worth: 1 / (1 + entry) };
     return this.#tagged[entry];
   }
 
   /** A home also keeps a tagged content, for the holders that have yet to fetch it. */
-  #claimAsHome(content: number): Claim {
+  #claimAsHome(content: number, isTagged: boolean): Claim {
     for (const ring of this.#rings) {
-      if (ring.homeOf(content)?.index === this.#self) return ring.width >= WIDE_RING ? WIDE_HOME : HOME;
+      if (ring.homeOf(content)?.index !== this.#self) continue;
+      return isTagged || ring.width >= WIDE_RING ? EAGER_HOME : HOME;
     }
     return NONE;
   }

@@ -95,7 +95,7 @@ export class Slices {
     this.#claims = claims;
     if (coloring) this.evictions.policy = coloring.eviction;
     this.#cache.replan(claims, this.evictions.policy, coloring?.gtsfdWeights);
-    this.#admission.replan(claims);
+    this.#admission.replan(claims, this.evictions.policy);
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */

@@ -19,12 +19,12 @@ export class EdgeStore implements Store {
       onDrop() {},
     });
     this.#eviction = eviction;
-    this.#admission.replan(claims);
+    this.#admission.replan(claims, this.#eviction);
   }
 
   replan(claims: Claims): void {
     this.#cache.replan(claims, this.#eviction);
-    this.#admission.replan(claims);
+    this.#admission.replan(claims, this.#eviction);
   }
 
   touch(slice: CacheItem) {
