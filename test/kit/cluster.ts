@@ -2,6 +2,7 @@ import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Admin } from './admin.ts';
 import { scratchDir } from './cleanup.ts';
+import { edgeMetric } from './metrics.ts';
 import { freePort, loopbackAddress } from './ports.ts';
 import { ServiceProcess } from './service.ts';
 import type { Topology } from './topologies.ts';
@@ -16,19 +17,20 @@ interface ClusterOptions {
   topology: Topology;
   origin: { url: string; site: string };
   capacity?: number | string;
+  coloring?: object;
   redis?: string;
 }
 
 export type Cluster = Awaited<ReturnType<typeof layOutCluster>>;
 export type Edge = Awaited<ReturnType<typeof layOutEdge>>;
 
-function configOf({ topology, origin }: ClusterOptions) {
+function configOf({ topology, origin, coloring }: ClusterOptions) {
   return {
     zone: ZONE,
     ...topology,
     services: [{ id: 'vod', hosts: [HOST], origins: [origin] }],
     // Tests recolor when they choose to.
-    coloring: { schedule: '0 0 1 1 *', reportEvery: '500ms' },
+    coloring: { schedule: '0 0 1 1 *', reportEvery: '500ms', ...coloring },
   };
 }
 
@@ -50,8 +52,24 @@ async function layOutResolver(controller: string) {
 async function layOutEdge(controller: string, id: string, address: string, capacity: number | string) {
   const port = await freePort(address);
   const listen = `${address}:${port}`;
-  const flags = { controller, id, site: id, listen, capacity, data: await scratchDir() };
-  return Object.assign(new ServiceProcess('edge', flags), { id, address, port, url: `http://${listen}` });
+  const opsPort = await freePort();
+  const flags = {
+    controller,
+    id,
+    site: id,
+    listen,
+    ops: `127.0.0.1:${opsPort}`,
+    capacity,
+    data: await scratchDir(),
+  };
+  const metric = (name: string) => edgeMetric(opsPort, name);
+  return Object.assign(new ServiceProcess('edge', flags), {
+    id,
+    address,
+    port,
+    url: `http://${listen}`,
+    metric,
+  });
 }
 
 /** Gives a controller, a resolver and the edges their ports and folders, and starts none of them. */

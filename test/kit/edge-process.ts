@@ -1,3 +1,4 @@
+import { edgeMetric } from './metrics.ts';
 import { freePort } from './ports.ts';
 import type { Rig } from './rig.ts';
 import { ServiceProcess } from './service.ts';
@@ -8,9 +9,11 @@ export async function asProcess({ edges }: Rig, at: number, flags = {}) {
   const { id, site, capacity, dataDir: data, controllerUrl: controller } = edges[at].options;
   await edges[at].stop();
   const listen = `127.0.0.1:${await freePort()}`;
-  const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, data, ...flags });
+  const opsPort = await freePort();
+  const ops = `127.0.0.1:${opsPort}`;
+  const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, ops, data, ...flags });
   const url = `http://${listen}`;
   await edge.start();
   await until('the edge is ready', async () => (await fetch(`${url}/_colorcdn/health`)).ok);
-  return Object.assign(edge, { url });
+  return Object.assign(edge, { url, metric: (name: string) => edgeMetric(opsPort, name) });
 }

@@ -6,6 +6,7 @@ import { createLogger } from '@colorcdn/runtime';
 import { Admin } from './admin.ts';
 import { atEnd, scratchDir } from './cleanup.ts';
 import { HOST } from './cluster.ts';
+import { edgeMetric } from './metrics.ts';
 import { freePort } from './ports.ts';
 import { ScriptedOrigin } from './scripted-origin.ts';
 import { ADMIN_TOKEN, CLUSTER_TOKEN } from './service.ts';
@@ -39,11 +40,8 @@ class RigEdge {
     this.#running = undefined;
   }
 
-  /** The sum of the samples whose line starts with `colorcdn_edge_` and `name`. */
-  async metric(name: string): Promise<number> {
-    const text = await (await fetch(`http://127.0.0.1:${this.#running.ops.port}/metrics`)).text();
-    const lines = text.split('\n').filter((line) => line.startsWith(`colorcdn_edge_${name}`));
-    return lines.reduce((sum, line) => sum + Number(line.split(' ').at(-1)), 0);
+  metric(name: string): Promise<number> {
+    return edgeMetric(this.#running.ops.port, name);
   }
 }
 
