@@ -30,12 +30,16 @@ async function live() {
     origin: { url: origin.url, site: 'a' },
     capacity: CAPACITY,
   });
-  let [hops, fetches] = [0, 0];
+  const written = async () =>
+    (await Promise.all(edges.map((edge) => edge.metric('disk_written_bytes_total')))).reduce((a, b) => a + b);
+  let writtenBefore = 0;
+  let [hops, fetches, passed] = [0, 0, 0];
   for (const [at, { site, path }] of trace.entries()) {
     if (at > 0 && at % ROUND === 0) {
       await admin.untilCounted(at);
       await admin.recolor();
     }
+    if (at === ROUND) writtenBefore = await written();
     const sentBefore = origin.bytesSent;
     const { status, cacheStatus } = await view(edges[site], path);
     expect(status).toBe(200);
@@ -46,8 +50,15 @@ async function live() {
     for (let step = 1; step < places.length; step++) hops += Math.abs(places[step] - places[step - 1]);
     hops += fetched * (places[0] + 1);
     fetches += fetched;
+    passed += places.length;
   }
-  return { hops: hops / (REQUESTS - ROUND), originShare: fetches / (REQUESTS - ROUND) };
+  const measured = REQUESTS - ROUND;
+  return {
+    hops: hops / measured,
+    originShare: fetches / measured,
+    edgesPerRequest: passed / measured,
+    writesPerByte: ((await written()) - writtenBefore) / TITLES.size / measured,
+  };
 }
 
 async function simulated() {
@@ -65,7 +76,7 @@ async function simulated() {
 
 test('a live cluster and the simulator agree within 5% on one trace', { timeout: 180_000 }, async () => {
   const [real, model] = await Promise.all([live(), simulated()]);
-  for (const figure of ['hops', 'originShare']) {
+  for (const figure of Object.keys(real)) {
     console.log(`${figure}: live ${real[figure].toFixed(4)}, simulated ${model[figure].toFixed(4)}`);
     expect(Math.abs(model[figure] / real[figure] - 1)).toBeLessThan(0.05);
   }

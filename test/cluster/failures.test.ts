@@ -29,26 +29,46 @@ function killUnderLoad(audience: Audience, victim, settled: () => Promise<unknow
 }
 
 describe('viewers see no failed request', { timeout: 90_000 }, () => {
-  it('when an edge on the way is killed in the middle of a long transfer', async () => {
+  it.each([
+    { victim: 'the home', coloring: {}, route: ['c', 'a'] },
+    { victim: 'an edge on the way', coloring: { refine: false }, route: ['c', 'b', 'a'] },
+  ])('when $victim is killed in the middle of a long transfer', async ({ coloring, route }) => {
     const film = bytesOf('film', 6 * MIB + 123);
     const stallAt = 2.5 * MIB;
     const origin = await Origin.start(new Map([['/film.mp4', film]]));
     const resume = origin.stall('/film.mp4', stallAt);
-    const { edges } = await startCluster({ topology: row, origin: { url: origin.url, site: 'a' } });
-    const [, b, c] = edges;
+    const { edges } = await startCluster({ topology: row, origin: { url: origin.url, site: 'a' }, coloring });
+    const [peer, c] = [edges.find(({ id }) => id === route[1]), edges[2]];
 
     const reply = await open(c, '/film.mp4');
-    expect(routeOf(reply)).toEqual(['c', 'b', 'a']);
+    expect(routeOf(reply)).toEqual(route);
     const chunks: Buffer[] = [];
     let received = 0;
     for await (const chunk of reply.stream) {
       chunks.push(chunk);
       received += chunk.length;
-      if (received === stallAt) await b.kill().then(resume);
+      if (received === stallAt) await peer.kill().then(resume);
     }
 
     expect(Buffer.concat(chunks).equals(film)).toBe(true);
     expect((await view(c, '/film.mp4')).body.equals(film)).toBe(true);
+  });
+
+  it('when the home is killed under load, and the next edge stands in for it', async () => {
+    const origin = await Origin.start(catalogue.files);
+    const { edges } = await startCluster({
+      topology: row,
+      origin: { url: origin.url, site: 'a' },
+      capacity: '2MiB',
+    });
+    const [a, b, c] = edges;
+
+    const viewings = await killUnderLoad(new Audience([b, c], catalogue), a, async () => {});
+
+    const routes = viewings.map((viewing) => routeOf(viewing).join());
+    expect(routes.slice(0, 200)).toContain('c,a');
+    expect(routes.slice(0, 200)).not.toContain('c,b');
+    expect(routes.slice(-100)).toContain('c,b');
   });
 
   it('when the controller is killed, even at an edge and a resolver that restart without it', async () => {
@@ -69,7 +89,7 @@ describe('viewers see no failed request', { timeout: 90_000 }, () => {
     console.log(`${viewings.length} requests around the killing of the controller, none failed`);
 
     const afterRestart = await new Audience([c], catalogue, 'restart').watch(100);
-    expect(afterRestart.some(passed('b'))).toBe(true);
+    expect(afterRestart.some(passed('a'))).toBe(true);
     const path = catalogue.pick(0);
     const redirect = new URL((await view(resolver, path)).headers.location);
     const { body } = await view({ url: redirect.origin }, redirect.pathname, { host: redirect.host });

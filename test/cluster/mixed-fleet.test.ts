@@ -6,6 +6,7 @@ import { peerProof } from '../../packages/edge/src/upstream/peer-protocol.ts';
 import { Admin } from '../kit/admin.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
+import { bytesOf } from '../kit/origin.ts';
 import { freePort } from '../kit/ports.ts';
 import { hasRelease, releasedProgram } from '../kit/released.ts';
 import { file, ScriptedOrigin } from '../kit/scripted-origin.ts';
@@ -29,12 +30,12 @@ async function layOutEdge(controller: string, id: string) {
   };
 }
 
-/** A row of edges, with the origin at `a`. A miss at `c` passes the old `b`, and then `a`. */
-async function startFleet(controllerRelease: Release) {
+/** A row of the edges `a`, `b` and `c`, with the origin at `a`. */
+async function startFleet(controllerRelease: Release, releases: Release[]) {
   const origin = await ScriptedOrigin.start();
   const config = join(await scratchDir(), 'config.json');
   const services = [{ id: 'vod', hosts: [HOST], origins: [{ url: origin.url, site: 'a' }] }];
-  const coloring = { schedule: '0 0 1 1 *' };
+  const coloring = { schedule: '0 0 1 1 *', reportEvery: '500ms' };
   await writeFile(
     config,
     JSON.stringify({ ...chain({ id: 'a' }, { id: 'b' }, { id: 'c' }), services, coloring }),
@@ -45,7 +46,7 @@ async function startFleet(controllerRelease: Release) {
 
   const url = `http://${listen}`;
   const [a, b, c] = [await layOutEdge(url, 'a'), await layOutEdge(url, 'b'), await layOutEdge(url, 'c')];
-  await Promise.all([a.new.start(), b.old.start(), c.new.start()]);
+  await Promise.all([a, b, c].map((edge, at) => edge[releases[at]].start()));
   const admin = new Admin(url);
   await until('every edge is up', async () => (await admin.liveNodes()).length === 3);
   await admin.recolor();
@@ -57,23 +58,53 @@ describe.skipIf(!hasRelease)('beside the release (needs git and its history)', {
 
   beforeAll(async () => void (await releasedProgram()), 180_000);
 
-  /** The edges that a new object passes on its way to a viewer at `c`. */
-  async function routeOfMiss(): Promise<string> {
-    const { path } = fleet.origin.add('a.ts', file(Buffer.from('film')));
-    const reply = await view(fleet.c, path);
-    expect(String(reply.body)).toBe('film');
-    return routeOf(reply).join();
+  /** Waits until a new object passes just these edges, from the viewer's on. */
+  const untilMissesPass = (...route: string[]) =>
+    until(`a miss passes ${route}`, async () => {
+      const { path } = fleet.origin.add('a.ts', file(Buffer.from('film')));
+      const reply = await view(fleet[route[0]], path);
+      expect(String(reply.body)).toBe('film');
+      return routeOf(reply).join() === route.join();
+    });
+
+  async function expectTitlesToBeShared() {
+    const { origin, admin, a, b, c } = fleet;
+    const watch = async (segment: string) => {
+      const body = bytesOf(segment, 16 * 1024);
+      const { path, requests } = origin.add(`/title/${segment}`, file(body));
+      for (const edge of [c, b, a]) expect((await view(edge, path)).body.equals(body)).toBe(true);
+      expect(requests).toHaveLength(1);
+    };
+    const { total } = await admin.get('/v1/stats');
+    for (let at = 0; at < 10; at++) await watch(`${at}.ts`);
+    await admin.untilCounted(total.requests + 30);
+    await admin.recolor();
+    expect((await admin.get(`/v1/explain?edge=c&url=http://${HOST}/title/10.ts`)).tag).toMatch(/1/);
+    await watch('10.ts');
   }
 
-  const untilMissesPassAll = () =>
-    until('a miss passes every edge', async () => (await routeOfMiss()) === 'c,b,a');
-
-  describe.each(['old', 'new'] as const)('under the %s controller', (release) => {
+  describe.each(['old', 'new'] as const)('with one new edge, under the %s controller', (release) => {
     beforeAll(async () => {
-      fleet = await startFleet(release);
+      fleet = await startFleet(release, ['old', 'new', 'old']);
     }, 120_000);
 
-    it('a new edge fetches through an old one, and that through a new one', untilMissesPassAll);
+    it('an old edge fetches through the new one, and that from an old one', () =>
+      untilMissesPass('c', 'b', 'a'));
+
+    it('each segment is fetched once, before its title is tagged and after', expectTitlesToBeShared);
+  });
+
+  describe.each(['old', 'new'] as const)('with one old edge, under the %s controller', (release) => {
+    beforeAll(async () => {
+      fleet = await startFleet(release, ['new', 'old', 'new']);
+    }, 120_000);
+
+    it('the old edge fetches from a new one', () => untilMissesPass('b', 'a'));
+
+    it('a new edge skips the old one only if the plan has homes', () =>
+      release === 'new' ? untilMissesPass('c', 'a') : untilMissesPass('c', 'b', 'a'));
+
+    it('each segment is fetched once, before its title is tagged and after', expectTitlesToBeShared);
 
     it('a prewarm reaches old and new edges', async () => {
       const objects = Array.from({ length: 24 }, (_, at) =>
@@ -107,14 +138,14 @@ describe.skipIf(!hasRelease)('beside the release (needs git and its history)', {
 
       await b.new.start();
       await until('the upgrade is known', async () => (await statusAt('/_colorcdn/purges')) === 403);
-      await untilMissesPassAll();
+      await untilMissesPass('b', 'a');
       expect(await statusAt(path)).toBe(403);
     });
 
     it('an edge that is rolled back works again', async () => {
       await fleet.b.new.kill();
       await fleet.b.old.start();
-      await untilMissesPassAll();
+      await untilMissesPass('b', 'a');
     });
   });
 });
