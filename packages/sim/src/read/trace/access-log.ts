@@ -3,7 +3,6 @@ import { parseInput } from '@colorcdn/core';
 import { z } from 'zod';
 import type { Diagnostics } from '../diagnostics.ts';
 import type { TraceFormat } from './format.ts';
-import type { Sites } from './sites.ts';
 
 /** `docker compose logs` and journald put their own words before it. */
 const ENTRY = /\{\s*"/;
@@ -20,8 +19,9 @@ const deliverySchema = z.object({
 
 export const isAccessLog = (head: string[]): boolean => head.some((text) => /^[^{]*\{.*"msg"\s*:/.test(text));
 
-export function accessLog(sites: Sites): TraceFormat {
+export function accessLog(): TraceFormat {
   return {
+    name: "an edge's access log",
     hasSizes: true,
     reader: (diagnostics) => ({
       read(text, line) {
@@ -35,8 +35,7 @@ export function accessLog(sites: Sites): TraceFormat {
         const { time, site, service, target, range, status, bytes } =
           deliverySchema.safeParse(entry).data ??
           parseInput(deliverySchema, entry, diagnostics.placeOf(line));
-        const object = `${service}:${target}${status === 206 ? ` ${range}` : ''}`;
-        return { time: time / 1000, object, site: sites.named(site, diagnostics, line), size: bytes };
+        return { time: time / 1000, target, service, site, status, bytes, range };
       },
     }),
   };

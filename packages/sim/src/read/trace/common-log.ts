@@ -1,8 +1,6 @@
 // The common and combined log formats of Apache, nginx and Varnish, with or without a virtual host in front.
-import { hash32, quote } from '@colorcdn/core';
-import type { Diagnostics } from '../diagnostics.ts';
+import { quote } from '@colorcdn/core';
 import { fieldReader, type TraceFormat } from './format.ts';
-import type { Sites } from './sites.ts';
 import { timeReader } from './times.ts';
 
 const ENTRY =
@@ -10,19 +8,15 @@ const ENTRY =
 
 export const isCommonLog = (head: string[]): boolean => head.some((text) => ENTRY.test(text));
 
-export function commonLog(head: string[], sites: Sites, layout: Diagnostics): TraceFormat {
+export function commonLog(head: string[]): TraceFormat {
   const entries = head.map((text) => ENTRY.exec(text)).filter((entry) => entry !== null);
-  // Behind a proxy every line has the proxy's address, which would put all viewers at one site.
-  const byClient = new Set(entries.map((entry) => entry[2])).size > 1;
-  const spread = byClient ? 'each client address is given one' : 'requests are spread evenly over them';
-  layout.note(`names no sites; ${spread}`);
   const firstLine = head.findIndex((text) => ENTRY.test(text)) + 1;
 
   return {
+    name: 'common or combined',
     hasSizes: true,
     reader(diagnostics) {
       const timeOf = fieldReader('time', timeReader(entries.map((entry) => entry[3] ?? '')), diagnostics);
-      let count = 0;
       return {
         read(text, line) {
           if (text.trim() === '') return undefined;
@@ -40,8 +34,14 @@ export function commonLog(head: string[], sites: Sites, layout: Diagnostics): Tr
               line,
             );
           }
-          const site = sites.chosenBy(byClient ? hash32(client) : count++);
-          return { time, object: host.replace(/:\d+$/, '') + target, site, size };
+          return {
+            time,
+            target,
+            host: host.replace(/:\d+$/, '') || undefined,
+            client,
+            status: Number(status),
+            bytes: size,
+          };
         },
       };
     },

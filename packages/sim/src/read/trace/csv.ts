@@ -37,7 +37,6 @@ export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): Tra
   const guess = (rows: CsvRow[]) => guessOrder(rows, sites, layout);
   const table = new Table<Column>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
   const [hasSites, hasSizes, hasDates] = [table.has('site'), table.has('size'), table.has('date')];
-  if (!hasSites && sites.matter) layout.note('names no sites; requests are spread evenly over them');
   const timeText = (row: CsvRow) => {
     const time = table.cell(row, 'time');
     return hasDates && /^\d\d?:/.test(time) ? `${table.cell(row, 'date')} ${time}` : time;
@@ -47,6 +46,7 @@ export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): Tra
   const isDated = table.nameOf('time').startsWith('date');
 
   return {
+    name: 'CSV',
     hasSizes,
     // The first lines of a busy trace are all of one day.
     async survey(batches) {
@@ -65,7 +65,6 @@ export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): Tra
       const rows = table.reader(diagnostics);
       const timeOf = fieldReader('time', (isDated ? dateReader : timeReader)(times), diagnostics);
       const sizeOf = fieldReader('size', readBytes, diagnostics);
-      let count = 0;
       return {
         end: rows.end,
         read(text, lastLine) {
@@ -75,10 +74,13 @@ export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): Tra
           const time = timeOf(timeText(row), line);
           const object = table.cell(row, 'object');
           if (object === '') throw diagnostics.error('the object is missing', line);
-          const site = hasSites
-            ? sites.named(table.cell(row, 'site'), diagnostics, line)
-            : sites.chosenBy(count++);
-          return { time, object, site, size: hasSizes ? sizeOf(table.cell(row, 'size'), line) : 1 };
+          const site = hasSites ? table.cell(row, 'site') : undefined;
+          return {
+            time,
+            target: object,
+            site,
+            bytes: hasSizes ? sizeOf(table.cell(row, 'size'), line) : undefined,
+          };
         },
       };
     },

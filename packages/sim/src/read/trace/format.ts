@@ -1,10 +1,12 @@
 import { quote } from '@colorcdn/core';
-import type { TraceRequest } from '../../inputs.ts';
 import type { Diagnostics } from '../diagnostics.ts';
 import type { Reading } from '../numbers.ts';
+import type { LogEntry } from './entry.ts';
 
 /** One way of writing a trace, set up for one file. */
 export interface TraceFormat {
+  /** For the user, such as "W3C extended". */
+  name: string;
   hasSizes: boolean;
   /** Looks through the file's lines, before any pass, for what the first ones left open. */
   survey?(batches: AsyncIterable<string[]>): Promise<void>;
@@ -14,7 +16,7 @@ export interface TraceFormat {
 
 interface LineReader {
   /** The request on this line, if any. A line that is not blank and holds none is a note or a mistake. */
-  read(text: string, line: number): TraceRequest | undefined;
+  read(text: string, line: number): LogEntry | undefined;
   end?(): void;
 }
 

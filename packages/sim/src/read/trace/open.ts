@@ -1,5 +1,5 @@
 import { stat } from 'node:fs/promises';
-import { isLegible, unreadableFile } from '@colorcdn/core';
+import { hash32, isLegible, unreadableFile } from '@colorcdn/core';
 import type { Topology, Trace, TraceRequest } from '../../inputs.ts';
 import { Diagnostics } from '../diagnostics.ts';
 import { linesOf } from '../file.ts';
@@ -21,10 +21,11 @@ const USUAL_DISORDER_SECONDS = 600;
 export async function openTrace(path: string, topology?: Topology): Promise<Trace> {
   const diagnostics = new Diagnostics(path);
   const bytes = await sizeOf(diagnostics);
-  const format = formatOf(await headOf(path, bytes), new Sites(topology), diagnostics);
+  const sites = new Sites(topology);
+  const format = formatOf(await headOf(path, bytes), sites, diagnostics);
   await format.survey?.(linesOf(new Diagnostics(path), bytes));
   let length = 0;
-  for await (const batch of requestsOf(format, bytes, diagnostics)) length += batch.length;
+  for await (const batch of requestsOf(format, sites, bytes, diagnostics)) length += batch.length;
   if (length === 0) throw diagnostics.error(["holds no viewers' requests", ...diagnostics.notes].join('; '));
 
   return {
@@ -33,7 +34,7 @@ export async function openTrace(path: string, topology?: Topology): Promise<Trac
     notes: diagnostics.notes,
     async *batches() {
       let count = 0;
-      for await (const batch of requestsOf(format, bytes, new Diagnostics(path))) {
+      for await (const batch of requestsOf(format, sites, bytes, new Diagnostics(path))) {
         count += batch.length;
         yield batch;
       }
@@ -62,19 +63,29 @@ async function headOf(path: string, bytes: number): Promise<string[]> {
 }
 
 function formatOf(head: string[], sites: Sites, diagnostics: Diagnostics): TraceFormat {
-  if (isCommonLog(head)) return commonLog(head, sites, diagnostics);
-  return isAccessLog(head) ? accessLog(sites) : csvTrace(head, sites, diagnostics);
+  if (isCommonLog(head)) return commonLog(head);
+  return isAccessLog(head) ? accessLog() : csvTrace(head, sites, diagnostics);
 }
 
-async function* requestsOf(format: TraceFormat, bytes: number, diagnostics: Diagnostics) {
+async function* requestsOf(format: TraceFormat, sites: Sites, bytes: number, diagnostics: Diagnostics) {
   const reader = format.reader(diagnostics);
   let line = 0;
   let latest = -Infinity;
   for await (const lines of linesOf(diagnostics, bytes)) {
     const batch: TraceRequest[] = [];
     for (const text of lines) {
-      const request = reader.read(text, ++line);
-      if (!request) continue;
+      const entry = reader.read(text, ++line);
+      if (!entry) continue;
+      const { time, service, host = '', target, range, client, site } = entry;
+      const request = {
+        time,
+        object: `${service ? `${service}:` : host}${target}${range && entry.status === 206 ? ` ${range}` : ''}`,
+        site:
+          site === undefined
+            ? sites.chosenBy(client ? hash32(client) : line)
+            : sites.named(site, diagnostics, line),
+        size: entry.bytes ?? 1,
+      };
       if (request.time < latest - USUAL_DISORDER_SECONDS) {
         diagnostics.note("a request is out of time order, and is replayed in the file's order", line);
       }
