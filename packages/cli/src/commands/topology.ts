@@ -7,7 +7,7 @@ export function addTopologyCommand(program: Command): void {
     .description('work with topology files')
     .command('import')
     .description("print a topology as a config's sites and links")
-    .argument('<file>', 'an edge list, GraphML, node-link JSON, or a built-in network such as ring:8')
+    .argument('<file>', 'an edge list, GML, GraphML, node-link JSON, or a built-in network such as ring:8')
     .action(async (file: string) => {
       const { loadTopology, topologyAsConfig } = await import('@colorcdn/sim');
       const topology = await loadTopology(file);

@@ -1,50 +1,31 @@
-// What GraphML and node-link JSON say about a node or an edge, under the names that such files use.
-import { isLegible, quote, siteSchema } from '@colorcdn/core';
-import type { Diagnostics } from '../diagnostics.ts';
-import type { RawTopology } from './raw-topology.ts';
+import { plainName } from '@colorcdn/core';
 
-/** Values as text, by their `plainName`. */
-export type Attributes = ReadonlyMap<string, string>;
+/** What a file says about a graph, a node or an edge, as text. It remembers what nobody asked for. */
+export class Attributes {
+  readonly line: number | undefined;
+  readonly #values = new Map<string, { name: string; text: string; isTaken: boolean }>();
 
-export const TWO_WAY = 'the graph is directed, but every link is taken to run both ways';
+  constructor(values: Iterable<readonly [name: string, text: string]>, line?: number) {
+    this.line = line;
+    for (const [name, text] of values) {
+      if (text !== '') this.#values.set(plainName(name), { name, text, isTaken: false });
+    }
+  }
 
-const firstOf = (attributes: Attributes, ...names: string[]) =>
-  names.map((name) => attributes.get(name)).find(Boolean);
+  /** By its `plainName`. The attribute still counts as unused. */
+  peek(name: string): string {
+    return this.#values.get(name)?.text ?? '';
+  }
 
-export function siteOf(
-  id: string,
-  attributes: Attributes,
-  diagnostics: Diagnostics,
-  line: number | undefined,
-) {
-  const site: RawTopology['sites'][number]['site'] = { id };
-  const label = firstOf(attributes, 'label', 'name');
-  if (label && !isLegible(label)) diagnostics.note('ignored a label that is in an unknown code page', line);
-  else if (label && label !== id) site.label = label;
+  /** The first of these that is there, or else empty. */
+  take(...names: string[]): string {
+    const value = names.map((name) => this.#values.get(name)).find(Boolean);
+    if (value) value.isTaken = true;
+    return value?.text ?? '';
+  }
 
-  const [lat, lon] = [
-    firstOf(attributes, 'latitude', 'lat'),
-    firstOf(attributes, 'longitude', 'lon', 'lng', 'long'),
-  ];
-  const location = { lat: Number(lat?.replace(',', '.')), lon: Number(lon?.replace(',', '.')) };
-  if (Math.abs(location.lat) <= 90 && Math.abs(location.lon) <= 180) site.location = location;
-  else if (lat || lon) diagnostics.note('ignored a location that is not a latitude and a longitude', line);
-
-  const [tier, region] = [attributes.get('tier'), attributes.get('region')];
-  const configTier = siteSchema.shape.tier.safeParse(Number(tier)).data;
-  if (tier && configTier !== undefined) site.tier = configTier;
-  else if (tier) diagnostics.note(`ignored the tier ${quote(tier)}, which a config does not allow`, line);
-  if (region) site.region = region;
-  return { site, line };
-}
-
-export function linkOf(
-  between: [string, string],
-  attributes: Attributes,
-  diagnostics: Diagnostics,
-  line: number | undefined,
-) {
-  const cost = attributes.get('cost') ?? '';
-  if (!cost && attributes.has('weight')) diagnostics.note('ignored a weight; only "cost" sets a cost', line);
-  return { between, cost, capacity: firstOf(attributes, 'capacity', 'linkspeedraw') ?? '', line };
+  /** As the file spells them. */
+  get unusedNames(): string[] {
+    return [...this.#values.values()].filter(({ isTaken }) => !isTaken).map(({ name }) => name);
+  }
 }

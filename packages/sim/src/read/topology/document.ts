@@ -12,7 +12,8 @@ import {
 import { isMap, isNode, isScalar, isSeq } from 'yaml';
 import type { z } from 'zod';
 import type { Diagnostics } from '../diagnostics.ts';
-import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
+import { Attributes } from './attributes.ts';
+import { fromGraph, type Graph } from './graph.ts';
 import type { RawTopology } from './raw-topology.ts';
 
 interface Item {
@@ -25,8 +26,7 @@ export async function readDocument(text: string, diagnostics: Diagnostics): Prom
   const [sites, nodes, links] = [list('sites'), list('nodes'), list('links') ?? list('edges') ?? []];
   if (sites) return fromConfig(sites, links, diagnostics);
   if (!nodes) throw diagnostics.error('must hold "nodes" and "links", or a config\'s "sites" and "links"');
-  if (attributesOf(root).get('directed') === 'true') diagnostics.note(TWO_WAY);
-  return fromNodeLink(nodes, links, diagnostics);
+  return fromGraph(nodeLinkGraph(root, nodes, links), diagnostics);
 }
 
 async function parse(text: string, diagnostics: Diagnostics) {
@@ -77,29 +77,41 @@ function fromConfig(sites: Item[], links: Item[], diagnostics: Diagnostics): Raw
   };
 }
 
-function fromNodeLink(nodes: Item[], links: Item[], diagnostics: Diagnostics): RawTopology {
-  const described = nodes.map(({ value, line }) => ({ attributes: attributesOf(value), line }));
-  // Older files give their nodes no ids, and their links count positions in the list.
-  const byPosition = described.every(({ attributes }) => !attributes.has('id'));
-  const sites = described.map(({ attributes, line }, at) => {
-    const id = byPosition ? (attributes.get('name') ?? String(at)) : (attributes.get('id') ?? '');
-    return siteOf(id, attributes, diagnostics, line);
+function nodeLinkGraph({ graph, ...root }: Record<string, unknown>, nodeItems: Item[], links: Item[]): Graph {
+  const attributes = attributesOf({
+    value: { ...(isMapping(graph) ? graph : { graph }), ...root },
+    line: undefined,
   });
-  const idOf = (end = '') => (byPosition && /^\d+$/.test(end) ? (sites[Number(end)]?.site.id ?? end) : end);
+  for (const structure of ['nodes', 'multigraph']) attributes.take(structure);
+  attributes.take('links', 'edges');
+  const described = nodeItems.map(attributesOf);
+  // Older files give their nodes no ids, and their links count positions in the list.
+  const byPosition = described.every((node) => !node.peek('id'));
+  const nodes = described.map((node, at) => ({
+    id: byPosition ? node.take('name') || String(at) : node.take('id'),
+    attributes: node,
+  }));
+  const idOf = (end: string) => (byPosition && /^\d+$/.test(end) ? (nodes[Number(end)]?.id ?? end) : end);
   return {
-    sites,
-    links: links.map(({ value, line }) => {
-      const link = attributesOf(value);
-      const [source, target] = [link.get('source') ?? link.get('from'), link.get('target') ?? link.get('to')];
-      return linkOf([idOf(source), idOf(target)], link, diagnostics, line);
-    }),
+    directed: attributes.take('directed') === 'true',
+    attributes,
+    nodes,
+    edges: links.map(attributesOf).map((link) => ({
+      between: [idOf(link.take('source', 'from')), idOf(link.take('target', 'to'))],
+      attributes: link,
+    })),
   };
 }
 
+const isMapping = (value: unknown): value is object => typeof value === 'object' && value !== null;
+
 /** A bare value stands for an id. NetworkX writes a tuple id as a list, which reads as "0,1". */
-function attributesOf(value: unknown): Attributes {
-  const entries = Object.entries(typeof value === 'object' && value !== null ? value : { id: value });
-  return new Map(entries.flatMap(([name, each]) => (each === null ? [] : [[plainName(name), textOf(each)]])));
+function attributesOf({ value, line }: Item): Attributes {
+  const entries = Object.entries(isMapping(value) ? value : { id: value });
+  return new Attributes(
+    entries.map(([name, each]) => [name, textOf(each ?? '')]),
+    line,
+  );
 }
 
 function textOf(value: unknown): string {

@@ -1,12 +1,12 @@
-import { checkXmlLimits, plainName } from '@colorcdn/core';
+import { checkXmlLimits } from '@colorcdn/core';
 import { DOMParser, type Document, type Element } from '@xmldom/xmldom';
 import type { Diagnostics } from '../diagnostics.ts';
-import { type Attributes, linkOf, siteOf, TWO_WAY } from './attributes.ts';
-import type { RawTopology } from './raw-topology.ts';
+import { Attributes } from './attributes.ts';
+import type { Graph } from './graph.ts';
 
 const MAX_KEYS = 200;
 
-export function readGraphml(text: string, diagnostics: Diagnostics): RawTopology {
+export function readGraphml(text: string, diagnostics: Diagnostics): Graph {
   const document = parseXml(text, diagnostics);
   const all = (name: string) => [...document.getElementsByTagNameNS('*', name)];
   const [graph, second] = all('graph');
@@ -18,22 +18,16 @@ export function readGraphml(text: string, diagnostics: Diagnostics): RawTopology
       unsupported.lineNumber,
     );
   }
-  if (graph.getAttribute('edgedefault') === 'directed') diagnostics.note(TWO_WAY);
-
   if (all('key').length > MAX_KEYS) throw diagnostics.error(`has more than the limit of ${MAX_KEYS} <key>s`);
   const keys = all('key').map(keyOf);
   return {
-    sites: all('node').map((node) =>
-      siteOf(attribute(node, 'id'), dataOf(node, keys), diagnostics, node.lineNumber),
-    ),
-    links: all('edge').map((edge) =>
-      linkOf(
-        [attribute(edge, 'source'), attribute(edge, 'target')],
-        dataOf(edge, keys),
-        diagnostics,
-        edge.lineNumber,
-      ),
-    ),
+    directed: attribute(graph, 'edgedefault') === 'directed',
+    attributes: dataOf(graph, keys),
+    nodes: all('node').map((node) => ({ id: attribute(node, 'id'), attributes: dataOf(node, keys) })),
+    edges: all('edge').map((edge) => ({
+      between: [attribute(edge, 'source'), attribute(edge, 'target')],
+      attributes: dataOf(edge, keys),
+    })),
   };
 }
 
@@ -64,18 +58,21 @@ const textIn = (element: Element | undefined) => element?.textContent?.trim() ??
 function keyOf(key: Element) {
   const id = attribute(key, 'id');
   const fallback = textIn(key.getElementsByTagNameNS('*', 'default')[0]);
-  return { id, name: plainName(attribute(key, 'attr.name') || id), scope: attribute(key, 'for'), fallback };
+  const name = attribute(key, 'attr.name') || attribute(key, 'yfiles.type') || id;
+  return { id, name, scope: attribute(key, 'for'), fallback };
 }
 
-/** The element's <data>, over the defaults of its <key>s. */
+/** The element's own <data>, over the defaults of its <key>s. */
 function dataOf(element: Element, keys: ReturnType<typeof keyOf>[]): Attributes {
-  const data = [...element.getElementsByTagNameNS('*', 'data')];
-  const values = new Map(data.map((each) => [attribute(each, 'key'), textIn(each)]));
-  const attributes = new Map([...values].map(([id, value]) => [plainName(id), value]));
-  for (const { id, name, scope, fallback } of keys) {
-    if (!['', 'all', element.localName].includes(scope)) continue;
-    const value = values.get(id) ?? fallback;
-    if (value) attributes.set(name, value);
-  }
-  return attributes;
+  const inScope = keys.filter(({ scope }) => ['', 'all', element.localName].includes(scope));
+  const data = [...element.getElementsByTagNameNS('*', 'data')].filter(
+    ({ parentNode }) => parentNode === element,
+  );
+  const values = new Map(inScope.map(({ id, fallback }) => [id, fallback]));
+  for (const each of data) values.set(attribute(each, 'key'), textIn(each));
+  const nameOf = (id: string) => inScope.find((key) => key.id === id)?.name ?? id;
+  return new Attributes(
+    [...values].map(([id, value]) => [nameOf(id), value]),
+    element.lineNumber,
+  );
 }

@@ -4,6 +4,8 @@ import { Diagnostics } from '../diagnostics.ts';
 import { readText } from '../file.ts';
 import { readDocument } from './document.ts';
 import { readEdgeList } from './edge-list.ts';
+import { isGml, readGml } from './gml.ts';
+import { fromGraph } from './graph.ts';
 import { readGraphml } from './graphml.ts';
 import { type RawTopology, toTopology } from './raw-topology.ts';
 
@@ -18,12 +20,13 @@ export async function loadTopology(spec: string): Promise<Topology> {
 }
 
 async function rawTopologyOf(text: string, diagnostics: Diagnostics): Promise<RawTopology> {
-  if (/^\s*<[?!a-z][^,;\n]*[\s>]/i.test(text)) return readGraphml(text, diagnostics);
+  if (/^\s*<[?!a-z][^,;\n]*[\s>]/i.test(text)) return fromGraph(readGraphml(text, diagnostics), diagnostics);
   if (/^\s*(?:\{|\[\s*[[{\]])/.test(text) || /^ *"?(?:sites|nodes|services)"?:\s*(?:[[#&-]|$)/im.test(text)) {
     return readDocument(text, diagnostics);
   }
-  if (/^(?:strict )?(?:di)?graph\b[^,;\n]*[[{]/m.test(text)) {
-    throw diagnostics.error('is GML or DOT; save it as GraphML, node-link JSON or an edge list');
+  if (/^(?:strict )?(?:di)?graph\b[^,;[\n]*\n?\{/m.test(text)) {
+    throw diagnostics.error('is DOT; save it as GML, GraphML, node-link JSON or an edge list');
   }
+  if (isGml(text)) return fromGraph(readGml(text, diagnostics), diagnostics);
   return readEdgeList(text, diagnostics);
 }

@@ -2,6 +2,12 @@ import { idSchema } from '@colorcdn/core';
 
 /** Leaves room for a number within the 63 characters of an id. */
 const MAX_STEM = 56;
+const MAX_LISTED = 50;
+
+/** For a message. */
+export function listed(names: readonly string[], most = MAX_LISTED): string {
+  return names.slice(0, most).join(', ') + (names.length > most ? ` and ${names.length - most} more` : '');
+}
 
 /** A valid, unique config id for each name. A name that is one already stays as it is. */
 export function configIds(names: string[]): Map<string, string> {

@@ -4,6 +4,7 @@ import { MAX_SITES, type Topology } from '../../inputs.ts';
 import type { Diagnostics } from '../diagnostics.ts';
 import { numberReader } from '../numbers.ts';
 import { capacityReader } from './capacities.ts';
+import { listed } from './names.ts';
 
 export const MAX_LINKS = 20_000;
 const MAX_COST = 1e9;
@@ -40,8 +41,40 @@ export function toTopology(raw: RawTopology, diagnostics: Diagnostics): Topology
     const problem = typeof cost === 'number' ? `is not from 0 to ${MAX_COST}` : cost.problem;
     throw diagnostics.error(`the cost ${quote(text)} ${problem}`, line);
   });
-  checkConnected(raw, diagnostics);
-  return { sites: sites.map(({ site }) => site), links: costed, notes: diagnostics.notes };
+  noteRedundantLinks(raw, diagnostics);
+  const linked = linkedSites(raw, diagnostics);
+  checkConnected({ sites: linked, links }, diagnostics);
+  const ids = new Set(linked.map(({ site }) => site.id));
+  return {
+    sites: linked.map(({ site }) => site),
+    links: costed.filter(({ between }) => ids.has(between[0])),
+    notes: diagnostics.notes,
+  };
+}
+
+const nameOf = ({ id, label }: Site) => quote(id) + (label ? ` (${quote(label)})` : '');
+
+function noteRedundantLinks({ links }: RawTopology, diagnostics: Diagnostics): void {
+  const pairs = new Set<string>();
+  for (const { between, line } of links) {
+    const pair = JSON.stringify(between.toSorted());
+    if (between[0] === between[1]) diagnostics.note('ignored a link from a site to itself', line);
+    else if (pairs.has(pair)) diagnostics.note('merged a link with another between the same sites', line);
+    pairs.add(pair);
+  }
+}
+
+/** Maps often show planned sites and legends as nodes without links. A file with no links at all keeps its sites. */
+function linkedSites({ sites, links }: RawTopology, diagnostics: Diagnostics): RawTopology['sites'] {
+  const ends = new Set(links.flatMap(({ between }) => (between[0] === between[1] ? [] : between)));
+  const lone = sites.filter(({ site }) => !ends.has(site.id));
+  if (ends.size === 0 || lone.length === 0) return sites;
+  const names = listed(lone.map(({ site }) => nameOf(site)));
+  diagnostics.note(
+    `left out ${lone.length === 1 ? 'a site' : 'sites'} without links: ${names}`,
+    lone[0]?.line,
+  );
+  return sites.filter(({ site }) => ends.has(site.id));
 }
 
 function checkIds({ sites }: RawTopology, diagnostics: Diagnostics): void {
@@ -83,10 +116,8 @@ function checkConnected({ sites, links }: RawTopology, diagnostics: Diagnostics)
   const [main = []] = groups.sort((a, b) => b.length - a.length);
   const [first, ...others] = sites.filter(({ site }) => !main.includes(site.id));
   if (!first) return;
-  const name = ({ id, label }: Site) => quote(id) + (label ? ` (${quote(label)})` : '');
-  const named = others.slice(0, MAX_NAMED_SITES).map(({ site, line }) => `${name(site)} on line ${line}`);
-  if (others.length > named.length) named.push(`${others.length - named.length} more`);
-  const rest = named.length > 0 ? `; so are ${named.join(', ')}` : '';
-  const problem = `site ${name(first.site)} is cut off: no links join it to ${quote(main[0] ?? '')}${rest}`;
+  const named = others.map(({ site, line }) => `${nameOf(site)} on line ${line}`);
+  const rest = named.length > 0 ? `; so are ${listed(named, MAX_NAMED_SITES)}` : '';
+  const problem = `site ${nameOf(first.site)} is cut off: no links join it to ${quote(main[0] ?? '')}${rest}`;
   throw diagnostics.error([problem, ...diagnostics.notes].join('; '), first.line);
 }
