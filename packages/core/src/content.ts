@@ -10,11 +10,15 @@ const SEGMENT = /\.(?:ts|m2ts|m4s|cmf[vatm]|aac|ac3|ec3|vtt|webvtt)$/i;
  * belong to their folder and any other file to itself, unless the service's `contentPattern` matches.
  */
 export function contentName(service: Pick<Service, 'id' | 'contentPattern'>, path: string): string {
-  const matched = service.contentPattern && matchedPrefix(service.contentPattern, path);
-  const unit = matched || (SEGMENT.test(path) ? path.slice(0, path.lastIndexOf('/') + 1) : path);
-  const name = `${service.id}:${unit}`;
+  const name = `${service.id}:${unitOf(service, path)}`;
   if (name.length <= MAX_CONTENT_NAME) return name;
   return `${name.slice(0, MAX_CONTENT_NAME - 12)}~${contentId(name).toString(36)}`;
+}
+
+/** The folder or file that names a path's content. */
+export function unitOf({ contentPattern }: Pick<Service, 'contentPattern'>, path: string): string {
+  const matched = contentPattern && matchedPrefix(contentPattern, path);
+  return matched || (SEGMENT.test(path) ? path.slice(0, path.lastIndexOf('/') + 1) : path);
 }
 
 /** The folders of `path` that `/films/*` covers, where `*` stands for one whole folder name. */
@@ -42,4 +46,6 @@ export interface Piece {
   readonly content: number;
   /** From `pieceId`. Decides which part of a split content the slice belongs to. */
   readonly piece: number;
+  /** From `slicePosition`. Decides which section it belongs to; without one, that is the last. */
+  readonly position?: number | undefined;
 }

@@ -52,6 +52,7 @@ export * from './planning/plan.ts';
 export * from './planning/preview.ts';
 export { MAX_PLAYLIST_BYTES, type Playlist, type Rendition, type Variables } from './playlists/listing.ts';
 export * from './playlists/read-playlist.ts';
+export { type FilePosition, filePosition, slicePosition } from './position.ts';
 export type { Hop, HopQuery, Leg } from './routing/next-hop.ts';
 export * from './routing/node-plan.ts';
 export { rendezvousHash } from './routing/rendezvous.ts';

@@ -7,6 +7,7 @@ import {
   contentName,
   type DirectoryNode,
   EdgeChooser,
+  filePosition,
   type Health,
   type Hop,
   type HopQuery,
@@ -25,6 +26,7 @@ import {
   RuleSet,
   ruleSchema,
   type Service,
+  slicePosition,
   splitToken,
   targetOfKey,
 } from '@colorcdn/core';
@@ -100,6 +102,7 @@ export function explain(request: ExplainQuery & Cluster): z.output<typeof explan
   const piece = {
     content: contentId(content),
     piece: pieceId(hash, request.slice),
+    position: slicePosition(filePosition(service, pathOf(object)), request.slice),
   };
   const plan = request.plan && readPlan(request.plan);
   const tagging = taggingIn(plan)(piece);

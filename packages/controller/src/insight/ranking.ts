@@ -18,7 +18,9 @@ export const topContentSchema = z.object({
   size: z.number().meta({ description: 'The distinct bytes that viewers fetch' }),
   tag: z.string().nullable(),
   copies: z.int().meta({ description: 'How many nodes should keep it' }),
-  split: z.boolean().meta({ description: 'If so, tag and copies are those of one part' }),
+  split: z
+    .boolean()
+    .meta({ description: 'If so, tag and copies are those of its beginning, or of one part' }),
 });
 
 export const curveSchema = z.object({
@@ -60,7 +62,7 @@ export function rankContents(order: {
     .sort((a, b) => b.bytes - a.bytes || (a.demand.content < b.demand.content ? -1 : 1))
     .slice(0, MAX_TOP_CONTENTS)
     .map(({ demand: { content, requests, size }, bytes }, at) => {
-      const { tag, holders, split } = taggingOf({ content: contentId(content), piece: 0 });
+      const { tag, holders, split } = taggingOf({ content: contentId(content), piece: 0, position: 0 });
       return {
         rank: at + 1,
         content,

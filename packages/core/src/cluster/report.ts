@@ -1,6 +1,7 @@
 import { z } from 'zod';
 import { idSchema } from '../config/fields.ts';
 import { MAX_CONTENT_NAME } from '../content.ts';
+import { BANDS, MAX_POSITION } from '../position.ts';
 
 export const MAX_REPORTED_CONTENTS = 20_000;
 export const MAX_SAMPLED_SLICES = 64;
@@ -10,6 +11,16 @@ export const MAX_REPORT_BYTES = 16 * 2 ** 20;
 /** A report may hold millions of these, so its check ends at a wrong one. */
 const amount = z.number().min(0, { abort: true }).max(Number.MAX_SAFE_INTEGER, { abort: true });
 
+/** Where in a content its viewers were. */
+export const positionsSchema = z.object({
+  /** The delivered bytes that had a position. */
+  bytes: amount,
+  /** The highest position. */
+  last: z.int().min(0).max(MAX_POSITION),
+  /** For each band of positions, how many segments or slices were delivered. */
+  deliveries: z.array(amount).max(BANDS),
+});
+
 /** What a node's own viewers asked of one content. Requests from peers don't count. */
 export const contentCountSchema = z.object({
   content: z.string().min(1).max(MAX_CONTENT_NAME),
@@ -18,6 +29,7 @@ export const contentCountSchema = z.object({
   bytes: amount,
   /** A sample of the distinct slices behind those bytes, from which the content's size is estimated. */
   slices: z.array(z.tuple([amount.int(), amount])).max(MAX_SAMPLED_SLICES),
+  positions: positionsSchema.optional(),
 });
 
 /** Summed over all nodes, hops = hopBytes / bytes and origin share = originBytes / bytes. */
@@ -43,6 +55,7 @@ export const reportSchema = z.object({
 });
 
 export type ContentCount = z.output<typeof contentCountSchema>;
+export type Positions = z.output<typeof positionsSchema>;
 export type Traffic = z.output<typeof trafficSchema>;
 export type TrafficReport = z.output<typeof reportSchema>;
 

@@ -1,5 +1,12 @@
-import { type ContentCount, MAX_REPORT_BYTES, MAX_REPORTED_CONTENTS } from '../cluster/report.ts';
+import {
+  type ContentCount,
+  MAX_REPORT_BYTES,
+  MAX_REPORTED_CONTENTS,
+  type Positions,
+} from '../cluster/report.ts';
+import { type FilePosition, MAX_POSITION, slicePosition } from '../position.ts';
 import { importantOnesFirst, keepMostImportant, mostImportantFirst } from './importance.ts';
+import { countPosition, noPositions } from './position-counts.ts';
 import { SliceSample } from './slice-sample.ts';
 
 /** The rest of a report is for its traffic per service. */
@@ -9,6 +16,15 @@ interface Counts {
   requests: number;
   bytes: number;
   readonly sample: SliceSample;
+  positions?: Positions;
+}
+
+/** `bytes` were delivered of a file's slice, which has `size`. */
+interface SliceDelivery {
+  index: number;
+  bytes: number;
+  size: number;
+  fileSize: number;
 }
 
 /** What a node's viewers have asked for since its last report. When full, it forgets its less important half. */
@@ -25,6 +41,16 @@ export class CountBatch {
   /** Notes a slice that a request touched. Call it after `add`. */
   addSlice(content: string, piece: number, size: number): void {
     this.#counts.get(content)?.sample.add(piece, size);
+  }
+
+  /** Notes where in its content a delivered slice lies. Call it after `add`. */
+  addPosition(content: string, file: FilePosition, { index, bytes, size, fileSize }: SliceDelivery): void {
+    const counts = this.#counts.get(content);
+    const position = slicePosition(file, index);
+    const isOneSlice = file === 'by-slice' && size === fileSize;
+    if (!counts || position === undefined || position > MAX_POSITION || bytes <= 0 || isOneSlice) return;
+    counts.positions ??= noPositions();
+    countPosition(counts.positions, position, bytes, file === 'by-slice' ? size : fileSize);
   }
 
   /** Empties the batch, and returns its contents with the most important first. */
@@ -53,8 +79,8 @@ export class CountBatch {
   }
 }
 
-function countOf([content, { requests, bytes, sample }]: [string, Counts]): ContentCount {
-  return { content, requests, bytes, slices: sample.slices() };
+function countOf([content, { requests, bytes, sample, positions }]: [string, Counts]): ContentCount {
+  return { content, requests, bytes, slices: sample.slices(), ...(positions && { positions }) };
 }
 
 function* jsonWithinLimit(table: Map<string, Counts>): Generator<string> {

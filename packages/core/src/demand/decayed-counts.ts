@@ -1,5 +1,7 @@
 import { z } from 'zod';
-import { type ContentCount, MAX_SAMPLED_SLICES } from '../cluster/report.ts';
+import { type ContentCount, MAX_SAMPLED_SLICES, type Positions, positionsSchema } from '../cluster/report.ts';
+import { BANDS } from '../position.ts';
+import { addPositions, decayPositions, noPositions } from './position-counts.ts';
 import { SliceSample } from './slice-sample.ts';
 
 /** A sample is retired once it stands for this much of the decayed bytes, and forgotten when the next one is. */
@@ -29,6 +31,7 @@ export const savedCountsSchema = z.object({
   recentBytes: amount,
   recent: pairsSchema,
   retired: pairsSchema,
+  positions: positionsSchema.extend({ bytes: amount, deliveries: z.array(amount).max(BANDS) }).optional(),
 });
 
 export type SavedCounts = z.output<typeof savedCountsSchema>;
@@ -45,6 +48,7 @@ export class DecayedCounts {
   /** The part of `bytes` that came as a surge, which no plan could have been ready for. */
   unforeseenBytes = 0;
   readonly bytesByNode = new Map<string, number>();
+  positions: Positions | undefined;
   /** The part of `bytes` that the recent sample stands for. */
   #recentBytes = 0;
   #recent = new SliceSample();
@@ -56,23 +60,28 @@ export class DecayedCounts {
     decayed.requests = saved.requests;
     decayed.newBytes = saved.newBytes;
     decayed.unforeseenBytes = saved.unforeseenBytes;
+    decayed.positions = saved.positions;
     decayed.#recentBytes = saved.recentBytes;
     decayed.#recent = new SliceSample(saved.recent);
     decayed.#retired = new SliceSample(saved.retired);
     return decayed;
   }
 
-  /** How many per-node counts and sampled slices it holds: a measure of its memory. */
+  /** How many per-node counts, sampled slices and bands it holds: a measure of its memory. */
   get cells(): number {
-    return this.bytesByNode.size + this.#recent.length + (this.#retired?.length ?? 0);
+    const slices = this.#recent.length + (this.#retired?.length ?? 0);
+    return this.bytesByNode.size + slices + (this.positions?.deliveries.length ?? 0);
   }
 
-  add(node: string, { requests, bytes, slices }: ContentCount): void {
+  add(node: string, { requests, bytes, slices, positions }: ContentCount): void {
     this.requests += requests;
     this.newBytes += bytes;
     this.#addBytes(node, bytes);
     if (slices.length > 0) this.#recentBytes += bytes;
     this.#recent.addAll(slices);
+    if (!positions) return;
+    this.positions ??= noPositions();
+    addPositions(this.positions, positions);
   }
 
   /** `growth` is the new bytes of all contents over their earlier bytes. Call it before `decay`. */
@@ -93,6 +102,7 @@ export class DecayedCounts {
     this.newBytes = 0;
     this.unforeseenBytes *= factor;
     this.#recentBytes *= factor;
+    if (this.positions) decayPositions(this.positions, factor, FADED_REQUESTS);
     this.bytes = 0;
     for (const [node, bytes] of this.bytesByNode) {
       const left = bytes * factor;
@@ -121,6 +131,7 @@ export class DecayedCounts {
       recentBytes: this.#recentBytes,
       recent: this.#recent.pairs,
       retired: this.#retired?.pairs ?? [],
+      ...(this.positions && { positions: this.positions }),
     };
   }
 

@@ -1,11 +1,11 @@
 import { z } from 'zod';
-import type { ContentCount } from '../cluster/report.ts';
+import type { ContentCount, Positions } from '../cluster/report.ts';
 import { parseInput } from '../input/errors.ts';
 import { DecayedCounts, FADED_REQUESTS, savedCountsSchema } from './decayed-counts.ts';
 import { mostImportantFirst } from './importance.ts';
 
 const MAX_CONTENTS = 400_000;
-/** Per-node counts and sampled slices, over all contents. */
+/** Per-node counts, sampled slices and bands, over all contents. */
 const MAX_CELLS = 6_000_000;
 /** At either limit, the least important contents are forgotten until this share of both is in use. */
 const TRIM_TO = 0.75;
@@ -29,6 +29,7 @@ export interface ContentDemand {
   bytesByNode: Record<string, number>;
   /** The part of its bytes that came in surges, as when it was new. */
   unforeseenBytes?: number;
+  positions?: Positions;
 }
 
 /** What the viewers of all nodes have asked for, with the recent past counting most. */
@@ -87,6 +88,9 @@ export class Demand {
         requests: decayed.requests,
         bytesByNode: sparseRecord(decayed.bytesByNode),
         ...(decayed.unforeseenBytes > 0 && { unforeseenBytes: decayed.unforeseenBytes }),
+        ...(decayed.positions && {
+          positions: { ...decayed.positions, deliveries: [...decayed.positions.deliveries] },
+        }),
       }));
   }
 

@@ -6,14 +6,14 @@ import { Network } from '../topology/network.ts';
 import { colorNodes } from './colors.ts';
 import { estimate } from './estimate.ts';
 import { planHomes } from './homes.ts';
-import { popularityByRank, rankItems } from './items.ts';
+import { popularityByRank, rankItems, rankSections } from './items.ts';
 import { chooseLruShare } from './lru-share.ts';
 import { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
 import { assignPools } from './pools.ts';
 import { refine } from './refinement/refine.ts';
 import type { Routing } from './separators.ts';
-import { writeTags } from './tags.ts';
+import { NOBODY, writeTags } from './tags.ts';
 import { Tiers } from './tiers.ts';
 import { refineWithTolls } from './tolls.ts';
 
@@ -45,12 +45,15 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, demand);
   const tollFree = modelOn(network);
 
-  const items = rankItems(demand, tollFree);
-  const { placement: dealt, separators } = assignPools(tollFree, items, colors, routing);
+  const titles = rankItems(demand, tollFree);
+  const { placement: dealt, separators } = assignPools(tollFree, titles, colors, routing);
+  const sections = refined ? rankSections(titles, tollFree) : undefined;
+  const items = sections ?? titles;
+  const start = sections?.map(({ source }) => dealt[source] ?? NOBODY) ?? dealt;
   const capacities = refined && arcCapacities(network, config.links);
   const { model, placement } = capacities
-    ? refineWithTolls({ model: tollFree, modelOn, items, capacities }, dealt, previous)
-    : { model: tollFree, placement: refined ? refine(tollFree, items, dealt, previous) : dealt };
+    ? refineWithTolls({ model: tollFree, modelOn, items, capacities }, start, previous)
+    : { model: tollFree, placement: refined ? refine(tollFree, items, start, previous) : start };
   const { tolls } = model.network;
 
   return {
@@ -67,7 +70,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     ...(tolls && { tolls }),
     nodes,
     ...(homes && { homes }),
-    fit: fitGamma(popularityByRank(items)),
+    fit: fitGamma(popularityByRank(titles)),
     separators,
     estimate: estimate(model, items, placement),
     ...writeTags(items, placement),

@@ -69,10 +69,18 @@ const shapeSchema = z.object({
   contents: indexes,
   /** For each entry of `contents`, an index into `tags`. */
   contentTags: indexes,
+  /**
+   * For each entry of `contents`, where its title is cut into sections: bit n is set for a cut before band n. The title's
+   * own id stands for its last section. Each earlier one has an id of its own, and `EARLY_SECTION` here.
+   */
+  cuts: indexes.optional(),
 });
 
+/** No cut lies before band 0, so its bit is free to mark an entry that is no title. */
+export const EARLY_SECTION = 1;
+
 /** The long lists, in the order of the plan's JSON. */
-export const PLAN_LISTS = ['tags', 'contents', 'contentTags'] as const;
+export const PLAN_LISTS = ['tags', 'contents', 'contentTags', 'cuts'] as const;
 
 export type Plan = z.output<typeof shapeSchema>;
 export type HomeRing = z.output<typeof homeRingSchema>;
@@ -83,17 +91,19 @@ export const planSchema = shapeSchema.refine(isConsistent, {
   when: ({ issues }) => issues.length === 0,
 });
 
-function isConsistent({ sites, arcs, nodes, colors, tags, contents, contentTags }: Plan): boolean {
+function isConsistent({ sites, arcs, nodes, colors, tags, contents, contentTags, cuts }: Plan): boolean {
   const known = new Set(sites);
   return (
     arcs.every(([from, to]) => from < sites.length && to < sites.length) &&
     nodes.every(({ site, color }) => known.has(site) && color < colors) &&
     contentTags.length === contents.length &&
+    (cuts ?? contents).length === contents.length &&
     contentTags.every((tag) => tag < tags.length)
   );
 }
 
 /** How many contents have a tag. */
-export function taggedContents({ contents }: Plan): number {
-  return contents.reduce((count, id, at) => (id === contents[at - 1] ? count : count + 1), 0);
+export function taggedContents({ contents, cuts }: Plan): number {
+  const isCounted = (id: number, at: number) => id !== contents[at - 1] && cuts?.[at] !== EARLY_SECTION;
+  return contents.reduce((count, id, at) => (isCounted(id, at) ? count + 1 : count), 0);
 }

@@ -1,6 +1,6 @@
 import { Network } from '../topology/network.ts';
 import { estimate } from './estimate.ts';
-import { rankItems } from './items.ts';
+import { type Item, rankItems, rankSections } from './items.ts';
 import { makePlan, type PlanInput } from './make-plan.ts';
 import { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
@@ -25,7 +25,8 @@ export function previewPlan(input: PlanInput): PlanPreview {
     { ...config, coloring, homes: plan.homes },
     demand,
   );
-  const items = rankItems(demand, model);
+  const titles = rankItems(demand, model);
+  const items: readonly Item[] = plan.refined ? rankSections(titles, model) : titles;
   const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
   let [stored, moved] = [0, 0];
   for (const [at, { size }] of items.entries()) {

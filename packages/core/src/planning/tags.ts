@@ -1,7 +1,8 @@
 import type { Piece } from '../content.ts';
 import { mix32 } from '../hash.ts';
+import { BANDS, bandOf, startOfBand } from '../position.ts';
 import type { Item } from './items.ts';
-import type { Plan, PlanNode } from './plan.ts';
+import { EARLY_SECTION, type Plan, type PlanNode } from './plan.ts';
 
 /** The nodes that hold something, as rising indexes into the plan's nodes. */
 export type Holders = readonly number[];
@@ -25,27 +26,49 @@ function decodeTag(tag: string, nodeCount: number): Holders {
   return holders;
 }
 
-/** Lists every content that has a holder, with all its parts. */
+/** The id under which a plan lists the section that ends before a band. */
+const sectionId = (content: number, cut: number): number => (content + cut * 0x9e3779b97f4b) % 2 ** 52;
+
+const cutAfter = (position: number): number => bandOf(position) + 1;
+
+const idOf = ({ content, position }: Item): number =>
+  position === undefined ? content : sectionId(content, cutAfter(position));
+
+/** Lists every section that has a holder, with all its parts, and the last section of its title, which holds the cuts. */
 export function writeTags(
   items: readonly Item[],
   placement: Placement,
-): Pick<Plan, 'tags' | 'contents' | 'contentTags'> {
-  const held = new Set(items.filter((_, at) => placement[at]?.length).map((item) => item.content));
+): Pick<Plan, 'tags' | 'contents' | 'contentTags' | 'cuts'> {
+  const held = new Set(
+    items.flatMap((item, at) => (placement[at]?.length ? [item.content, idOf(item)] : [])),
+  );
   const tags = new Map<string, number>();
   const encoded = new Map<Holders, string>();
   const contents: number[] = [];
   const contentTags: number[] = [];
-  for (const [at, { content }] of items.entries()) {
-    if (!held.has(content)) continue;
+  const cuts: number[] = [];
+  const cutsOf = cutsByContent(items);
+  for (const [at, item] of items.entries()) {
+    const id = idOf(item);
+    if (!held.has(id)) continue;
     const holders = placement[at] ?? NOBODY;
     const tag = encoded.get(holders) ?? encodeTag(holders);
     const index = tags.get(tag) ?? tags.size;
     encoded.set(holders, tag);
     tags.set(tag, index);
-    contents.push(content);
+    contents.push(id);
+    cuts.push(id === item.content ? (cutsOf.get(id) ?? 0) : EARLY_SECTION);
     contentTags.push(index);
   }
-  return { tags: [...tags.keys()], contents, contentTags };
+  return { tags: [...tags.keys()], contents, contentTags, ...(cuts.some(Boolean) && { cuts }) };
+}
+
+function cutsByContent(items: readonly Item[]): Map<number, number> {
+  const cuts = new Map<number, number>();
+  for (const { content, position } of items) {
+    if (position !== undefined) cuts.set(content, (cuts.get(content) ?? 0) | (1 << cutAfter(position)));
+  }
+  return cuts;
 }
 
 /** A piece's holders in a plan, as indexes into `nodes`, which may be another plan's. Equal tags give the same array. */
@@ -88,9 +111,12 @@ export class TagTable {
     }
   }
 
-  /** Where the content first stands in the plan, which rises with its rank; -1 outside the plan. */
-  entryOf(content: number): number {
-    return this.#slots[this.#slotOf(content)] as number;
+  /** Where the content's section at a position first stands in the plan, which rises with its rank; -1 outside the plan. */
+  entryOf(content: number, position?: number): number {
+    const entry = this.#slots[this.#slotOf(content)] as number;
+    if (entry < 0 || position === undefined) return entry;
+    const later = (this.#plan.cuts?.[entry] ?? 0) & (-1 << cutAfter(position));
+    return later === 0 ? entry : this.entryOf(sectionId(content, 31 - Math.clz32(later & -later)));
   }
 
   /** The index of a piece's tag, given its content's entry. */
@@ -104,17 +130,33 @@ export class TagTable {
   }
 
   /** Contents with equal tags get the very same array. */
-  holdersOf({ content, piece }: Piece): Holders {
-    const entry = this.entryOf(content);
+  holdersOf({ content, piece, position }: Piece): Holders {
+    const entry = this.entryOf(content, position);
     return entry < 0 ? NOBODY : this.holdersOfTag(this.tagAt(entry, piece));
   }
 
-  partCount(content: number): number {
-    return this.#parts[this.entryOf(content)] ?? 1;
+  /** A piece to stand for each part of each of the content's sections. */
+  partsOf(content: number): Piece[] {
+    const cuts = this.#cutsOf(content);
+    const ends: number[] = [];
+    for (let band = 1; band < BANDS && cuts >> band; band++)
+      if (cuts & (1 << band)) ends.push(startOfBand(band) - 1);
+    return [...ends, undefined].flatMap((position) =>
+      Array.from({ length: this.partCount(content, position) }, (_, piece) => ({ content, piece, position })),
+    );
+  }
+
+  /** Of the content's section at a position. */
+  partCount(content: number, position?: number): number {
+    return this.#parts[this.entryOf(content, position)] ?? 1;
   }
 
   isSplit(content: number): boolean {
-    return this.partCount(content) > 1;
+    return this.partCount(content) > 1 || this.#cutsOf(content) > 0;
+  }
+
+  #cutsOf(content: number): number {
+    return this.#plan.cuts?.[this.entryOf(content)] ?? 0;
   }
 
   /** The content's slot, or the empty one where it would go. */

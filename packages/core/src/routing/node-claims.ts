@@ -36,9 +36,9 @@ export class NodeClaims {
     this.#tagged = new Array(plan.contents.length);
   }
 
-  claimOn({ content, piece }: Piece): Claim {
+  claimOn({ content, piece, position }: Piece): Claim {
     const { tags } = this.#index;
-    const entry = tags.entryOf(content);
+    const entry = tags.entryOf(content, position);
     const reading = entry < 0 ? THEIRS : this.#read(tags.tagAt(entry, piece));
     if (reading !== OURS) return this.#claimAsHome(content, entry >= 0);
     this.#tagged[entry] ??= { kind: 'tagged', worth: 1 / (1 + entry) };

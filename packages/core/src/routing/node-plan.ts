@@ -1,7 +1,8 @@
 import type { Piece } from '../content.ts';
 import type { Claim, Claims } from '../eviction/claim.ts';
-import type { Plan } from '../planning/plan.ts';
+import { EARLY_SECTION, type Plan } from '../planning/plan.ts';
 import type { Holders } from '../planning/tags.ts';
+import type { FilePosition } from '../position.ts';
 import { type Hop, HopFinder, type HopQuery } from './next-hop.ts';
 import { NodeClaims } from './node-claims.ts';
 import type { OriginSites } from './origins.ts';
@@ -25,6 +26,7 @@ export class NodePlan implements Claims {
   readonly #claims: NodeClaims;
   /** An index into the plan's nodes; -1 if the plan doesn't list this one yet. */
   readonly #self: number;
+  #contents: readonly number[] | undefined;
 
   constructor(plan: Plan, self: { id: string; site: string }) {
     this.version = plan.version;
@@ -39,9 +41,11 @@ export class NodePlan implements Claims {
     this.#claims = new NodeClaims(plan, this.#self);
   }
 
-  /** As in the plan. */
+  /** As in the plan, less the entries of early sections. */
   get contents(): readonly number[] {
-    return this.#plan.contents;
+    const { contents, cuts } = this.#plan;
+    this.#contents ??= cuts ? contents.filter((_, at) => cuts[at] !== EARLY_SECTION) : contents;
+    return this.#contents;
   }
 
   get coloredBytes(): number {
@@ -50,7 +54,7 @@ export class NodePlan implements Claims {
 
   /** A piece to stand for each part of the content. */
   partsOf(content: number): Piece[] {
-    return Array.from({ length: this.#index.tags.partCount(content) }, (_, piece) => ({ content, piece }));
+    return this.#index.tags.partsOf(content);
   }
 
   claimOn(piece: Piece): Claim {
@@ -72,6 +76,13 @@ export class NodePlan implements Claims {
   /** Whether the content's slices have different holders. */
   isSplit(content: number): boolean {
     return this.#index.tags.isSplit(content);
+  }
+
+  /** Whether the slices of one of the content's files have different holders. */
+  splitsFile(content: number, position: FilePosition): boolean {
+    return position === 'by-slice'
+      ? this.isSplit(content)
+      : this.#index.tags.partCount(content, position) > 1;
   }
 
   /** The link cost from here; 0 for no site, and for one that the plan has no way to. */

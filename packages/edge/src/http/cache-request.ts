@@ -4,10 +4,13 @@ import {
   cacheKeyOf,
   contentId,
   contentName,
+  type FilePosition,
+  filePosition,
   type Piece,
   pathOf,
   pieceId,
   type Service,
+  slicePosition,
 } from '@colorcdn/core';
 import type { PeerRoute } from './peer-route.ts';
 
@@ -58,6 +61,12 @@ export const fullKeyOf = ({ service, key }: CacheRequest): string => `${service.
 
 export const contentOf = ({ service, path }: CacheRequest): number => contentId(contentName(service, path));
 
+export const positionOf = ({ service, path }: CacheRequest): FilePosition => filePosition(service, path);
+
 export function pieceOf(request: CacheRequest, sliceIndex: number): Piece {
-  return { content: contentOf(request), piece: pieceId(request.hash, sliceIndex) };
+  return {
+    content: contentOf(request),
+    piece: pieceId(request.hash, sliceIndex),
+    position: slicePosition(positionOf(request), sliceIndex),
+  };
 }

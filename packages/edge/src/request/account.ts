@@ -2,9 +2,10 @@
 
 import { contentName, messageOf, pieceId, withoutTokens } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
+import { positionOf } from '../http/cache-request.ts';
 import { firstBytes } from '../http/ranges.ts';
 import { cmcdForLog } from '../media/cmcd.ts';
-import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import { SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
 import type { Identity } from '../upstream/identity.ts';
 import type { Cache } from './cache.ts';
 import type { ClientRequest } from './client.ts';
@@ -77,10 +78,14 @@ function countSent({ cache, stats }: AccountOptions, context: RequestContext): s
   const content = contentName(request.service, request.path);
   const { length = reply.bytes } = delivered.head;
   stats.counts.add(content, reply.bytes);
+  const file = positionOf(request);
   for (const { start, end } of sent) {
     for (let index = sliceIndexOf(start); index * SLICE_BYTES < end; index++) {
-      const size = cache.store.slices.sizeOf(Math.min(SLICE_BYTES, length - index * SLICE_BYTES));
-      stats.counts.addSlice(content, pieceId(request.hash, index), size);
+      const slice = spanOfSlice(index, length);
+      const size = slice.end - slice.start;
+      stats.counts.addSlice(content, pieceId(request.hash, index), cache.store.slices.sizeOf(size));
+      const bytes = Math.min(end, slice.end) - Math.max(start, slice.start);
+      stats.counts.addPosition(content, file, { index, bytes, size, fileSize: length });
     }
   }
   return content;

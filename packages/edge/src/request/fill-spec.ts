@@ -1,7 +1,7 @@
 // What to fetch for a request that the store can't answer.
 
 import type { FillSpec } from '../fill/open.ts';
-import { contentOf } from '../http/cache-request.ts';
+import { contentOf, positionOf } from '../http/cache-request.ts';
 import type { WantedRange } from '../http/ranges.ts';
 import { isPlaylist } from '../media/file-types.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
@@ -20,7 +20,7 @@ export function specFor(
   if (isPlaylist(request.path)) return { stale, wantsAll: true };
   const wantsAll = method === 'GET' && (!ranges || ranges.some(isEverything));
   if (wantsAll && fills.lastUncacheable(request) === 'no-validator') return { stale, wantsAll };
-  const isSplit = upstream.plan?.isSplit(contentOf(request));
+  const isSplit = upstream.plan?.splitsFile(contentOf(request), positionOf(request));
   // With If-Range the answer may be the whole object, but more likely the range.
   const [first] = ranges ?? [];
   const start = first && 'start' in first ? first.start : 0;

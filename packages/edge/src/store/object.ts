@@ -1,8 +1,8 @@
 // The index: one of each of these per stored object and slice, so each field costs 8 MB per million.
 
-import { type CacheItem, pieceId } from '@colorcdn/core';
+import { type CacheItem, type FilePosition, pieceId, slicePosition } from '@colorcdn/core';
 import type { Span } from '../http/ranges.ts';
-import { isFragment } from './fragments.ts';
+import { isFragment, startOfFragment } from './fragments.ts';
 import type { Head } from './head.ts';
 import type { Block } from './memory.ts';
 
@@ -45,6 +45,11 @@ export class Slice implements CacheItem {
   get piece(): number {
     return pieceId(this.object.hash, isFragment(this.index) ? 0 : this.index);
   }
+
+  get position(): number | undefined {
+    const index = isFragment(this.index) ? sliceIndexOf(startOfFragment(this.index)) : this.index;
+    return slicePosition(this.object.position, index);
+  }
 }
 
 /** One version of one variant of a URL. */
@@ -54,6 +59,8 @@ export class StoredObject {
   /** Tells it from every other object on the disk. */
   readonly serial: number;
   readonly content: number;
+  /** File names don't hold it, so an object that was found on disk has none until it is asked for. */
+  position: FilePosition;
   next: StoredObject | undefined = undefined;
   /** In memory only while the object is in use or was lately. */
   head: Head | undefined = undefined;
@@ -62,10 +69,11 @@ export class StoredObject {
   /** Most objects have a single slice here, and a map would take as much as the rest of their index. */
   #slices: Slice | Map<number, Slice> | undefined = undefined;
 
-  constructor(hash: number, serial: number, content: number) {
+  constructor(hash: number, serial: number, content: number, position?: FilePosition) {
     this.hash = hash;
     this.serial = serial;
     this.content = content;
+    this.position = position;
   }
 
   get isEmpty(): boolean {

@@ -1,7 +1,7 @@
 // Finds objects by URL. An object is listed here from the arrival of its head until it is replaced, purged or
 // left without slices; readers that are already at work on it may finish after that.
 
-import type { CacheRequest } from '../http/cache-request.ts';
+import { type CacheRequest, positionOf } from '../http/cache-request.ts';
 import { variantOf } from '../http/vary.ts';
 import { withCurrentLifetime } from './changes.ts';
 import { Clock } from './clock.ts';
@@ -78,10 +78,12 @@ export class Store {
   }
 
   /** Reads the heads that `find` needs, unless they are all in memory. */
-  loadHeads({ hash }: CacheRequest): Promise<unknown> | undefined {
+  loadHeads(request: CacheRequest): Promise<unknown> | undefined {
     let loading: Promise<void>[] | undefined;
-    for (let object = this.#lists.get(hash); object; object = object.next) {
-      if (!object.head) loading = [...(loading ?? []), this.#loadHead(object)];
+    for (let object = this.#lists.get(request.hash); object; object = object.next) {
+      if (object.head) continue;
+      object.position ??= positionOf(request);
+      loading = [...(loading ?? []), this.#loadHead(object)];
     }
     return loading && Promise.all(loading);
   }
@@ -129,7 +131,7 @@ export class Store {
       return stored;
     }
     if (stored) this.remove(stored);
-    const object = new StoredObject(request.hash, ++this.#lastSerial, content);
+    const object = new StoredObject(request.hash, ++this.#lastSerial, content, positionOf(request));
     this.pin(object);
     if (cacheable) {
       for (const oldest of this.variants(request).slice(MAX_VARIANTS - 1)) this.remove(oldest);
@@ -142,7 +144,7 @@ export class Store {
   /** Lists slices whose files are another worker's. */
   borrow(request: CacheRequest, head: Head, { serial, content, slices }: BorrowedFiles): OpenObject {
     const known = this.bySerial(request.hash, serial);
-    const object = known ?? this.#list(new StoredObject(request.hash, serial, content));
+    const object = known ?? this.#list(new StoredObject(request.hash, serial, content, positionOf(request)));
     for (const { index, length, throughput, stamp } of slices) {
       if (object.slice(index)) continue;
       const slice = new Slice(object, index, length, this.slices.sizeOf(length), throughput);

@@ -1,4 +1,14 @@
-import { type CacheItem, contentId, contentName, hash32, InputError, pieceId } from '@colorcdn/core';
+import {
+  type CacheItem,
+  contentId,
+  contentName,
+  type FilePosition,
+  filePosition,
+  hash32,
+  InputError,
+  pieceId,
+  slicePosition,
+} from '@colorcdn/core';
 import { SERVICE } from './deployment.ts';
 
 /** As at the edge. */
@@ -10,6 +20,7 @@ const MAX_OBJECTS = 8_000_000;
 export interface CatalogObject {
   /** Its content's name. */
   readonly content: string;
+  readonly position: FilePosition;
   /** The most that one request has fetched of it. */
   readonly size: number;
   readonly slices: readonly CacheItem[];
@@ -32,16 +43,18 @@ export class Catalog {
     if (!known && this.#objects.size >= MAX_OBJECTS) {
       throw new InputError(`the trace has more than ${MAX_OBJECTS} distinct objects; try a part of it`);
     }
-    const content = contentName(SERVICE, name.replace(/\?.*/s, '').replace(/^\/?/, '/'));
+    const path = name.replace(/\?.*/s, '').replace(/^\/?/, '/');
+    const [content, file] = [contentName(SERVICE, path), filePosition(SERVICE, path)];
     const sliceBytes = Math.max(this.#sliceBytes, Math.ceil(size / MAX_SLICES));
     const slices: CacheItem[] = [];
     for (let start = 0; start < size; start += sliceBytes) {
       const bytes = Math.min(sliceBytes, size - start);
       const old = known?.slices[slices.length];
       const piece = pieceId(hash32(name), slices.length);
-      slices.push(old?.size === bytes ? old : { content: contentId(content), piece, size: bytes });
+      const position = slicePosition(file, slices.length);
+      slices.push(old?.size === bytes ? old : { content: contentId(content), piece, position, size: bytes });
     }
-    const object = { content, size, slices };
+    const object = { content, position: file, size, slices };
     this.#objects.set(name, object);
     return object;
   }

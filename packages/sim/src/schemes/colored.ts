@@ -87,10 +87,15 @@ class PlannedCaches implements Caches {
     );
   }
 
-  count(viewer: number, { content, slices }: CatalogObject, bytes: number): void {
+  count(viewer: number, { content, position, size: fileSize, slices }: CatalogObject, bytes: number): void {
     const batch = this.#batches[viewer] as CountBatch;
     batch.add(content, bytes);
-    for (const { piece, size } of slices) batch.addSlice(content, piece, size);
+    let left = bytes;
+    for (const [index, { piece, size }] of slices.entries()) {
+      batch.addSlice(content, piece, size);
+      batch.addPosition(content, position, { index, bytes: Math.min(left, size), size, fileSize });
+      left -= size;
+    }
   }
 
   recolor(now: number): void {

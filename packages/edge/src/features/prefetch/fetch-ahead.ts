@@ -4,7 +4,7 @@
 import type { Service } from '@colorcdn/core';
 import type { Fill } from '../../fill/fill.ts';
 import type { FillSpec } from '../../fill/open.ts';
-import { type CacheRequest, cacheRequestFor, contentOf } from '../../http/cache-request.ts';
+import { type CacheRequest, cacheRequestFor, contentOf, positionOf } from '../../http/cache-request.ts';
 import type { Cache } from '../../request/cache.ts';
 import { isFragment } from '../../store/fragments.ts';
 import { staleness } from '../../store/head.ts';
@@ -72,7 +72,7 @@ function canBeExtended({ head }: OpenObject, index: number): boolean {
 }
 
 function firstSpec({ upstream, store }: Cache, request: CacheRequest, { slice }: PrefetchTask): FillSpec {
-  const isSplit = upstream.plan?.isSplit(contentOf(request));
+  const isSplit = upstream.plan?.splitsFile(contentOf(request), positionOf(request));
   return {
     slice: slice ?? (isSplit ? 0 : undefined),
     wantsAll: slice === undefined,

@@ -4,7 +4,7 @@ import { PreloadRun, type Progress, type RunOptions, type RunTools } from './run
 /** Fetches a node's newly tagged contents ahead of demand. Each recolor ends one run and begins the next. */
 export class Preloader {
   readonly progress: Progress = {
-    settled: new Set(),
+    settled: new Map(),
     pending: 0,
     bytes: new Map(),
     failures: { inventory: 0, fetch: 0 },

@@ -14,8 +14,8 @@ import type { Throttle } from './throttle.ts';
 
 /** What runs hand on to each other, and the metrics show. */
 export interface Progress {
-  /** The contents that are tagged for this node and need no more preloading. */
-  readonly settled: Set<number>;
+  /** The contents that are tagged for this node and need no more preloading, each with its `taggedParts`. */
+  readonly settled: Map<number, string>;
   pending: number;
   /** By service. */
   readonly bytes: Map<string, number>;
@@ -71,7 +71,8 @@ export class PreloadRun {
       for (const [peer, its] of byHolder(batch, sources)) await this.#consult(peer, its);
       const unlisted = () => batch.filter((content) => !this.#listed.has(content));
       for (const peer of sources.fallbacks) await this.#consult(peer, unlisted());
-      for (const content of batch) if (!this.#unfinished.has(content)) progress.settled.add(content);
+      for (const content of batch)
+        if (!this.#unfinished.has(content)) progress.settled.set(content, taggedParts(plan, content));
       progress.pending -= batch.length;
     }
   }
@@ -146,19 +147,29 @@ export class PreloadRun {
 const nameOf = ({ service, partition, target }: StoredSlices, index: number): string =>
   `${service} ${partition} ${index} ${target}`;
 
-/** The contents to preload, by falling popularity. A split one may have gained a part, and so is never settled. */
-function* unsettled(plan: NodePlan, settled: Set<number>) {
-  const tagged = new Set<number>();
+/** The contents to preload, by falling popularity. One whose parts here have changed is no longer settled. */
+function* unsettled(plan: NodePlan, settled: Progress['settled']) {
+  const tagged = new Map<number, string>();
   for (const [at, content] of plan.contents.entries()) {
     if (content === plan.contents[at - 1]) continue;
-    if (plan.partsOf(content).some((part) => plan.claimOn(part).kind === 'tagged')) tagged.add(content);
+    const parts = taggedParts(plan, content);
+    if (parts) tagged.set(content, parts);
     yield;
   }
-  for (const content of settled) {
-    if (plan.isSplit(content) || !tagged.delete(content)) settled.delete(content);
+  for (const [content, parts] of settled) {
+    if (tagged.get(content) === parts) tagged.delete(content);
+    else settled.delete(content);
     yield;
   }
-  return [...tagged];
+  return [...tagged.keys()];
+}
+
+/** Names the content's parts and says which of them the plan tags for this node. Empty if it tags none. */
+function taggedParts(plan: NodePlan, content: number): string {
+  const parts = plan.partsOf(content);
+  const isTagged = parts.map((part) => plan.claimOn(part).kind === 'tagged');
+  if (!isTagged.includes(true)) return '';
+  return parts.map(({ position = '' }, at) => `${position}${isTagged[at] ? '+' : '-'}`).join('');
 }
 
 function byHolder(contents: number[], sources: Sources): Map<Peer, number[]> {
