@@ -95,9 +95,13 @@ describe.each([
     const crowd = () => edges.slice(1).toReversed();
 
     beforeAll(async () => {
+      // The channel has been on for a while, so each of the home's workers has seen its crowd.
+      for (let count = 0; count < 12; count++) {
+        const { path } = addSegment();
+        for (const edge of [...crowd(), ...crowd()]) await watch(edge, path);
+      }
       if (!isTagged) return;
-      const { path } = addSegment();
-      for (let count = 0; count < 10; count++) await Promise.all(crowd().map((edge) => watch(edge, path)));
+
       await rig.admin.untilCounted(viewed);
       await rig.admin.recolor();
       const { tag } = await rig.admin.get(`/v1/explain?edge=d&url=http://${HOST}${channel}${sequence}.ts`);
@@ -122,9 +126,6 @@ describe.each([
       }
       expect(requests).toHaveLength(1);
     });
-
-    // An untagged segment lasts only as long as it stays in the home's window.
-    if (!isTagged) return;
 
     it('when other misses pass the home between them', async () => {
       const { path, requests } = addSegment();

@@ -10,6 +10,10 @@ import type { Eviction } from './recency-area.ts';
 /** Of the recency area. The window counts toward the capacity, so that a cache is no larger for it. */
 const WINDOW_SHARE = 0.5;
 
+/** So many requests for a slice that is still in the window show a crowd, as on a live channel. */
+const CROWD_REQUESTS = 3;
+const MAX_CROWDED_CONTENTS = 1024;
+
 export interface AdmissionOptions<Item> {
   capacity: number;
   /** The memory that the window may take. */
@@ -26,6 +30,8 @@ export class Admission<Item extends CacheItem> {
   readonly #sketch = new FrequencySketch();
   /** Oldest first. */
   readonly #window = new Set<Item>();
+  /** Contents whose next slices a crowd is likely to want too, oldest first. */
+  readonly #crowded = new Set<number>();
   #windowBytes = 0;
   #windowLimit = 0;
   /** None while every miss is stored. */
@@ -67,6 +73,8 @@ export class Admission<Item extends CacheItem> {
     const isWaiting = !area && this.#window.has(item);
     if (this.#claims && (area || isWaiting)) this.#sketch.add(item);
     if (!isWaiting) return area;
+    if (this.#sketch.countOf(item) >= CROWD_REQUESTS) this.#noteCrowd(item);
+
     this.#window.delete(item);
     this.#window.add(item);
     if (this.#deservesPlace(item)) this.promote(item);
@@ -85,12 +93,19 @@ export class Admission<Item extends CacheItem> {
     if (this.#window.delete(item)) this.#windowBytes -= item.size;
   }
 
+  #noteCrowd({ content }: Item): void {
+    this.#crowded.add(content);
+    const [oldest = 0] = this.#crowded;
+    if (this.#crowded.size > MAX_CROWDED_CONTENTS) this.#crowded.delete(oldest);
+  }
+
   #deservesPlace(item: Item): boolean {
     const rival = this.#claims && this.#cache.rivalOf(item);
     if (!rival) return true;
     const claim = this.#claims?.claimOn(item);
-    // A home that can't even hold it for a moment would send each of a crowd's edges to the origin.
-    if (claim?.kind === 'home' && (claim.keepsFirstMiss || item.size > this.#windowLimit)) return true;
+    // A home that lost it before a crowd's last edge had asked would send that edge to the origin.
+    const isAtRisk = this.#crowded.has(item.content) || item.size > this.#windowLimit;
+    if (claim?.kind === 'home' && (claim.keepsFirstMiss || isAtRisk)) return true;
     return this.#sketch.countOf(item) > Math.max(1, this.#sketch.countOf(rival));
   }
 
