@@ -60,6 +60,7 @@ export { compileWildcard } from './rules/glob.ts';
 export * from './rules/origins.ts';
 export * from './rules/path-names.ts';
 export * from './rules/rule-set.ts';
+export * from './sum.ts';
 export * from './topology/groups.ts';
 export * from './topology/link-loads.ts';
 export * from './topology/network.ts';

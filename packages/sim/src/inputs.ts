@@ -1,7 +1,11 @@
 // What a simulation runs on, whichever file or generator it came from.
+import type { Service } from '@colorcdn/core';
 
 /** As in a config. */
 export const MAX_SITES = 2000;
+
+/** As at the edge. */
+export const SLICE_BYTES = 2 ** 20;
 
 export interface Topology {
   /** `id` is the name in the file, which need not be a valid id in a config. */
@@ -29,6 +33,10 @@ export interface TraceRequest {
   site: string;
   /** 1 where the trace has no sizes. */
   size: number;
+  /** Where a config has named the object, which is then the service's id, a colon and the cache key. */
+  service?: Service;
+  /** Where the bytes lie, in a file that is asked for in ranges. */
+  part?: { start: number; fileSize: number };
 }
 
 /** Requests in the order of the trace, in batches, so that a trace of any length can be streamed. */
@@ -36,6 +44,8 @@ export interface Trace {
   /** How many requests there are. */
   readonly length: number;
   readonly hasSizes: boolean;
+  /** The unit in which ranges are fetched and stored. Only a trace with ranges has it. */
+  readonly sliceBytes?: number | undefined;
   /** As in a Topology. */
   readonly notes?: readonly string[];
   /** Starts from the first request each time. */

@@ -96,8 +96,8 @@ test("an edge's log gives the viewers' cacheable requests, and counts the others
   ];
   const trace = await open(entries.map((entry) => `edge-1 | ${JSON.stringify(entry)}`).join('\n'));
   expect(await requestsOf(trace)).toEqual([
-    { time: 5, site: '2', object: 'vod:/a', size: 9 },
-    { time: 5, site: '2', object: 'vod:/a bytes=0-3', size: 4 },
+    { time: 5, site: '2', object: 'vod:/a', size: 9, part: { start: 0, fileSize: 9 } },
+    { time: 5, site: '2', object: 'vod:/a', size: 4, part: { start: 0, fileSize: 4 } },
   ]);
   expect(trace.notes.join()).toMatch(/input:3: skipped a peer's request \(and 1 more\).*input:5: skipped/);
 });

@@ -29,8 +29,13 @@ function required<Value>(spec: string, help: string, parse: Parser<Value>): Opti
 export function addSimCommand(program: Command): void {
   const drawnOnly = ['gamma', 'zipf', 'contents', 'requests', 'seed', 'siteDemand'];
   const options = [
-    required('--topology <FILE>', 'the network: a file, or ring:8, mesh:3x3, tiers:4x4x4', parsePath),
-    required('--origin <SITE[,SITE]>', 'where the origins attach', parseOrigins),
+    option(
+      '--config <FILE>',
+      "a config, for its network, origins, coloring, rules and viewers' networks",
+      parsePath,
+    ),
+    option('--topology <FILE>', 'the network: a file, or ring:8, mesh:3x3, tiers:4x4x4', parsePath),
+    option('--origin <SITE[,SITE]>', 'where the origins attach', parseOrigins),
     required(
       '--capacity <N|SIZE>',
       'of each node: a count of contents, or a size such as 2GB',
@@ -42,7 +47,9 @@ export function addSimCommand(program: Command): void {
       'none, lru, lru-enroute, lfu, tinylfu-enroute, hash, hash-local, ring, ring-only, color-spr, color, ' +
         'refined or all (default: all)',
     ),
-    option('--trace <FILE>', 'demand from a CSV trace or an access log', parsePath).conflicts(drawnOnly),
+    new Option('--trace <PATH...>', 'demand from access logs, CSV traces or folders of them; may be repeated')
+      .argParser((text, earlier: string[] = []) => [...earlier, parsePath(text, '--trace')])
+      .conflicts(drawnOnly),
     option('--gamma <K,THETA>', 'demand from a gamma curve', parseGamma).conflicts('zipf'),
     option('--zipf <ALPHA>', 'demand from a Zipf curve', parseAmount),
     option('--contents <N>', 'how many contents the curve covers', wholeNumber(1, 1e7)),
@@ -50,7 +57,11 @@ export function addSimCommand(program: Command): void {
     option('--seed <N>', 'of the drawn requests (default: 1)', wholeNumber(0, 2 ** 32 - 1)),
     option('--site-demand <SITE=N,...>', 'how much a site asks for, where not 1', bySite(parseAmount)),
     option('--warmup <SHARE>', 'the first requests, which are not measured (default: 0.2)', parseShare),
-    option('--recolor-every <N>', 'requests between plans (default: 2000)', wholeNumber(1, 1e9)),
+    option(
+      '--recolor-every <N>',
+      'requests between plans (default: 2000, or 1% of a longer trace)',
+      wholeNumber(1, 1e9),
+    ),
     option('--colors <N>', 'up to 256 (default: 8)', coloringValue('colors')),
     option(
       '--origin-cost <N>',

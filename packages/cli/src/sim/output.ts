@@ -4,7 +4,7 @@ const HEADINGS = ['scheme', 'hops', 'origin share', 'local hits', 'busiest link'
 
 const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
 
-export function tableOf(results: readonly SimResult[]): string {
+export function tableOf(results: readonly SimResult[], notes: readonly string[] = []): string {
   const rows = results.map(({ scheme, hops, originShare, localHitRate, links, ...rest }) => {
     const busiest = links.reduce((most, { load }) => Math.max(most, load), 0);
     return [
@@ -17,9 +17,13 @@ export function tableOf(results: readonly SimResult[]): string {
   const table = [HEADINGS, ...rows];
   const widths = HEADINGS.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
   const align = (cell: string, column: number) => cell[column ? 'padStart' : 'padEnd'](widths[column] ?? 0);
-  return [...table.map((row) => row.map(align).join('  ')), '', basisOf(results), ...verdictOf(results)].join(
-    '\n',
-  );
+  return [
+    ...table.map((row) => row.map(align).join('  ')),
+    '',
+    basisOf(results),
+    ...verdictOf(results),
+    ...notes.map((note) => `Note: ${note}`),
+  ].join('\n');
 }
 
 function verdictOf(results: readonly SimResult[]): string[] {
@@ -40,13 +44,12 @@ function basisOf(results: readonly SimResult[]): string {
 }
 
 /** A comparison has the product's default at the top level, so `hops` and `originShare` are always there. */
-export function jsonOf(results: readonly SimResult[]): string {
+export function jsonOf(results: readonly SimResult[], notes: readonly string[] = []): string {
   const schemes = results.map(({ plan, observedShares, timeline, ...figures }) => ({
     ...figures,
     ...(plan && { fit: plan.fit, separators: plan.separators }),
   }));
   const refined = schemes.find(({ scheme }) => scheme === 'refined');
-  return JSON.stringify(
-    schemes.length === 1 ? schemes[0] : { ...refined, ...compareWithStock(results), schemes },
-  );
+  const figures = schemes.length === 1 ? schemes[0] : { ...refined, ...compareWithStock(results), schemes };
+  return JSON.stringify({ ...figures, ...(notes.length > 0 && { notes }) });
 }

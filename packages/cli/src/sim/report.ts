@@ -5,8 +5,11 @@ import { reportPage, type Scenario, type SimResult } from '@colorcdn/sim';
 import type { ScenarioFlags } from './scenario.ts';
 
 /** Fails before a long run, where it can, rather than after it. */
-export async function checkReportPath(path: string, { topology, trace }: ScenarioFlags): Promise<void> {
-  if ([topology, trace].some((input) => input !== undefined && resolve(input) === resolve(path))) {
+export async function checkReportPath(
+  path: string,
+  { config, topology, trace = [] }: ScenarioFlags,
+): Promise<void> {
+  if ([config, topology, ...trace].some((input) => input !== undefined && resolve(input) === resolve(path))) {
     throw new InputError(`--report: ${quote(path)} is one of the inputs`);
   }
   await access(dirname(path), constants.W_OK).catch((error) => cannotWrite(path, error));
@@ -20,8 +23,13 @@ export async function writeReport(
   results: SimResult[],
 ): Promise<void> {
   const demand =
-    flags.trace === undefined ? `${flags.gamma ? 'Gamma' : 'Zipf'} demand` : basename(flags.trace);
-  const title = `${demand} on ${basename(flags.topology)}`;
+    flags.trace === undefined
+      ? `${flags.gamma ? 'Gamma' : 'Zipf'} demand`
+      : flags.trace
+          .map((path) => basename(path))
+          .slice(0, 3)
+          .join(', ');
+  const title = `${demand} on ${basename(flags.topology ?? flags.config ?? '')}`;
   const page = reportPage({ title, scenario, results, featured: results.at(-1) as SimResult });
   await writeFile(path, page).catch((error) => cannotWrite(path, error));
 }

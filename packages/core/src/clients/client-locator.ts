@@ -27,10 +27,11 @@ const UNROUTABLE = new NetworkMap(
 
 /** Places a client at a site: by the longest prefix among the sites' networks, by geolocation, or by default. */
 export class ClientLocator {
+  /** Of the clients that nothing places. */
+  readonly defaultSite: string;
   readonly #sites: readonly Site[];
   readonly #networks: NetworkMap;
   readonly #areas: Map<string, string>;
-  readonly #defaultSite: string;
   readonly #geoDatabases: readonly GeoDatabase[];
   readonly #nearest = new WeakMap<Coordinates, string | undefined>();
 
@@ -41,20 +42,25 @@ export class ClientLocator {
       sites.flatMap(({ id, networks }) => networks.map((cidr) => [cidr, id] as const)),
     );
     this.#areas = new Map(sites.flatMap(({ id, serves = [] }) => serves.map((area) => [areaKey(area), id])));
-    this.#defaultSite = resolver.defaultSite ?? sites[0]?.id ?? '';
+    this.defaultSite = resolver.defaultSite ?? sites[0]?.id ?? '';
     this.#geoDatabases = geoDatabases;
   }
 
   locate(client: Address): ClientPlace {
-    const { site = this.#defaultSite, bits } = this.#find(client);
+    const { site = this.defaultSite, bits } = this.#find(client);
     return { site, bits };
+  }
+
+  /** Undefined where `locate` would fall back on the default site. */
+  siteOf(client: Address): string | undefined {
+    return this.#find(client).site;
   }
 
   /** Like `locate`, but an unroutable subnet that nothing places is where its recursor is (RFC 7871, 11.3). */
   locateSubnet(subnet: Address, recursor: Address): ClientPlace {
     const { site, bits } = this.#find(subnet);
     const block = site === undefined ? UNROUTABLE.match(subnet) : undefined;
-    if (!block?.value) return { site: site ?? this.#defaultSite, bits };
+    if (!block?.value) return { site: site ?? this.defaultSite, bits };
     return { site: this.locate(recursor).site, bits: Math.max(bits, block.bits) };
   }
 
@@ -71,7 +77,7 @@ export class ClientLocator {
   }
 
   #siteFor(place: Place): string | undefined {
-    if (place === UNDISCLOSED) return this.#defaultSite;
+    if (place === UNDISCLOSED) return this.defaultSite;
     const area = place.areas.find((each) => this.#areas.has(each));
     return area ? this.#areas.get(area) : place.location && this.#nearestTo(place.location);
   }

@@ -5,7 +5,7 @@ export class Diagnostics {
   readonly path: string;
   /** It learns as it reads, so each pass over a file needs its own diagnostics. */
   readonly codePage = new CodePage();
-  readonly #notes = new Map<string, { line: number | undefined; count: number }>();
+  readonly #notes = new Map<string, { place: string; count: number }>();
 
   constructor(path: string) {
     this.path = path;
@@ -23,7 +23,15 @@ export class Diagnostics {
   note(text: string, line?: number): void {
     const known = this.#notes.get(text);
     if (known) known.count++;
-    else this.#notes.set(text, { line, count: 1 });
+    else this.#notes.set(text, { place: this.placeOf(line), count: 1 });
+  }
+
+  /** Adds another file's notes to these. */
+  absorb(other: Diagnostics): void {
+    for (const [text, { place, count }] of other.#notes) {
+      const known = this.#notes.get(text);
+      this.#notes.set(text, { place: known?.place ?? place, count: (known?.count ?? 0) + count });
+    }
   }
 
   /** Takes each name that bears on the result, which must not rest silently on a guess at the code page. */
@@ -34,8 +42,7 @@ export class Diagnostics {
 
   get notes(): string[] {
     return [...this.#notes].map(
-      ([text, { line, count }]) =>
-        `${this.placeOf(line)}: ${text}${count > 1 ? ` (and ${count - 1} more)` : ''}`,
+      ([text, { place, count }]) => `${place}: ${text}${count > 1 ? ` (and ${count - 1} more)` : ''}`,
     );
   }
 }

@@ -16,6 +16,8 @@ const OTHER_PACKINGS = Object.entries({
   '425a6839': 'packed with bzip2',
 });
 
+type OnRead = (bytes: number) => void;
+
 export async function readText(diagnostics: Diagnostics, maxMiB: number): Promise<string> {
   let text = '';
   for await (const piece of textOf(diagnostics)) {
@@ -27,11 +29,15 @@ export async function readText(diagnostics: Diagnostics, maxMiB: number): Promis
   return text;
 }
 
-/** Every line in the first `bytes` of a file, blank ones too, in batches. */
-export async function* linesOf(diagnostics: Diagnostics, bytes: number): AsyncGenerator<string[]> {
+/** Every line in the first `bytes` of a file, blank ones too, in batches. `onRead` is told how many bytes have been read. */
+export async function* linesOf(
+  diagnostics: Diagnostics,
+  bytes: number,
+  onRead?: OnRead,
+): AsyncGenerator<string[]> {
   let unfinished = '';
   let count = 0;
-  for await (const piece of textOf(diagnostics, bytes)) {
+  for await (const piece of textOf(diagnostics, bytes, onRead)) {
     const lines = piece.split('\n');
     lines[0] = unfinished + lines[0];
     unfinished = lines.pop() ?? '';
@@ -44,14 +50,20 @@ export async function* linesOf(diagnostics: Diagnostics, bytes: number): AsyncGe
   yield [unfinished];
 }
 
-async function* textOf({ path, codePage }: Diagnostics, bytes = Infinity): AsyncGenerator<string> {
+async function* textOf(
+  { path, codePage }: Diagnostics,
+  bytes = Infinity,
+  onRead?: OnRead,
+): AsyncGenerator<string> {
   const decoder = new TextStreamDecoder(path, codePage);
   try {
     const file = await open(path);
     const stream = file.createReadStream({ end: Math.max(0, bytes - 1) });
     try {
-      for await (const chunk of await unpacked(stream[Symbol.asyncIterator](), path))
+      for await (const chunk of await unpacked(stream[Symbol.asyncIterator](), path)) {
+        onRead?.(stream.bytesRead);
         yield decoder.write(chunk);
+      }
     } finally {
       stream.destroy();
     }

@@ -10,6 +10,8 @@ const ORIGIN_LINK_COST = 1;
 export interface Amount {
   bytes: number;
   requests: number;
+  /** What an edge fetches to deliver them, where that is more: for a range, the whole slice. */
+  fetched?: number;
 }
 
 class Totals {
@@ -21,12 +23,18 @@ class Totals {
   edges = 0;
   written = 0;
 
-  add({ bytes, requests }: Amount, cost: number, fromOrigin: boolean, local: boolean, edges: number): void {
+  add(
+    { bytes, requests, fetched = bytes }: Amount,
+    cost: number,
+    fromOrigin: boolean,
+    local: boolean,
+    edges: number,
+  ): void {
     this.requests += requests;
     this.edges += requests * edges;
     this.bytes += bytes;
-    this.cost += bytes * cost;
-    if (fromOrigin) this.fromOrigin += bytes;
+    this.cost += fetched * cost;
+    if (fromOrigin) this.fromOrigin += fetched;
     if (local) this.local += bytes;
   }
 
@@ -62,7 +70,7 @@ export class Accounting {
     amount: Amount,
     has: (site: number) => boolean,
   ): void {
-    const { bytes } = amount;
+    const bytes = amount.fetched ?? amount.bytes;
     let at = viewer;
     let cost = 0;
     let edges = 0;

@@ -2,7 +2,7 @@ import { type CacheItem, InputError } from '@colorcdn/core';
 import type { TraceRequest } from '../inputs.ts';
 import type { Caches, Store } from '../schemes/scheme.ts';
 import { Accounting, type Amount } from './accounting.ts';
-import { Catalog } from './catalog.ts';
+import { Catalog, readsOf } from './catalog.ts';
 import type { Deployment } from './deployment.ts';
 import type { Outcome, Period, Replay, Scenario } from './scenario.ts';
 
@@ -21,6 +21,7 @@ export class Replayer {
   readonly #accounting: Accounting;
   /** Of the request being served: its bytes for each unit of the capacity. */
   #bytesPerUnit = 1;
+  #rangeSliceBytes: number | undefined;
 
   constructor(deployment: Deployment, caches: Caches, scenario: Scenario) {
     this.#deployment = deployment;
@@ -40,6 +41,7 @@ export class Replayer {
     if (this.#scenario.capacityUnit === 'bytes' && !trace.hasSizes) {
       throw new InputError(NO_SIZES);
     }
+    this.#rangeSliceBytes = trace.sliceBytes;
     const period = Math.ceil(trace.length / PERIODS);
     const timeline: Period[] = [];
     let done = 0;
@@ -60,25 +62,36 @@ export class Replayer {
 
   /** The sites that have an object of size 1. Asking counts as a hit, so it is for after the run. */
   holdersOf(name: string): number[] {
-    const { slices } = this.#catalog.find(name, 1);
+    const { slices } = this.#catalog.find({ object: name }, 1);
     return this.#caches.stores.flatMap((store, site) =>
       slices.every((each) => store.touch(each)) ? site : [],
     );
   }
 
-  #serve({ object: name, site, size }: TraceRequest): void {
+  #serve(request: TraceRequest): void {
+    const { site, size } = request;
     if (size === 0) return;
     const viewer = this.#deployment.indexOf(site, 'trace');
-    const space = this.#scenario.capacityUnit === 'bytes' ? size : 1;
-    const object = this.#catalog.find(name, space);
-    this.#caches.planner?.count(viewer, object, space);
+    const inBytes = this.#scenario.capacityUnit === 'bytes';
+    const part = inBytes ? request.part : undefined;
+    const start = part?.start ?? 0;
+    const wanted = start + (inBytes ? size : 1);
+    const object = part
+      ? this.#catalog.find(request, part.fileSize, this.#rangeSliceBytes)
+      : this.#catalog.find(request, wanted);
+    const end = Math.min(wanted, object.size);
+    const space = end - start;
+    const reads = readsOf(object, start, end);
+    this.#caches.planner?.count(viewer, object, reads);
     this.#bytesPerUnit = size / space;
-    let left = space;
-    for (const slice of object.slices) {
-      const units = Math.min(left, slice.size);
-      this.#fetch(viewer, slice, { bytes: units * this.#bytesPerUnit, requests: units / space });
-      left -= slice.size;
-      if (left <= 0) break;
+    const fetchesWhole = part !== undefined && this.#caches.stores.length > 0;
+    for (const { slice, bytes: units } of reads) {
+      const bytes = units * this.#bytesPerUnit;
+      this.#fetch(viewer, slice, {
+        bytes,
+        requests: units / space,
+        fetched: fetchesWhole ? slice.size : bytes,
+      });
     }
   }
 

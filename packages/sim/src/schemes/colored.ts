@@ -9,7 +9,7 @@ import {
   type Plan,
   type PlanInput,
 } from '@colorcdn/core';
-import type { CatalogObject } from '../run/catalog.ts';
+import type { CatalogObject, SliceRead } from '../run/catalog.ts';
 import { type Deployment, SERVICE } from '../run/deployment.ts';
 import { EdgeStore } from './edge-store.ts';
 import { alongPlan, enRoute } from './routes.ts';
@@ -87,14 +87,19 @@ class PlannedCaches implements Caches {
     );
   }
 
-  count(viewer: number, { content, position, size: fileSize, slices }: CatalogObject, bytes: number): void {
+  count(
+    viewer: number,
+    { content, position, size: fileSize }: CatalogObject,
+    reads: readonly SliceRead[],
+  ): void {
     const batch = this.#batches[viewer] as CountBatch;
-    batch.add(content, bytes);
-    let left = bytes;
-    for (const [index, { piece, size }] of slices.entries()) {
-      batch.addSlice(content, piece, size);
-      batch.addPosition(content, position, { index, bytes: Math.min(left, size), size, fileSize });
-      left -= size;
+    batch.add(
+      content,
+      reads.reduce((total, { bytes }) => total + bytes, 0),
+    );
+    for (const { index, slice, bytes } of reads) {
+      batch.addSlice(content, slice.piece, slice.size);
+      batch.addPosition(content, position, { index, bytes, size: slice.size, fileSize });
     }
   }
 

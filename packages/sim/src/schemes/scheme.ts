@@ -1,5 +1,5 @@
 import type { CacheItem, Piece } from '@colorcdn/core';
-import type { CatalogObject } from '../run/catalog.ts';
+import type { CatalogObject, SliceRead } from '../run/catalog.ts';
 import type { Deployment } from '../run/deployment.ts';
 import type { Outcome } from '../run/scenario.ts';
 
@@ -24,7 +24,7 @@ export interface Caches {
   /** By site. */
   readonly stores: readonly Store[];
   readonly planner?: {
-    count(viewer: number, object: CatalogObject, bytes: number): void;
+    count(viewer: number, object: CatalogObject, reads: readonly SliceRead[]): void;
     recolor(now: number): void;
     latest(): Planned;
   };
