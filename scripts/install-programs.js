@@ -13,6 +13,7 @@ const PACKAGES = {
   nginx: 'nginx',
   'ngx_rtmp_module.so': 'libnginx-mod-rtmp',
   varnishd: 'varnish',
+  varnishncsa: 'varnish',
 };
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };

@@ -16,12 +16,14 @@ const MIME_TYPES = '/etc/nginx/mime.types';
 interface NginxOptions {
   /** The directives of the one HTTP server, which already listens on loopback. */
   server: string;
+  /** Directives for the `http` block, such as `log_format`. */
+  http?: string;
   /** The directives of an RTMP server on loopback. */
   rtmp?: string;
 }
 
 /** The system's nginx, with its defaults for all that the options leave out. */
-export async function startNginx({ server, rtmp }: NginxOptions) {
+export async function startNginx({ server, http = '', rtmp }: NginxOptions) {
   const [dir, port, rtmpPort] = [await scratchDir(), await freePort(), await freePort()];
   const config = join(dir, 'nginx.conf');
   // Without a master there is a single process, so none outlives a test that is killed.
@@ -32,7 +34,7 @@ export async function startNginx({ server, rtmp }: NginxOptions) {
     events {}
     ${rtmp ? `rtmp { access_log off; server { listen 127.0.0.1:${rtmpPort}; ${rtmp} } }` : ''}
     http {
-      access_log off;
+      access_log off; ${http}
       ${existsSync(MIME_TYPES) ? `include ${MIME_TYPES};` : ''}
       ${TEMPORARY.map((name) => `${name}_temp_path ${dir}/${name};`).join(' ')}
       server { listen 127.0.0.1:${port}; ${server} }

@@ -17,6 +17,7 @@ const COMMANDS = {
   'redis-cli': ['redis-cli'],
   nginx: ['nginx'],
   varnishd: ['varnishd'],
+  varnishncsa: ['varnishncsa'],
   minio: ['minio'],
 };
 

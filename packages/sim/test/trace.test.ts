@@ -71,8 +71,7 @@ test.each([
   ['time,object,size\n1,a,big\n', /input:2: the size "big"/],
   ['when,what\n1,a\n', /input:1: .*names no time and object/],
   ['1,2,7\n', /input:1: .*time,site,object or time,object,size/],
-  ['{"msg":"up"}\n{"msg":"req', /input:2: .*not valid JSON/],
-  ['a - - [10/Oct/2023:13:55:36 -0700] "GET / HTTP/1.1" 200 1\nb - - [10', /input:2: .*log format/],
+  ['{"name":"edge","msg":"up"}\n{"msg":"req', /no viewers' requests.*input:2: .*cut short/],
   [gzipSync('time,object\n1,a\n').subarray(0, 20), /gzip data is cut short/],
 ])('names mistake %#', (content, message) => expect(open(content)).rejects.toThrow(message));
 

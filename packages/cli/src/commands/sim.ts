@@ -50,6 +50,10 @@ export function addSimCommand(program: Command): void {
     new Option('--trace <PATH...>', 'demand from access logs, CSV traces or folders of them; may be repeated')
       .argParser((text, earlier: string[] = []) => [...earlier, parsePath(text, '--trace')])
       .conflicts(drawnOnly),
+    new Option(
+      '--log-format <FORMAT>',
+      "nginx's log_format string, for a log that is not recognized",
+    ).conflicts(['gamma', 'zipf']),
     option('--gamma <K,THETA>', 'demand from a gamma curve', parseGamma).conflicts('zipf'),
     option('--zipf <ALPHA>', 'demand from a Zipf curve', parseAmount),
     option('--contents <N>', 'how many contents the curve covers', wholeNumber(1, 1e7)),

@@ -19,6 +19,7 @@ export interface ScenarioFlags
   gamma?: { k: number; theta: number };
   zipf?: number;
   trace?: string[];
+  logFormat?: string;
   contents?: number;
   requests?: number;
   seed?: number;
@@ -93,7 +94,7 @@ async function replayOf(
   config: Config | undefined,
 ): Promise<Replay> {
   const trace = await withProgress('reading', (onProgress) =>
-    openTrace(paths, topology, { config, onProgress }),
+    openTrace(paths, topology, { config, logFormat: flags.logFormat, onProgress }),
   );
   const notes = [...(trace.notes ?? [])];
   const { warmup, recolorEvery = Math.max(RECOLOR_EVERY, Math.ceil(trace.length / MOST_PLANS)) } = flags;

@@ -64,6 +64,10 @@ export class Table<Column extends string> {
     return at === undefined ? '' : (cells[at] ?? '');
   }
 
+  endsBefore({ cells }: CsvRow, column: Column): boolean {
+    return cells.length <= (this.#columns.get(column) ?? -1);
+  }
+
   /** Takes every line of the file in turn, from the first. */
   reader(diagnostics: Diagnostics): { read(text: string, line: number): CsvRow | undefined; end(): void } {
     const splitter = new CsvSplitter(diagnostics.path, this.#delimiter);

@@ -1,55 +1,29 @@
 // The log that an edge writes: JSON lines, of which those with the message "request" are requests.
-import { parseInput } from '@colorcdn/core';
-import { z } from 'zod';
-import type { Diagnostics } from '../diagnostics.ts';
-import type { TraceFormat } from './format.ts';
+import { type LogSyntax, NO_REQUEST } from './format.ts';
+import { objectIn } from './prefix.ts';
 
-/** `docker compose logs` and journald put their own words before it. */
-const ENTRY = /\{\s*"/;
+const textOf = (value: unknown) => (value === undefined ? undefined : String(value));
 
-const deliverySchema = z.object({
-  time: z.number(),
-  site: z.string(),
-  service: z.string(),
-  target: z.string(),
-  range: z.string().optional(),
-  status: z.int(),
-  bytes: z.int().min(0),
-});
-
-export const isAccessLog = (head: string[]): boolean => head.some((text) => /^[^{]*\{.*"msg"\s*:/.test(text));
-
-export function accessLog(): TraceFormat {
-  return {
-    name: "an edge's access log",
-    hasSizes: true,
-    reader: (diagnostics) => ({
-      read(text, line) {
-        const entry = entryOn(text, line, diagnostics);
-        if (entry?.msg !== 'request') return undefined;
-        if (entry.peer !== undefined) return void diagnostics.note("skipped a peer's request", line);
-        // The edge names a content only where it counts the request as demand.
-        if (entry.content === undefined) {
-          return void diagnostics.note('skipped a request that delivered nothing a cache could hold', line);
-        }
-        const { time, site, service, target, range, status, bytes } =
-          deliverySchema.safeParse(entry).data ??
-          parseInput(deliverySchema, entry, diagnostics.placeOf(line));
-        return { time: time / 1000, target, service, site, status, bytes, range };
-      },
-    }),
-  };
-}
-
-function entryOn(text: string, line: number, diagnostics: Diagnostics): Record<string, unknown> | undefined {
-  const start = text.search(ENTRY);
-  if (start < 0) {
-    if (text.trim() !== '') diagnostics.note('skipped a line that is no log entry', line);
-    return undefined;
-  }
-  try {
-    return JSON.parse(text.slice(start));
-  } catch {
-    throw diagnostics.error('the log entry is not valid JSON; it may be cut short', line);
-  }
-}
+export const accessLog: LogSyntax = {
+  name: "an edge's access log",
+  parser: () => (text) => {
+    const entry = objectIn(text);
+    if (entry?.msg === undefined) return undefined;
+    const { msg, time, site, service, client, target, range, status, bytes } = entry;
+    if (msg !== 'request' || site === undefined || typeof time !== 'number') return NO_REQUEST;
+    if (entry.peer !== undefined) return { skipped: "a peer's request" };
+    // The edge names a content only where it counts the request as demand.
+    if (entry.content === undefined)
+      return { skipped: 'a request that delivered nothing a cache could hold' };
+    return {
+      time: String(time / 1000),
+      site: textOf(site),
+      service: textOf(service),
+      client: textOf(client),
+      object: textOf(target),
+      range: textOf(range),
+      status: textOf(status),
+      size: textOf(bytes),
+    };
+  },
+};

@@ -1,29 +1,40 @@
-// A trace as a table: time and object, and optionally site and size.
+// A table: a plain trace of times and objects, or the export of a log, which has a method or a status too.
 import { type CsvRow, quote } from '@colorcdn/core';
 import { Diagnostics } from '../diagnostics.ts';
-import { readBytes } from '../numbers.ts';
+import { type Reading, readBytes } from '../numbers.ts';
 import { Table, usualWidth } from '../table.ts';
-import { fieldReader, type TraceFormat } from './format.ts';
-import type { Sites } from './sites.ts';
-import { dateReader, dayOrderOf, timeReader } from './times.ts';
+import { Demand, type SiteTest } from './demand.ts';
+import type { LogEntry } from './entry.ts';
+import { FIELD_NAMES, FIELDS, type Field, type Fields, given, names } from './fields.ts';
+import { fieldReader, type TraceFormat, UnreadLines } from './format.ts';
+import { dateReader, dayOrderOf, timeReader, withDate } from './times.ts';
 
-const words = (list: string) => list.split(' ');
-
-const NAMES = {
-  time: words(
-    'time timestamp ts datetime requesttime epoch unixtime times timems timeutc timestampms seconds t date',
-  ),
-  date: words('date day'),
-  object: words(
-    'object objectid obj objid content contentid url uri path key file filename video videoid item itemid asset title name id',
-  ),
-  site: words('site siteid sitename node nodeid pop edge location city'),
-  size: words('size sizebytes bytes objectsize objsize filesize contentlength length bytessent'),
+/** A plain trace's columns also go by names that mean something else in a log. */
+const NAMES: Record<Field, string[]> = {
+  ...FIELD_NAMES,
+  time: [
+    ...FIELD_NAMES.time.filter((name) => name !== 'date'),
+    ...names('request_time times seconds t date'),
+  ],
+  object: [
+    ...names('object object_id obj obj_id content content_id'),
+    ...FIELD_NAMES.object,
+    ...names('key file filename video video_id item item_id asset title name id'),
+    ...FIELD_NAMES.request,
+  ],
+  size: [...FIELD_NAMES.size, ...FIELD_NAMES.objectSize, ...names('content_length length')],
 };
 
-type Column = keyof typeof NAMES;
+/** A plain trace may use these names for something else, such as the status HIT. */
+const SHAPES: { [field in Field]?: RegExp } = {
+  status: /^\d{3}\b/,
+  method: /^(?:GET|HEAD|POST|PUT|OPTIONS|DELETE|PURGE)$/i,
+  request: /^(?:[A-Z]+ \S+ HTTP\/|GET \/)/,
+};
 
-const ORDERS: Column[][] = [
+const ESSENTIAL: Field[] = ['time', 'object', 'status', 'size'];
+
+const ORDERS: Field[][] = [
   ['time', 'object'],
   ['time', 'site', 'object'],
   ['time', 'object', 'site'],
@@ -33,21 +44,28 @@ const ORDERS: Column[][] = [
   ['time', 'object', 'size', 'site'],
 ];
 
-export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): TraceFormat {
-  const guess = (rows: CsvRow[]) => guessOrder(rows, sites, layout);
-  const table = new Table<Column>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
-  const [hasSites, hasSizes, hasDates] = [table.has('site'), table.has('size'), table.has('date')];
-  const timeText = (row: CsvRow) => {
-    const time = table.cell(row, 'time');
-    return hasDates && /^\d\d?:/.test(time) ? `${table.cell(row, 'date')} ${time}` : time;
+export function csvTrace(head: string[], isSite: SiteTest, layout: Diagnostics): TraceFormat {
+  const guess = (rows: CsvRow[]) => guessOrder(rows, isSite, layout);
+  const table = new Table<Field>(head, { names: NAMES, required: ['time', 'object'], guess }, layout);
+  const columns = FIELDS.filter(
+    (field) =>
+      table.has(field) && table.sample.some((row) => SHAPES[field]?.test(table.cell(row, field)) ?? true),
+  );
+  const fieldsOf = (row: CsvRow) => {
+    const fields: Fields = {};
+    for (const field of columns) fields[field] = table.cell(row, field);
+    return fields;
   };
-
+  const isLog = columns.some((field) => field in SHAPES);
+  const demand = isLog ? new Demand(table.sample.map(fieldsOf), isSite, layout) : undefined;
+  const isCutShort = (row: CsvRow) => ESSENTIAL.some((field) => table.endsBefore(row, field));
+  const timeText = (row: CsvRow) => withDate(table.cell(row, 'time'), table.cell(row, 'date'));
   const times = table.sample.map(timeText);
   const isDated = table.nameOf('time').startsWith('date');
 
   return {
-    name: 'CSV',
-    hasSizes,
+    name: isLog ? "a log's CSV export" : 'a CSV trace',
+    hasSizes: demand?.hasSizes ?? table.has('size'),
     // The first lines of a busy trace are all of one day.
     async survey(batches) {
       const orders = new Set(times.map(dayOrderOf));
@@ -63,32 +81,42 @@ export function csvTrace(head: string[], sites: Sites, layout: Diagnostics): Tra
     },
     reader(diagnostics) {
       const rows = table.reader(diagnostics);
-      const timeOf = fieldReader('time', (isDated ? dateReader : timeReader)(times), diagnostics);
-      const sizeOf = fieldReader('size', readBytes, diagnostics);
+      const readTime = (isDated ? dateReader : timeReader)(times);
+      const entryOf = demand?.reader(diagnostics, readTime) ?? plainReader(readTime, diagnostics);
+      const unread = new UnreadLines(diagnostics);
       return {
-        end: rows.end,
-        read(text, lastLine) {
-          const row = rows.read(text, lastLine);
+        end() {
+          rows.end();
+          unread.end();
+        },
+        read(text, line) {
+          const row = rows.read(text, line);
           if (!row) return undefined;
-          const { line } = row;
-          const time = timeOf(timeText(row), line);
-          const object = table.cell(row, 'object');
-          if (object === '') throw diagnostics.error('the object is missing', line);
-          const site = hasSites ? table.cell(row, 'site') : undefined;
-          return {
-            time,
-            target: object,
-            site,
-            bytes: hasSizes ? sizeOf(table.cell(row, 'size'), line) : undefined,
-          };
+          unread.next();
+          if (isLog && isCutShort(row)) return void unread.add(row.line);
+          return entryOf(fieldsOf(row), row.line);
         },
       };
     },
   };
 }
 
+function plainReader(readTime: (text: string) => Reading, diagnostics: Diagnostics) {
+  const timeOf = fieldReader('time', readTime, diagnostics);
+  const sizeOf = fieldReader('size', readBytes, diagnostics);
+  return (
+    { time = '', date, object, site, client, size, objectSize = size }: Fields,
+    line: number,
+  ): LogEntry => {
+    const seconds = timeOf(withDate(time, date), line);
+    if (!object) throw diagnostics.error('the object is missing', line);
+    const bytes = objectSize === undefined ? undefined : sizeOf(objectSize, line);
+    return { time: seconds, target: object, site, client: given(client), bytes };
+  };
+}
+
 /** The one order of columns that most rows bear out. A few rows that don't are named when they are read. */
-function guessOrder(rows: CsvRow[], sites: Sites, diagnostics: Diagnostics): Column[] {
+function guessOrder(rows: CsvRow[], isSite: SiteTest, diagnostics: Diagnostics): Field[] {
   const [{ line, cells } = { line: 1, cells: [] }] = rows;
   const remedy = 'start the file with a header such as time,site,object,size';
   if (!/\d/.test(cells[0] ?? '')) {
@@ -96,10 +124,9 @@ function guessOrder(rows: CsvRow[], sites: Sites, diagnostics: Diagnostics): Col
   }
   const width = usualWidth(rows);
   const fitting = ORDERS.filter((order) => {
-    const column = (name: Column) => rows.map((row) => row.cells[order.indexOf(name)] ?? '');
+    const column = (name: Field) => rows.map((row) => row.cells[order.indexOf(name)] ?? '');
     if (order.length !== width) return false;
-    if (order.includes('site') && !most(column('site').map((name) => sites.find(name) !== undefined)))
-      return false;
+    if (order.includes('site') && !most(column('site').map(isSite))) return false;
     return !order.includes('size') || couldBeSizes(column('size'), column('object'));
   });
   const [order, rival] = fitting;

@@ -2,15 +2,18 @@
 import { Diagnostics } from '../diagnostics.ts';
 import { linesOf } from '../file.ts';
 import { HEAD_LINES } from '../table.ts';
-import { accessLog, isAccessLog } from './access-log.ts';
-import { commonLog, isCommonLog } from './common-log.ts';
-import { csvTrace } from './csv.ts';
 import type { LogEntry } from './entry.ts';
 import type { TraceFormat } from './format.ts';
 import type { TracePath } from './paths.ts';
+import { recognize } from './recognize.ts';
 import type { Sites } from './sites.ts';
 
 const HEAD_CHARACTERS = 4 * 2 ** 20;
+
+export interface FormatHints {
+  sites: Sites;
+  logFormat: string | undefined;
+}
 
 export interface Pass {
   diagnostics: Diagnostics;
@@ -21,10 +24,15 @@ export interface Pass {
 
 export async function formatOf(
   file: TracePath,
-  sites: Sites,
+  { sites, logFormat }: FormatHints,
   diagnostics: Diagnostics,
 ): Promise<TraceFormat> {
-  const format = recognize(await headOf(file), sites, diagnostics);
+  const format = recognize(
+    await headOf(file),
+    (name) => sites.find(name) !== undefined,
+    diagnostics,
+    logFormat,
+  );
   await format.survey?.(linesOf(new Diagnostics(file.path), file.bytes));
   return format;
 }
@@ -61,9 +69,4 @@ async function headOf({ path, bytes }: TracePath): Promise<string[]> {
     if (head.length >= HEAD_LINES || characters >= HEAD_CHARACTERS) break;
   }
   return head.slice(0, HEAD_LINES);
-}
-
-function recognize(head: string[], sites: Sites, diagnostics: Diagnostics): TraceFormat {
-  if (isCommonLog(head)) return commonLog(head);
-  return isAccessLog(head) ? accessLog() : csvTrace(head, sites, diagnostics);
 }

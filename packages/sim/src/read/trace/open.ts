@@ -2,7 +2,7 @@ import { type Config, InputError, sum } from '@colorcdn/core';
 import type { Topology, Trace } from '../../inputs.ts';
 import { Diagnostics } from '../diagnostics.ts';
 import type { LogEntry } from './entry.ts';
-import { entriesOf, formatOf } from './log-file.ts';
+import { entriesOf, type FormatHints, formatOf } from './log-file.ts';
 import { mergeByTime, mostAtOnce, type Source } from './merge.ts';
 import { filesAt, type TracePath } from './paths.ts';
 import { Requests } from './requests.ts';
@@ -13,6 +13,8 @@ const USUAL_DISORDER_SECONDS = 600;
 const MAX_OPEN_FILES = 500;
 
 export interface TraceOptions {
+  /** nginx's log_format string, for logs whose format can't be recognized. */
+  logFormat?: string | undefined;
   /** Its services' rules name the objects, and its sites' networks place the clients. */
   config?: Config | undefined;
   /** Called now and then with the share of the files that has been checked. */
@@ -41,6 +43,7 @@ export async function openTrace(
     given.length > 1 ? `${given[0]} and ${given.length - 1} more` : `${given[0]}`,
   );
   const sites = new Sites(topology);
+  const hints = { sites, logFormat: options.logFormat };
   const requests = new Requests(sites, options.config);
   const found = await filesAt(given, whole);
   const total = sum(found.map(({ bytes }) => bytes));
@@ -51,7 +54,7 @@ export async function openTrace(
     const onRead = (bytes: number) => options.onProgress?.((done + bytes) / total);
     const isAlone = found.length === 1 && !file.isFound;
     const checked =
-      file.bytes > 0 || isAlone ? await check(file, { sites, requests, diagnostics, onRead }) : undefined;
+      file.bytes > 0 || isAlone ? await check(file, { hints, requests, diagnostics, onRead }) : undefined;
     if (checked?.length) files.push(checked);
     else if (!isAlone) diagnostics.note("skipped a file that holds no viewers' requests");
     whole.absorb(diagnostics);
@@ -73,7 +76,7 @@ export async function openTrace(
 }
 
 interface Checking {
-  sites: Sites;
+  hints: FormatHints;
   requests: Requests;
   diagnostics: Diagnostics;
   onRead(bytes: number): void;
@@ -81,8 +84,8 @@ interface Checking {
 
 /** Undefined for a folder's file in no known format, such as an error log. */
 async function check(file: TracePath, checking: Checking): Promise<CheckedFile | undefined> {
-  const { sites, requests, diagnostics, onRead } = checking;
-  const format = await formatOf(file, sites, diagnostics).catch((error) => {
+  const { hints, requests, diagnostics, onRead } = checking;
+  const format = await formatOf(file, hints, diagnostics).catch((error) => {
     if (!file.isFound || !(error instanceof InputError)) throw error;
     diagnostics.note(`could not be read as a log (${error.message})`);
   });
@@ -104,15 +107,15 @@ async function check(file: TracePath, checking: Checking): Promise<CheckedFile |
     },
   });
   for await (const batch of entries) length += batch.length;
-  const batches = readAgain.bind(undefined, file, sites, length);
+  const batches = readAgain.bind(undefined, file, hints, length);
   return { format: format.name, hasSizes: format.hasSizes, from, to, lines, length, batches };
 }
 
 /** The format is found anew, because it holds the file's first lines and there may be many files. */
-async function* readAgain(file: TracePath, sites: Sites, length: number): AsyncGenerator<LogEntry[]> {
+async function* readAgain(file: TracePath, hints: FormatHints, length: number): AsyncGenerator<LogEntry[]> {
   const diagnostics = new Diagnostics(file.path);
   let count = 0;
-  for await (const batch of entriesOf(file, await formatOf(file, sites, diagnostics), { diagnostics })) {
+  for await (const batch of entriesOf(file, await formatOf(file, hints, diagnostics), { diagnostics })) {
     count += batch.length;
     yield batch;
   }

@@ -16,6 +16,10 @@ const [SERIAL_1970, SERIAL_2100] = [25_569, 73_051];
 
 const NOT_A_TIME = { problem: 'is not a number of seconds or a date such as 2024-03-31T20:15:00Z' };
 
+/** A time of day, with the date that stands in a field of its own. */
+export const withDate = (time: string, date: string | undefined): string =>
+  date && /^\d\d?:/.test(time) ? `${date} ${time}` : time;
+
 /** Whether a time with the year last shows which of day and month comes first. */
 export function dayOrderOf(text: string): 'shown' | 'open' | undefined {
   const date = YEAR_LAST.exec(text.replace(CLOCK, ''));
