@@ -1,4 +1,7 @@
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { scratchDir } from './kit/cleanup.ts';
 import { colorcdn } from './kit/terminal.ts';
 
 const NETWORK = 'sim --topology ring:4 --origin 1 --capacity 5';
@@ -18,7 +21,16 @@ test('without --scheme a table compares all twelve, and no progress bar goes int
   expect(job.stderr).toBe('');
 });
 
+test('the table has the peak utilization where links have capacities', async () => {
+  const map = join(await scratchDir(), 'links.csv');
+  await writeFile(map, 'source,target,capacity\n1,2,10Gbps\n');
+  const job = colorcdn([...`${NETWORK} ${GAMMA} --scheme none --peak 8Gbps`.split(' '), '--topology', map]);
+  expect(await job.ended).toBe(0);
+  expect(job.stdout).toMatch(/peak utilization\nnone .* 40\.0%\n/);
+});
+
 test.each([
+  [`${GAMMA} --today lru`, /--today needs --report/],
   ['--gamma 0.5,20', /needs --contents/],
   [`${GAMMA} --origin 9`, /origin: the topology has no site "9"/],
   [`${GAMMA} --capacity 2GB`, /no sizes/],

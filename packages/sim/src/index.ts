@@ -6,6 +6,8 @@ export { loadTopology } from './read/topology/load.ts';
 export { topologyAsConfig } from './read/topology/to-config.ts';
 export { openTrace } from './read/trace/open.ts';
 export { reportPage } from './report/page.ts';
+export type { Report } from './report/report.ts';
+export { completeReport } from './report/sweeps.ts';
 export { type Comparison, compareWithStock, costOf } from './run/comparison.ts';
 export type * from './run/scenario.ts';
 export { type SimResult, simulate } from './run/simulate.ts';

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { openPage } from '../../../test/kit/browser.ts';
 import { describeWith } from '../../../test/kit/programs.ts';
-import { gammaTrace, loadTopology, reportPage, simulate } from '../src/index.ts';
+import { completeReport, gammaTrace, loadTopology, reportPage, simulate } from '../src/index.ts';
 
 const MARKUP = [
   '<script>document.body.remove()</script>',
@@ -45,11 +45,41 @@ describeWith(['chromium'], 'in a browser', () => {
       ),
     );
     expect(await texts('.links tbody th')).toContain(`${MARKUP[0]} – ${MARKUP[1]}`);
-    expect(await texts('section:first-child td:nth-child(2)')).toEqual(
-      results.map(({ hops }) => hops.toFixed(2)),
-    );
-    expect(await texts('.series title')).toEqual(['observed', 'gamma fit', 'lru', 'color']);
+    expect(await texts('.schemes td:nth-child(2)')).toEqual(results.map(({ hops }) => hops.toFixed(2)));
+    expect(await texts('.series title')).toEqual(['lru', 'color', 'observed', 'gamma fit']);
     expect(noise).toEqual([]);
+  });
+
+  test('a complete report has the saving, the notes and both sweeps, from few runs', async () => {
+    const topology = { ...(await loadTopology('ring:4')), notes: [MARKUP[0]] };
+    const workload = {
+      shares: [8, 7, 6, 5, 4, 3, 2, 2, 1, 1, 1, 1],
+      sample: { requests: 600, recolorEvery: 100 },
+    };
+    const scenario = { topology, origins: ['1'], capacity: 2, workload };
+    const [none, featured] = [await simulate(scenario, 'none'), await simulate(scenario, 'refined')];
+    const labels = [];
+    const asked = { title: 'A test', scenario, results: [featured], featured, today: 'none' };
+    const report = await completeReport(asked, (changed, scheme, label) => {
+      labels.push(label);
+      return simulate(changed, scheme);
+    });
+    expect(labels).toHaveLength(9 + 3 + 8);
+    const page = await openPage();
+    await page.setContent(reportPage(report));
+
+    const texts = (selector) => page.locator(selector).allTextContents();
+    const fall = (key) => `falls by ${Math.round(100 * (1 - featured[key] / none[key]))}%`;
+    expect((await texts('.saving'))[0]).toMatch(new RegExp(`${fall('hops')}.*${fall('originShare')}`));
+    expect(await texts('aside li')).toContain(MARKUP[0]);
+    const doubled = await simulate({ ...scenario, capacity: 4 }, 'refined');
+    expect(await texts('.disk tr:nth-child(4) td:nth-child(3)')).toEqual([doubled.hops.toFixed(2)]);
+    expect((await texts('.chart .name')).join(', ').match(/\d+/g).sort()).toEqual(['1', '10', '3', '30']);
+    expect(await page.locator('section:has-text("Hit rate over time") .series.bold').count()).toBe(1);
+    expect(await page.locator('.links tbody tr').count()).toBe(4);
+
+    const reversed = reportPage({ ...report, featured: none, today: 'refined' });
+    expect(reversed).toMatch(/class="saving">[^<]*network rises by/);
   });
 });
 

@@ -82,6 +82,10 @@ export function addSimCommand(program: Command): void {
     ),
     new Option('--ignore-link-capacities', 'plan without them, but still report utilization'),
     option('--report <FILE.html>', 'also write the results as one self-contained page', parsePath),
+    new Option(
+      '--today <SCHEME>',
+      'what the network runs now, for the report to compare with (default: lru)',
+    ),
     new Option('--json', 'print one JSON object'),
   ];
   const sim = program.command('sim').description('work out what the caches would save on a network');

@@ -12,10 +12,12 @@ export function tableOf(results: readonly SimResult[], notes: readonly string[] 
       hops.toFixed(3),
       ...[originShare, localHitRate, busiest].map(percent),
       ...[rest.edgesPerRequest, rest.writesPerByte, rest.cost].map((value) => value.toFixed(3)),
+      ...(rest.peakUtilization === undefined ? [] : [percent(rest.peakUtilization)]),
     ];
   });
-  const table = [HEADINGS, ...rows];
-  const widths = HEADINGS.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
+  const headings = results[0]?.peakUtilization === undefined ? HEADINGS : [...HEADINGS, 'peak utilization'];
+  const table = [headings, ...rows];
+  const widths = headings.map((_, column) => Math.max(...table.map((row) => row[column]?.length ?? 0)));
   const align = (cell: string, column: number) => cell[column ? 'padStart' : 'padEnd'](widths[column] ?? 0);
   return [
     ...table.map((row) => row.map(align).join('  ')),

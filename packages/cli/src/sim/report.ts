@@ -1,7 +1,7 @@
 import { access, constants, writeFile } from 'node:fs/promises';
 import { basename, dirname, resolve } from 'node:path';
 import { InputError, quote } from '@colorcdn/core';
-import { reportPage, type Scenario, type SimResult } from '@colorcdn/sim';
+import { type Report, reportPage } from '@colorcdn/sim';
 import type { ScenarioFlags } from './scenario.ts';
 
 /** Fails before a long run, where it can, rather than after it. */
@@ -15,13 +15,7 @@ export async function checkReportPath(
   await access(dirname(path), constants.W_OK).catch((error) => cannotWrite(path, error));
 }
 
-/** The page is about the last result, which of all the schemes is the default. */
-export async function writeReport(
-  path: string,
-  flags: ScenarioFlags,
-  scenario: Scenario,
-  results: SimResult[],
-): Promise<void> {
+export function titleOf(flags: ScenarioFlags): string {
   const demand =
     flags.trace === undefined
       ? `${flags.gamma ? 'Gamma' : 'Zipf'} demand`
@@ -29,9 +23,11 @@ export async function writeReport(
           .map((path) => basename(path))
           .slice(0, 3)
           .join(', ');
-  const title = `${demand} on ${basename(flags.topology ?? flags.config ?? '')}`;
-  const page = reportPage({ title, scenario, results, featured: results.at(-1) as SimResult });
-  await writeFile(path, page).catch((error) => cannotWrite(path, error));
+  return `${demand} on ${basename(flags.topology ?? flags.config ?? '')}`;
+}
+
+export async function writeReport(path: string, report: Report): Promise<void> {
+  await writeFile(path, reportPage(report)).catch((error) => cannotWrite(path, error));
 }
 
 function cannotWrite(path: string, { message }: Error): never {

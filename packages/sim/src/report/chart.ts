@@ -14,7 +14,7 @@ export interface Series {
   name: string;
   paint: string;
   look: 'dots' | 'line' | 'bold';
-  points: readonly (readonly [x: number, y: number])[];
+  points: readonly (readonly [x: number, y: number, label?: string])[];
 }
 
 const SIZE = { width: 520, height: 320 };
@@ -48,6 +48,9 @@ export function chart(x: Axis, y: Axis, series: readonly Series[]): Markup {
     );
     return html`<path class="series ${asDots ? 'dots' : look}" stroke="${paint}" d="${steps}"><title>${name}</title></path>`;
   };
+  const mark = ([a, b, label]: Series['points'][number], paint: string) =>
+    label !== undefined &&
+    html`<circle fill="${paint}" cx="${toX(a)}" cy="${toY(b)}" r="4"/><text class="name" x="${toX(a)}" y="${toY(b) + 17}">${label}</text>`;
   return html`
     <svg class="chart" viewBox="0 0 ${SIZE.width} ${SIZE.height}" role="img" aria-label="${y.title} by ${x.title}">
       ${x.shadedTo !== undefined && html`<path class="shade" d="M${PLOT.left} ${PLOT.top}H${toX(x.shadedTo)}V${PLOT.bottom}H${PLOT.left}"/>`}
@@ -57,7 +60,9 @@ export function chart(x: Axis, y: Axis, series: readonly Series[]): Markup {
       )}
       ${x.ticks.map((tick) => html`<text x="${toX(tick)}" y="${PLOT.bottom + 20}">${x.format(tick)}</text>`)}
       <text x="${(PLOT.left + PLOT.right) / 2}" y="${SIZE.height - 6}">${x.title}</text>
+      <text transform="translate(8 ${(PLOT.top + PLOT.bottom) / 2}) rotate(-90)">${y.title}</text>
       ${series.map(draw)}
+      ${series.flatMap(({ points, paint }) => points.map((point) => mark(point, paint)))}
     </svg>
     ${legend(series)}`;
 }

@@ -1,13 +1,15 @@
 import { type GammaFit, gammaShares, paintOf } from '@colorcdn/core';
 import type { SimResult } from '../run/simulate.ts';
-import { SCHEME_NAMES } from '../schemes/schemes.ts';
 import { chart, evenTicks, powerTicks, type Series } from './chart.ts';
 import { briefly, briefPercent } from './format.ts';
 import type { Markup } from './markup.ts';
+import type { Sweeps } from './report.ts';
 
 /** Each rank that is drawn is this much past the one before. */
 const RANK_STEP = 1.04;
 const MAX_DECADES = 5;
+/** Labels would overlap on points that are closer than this part of both axes. */
+const LABEL_GAP = 0.08;
 
 /** `observed` are falling shares, all above 0. */
 export function fitChart(observed: readonly number[], { k, theta }: GammaFit): Markup {
@@ -32,9 +34,9 @@ export function fitChart(observed: readonly number[], { k, theta }: GammaFit): M
 
 export function hitRateChart(results: readonly SimResult[], featured: SimResult): Markup {
   const series = results.map(
-    (result): Series => ({
+    (result, at): Series => ({
       name: result.scheme,
-      paint: paintOf(SCHEME_NAMES.length - 1 - SCHEME_NAMES.indexOf(result.scheme)),
+      paint: paintOf(results.length - 1 - at),
       look: result === featured ? 'bold' : 'line',
       points: result.timeline.map(({ requests, originShare }) => [requests, 1 - originShare]),
     }),
@@ -46,5 +48,36 @@ export function hitRateChart(results: readonly SimResult[], featured: SimResult)
     { title: 'Requests', ticks: evenTicks(0, Math.max(...requests)), format: briefly, shadedTo },
     { title: 'Hit rate', ticks: evenTicks(Math.min(...rates), Math.max(...rates)), format: briefPercent },
     series,
+  );
+}
+
+/** The featured scheme as a line through its origin costs, among the stock layouts. */
+export function tradeOffChart(curve: Sweeps['originCost'], stock: readonly SimResult[]): Markup {
+  const all = [...curve.map(({ result }) => result), ...stock];
+  const ticksOf = (values: number[]) => evenTicks(Math.min(...values), Math.max(...values));
+  const [shares, hops] = [
+    ticksOf(all.map((each) => each.originShare)),
+    ticksOf(all.map((each) => each.hops)),
+  ];
+  const isClose = (a: number, b: number, ticks: number[]) =>
+    Math.abs(a - b) < LABEL_GAP * (Math.max(...ticks) - Math.min(...ticks));
+  const pointsOf = (labeled: [label: string, result: SimResult][]) => {
+    const points: [number, number, string?][] = [];
+    for (const [label, { originShare: x, hops: y }] of labeled) {
+      const near = points.find(([a, b, other]) => other && isClose(a, x, shares) && isClose(b, y, hops));
+      if (near) near[2] += `, ${label}`;
+      points.push(near ? [x, y] : [x, y, label]);
+    }
+    return points;
+  };
+  const ours = pointsOf(curve.map(({ originCost, result }) => [briefly(originCost), result]));
+  const others = pointsOf(stock.map((result) => [result.scheme, result]));
+  return chart(
+    { title: 'Origin share', ticks: shares, format: briefPercent },
+    { title: 'Hops', ticks: hops, format: briefly },
+    [
+      { name: 'colorcdn', paint: paintOf(0), look: 'bold', points: ours },
+      { name: 'stock layouts', paint: paintOf(1), look: 'dots', points: others },
+    ],
   );
 }

@@ -1,3 +1,5 @@
+import type { Scenario } from '../run/scenario.ts';
+
 export const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
 export const counted = (count: number, noun: string) =>
   `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
@@ -12,7 +14,11 @@ export const briefPercent = (share: number) => briefShare.format(share);
 
 const SIZE_UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 
-export function size(bytes: number): string {
+/** A node's capacity. */
+export const space = (amount: number, unit: Scenario['capacityUnit']) =>
+  unit === 'bytes' ? size(amount) : counted(amount, 'content');
+
+function size(bytes: number): string {
   const power = Math.min(SIZE_UNITS.length - 1, Math.floor(Math.log2(bytes || 1) / 10));
   return `${Number((bytes / 1024 ** power).toPrecision(4))} ${SIZE_UNITS[power]}`;
 }

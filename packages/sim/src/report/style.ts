@@ -11,10 +11,15 @@ export const STYLE = html`<style>
 body { max-width: 1160px; margin: 0 auto; padding: 36px 20px; background: var(--page); color: var(--ink);
   font: 15px/1.5 system-ui, sans-serif; overflow-wrap: anywhere; }
 main { display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 16px; }
-h1 { margin: 0; font-size: 28px; line-height: 1.25; letter-spacing: -.02em; }
+h1 { margin: 0; color: var(--soft); font-size: 15px; font-weight: 400; }
+.saving { color: var(--ink); font-size: 28px; font-weight: 650; line-height: 1.25; letter-spacing: -.02em; }
 h2 { margin: 0; font-size: 18px; }
 p { margin: 4px 0 16px; color: var(--soft); }
-section, .headline div { padding: 20px 24px; border: 1px solid var(--rule); border-radius: 12px; background: var(--card); }
+aside { margin-bottom: 16px; }
+aside p { margin-bottom: 4px; }
+aside ul { margin: 0; padding-left: 18px; color: var(--soft); font-size: 13px; }
+summary { padding: 7px 0; color: var(--accent); cursor: pointer; }
+section, aside, .headline div { padding: 20px 24px; border: 1px solid var(--rule); border-radius: 12px; background: var(--card); }
 section { grid-column: 1 / -1; }
 @media (min-width: 860px) { section.half { grid-column: auto; } }
 .headline { display: grid; grid-template-columns: repeat(auto-fit, minmax(200px, 1fr)); gap: 16px; margin: 24px 0 16px; }
@@ -29,7 +34,7 @@ tbody small { display: block; color: var(--soft); font-size: 12px; font-weight: 
 .bar { display: grid; grid-template-columns: 4.2em 1fr; align-items: center; gap: 10px; white-space: nowrap; }
 .bar span { text-align: right; }
 .bar i { height: 10px; border-radius: 3px; background: var(--link); }
-.featured .bar i, .links td:nth-child(2) i { background: var(--accent); }
+.featured .bar i, .links td:last-child i { background: var(--accent); }
 svg { display: block; width: 100%; margin: 0 auto; overflow: visible; }
 svg text { fill: var(--soft); font-size: 12px; }
 svg text:not([text-anchor]) { text-anchor: middle; }
@@ -37,7 +42,7 @@ svg text:not([text-anchor]) { text-anchor: middle; }
 .shade { fill: var(--page); }
 .series { fill: none; stroke-width: 1.3; stroke-linecap: round; stroke-linejoin: round; }
 .series.bold { stroke-width: 2.6; }
-.series.dots { stroke-width: 7; opacity: .55; }
+.series.dots { stroke-width: 8; opacity: .7; }
 .link { stroke: var(--link); stroke-linecap: round; }
 .link.idle { stroke-dasharray: 2 4; }
 .link:hover { stroke: var(--ink); }

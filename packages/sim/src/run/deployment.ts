@@ -24,7 +24,7 @@ export const SERVICE = serviceSchema.parse({
 });
 
 const DEFAULT_LOCAL_SHARE = 0.25;
-const DEFAULT_PEAK = 100e9;
+export const DEFAULT_PEAK = 100e9;
 
 type PlanRequest = Pick<PlanInput, 'previous' | 'routing' | 'now'> & {
   demand: readonly ContentDemand[];
