@@ -6,7 +6,7 @@ import { Child } from './kit/child.ts';
 import { atEnd, scratchDir } from './kit/cleanup.ts';
 import { startNginx } from './kit/nginx.ts';
 import { freePort } from './kit/ports.ts';
-import { describeWith, programPath, runProgram } from './kit/programs.ts';
+import { describeWith, describeWithData, programPath, runProgram, sharedData } from './kit/programs.ts';
 import { until } from './kit/until.ts';
 
 const FILES = { 'a.m4s': 1000, 'b.m4s': 2000 };
@@ -46,13 +46,18 @@ async function sendRequests(url: string): Promise<void> {
 
 const isWhole = (log: string) => log.split('\n').length > REQUESTS.length;
 
-async function expectDemand(path: string, logFormat?: string): Promise<void> {
+async function read(path: string, logFormat?: string) {
   const trace = await openTrace(path, undefined, { logFormat });
   const requests = [];
   for await (const batch of trace.batches()) requests.push(...batch);
+  return { requests, notes: trace.notes.join() };
+}
+
+async function expectDemand(path: string, logFormat?: string): Promise<void> {
+  const { requests, notes } = await read(path, logFormat);
   expect(requests).toMatchObject(DEMAND);
   expect(Math.abs(requests[0].time - Date.now() / 1000)).toBeLessThan(300);
-  expect(trace.notes.join()).toContain(`${DEMAND.length} of ${REQUESTS.length} lines`);
+  expect(notes).toContain(`${DEMAND.length} of ${REQUESTS.length} lines`);
 }
 
 describeWith(['nginx'], "nginx's logs", () => {
@@ -83,4 +88,19 @@ describeWith(['nginx', 'varnishd', 'varnishncsa'], "Varnish's log", () => {
     await writeFile(join(dir, 'varnish'), log);
     await expectDemand(join(dir, 'varnish'));
   });
+});
+
+describeWithData('the same requests in other formats', () => {
+  const LOGS = ['caddy', 'cloudfront', 'compose', 'nginx-json', 'squid', 'syslog', 'timestamp-first', 'torn'];
+  async function targetsIn(name: string) {
+    const { requests } = await read(sharedData('../cases/logs', name));
+    return requests.map(({ time, object }) => [Math.floor(time), object.replace('video.example.com', '')]);
+  }
+
+  test.each([...LOGS.map((name) => `${name}.log`), 'export.csv'])(
+    '%s reads as the baseline',
+    async (name) => {
+      expect(await targetsIn(name)).toEqual(await targetsIn('baseline.log'));
+    },
+  );
 });

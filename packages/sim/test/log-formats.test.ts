@@ -141,6 +141,12 @@ test.each([
   [`${COMBINED} "198.51.100.9"`, /X-Forwarded-For/],
 ])('notes what is in doubt in %s', (line, note) => expect(read([line]).notes).toMatch(note));
 
+test("an export's status may be spelled as by a spreadsheet, or be missing", () => {
+  const { entries, notes } = read(['time,url,status', '1,/a,2.00E+02', '2,/b,4.04E+02', '3,/c,#N/A']);
+  expect(entries).toEqual([{ time: 1, target: '/a', status: 200 }]);
+  expect(notes).toMatch(/log:4: skipped a request without a status/);
+});
+
 test('a plain trace may have a status that is no HTTP status', () => {
   expect(read(['time,video,status', '1,a,HIT']).entries).toEqual([{ time: 1, target: 'a' }]);
 });

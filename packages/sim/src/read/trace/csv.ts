@@ -27,7 +27,7 @@ const NAMES: Record<Field, string[]> = {
 
 /** A plain trace may use these names for something else, such as the status HIT. */
 const SHAPES: { [field in Field]?: RegExp } = {
-  status: /^\d{3}\b/,
+  status: /^(?:\d{3}\b|\d(?:\.\d+)?e\+?0?2$)/i,
   method: /^(?:GET|HEAD|POST|PUT|OPTIONS|DELETE|PURGE)$/i,
   request: /^(?:[A-Z]+ \S+ HTTP\/|GET \/)/,
 };

@@ -54,11 +54,12 @@ export class Demand {
       const method = request?.[1] ?? fields.method ?? 'GET';
       const url = request?.[2] ?? given(fields.object);
       const range = rangeOf(fields);
-      const status = this.#hasStatus ? Number.parseInt(fields.status ?? '', 10) : range ? 206 : 200;
+      const status = this.#hasStatus ? Number.parseFloat(fields.status ?? '') : range ? 206 : 200;
       if (!url) return void diagnostics.note('skipped a request without a URL', line);
       if (method !== 'GET' && method.toUpperCase() !== 'GET') {
         return void diagnostics.note('skipped a request that is not a GET', line);
       }
+      if (Number.isNaN(status)) return void diagnostics.note('skipped a request without a status', line);
       if (status !== 200 && status !== 206) {
         return void diagnostics.note('skipped a request that was not answered with 200 or 206', line);
       }
