@@ -1,9 +1,12 @@
+import { execFile } from 'node:child_process';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { parseConfig } from '@colorcdn/core';
 import { expect, test } from 'vitest';
-import { openTrace, simulate } from '../src/index.ts';
+import { describeWithData, sharedData } from '../../../test/kit/programs.ts';
+import { loadTopology, openTrace, simulate } from '../src/index.ts';
 import { saved } from './saved-files.ts';
 
 const MIB = 2 ** 20;
@@ -140,4 +143,68 @@ test("a header's varying length makes no miss", async () => {
   const topology = { sites: [{ id: 'site' }], links: [] };
   const scenario = { topology, origins: ['site'], capacity: MIB, capacityUnit: 'bytes', workload };
   expect((await simulate(scenario, 'lru')).originShare).toBeCloseTo(0.25, 3);
+});
+
+test('the command takes the map from a config, reads every --trace, and shows its notes', {
+  timeout: 60_000,
+}, async () => {
+  const logs = ['192.0.2.200', '203.0.113.1'].flatMap((client) => ['--trace', saved(line('/f', { client }))]);
+  const flags = [
+    '--config',
+    saved(JSON.stringify(config)),
+    '--capacity',
+    '1MB',
+    '--scheme',
+    'none',
+    '--warmup',
+    '0',
+  ];
+  const command = join(import.meta.dirname, '../../../bin/colorcdn.js');
+  const sim = async (...more) =>
+    (await promisify(execFile)(process.execPath, [command, 'sim', ...flags, ...logs, ...more])).stdout;
+  const [json, table] = await Promise.all([sim('--json'), sim()]);
+  expect(JSON.parse(json)).toMatchObject({
+    requests: 2,
+    hops: 1.5,
+    notes: expect.arrayContaining([expect.stringMatching(/50\.0%/)]),
+  });
+  expect(table).toMatch(/^Note: .*50\.0%/m);
+});
+
+describeWithData('the logs that operators bring', () => {
+  async function replay(names, warmup = 0) {
+    const topology = await loadTopology('ring:5');
+    const trace = await openTrace(
+      names.map((name) => sharedData('..', 'cases', 'logs', name)),
+      topology,
+    );
+    const scenario = {
+      topology,
+      origins: ['1'],
+      capacity: 1e9,
+      capacityUnit: 'bytes',
+      workload: { trace, warmup },
+    };
+    const { requests, hops, originShare } = await simulate(scenario, 'lru-enroute');
+    return { requests, hops, originShare };
+  }
+
+  test("an edge's own log gives the origin share that the edge had", async () => {
+    expect((await replay(['edge-ranges.log'])).originShare).toBeCloseTo(0.069, 3);
+  });
+
+  test.each([
+    ...'caddy cloudfront cmcd compose nginx-json query-tokens ranges-logged squid syslog timestamp-first torn'
+      .split(' ')
+      .map((name) => [`${name}.log`]),
+    ['export.csv'],
+    ['server-b.log', 'server-a.log'],
+  ])('%s is as the baseline', async (...names) => {
+    const { requests, hops, originShare } = await replay(['baseline.log'], 0.5);
+    expect(await replay(names, 0.5)).toEqual({
+      requests,
+      hops: expect.closeTo(hops, 3),
+      originShare: expect.closeTo(originShare, 3),
+    });
+  });
 });
