@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { InputError } from '@colorcdn/core';
 import {
   completeReport,
@@ -25,6 +26,8 @@ export async function runSim(flags: SimFlags): Promise<void> {
   const schemes = schemesNamed(flags.scheme);
   const today = todayOf(flags);
   if (flags.report) await checkReportPath(flags.report, flags);
+  // Left alone, V8 lets the heap grow to four times what is in use, and a long log has many objects in use.
+  if (flags.trace) setFlagsFromString('--heap-growing-percent=30');
   const scenario = await scenarioOf(flags);
   const { topology, workload } = scenario;
   const notes = [...(topology.notes ?? []), ...('trace' in workload ? (workload.trace.notes ?? []) : [])];
