@@ -16,7 +16,7 @@ import { until } from './until.ts';
 const ANY_PORT = { host: '127.0.0.1', port: 0 };
 
 /** The paper's routing, which makes the longest chain of peers, with all space for whatever is asked for. */
-export const EVERY_EDGE_ON_THE_WAY = { refine: false, lruShare: 1 };
+const EVERY_EDGE_ON_THE_WAY = { refine: false, lruShare: 1 };
 
 class RigEdge {
   readonly options: EdgeOptions;
