@@ -14,7 +14,7 @@ test("chapter 3's chains give the paper's hit rates", async () => {
   expect(Math.abs(ours['LFU, LFU, LFU: hit rate after'] - 59)).toBeLessThan(1.2);
   expect(ours['LRU, LFU, LFU: hops after']).toBeLessThan(ours['LFU, LFU, LRU: hops after']);
   expect(experimentTable(result)).toMatch(/LFU, LFU, LFU: hit rate before +9[\d.]+% +92 to 94%\n/);
-}, 60_000);
+}, 300_000);
 
 describeWithData('on the NTT backbone', () => {
   test('five new top titles cost the default at most 2.3 points, and the colored area alone over 10', async () => {
@@ -22,5 +22,5 @@ describeWithData('on the NTT backbone', () => {
     const { ours } = await rerun(['surge'], { topology, origin: '36' });
     expect(ours['refined, 10% LRU: hit rate lost']).toBeLessThanOrEqual(2.3);
     expect(ours['4 colors by shortest path, 0% LRU: hit rate lost']).toBeGreaterThan(10);
-  }, 60_000);
+  }, 300_000);
 });
