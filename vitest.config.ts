@@ -10,7 +10,8 @@ const HEAVY = tests(
   'test/deploy/running',
   'test/long/**/*',
 );
-const BAD_DAY = tests('test/chaos/day');
+/** These need the machine to themselves. A live player stalls when its encoder gets no CPU. */
+const ALONE = tests('test/chaos/day', 'test/edge/live');
 /** The packages' own tests, less the two slowest, and the edge's main paths. */
 const QUICK = {
   include: tests('packages/*/test/**/*', 'test/edge/{basics,http-caching,peers,purge,ranges}'),
@@ -22,12 +23,12 @@ const GROUPS = [
   {
     name: 'suite',
     include: tests('packages/*/test/**/*', 'test/**/*'),
-    exclude: [...HEAVY, ...BAD_DAY],
+    exclude: [...HEAVY, ...ALONE],
     // One more than the cores, since many tests wait for heartbeats and players.
     maxWorkers: 3,
   },
   { name: 'heavy', include: HEAVY, maxWorkers: 2 },
-  { name: 'chaos', include: BAD_DAY, maxWorkers: 1 },
+  { name: 'alone', include: ALONE, maxWorkers: 1 },
 ];
 
 export default defineConfig(({ mode }) => ({
