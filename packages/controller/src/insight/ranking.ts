@@ -1,5 +1,5 @@
 // Contents in order of demand, and the curve that they make. Both read all the counts, so they run in a worker thread.
-import { type ContentDemand, contentId, fitGamma, gammaShares, idSchema } from '@colorcdn/core';
+import { type ContentDemand, contentId, fitGamma, gammaShares, idSchema, sum } from '@colorcdn/core';
 import { z } from 'zod';
 import { type Counts, folded } from '../planning/counts.ts';
 import { readPlan } from '../planning/stored-plan.ts';
@@ -38,8 +38,6 @@ export const curveSchema = z.object({
 
 export type TopContent = z.output<typeof topContentSchema>;
 export type Curve = z.output<typeof curveSchema>;
-
-const sum = (amounts: number[]): number => amounts.reduce((total, amount) => total + amount, 0);
 
 function bytesOf({ bytesByNode }: ContentDemand, nodes?: Set<string>): number {
   return sum(Object.entries(bytesByNode).map(([node, bytes]) => (!nodes || nodes.has(node) ? bytes : 0)));

@@ -7,6 +7,7 @@ import {
   HybridCache,
   LayerPolicy,
   mix32,
+  sum,
   type Tier,
 } from '@colorcdn/core';
 import { zipfTrace } from '../generate/demand.ts';
@@ -31,8 +32,7 @@ interface Piece extends CacheItem {
 /** Its layers from the base up, or one piece for all of it. */
 type Image = Piece[];
 
-const total = (values: number[]): number => values.reduce((sum, value) => sum + value, 0);
-const bytesOf = (pieces: Piece[]): number => total(pieces.map(({ size }) => size));
+const bytesOf = (pieces: Piece[]): number => sum(pieces.map(({ size }) => size));
 
 function makeImage(content: number, isLayered: boolean): Image {
   const length = Math.round(LEAST_BYTES * (MOST_BYTES / LEAST_BYTES) ** (mix32(content + 1) / 2 ** 32));

@@ -8,6 +8,7 @@ import {
   type NodePlan,
   type Plan,
   type PlanInput,
+  sum,
 } from '@colorcdn/core';
 import type { CatalogObject, SliceRead } from '../run/catalog.ts';
 import { type Deployment, SERVICE } from '../run/deployment.ts';
@@ -125,7 +126,6 @@ class PlannedCaches implements Caches {
 }
 
 function sharesOf(demand: readonly ContentDemand[]): number[] {
-  const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
   const deliveries = demand.map(({ size, bytesByNode }) => sum(Object.values(bytesByNode)) / size);
   const total = sum(deliveries);
   return deliveries.map((count) => count / total).sort((a, b) => b - a);
