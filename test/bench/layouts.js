@@ -3,9 +3,8 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
-import { costOf, loadTopology, openTrace, simulate } from '../../packages/sim/dist/index.js';
+import { costOf, loadTopology, openTrace, STOCK_LAYOUTS, simulate } from '../../packages/sim/dist/index.js';
 
-const STOCK = ['lru', 'lru-enroute', 'lfu', 'tinylfu-enroute', 'hash', 'hash-local', 'ring', 'ring-only'];
 const HEADINGS = [
   'Trace',
   'c',
@@ -58,7 +57,7 @@ async function main() {
   for (const [name, scenario] of scenarios) {
     // No stock layout heeds the origin's cost, so one run serves every row.
     const stock = [];
-    for (const scheme of STOCK) stock.push(await simulate(scenario, scheme));
+    for (const scheme of STOCK_LAYOUTS) stock.push(await simulate(scenario, scheme));
     for (const originCost of originCosts) {
       const [best] = stock.toSorted((a, b) => costOf(a, originCost) - costOf(b, originCost));
       const ours = values['stock-only'] ? Array(4).fill('-') : await ourCells(scenario, originCost, best);

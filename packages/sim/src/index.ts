@@ -11,4 +11,4 @@ export { completeReport } from './report/sweeps.ts';
 export { type Comparison, compareWithStock, costOf } from './run/comparison.ts';
 export type * from './run/scenario.ts';
 export { type SimResult, simulate } from './run/simulate.ts';
-export { SCHEME_NAMES, type SchemeName } from './schemes/schemes.ts';
+export { SCHEME_NAMES, type SchemeName, STOCK_LAYOUTS } from './schemes/schemes.ts';

@@ -1,7 +1,7 @@
 // What a report is made from, and which layouts it sets side by side.
 import type { Scenario } from '../run/scenario.ts';
 import type { SimResult } from '../run/simulate.ts';
-import type { SchemeName } from '../schemes/schemes.ts';
+import { type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
 
 export interface Report {
   /** What was simulated, such as the names of the files. */
@@ -24,17 +24,6 @@ export interface Sweeps {
 }
 
 export const DEFAULT_TODAY: SchemeName = 'lru';
-/** What ordinary caches can be set up to do. */
-export const STOCK_LAYOUTS: readonly SchemeName[] = [
-  'lru',
-  'lru-enroute',
-  'lfu',
-  'tinylfu-enroute',
-  'hash',
-  'hash-local',
-  'ring',
-  'ring-only',
-];
 
 export function todayOf({ results, today = DEFAULT_TODAY }: Report): SimResult | undefined {
   return results.find(({ scheme }) => scheme === today);

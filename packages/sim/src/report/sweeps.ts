@@ -1,8 +1,8 @@
 // The runs that a report needs beyond those that were asked for.
 import type { Scenario } from '../run/scenario.ts';
 import type { SimResult } from '../run/simulate.ts';
-import { SCHEME_NAMES, type SchemeName } from '../schemes/schemes.ts';
-import { DEFAULT_TODAY, type Report, STOCK_LAYOUTS, type Sweeps } from './report.ts';
+import { SCHEME_NAMES, type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
+import { DEFAULT_TODAY, type Report, type Sweeps } from './report.ts';
 
 /** `simulate`, with words for a progress bar. */
 type Simulate = (scenario: Scenario, scheme: SchemeName, label: string) => Promise<SimResult>;

@@ -21,3 +21,15 @@ export const SCHEMES = {
 export type SchemeName = keyof typeof SCHEMES;
 
 export const SCHEME_NAMES = Object.keys(SCHEMES) as readonly SchemeName[];
+
+/** What ordinary caches can be set up to do. */
+export const STOCK_LAYOUTS: readonly SchemeName[] = [
+  'lru',
+  'lru-enroute',
+  'lfu',
+  'tinylfu-enroute',
+  'hash',
+  'hash-local',
+  'ring',
+  'ring-only',
+];
