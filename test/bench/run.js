@@ -1,4 +1,5 @@
-// `npm run bench -- [ROW ...] [--rounds N] [--seconds N]`. docs/evaluate/performance.md has the method and the figures.
+// `npm run bench -- [ROW ...] [--rounds N] [--seconds N] [--costs] [--thrash] [--node PATH]`.
+// docs/evaluate/performance.md has the method and the figures.
 
 import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
@@ -10,7 +11,8 @@ import { fleet } from './fleet.js';
 import { rows as flood } from './flood.js';
 import { rows as http } from './http.js';
 import { images } from './images.js';
-import { LOAD_CORE } from './kit/lab.js';
+import { ALLOCATION_PROBE } from './kit/costs.js';
+import { LOAD_CORE, node } from './kit/lab.js';
 import { latency } from './latency.js';
 import { layers } from './layers.js';
 import { prefetch } from './prefetch.js';
@@ -60,7 +62,13 @@ function quit(message) {
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
-  options: { rounds: { type: 'string', default: '3' }, seconds: { type: 'string', default: '2' } },
+  options: {
+    rounds: { type: 'string', default: '3' },
+    seconds: { type: 'string', default: '2' },
+    costs: { type: 'boolean' },
+    thrash: { type: 'boolean' },
+    node: { type: 'string', default: node.path },
+  },
 });
 const timing = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
 for (const [name, value] of Object.entries(timing)) {
@@ -68,19 +76,22 @@ for (const [name, value] of Object.entries(timing)) {
 }
 const unknown = positionals.find((name) => !Object.hasOwn(ROWS, name));
 if (unknown) quit(`There is no row "${unknown}". The rows are: ${Object.keys(ROWS).join(', ')}`);
+if (values.costs) PROGRAMS.perf = 'linux-perf';
 const isAbsent = (program) =>
   spawnSync('sh', ['-c', `PATH=$PATH:/usr/sbin command -v ${program}`]).status !== 0;
 const missing = Object.keys(PROGRAMS).filter(isAbsent);
 if (missing.length > 0)
   quit(`Run: sudo apt-get install -y ${missing.map((name) => PROGRAMS[name]).join(' ')}`);
 
+const version = spawnSync(values.node, ['--version'], { encoding: 'utf8' }).stdout?.trim();
+if (!version) quit(`--node: ${values.node} cannot be run`);
+Object.assign(node, { path: values.node, flags: values.costs ? [ALLOCATION_PROBE] : [] });
+
 execFileSync('taskset', ['-acp', LOAD_CORE, String(process.pid)]);
-console.log(
-  `${cpus()[0].model}, Node ${process.version}; median of ${timing.rounds} rounds of ${timing.seconds} s`,
-);
+console.log(`${cpus()[0].model}, Node ${version}; median of ${timing.rounds} rounds of ${timing.seconds} s`);
 const usualRows = Object.keys(ROWS).filter((name) => !LONG_ROWS.includes(name));
 for (const name of positionals.length > 0 ? positionals : usualRows) {
   console.log();
-  await ROWS[name](timing);
+  await ROWS[name]({ ...timing, costs: values.costs, thrash: values.thrash });
 }
 process.exit();

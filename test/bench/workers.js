@@ -1,12 +1,12 @@
 // Hits and misses with 1 and 2 workers. The edge may use both cores, which it shares with wrk.
 // So this shows what a request costs and how evenly that is spread, from which a gain in throughput would follow.
 // It cannot show that gain, nor what more workers lose to each other in the kernel or in first hits.
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { startController, startEdge } from './kit/cluster.js';
 import { cpuSecondsOf, LOAD_CORE, SERVER_CORE } from './kit/lab.js';
 import { startOrigin } from './kit/origin.js';
-import { median, runRound } from './kit/race.js';
+import { cpuRatio, runRound, summarize } from './kit/race.js';
 import { compare, judge } from './kit/verdict.js';
 import { checkBody } from './kit/viewer.js';
 
@@ -18,6 +18,8 @@ const WORKS = {
 };
 const COLUMNS = {
   cpuMicros: 'CPU µs/request',
+  userMicros: 'of it, user',
+  kernelMicros: 'of it, kernel',
   busiestMicros: 'of it, busiest',
   perSecond: 'requests/s',
   peakMiB: 'peak MiB',
@@ -29,11 +31,7 @@ function bytesIn(dir) {
 }
 
 /** Of the first process, then of each of its workers. */
-function cpuOfEach({ process }) {
-  const { pid } = process.child;
-  const workers = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
-  return [pid, ...workers].map(cpuSecondsOf);
-}
+const cpuOfEach = ({ process }) => process.pids().map(cpuSecondsOf);
 
 async function start(origin, work, workers, seconds) {
   const controller = await startController(origin);
@@ -50,10 +48,14 @@ async function finish({ edge, controller, cpuBefore, rounds }) {
   const shares = used.map((each) => each / used.reduce((sum, other) => sum + other));
   const peakMiB = edge.process.peakBytes() / MIB;
   await Promise.all([edge.process.stop(), controller.process.stop()]);
-  const middle = (key) => median(rounds.map((round) => round[key]));
-  const [cpuMicros, perSecond] = [middle('cpuMicros'), middle('perSecond')];
-  const busiestMicros = cpuMicros * Math.max(...shares);
-  return { name: edge.name, cpuMicros, busiestMicros, perSecond, peakMiB, shares };
+  const figures = summarize(rounds);
+  return {
+    name: edge.name,
+    ...figures,
+    busiestMicros: figures.cpuMicros * Math.max(...shares),
+    peakMiB,
+    shares,
+  };
 }
 
 export async function workers({ rounds, seconds }) {
@@ -71,6 +73,8 @@ export async function workers({ rounds, seconds }) {
     console.log(`  Shares of the CPU: the workers ${each.join(' and ')}, the parent ${parent}`);
     if (!work.objects) continue;
     const [alone, shared] = runs.map(({ edge }) => bytesIn(join(edge.flags.data, 'slices-1')));
+    const { ratio, spread } = cpuRatio(two, one);
+    judge(`CPU over a lone worker's, in rounds ${spread}`, ratio, { atMost: 1.1 });
     judge("the busiest worker's CPU over a lone one's", two.busiestMicros / one.cpuMicros, { atMost: 0.7 });
     judge("bytes on disk over a lone worker's", shared / alone, { atMost: 1.01 });
   }

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { folder, freePort, LOAD_CORE, Pinned } from './lab.js';
+import { folder, freePort, LOAD_CORE, runNode } from './lab.js';
 
 export const HOST = 'video.cdn.test';
 export const TOKENS = {
@@ -11,11 +11,9 @@ export const TOKENS = {
 };
 const COLORCDN = fileURLToPath(new URL('../../../bin/colorcdn.js', import.meta.url));
 
-/** NODE_OPTIONS is passed on, for profiling. */
 export function runService(cores, command, flags) {
   const args = Object.entries(flags).flatMap(([name, value]) => [`--${name}`, String(value)]);
-  const env = { ...TOKENS, NODE_OPTIONS: process.env.NODE_OPTIONS };
-  return new Pinned(cores, process.execPath, [COLORCDN, command, ...args], env);
+  return runNode(cores, [COLORCDN, command, ...args], TOKENS);
 }
 
 /** Sites `a` and `b` on one link, with the origin at `a`. `more` replaces keys of the config. */

@@ -1,10 +1,11 @@
-// The three caches, each in front of the same origin and on the server's core, with the same room.
+// The caches, each in front of the same origin and on the server's core, with the same room.
 import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { RequestSigner } from '@colorcdn/runtime';
 import { ROUTE_FIELD } from '../../../packages/edge/dist/upstream/peer-protocol.js';
 import { HOST, startController, startEdge, TOKENS } from './cluster.js';
-import { folder, freePort, Pinned, SERVER_CORE } from './lab.js';
+import { folder, freePort, Pinned, runNode, SERVER_CORE } from './lab.js';
 import { runNginx } from './nginx.js';
 
 function makeCertificate() {
@@ -41,7 +42,23 @@ export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, store
   const edge = await startEdge(SERVER_CORE, controller, { capacity, memory, ...secure, ...edgeFlags });
   const url = tls ? `https://127.0.0.1:${port}` : edge.url;
   const headersFor = stores ? undefined : asPeerOf(edge.flags);
-  return { ...edge, name: 'colorcdn', url, headersFor, controller, helpers: [controller.process] };
+  return {
+    ...edge,
+    name: 'colorcdn',
+    isNode: true,
+    url,
+    headersFor,
+    controller,
+    helpers: [controller.process],
+  };
+}
+
+/** It has no TLS. */
+export async function floor(origin) {
+  const [script, port] = [fileURLToPath(new URL('./floor.js', import.meta.url)), await freePort()];
+  const process = runNode(SERVER_CORE, [script, port, origin.url, folder('floor')]);
+  await process.until('the floor answers', () => fetch(`http://127.0.0.1:${port}/00.m4s`));
+  return { name: 'floor', isNode: true, url: `http://127.0.0.1:${port}`, process };
 }
 
 /** With `stores: false` it only relays. */

@@ -1,7 +1,7 @@
 // What a benchmark starts: processes pinned to a core, ports and a scratch folder. All of it ends with the run.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, mkdirSync, mkdtempSync, openSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, openSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { availableParallelism, tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -53,10 +53,22 @@ export async function until(what, check, limitMs = 60_000) {
   throw new Error(`waited ${limitMs} ms in vain until ${what}`);
 }
 
-/** User and system time so far. The kernel counts it in hundredths of a second. */
-export function cpuSecondsOf(pid) {
+/** User and kernel time so far. The kernel counts it in hundredths of a second. */
+function cpuTimesOf(pid) {
   const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ').at(-1).split(' ');
-  return (Number(fields[11]) + Number(fields[12])) / 100;
+  return { user: fields[11] / 100, kernel: fields[12] / 100 };
+}
+
+export function cpuSecondsOf(pid) {
+  const { user, kernel } = cpuTimesOf(pid);
+  return user + kernel;
+}
+
+/** How often the threads of a process have gone to sleep. */
+function wakeUpsOf(pid) {
+  const statusOf = (thread) => readFileSync(`/proc/${pid}/task/${thread}/status`, 'utf8');
+  const sleepsOf = (thread) => Number(/^voluntary_ctxt_switches:\s+(\d+)/m.exec(statusOf(thread))[1]);
+  return readdirSync(`/proc/${pid}/task`).reduce((sum, thread) => sum + sleepsOf(thread), 0);
 }
 
 /** A process and its descendants. Its output goes to a file, as a service's log would. */
@@ -89,6 +101,14 @@ export class Pinned {
     return this.#sum(cpuSecondsOf);
   }
 
+  kernelSeconds() {
+    return this.#sum((pid) => cpuTimesOf(pid).kernel);
+  }
+
+  wakeUps() {
+    return this.#sum(wakeUpsOf);
+  }
+
   /** The peak resident memory. It leaves out the page cache. */
   peakBytes() {
     return this.#sum((pid) => 1024 * /VmHWM:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, 'utf8'))[1]);
@@ -110,8 +130,21 @@ export class Pinned {
     await this.ended;
   }
 
-  #sum(read, pid = this.child.pid) {
+  /** Its own first. */
+  pids(pid = this.child.pid) {
     const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g) ?? [];
-    return children.reduce((sum, child) => sum + this.#sum(read, child), read(pid));
+    return [pid, ...children.flatMap((child) => this.pids(child))];
   }
+
+  #sum(read) {
+    return this.pids().reduce((sum, pid) => sum + read(pid), 0);
+  }
+}
+
+/** How the servers that are written for Node are run. NODE_OPTIONS is passed on, for profiling. */
+export const node = { path: process.execPath, flags: [] };
+
+export function runNode(cores, args, env = {}) {
+  const { NODE_OPTIONS } = process.env;
+  return new Pinned(cores, node.path, [...node.flags, ...args], { ...env, NODE_OPTIONS });
 }

@@ -1,5 +1,8 @@
 // Runs one kind of work against several caches, in interleaved rounds.
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
+import { countCosts } from './costs.js';
+import { LOAD_CORE, Pinned, SERVER_CORE } from './lab.js';
 import { startOrigin } from './origin.js';
 import { checkBody } from './viewer.js';
 import { runWrk } from './wrk.js';
@@ -7,14 +10,28 @@ import { runWrk } from './wrk.js';
 const CHECK_EVERY_MS = 100;
 /** Until about then, Node's compiler is at work on the server's core. Misses take several rounds to get there. */
 const WARM_UP = { requests: 4000, maxRounds: 5 };
+const FIGURES = ['cpuMicros', 'userMicros', 'kernelMicros', 'perSecond', 'p99Ms'];
+const THRASHER = fileURLToPath(new URL('./thrasher.js', import.meta.url));
 
 export const median = (values) => values.toSorted((a, b) => a - b)[(values.length - 1) >> 1];
 
+/** The median of each figure, and the rounds that they come from. */
+export function summarize(rounds) {
+  const middle = (key) => [key, median(rounds.map((round) => round[key]))];
+  return { ...Object.fromEntries(FIGURES.map(middle)), rounds };
+}
+
+/** One on each core. They run only while nothing else does, so they take the caches and no time. */
+const startThrashers = () =>
+  [SERVER_CORE, LOAD_CORE].map(
+    (core) => new Pinned(core, 'chrt', ['--idle', '0', process.execPath, THRASHER]),
+  );
+
 /**
  * `work` has the objects' `size`, how many `objects` there are (none: every request is a miss), and the caches'
- * settings. Returns each cache's median round.
+ * settings. Returns each cache's figures, and with `costs` what it does for each request.
  */
-export async function race(starters, work, { rounds, seconds }) {
+export async function race(starters, work, { rounds, seconds, thrash, costs }) {
   const origin = await startOrigin(work.size);
   const caches = [];
   for (const start of starters) caches.push({ ...(await start(origin, work)), rounds: [] });
@@ -24,22 +41,32 @@ export async function race(starters, work, { rounds, seconds }) {
     for (let round = 0, served = 0; round < WARM_UP.maxRounds && served < WARM_UP.requests; round++)
       served += (await runRound(cache, origin, work, `warm-up-${round}`, seconds)).requests;
   }
+  const thrashers = thrash ? startThrashers() : [];
   for (let round = 0; round < rounds; round++) {
     for (const cache of caches) cache.rounds.push(await runRound(cache, origin, work, round, seconds));
   }
-  const results = caches.map(({ name, rounds, process }) => {
-    const middle = (key) => median(rounds.map((round) => round[key]));
-    const figures = Object.fromEntries(['cpuMicros', 'perSecond', 'p99Ms'].map((key) => [key, middle(key)]));
-    return { name, ...figures, peakBytes: process.peakBytes() };
-  });
+  const results = [];
+  for (const cache of caches) {
+    const result = { name: cache.name, ...summarize(cache.rounds), peakBytes: cache.process.peakBytes() };
+    if (costs) result.costs = await countCosts(cache, () => runRound(cache, origin, work, 'costs', seconds));
+    results.push(result);
+  }
   const processes = caches.flatMap(({ process, helpers = [] }) => [process, ...helpers]);
-  await Promise.all([...processes, origin].map((each) => each.stop()));
+  await Promise.all([...processes, ...thrashers, origin].map((each) => each.stop()));
   return results;
+}
+
+/** The CPU of `ours` over that of `base`, round by round, since the machine's pace drifts. */
+export function cpuRatio(ours, base) {
+  const ratios = ours.rounds.map(({ cpuMicros }, at) => cpuMicros / base.rounds[at].cpuMicros);
+  const [least, most] = [Math.min(...ratios), Math.max(...ratios)].map((ratio) => ratio.toFixed(2));
+  return { ratio: median(ratios), spread: `from ${least} to ${most}` };
 }
 
 export async function runRound(cache, origin, { size, objects }, round, seconds) {
   const group = objects ? 'hit' : `miss-${round}`;
   const [cpuBefore, fetchedBefore] = [cache.process.cpuSeconds(), await origin.requests()];
+  const kernelBefore = cache.process.kernelSeconds();
   let [isOver, checked] = [false, 0];
   const load = runWrk(cache.url, { seconds, size, group, objects, headersFor: cache.headersFor });
   async function checkMeanwhile() {
@@ -50,10 +77,12 @@ export async function runRound(cache, origin, { size, objects }, round, seconds)
     }
   }
   const [result] = await Promise.all([load.finally(() => (isOver = true)), checkMeanwhile()]);
-  const cpuMicros = (1e6 * (cache.process.cpuSeconds() - cpuBefore)) / (result.requests + checked);
+  const microsEach = (time) => (1e6 * time) / (result.requests + checked);
+  const cpuMicros = microsEach(cache.process.cpuSeconds() - cpuBefore);
+  const kernelMicros = microsEach(cache.process.kernelSeconds() - kernelBefore);
   const fetched = (await origin.requests()) - fetchedBefore;
   if (objects ? fetched > 0 : fetched < result.requests) {
     throw new Error(`${cache.name} asked the origin ${fetched} times in ${result.requests} requests`);
   }
-  return { ...result, cpuMicros };
+  return { ...result, cpuMicros, kernelMicros, userMicros: cpuMicros - kernelMicros };
 }
