@@ -109,6 +109,20 @@ describe('decay', () => {
   });
 });
 
+test("a batch's reports carry nothing over from one to the next", () => {
+  const view = (batch, content, position) => {
+    batch.add(content, 500);
+    batch.addSlice(content, pieceId(1, position ?? 0), 1000);
+    batch.addPosition(content, position, { index: 0, bytes: 500, size: 1000, fileSize: 1000 });
+  };
+  const used = new CountBatch();
+  for (const position of [900, 3, undefined, 40]) {
+    const fresh = new CountBatch();
+    for (const batch of [used, fresh]) view(batch, `at ${position}`, position);
+    expect(Array.from(used.takeJson(), (json) => JSON.parse(json))).toEqual(fresh.take());
+  }
+});
+
 describe('a flood of names', () => {
   test('leaves a batch within the limits of a report, with the popular content counted in full', () => {
     const batch = new CountBatch();

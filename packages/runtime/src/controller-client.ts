@@ -1,5 +1,4 @@
 import type { Agent } from 'node:http';
-import { setTimeout as sleep } from 'node:timers/promises';
 import {
   CLUSTER_API,
   InputError,
@@ -9,9 +8,9 @@ import {
   ROLE_FIELD,
   type Role,
 } from '@colorcdn/core';
-import type { AxiosRequestConfig, AxiosResponse } from 'axios';
 import type { z } from 'zod';
-import { agentFor, createHttpClient, type HttpClient } from './http-client.ts';
+import { type Answer, Exchange } from './exchange.ts';
+import { agentFor } from './http-client.ts';
 import { parseLongJson } from './long-json.ts';
 import { inSteps } from './steps.ts';
 import type { Trust } from './trust.ts';
@@ -21,9 +20,7 @@ const CALL = { timeoutMs: 3000, patienceMs: 1000, maxAttempts: 3 };
 const TRANSFER = { timeoutMs: 30_000, patienceMs: 2000, maxAttempts: 8 };
 type Pace = typeof CALL;
 
-const MAX_DOCUMENT_BYTES = 256 * 2 ** 20;
-
-/** A failed call. Unlike axios's own errors it holds no request headers, so it is safe to log. */
+/** A failed call. It holds no request headers, so it is safe to log. */
 export class ControllerError extends Error {
   /** Absent if the controller did not answer. */
   readonly status: number | undefined;
@@ -37,27 +34,23 @@ export class ControllerError extends Error {
 /** An edge's or resolver's calls to the controller's cluster API. */
 export class ControllerClient {
   readonly role: Role;
-  readonly #http: HttpClient;
+  readonly #base: string;
+  readonly #headers: Record<string, string>;
   readonly #agent: Agent;
-  readonly #closing = new AbortController();
+  #isClosed = false;
 
   constructor(url: string, clusterToken: string, trust?: Trust, role: Role = 'edge') {
     this.role = role;
+    this.#base = url.replace(/\/$/, '') + CLUSTER_API;
+    this.#headers = { authorization: `Bearer ${clusterToken}`, [ROLE_FIELD]: role };
     // One idle connection is used every second, so none lingers that leads to a dead controller.
     this.#agent = agentFor(url, trust, { keepAlive: true, maxFreeSockets: 1 });
-    this.#http = createHttpClient(this.#agent, {
-      baseURL: url.replace(/\/$/, '') + CLUSTER_API,
-      headers: { authorization: `Bearer ${clusterToken}`, [ROLE_FIELD]: role },
-      maxContentLength: MAX_DOCUMENT_BYTES,
-      signal: this.#closing.signal,
-    });
   }
 
   /** A small exchange that is safe to repeat: a GET, or a POST of `body`. */
   async call<Reply>(path: string, schema: z.ZodType<Reply>, body?: unknown): Promise<Reply> {
-    const method = body === undefined ? 'GET' : 'POST';
-    const { data } = await accepted(path, this.#firstAnswer({ method, url: path, data: body }, CALL));
-    return parseInput(schema, data, `the controller's ${path}`);
+    const answer = await accepted(path, this.#firstAnswer(path, JSON.stringify(body), CALL));
+    return parseInput(schema, jsonOrText(answer.body), `the controller's ${path}`);
   }
 
   /** A document is read in steps. `json` is its bytes as they came. */
@@ -65,10 +58,9 @@ export class ControllerClient {
     path: string,
     schema: z.ZodType<Value>,
   ): Promise<{ stamp: string; document: Value; json: Buffer }> {
-    const request = { url: path, responseType: 'arraybuffer' } as const;
-    const { data, headers } = await accepted(path, this.#firstAnswer(request, TRANSFER));
-    const [json, source] = [data as Buffer, `the controller's ${path}`];
-    const stamp = String(headers.etag).replace(/^(?:W\/)?"|"$/g, '');
+    const { body: json, etag } = await accepted(path, this.#firstAnswer(path, undefined, TRANSFER));
+    const source = `the controller's ${path}`;
+    const stamp = String(etag).replace(/^(?:W\/)?"|"$/g, '');
     const parsed = await inSteps(parseLongJson(json, PLAN_LISTS)).catch((cause) => {
       throw new InputError(`${source}: is not JSON: ${messageOf(cause)}`);
     });
@@ -77,13 +69,13 @@ export class ControllerClient {
 
   /** A `body` that is a Buffer is JSON already. */
   async upload(path: string, body: unknown): Promise<void> {
-    const headers = { 'content-type': 'application/json' };
-    await accepted(path, this.#http.post(path, body, { headers, timeout: TRANSFER.timeoutMs }));
+    const json = Buffer.isBuffer(body) ? body : JSON.stringify(body);
+    await accepted(path, this.#firstAnswer(path, json, { ...TRANSFER, maxAttempts: 1 }));
   }
 
   /** Ends the calls in progress too. */
   close(): void {
-    this.#closing.abort();
+    this.#isClosed = true;
     this.#agent.destroy();
   }
 
@@ -91,61 +83,61 @@ export class ControllerClient {
    * Several controllers may stand behind the address. So a call that breaks, meets silence or gets a 503 is also made
    * on another connection, or one controller that is dead or cut off could make a node count as down.
    */
-  async #firstAnswer(
-    request: AxiosRequestConfig,
-    { timeoutMs, patienceMs, maxAttempts }: Pace,
-  ): Promise<AxiosResponse> {
-    const deadline = performance.now() + timeoutMs;
-    const attempts: Promise<AxiosResponse>[] = [];
-    const over = new AbortController();
-    const end = () => over.abort();
-    this.#closing.signal.addEventListener('abort', end);
-    let isArriving = false;
-    let unavailable: AxiosResponse | undefined;
-    const onDownloadProgress = () => {
-      isArriving = true;
+  async #firstAnswer(path: string, json: Buffer | string | undefined, pace: Pace): Promise<Answer> {
+    const deadline = performance.now() + pace.timeoutMs;
+    const [url, agent, headers] = [new URL(this.#base + path), this.#agent, this.#headers];
+    const exchanges: Exchange[] = [];
+    const attempts: Promise<Answer>[] = [];
+    let unavailable: Answer | undefined;
+    const unlessUnavailable = (answer: Answer) => {
+      if (answer.status !== 503) return answer;
+      unavailable = answer;
+      throw new Error('unavailable');
     };
     try {
-      while (!this.#closing.signal.aborted) {
-        const timeout = Math.max(1, Math.round(deadline - performance.now()));
-        const attempt = this.#http.request({ ...request, timeout, signal: over.signal, onDownloadProgress });
-        attempts.push(
-          attempt.then((response) => {
-            if (response.status !== 503) return response;
-            unavailable = response;
-            isArriving = false;
-            throw new Error('unavailable');
-          }),
-        );
-        if (attempts.length === maxAttempts) break;
-        const silence = sleep(patienceMs, undefined, { signal: over.signal });
-        const answer = await Promise.race([Promise.any(attempts), silence]).catch(() => undefined);
-        if (answer || isArriving) break;
+      while (!this.#isClosed) {
+        const timeoutMs = Math.max(1, Math.round(deadline - performance.now()));
+        const exchange = new Exchange(url, { agent, headers, json, timeoutMs });
+        exchanges.push(exchange);
+        attempts.push(exchange.answer.then(unlessUnavailable));
+        if (attempts.length === pace.maxAttempts) break;
+        await settledWithin(pace.patienceMs, Promise.any(attempts));
+        if (exchanges.some(({ status }) => status !== undefined && status !== 503)) break;
       }
       return await Promise.any(attempts).catch(
-        ({ errors }: AggregateError) => unavailable ?? Promise.reject(errors[0] ?? new Error('closed')),
+        ({ errors }: AggregateError) =>
+          unavailable ?? Promise.reject(this.#isClosed ? new Error('canceled') : errors[0]),
       );
     } finally {
-      end();
-      this.#closing.signal.removeEventListener('abort', end);
+      for (const exchange of exchanges) exchange.cancel();
     }
   }
 }
 
-async function accepted(path: string, answer: Promise<AxiosResponse>): Promise<AxiosResponse<unknown>> {
-  const response = await answer.catch((error) => {
-    throw new ControllerError(`${path}: ${messageOf(error) || 'no connection'}`);
+function settledWithin(limitMs: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, limitMs);
+    const end = () => resolve(clearTimeout(timer));
+    work.then(end, end);
   });
-  const { status, data } = response;
-  if (status >= 300) throw new ControllerError(`${path}: ${detailOf(data) ?? `status ${status}`}`, status);
-  return response;
 }
 
-function detailOf(problem: { detail?: string } | Buffer | undefined): string | undefined {
-  if (!Buffer.isBuffer(problem)) return problem?.detail;
+async function accepted(path: string, awaited: Promise<Answer>): Promise<Answer> {
+  const answer = await awaited.catch((error) => {
+    throw new ControllerError(`${path}: ${messageOf(error) || 'no connection'}`);
+  });
+  const { status, body } = answer;
+  if (status < 300) return answer;
+  const problem = jsonOrText(body) as { detail?: string } | null;
+  throw new ControllerError(`${path}: ${problem?.detail ?? `status ${status}`}`, status);
+}
+
+/** A proxy's error page is no JSON. */
+function jsonOrText(body: Buffer): unknown {
+  const text = body.toString();
   try {
-    return JSON.parse(problem.toString()).detail;
+    return JSON.parse(text);
   } catch {
-    return undefined;
+    return text;
   }
 }

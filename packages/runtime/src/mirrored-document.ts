@@ -57,12 +57,16 @@ export class MirroredDocument<Value> {
   async follow(stamps: Stamps): Promise<boolean> {
     const stamp = stamps[this.#name];
     const isNew = stamp !== null && stamp !== this.#copy?.stamp;
-    const fresh = isNew ? await this.#options.client.download(`/${this.#name}`, this.#schema) : undefined;
+    const fresh = isNew ? await this.download(this.#options.client) : undefined;
     const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh && this.trim(fresh.document)));
     const changed = isNew && !keepsOwn;
     if (fresh && changed) this.#adopt(fresh);
     if (this.#unsaved) await this.#save(this.#unsaved);
     return changed;
+  }
+
+  protected download(client: ControllerClient): Promise<{ stamp: string; document: Value; json: Buffer }> {
+    return client.download(`/${this.#name}`, this.#schema);
   }
 
   /** Called when the controller has another document, or none. Says whether to keep the copy for now. */

@@ -1,11 +1,11 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '@colorcdn/core';
 import type { Logger } from './logger.ts';
 
 /** Runs a task now and again after each pause, never twice at once. A failure is logged when it first appears. */
 export class Repeater {
   readonly #done: Promise<void>;
-  #pause = new AbortController();
+  #isHurried = false;
+  #endPause = () => {};
   #stopped = false;
 
   constructor(name: string, logger: Logger, pauseMs: () => number, task: () => Promise<void>) {
@@ -14,7 +14,8 @@ export class Repeater {
 
   /** Skips the current pause, or the next one if the task is running. */
   hurry(): void {
-    this.#pause.abort();
+    this.#isHurried = true;
+    this.#endPause();
   }
 
   /** Resolves once a run in progress has ended. */
@@ -29,7 +30,7 @@ export class Repeater {
     // Lets the owner finish constructing before the first run.
     await undefined;
     while (!this.#stopped) {
-      this.#pause = new AbortController();
+      this.#isHurried = false;
       try {
         await task();
         if (failure) logger.info(`${name} works again`);
@@ -39,7 +40,15 @@ export class Repeater {
           logger.warn(`${name} failed: ${messageOf(error)}`);
         failure = messageOf(error);
       }
-      await sleep(pauseMs(), undefined, { signal: this.#pause.signal }).catch(() => {});
+      if (!this.#isHurried) await this.#pause(pauseMs());
     }
+  }
+
+  /** Without an AbortSignal, whose every abort builds two errors on what may be a serving thread. */
+  #pause(ms: number): Promise<void> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, ms);
+      this.#endPause = () => resolve(clearTimeout(timer));
+    });
   }
 }

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:https';
 import { json } from 'node:stream/consumers';
 import { inspect } from 'node:util';
+import { gzipSync } from 'node:zlib';
 import { expect, it } from 'vitest';
 import { z } from 'zod';
 import { makeAuthority } from '../../../test/kit/certificates.ts';
@@ -34,6 +35,18 @@ it("gives the controller's reason and status, and never the token", async () => 
   const unanswered = await client.upload('/reports', {}).catch((error) => error);
   expect(unanswered).toMatchObject({ status: undefined, message: expect.stringMatching(/^\/reports: ./) });
   expect(inspect([refused, unanswered], { depth: null })).not.toContain(TOKEN);
+});
+
+it('unzips an answer, refuses one that breaks off, and keeps its connection', async () => {
+  const ports = new Set();
+  const { client } = await clientOf(({ url, socket }, response) => {
+    ports.add(socket.remotePort);
+    if (url.endsWith('/whole')) response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipSync('7'));
+    else response.writeHead(200, { 'content-length': 2 }).write('7', () => socket.end());
+  });
+  for (const _ of [1, 2, 3]) expect(await client.call('/whole', z.number())).toBe(7);
+  expect(ports.size).toBe(1);
+  await expect(client.download('/cut', z.number())).rejects.toThrow('/cut: aborted');
 });
 
 it('follows no redirect', async () => {

@@ -4,7 +4,7 @@ import {
   MAX_REPORTED_CONTENTS,
   type Positions,
 } from '../cluster/report.ts';
-import { type FilePosition, MAX_POSITION, slicePosition } from '../position.ts';
+import { bandOf, type FilePosition, MAX_POSITION, slicePosition } from '../position.ts';
 import { importantOnesFirst, keepMostImportant, mostImportantFirst } from './importance.ts';
 import { countPosition, noPositions } from './position-counts.ts';
 import { SliceSample } from './slice-sample.ts';
@@ -12,11 +12,27 @@ import { SliceSample } from './slice-sample.ts';
 /** The rest of a report is for its traffic per service. */
 const MAX_COUNTS_BYTES = MAX_REPORT_BYTES - 2 ** 20;
 
-interface Counts {
-  requests: number;
-  bytes: number;
-  readonly sample: SliceSample;
-  positions?: Positions;
+class Counts {
+  requests = 0;
+  bytes = 0;
+  readonly sample = new SliceSample();
+  positions: Positions | undefined;
+
+  toCount(content: string): ContentCount {
+    const { requests, bytes, sample, positions } = this;
+    const count = { content, requests, bytes, slices: sample.slices() };
+    if (!positions?.bytes) return count;
+    const deliveries = positions.deliveries.slice(0, bandOf(positions.last) + 1);
+    return { ...count, positions: { bytes: positions.bytes, last: positions.last, deliveries } };
+  }
+
+  clear(): void {
+    this.requests = this.bytes = 0;
+    this.sample.clear();
+    if (!this.positions) return;
+    this.positions.bytes = this.positions.last = 0;
+    this.positions.deliveries.fill(0);
+  }
 }
 
 /** `bytes` were delivered of a file's slice, which has `size`. */
@@ -30,6 +46,8 @@ interface SliceDelivery {
 /** What a node's viewers have asked for since its last report. When full, it forgets its less important half. */
 export class CountBatch {
   #counts = new Map<string, Counts>();
+  /** Used again after a report. New ones would outlive two scavenges, and copying them was most of each pause. */
+  readonly #spare: Counts[] = [];
 
   /** Counts one request. */
   add(content: string, bytes: number): void {
@@ -55,12 +73,12 @@ export class CountBatch {
 
   /** Empties the batch, and returns its contents with the most important first. */
   take(): ContentCount[] {
-    return mostImportantFirst(this.#empty()).map(countOf);
+    return mostImportantFirst(this.#empty()).map(([content, counts]) => counts.toCount(content));
   }
 
   /** Empties the batch at once. The JSON of its contents is then made one by one, for as many as fit in a report. */
   takeJson(): Iterable<string> {
-    return jsonWithinLimit(this.#empty());
+    return this.#jsonWithinLimit(this.#empty());
   }
 
   #empty(): Map<string, Counts> {
@@ -72,23 +90,21 @@ export class CountBatch {
   #open(content: string): Counts {
     if (this.#counts.size >= MAX_REPORTED_CONTENTS)
       keepMostImportant(this.#counts, MAX_REPORTED_CONTENTS / 2);
-    const counts = { requests: 0, bytes: 0, sample: new SliceSample() };
+    const counts = this.#spare.pop() ?? new Counts();
     // A name that was cut from a long URL would keep all of that URL in memory.
     this.#counts.set(structuredClone(content), counts);
     return counts;
   }
-}
 
-function countOf([content, { requests, bytes, sample, positions }]: [string, Counts]): ContentCount {
-  return { content, requests, bytes, slices: sample.slices(), ...(positions && { positions }) };
-}
-
-function* jsonWithinLimit(table: Map<string, Counts>): Generator<string> {
-  let room = MAX_COUNTS_BYTES;
-  for (const entry of importantOnesFirst(table)) {
-    const json = JSON.stringify(countOf(entry));
-    room -= Buffer.byteLength(json) + ','.length;
-    if (room < 0) return;
-    yield json;
+  *#jsonWithinLimit(table: Map<string, Counts>): Generator<string> {
+    let room = MAX_COUNTS_BYTES;
+    for (const [content, counts] of importantOnesFirst(table)) {
+      const json = JSON.stringify(counts.toCount(content));
+      counts.clear();
+      if (this.#spare.length < MAX_REPORTED_CONTENTS) this.#spare.push(counts);
+      room -= Buffer.byteLength(json) + ','.length;
+      if (room < 0) return;
+      yield json;
+    }
   }
 }

@@ -14,33 +14,37 @@ const priorityOf = (piece: number, size: number): number => (size * 2 ** 32) / (
 /** Estimates the distinct bytes among the slices that it is shown. */
 export class SliceSample {
   /** Piece and size in turn, by falling priority. Flat, because there is a sample for every content. */
-  #pairs: readonly number[];
+  readonly #pairs: number[];
+  /** The pairs past these are left over from before `clear`. */
+  #length: number;
 
   /** Starts empty, or from the `pairs` of another sample. */
   constructor(pairs: readonly number[] = []) {
-    this.#pairs = pairs;
+    this.#pairs = pairs.slice();
+    this.#length = pairs.length / 2;
   }
 
-  get pairs(): readonly number[] {
-    return this.#pairs;
+  get pairs(): number[] {
+    return this.#pairs.slice(0, 2 * this.#length);
   }
 
   get length(): number {
-    return this.#pairs.length / 2;
+    return this.#length;
+  }
+
+  clear(): void {
+    this.#length = 0;
   }
 
   add(piece: number, size: number): void {
     const priority = priorityOf(piece, size);
     if (priority <= this.#threshold()) return;
-    const known = this.#indexOf(piece);
-    if (known >= 0) {
-      if (size <= this.#sizeAt(known)) return;
-      this.#pairs = this.#pairs.toSpliced(2 * known, 2);
-    }
-    if (this.length === MAX_SAMPLED_SLICES) this.#pairs = this.#pairs.slice(0, -2);
-    let at = this.length;
-    while (at > 0 && this.#priorityAt(at - 1) < priority) at--;
-    this.#pairs = this.#pairs.toSpliced(2 * at, 0, piece, size);
+    let at = this.#indexOf(piece);
+    if (at >= 0 && size <= this.#sizeAt(at)) return;
+    if (at < 0) at = this.#length < MAX_SAMPLED_SLICES ? this.#length++ : this.#length - 1;
+    for (; at > 0 && this.#priorityAt(at - 1) < priority; at--)
+      this.#put(at, this.#pieceAt(at - 1), this.#sizeAt(at - 1));
+    this.#put(at, piece, size);
   }
 
   addAll(slices: Slices): void {
@@ -73,6 +77,11 @@ export class SliceSample {
     let at = this.length - 1;
     while (at >= 0 && this.#pieceAt(at) !== piece) at--;
     return at;
+  }
+
+  #put(at: number, piece: number, size: number): void {
+    this.#pairs[2 * at] = piece;
+    this.#pairs[2 * at + 1] = size;
   }
 
   #pieceAt(at: number): number {

@@ -1,10 +1,11 @@
 import { z } from 'zod';
 import { MAX_NODES } from '../cluster/protocol.ts';
+import { parseInput } from '../input/errors.ts';
 
 const index = z.int().nonnegative();
 const amount = z.number().nonnegative();
 
-// An edge reads a plan on its serving thread, and a schema for each entry of these long lists would stall it.
+// A schema for each entry of these long lists would take many times as long.
 const indexes = z
   .custom<number[]>(areIndexes, 'must be a list of whole numbers')
   .meta({ type: 'array', items: { type: 'integer' } });
@@ -100,6 +101,38 @@ function isConsistent({ sites, arcs, nodes, colors, tags, contents, contentTags,
     (cuts ?? contents).length === contents.length &&
     contentTags.every((tag) => tag < tags.length)
   );
+}
+
+/** How many entries of a plan's long lists are read between two pauses. */
+export const ENTRIES_PER_STEP = 512;
+
+/** Does what `parseInput` does with `planSchema`, and yields often enough for a serving thread. */
+export function* parsePlanInSteps(json: unknown, source: string): Generator<void, Plan> {
+  const { tags, contents, contentTags, cuts, ...rest } = Object(json) as Plan;
+  const outline = planSchema.safeParse({ ...rest, tags: [], contents: [], contentTags: [] }).data;
+  const areKnownTags = (stretch: number[]) => areIndexes(stretch) && Math.max(...stretch) < tags.length;
+  const isSound =
+    outline &&
+    (yield* everyStretch(tags, areMasks)) &&
+    (yield* everyStretch(contents, areIndexes)) &&
+    (yield* everyStretch(contentTags, areKnownTags)) &&
+    contentTags.length === contents.length &&
+    (cuts === undefined || ((yield* everyStretch(cuts, areIndexes)) && cuts.length === contents.length));
+  // The schema words the fault.
+  if (!isSound) return parseInput(planSchema, json, source);
+  return { ...outline, tags, contents, contentTags, ...(cuts && { cuts }) };
+}
+
+function* everyStretch<Entry>(
+  list: Entry[],
+  passes: (stretch: Entry[]) => boolean,
+): Generator<void, boolean> {
+  if (!Array.isArray(list)) return false;
+  for (let at = 0; at < list.length; at += ENTRIES_PER_STEP) {
+    yield;
+    if (!passes(list.slice(at, at + ENTRIES_PER_STEP))) return false;
+  }
+  return true;
 }
 
 /** How many contents have a tag. */

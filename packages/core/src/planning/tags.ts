@@ -2,7 +2,7 @@ import type { Piece } from '../content.ts';
 import { mix32 } from '../hash.ts';
 import { BANDS, bandOf, startOfBand } from '../position.ts';
 import type { Item } from './items.ts';
-import { EARLY_SECTION, type Plan, type PlanNode } from './plan.ts';
+import { EARLY_SECTION, ENTRIES_PER_STEP, type Plan, type PlanNode } from './plan.ts';
 
 /** The nodes that hold something, as rising indexes into the plan's nodes. */
 export type Holders = readonly number[];
@@ -74,7 +74,7 @@ function cutsByContent(items: readonly Item[]): Map<number, number> {
 /** A piece's holders in a plan, as indexes into `nodes`, which may be another plan's. Equal tags give the same array. */
 export function holdersIn(plan: Plan | undefined, nodes: readonly PlanNode[]): (piece: Piece) => Holders {
   if (!plan) return () => NOBODY;
-  const table = new TagTable(plan);
+  const table = TagTable.of(plan);
   const indexes = new Map(nodes.map(({ id }, index) => [id, index]));
   const today = plan.nodes.map(({ id }) => indexes.get(id));
   const translated = new Map<Holders, Holders>();
@@ -98,17 +98,38 @@ export class TagTable {
   /** At each first entry, the number of parts. */
   readonly #parts: Uint32Array;
 
-  constructor(plan: Plan) {
+  static of(plan: Plan): TagTable {
+    const table = new TagTable(plan);
+    table.#enter(0, plan.contents.length);
+    return table;
+  }
+
+  /** The same, with pauses for a serving thread. */
+  static *inSteps(plan: Plan): Generator<void, TagTable> {
+    const table = new TagTable(plan);
+    const { length } = plan.contents;
+    for (let at = 0; at < length; at = table.#enter(at, Math.min(length, at + ENTRIES_PER_STEP))) yield;
+    return table;
+  }
+
+  private constructor(plan: Plan) {
     const { contents, tags } = plan;
     this.#plan = plan;
     this.#decoded = new Array(tags.length);
     this.#slots = new Int32Array(2 ** Math.ceil(Math.log2(2 * contents.length + 1))).fill(-1);
     this.#parts = new Uint32Array(contents.length);
-    for (let first = 0, end = 0; first < contents.length; first = end) {
-      while (contents[end] === contents[first]) end++;
+  }
+
+  /** Enters the contents that begin among these entries, and returns where the next one begins. */
+  #enter(from: number, to: number): number {
+    const { contents } = this.#plan;
+    let end = from;
+    for (let first = from; first < to; first = end) {
+      while (end < contents.length && contents[end] === contents[first]) end++;
       this.#slots[this.#slotOf(contents[first] as number)] = first;
       this.#parts[first] = end - first;
     }
+    return end;
   }
 
   /** Where the content's section at a position first stands in the plan, which rises with its rank; -1 outside the plan. */

@@ -28,6 +28,11 @@ export class NodePlan implements Claims {
   readonly #self: number;
   #contents: readonly number[] | undefined;
 
+  /** Does the long part of the constructor's work beforehand, with pauses for a serving thread. */
+  static prepare(plan: Plan): Generator<void, void> {
+    return PlanIndex.prepare(plan);
+  }
+
   constructor(plan: Plan, self: { id: string; site: string }) {
     this.version = plan.version;
     this.lruShare = plan.lruShare;

@@ -17,14 +17,19 @@ export class PlanIndex {
 
   /** Built once for each plan, however many nodes read it in one process. */
   static of(plan: Plan): PlanIndex {
-    const index = indexes.get(plan) ?? new PlanIndex(plan);
+    const index = indexes.get(plan) ?? new PlanIndex(plan, TagTable.of(plan));
     indexes.set(plan, index);
     return index;
   }
 
-  private constructor(plan: Plan) {
+  /** Builds it ahead of `of`, with pauses for a serving thread. */
+  static *prepare(plan: Plan): Generator<void, void> {
+    indexes.set(plan, new PlanIndex(plan, yield* TagTable.inSteps(plan)));
+  }
+
+  private constructor(plan: Plan, tags: TagTable) {
     this.network = new Network(plan.sites, plan.arcs, plan.tolls);
-    this.tags = new TagTable(plan);
+    this.tags = tags;
     this.#nodesBySite = plan.sites.map(() => []);
     this.nodes = plan.nodes.map((node, index) => this.#add(node, index));
     this.homes = plan.homes && new HomeRings(plan.homes, this.network, this.nodes);

@@ -5,13 +5,12 @@ import {
   type HeartbeatReply,
   HostIndex,
   NodePlan,
-  type Plan,
-  planSchema,
   type Service,
 } from '@colorcdn/core';
 import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
 import type { ClusterState } from '../request/node.ts';
 import type { Identity } from '../upstream/identity.ts';
+import { MirroredPlan } from './mirrored-plan.ts';
 
 export type News = Pick<HeartbeatReply, 'stamps' | 'planVersion'>;
 
@@ -29,7 +28,7 @@ export class ClusterView implements ClusterState {
   onChange = () => {};
   /** A recolor has repeated the plan under a new version. */
   onRepeat = () => {};
-  readonly #planMirror: MirroredDocument<Plan>;
+  readonly #planMirror: MirroredPlan;
   readonly #documents: { mirror: Pick<MirroredDocument<unknown>, 'load' | 'follow'>; adopt(): void }[];
 
   constructor(self: Identity, options: MirrorOptions) {
@@ -40,7 +39,7 @@ export class ClusterView implements ClusterState {
         this.onChange();
       },
     });
-    this.#planMirror = new MirroredDocument('plan', planSchema, options);
+    this.#planMirror = new MirroredPlan(options);
     // The config comes last: with it the edge starts to serve, and by then it should know its way.
     this.#documents = [
       track(new MirroredDocument('nodes', directorySchema, options), (directory) => {
