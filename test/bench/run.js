@@ -17,6 +17,7 @@ import { latency } from './latency.js';
 import { layers } from './layers.js';
 import { prefetch } from './prefetch.js';
 import { rows as relayHuge } from './relay-huge.js';
+import { signedCrowd } from './signed-crowd.js';
 import { rows as sliceIndex } from './slice-index.js';
 import { rows as slowViewers } from './slow-viewers.js';
 import { workers } from './workers.js';
@@ -29,6 +30,7 @@ const ROWS = {
   ...relayHuge,
   ...sliceIndex,
   ...flood,
+  'signed-crowd': signedCrowd,
   'controller-flood': controllerFlood,
   fleet,
   cluster,
@@ -45,6 +47,7 @@ const LONG_ROWS = [
   'index',
   'index-all',
   'flood',
+  'signed-crowd',
   'controller-flood',
   'fleet',
   'cluster',

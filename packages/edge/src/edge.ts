@@ -26,6 +26,7 @@ import { Cache } from './request/cache.ts';
 import { RequestHandler } from './request/life.ts';
 import { SINGLE_PROCESS, type Workers } from './request/node.ts';
 import { guarded } from './request/routes.ts';
+import { Templates } from './request/templates.ts';
 import { TrafficStats } from './request/traffic-stats.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
@@ -104,6 +105,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     cluster,
     readiness: membership,
     cache,
+    templates: new Templates(slices.memory, options.memory ?? DEFAULT_MEMORY_BYTES),
     workers,
     load,
     routes,

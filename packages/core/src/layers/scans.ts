@@ -53,8 +53,10 @@ function averagedBy(header: Uint8Array): Uint8Array {
   return header.subarray(1, header[end] === 0 ? end : 0).filter((_, place) => place % 2 === 0);
 }
 
+/** A call of `indexOf` for each mark would take a second on a file of nothing else. */
 function endOfCodedData(file: Uint8Array, start: number): number {
-  for (let at = file.indexOf(MARK, start); at >= 0; at = file.indexOf(MARK, at + 1)) {
+  for (let at = start; at < file.length; at++) {
+    if (file[at] !== MARK) continue;
     const code = file[at + 1] ?? 0;
     if (code !== 0 && code !== MARK && !isRestart(code)) return at;
   }

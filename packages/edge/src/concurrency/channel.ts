@@ -2,7 +2,7 @@ import { HttpError } from '../http/errors.ts';
 import { errorOf, type Failure, failureOf } from './failure.ts';
 
 /** The functions that one end of a channel offers. */
-type Calls<Offered> = { [Name in keyof Offered]: (...args: never[]) => unknown };
+export type Calls<Offered> = { [Name in keyof Offered]: (...args: never[]) => unknown };
 
 type Message =
   | { id: number; name: string; args: unknown[] }

@@ -1,6 +1,7 @@
 // Turns a response into the head of an object, or into the reason why it can't be one.
 
 import { bareHost } from '@colorcdn/core';
+import { offload } from '../concurrency/offload.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import {
   blamesClient,
@@ -13,7 +14,7 @@ import {
 import type { MediaInfo } from '../http/object-kind.ts';
 import { versionOf } from '../http/validators.ts';
 import { variantOf, varyingNames } from '../http/vary.ts';
-import { classifyPlaylist, looksLikePlaylist } from '../media/classify-playlist.ts';
+import { classifyStep, looksLikePlaylistStep } from '../media/classify-playlist.ts';
 import { classifyFile, isManifest, isPageType, isPlaylist } from '../media/file-types.ts';
 import { credentialsIn, guessFor } from '../media/guess.ts';
 import { unchangedFor, withCurrentLifetime } from '../store/changes.ts';
@@ -92,8 +93,8 @@ async function classify(
   if (response.peer || response.status >= 300) return { kind: 'other' };
   if (!isPlaylist(request.path, type)) return classifyFile(request.path, type, whole ?? response.length);
   const start = await response.peek(MAX_PLAYLIST_BYTES);
-  if (isPageType(type) && !looksLikePlaylist(start)) return { kind: 'other' };
-  return classifyPlaylist(start, isBlockingReload(request));
+  if (isPageType(type) && !(await offload(start, [looksLikePlaylistStep]))) return { kind: 'other' };
+  return offload(start, [classifyStep(isBlockingReload(request))]);
 }
 
 /** The edge next to the origin judges a response. The others take its word, so that all agree on its age. */

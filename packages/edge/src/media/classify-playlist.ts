@@ -1,6 +1,7 @@
 // Tells live playlists from finished ones. It only scans: a playlist that a parser would refuse must still get a
 // safe lifetime.
 import { decodeText } from '@colorcdn/core';
+import { stepOf } from '../concurrency/offload.ts';
 import type { MediaInfo } from '../http/object-kind.ts';
 
 /** For a live playlist that doesn't say, and for one that can't be read. */
@@ -12,13 +13,18 @@ const ATTRIBUTE = /\s([^\s=]+)\s*=\s*(?:"([^"]*)"|'([^']*)')/g;
 const COMMENT = /<!--.*?(?:-->|$)/gs;
 const ISO_DURATION = /^P(?:0+Y)?(?:0+M)?(?:(\d+)D)?T?(?:(\d+)H)?(?:(\d+)M)?(?:([\d.]+)S)?$/;
 
+export const classifyStep = (blocking: boolean) => stepOf(import.meta.url, classifyPlaylist, blocking);
+export const looksLikePlaylistStep = stepOf(import.meta.url, looksLikePlaylist, undefined);
+
 /** `blocking` is for a low-latency reload that names the part it waits for, and so is not outdated by the next. */
 export function classifyPlaylist(bytes: Buffer, blocking: boolean): MediaInfo {
   const text = textOf(bytes);
   return /^#EXT/m.test(text.trimStart()) ? classifyHls(text, blocking) : classifyDash(text);
 }
 
-export const looksLikePlaylist = (bytes: Buffer): boolean => /^\s*#EXT|<(?:\w+:)?MPD\b/.test(textOf(bytes));
+export function looksLikePlaylist(bytes: Buffer): boolean {
+  return /^\s*#EXT|<(?:\w+:)?MPD\b/.test(textOf(bytes));
+}
 
 /** Never throws. */
 export function textOf(bytes: Buffer): string {

@@ -16,7 +16,16 @@ export interface DashReference {
   /** Comments and CDATA sections may part an element's text. */
   parts: XmlValue[];
   /** Whether any player may resolve it against a URL that is not the service's. */
-  hasForeignBase(): boolean;
+  hasForeignBase: boolean;
+}
+
+/** A reference until the document has been read. There may be very many, so each is one small object. */
+interface Found extends XmlValue {
+  /** Of an element's text. */
+  parts: XmlValue[] | undefined;
+  level: Level;
+  /** The name of the SegmentTemplate's attribute, or else what it resolves against. */
+  use: 'document' | 'parent' | 'level' | (string & {});
 }
 
 /** The MPD, a Period, an AdaptationSet or a Representation. */
@@ -55,21 +64,21 @@ class Level {
 }
 
 /** In document order. `count` is called for each thing that is kept, and may throw. */
-export function findDashReferences(
+export function* findDashReferences(
   mpd: string,
   destinationOf: (reference: string) => Destination,
   count: () => void,
-): DashReference[] {
-  const references: DashReference[] = [];
+): Generator<DashReference> {
+  const found: Found[] = [];
   const document = new Level();
   const outside = { name: '', level: new Level(document), parts: [] as XmlValue[] };
   const open: (typeof outside)[] = [];
   // Declared entities and xml:base can move any URL, and players differ on both.
   let isOpaque = mpd.includes('<!ENTITY');
 
-  const add = (parts: XmlValue[], hasForeignBase: () => boolean) => {
+  const add = ({ start, end, isCdata }: XmlValue, level: Level, use: Found['use'], parts?: XmlValue[]) => {
     count();
-    references.push({ parts, hasForeignBase: () => isOpaque || hasForeignBase() });
+    found.push({ start, end, isCdata, parts, level, use });
   };
   const destination = (parts: XmlValue[]) =>
     destinationOf(parts.map((part) => textOf(piecesOfValue(mpd, part))).join(''));
@@ -86,19 +95,19 @@ export function findDashReferences(
       if (attribute === 'xml:base') isOpaque ||= destination([value]) === 'foreign';
       else if (attribute.endsWith(':href')) {
         level.isRemote ||= LEVELS.has(name);
-        add([value], () => false);
+        add(value, level, 'document');
       } else if (!URL_ATTRIBUTES.has(attribute)) return;
-      else if (name !== 'SegmentTemplate') add([value], () => level.isForeign || level.hasForeignUse());
+      else if (name !== 'SegmentTemplate') add(value, level, 'level');
       else {
         if (!level.templates.includes(attribute)) level.templates.push(attribute);
-        add([value], () => level.hasForeignUse(attribute));
+        add(value, level, attribute);
       }
     },
     text(value) {
       const { name, level, parts } = open.at(-1) ?? outside;
       if (!URL_ELEMENTS.has(name)) return;
       if (parts.push(value) > 1) count();
-      else add(parts, () => name === 'BaseURL' && level.parent?.isForeign === true);
+      else add(value, level, name === 'BaseURL' ? 'parent' : 'document', parts);
     },
     close() {
       const { name, level, parts } = open.pop() ?? outside;
@@ -107,5 +116,12 @@ export function findDashReferences(
       else if (name === 'Location') document.bases.push(destination(parts));
     },
   });
-  return references;
+  for (const each of found)
+    yield { parts: each.parts ?? [each], hasForeignBase: isOpaque || hasForeignBase(each) };
+}
+
+function hasForeignBase({ level, use }: Found): boolean {
+  if (use === 'document') return false;
+  if (use === 'parent') return level.parent?.isForeign === true;
+  return use === 'level' ? level.isForeign || level.hasForeignUse() : level.hasForeignUse(use);
 }

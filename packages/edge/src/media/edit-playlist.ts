@@ -1,8 +1,10 @@
 import { brotliDecompressSync, unzipSync } from 'node:zlib';
+import { stepOf } from '../concurrency/offload.ts';
 import { HttpError } from '../http/errors.ts';
 import { dropFields, fieldIn } from '../http/fields.ts';
-import { MAX_HELD_BYTES } from '../http/response-filter.ts';
 import { isPlaylist } from './file-types.ts';
+import { type BodyEdit, MAX_HELD_BYTES } from './response-filter.ts';
+import type { Draft } from './template.ts';
 
 /** True only of the stored bytes. */
 export const OF_STORED_BYTES =
@@ -12,17 +14,21 @@ export function isWholePlaylist(path: string, status: number, fields: string[]):
   return isWhole(status, fields) && isPlaylist(path, fieldIn(fields, 'content-type'));
 }
 
-/** Readies a playlist's `fields` for an edit of its text, and returns what does that to the body, if any. */
-export function editText(
-  method: string,
-  fields: string[],
-  edit: (text: string) => string,
-): ((body: Buffer) => Buffer) | undefined {
+/** Readies a playlist's `fields` for an edit, and returns that if there is a body to edit. */
+export function editPlaylist(method: string, fields: string[], edit: BodyEdit): BodyEdit | undefined {
   const encoding = fieldIn(fields, 'content-encoding');
   dropFields(fields, OF_STORED_BYTES);
-  if (method === 'HEAD') return undefined;
-  // Latin-1 gives each byte a character, so any text comes back as it was.
-  return (body) => Buffer.from(edit(decompress(body, encoding).toString('latin1')), 'latin1');
+  return method === 'HEAD' ? undefined : { encoding, ...edit };
+}
+
+export const draftStep = (encoding: string | undefined, query: string) =>
+  stepOf(import.meta.url, toDraft, { encoding, query });
+
+export function toDraft(
+  body: Buffer,
+  { encoding, query }: { encoding: string | undefined; query: string },
+): Draft {
+  return { text: decompress(body, encoding).toString('latin1'), query, notes: [] };
 }
 
 /** ffmpeg asks for everything as `bytes=0-`. */

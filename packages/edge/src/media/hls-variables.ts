@@ -7,6 +7,13 @@ const VARIABLE = /(\{\$[\w-]+\})/;
 /** What a viewer's query may bring into a playlist without ending a URL there. */
 const PLAIN_VALUE = /^[!#-z|~]*$/;
 
+/** After one of these characters, a variable can't decide where a URL leads. */
+const LEADING_VARIABLE = /(?<![?&=])\{\$/;
+
+/** Whether two viewers' queries may have an edit treat the playlist's URLs differently. */
+export const dependsOnQuery = (playlist: Buffer): boolean =>
+  playlist.includes('QUERYPARAM') && LEADING_VARIABLE.test(playlist.toString('latin1'));
+
 /**
  * Returns what reads a reference with the playlist's variables. An imported one has no value here, since only the
  * player knows which master playlist it came by. `spend` is told each text's length before the text is built.

@@ -4,7 +4,8 @@ import { HttpError } from '../http/errors.ts';
 import { type Destination, findDashReferences } from './dash-references.ts';
 import { readVariables } from './hls-variables.ts';
 import { respell, textOf } from './spelling.ts';
-import { piecesOfValue } from './xml-values.ts';
+import { Splicer } from './splicer.ts';
+import { piecesOfValue, type XmlValue } from './xml-values.ts';
 
 /**
  * Gets a reference as a player reads it, and may change its start. With a foreign base, a reference that names no
@@ -12,10 +13,14 @@ import { piecesOfValue } from './xml-values.ts';
  */
 type Edit = (reference: string, hasForeignBase: boolean) => string;
 
-/** Where a viewer got a playlist. */
-interface PlaylistAddress extends Pick<Service, 'hosts'> {
+/** What a viewer's player may call a service. */
+export interface ServiceNames extends Pick<Service, 'hosts'> {
   /** The viewer's name for the service. */
   host: string;
+}
+
+/** Where a viewer got a playlist. */
+interface PlaylistAddress extends ServiceNames {
   /** With its "?", or empty. */
   query: string;
   /** Which absolute URLs are the service's, if not those that name `hosts` or `host`. */
@@ -54,18 +59,18 @@ function editHls(playlist: string, edit: Edit, { query }: PlaylistAddress, count
   const expand = budget(MAX_EXPANDED_BYTES, `the playlist's URLs stand for over ${MAX_EXPANDED_BYTES} bytes`);
   const read = readVariables(playlist, query, expand);
   const editUri = (written: string): string => {
+    if (!written.includes('{$')) return edit(written, false);
     const pieces = read(written);
     return respell(pieces, edit(textOf(pieces), false));
   };
   /** Edits the second group of each match. `replace` would gather all the matches before it showed one. */
   const editEach = (text: string, pattern: RegExp, editOne: (found: string) => string): string => {
-    let [edited, at] = ['', 0];
+    const edited = new Splicer(text);
     for (const { 1: before = '', 2: found = '', index } of text.matchAll(pattern)) {
       count();
-      edited += text.slice(at, index + before.length) + editOne(found);
-      at = index + before.length + found.length;
+      edited.replace(index + before.length, index + before.length + found.length, editOne(found));
     }
-    return edited + text.slice(at);
+    return edited.finish();
   };
   const editTag = (tag: string) => editEach(tag, HLS_URI_ATTRIBUTE, editUri);
   return editEach(editEach(playlist, HLS_URI_LINE, editUri), HLS_TAG_LINE, editTag);
@@ -77,17 +82,16 @@ function editDash(mpd: string, edit: Edit, address: PlaylistAddress, count: () =
     const isOwn = address.isOwn?.(reference) ?? ownReference(reference, address, address.host);
     return isOwn ? 'own' : 'foreign';
   };
-  let [result, at] = ['', 0];
+  const result = new Splicer(mpd);
   for (const { parts, hasForeignBase } of findDashReferences(mpd, destinationOf, count)) {
-    const [first] = parts;
-    const [pieces = [], ...others] = parts.map((part) => piecesOfValue(mpd, part));
-    const rest = textOf(others.flat());
-    const edited = edit(textOf(pieces) + rest, hasForeignBase());
-    if (!first || !edited.endsWith(rest)) continue;
-    result += mpd.slice(at, first.start) + respell(pieces, edited.slice(0, edited.length - rest.length));
-    at = first.end;
+    const first = parts[0] as XmlValue;
+    const pieces = piecesOfValue(mpd, first);
+    const rest = parts.length > 1 ? textOf(parts.slice(1).flatMap((part) => piecesOfValue(mpd, part))) : '';
+    const edited = edit(textOf(pieces) + rest, hasForeignBase);
+    if (!edited.endsWith(rest)) continue;
+    result.replace(first.start, first.end, respell(pieces, edited.slice(0, edited.length - rest.length)));
   }
-  return result + mpd.slice(at);
+  return result.finish();
 }
 
 function budget(limit: number, message: string): (amount?: number) => void {

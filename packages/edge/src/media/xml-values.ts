@@ -59,7 +59,7 @@ export function visitXml(xml: string, visitor: XmlVisitor): void {
 
 export function piecesOfValue(xml: string, { start, end, isCdata }: XmlValue): Piece[] {
   const written = xml.slice(start, end);
-  return isCdata ? [{ written, read: written }] : piecesOfXml(written);
+  return isCdata || !written.includes('&') ? [{ written, read: written }] : piecesOfXml(written);
 }
 
 /** Reads only the entities that can tell where a URL leads: those of ASCII's characters. */

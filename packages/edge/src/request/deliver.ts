@@ -55,6 +55,7 @@ export async function deliver(
     if (first && first.start < first.end && object.head.version) await reader.awaitStart(first);
     const multipart = answer.spans.length > 1 ? multipartOf(object.head, answer.spans) : undefined;
     writeHead(context, object.head, answer, multipart, cookies);
+    if (!reply.needsBody) return reply.end();
     if (fill && object.head.length === undefined) reply.flush();
     for (const [at, span] of answer.spans.entries()) {
       if (multipart) await reply.write({ bytes: multipart.dividers[at] as Buffer });
@@ -109,6 +110,7 @@ async function sendWholeFile(
   { object, answer, slice }: Lookup,
   fileRange: FileRange,
 ) {
+  if (!reply.needsBody) return reply.end();
   const { start, end } = answer.spans[0] as Span;
   const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
   if (!written && start + fileRange.taken === end) return reply.end();
@@ -145,7 +147,7 @@ function writeHead(
     fields.push('content-range', formatContentRange(spans[0], head.length));
   for (const cookie of cookies) fields.push('set-cookie', cookie);
   context.reply.delivered = { head, spans };
-  context.reply.head(status, fields);
+  context.reply.head(status, fields, head);
 }
 
 function lengthOf({ spans }: Answer, multipart: Multipart | undefined): number {

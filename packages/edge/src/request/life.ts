@@ -27,12 +27,14 @@ import { Preflights } from './preflights.ts';
 import { ClientClosed, Reply } from './reply.ts';
 import { ROUTES_PREFIX, type RouteHandler } from './routes.ts';
 import { sendError, sendText } from './synthetic.ts';
+import type { Templates } from './templates.ts';
 
 /** A request waits for this many fills of others before it insists on its own. */
 const MAX_SHARED_TRIES = 2;
 
 export interface HandlerOptions extends AdmitOptions, AccountOptions {
   cache: Cache;
+  templates: Templates;
   workers: Workers;
   load: { readonly isFull: boolean };
   /** By path, each under `ROUTES_PREFIX`. */
@@ -140,7 +142,8 @@ export class RequestHandler {
   }
 
   #replyOn(response: ClientResponse): Reply {
-    return new Reply(response, this.cacheName, this.#options.cache.store.slices.memory);
+    const { cache, templates } = this.#options;
+    return new Reply(response, this.cacheName, cache.store.slices.memory, templates);
   }
 }
 

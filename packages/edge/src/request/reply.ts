@@ -1,12 +1,16 @@
+import { inTurn } from '../concurrency/turns.ts';
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { settleCors } from '../http/cors.ts';
 import type { Span } from '../http/ranges.ts';
-import { chainFilters, HeldBody, type ResponseFilter } from '../http/response-filter.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
+import { chainFilters, type ResponseFilter } from '../media/response-filter.ts';
+import type { Pieces } from '../media/template.ts';
 import type { Head } from '../store/head.ts';
-import type { Loan, Memory } from '../store/memory.ts';
+import { type Loan, type Memory, SMALL_PIECE_BYTES } from '../store/memory.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import type { ClientResponse } from './client.ts';
+import { HeldBody } from './held-body.ts';
+import type { Templates } from './templates.ts';
 
 /** The viewer has closed the connection. */
 export class ClientClosed extends Error {}
@@ -36,14 +40,16 @@ export class Reply {
   readonly #response: ClientResponse;
   readonly #cacheName: string;
   readonly #memory: Memory;
+  readonly #templates: Templates;
   #closed = false;
   /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
   #settle: ((wasSent: boolean) => void) | undefined;
 
-  constructor(response: ClientResponse, cacheName: string, memory: Memory) {
+  constructor(response: ClientResponse, cacheName: string, memory: Memory, templates: Templates) {
     this.#response = response;
     this.#cacheName = cacheName;
     this.#memory = memory;
+    this.#templates = templates;
   }
 
   get isComplete(): boolean {
@@ -54,6 +60,21 @@ export class Reply {
     return this.#response.takesFiles === true && !this.#held;
   }
 
+  /** A filter edits the body, which is gathered along with other viewers. */
+  get isHeld(): boolean {
+    return this.#held !== undefined;
+  }
+
+  /** False after `head` if a filter already has what it would make of the body. */
+  get needsBody(): boolean {
+    return this.#held?.needsBody ?? true;
+  }
+
+  /** Whether there is memory to edit a body of this length. */
+  canHold(length: number): boolean {
+    return this.#templates.hasRoomFor(length);
+  }
+
   /** Has the response edited on its way out, after the filters added before. */
   addFilter(filter: ResponseFilter): void {
     this.#filter = this.#filter ? chainFilters(this.#filter, filter) : filter;
@@ -61,7 +82,7 @@ export class Reply {
 
   /** The reply to a request that the edge makes to itself. */
   forSubrequest(response: ClientResponse): Reply {
-    const reply = new Reply(response, this.#cacheName, this.#memory);
+    const reply = new Reply(response, this.#cacheName, this.#memory, this.#templates);
     reply.isForViewer = false;
     return reply;
   }
@@ -70,13 +91,16 @@ export class Reply {
   noteClosed(): void {
     this.#closed = true;
     this.#settle?.(false);
+    this.#held?.close();
   }
 
-  /** Takes over `fields`, which holds names and values in turn. */
-  head(status: number, fields: string[]): void {
+  /** Takes over `fields`, which holds names and values in turn. `object` is the head of the object that is sent. */
+  head(status: number, fields: string[], object?: Head): void {
     const edit = this.#filter?.edit(status, fields);
-    this.#held = edit && new HeldBody(fields, edit);
+    this.#held?.close();
+    this.#held = edit && new HeldBody(this.#templates, fields, edit, object);
     if (!edit) this.#writeHead(status, fields);
+    else if (this.#closed) this.#held?.close();
   }
 
   /** For a head that is complete as it is. */
@@ -104,6 +128,10 @@ export class Reply {
   /** Resolves once the socket has taken the bytes, so a viewer never has more than one write waiting. */
   write(loan: Loan): Promise<void> {
     if (this.#held) return Promise.resolve(this.#hold(this.#held, loan));
+    return this.#write(loan);
+  }
+
+  #write(loan: Loan): Promise<void> {
     return new Promise((resolve, reject) => {
       const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ClientClosed())));
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
@@ -124,7 +152,8 @@ export class Reply {
 
   #endHeld(held: HeldBody, last: Loan | undefined): void {
     if (last) this.#hold(held, last);
-    this.edited = this.#release(held);
+    if (this.#closed) return;
+    this.edited = this.#sendEdited(held).finally(() => held.close());
     // The request may fail in another way before it comes to wait for this.
     this.edited.catch(() => {});
   }
@@ -148,12 +177,20 @@ export class Reply {
     if (this.#closed) throw new ClientClosed();
   }
 
-  async #release(held: HeldBody): Promise<void> {
-    const { fields, bytes } = await held.finish();
-    this.#held = undefined;
-    if (this.#closed) return;
-    this.#writeHead(200, fields);
-    this.#end({ bytes });
+  async #sendEdited(held: HeldBody): Promise<void> {
+    const body = await held.finish();
+    do await inTurn(() => this.#sendPiece(body, held.fields));
+    while (!body.isDone);
+  }
+
+  #sendPiece(body: Pieces, fields: string[]): Promise<void> | void {
+    if (this.#closed) throw new ClientClosed();
+    const bytes = body.read(SMALL_PIECE_BYTES);
+    if (this.status === 0) {
+      const length = body.isDone ? bytes.length : body.length;
+      this.#writeHead(200, length === undefined ? fields : [...fields, 'content-length', String(length)]);
+    }
+    return body.isDone ? this.#end({ bytes }) : this.#write({ bytes, isOwn: true });
   }
 
   #track(loan: Loan, then?: (wasSent: boolean) => void): (wasSent: boolean) => void {

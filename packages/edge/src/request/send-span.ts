@@ -23,7 +23,7 @@ export async function sendSpan(
     await sendParts(reply, reader.read(span, true, reply.takesFiles), progress);
   } catch (error) {
     // These would join the other copy's bytes to what they hold of the first.
-    const holdsMore = request.route !== undefined || namesVersion(request.headers);
+    const holdsMore = request.route !== undefined || namesVersion(request.headers) || reply.isHeld;
     if (!(error instanceof VersionChanged) || !version || holdsMore) throw error;
     const position = span.start + progress.sent;
     const sent = await reader.digestOf({ start: span.start, end: position });

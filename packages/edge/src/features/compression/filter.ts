@@ -1,23 +1,24 @@
 import { addVary, dropFields, fieldIn, flatten, namesIn } from '../../http/fields.ts';
-import type { BodyEdit, ResponseFilter } from '../../http/response-filter.ts';
 import { OF_STORED_BYTES } from '../../media/edit-playlist.ts';
 import { isPlaylist, isWebVtt } from '../../media/file-types.ts';
+import type { BodyEdit, ResponseFilter } from '../../media/response-filter.ts';
+import type { Pieces } from '../../media/template.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { type Coding, chooseCoding } from './codings.ts';
-import type { Compressor } from './compressor.ts';
+import { brotliAtOnce, COMPRESSED, compressStep, GzipPieces, MIN_BYTES } from './encoders.ts';
 
-/** Less fits into one packet anyway. */
-const MIN_BYTES = 1024;
 const MAX_BYTES = 8 * 2 ** 20;
+/** A text that differs between viewers is compressed for each, and only gzip can do that piece by piece. */
+const MAX_OWN_BROTLI_BYTES = { stored: 64 * 1024, filled: 2 ** 20 };
 
-const isWorthIt = (length: number): boolean => length >= MIN_BYTES && length <= MAX_BYTES;
+type Counts = Record<'compressed' | 'reused' | 'busy', number>;
 
 export class CompressionFilter implements ResponseFilter {
-  readonly #compressor: Compressor;
+  readonly #counts: Counts;
   readonly #context: RequestContext;
 
-  constructor(compressor: Compressor, context: RequestContext) {
-    this.#compressor = compressor;
+  constructor(counts: Counts, context: RequestContext) {
+    this.#counts = counts;
     this.#context = context;
   }
 
@@ -29,16 +30,30 @@ export class CompressionFilter implements ResponseFilter {
     if (![200, 206, 304].includes(status) || !isCompressible(request.path, described)) return undefined;
     addVary(fields, 'Accept-Encoding');
 
-    const accepted = request.headers['accept-encoding'];
-    const coding = accepted && status !== 206 && !this.#mayHoldSecret() && chooseCoding(String(accepted));
-    if (!coding) return undefined;
-    if (isHeld) return (body) => (isWorthIt(body.length) ? this.#compress(body, coding, fields) : body);
-    if (!isWorthIt(stored?.length ?? Number(fieldIn(fields, 'content-length')))) return undefined;
+    const length = stored?.length ?? Number(fieldIn(fields, 'content-length'));
+    const coding = status !== 206 && this.#codingFor(length);
+    if (!coding || length > MAX_BYTES) return undefined;
+    if (isHeld) return this.#compress(coding, fields);
+    if (!(length >= MIN_BYTES)) return undefined;
+    const hasBody = status !== 304 && method !== 'HEAD';
+    if (hasBody && !reply.canHold(length)) {
+      this.#counts.busy++;
+      return undefined;
+    }
     dropFields(fields, OF_STORED_BYTES);
+    if (hasBody) return this.#compress(coding, fields);
     if (status === 304) weakenEtag(fields);
-    else if (method === 'HEAD') markAs(coding, fields);
-    else return (body) => this.#compress(body, coding, fields);
+    else markAs(coding, fields);
     return undefined;
+  }
+
+  /** It goes by nothing that only the body would tell, so that a HEAD gets the same. `length` may be NaN. */
+  #codingFor(length: number): Coding | undefined {
+    const { headers, service } = this.#context.request;
+    const accepted = headers['accept-encoding'];
+    if (!accepted || this.#mayHoldSecret()) return undefined;
+    const mayDiffer = service.signing !== undefined || service.steering !== undefined;
+    return chooseCoding(String(accepted), !mayDiffer || length <= MAX_OWN_BROTLI_BYTES.stored);
   }
 
   /**
@@ -51,11 +66,26 @@ export class CompressionFilter implements ResponseFilter {
     return !isForAll && (request.headers.cookie ?? request.headers.authorization) !== undefined;
   }
 
-  #compress(body: Buffer, coding: Coding, fields: string[]): ReturnType<BodyEdit> {
-    const compressed = this.#compressor.compress(body, coding);
-    if (compressed) markAs(coding, fields);
-    return compressed ?? body;
+  #compress(coding: Coding, fields: string[]): BodyEdit {
+    return {
+      steps: [compressStep(coding)],
+      finish: (body, { notes, isReused }) => {
+        const isShared = notes.includes(COMPRESSED);
+        const compressed = isShared ? body : compressOwn(body, coding);
+        if (!compressed) return body;
+        this.#counts[isShared && isReused ? 'reused' : 'compressed']++;
+        markAs(coding, fields);
+        return compressed;
+      },
+    };
   }
+}
+
+function compressOwn(body: Pieces, coding: Coding): Pieces | undefined {
+  const { length = Infinity } = body;
+  if (length < MIN_BYTES) return undefined;
+  if (coding === 'gzip') return new GzipPieces(body);
+  return length <= MAX_OWN_BROTLI_BYTES.filled ? brotliAtOnce(body) : undefined;
 }
 
 function isCompressible(path: string, fields: string[]): boolean {

@@ -2,20 +2,18 @@
 import { isBinaryMedia } from '../../media/file-types.ts';
 import type { RequestContext } from '../../request/context.ts';
 import type { Feature, FeatureHost } from '../feature.ts';
-import { Compressor } from './compressor.ts';
 import { CompressionFilter } from './filter.ts';
 
 export function start({ metrics }: FeatureHost): Feature {
-  const compressor = new Compressor();
+  const counts = { compressed: 0, reused: 0, busy: 0 };
   metrics.counter(
     'colorcdn_edge_compressions_total',
     'Responses to compress, by whether that was done, an earlier result was reused, or the edge was too busy.',
     ['result'],
-    () => Object.entries(compressor.counts).map(([result, count]) => [{ result }, count]),
+    () => Object.entries(counts).map(([result, count]) => [{ result }, count]),
   );
   function onRequest(context: RequestContext): void {
-    if (!isBinaryMedia(context.request.path))
-      context.reply.addFilter(new CompressionFilter(compressor, context));
+    if (!isBinaryMedia(context.request.path)) context.reply.addFilter(new CompressionFilter(counts, context));
   }
   return { hooksFor: () => ({ onRequest }) };
 }

@@ -1,12 +1,13 @@
 // A viewer that the 302 router or content steering has sent to an edge's own address names the service in the path.
 // A reference from "/" would lose that prefix, and one by the service's host name would lead away from the edge.
 import { HOST_PREFIX } from '@colorcdn/core';
-import type { ResponseFilter } from '../../http/response-filter.ts';
-import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { isPlaylist } from '../../media/file-types.ts';
-import { editReferences, hostPrefixOf, ownReference } from '../../media/references.ts';
+import { hostPrefixOf } from '../../media/references.ts';
+import type { ResponseFilter } from '../../media/response-filter.ts';
 import { ignoreRange, type RequestContext } from '../../request/context.ts';
 import type { Feature } from '../feature.ts';
+import { prefixStep, prefixUrl } from './prefix-urls.ts';
 
 /** A cookie for "/" needs no change. */
 const COOKIE_PATH = /(;\s*path=\s*)(?=\/[^;\s])/i;
@@ -30,7 +31,8 @@ function fieldsFilter(context: RequestContext): ResponseFilter {
     edit(_status, fields) {
       for (let at = 0; at < fields.length; at += 2) {
         const [name, value] = [fields[at], fields[at + 1] as string];
-        if (name === 'location' || name === 'content-location') fields[at + 1] = withPrefix(context, value);
+        if (name === 'location' || name === 'content-location')
+          fields[at + 1] = prefixUrl(value, namesOf(context));
         if (name === 'set-cookie')
           fields[at + 1] = value.replace(COOKIE_PATH, `$1${hostPrefixOf(context.host)}`);
       }
@@ -40,23 +42,14 @@ function fieldsFilter(context: RequestContext): ResponseFilter {
 }
 
 function playlistFilter(context: RequestContext): ResponseFilter {
-  const { request, method, host } = context;
+  const { request, method } = context;
   return {
     edit(status, fields) {
       if (!isWholePlaylist(request.path, status, fields)) return undefined;
-      const address = {
-        hosts: request.service.hosts,
-        host,
-        query: request.target.slice(request.path.length),
-      };
-      const edit = (reference: string, hasForeignBase: boolean) =>
-        hasForeignBase ? reference : withPrefix(context, reference);
-      return editText(method, fields, (text) => editReferences(text, edit, address));
+      const query = request.target.slice(request.path.length);
+      return editPlaylist(method, fields, { steps: [prefixStep(namesOf(context))], query });
     },
   };
 }
 
-function withPrefix({ request, host }: RequestContext, reference: string): string {
-  const path = ownReference(reference, request.service, host)?.path;
-  return path && !path.startsWith(HOST_PREFIX) ? hostPrefixOf(host) + path : reference;
-}
+const namesOf = ({ request, host }: RequestContext) => ({ hosts: request.service.hosts, host });

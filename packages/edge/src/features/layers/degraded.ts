@@ -4,14 +4,15 @@ import { END_OF_IMAGE } from '@colorcdn/core';
 import type { CacheStatus } from '../../http/cache-status.ts';
 import { HttpError } from '../../http/errors.ts';
 import { dropFields, fieldIn } from '../../http/fields.ts';
-import type { ResponseFilter } from '../../http/response-filter.ts';
+import type { ResponseFilter } from '../../media/response-filter.ts';
 import type { RequestContext } from '../../request/context.ts';
 import { noteField, objectFields } from '../../request/object-fields.ts';
 import type { OpenObject, Slice } from '../../store/object.ts';
 import type { Store } from '../../store/store.ts';
 import { NOTE_FIELD } from '../../upstream/peer-protocol.ts';
+import { CUT, cutStep } from './cut-step.ts';
 import type { LayeredCache } from './layered-cache.ts';
-import { layersIn, mayHaveLayers } from './split.ts';
+import { mayHaveLayers } from './split.ts';
 import { lengthOf } from './stack.ts';
 
 /** What identifies the full image, or would let a cache keep the answer. */
@@ -75,13 +76,15 @@ export function saveDataFilter(layered: LayeredCache, { request, reply }: Reques
       const isCut = 'detail' in reply.cacheStatus && reply.cacheStatus.detail === 'degraded';
       if (isCut || !mayHaveLayers({ status, target: request.target, length, headers })) return undefined;
       dropFields(fields, /^content-length$/);
-      return (file) => {
-        const top = layersIn(file)?.findLast(({ tier }) => tier !== 'fine');
-        if (!top) return file;
-        markDegraded(fields);
-        reply.cacheStatus = asDegraded(reply.cacheStatus);
-        layered.degraded['save-data']++;
-        return Buffer.concat([file.subarray(0, top.end), END_OF_IMAGE]);
+      return {
+        steps: [cutStep],
+        finish(body, { notes }) {
+          if (!notes.includes(CUT)) return body;
+          markDegraded(fields);
+          reply.cacheStatus = asDegraded(reply.cacheStatus);
+          layered.degraded['save-data']++;
+          return body;
+        },
       };
     },
   };

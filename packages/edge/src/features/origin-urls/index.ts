@@ -1,25 +1,26 @@
 // An origin builds URLs from its own name and paths, which would lead a viewer off the CDN. They are turned into paths
 // of the service before the response is stored: those suit every host, port and scheme, and a hit costs no more.
+
+import type { Origin } from '@colorcdn/core';
+import { offload } from '../../concurrency/offload.ts';
 import type { CacheRequest } from '../../http/cache-request.ts';
-import { HttpError } from '../../http/errors.ts';
 import { flatten } from '../../http/fields.ts';
 import { formatContentRange } from '../../http/ranges.ts';
-import { MAX_HELD_BYTES } from '../../http/response-filter.ts';
 import { isWholePlaylist } from '../../media/edit-playlist.ts';
-import { editReferences } from '../../media/references.ts';
+import { MAX_HELD_BYTES } from '../../media/response-filter.ts';
 import type { UpstreamResponse } from '../../upstream/response.ts';
 import type { Feature } from '../feature.ts';
 import { type OriginExchange, OriginUrls } from './origin-urls.ts';
+import { toPathsStep } from './to-paths.ts';
 
 export function start(): Feature {
   return {
     hooksFor(service) {
-      const urls = new OriginUrls(service);
+      const urls = OriginUrls.of(service);
       return {
         async onOriginResponse(response, request, { origin, method }) {
-          const exchange = { request, origin, method };
-          editLocations(urls, response, exchange);
-          await editPlaylist(urls, response, exchange);
+          editLocations(urls, response, { request, origin });
+          if (method !== 'HEAD') await editPlaylist(response, request, origin);
         },
       };
     },
@@ -36,34 +37,17 @@ function editLocations(urls: OriginUrls, { headers }: UpstreamResponse, exchange
   if (path && !isLoop) headers.location = path;
 }
 
-async function editPlaylist(urls: OriginUrls, response: UpstreamResponse, exchange: OriginExchange) {
-  const { request, method } = exchange;
-  if (method === 'HEAD' || (response.length ?? 0) > MAX_HELD_BYTES) return;
-  if (!isWholePlaylist(request.path, response.status, flatten(response.headers))) return;
+async function editPlaylist(response: UpstreamResponse, request: CacheRequest, origin: Origin) {
+  const { service, settings, host, target, path } = request;
+  if ((response.length ?? 0) > MAX_HELD_BYTES) return;
+  if (!isWholePlaylist(path, response.status, flatten(response.headers))) return;
   const body = await response.peek(MAX_HELD_BYTES);
-  // Latin-1 gives each byte a character, so any text comes back as it was.
-  const text = body.length <= MAX_HELD_BYTES ? body.toString('latin1') : '';
-  if (!urls.mayOccurIn(text)) return;
-  const edited = withPaths(text, request, (reference) => urls.pathFor(reference, exchange));
-  if (edited === text) return;
-  response.replaceBody(Buffer.from(edited, 'latin1'));
+  if (body.length > MAX_HELD_BYTES) return;
+  const exchange = { request: { settings, host, target }, origin };
+  const edited = await offload(body, [toPathsStep({ service, exchange, query: target.slice(path.length) })]);
+  if (!edited) return;
+  const { buffer, byteOffset, length } = edited;
+  response.replaceBody(Buffer.from(buffer, byteOffset, length));
   if (response.status === 206)
-    response.headers['content-range'] = formatContentRange({ start: 0, end: edited.length }, edited.length);
-}
-
-/** A playlist that is beyond the editor's limits stays as it is. */
-function withPaths(
-  playlist: string,
-  { target, path }: CacheRequest,
-  pathFor: (reference: string) => string | undefined,
-): string {
-  const edit = (reference: string, hasForeignBase: boolean) =>
-    (hasForeignBase ? undefined : pathFor(reference)) ?? reference;
-  const isOwn = (reference: string) => pathFor(reference) !== undefined;
-  try {
-    return editReferences(playlist, edit, { hosts: [], host: '', query: target.slice(path.length), isOwn });
-  } catch (error) {
-    if (error instanceof HttpError) return playlist;
-    throw error;
-  }
+    response.headers['content-range'] = formatContentRange({ start: 0, end: length }, length);
 }

@@ -14,9 +14,8 @@ type Rewrite = NonNullable<RuleSettings['rewrite']>;
 
 /** A request, and the origin that has answered it. */
 export interface OriginExchange {
-  request: CacheRequest;
+  request: Pick<CacheRequest, 'settings' | 'host' | 'target'>;
   origin: Origin;
-  method: string;
 }
 
 /** How one origin may spell its own URLs. */
@@ -27,6 +26,8 @@ interface Spelling {
   basePath: string;
 }
 
+const compiled = new WeakMap<Service, OriginUrls>();
+
 /** Finds the path of a service by which a viewer reaches what one of its origins' URLs names. */
 export class OriginUrls {
   readonly #service: Service;
@@ -34,7 +35,13 @@ export class OriginUrls {
   readonly #rewrites: Rewrite[];
   readonly #telltales: string[];
 
-  constructor(service: Service) {
+  static of(service: Service): OriginUrls {
+    const urls = compiled.get(service) ?? new OriginUrls(service);
+    compiled.set(service, urls);
+    return urls;
+  }
+
+  private constructor(service: Service) {
     this.#service = service;
     this.#spellings = service.origins.map(spellingOf);
     this.#rewrites = service.rules?.flatMap(({ rewrite }) => rewrite ?? []) ?? [];

@@ -1,6 +1,5 @@
 // The parser thread's own end. Parsing a long manifest takes a second, which viewers must not wait for.
-import { type MessagePort, parentPort } from 'node:worker_threads';
-import { Channel } from '../../concurrency/channel.ts';
+import { offerCalls } from '../../concurrency/thread.ts';
 import { decompress } from '../../media/edit-playlist.ts';
 import { readPage } from './page.ts';
 import { SegmentIndex } from './segment-index.ts';
@@ -23,5 +22,4 @@ const calls = {
 };
 export type ParserCalls = typeof calls;
 
-const port = parentPort as MessagePort;
-new Channel({ send: (message) => port.postMessage(message), on: port.on.bind(port) }, calls);
+offerCalls(calls);

@@ -2,15 +2,14 @@
 import { MAX_PLAYLIST_BYTES, messageOf, pathOf, type Service } from '@colorcdn/core';
 import { isInScope, type Logger } from '@colorcdn/runtime';
 import { QueueFull, TaskQueue } from '../../concurrency/task-queue.ts';
+import { Thread } from '../../concurrency/thread.ts';
 import { cacheRequestFor } from '../../http/cache-request.ts';
 import type { Cache } from '../../request/cache.ts';
 import { isDerivedKey } from '../../store/head.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../../store/object.ts';
 import { MAX_SLICES, type Outcome, type PrefetchResult, type PrefetchTask } from './fetch-ahead.ts';
-
 import type { Observation, SegmentHint, ViewerRequest } from './observation.ts';
-import type { Text } from './parser-main.ts';
-import { ParserThread } from './parser-thread.ts';
+import type { ParserCalls, Text } from './parser-main.ts';
 import { PlaylistCatalog } from './playlist-catalog.ts';
 import { recentKeys } from './recent.ts';
 import { folderOf, playlistTarget, type SegmentRef } from './segment-index.ts';
@@ -45,7 +44,7 @@ export class Scheduler {
   /** By service. */
   readonly results = new Map<string, Record<Outcome | 'unreadable', number>>();
   readonly #options: SchedulerOptions;
-  readonly #parser: ParserThread;
+  readonly #parser: Thread<ParserCalls>;
   readonly #catalog: PlaylistCatalog;
   readonly #queues = new Map<string, TaskQueue>();
   readonly #recentTasks = recentKeys(10_000);
@@ -57,7 +56,10 @@ export class Scheduler {
 
   constructor(options: SchedulerOptions) {
     this.#options = options;
-    this.#parser = new ParserThread(options.logger);
+    this.#parser = new Thread(new URL('./parser-main.js', import.meta.url), (error) =>
+      options.logger.warn(`the thread for prefetching failed: ${messageOf(error)}`),
+    );
+    this.#parser.start();
     this.#catalog = new PlaylistCatalog(options.dataDir, options.logger);
   }
 

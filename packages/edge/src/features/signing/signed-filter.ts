@@ -1,9 +1,9 @@
 import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import type { CacheRequest } from '../../http/cache-request.ts';
 import { dropFields, fieldIn } from '../../http/fields.ts';
-import type { ResponseFilter } from '../../http/response-filter.ts';
-import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
-import { editReferences, ownReference } from '../../media/references.ts';
+import { editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
+import type { ResponseFilter } from '../../media/response-filter.ts';
+import { signStep, signUrl } from './sign-urls.ts';
 
 /** What would let a cache downstream keep a response for longer than Cache-Control says. */
 const OTHER_LIFETIMES = /^(?:expires|x-accel-expires|edge-control|.+-cache-control)$/;
@@ -28,26 +28,23 @@ export class SignedFilter implements ResponseFilter {
   }
 
   edit(status: number, fields: string[]): ReturnType<ResponseFilter['edit']> {
-    const { request, method, expires, host } = this.#signed;
+    const { request, method, token, expires, host } = this.#signed;
+    const names = { hosts: request.service.hosts, host };
     const cacheControl = privateLifetime(fields, expires);
     dropFields(fields, OTHER_LIFETIMES);
     dropFields(fields, /^cache-control$/);
     fields.push('cache-control', cacheControl);
     for (let at = 0; at < fields.length; at += 2) {
       if (fields[at] === 'location' || fields[at] === 'content-location')
-        fields[at + 1] = this.#sign(fields[at + 1] as string);
+        fields[at + 1] = signUrl(fields[at + 1] as string, names, TOKEN_PREFIX + token);
     }
     if (!isWholePlaylist(request.path, status, fields)) return undefined;
-    const address = { hosts: request.service.hosts, host, query: request.target.slice(request.path.length) };
-    return editText(method, fields, (text) => editReferences(text, this.#sign.bind(this), address));
-  }
-
-  /** A relative reference keeps the token by itself, and other hosts must not get it. */
-  #sign(reference: string, hasForeignBase = false): string {
-    const { request, token, host } = this.#signed;
-    const own = ownReference(reference, request.service, host);
-    if (!own || (hasForeignBase && !own.start) || own.path.startsWith('/_colorcdn/')) return reference;
-    return (own.start ?? '') + TOKEN_PREFIX + token + own.path;
+    const query = request.target.slice(request.path.length);
+    return editPlaylist(method, fields, {
+      steps: [signStep(names)],
+      query,
+      values: { token: TOKEN_PREFIX + token },
+    });
   }
 }
 

@@ -48,4 +48,4 @@ export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }
 }
 
 const hasElement = (text: string, name: string): boolean => new RegExp(`<(?:\\w+:)?${name}\\b`).test(text);
-const escapeXml = (url: string): string => url.replaceAll('&', '&amp;');
+export const escapeXml = (url: string): string => url.replaceAll('&', '&amp;');

@@ -1,43 +1,43 @@
-import { TOKEN_PREFIX } from '@colorcdn/runtime';
 import { dropFields } from '../../http/fields.ts';
-import type { ResponseFilter } from '../../http/response-filter.ts';
-import { editText, isWholePlaylist } from '../../media/edit-playlist.ts';
-import { hostPrefixOf, isHls } from '../../media/references.ts';
+import { editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { hostPrefixOf } from '../../media/references.ts';
+import type { BodyEdit, ResponseFilter } from '../../media/response-filter.ts';
+import { holeFor } from '../../media/template.ts';
 import type { RequestContext } from '../../request/context.ts';
-import { steerDash } from './dash.ts';
-import { isMaster, steerHls } from './hls.ts';
+import { escapeXml } from './dash.ts';
 import { choosePathways, type ThisNode } from './pathways.ts';
+import { escapeUrl, STEERABLE, steerStep } from './steer.ts';
 
 /** What would let a player or a cache keep pathways that were chosen for another time. */
 const OF_REUSE = /^(?:etag|last-modified|expires|(?:.+-)?cache-control)$/;
-/** What would end a URL within a playlist, or be taken for a variable there. */
-const UNSAFE = /[^\w.~!$&()*+,;=:@/?%-]/g;
 
 /** Adds content steering to a viewer's playlist. */
 export function steeringFilter(node: ThisNode, viewer: RequestContext): ResponseFilter {
   return {
     edit(status, fields) {
       if (!isWholePlaylist(viewer.request.path, status, fields)) return undefined;
-      return editText(viewer.method, fields, (text) => steer(node, viewer, text, fields));
+      return editPlaylist(viewer.method, fields, steeringEdit(node, viewer, fields));
     },
   };
 }
 
-function steer(node: ThisNode, viewer: RequestContext, playlist: string, fields: string[]): string {
-  const { request, host, token } = viewer;
+/** The token's hole is filled by the feature that has checked the token. */
+function steeringEdit(node: ThisNode, { request, host }: RequestContext, fields: string[]): BodyEdit {
   const { steering, signing } = request.service;
-  if (!steering || (isHls(playlist) && !isMaster(playlist))) return playlist;
-
-  dropFields(fields, OF_REUSE);
-  fields.push('cache-control', 'private, no-cache');
-  const chosen = choosePathways(node, request, steering);
-  if (!chosen) return playlist;
-  const query = escapeUrl(request.target.slice(request.path.length));
-  const path = hostPrefixOf(host) + (signing ? TOKEN_PREFIX + token : '') + escapeUrl(request.path);
-  return (isHls(playlist) ? steerHls : steerDash)(playlist, { ...chosen, path, query });
-}
-
-/** Each character of a request target stands for one byte. */
-function escapeUrl(text: string): string {
-  return text.replace(UNSAFE, (byte) => `%${Buffer.from(byte, 'latin1').toString('hex').toUpperCase()}`);
+  const chosen = steering && choosePathways(node, request, steering);
+  const query = request.target.slice(request.path.length);
+  const path = hostPrefixOf(host) + (signing ? holeFor('token') : '') + escapeUrl(request.path);
+  return {
+    steps: [steerStep(chosen && { ...chosen, path, query: query && holeFor('query') })],
+    query,
+    // Only an MPD repeats the query.
+    values: { query: escapeXml(escapeUrl(query)) },
+    finish(body, { notes }) {
+      if (notes.includes(STEERABLE)) {
+        dropFields(fields, OF_REUSE);
+        fields.push('cache-control', 'private, no-cache');
+      }
+      return body;
+    },
+  };
 }
