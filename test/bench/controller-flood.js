@@ -45,6 +45,7 @@ async function flood(store) {
     atMost: Math.floor((MAX_CONTENTS * BYTES_PER_CONTENT) / MIB),
     unit: ' MiB',
   });
+  judge('peak memory', controller.process.peakBytes() / MIB, { atMost: 600, unit: ' MiB' });
   await Promise.all([controller.process.stop(), redis?.process.stop()]);
 }
 

@@ -20,9 +20,12 @@ const [VIEWERS, TITLES, REPORT_EVERY_MS] = [500, 50_000, 5000];
 const FLEET_BYTES = 400e9;
 const sum = (list, amountOf) => list.reduce((total, each) => total + amountOf(each), 0);
 
-export async function fleet() {
-  for (const store of ['files', 'Redis']) for (const size of [50, 500]) await runFleet(store, size);
-}
+export const rows = {
+  async fleet() {
+    for (const store of ['files', 'Redis']) for (const size of [50, 500]) await runFleet(store, size);
+  },
+  'fleet-redis': () => runFleet('Redis', 500),
+};
 
 async function runFleet(store, size) {
   console.log(`One controller on ${store}, and ${size} edges`);
@@ -71,9 +74,9 @@ async function measure(controller, edges, redis) {
     `  ${cores.toFixed(2)} cores between recolors, peak ${Math.round(controller.process.peakBytes() / 2 ** 20)} MiB; ` +
       `${plan.taggedContents} tags planned in ${seconds(madeAt - askedAt)} s, ${edges[0].planBytes >> 10} KiB to each edge`,
   );
-  judge('until every edge has the plan', (arrivedAt - madeAt) / 1000, { atMost: 5, unit: ' s' });
+  judge('until every edge has the plan', (arrivedAt - madeAt) / 1000, { atMost: 3, unit: ' s' });
   judge('slowest heartbeat', Math.max(...edges.map((edge) => edge.slowestHeartbeatMs)) / 1000, {
-    atMost: 3,
+    atMost: 1,
     unit: ' s',
   });
   judge('reports put off', refusals, { atMost: 0 });

@@ -54,7 +54,7 @@ export async function latency({ rounds, seconds }) {
   }));
   console.log(`  The plans tag ${plans.map(({ taggedContents }) => taggedContents).join(' and ')} contents.`);
   compare(results, 'nginx', COLUMNS);
-  judge("p99 over nginx's", results[0].p99Ms / results[1].p99Ms, { atMost: 2 });
+  judge("p99 over nginx's", results[0].p99Ms / results[1].p99Ms, { atMost: 1.5 });
   await Promise.all(
     [origin, ...[controller, ...caches].map(({ process }) => process)].map((each) => each.stop()),
   );

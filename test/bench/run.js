@@ -7,12 +7,13 @@ import { parseArgs } from 'node:util';
 import { cluster } from './cluster.js';
 import { controllerFlood } from './controller-flood.js';
 import { rows as dns } from './dns.js';
-import { fleet } from './fleet.js';
+import { rows as fleet } from './fleet.js';
 import { rows as flood } from './flood.js';
 import { rows as http } from './http.js';
 import { images } from './images.js';
 import { ALLOCATION_PROBE } from './kit/costs.js';
 import { LOAD_CORE, node } from './kit/lab.js';
+import { largePlan } from './large-plan.js';
 import { latency } from './latency.js';
 import { layers } from './layers.js';
 import { prefetch } from './prefetch.js';
@@ -32,7 +33,8 @@ const ROWS = {
   ...flood,
   'signed-crowd': signedCrowd,
   'controller-flood': controllerFlood,
-  fleet,
+  ...fleet,
+  'large-plan': largePlan,
   cluster,
   prefetch,
   workers,
@@ -50,6 +52,8 @@ const LONG_ROWS = [
   'signed-crowd',
   'controller-flood',
   'fleet',
+  'fleet-redis',
+  'large-plan',
   'cluster',
   'workers',
   'layers',

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { Demand } from '@colorcdn/core';
-import { expect, it } from 'vitest';
+import { expect, it, vi } from 'vitest';
 import { atEnd } from '../../../test/kit/cleanup.ts';
 // The built class, since a worker thread can't load TypeScript.
 import { Thread } from '../dist/threads/thread.js';
@@ -8,6 +8,7 @@ import { readReport } from '../src/cluster/read-report.ts';
 import { encodeJson } from '../src/documents/json.ts';
 import { computePlan } from '../src/planning/compute.ts';
 import { foldCounts } from '../src/planning/counts.ts';
+import { decodeDemand, encodeDemand } from '../src/planning/demand-json.ts';
 import { config, report } from './fixtures.ts';
 
 const waiting = (position) => ({ position, counts: readReport(encodeJson(report('a', position))).counts });
@@ -21,18 +22,47 @@ it('folds no report twice if a crash left it waiting', () => {
 });
 
 it('decays the counts in a recolor only', () => {
-  const counts = { reports: [waiting(1)] };
+  const counts = () => ({ reports: [waiting(1)] });
   const order = {
     config: config(),
     nodes: [{ id: 'a', site: 'west', capacity: 10_000 }],
     basis: '',
-    counts,
     now: 0,
   };
-  expect(computePlan({ ...order, decay: false }).decayed).toBeUndefined();
-  expect(requestsIn(computePlan({ ...order, decay: true }).decayed)).toBeLessThan(
-    requestsIn(foldCounts(counts)),
+  expect(computePlan({ ...order, counts: counts(), decay: false }).decayed).toBeUndefined();
+  expect(requestsIn(computePlan({ ...order, counts: counts(), decay: true }).decayed)).toBeLessThan(
+    requestsIn(foldCounts(counts())),
   );
+});
+
+function awkwardDemand() {
+  const demand = new Demand();
+  const positions = { bytes: 1, last: 0, deliveries: [1] };
+  const names = ['}],[', '{"requests":', '"contents":[', '語'];
+  for (let at = 0; at < 2000; at++) {
+    const count = { content: at + names[at % 4], requests: 1, bytes: at, slices: [[at, 1]] };
+    demand.add('a', [at % 3 ? count : { ...count, positions }]);
+  }
+  return demand;
+}
+
+it('stores the demand as its plain JSON, and reads that in stretches whatever its names hold', () => {
+  const demand = awkwardDemand();
+  const body = encodeDemand(demand);
+  expect(String(Buffer.from(body))).toBe(JSON.stringify(demand));
+  const whole = vi.spyOn(Demand, 'fromJSON');
+  atEnd(() => whole.mockRestore());
+  expect(decodeDemand(body).toJSON()).toEqual(demand.toJSON());
+  expect(whole.mock.calls.map(([{ contents }]) => contents)).toEqual([[]]);
+});
+
+it('reads a demand that is laid out otherwise, and names the place of a fault', () => {
+  const saved = awkwardDemand().toJSON();
+  const { contents, ...rest } = saved;
+  for (const text of [JSON.stringify(saved, null, 1), JSON.stringify({ contents, ...rest })])
+    expect(decodeDemand(Buffer.from(text)).toJSON()).toEqual(saved);
+  contents[1500][1].requests = -1;
+  expect(() => decodeDemand(encodeJson(saved))).toThrow('contents[1500][1].requests');
 });
 
 function thread(limits) {

@@ -157,6 +157,19 @@ describe('saved demand', () => {
     expect(copy.contents()).toEqual(demand.contents());
   });
 
+  test('is the same whether its counts rest packed or not', () => {
+    const positions = { bytes: 9, last: 5, deliveries: [1, 0, 0.5, 2] };
+    const count = (content) => ({ content, requests: 2, bytes: 9, slices: [[7, 3]], positions });
+    // Far more than stay unpacked.
+    const names = range(0, 25_000).map(String);
+    const demand = demandOf(names.map(count), names.map(count));
+    demand.decay();
+    const { contents } = demand.toJSON();
+    expect(contents.at(-1)[1]).toEqual(contents[0][1]);
+    expect(contents[0][1]).toMatchObject({ requests: 3.4, retired: [7, 3], positions: { last: 5 } });
+    expect([...demand.jsonParts()].join('')).toBe(JSON.stringify(demand));
+  }, 30_000);
+
   test('of another format is refused', () => {
     expect(() => Demand.fromJSON({ ...new Demand().toJSON(), format: 2 })).toThrow(InputError);
   });

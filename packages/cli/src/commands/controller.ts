@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import { caFlag, dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
@@ -36,6 +37,8 @@ function run({ listen, data, config, ca, logLevel, ...redisFlags }: Flags): Prom
     const seed = config === undefined ? undefined : await readConfigFile(config);
     const adminToken = readToken('COLORCDN_ADMIN_TOKEN');
     const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
+    // By default V8 lets a heap grow to four times what is live in it, and a large demand is much.
+    setFlagsFromString('--heap-growing-percent=25');
     const { startController } = await import('@colorcdn/controller');
     return startController({
       listen,

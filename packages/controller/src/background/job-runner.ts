@@ -5,7 +5,8 @@ import type { Parts } from '../parts.ts';
 import { Prewarm } from '../prewarm/prewarm.ts';
 import type { Credentials } from '../prewarm/send-task.ts';
 import { Targets } from '../prewarm/targets.ts';
-import type { JobRunner, Task } from '../store/jobs.ts';
+import { type JobRunner, laneOf, type Task } from '../store/jobs.ts';
+import { freeLargeBuffers } from './free-buffers.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
@@ -51,6 +52,8 @@ export function jobRunner(
     } catch (error) {
       if (!stopping.aborted) logger.error(account('failed'), `${task.kind} failed: ${messageOf(error)}`);
       throw error;
+    } finally {
+      if (laneOf(task) === 'planning') freeLargeBuffers();
     }
   };
 }

@@ -52,14 +52,14 @@ export function rankContents(order: {
 }): TopContent[] {
   const { counts, plan, service, nodes } = order;
   const taggingOf = taggingIn(plan && readPlan(plan));
-  return folded(counts)
-    .demand.contents()
-    .filter(({ content }) => !service || content.startsWith(`${service}:`))
-    .map((demand) => ({ demand, bytes: bytesOf(demand, nodes) }))
-    .filter(({ bytes }) => bytes > 0)
-    .sort((a, b) => b.bytes - a.bytes || (a.demand.content < b.demand.content ? -1 : 1))
+  return Array.from(folded(counts).demand.eachContent(), (demand) => {
+    const { content, requests, size } = demand;
+    return { content, requests, size, bytes: bytesOf(demand, nodes) };
+  })
+    .filter(({ content, bytes }) => bytes > 0 && (!service || content.startsWith(`${service}:`)))
+    .sort((a, b) => b.bytes - a.bytes || (a.content < b.content ? -1 : 1))
     .slice(0, MAX_TOP_CONTENTS)
-    .map(({ demand: { content, requests, size }, bytes }, at) => {
+    .map(({ content, requests, size, bytes }, at) => {
       const { tag, holders, split } = taggingOf({ content: contentId(content), piece: 0, position: 0 });
       return {
         rank: at + 1,
@@ -76,9 +76,10 @@ export function rankContents(order: {
 }
 
 export function traceCurve(counts: Counts): Curve {
-  const ranked = folded(counts)
-    .demand.contents()
-    .map((demand) => ({ content: demand.content, popularity: bytesOf(demand) / demand.size }))
+  const ranked = Array.from(folded(counts).demand.eachContent(), (demand) => ({
+    content: demand.content,
+    popularity: bytesOf(demand) / demand.size,
+  }))
     .filter(({ popularity }) => popularity > 0 && popularity < Infinity)
     .sort((a, b) => b.popularity - a.popularity);
   if (ranked.length === 0) return { contents: 0, fit: null, points: [] };

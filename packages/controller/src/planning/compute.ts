@@ -23,25 +23,23 @@ interface PlanRequest {
 
 export function computePlan(request: PlanRequest): { plan: StoredDocument; decayed?: StoredDocument } {
   const { config, nodes, basis, previous, counts, version, now } = request;
-  const current = counts && folded(counts);
-  const inputs = { basis, usesDemand: current !== undefined, through: current?.head.through };
+  const { contents: demand = [], through, decayed } = counts ? takeIn(counts, request.decay) : {};
+  const inputs = { basis, usesDemand: counts !== undefined, through };
   const earlier = previous && readPlan(previous.body);
   // A further search on the same counts would move a few copies for little gain, and cost every edge a download.
   const plan =
     earlier && wasMadeFor(planHeadOf(previous), inputs)
       ? { ...earlier, version, createdAt: now }
-      : makePlan({
-          config,
-          nodes,
-          demand: current?.demand.contents() ?? [],
-          previous: earlier,
-          version,
-          now,
-        });
-  const stored = storedPlan(plan, inputs);
-  if (!current || !request.decay) return { plan: stored };
-  current.demand.decay();
-  return { plan: stored, decayed: storedDemand(current) };
+      : makePlan({ config, nodes, demand, previous: earlier, version, now });
+  return { plan: storedPlan(plan, inputs), decayed };
+}
+
+/** All that a plan needs of the demand, which can then be freed before the planning starts. */
+function takeIn(counts: Counts, decay: boolean) {
+  const { demand, head } = folded(counts);
+  const contents = demand.contents();
+  if (decay) demand.decay();
+  return { contents, through: head.through, decayed: decay ? storedDemand({ demand, head }) : undefined };
 }
 
 export function computeEffect(

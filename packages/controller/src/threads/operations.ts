@@ -35,4 +35,10 @@ export interface WorkerRequest {
   input: unknown;
 }
 
-export type WorkerReply = { result: unknown } | { failure: string; badInput: boolean };
+export type Outcome = { result: unknown } | { failure: string; badInput: boolean };
+
+export interface WorkerReply {
+  outcome: Outcome;
+  /** What the worker holds now, most of it garbage. */
+  heldBytes: number;
+}

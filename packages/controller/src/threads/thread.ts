@@ -4,11 +4,14 @@ import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
-import type { Operations, WorkerReply, WorkerRequest } from './operations.ts';
+import type { Operations, Outcome, WorkerReply, WorkerRequest } from './operations.ts';
 
 const MAX_WAITING = 1000;
 /** An idle worker is ended, which gives its memory back. */
 const IDLE_MS = 30_000;
+/** One that holds more after an operation is ended at once, before another thread needs as much. */
+const MAX_HELD_BYTES = 96 * 2 ** 20;
+const YOUNG_GENERATION_MIB = 12;
 
 export interface ThreadLimits {
   timeMs: number;
@@ -34,9 +37,9 @@ export class Thread {
   ): Promise<ReturnType<Operations[Name]>> {
     if (this.#queue.size + this.#queue.pending >= MAX_WAITING)
       throw new UnavailableError(`${name}: too many calls are waiting`);
-    const reply = await this.#queue.add(() => this.#execute({ name, input }));
-    if ('result' in reply) return reply.result as ReturnType<Operations[Name]>;
-    throw new (reply.badInput ? InputError : Error)(reply.failure);
+    const outcome = await this.#queue.add(() => this.#execute({ name, input }));
+    if ('result' in outcome) return outcome.result as ReturnType<Operations[Name]>;
+    throw new (outcome.badInput ? InputError : Error)(outcome.failure);
   }
 
   async close(): Promise<void> {
@@ -46,19 +49,24 @@ export class Thread {
     await this.#retire();
   }
 
-  async #execute(request: WorkerRequest): Promise<WorkerReply> {
+  async #execute(request: WorkerRequest): Promise<Outcome> {
     if (this.#closed) throw this.#explain(undefined);
     clearTimeout(this.#idle);
     this.#worker ??= new Worker(new URL('./worker.js', import.meta.url), {
-      resourceLimits: { maxOldGenerationSizeMb: this.#limits.heapMiB },
+      resourceLimits: {
+        maxOldGenerationSizeMb: this.#limits.heapMiB,
+        maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB,
+      },
     });
     this.#running = new AbortController();
     const deadline = setTimeout(() => this.#running.abort(), this.#limits.timeMs);
     try {
       this.#worker.postMessage(request);
       const [reply] = await once(this.#worker, 'message', { signal: this.#running.signal });
-      this.#idle = setTimeout(() => this.#retire(), IDLE_MS);
-      return reply;
+      const { outcome, heldBytes }: WorkerReply = reply;
+      if (heldBytes > MAX_HELD_BYTES) await this.#retire();
+      else this.#idle = setTimeout(() => this.#retire(), IDLE_MS);
+      return outcome;
     } catch (error) {
       await this.#retire();
       throw this.#explain(error);

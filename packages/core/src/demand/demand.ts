@@ -1,8 +1,8 @@
 import { z } from 'zod';
 import type { ContentCount, Positions } from '../cluster/report.ts';
 import { parseInput } from '../input/errors.ts';
+import { CountsTable } from './counts-table.ts';
 import { DecayedCounts, FADED_REQUESTS, savedCountsSchema } from './decayed-counts.ts';
-import { mostImportantFirst } from './importance.ts';
 
 const MAX_CONTENTS = 400_000;
 /** Per-node counts, sampled slices and bands, over all contents. */
@@ -14,10 +14,12 @@ const DECAY = 0.85;
 /** A recolor forgets at most this many requests for each new one, so a quiet spell wipes nothing. */
 const FORGOTTEN_PER_NEW_REQUEST = 4;
 
+/** Compiled on first use, since edges and resolvers never need it. */
+const savedContentsSchema = z.lazy(() => z.compile(z.array(z.tuple([z.string(), savedCountsSchema]))));
 const savedDemandSchema = z.object({
   format: z.literal(1),
   newRequests: z.number().nonnegative(),
-  contents: z.array(z.tuple([z.string(), savedCountsSchema])),
+  contents: savedContentsSchema,
 });
 
 /** The decayed counts of one content. Its popularity is its bytes over its size. */
@@ -34,7 +36,7 @@ export interface ContentDemand {
 
 /** What the viewers of all nodes have asked for, with the recent past counting most. */
 export class Demand {
-  readonly #byContent = new Map<string, DecayedCounts>();
+  readonly #byContent = new CountsTable();
   #cells = 0;
   /** Since the last decay. */
   #newRequests = 0;
@@ -43,15 +45,21 @@ export class Demand {
     const saved = parseInput(savedDemandSchema, json, 'saved demand');
     const demand = new Demand();
     demand.#newRequests = saved.newRequests;
-    for (const [content, decayed] of saved.contents) demand.#insert(content, DecayedCounts.restore(decayed));
+    demand.#insert(saved.contents);
     return demand;
+  }
+
+  /** Takes in a further stretch of a saved demand's `contents`. */
+  restore(contents: unknown): void {
+    this.#insert(parseInput(savedContentsSchema, contents, 'saved demand'));
   }
 
   add(node: string, counts: ContentCount[]): void {
     for (const count of counts) {
-      const decayed = this.#byContent.get(count.content) ?? this.#insert(count.content, new DecayedCounts());
+      const decayed = this.#byContent.open(count.content) ?? new DecayedCounts();
       const cellsBefore = decayed.cells;
       decayed.add(node, count);
+      this.#byContent.set(count.content, decayed);
       this.#cells += decayed.cells - cellsBefore;
       this.#newRequests += count.requests;
       if (this.#exceeds(1)) this.#trim();
@@ -62,7 +70,7 @@ export class Demand {
   decay(): void {
     if (this.#newRequests === 0) return;
     let [requests, newBytes, earlierBytes] = [0, 0, 0];
-    for (const decayed of this.#byContent.values()) {
+    for (const [, decayed] of this.#byContent) {
       requests += decayed.requests;
       newBytes += decayed.newBytes;
       earlierBytes += decayed.bytes - decayed.newBytes;
@@ -74,24 +82,30 @@ export class Demand {
       if (earlierBytes >= 1) decayed.noteSurge(newBytes / earlierBytes);
       decayed.decay(factor);
       if (decayed.requests < FADED_REQUESTS) this.#byContent.delete(content);
-      else this.#cells += decayed.cells;
+      else this.#keep(content, decayed);
     }
   }
 
   /** Every content of which bytes were delivered, in no particular order. */
   contents(): ContentDemand[] {
-    return [...this.#byContent]
-      .filter(([, decayed]) => decayed.bytes > 0)
-      .map(([content, decayed]) => ({
+    return [...this.eachContent()];
+  }
+
+  /** The same one by one, for a caller that keeps little of each. */
+  *eachContent(): Generator<ContentDemand> {
+    for (const [content, decayed] of this.#byContent) {
+      const { requests, bytes, unforeseenBytes, positions } = decayed;
+      if (bytes === 0) continue;
+      const counts: ContentDemand = {
         content,
         size: decayed.size(),
-        requests: decayed.requests,
-        bytesByNode: sparseRecord(decayed.bytesByNode),
-        ...(decayed.unforeseenBytes > 0 && { unforeseenBytes: decayed.unforeseenBytes }),
-        ...(decayed.positions && {
-          positions: { ...decayed.positions, deliveries: [...decayed.positions.deliveries] },
-        }),
-      }));
+        requests,
+        bytesByNode: recordOf(decayed.bytesByNode),
+      };
+      if (unforeseenBytes > 0) counts.unforeseenBytes = unforeseenBytes;
+      if (positions) counts.positions = { ...positions, deliveries: [...positions.deliveries] };
+      yield counts;
+    }
   }
 
   toJSON(): z.output<typeof savedDemandSchema> {
@@ -102,10 +116,24 @@ export class Demand {
     };
   }
 
-  #insert(content: string, decayed: DecayedCounts): DecayedCounts {
+  /** The text of `toJSON`, a content at a time. */
+  *jsonParts(): Generator<string> {
+    yield `{"format":1,"newRequests":${this.#newRequests},"contents":[`;
+    let separator = '';
+    for (const [content, decayed] of this.#byContent) {
+      yield separator + JSON.stringify([content, decayed.save()]);
+      separator = ',';
+    }
+    yield ']}';
+  }
+
+  #insert(contents: z.output<typeof savedContentsSchema>): void {
+    for (const [content, saved] of contents) this.#keep(content, DecayedCounts.restore(saved));
+  }
+
+  #keep(content: string, decayed: DecayedCounts): void {
     this.#byContent.set(content, decayed);
     this.#cells += decayed.cells;
-    return decayed;
   }
 
   #exceeds(shareOfLimits: number): boolean {
@@ -113,18 +141,21 @@ export class Demand {
   }
 
   #trim(): void {
-    for (const [content, decayed] of mostImportantFirst(this.#byContent).reverse()) {
+    for (const content of this.#byContent.leastImportantFirst()) {
       if (!this.#exceeds(TRIM_TO)) return;
+      this.#cells -= this.#byContent.get(content)?.cells ?? 0;
       this.#byContent.delete(content);
-      this.#cells -= decayed.cells;
     }
   }
 }
 
 /** V8 gives a key such as "750" an array that long, unless the object has once had a very large one. */
-function sparseRecord(entries: Map<string, number>): Record<string, number> {
-  const record: Record<string, number> = { [2 ** 30]: 0 };
-  delete record[2 ** 30];
+function recordOf(entries: Map<string, number>): Record<string, number> {
+  const record: Record<string, number> = {};
+  if ([...entries.keys()].some((key) => /^\d+$/.test(key))) {
+    record[2 ** 30] = 0;
+    delete record[2 ** 30];
+  }
   for (const [key, value] of entries) record[key] = value;
   return record;
 }

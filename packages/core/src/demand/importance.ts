@@ -6,7 +6,7 @@ interface Counted {
   readonly bytes: number;
 }
 
-const importance = ({ requests, bytes }: Counted): number => requests + bytes / BYTES_PER_REQUEST;
+export const importance = ({ requests, bytes }: Counted): number => requests + bytes / BYTES_PER_REQUEST;
 
 /** The order in which a full table keeps its contents. A flood's names, each asked for once, come last. */
 export function mostImportantFirst<Counts extends Counted>(table: Map<string, Counts>): [string, Counts][] {

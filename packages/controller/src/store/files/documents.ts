@@ -39,7 +39,7 @@ export class FileDocuments implements Documents {
     return this.#writes.run(async () => {
       if (this.#documents.get(name)?.stamp !== replaces) return false;
       const { stamp, head, body } = document;
-      await replaceFile(this.#pathOf(name), Buffer.concat([Buffer.from(headerLine({ stamp, head })), body]));
+      await replaceFile(this.#pathOf(name), [Buffer.from(headerLine({ stamp, head })), body]);
       this.#documents.set(name, document);
       return true;
     });

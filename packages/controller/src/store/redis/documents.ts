@@ -9,6 +9,7 @@ import {
   type StoredDocument,
 } from '../store.ts';
 import { keyOf, type RedisLink } from './link.ts';
+import { SharedReads } from './shared-reads.ts';
 
 const COPY_EVERY_MS = 1000;
 
@@ -40,6 +41,7 @@ export class RedisDocuments implements Documents {
   readonly #logger: Logger;
   readonly #copies = new Map<DocumentName, Copy>();
   readonly #puttingBack = new Map<DocumentName, Promise<void>>();
+  readonly #stamps = new SharedReads((name: DocumentName) => this.#readStamp(name));
   readonly #copying: Repeater;
 
   constructor(link: RedisLink, logger: Logger) {
@@ -55,7 +57,11 @@ export class RedisDocuments implements Documents {
     );
   }
 
-  async stamp(name: DocumentName): Promise<string | undefined> {
+  stamp(name: DocumentName): Promise<string | undefined> {
+    return this.#stamps.ask(name);
+  }
+
+  async #readStamp(name: DocumentName): Promise<string | undefined> {
     // Taken first, or a write that overtakes the question would look like a loss.
     const copy = this.#copies.get(name);
     const [stamp, revision] = await this.#link.call((redis) => redis.hmget(keyOf(name), 'stamp', 'revision'));
@@ -107,7 +113,13 @@ export class RedisDocuments implements Documents {
   }
 
   #run(lua: string, name: DocumentName, { stamp, head, body }: StoredDocument, last: string | number) {
-    const args = [stamp, head, Buffer.from(body), STORE_FORMAT, last];
+    const args = [
+      stamp,
+      head,
+      Buffer.from(body.buffer, body.byteOffset, body.byteLength),
+      STORE_FORMAT,
+      last,
+    ];
     return this.#link.script<number>(lua, [keyOf(name), keyOf('format')], args);
   }
 }

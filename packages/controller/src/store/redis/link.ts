@@ -55,6 +55,7 @@ export class RedisLink {
     try {
       if (this.client.status !== 'ready') throw new Error(this.#fault ?? 'not connected');
       await this.#checkFormat();
+      this.#batchWrites();
       return await commands(this.client);
     } catch (cause) {
       // ioredis words a lost connection as advice on its own options.
@@ -76,6 +77,14 @@ export class RedisLink {
 
   close(): void {
     this.client.disconnect();
+  }
+
+  /** The commands of one turn of the event loop go out in one write, and Redis wakes once for them. */
+  #batchWrites(): void {
+    const { stream } = this.client;
+    if (stream.writableCorked) return;
+    stream.cork();
+    setImmediate(() => stream.uncork());
   }
 
   /** BullMQ makes this check only with its version check, which is off. Some hosted servers refuse INFO. */

@@ -1,5 +1,6 @@
 import type { NodeRecord, NodeTable } from '../store.ts';
 import { keyOf, type RedisLink } from './link.ts';
+import { SharedReads } from './shared-reads.ts';
 
 const NODES = keyOf('nodes');
 
@@ -14,8 +15,11 @@ const READ_CLOCK = `
 const recordOf = (json: string): NodeRecord => JSON.parse(json);
 
 export function redisNodes(link: RedisLink): NodeTable {
+  const clock = new SharedReads((maxStepMs: number) =>
+    link.script<number>(READ_CLOCK, [keyOf('clock')], [maxStepMs]),
+  );
   return {
-    clock: (maxStepMs) => link.script<number>(READ_CLOCK, [keyOf('clock')], [maxStepMs]),
+    clock: (maxStepMs) => clock.ask(maxStepMs),
     async get(id) {
       const json = await link.call((redis) => redis.hget(NODES, id));
       return json === null ? undefined : recordOf(json);
