@@ -21,6 +21,7 @@ import { ClusterView } from './cluster/view.ts';
 import { FeatureSet } from './features/feature-set.ts';
 import { addEdgeMetrics } from './metrics.ts';
 import { DEFAULT_MEMORY_BYTES, type EdgeOptions, type RunningEdge } from './options.ts';
+import { AccessLog } from './request/access-log.ts';
 import { Authenticator } from './request/authenticator.ts';
 import { Cache } from './request/cache.ts';
 import { RequestHandler } from './request/life.ts';
@@ -110,6 +111,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     load,
     routes,
     stats,
+    accessLog: new AccessLog(logger, site),
     logger,
   });
 

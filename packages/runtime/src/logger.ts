@@ -1,4 +1,4 @@
-import type { Logger } from 'pino';
+import type { DestinationStream, Logger } from 'pino';
 import * as libraries from './libraries.ts';
 import { LogOutput } from './log-output.ts';
 
@@ -21,5 +21,22 @@ export function createRelayLogger(name: string, level: LogLevel, write: (line: s
 
 /** Adds another process's whole lines to a logger's output. */
 export function writeLines(logger: Logger, lines: string): void {
-  Reflect.get(logger, libraries.pino().symbols.streamSym).write(lines);
+  outputOf(logger).write(lines);
 }
+
+/** Like `logger.info`, for lines that are too many for that. It takes JSON members, each after a comma. */
+export function infoWriter(logger: Logger): (members: string) => void {
+  if (!logger.isLevelEnabled('info')) return () => {};
+  const output = outputOf(logger);
+  const bindings: string = Reflect.get(logger, libraries.pino().symbols.chindingsSym);
+  let [time, start] = [0, ''];
+  return (members) => {
+    const now = Date.now();
+    // Unlike "+", a join leaves one piece for the output to copy.
+    if (now !== time) [time, start] = [now, ['{"level":30,"time":', now, bindings].join('')];
+    output.write(`${start}${members}}\n`);
+  };
+}
+
+const outputOf = (logger: Logger): DestinationStream =>
+  Reflect.get(logger, libraries.pino().symbols.streamSym);

@@ -10,6 +10,8 @@ const COUNTERS = { least: 2 ** 13, most: 2 ** 24 };
 /** All counts are halved after one request for this many counters. */
 const COUNTERS_PER_REQUEST = 8;
 
+const keyOf = ({ content, piece }: Piece): number => content ^ piece;
+
 export class FrequencySketch {
   #counters = new Uint8Array(COUNTERS.least);
   #requests = 0;
@@ -24,24 +26,29 @@ export class FrequencySketch {
   }
 
   countOf(piece: Piece): number {
-    let least = MAX_COUNT;
-    for (let row = 0; row < ROWS; row++)
-      least = Math.min(least, this.#counters[this.#slot(piece, row)] as number);
-    return least;
+    return this.#countAt(keyOf(piece));
   }
 
   /** Raises only the lowest of the slice's counters, which keeps others' counts from growing by collision. */
   add(piece: Piece): void {
-    const count = this.countOf(piece);
+    const key = keyOf(piece);
+    const count = this.#countAt(key);
     for (let row = 0; row < ROWS && count < MAX_COUNT; row++) {
-      const slot = this.#slot(piece, row);
+      const slot = this.#slot(key, row);
       if (this.#counters[slot] === count) this.#counters[slot] = count + 1;
     }
     if (++this.#requests * COUNTERS_PER_REQUEST >= this.#counters.length) this.#halve();
   }
 
-  #slot({ content, piece }: Piece, row: number): number {
-    return mix32((content ^ piece) + Math.imul(row, 0x9e3779b1)) & (this.#counters.length - 1);
+  #countAt(key: number): number {
+    let least = MAX_COUNT;
+    for (let row = 0; row < ROWS; row++)
+      least = Math.min(least, this.#counters[this.#slot(key, row)] as number);
+    return least;
+  }
+
+  #slot(key: number, row: number): number {
+    return mix32((key + Math.imul(row, 0x9e3779b1)) | 0) & (this.#counters.length - 1);
   }
 
   #halve(): void {

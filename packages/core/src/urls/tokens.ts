@@ -9,7 +9,11 @@ const PREFIX = `${SLASH}_colorcdn${SLASH}token${SLASH}`;
 const WELL_FORMED = `v1(?:${TILDE}[\\w.-]+){3}${TILDE}[\\w-]{43}`;
 const TOKEN = new RegExp(`${PREFIX}(?:[\\w.-]|${TILDE})*|${WELL_FORMED}`, 'gi');
 
-export const withoutTokens = (text: string): string => text.replace(TOKEN, '');
+/** Text without any of these holds no token, which is quicker to see. */
+const TOKEN_MARK = /[~%]|_colorcdn/i;
+
+export const withoutTokens = (text: string): string =>
+  TOKEN_MARK.test(text) ? text.replace(TOKEN, '') : text;
 
 /** Parts a viewer's target into its leading token, if any, and what is asked for. */
 export function splitToken(signed: string): { token?: string; target: string } {

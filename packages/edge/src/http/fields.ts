@@ -3,6 +3,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 /** Header fields by lower-case name, with repeated lines joined. */
 export type Fields = Record<string, string>;
 
+const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
 const HOP_BY_HOP = new Set([
   'connection',
   'http2-settings',
@@ -44,8 +45,20 @@ export function flatten(fields: Fields, isWanted: (name: string) => boolean = ()
   return flat;
 }
 
+/** `fields` as HTTP/1.1 sends them. Throws if a value could end its line. */
+export function formatLines(fields: readonly string[]): string {
+  let lines = '';
+  for (let at = 0; at < fields.length; at += 2) {
+    const value = fields[at + 1] as string;
+    if (NOT_IN_A_FIELD.test(value)) throw new Error(`the value of ${fields[at]} cannot be sent`);
+    lines += `${fields[at]}: ${value}\r\n`;
+  }
+  return lines;
+}
+
 export function fieldIn(fields: string[], name: string): string | undefined {
-  return fields.find((_, at) => at % 2 === 1 && fields[at - 1] === name);
+  for (let at = 0; at < fields.length; at += 2) if (fields[at] === name) return fields[at + 1];
+  return undefined;
 }
 
 export function dropFields(fields: string[], names: RegExp): void {

@@ -1,65 +1,38 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
 
-import { contentName, messageOf, pieceId, withoutTokens } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
-import { positionOf } from '../http/cache-request.ts';
+import { contentName, type FilePosition, pieceId, type Service } from '@colorcdn/core';
+import { type CacheRequest, positionOf } from '../http/cache-request.ts';
 import { firstBytes } from '../http/ranges.ts';
-import { cmcdForLog } from '../media/cmcd.ts';
+import type { Head } from '../store/head.ts';
 import { SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
-import type { Identity } from '../upstream/identity.ts';
+import type { AccessLog } from './access-log.ts';
 import type { Cache } from './cache.ts';
-import type { ClientRequest } from './client.ts';
-import type { RequestContext } from './context.ts';
-import { ClientClosed, type Reply } from './reply.ts';
+import type { Exchange, RequestContext } from './context.ts';
 import type { TrafficStats } from './traffic-stats.ts';
 
 export interface AccountOptions {
-  self: Identity;
   cache: Pick<Cache, 'store' | 'hooksOf'>;
   stats: TrafficStats;
-  logger: Logger;
+  accessLog: AccessLog;
 }
 
-interface Ending {
-  clientRequest: ClientRequest;
-  reply: Reply;
-  /** Absent if the request was not admitted. */
-  context: RequestContext | undefined;
-  failure: unknown;
+/** Where a path belongs, under one config of its service. */
+interface Place {
+  service: Service;
+  path: string;
+  content: string;
+  file: FilePosition;
 }
 
-export function account(options: AccountOptions, { clientRequest, reply, context, failure }: Ending): void {
-  const { self, stats, logger } = options;
-  const { cacheStatus, status } = reply;
+/** Reading a path takes longer than counting it, so that is done once for each object. */
+const places = new WeakMap<Head, Place>();
+
+export function account(options: AccountOptions, exchange: Exchange): void {
+  const { context, reply } = exchange;
   const request = context?.request;
-  const isRefused = failure !== undefined && cacheStatus.result === 'refused';
   const content = context && countSent(options, context);
-  stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
-  if (!logger.isLevelEnabled('info')) return;
-  logger.info(
-    {
-      site: self.site,
-      client: clientRequest.client,
-      peer: request?.route?.passed.at(-1),
-      service: request?.service.id,
-      method: clientRequest.method,
-      // The query of a refused request may hold anything, such as a token.
-      target:
-        request && !isRefused
-          ? request.target
-          : withoutTokens(clientRequest.url?.split('?')[0] ?? '').slice(0, 256),
-      range: clientRequest.headers.range,
-      content,
-      status,
-      bytes: reply.bytes,
-      ms: Math.round(performance.now() - reply.startedAt),
-      cache: cacheStatus.result,
-      detail: 'detail' in cacheStatus ? cacheStatus.detail : undefined,
-      cmcd: cmcdForLog(context?.cmcd, clientRequest.headers),
-      error: reply.isComplete && !failure ? undefined : describeFailure(failure),
-    },
-    'request',
-  );
+  options.stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
+  options.accessLog.write(exchange, content);
 }
 
 /** Only what a cache could hold counts as a viewer's demand. Returns the content's name, if so. */
@@ -75,10 +48,9 @@ function countSent({ cache, stats }: AccountOptions, context: RequestContext): s
   cache.hooksOf(request.service).onSent?.(context, sent);
   if (request.route || delivered.head.status !== 200 || delivered.spans.length === 0) return undefined;
 
-  const content = contentName(request.service, request.path);
+  const { content, file } = placeOf(request, delivered.head);
   const { length = reply.bytes } = delivered.head;
   stats.counts.add(content, reply.bytes);
-  const file = positionOf(request);
   for (const { start, end } of sent) {
     for (let index = sliceIndexOf(start); index * SLICE_BYTES < end; index++) {
       const slice = spanOfSlice(index, length);
@@ -91,8 +63,11 @@ function countSent({ cache, stats }: AccountOptions, context: RequestContext): s
   return content;
 }
 
-function describeFailure(failure: unknown): string {
-  if (!failure || failure instanceof ClientClosed) return 'the client left';
-  const cause = failure instanceof Error && failure.cause ? `: ${messageOf(failure.cause)}` : '';
-  return messageOf(failure) + cause;
+function placeOf(request: CacheRequest, head: Head): Place {
+  const { service, path } = request;
+  const known = places.get(head);
+  if (known?.service === service && known.path === path) return known;
+  const place = { service, path, content: contentName(service, path), file: positionOf(request) };
+  places.set(head, place);
+  return place;
 }

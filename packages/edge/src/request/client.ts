@@ -28,6 +28,8 @@ export interface ClientResponse {
    */
   sendDirectly?(send: (socket: number, head: Buffer) => number): number;
   writeHead(status: number, fields: string[]): unknown;
+  /** Like `writeHead`, for fields that are already HTTP/1.1's lines. They must give the date and the body's length. */
+  writeLines?(status: number, lines: string): void;
   flushHeaders(): void;
   write(bytes: Buffer, done: (error?: Error | null) => void): unknown;
   end(bytes: Buffer | undefined, done?: () => void): unknown;

@@ -20,6 +20,15 @@ export interface RequestContext {
   scope?: string;
 }
 
+/** A request and what has become of it. */
+export interface Exchange {
+  readonly clientRequest: ClientRequest;
+  readonly reply: Reply;
+  /** Absent unless the request has been admitted. */
+  context: RequestContext | undefined;
+  failure: unknown;
+}
+
 /** For a body that will be edited: a range of the stored bytes is not that range of the result. */
 export function ignoreRange(context: RequestContext): void {
   delete context.request.headers.range;

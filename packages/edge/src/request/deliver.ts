@@ -8,6 +8,7 @@ import type { FileRange } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { RequestContext } from './context.ts';
 import { answerWhileGrowing } from './growing.ts';
+import { writeHitHead } from './hit-head.ts';
 import type { Lookup } from './look-up.ts';
 import { type Multipart, multipartOf } from './multipart.ts';
 import { objectFields } from './object-fields.ts';
@@ -31,7 +32,7 @@ export function deliverFound(
   const { object, answer, slice, readyIn } = found;
   const whole = slice && readyIn && wholeAnswer(cache, found, slice);
   if (!whole && answer.spans.length > 0) return deliver(cache, context, found);
-  writeHead(context, object.head, answer);
+  if (!whole || !writeHitHead(context, object.head, answer)) writeHead(context, object.head, answer);
   if (whole && 'sendTo' in whole) return sendWholeFile(cache, context, found, whole);
   context.reply.end(whole);
   if (whole && context.reply.takesFiles) cache.store.slices.noteStandIn(slice);
@@ -104,20 +105,31 @@ function wholeAnswer(
 }
 
 /** What the socket has no room for, and a body that a filter holds, follow in the usual way. */
-async function sendWholeFile(
+function sendWholeFile(
+  cache: ByteSources,
+  context: RequestContext,
+  found: Lookup,
+  fileRange: FileRange,
+): Promise<void> | undefined {
+  const { reply } = context;
+  if (!reply.needsBody) return void reply.end();
+  const { start, end } = found.answer.spans[0] as Span;
+  const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
+  const rest = { start: start + fileRange.taken, end };
+  return written || rest.start < end ? sendRest(cache, context, found, rest, written) : void reply.end();
+}
+
+async function sendRest(
   cache: ByteSources,
   { request, reply }: RequestContext,
-  { object, answer, slice }: Lookup,
-  fileRange: FileRange,
+  { object, slice }: Lookup,
+  rest: Span,
+  written: Promise<void> | undefined,
 ) {
-  if (!reply.needsBody) return reply.end();
-  const { start, end } = answer.spans[0] as Span;
-  const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
-  if (!written && start + fileRange.taken === end) return reply.end();
   const reader = new ObjectReader(cache, request, object, undefined, slice);
   try {
     await written;
-    await sendParts(reply, reader.read({ start: start + fileRange.taken, end }, true, reply.takesFiles));
+    await sendParts(reply, reader.read(rest, true, reply.takesFiles));
     reply.end();
   } finally {
     reader.close();

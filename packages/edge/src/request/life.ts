@@ -8,6 +8,7 @@
 
 import { FULL_FIELD } from '@colorcdn/core';
 import { errorCode, type Logger } from '@colorcdn/runtime';
+import { after, type Step } from '../concurrency/step.ts';
 import { VersionChanged } from '../fill/resumable-body.ts';
 import { isPreflight } from '../http/cors.ts';
 import { HttpError } from '../http/errors.ts';
@@ -15,10 +16,10 @@ import { type AccountOptions, account } from './account.ts';
 import { type AdmitOptions, admit } from './admit.ts';
 import type { Cache } from './cache.ts';
 import type { ClientRequest, ClientResponse } from './client.ts';
-import type { RequestContext } from './context.ts';
+import type { Exchange, RequestContext } from './context.ts';
 import { canBegin, hit } from './hit.ts';
-import type { Hooks, Serve } from './hooks.ts';
-import { lookUp, readFromDisk } from './look-up.ts';
+import type { Hooks } from './hooks.ts';
+import { type Lookup, lookUp, readFromDisk } from './look-up.ts';
 import { miss, type Retry } from './miss.ts';
 import type { Workers } from './node.ts';
 import { noteField } from './object-fields.ts';
@@ -53,29 +54,24 @@ export class RequestHandler {
     this.#preflights = new Preflights(options.cache.upstream);
   }
 
-  async handle(clientRequest: ClientRequest, response: ClientResponse): Promise<void> {
-    const { routes, readiness, cache } = this.#options;
+  /** It never fails. A plain hit is answered before it returns. */
+  handle(clientRequest: ClientRequest, response: ClientResponse): Step {
+    const { routes, readiness } = this.#options;
     const reply = this.#replyOn(response);
     const route = clientRequest.url.startsWith(ROUTES_PREFIX) && routes.get(clientRequest.url);
     if (route) return route(clientRequest, reply);
 
-    let context: RequestContext | undefined;
-    let failure: unknown;
+    const exchange: Exchange = { clientRequest, reply, context: undefined, failure: undefined };
     response.on('close', () => {
       reply.noteClosed();
-      if (!reply.isForwarded) account(this.#options, { clientRequest, reply, context, failure });
+      if (!reply.isForwarded) account(this.#options, exchange);
     });
     try {
-      if (readiness.mayHaveMissedPurges) await readiness.catchUp();
-      context = admit(this.#options, clientRequest, reply);
-      const hooks = cache.hooksOf(context.request.service);
-      const pending = context.request.route ? this.#receivePeer(context) : receiveViewer(context, hooks);
-      if (pending) await pending;
-      await this.#screen(context, hooks);
-      if (reply.edited) await reply.edited;
+      const caughtUp = readiness.mayHaveMissedPurges ? readiness.catchUp() : undefined;
+      const answered = after(caughtUp, () => this.#admit(exchange));
+      return after(answered, () => reply.edited)?.catch((error) => this.#fail(exchange, error));
     } catch (error) {
-      failure = error;
-      this.#fail(reply, context, error);
+      this.#fail(exchange, error);
     }
   }
 
@@ -90,11 +86,19 @@ export class RequestHandler {
     return withCacheKey(context, this.#options.cache.hooksOf(context.request.service));
   }
 
+  #admit(exchange: Exchange): Step {
+    const context = admit(this.#options, exchange.clientRequest, exchange.reply);
+    exchange.context = context;
+    const hooks = this.#options.cache.hooksOf(context.request.service);
+    const received = context.request.route ? this.#receivePeer(context) : receiveViewer(context, hooks);
+    return after(received, () => this.#screen(context, hooks));
+  }
+
   #receivePeer({ reply }: RequestContext): undefined {
     if (this.#options.load.isFull) reply.onHead = (_status, fields) => fields.push(FULL_FIELD, '?1');
   }
 
-  #screen(context: RequestContext, hooks: Hooks): Promise<void> | void {
+  #screen(context: RequestContext, hooks: Hooks): Step {
     const { cache } = this.#options;
     const { request, method, reply } = context;
     if (isPreflight(method, request.headers)) {
@@ -107,22 +111,27 @@ export class RequestHandler {
     return this.#assign(withCacheKey(context, hooks), hooks);
   }
 
-  #assign(context: RequestContext, hooks: Hooks): Promise<void> {
+  #assign(context: RequestContext, hooks: Hooks): Step {
     const { workers } = this.#options;
-    if (workers.owns(context.request.hash)) return this.#serve(context, hooks);
-    return workers.serve(context).then((isServed) => (isServed ? undefined : this.#serve(context, hooks)));
+    const serveHere = () => this.#serve(context, hooks);
+    return workers.owns(context.request.hash) ? serveHere() : workers.serve(context, serveHere);
   }
 
-  #serve(context: RequestContext, hooks: Hooks): Promise<void> {
-    return hooks.serve ? hooks.serve(context, this.#lookUpOrFill) : this.#lookUpOrFill(context);
+  #serve(context: RequestContext, { serve }: Hooks): Step {
+    return serve ? serve(context, async (inner) => this.#lookUp(inner)) : this.#lookUp(context);
   }
 
-  readonly #lookUpOrFill: Serve = async (context) => {
+  #lookUp(context: RequestContext): Step {
     const { cache } = this.#options;
     if (context.request.settings.cache === false) return pass(cache, context, 'bypass', 'rule');
+    const found = lookUp(cache.store, context);
+    return found?.readyIn && canBegin(found) ? hit(cache, context, found) : this.#readOrFill(context, found);
+  }
+
+  async #readOrFill(context: RequestContext, first: Lookup | undefined): Promise<void> {
+    const { cache } = this.#options;
     let retry: Retry | undefined;
-    for (let tries = 1; ; tries++) {
-      let found = lookUp(cache.store, context);
+    for (let tries = 1, found = first; ; tries++, found = lookUp(cache.store, context)) {
       if (!found?.readyIn) {
         await readFromDisk(cache.store, context);
         found = lookUp(cache.store, context);
@@ -132,9 +141,11 @@ export class RequestHandler {
       if (!retry) return;
       retry.alone ||= tries >= MAX_SHARED_TRIES;
     }
-  };
+  }
 
-  #fail(reply: Reply, context: RequestContext | undefined, error: unknown): void {
+  #fail(exchange: Exchange, error: unknown): void {
+    const { reply, context } = exchange;
+    exchange.failure = error;
     const isExpected = error instanceof HttpError || error instanceof ClientClosed || errorCode(error);
     if (!isExpected) this.#options.logger.error({ err: error }, 'a request failed');
     if (reply.status === 0) sendError(reply, error, context?.request.route !== undefined);
@@ -148,7 +159,7 @@ export class RequestHandler {
 }
 
 /** `onResponse` is in place first, so that it also sees a refusal by `onRequest`. */
-function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): Promise<void> | void {
+function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): Step {
   if (onResponse) context.reply.onHead = (status, fields) => onResponse(context, status, fields);
   return onRequest?.(context);
 }

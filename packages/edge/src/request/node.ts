@@ -1,5 +1,6 @@
 // What the steps of a request and the features may know of the node around them. The shell provides each of these.
 import type { Config, Directory, HostIndex, NodePlan, Service } from '@colorcdn/core';
+import type { Step } from '../concurrency/step.ts';
 import type { OnBytes, ReadResult } from '../fill/read-through.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { Span } from '../http/ranges.ts';
@@ -37,8 +38,8 @@ export interface Workers {
   readonly slot: WorkerSlot;
   ownerOf(hash: number): number;
   owns(hash: number): boolean;
-  /** Answers for another worker's object. Resolves with false if that worker is away. */
-  serve(context: RequestContext): Promise<boolean>;
+  /** Answers for another worker's object, or leaves that to `ifAway` if that worker is away. */
+  serve(context: RequestContext, ifAway: () => Step): Step;
   /** Reads another worker's object. Resolves with nothing if that worker is away. */
   read(request: CacheRequest, span: Span, onBytes: OnBytes | undefined): Promise<ReadResult | undefined>;
   /** Has the other workers remove a URL. */
@@ -54,7 +55,7 @@ export const SINGLE_PROCESS: Workers = {
   slot: { index: 0, count: 1 },
   ownerOf: () => 0,
   owns: () => true,
-  serve: async () => false,
+  serve: (_context, ifAway) => ifAway(),
   read: async () => undefined,
   invalidate: async () => {},
   share:

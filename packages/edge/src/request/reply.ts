@@ -1,6 +1,7 @@
 import { inTurn } from '../concurrency/turns.ts';
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { settleCors } from '../http/cors.ts';
+import { formatLines } from '../http/fields.ts';
 import type { Span } from '../http/ranges.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import { chainFilters, type ResponseFilter } from '../media/response-filter.ts';
@@ -75,6 +76,11 @@ export class Reply {
     return this.#templates.hasRoomFor(length);
   }
 
+  /** Whether nothing edits the head, and the transport takes it as text. Then `headLines` may stand in for `head`. */
+  get takesLines(): boolean {
+    return !this.#filter && !this.onHead && this.#response.writeLines !== undefined;
+  }
+
   /** Has the response edited on its way out, after the filters added before. */
   addFilter(filter: ResponseFilter): void {
     this.#filter = this.#filter ? chainFilters(this.#filter, filter) : filter;
@@ -109,14 +115,29 @@ export class Reply {
     this.status = status;
   }
 
+  /** What `head` would send for `fields`. For a hit, the result holds for as long as its Cache-Status is the same. */
+  linesFor(fields: string[]): string {
+    this.#addOwnFields(fields);
+    return formatLines(fields);
+  }
+
+  /** Takes the result of `linesFor`, and lines that give the date and the body's length. */
+  headLines(status: number, lines: string): void {
+    this.#response.writeLines?.(status, lines);
+    this.status = status;
+  }
+
   #writeHead(status: number, fields: string[]): void {
+    this.#addOwnFields(fields);
+    this.onHead?.(status, fields);
+    this.passHead(status, fields);
+  }
+
+  #addOwnFields(fields: string[]): void {
     fields.push('cache-status', formatCacheStatus(this.#cacheName, this.cacheStatus));
     if (this.isForViewer) settleCors(fields);
     const waitedSince = this.cacheStatus.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
-    this.onHead?.(status, fields);
-    this.#response.writeHead(status, fields);
-    this.status = status;
   }
 
   /** Sends the head without waiting for the first byte of the body. */

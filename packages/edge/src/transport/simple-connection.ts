@@ -3,6 +3,7 @@ import { TLSSocket } from 'node:tls';
 import { withEscapedTarget } from '@colorcdn/runtime';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
+import { readDirectly } from './read-directly.ts';
 import { readSimpleRequest } from './simple-request.ts';
 import { type Connection, SocketResponse } from './socket-response.ts';
 import { closeIfIdle } from './stall-grace.ts';
@@ -23,6 +24,9 @@ export class SimpleConnection implements Connection {
   readonly #handlers: Handlers;
   #response: SocketResponse | undefined;
   #hasAsked = false;
+  /** The read that brought the request has only just put the timeout off. */
+  #hasJustRead = false;
+  #isHandedOver = false;
 
   constructor(socket: Socket, limits: Limits, handlers: Handlers) {
     const { headersMs, idleMs } = limits.timeouts;
@@ -34,6 +38,7 @@ export class SimpleConnection implements Connection {
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});
     socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onTimeout);
+    if (this.descriptor !== undefined) readDirectly(socket, this.#onLentBytes);
     socket.once('close', () => this.#response?.close());
   }
 
@@ -46,8 +51,8 @@ export class SimpleConnection implements Connection {
     this.#limits.noteSent(bytes);
   }
 
-  putOffTimeout(): void {
-    this.socket.setTimeout(this.#limits.timeouts.idleMs);
+  onProgress(): void {
+    if (!this.#hasJustRead) this.#putOffTimeout();
   }
 
   onAnswered(): void {
@@ -55,15 +60,15 @@ export class SimpleConnection implements Connection {
     if (this.socket.isPaused()) this.socket.resume();
   }
 
+  /** Bytes that can't be served at once take the stream's way, behind any that wait there. */
+  readonly #onLentBytes = (bytes: Buffer): boolean => {
+    const { socket } = this;
+    const isServed = !this.#isHandedOver && socket.readableLength === 0 && this.#serve(bytes);
+    return isServed || socket.push(Buffer.from(bytes));
+  };
+
   readonly #onData = (bytes: Buffer): void => {
-    const request = this.#response ? undefined : readSimpleRequest(bytes, this.#client);
-    if (request) {
-      if (!this.#hasAsked) this.putOffTimeout();
-      this.#hasAsked = true;
-      this.#response = new SocketResponse(this, request.method);
-      this.#handlers.onRequest(request, this.#response, this.socket);
-      return;
-    }
+    if (this.#serve(bytes)) return;
     const escaped = !this.#response && withEscapedTarget(bytes);
     if (escaped) return void this.#onData(escaped);
     this.socket.pause().unshift(bytes);
@@ -76,11 +81,29 @@ export class SimpleConnection implements Connection {
 
   readonly #onTimeout = (): void => {
     const awaitsEdge = this.#response !== undefined && this.socket.writableLength === 0;
-    if (awaitsEdge) this.putOffTimeout();
+    if (awaitsEdge) this.#putOffTimeout();
     else closeIfIdle(this.socket);
   };
 
+  /** False unless `bytes` are a simple request whose turn it is. */
+  #serve(bytes: Buffer): boolean {
+    const request = this.#response ? undefined : readSimpleRequest(bytes, this.#client);
+    if (!request) return false;
+    if (!this.#hasAsked) this.#putOffTimeout();
+    this.#hasAsked = true;
+    this.#response = new SocketResponse(this, request.method);
+    this.#hasJustRead = true;
+    this.#handlers.onRequest(request, this.#response, this.socket);
+    this.#hasJustRead = false;
+    return true;
+  }
+
+  #putOffTimeout(): void {
+    this.socket.setTimeout(this.#limits.timeouts.idleMs);
+  }
+
   #handOver(): void {
+    this.#isHandedOver = true;
     this.socket.off('data', this.#onData).off('end', this.#onEnd).off('timeout', this.#onTimeout);
     this.#handlers.onOtherRequest(this.socket);
     this.socket.resume();

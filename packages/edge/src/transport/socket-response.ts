@@ -2,14 +2,15 @@ import { writeSync } from 'node:fs';
 import { STATUS_CODES } from 'node:http';
 import type { Socket } from 'node:net';
 import { httpDateNow } from '../http/dates.ts';
+import { fieldIn, formatLines } from '../http/fields.ts';
 import type { ClientResponse } from '../request/client.ts';
 
-const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
+const OK = 'HTTP/1.1 200 OK\r\n';
 const NOTHING = Buffer.alloc(0);
 /** Where a small response is put together. Every connection can use it, since nothing waits meanwhile. */
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
-/** What an outlet needs of its connection. */
+/** What a response needs of its connection. */
 export interface Connection {
   readonly socket: Socket;
   /** The socket's, unless it is encrypted. */
@@ -18,7 +19,8 @@ export interface Connection {
   readonly ending: string;
   /** The socket knows nothing of bytes that are written to its descriptor. */
   onSentDirectly(bytes: number): void;
-  putOffTimeout(): void;
+  /** The client has taken bytes, so it is not idle. */
+  onProgress(): void;
   onAnswered(): void;
 }
 
@@ -45,22 +47,17 @@ export class SocketResponse implements ClientResponse {
   }
 
   writeHead(status: number, fields: string[]): void {
-    let head = `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n`;
-    let hasLength = false;
-    let hasDate = false;
-    for (let at = 0; at < fields.length; at += 2) {
-      const name = fields[at] as string;
-      const value = fields[at + 1] as string;
-      if (NOT_IN_A_FIELD.test(value)) throw new Error(`the value of ${name} cannot be sent`);
-      hasLength ||= name === 'content-length';
-      hasDate ||= name === 'date';
-      head += `${name}: ${value}\r\n`;
-    }
+    let lines = formatLines(fields);
     this.#hasBody &&= status !== 204 && status !== 304;
-    this.#isChunked = this.#hasBody && !hasLength;
-    if (!hasDate) head += `date: ${httpDateNow()}\r\n`;
-    if (this.#isChunked) head += 'transfer-encoding: chunked\r\n';
-    this.#head = head + this.#connection.ending;
+    this.#isChunked = this.#hasBody && fieldIn(fields, 'content-length') === undefined;
+    if (fieldIn(fields, 'date') === undefined) lines += `date: ${httpDateNow()}\r\n`;
+    if (this.#isChunked) lines += 'transfer-encoding: chunked\r\n';
+    this.writeLines(status, lines);
+  }
+
+  writeLines(status: number, lines: string): void {
+    const start = status === 200 ? OK : `HTTP/1.1 ${status} ${STATUS_CODES[status] ?? ''}\r\n`;
+    this.#head = start + lines + this.#connection.ending;
   }
 
   flushHeaders(): void {
@@ -77,7 +74,7 @@ export class SocketResponse implements ClientResponse {
     // What is left of the head goes out with the next write.
     this.#head = this.#head.slice(sent);
     this.#connection.onSentDirectly(sent);
-    if (sent > 0) this.#connection.putOffTimeout();
+    if (sent > 0) this.#connection.onProgress();
     return Math.max(0, sent - head.length);
   }
 

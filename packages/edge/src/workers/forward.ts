@@ -1,6 +1,7 @@
 // A request for another worker's object is a hit from that worker's files, or else that worker's to answer.
 
 import type { IncomingMessage } from 'node:http';
+import type { Step } from '../concurrency/step.ts';
 import type { Cache } from '../request/cache.ts';
 import type { RequestContext } from '../request/context.ts';
 import { deliverFound } from '../request/deliver.ts';
@@ -12,40 +13,53 @@ import type { Owners } from './owners.ts';
 
 const OF_THE_CONNECTION = new Set(['connection', 'keep-alive', 'transfer-encoding']);
 
-/** Resolves with false if the owner is away. */
-export async function serveFromOwner(
-  cache: Cache,
-  context: RequestContext,
-  owner: number,
-  borrowed: Borrowed,
-  owners: Owners,
-): Promise<boolean> {
-  const { clientRequest, reply, request } = context;
-  const { method, url, headers, client } = clientRequest;
-  const isHit = (found: Lookup | undefined): found is Lookup =>
-    found?.state === 'fresh' && found.missing === undefined && borrowed.has(found.object);
+export class Forwarder {
+  readonly #cache: Cache;
+  readonly #borrowed: Borrowed;
+  readonly #owners: Owners;
 
-  for (let takesLease = true; ; takesLease = false) {
-    let found = lookUp(cache.store, context);
-    if (isHit(found) && !found.slice?.block) {
-      await readFromDisk(cache.store, context);
-      found = lookUp(cache.store, context);
-    }
-    reply.isForwarded = !isHit(found);
-    if (isHit(found)) {
-      reply.cacheStatus = { result: 'hit', detail: borrowed.use(found.object, found.answer) };
-      await deliverFound(cache, context, found);
-      return true;
-    }
+  constructor(cache: Cache, borrowed: Borrowed, owners: Owners) {
+    this.#cache = cache;
+    this.#borrowed = borrowed;
+    this.#owners = owners;
+  }
 
-    const { epoch } = borrowed;
-    const envelope: Envelope = { url, headers, client, takesLease };
-    const answer = await owners.ask(owner, method, ENVELOPE_FIELD, envelope);
-    reply.isForwarded = answer !== undefined;
-    if (!answer) return false;
-    if (answer.statusMessage !== LEASE) return passOn(reply, answer).then(() => true);
-    answer.resume();
-    if (epoch === borrowed.epoch) borrowed.take(owner, request, unpack<Lease>(answer.headers[LEASE_FIELD]));
+  serve(context: RequestContext, owner: number, ifAway: () => Step): Step {
+    const found = this.#lookUp(context);
+    return found?.readyIn ? this.#hit(context, found) : this.#readOrAsk(context, owner, ifAway);
+  }
+
+  /** Only a fresh and whole copy will do. */
+  #lookUp(context: RequestContext): Lookup | undefined {
+    const found = lookUp(this.#cache.store, context);
+    const isHit = found?.state === 'fresh' && found.missing === undefined && this.#borrowed.has(found.object);
+    return isHit ? found : undefined;
+  }
+
+  #hit(context: RequestContext, found: Lookup): Step {
+    context.reply.cacheStatus = { result: 'hit', detail: this.#borrowed.use(found.object, found.answer) };
+    return deliverFound(this.#cache, context, found);
+  }
+
+  async #readOrAsk(context: RequestContext, owner: number, ifAway: () => Step): Promise<void> {
+    const { clientRequest, reply, request } = context;
+    const { method, url, headers, client } = clientRequest;
+    for (let takesLease = true; ; takesLease = false) {
+      if (this.#lookUp(context)) await readFromDisk(this.#cache.store, context);
+      const found = this.#lookUp(context);
+      reply.isForwarded = !found;
+      if (found) return this.#hit(context, found);
+
+      const { epoch } = this.#borrowed;
+      const envelope: Envelope = { url, headers, client, takesLease };
+      const answer = await this.#owners.ask(owner, method, ENVELOPE_FIELD, envelope);
+      reply.isForwarded = answer !== undefined;
+      if (!answer) return ifAway();
+      if (answer.statusMessage !== LEASE) return passOn(reply, answer);
+      answer.resume();
+      if (epoch === this.#borrowed.epoch)
+        this.#borrowed.take(owner, request, unpack<Lease>(answer.headers[LEASE_FIELD]));
+    }
   }
 }
 

@@ -4,17 +4,17 @@ import { closeServer } from '@colorcdn/runtime';
 import type { z } from 'zod';
 import type { Membership } from '../cluster/membership.ts';
 import type { Channel } from '../concurrency/channel.ts';
+import type { Step } from '../concurrency/step.ts';
 import type { OnBytes, ReadResult } from '../fill/read-through.ts';
 import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
 import type { Span } from '../http/ranges.ts';
-import type { Cache } from '../request/cache.ts';
 import type { RequestContext } from '../request/context.ts';
 import type { WorkerSlot, Workers } from '../request/node.ts';
 import type { Limits } from '../transport/limits.ts';
 import type { Load } from '../transport/load.ts';
 import { Borrowed } from './borrowed.ts';
 import type { ParentCalls, Use, WorkerCalls, WorkerConfig } from './calls.ts';
-import { serveFromOwner } from './forward.ts';
+import { Forwarder } from './forward.ts';
 import { type Lender, noteUse, startLending } from './lender.ts';
 import { Owners } from './owners.ts';
 import { readAtOwner } from './reads.ts';
@@ -22,7 +22,7 @@ import { ownerOf } from './slot.ts';
 import { socketOf } from './sockets.ts';
 
 interface Joined {
-  cache: Cache;
+  forwarder: Forwarder;
   borrowed: Borrowed;
   server: Server;
   invalidateAt(worker: number, service: string, target: string, host: string | undefined): Promise<void>;
@@ -71,14 +71,18 @@ export class WorkerPool implements Workers {
         if (service) await cache.invalidateHere(cacheRequestFor(service, target, { host }));
       },
     );
-    this.#joined = { cache, borrowed, server, invalidateAt };
+    this.#joined = {
+      forwarder: new Forwarder(cache, borrowed, this.#owners),
+      borrowed,
+      server,
+      invalidateAt,
+    };
     this.calls = this.#callsOn(readiness, limits, load);
     await this.#parent.call('opened');
   }
 
-  serve(context: RequestContext): Promise<boolean> {
-    const { cache, borrowed } = this.#joined;
-    return serveFromOwner(cache, context, this.ownerOf(context.request.hash), borrowed, this.#owners);
+  serve(context: RequestContext, ifAway: () => Step): Step {
+    return this.#joined.forwarder.serve(context, this.ownerOf(context.request.hash), ifAway);
   }
 
   read(request: CacheRequest, span: Span, onBytes: OnBytes | undefined): Promise<ReadResult | undefined> {
