@@ -71,6 +71,12 @@ it('the best stock layout changes with the cost of the origin', { timeout: 60_00
   }
 });
 
+it('having no cache is no stock layout', () => {
+  const costs = { none: 1, lru: 4, refined: 2 };
+  const results = Object.entries(costs).map(([scheme, cost]) => ({ scheme, cost }));
+  expect(compareWithStock(results)).toEqual({ bestStock: 'lru', costOverStock: 0.5 });
+});
+
 describeWithData('on NTT, against an independent calculation', () => {
   it.each([
     ['tinylfu-enroute', 'movies.csv', 3.41, 0.48],

@@ -1,6 +1,7 @@
 // What a full cache writes to its disk. An SSD wears out, and most slices that a node fetches are never asked for there
 // again. So a newcomer is stored only if it has lately been asked for more often than what it would evict. Any other
 // waits in a small window in memory, where a crowd still finds it, and where further hits can earn it a place.
+import type { GtsfdWeights } from '../config/gtsfd.ts';
 import type { Claims } from './claim.ts';
 import type { CacheItem } from './entry.ts';
 import { FrequencySketch } from './frequency-sketch.ts';
@@ -42,9 +43,10 @@ export class Admission<Item extends CacheItem> {
     this.#options = options;
   }
 
-  /** To be called with each of the cache's own `replan`. GTSFD weighs more than counts, so it sees every miss. */
-  replan(claims: Claims, eviction: Eviction): void {
+  /** Replans the cache too. GTSFD weighs more than counts, so it sees every miss. */
+  replan(claims: Claims, eviction: Eviction, gtsfdWeights?: GtsfdWeights): void {
     const { capacity, maxWindowBytes } = this.#options;
+    this.#cache.replan(claims, eviction, gtsfdWeights);
     this.#claims = claims.isSelective && eviction !== 'gtsfd' ? claims : undefined;
     this.#windowLimit = this.#claims
       ? Math.floor(Math.min(maxWindowBytes, WINDOW_SHARE * capacity * claims.lruShare))

@@ -94,8 +94,7 @@ export class Slices {
   replan(claims: Claims, coloring: Coloring | undefined): void {
     this.#claims = claims;
     if (coloring) this.evictions.policy = coloring.eviction;
-    this.#cache.replan(claims, this.evictions.policy, coloring?.gtsfdWeights);
-    this.#admission.replan(claims, this.evictions.policy);
+    this.#admission.replan(claims, this.evictions.policy, coloring?.gtsfdWeights);
   }
 
   /** Takes a slice found at start-up back, into the area that the saved plan gives it. */

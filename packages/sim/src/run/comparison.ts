@@ -1,11 +1,11 @@
-import type { SchemeName } from '../schemes/schemes.ts';
+import { type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
 import type { Figures } from './scenario.ts';
 import type { SimResult } from './simulate.ts';
 
 export interface Comparison {
-  /** The scheme without a plan that costs least. */
+  /** The stock layout that costs least. */
   bestStock: SchemeName;
-  /** The cost of `refined` over that scheme's. */
+  /** The cost of `refined` over that layout's. */
   costOverStock: number;
 }
 
@@ -14,10 +14,12 @@ export function costOf({ hops, originShare }: Figures, originCost: number): numb
   return hops + (originCost - 1) * originShare;
 }
 
-/** Nothing unless the results, which are of one scenario, include `refined` and a scheme without a plan. */
+/** Nothing unless the results, which are of one scenario, include `refined` and a stock layout. */
 export function compareWithStock(results: readonly SimResult[]): Comparison | undefined {
   const ours = results.find(({ scheme }) => scheme === 'refined');
-  const [best] = results.filter(({ plan }) => !plan).sort((a, b) => a.cost - b.cost);
+  const [best] = results
+    .filter(({ scheme }) => STOCK_LAYOUTS.includes(scheme))
+    .sort((a, b) => a.cost - b.cost);
   if (!ours || !best) return undefined;
   return { bestStock: best.scheme, costOverStock: ours.cost === best.cost ? 1 : ours.cost / best.cost };
 }

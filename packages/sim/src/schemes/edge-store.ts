@@ -19,11 +19,10 @@ export class EdgeStore implements Store {
       onDrop() {},
     });
     this.#eviction = eviction;
-    this.#admission.replan(claims, this.#eviction);
+    this.replan(claims);
   }
 
   replan(claims: Claims): void {
-    this.#cache.replan(claims, this.#eviction);
     this.#admission.replan(claims, this.#eviction);
   }
 
