@@ -5,11 +5,18 @@ import { Network, NodePlan } from '../src/index.ts';
 import { anyInput, claimants, evenDemand, pieceOf, planOf, route, setting, viewsOf } from './plans.ts';
 
 /** Sites a to e in a row. Nodes have colors 0 to 4, and content 1 is tagged for the nodes in the mask `tag`. */
-function rowViews(tag, options = {}) {
+function rowViews(tag, options = {}, changes = {}) {
   const sites = [...'abcde'].map((id) => ({ id }));
   const plan = planOf({ ...setting(chain(...sites), { origins: [], capacity: 1, ...options }), demand: [] });
   const nodes = plan.nodes.map((node, color) => ({ ...node, color }));
-  return viewsOf({ ...plan, nodes, tags: [tag], contents: [pieceOf(1).content], contentTags: [0] });
+  return viewsOf({
+    ...plan,
+    nodes,
+    tags: [tag],
+    contents: [pieceOf(1).content],
+    contentTags: [0],
+    ...changes,
+  });
 }
 
 const stops = (views, start, query) =>
@@ -114,6 +121,32 @@ describe('a miss in a refined plan', () => {
     expect(new Set(exits.flatMap((each) => [...each])).size).toBe(5);
   });
 
+  describe('for a content whose home is nearer than its holder', () => {
+    const withHomeAtD = (missRate) => {
+      const homes = [{ origin: 'e', width: 0.5, missRate, shares: [0, 0, 0, 1, 0] }];
+      return rowViews('1', { origins: ['e'], originCost: 10 }, { homes });
+    };
+
+    test('goes to the home if that is likely to have it', () => {
+      expect(['b', 'c', 'e'].map((start) => stops(withHomeAtD(0.05), start))).toEqual([
+        'a d origin0',
+        'd origin0',
+        'd origin0',
+      ]);
+    });
+
+    test('goes to the holder if the home has little room, is dead or busy, or is the one that misses', () => {
+      const firstStops = [
+        stops(withHomeAtD(0.5), 'c'),
+        stops(withHomeAtD(undefined), 'c'),
+        stops(withHomeAtD(0.05), 'c', { dead: ['d'] }),
+        stops(withHomeAtD(0.05), 'c', { isBusy: (id) => id === 'd' }),
+        stops(withHomeAtD(0.05), 'd'),
+      ].map((way) => way.split(' ')[0]);
+      expect(firstStops).toEqual([...'aaaaa']);
+    });
+  });
+
   test('calls at every site under a plan of the released controller, which has no homes', () => {
     const plan = planOf({
       ...setting(chain(...[...'abcde'].map((id) => ({ id }))), { origins: ['e'], capacity: 1 }),
@@ -196,6 +229,8 @@ describe('homes', () => {
     };
     expect(copies(popular)).toBe(90);
     expect(copies([...popular, ...rare])).toBeLessThan(10);
+    const missRateOf = (demand) => planOf({ ...dear, demand }).homes[0].missRate;
+    expect([popular, [...popular, ...rare]].map(missRateOf)).toEqual([undefined, expect.closeTo(0.05)]);
   });
 
   test("are not in the paper's plan", () => {

@@ -60,14 +60,13 @@ class Traffic {
         let at = holders.length > 0 ? 0 : nearest.length;
         while (at < nearest.length && !holds[nearest[at] as number]) at++;
         const [price, holderSite] = [costs[at] ?? Infinity, demandPoints[nearest[at] ?? -1]?.site ?? site];
-        const { toHome = 0, onward = origin.hops, missRate = 1, direct = origin } = origin.home ?? {};
+        const { toHome = 0, onward = origin.hops, missRate = 1 } = origin.home ?? {};
         const asked = share * (demand.rare + demand.repeated);
-        const held = origin.home ? price < Infinity : beatsOrigin(price, origin);
+        const held = beatsOrigin(price, origin);
         const missed = held ? 0 : share * (demand.rare + missRate * demand.repeated);
         this.#hopBytes += asked * (held ? network.cost(site, holderSite) : toHome) + missed * onward;
         this.#originBytes += missed;
-        // A holder that costs more than the origin is not asked; the home then keeps the content too.
-        if (held && beatsOrigin(price, direct)) this.#matrix.add(site, holderSite, asked);
+        if (held) this.#matrix.add(site, holderSite, asked);
         else miss.toHome += asked;
         miss.onward += missed;
       }

@@ -20,8 +20,6 @@ export interface HomeRoute {
   readonly onward: number;
   /** For a content that is asked for repeatedly. */
   readonly missRate: number;
-  /** The route that passes no home. */
-  readonly direct: OriginRoute;
   /** Each home's site, the site of its origin, and its part of the contents. */
   readonly members: readonly { site: number; exit: number; share: number }[];
 }
@@ -69,6 +67,11 @@ export class HomeModel {
     });
   }
 
+  missRateOf(ring: HomeRing): number | undefined {
+    const coverage = (this.#needs.get(ring) ?? 0) * Math.min(1, ring.width / AMPLE_WIDTH);
+    return coverage > 0 ? 1 - (1 - LEAST_MISS_RATE) * coverage : undefined;
+  }
+
   /** Prices each node's route to an origin as a miss that asks the home first. `routes` are by node. */
   viaHomes(
     routes: readonly OriginRoute[],
@@ -77,14 +80,13 @@ export class HomeModel {
     const membersByRing = new Map<HomeRing, HomeRoute['members']>();
     return routes.map((route, node) => {
       const ring = ringOf(route);
-      const coverage = ring ? (this.#needs.get(ring) ?? 0) * Math.min(1, ring.width / AMPLE_WIDTH) : 0;
-      if (!ring || coverage === 0) return route;
+      const missRate = ring && this.missRateOf(ring);
+      if (!ring || missRate === undefined) return route;
       const space = this.#spaceOf(ring);
       const mean = (read: (home: number) => number) =>
         sum(space.map((bytes, home) => (bytes > 0 ? bytes * read(home) : 0))) / sum(space);
       const siteOf = (at: number) => this.#sites[at] ?? -1;
       const toHome = mean((home) => this.#network.cost(siteOf(node), siteOf(home)));
-      const missRate = 1 - (1 - LEAST_MISS_RATE) * coverage;
       const price =
         mean((home) => this.#network.price(siteOf(node), siteOf(home))) +
         missRate * mean((home) => routes[home]?.price ?? 0);
@@ -92,7 +94,7 @@ export class HomeModel {
       const members = membersByRing.get(ring) ?? this.#membersOf(space, routes);
       membersByRing.set(ring, members);
       const onward = mean((home) => routes[home]?.hops ?? 0);
-      return { ...route, price, home: { toHome, missRate, onward, direct: route, members } };
+      return { ...route, price, home: { toHome, missRate, onward, members } };
     });
   }
 

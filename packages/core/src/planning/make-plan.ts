@@ -69,7 +69,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
     arcs: network.arcs,
     ...(tolls && { tolls }),
     nodes,
-    ...(homes && { homes }),
+    ...(homes && { homes: model.homes }),
     fit: fitGamma(popularityByRank(titles)),
     separators,
     estimate: estimate(model, items, placement),

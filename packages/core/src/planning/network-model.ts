@@ -41,6 +41,8 @@ export class NetworkModel implements OriginPricing {
   /** The median colored area. */
   readonly typicalArea: number;
   readonly demandPoints: readonly DemandPoint[];
+  /** The rings, each with the miss rate that placement counts on. */
+  readonly homes: HomeRing[];
   readonly tiers: Tiers;
   readonly regions: Regions;
   readonly originCost: number;
@@ -70,6 +72,10 @@ export class NetworkModel implements OriginPricing {
       (id) => ringsByService.get(id) ?? [],
       demand,
     );
+    this.homes = homes.map((ring) => {
+      const missRate = homeModel.missRateOf(ring);
+      return missRate === undefined ? ring : { ...ring, missRate };
+    });
     this.areas = colored.map((area, node) => area - (homeModel.reserved[node] ?? 0));
     this.typicalArea = colored.toSorted((a, b) => a - b)[colored.length >> 1] ?? 0;
     this.tiers = new Tiers(described);

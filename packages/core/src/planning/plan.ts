@@ -31,6 +31,8 @@ const homeRingSchema = z.object({
   origin: z.string().optional(),
   /** The ring's part of all space, past the least that the origin's own site gives. */
   width: amount.max(1),
+  /** How often a home is expected to lack a content that is asked for repeatedly. Absent where it has no room for them. */
+  missRate: amount.max(1).optional(),
   /** For each of the plan's nodes, the part of its colored area that the ring may take. */
   shares: z.array(amount.max(1)).max(MAX_NODES),
 });

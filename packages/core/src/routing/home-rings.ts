@@ -44,13 +44,15 @@ export class HomeRings {
 
 export class Ring {
   readonly width: number;
+  readonly missRate: number | undefined;
   /** Each with the bytes that it gives the ring as its capacity. */
   readonly members: IndexedNode[];
   /** For each bucket, 1 more than its home's place among the members. They are drawn on first use. */
   #homes: Uint16Array | undefined;
 
-  constructor({ width, shares }: HomeRing, nodes: readonly IndexedNode[]) {
+  constructor({ width, missRate, shares }: HomeRing, nodes: readonly IndexedNode[]) {
     this.width = width;
+    this.missRate = missRate;
     this.members = nodes
       .map((node) => ({ ...node, capacity: node.capacity * (shares[node.index] ?? 0) }))
       .filter(({ capacity }) => capacity > 0);

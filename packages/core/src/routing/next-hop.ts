@@ -2,7 +2,8 @@
 // so they agree on the way.
 //
 // With homes in the plan, a miss goes straight to the nearest holder, from there to the content's home, and then to the
-// origin. Without them it is color routing, Algorithm 3 of Nakajima (2017), which calls at every site on its way.
+// origin. It skips the holder if the home is clearly nearer. Without homes it is color routing, Algorithm 3 of
+// Nakajima (2017), which calls at every site on its way.
 import type { Piece } from '../content.ts';
 import { type Holders, NOBODY } from '../planning/tags.ts';
 import { compareCosts } from '../topology/network.ts';
@@ -67,7 +68,8 @@ export class HopFinder {
     const missRate = tagged.length > 0 ? MISS_RATE.holder : MISS_RATE.hinted;
     const isSeeking = query.leg === 'holder' && !holders.includes(this.#self);
     const holder = isSeeking && this.#bestHolder(holders, missRate, route, query);
-    return holder ? this.#towardHolder(holder, query) : this.#towardOrigin(route, holders, query);
+    const skipsHolder = !holder || (tagged.length > 0 && this.#isHomeNearer(holder, route, query));
+    return skipsHolder ? this.#towardOrigin(route, holders, query) : this.#towardHolder(holder, query);
   }
 
   cheapest(candidates: Holders, costOf: (node: IndexedNode) => number) {
@@ -117,6 +119,21 @@ export class HopFinder {
         : Infinity,
     );
     return best && beatsOrigin(best.cost, origin) ? best.node : undefined;
+  }
+
+  /** Holders fill through the home, so it has their contents too. Placement counts on that. */
+  #isHomeNearer(holder: IndexedNode, route: OriginRoute, query: HopQuery): boolean {
+    const ring = this.#index.homes?.of(query.originSites[route.origin]);
+    const home = ring?.homeOf(query.piece.content);
+    if (!home || ring?.missRate === undefined || home.index === this.#self) return false;
+    const isNearer = this.#priceVia(home.site, ring.missRate, query) < this.#priceTo(holder.site);
+    const isReady = query.usable(home.id) && !query.isBusy?.(home.id);
+    return isNearer && isReady && this.#isWorthDetour(home, route, query);
+  }
+
+  #isWorthDetour(home: IndexedNode, route: OriginRoute, query: HopQuery): boolean {
+    const hasSite = query.originSites[route.origin] !== undefined;
+    return !hasSite || beatsOrigin(this.#priceVia(home.site, MISS_RATE.home, query), route);
   }
 
   /** A node that may miss is also charged for its own way to the origin. */
@@ -174,12 +191,9 @@ export class HopFinder {
     // The asker may be nearer to another origin than this node is.
     const own =
       query.leg === 'origin' && query.originSites.map(homeAt).find((home) => home?.index === this.#self);
-    const originSite = query.originSites[route.origin];
-    const home = own || homeAt(originSite);
+    const home = own || homeAt(query.originSites[route.origin]);
     if (!home) return null;
-    return originSite === undefined || beatsOrigin(this.#priceVia(home.site, MISS_RATE.home, query), route)
-      ? home
-      : undefined;
+    return this.#isWorthDetour(home, route, query) ? home : undefined;
   }
 
   #firstStop(path: readonly number[], holders: Holders, query: HopQuery): IndexedNode | undefined {
