@@ -1,12 +1,9 @@
 // What the homes mean for placement: the space that they need, and what a content without a tag then costs.
-import type { ContentDemand } from '../demand/demand.ts';
 import type { OriginRoute } from '../routing/origins.ts';
 import { sum } from '../sum.ts';
 import type { Network } from '../topology/network.ts';
 import type { HomeRing } from './plan.ts';
 
-/** A content that was fetched about once says too little about the future; it is left to its home. */
-export const MIN_POPULARITY = 1.5;
 /** Homes also keep what is not counted yet, and what just fails to get a tag. */
 const SPACE_PER_RARE_BYTE = 1.5;
 /** A ring this wide keeps nearly all that is asked for repeatedly. */
@@ -42,15 +39,14 @@ export class HomeModel {
     network: Network,
     { sites, areas }: { sites: readonly number[]; areas: readonly number[] },
     ringsOf: (service: string) => readonly HomeRing[],
-    demand: readonly ContentDemand[],
+    rareBytesByService: ReadonlyMap<string, number>,
   ) {
     this.#network = network;
     this.#sites = sites;
     this.#areas = areas;
     const rareBytes = new Map<HomeRing, number>();
-    for (const { content, size, bytesByNode } of demand) {
-      if (sum(Object.values(bytesByNode)) >= MIN_POPULARITY * size) continue;
-      const rings = ringsOf(content.slice(0, content.indexOf(':')));
+    for (const [service, size] of rareBytesByService) {
+      const rings = ringsOf(service);
       for (const ring of rings) rareBytes.set(ring, (rareBytes.get(ring) ?? 0) + size / rings.length);
     }
     this.#needs = new Map(

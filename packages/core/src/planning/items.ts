@@ -1,9 +1,9 @@
 import { contentId, type Piece } from '../content.ts';
 import type { ContentDemand } from '../demand/demand.ts';
-import { sum } from '../sum.ts';
+import type { DemandTotals } from './demand-totals.ts';
 import type { NetworkModel } from './network-model.ts';
 import type { RegionalWeights } from './regions.ts';
-import { sectionsOf } from './sections.ts';
+import { type Section, sectionsOf } from './sections.ts';
 
 /** What the planner places: a content or its section that ends at `position`, or the part of either that `piece` falls in. */
 export interface Item extends Piece {
@@ -16,13 +16,10 @@ export interface Item extends Piece {
   readonly regionalWeights: RegionalWeights;
 }
 
-/** A content that has not been cut into sections, or a part of it. */
-interface WholeItem extends Item {
+/** There may be millions, so a title that stays whole is one object throughout planning. */
+interface RankedItem extends Item {
   readonly counts: ContentDemand;
-}
-
-interface SectionItem extends Item {
-  /** The index of the item that it was cut from. */
+  /** Its index among the uncut items, or that of the one that it was cut from. */
   readonly source: number;
 }
 
@@ -32,61 +29,71 @@ const MIN_PART_BYTES = 2 ** 20;
 const PARTS_PER_AREA = 4;
 
 /** The demand by falling popularity, with each content larger than the typical colored area split into parts. */
-export function rankItems(
-  demand: readonly ContentDemand[],
-  { typicalArea: area, regions }: NetworkModel,
-): WholeItem[] {
-  const contents = demand
-    .map((counts) => ({
-      content: contentId(counts.content),
-      service: counts.content.slice(0, counts.content.indexOf(':')),
-      size: counts.size,
-      popularity: sum(Object.values(counts.bytesByNode)) / counts.size,
-      regionalWeights: regions.weightsFor(counts),
-      counts,
-    }))
-    .filter(({ popularity }) => popularity > 0 && popularity < Infinity)
-    .sort((a, b) => b.popularity - a.popularity || a.content - b.content);
-  const items: WholeItem[] = [];
-  for (const [rank, { content, service, size, popularity, regionalWeights, counts }] of contents.entries()) {
-    const parts = partCount(size, area);
+export function rankItems(totals: DemandTotals, { typicalArea: area, regions }: NetworkModel): RankedItem[] {
+  const { contents, bytes } = totals;
+  const ids = new Float64Array(contents.length).map((_, at) => contentId(contents[at]?.content ?? ''));
+  const popularities = bytes.map((delivered, at) => delivered / (contents[at]?.size ?? 0));
+  const order = byFallingPopularity(popularities, (a, b) => (ids[a] as number) - (ids[b] as number));
+  const items: RankedItem[] = [];
+  for (const [rank, at] of order.entries()) {
+    const counts = contents[at] as ContentDemand;
+    const parts = partCount(counts.size, area);
+    const regionalWeights = regions.weightsFor(counts);
     for (let piece = 0; piece < parts; piece++) {
-      items.push({ content, piece, rank, service, size: size / parts, popularity, regionalWeights, counts });
+      items.push({
+        content: ids[at] as number,
+        piece,
+        position: undefined,
+        rank,
+        service: totals.serviceOf(counts),
+        size: counts.size / parts,
+        popularity: popularities[at] as number,
+        regionalWeights,
+        counts,
+        source: items.length,
+      });
     }
   }
   return items;
 }
 
+/** The indexes of those that anybody asks for. Equals keep their order unless `tieBreak` gives another. */
+export function byFallingPopularity(
+  popularities: Float64Array,
+  tieBreak = (a: number, b: number) => a - b,
+): number[] {
+  const popularityAt = (at: number) => popularities[at] as number;
+  return [...popularities.keys()]
+    .filter((at) => popularityAt(at) > 0 && popularityAt(at) < Infinity)
+    .sort((a, b) => popularityAt(b) - popularityAt(a) || tieBreak(a, b));
+}
+
 /** The ranking anew, with each title that its viewers leave early cut into sections. */
 export function rankSections(
-  items: readonly WholeItem[],
+  items: readonly RankedItem[],
   { typicalArea: area }: NetworkModel,
-): SectionItem[] {
-  const ranked: SectionItem[] = [];
-  for (const [
-    at,
-    { content, piece: part, rank, service, regionalWeights, counts, ...whole },
-  ] of items.entries()) {
-    if (part > 0) continue;
-    for (const { position, share, weight } of sectionsOf(counts, whole.popularity)) {
-      const parts = partCount(counts.size * share, area);
-      const [size, popularity] = [(counts.size * share) / parts, whole.popularity * weight];
-      for (let piece = 0; piece < parts; piece++) {
-        ranked.push({
-          content,
-          piece,
-          position,
-          rank,
-          service,
-          size,
-          popularity,
-          regionalWeights,
-          source: at + piece,
-        });
-      }
-    }
+): RankedItem[] {
+  const ranked: RankedItem[] = [];
+  let sections: readonly Section[] = [];
+  for (const item of items) {
+    if (item.piece === 0) sections = sectionsOf(item.counts, item.popularity);
+    if (sections.length === 1) ranked.push(item);
+    else if (item.piece === 0) ranked.push(...sections.flatMap((section) => partsOf(item, section, area)));
   }
   return ranked.sort((a, b) => b.popularity - a.popularity);
+}
+
+function partsOf(title: RankedItem, { position, share, weight }: Section, area: number): RankedItem[] {
+  const parts = partCount(title.counts.size * share, area);
+  const [size, popularity] = [(title.counts.size * share) / parts, title.popularity * weight];
+  return Array.from({ length: parts }, (_, piece) => ({
+    ...title,
+    piece,
+    position,
+    size,
+    popularity,
+    source: title.source + piece,
+  }));
 }
 
 /** A power of two, so that when a content grows each new part lies within one old part. */

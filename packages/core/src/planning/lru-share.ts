@@ -1,8 +1,8 @@
 // The first of the next steps in section 5.2 of Nakajima (2017). The recency area is there for titles that become
 // popular between two recolors, so its share follows the part of the demand that such titles have had lately.
 import type { Coloring } from '../config/config.ts';
-import type { ContentDemand } from '../demand/demand.ts';
 import { sum } from '../sum.ts';
+import type { DemandTotals } from './demand-totals.ts';
 import type { HomeRing, Plan } from './plan.ts';
 
 // All in percent of the capacity.
@@ -18,16 +18,16 @@ const MAX_FALL = 2;
 /** A wide ring of homes takes its part of the recency area too, whose copies are mostly second ones, unless that is all the cache. */
 export function chooseLruShare(
   setting: Coloring['lruShare'],
-  demand: readonly ContentDemand[],
+  totals: DemandTotals,
   previous: Plan | undefined,
   homes: readonly HomeRing[] = [],
 ): number {
   const left = 1 - sum(homes.map(({ width }) => width)) / (homes.length || 1);
   if (setting !== 'auto') return setting === 1 ? 1 : setting * left;
   const before = previous ? Math.round(100 * previous.lruShare) : Math.round(FIRST * left);
-  const bytes = sum(demand.map(({ bytesByNode }) => sum(Object.values(bytesByNode))));
+  const bytes = sum(totals.bytes);
   if (bytes === 0) return before / 100;
-  const unforeseen = sum(demand.map(({ unforeseenBytes = 0 }) => unforeseenBytes)) / bytes;
+  const unforeseen = sum(totals.contents.map(({ unforeseenBytes = 0 }) => unforeseenBytes)) / bytes;
   const change = Math.round(left * Math.min(MOST, LEAST + Math.round(100 * unforeseen))) - before;
   const step = Math.abs(change) < TOLERANCE ? 0 : Math.max(-MAX_FALL, Math.min(MAX_RISE, change));
   return (before + step) / 100;

@@ -4,6 +4,7 @@ import { fitGamma } from '../demand/gamma.ts';
 import { arcCapacities } from '../topology/link-loads.ts';
 import { Network } from '../topology/network.ts';
 import { colorNodes } from './colors.ts';
+import { DemandTotals } from './demand-totals.ts';
 import { estimate } from './estimate.ts';
 import { planHomes } from './homes.ts';
 import { popularityByRank, rankItems, rankSections } from './items.ts';
@@ -40,12 +41,13 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const tiers = new Tiers(config.sites);
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
   const homes = refined ? planHomes(network, nodes, config) : undefined;
-  const lruShare = chooseLruShare(config.coloring.lruShare, demand, previous, homes);
+  const totals = new DemandTotals(demand);
+  const lruShare = chooseLruShare(config.coloring.lruShare, totals, previous, homes);
   const modelOn = (priced: Network) =>
-    new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, demand);
+    new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, totals);
   const tollFree = modelOn(network);
 
-  const titles = rankItems(demand, tollFree);
+  const titles = rankItems(totals, tollFree);
   const { placement: dealt, separators } = assignPools(tollFree, titles, colors, routing);
   const sections = refined ? rankSections(titles, tollFree) : undefined;
   const items = sections ?? titles;

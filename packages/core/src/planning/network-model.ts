@@ -1,9 +1,9 @@
 import type { Config } from '../config/config.ts';
-import type { ContentDemand } from '../demand/demand.ts';
 import { ringFor } from '../routing/home-rings.ts';
 import { nearestOrigin, type OriginPricing, type OriginSites } from '../routing/origins.ts';
 import { sum } from '../sum.ts';
 import type { Network } from '../topology/network.ts';
+import type { DemandTotals } from './demand-totals.ts';
 import { type FallbackRoute, HomeModel } from './home-model.ts';
 import type { HomeRing, Plan, PlanNode } from './plan.ts';
 import { Regions } from './regions.ts';
@@ -54,7 +54,7 @@ export class NetworkModel implements OriginPricing {
     network: Network,
     nodes: readonly PlanNode[],
     { sites: described, services, coloring, homes = [] }: ModelConfig,
-    demand: readonly ContentDemand[],
+    totals: DemandTotals,
   ) {
     this.network = network;
     this.nodes = nodes;
@@ -70,7 +70,7 @@ export class NetworkModel implements OriginPricing {
       network,
       { sites, areas: colored },
       (id) => ringsByService.get(id) ?? [],
-      demand,
+      totals.rareBytesByService,
     );
     this.homes = homes.map((ring) => {
       const missRate = homeModel.missRateOf(ring);
@@ -81,12 +81,13 @@ export class NetworkModel implements OriginPricing {
     this.tiers = new Tiers(described);
     this.regions = new Regions(
       nodes.map(({ id, site }) => ({ id, region: described[network.indexOf(site)]?.region })),
-      demand,
+      totals.contents,
     );
-    const shares = demandShares(nodes, this.tiers, demand);
-    this.demandPoints = nodes.map(({ id, site }, at) => ({
-      ...viewFrom(network, network.indexOf(site), sites),
-      region: this.regions.indexOf(id),
+    const shares = demandShares(nodes, this.tiers, totals);
+    this.demandPoints = sites.map((site, at) => ({
+      site,
+      ...byRisingCost(Float64Array.from(sites, (other) => network.price(site, other))),
+      region: this.regions.indexOf(nodes[at]?.id ?? ''),
       share: shares[at] ?? 0,
     }));
     this.originCost = coloring.originCost;
@@ -116,27 +117,18 @@ export class NetworkModel implements OriginPricing {
   }
 }
 
-function viewFrom(network: Network, site: number, nodeSites: readonly number[]) {
-  const costs = Float64Array.from(nodeSites, (other) => network.price(site, other));
-  const nearest = Uint16Array.from(nodeSites.keys()).sort((a, b) => (costs[a] ?? 0) - (costs[b] ?? 0));
-  return { site, nearest, costs: costs.sort() };
+/** Sorts the costs to the nodes in place. */
+export function byRisingCost(costs: Float64Array): Pick<DemandPoint, 'nearest' | 'costs'> {
+  const nearest = Uint16Array.from(costs.keys()).sort((a, b) => (costs[a] ?? 0) - (costs[b] ?? 0));
+  return { nearest, costs: costs.sort() };
 }
 
-function demandShares(nodes: readonly PlanNode[], tiers: Tiers, demand: readonly ContentDemand[]): number[] {
-  const bytes = new Map(nodes.map(({ id }) => [id, 0]));
-  let requests = 0;
-  for (const content of demand) {
-    requests += content.requests;
-    for (const [node, delivered] of Object.entries(content.bytesByNode)) {
-      const before = bytes.get(node);
-      if (before !== undefined) bytes.set(node, before + delivered);
-    }
-  }
-  const requestsPerByte = requests / (sum(bytes.values()) || 1);
+function demandShares(nodes: readonly PlanNode[], tiers: Tiers, totals: DemandTotals): number[] {
+  const bytesAt = (id: string) => totals.bytesByNode.get(id) ?? 0;
+  const requestsPerByte = totals.requests / (sum(nodes.map(({ id }) => bytesAt(id))) || 1);
   const lowest = Math.min(...nodes.map(({ site }) => tiers.of(site)));
   const weights = nodes.map(
-    ({ id, site }) =>
-      (bytes.get(id) ?? 0) * requestsPerByte + (tiers.of(site) === lowest ? PRIOR_REQUESTS : 0),
+    ({ id, site }) => bytesAt(id) * requestsPerByte + (tiers.of(site) === lowest ? PRIOR_REQUESTS : 0),
   );
   const total = sum(weights);
   return weights.map((weight) => weight / total);

@@ -3,10 +3,13 @@
 import { fitGamma, gammaShares } from '../demand/gamma.ts';
 import { sum } from '../sum.ts';
 import { assignTags } from './assign-tags.ts';
-import { type Item, popularityByRank } from './items.ts';
-import type { NetworkModel } from './network-model.ts';
-import { classSizes, type Pool, type Routing, separatorRanks } from './separators.ts';
+import { byFallingPopularity, type Item } from './items.ts';
+import type { NetworkModel, OriginRoutes } from './network-model.ts';
+import { classSizes, type Pool, type PoolRanking, type Routing, separatorRanks } from './separators.ts';
 import { type Holders, NOBODY, type Placement } from './tags.ts';
+
+/** No item gets a tag beyond this many times what the pool's largest node holds, for each color. */
+const HEAD_PER_SPACE = 2;
 
 /** The paper's plan. `separators` has `colors` ranks for each tier: those of its pool with the most nodes. */
 export function assignPools(
@@ -26,14 +29,14 @@ export function assignPools(
     let ranks: number[] | undefined;
     for (const pool of poolsOf(model, tier)) {
       const ranking = rankFor(model, pool, items, below);
-      const sizes = classSizes(model, pool, ranking, fittedShares(ranking), routing);
-      for (const [place, holders] of assignTags(model, pool.members, ranking, sizes).entries()) {
-        const at = ranking[place]?.at;
+      const sizes = classSizes(model, pool, ranking, routing);
+      for (const [place, holders] of assignTags(model, pool.members, ranking.head, sizes).entries()) {
+        const at = ranking.order[place];
         if (at === undefined || holders.length === 0) continue;
         placement[at] = join(placement[at] ?? NOBODY, holders);
         for (const region of pool.servedRegions) (covered[region] as Uint8Array)[at] = 1;
       }
-      ranks ??= separatorRanks(sizes, ranking, colors);
+      ranks ??= separatorRanks(sizes, ranking.head, colors);
     }
     separators.push(...Array.from({ length: colors }, (_, at) => passed + (ranks?.[at] ?? 0)));
     below = covered;
@@ -62,32 +65,38 @@ function poolsOf({ nodes, demandPoints, regions, tiers }: NetworkModel, tier: nu
   return [...pools.values()].sort((a, b) => b.members.length - a.members.length);
 }
 
-/** What the pool's viewers still ask of it, most popular first. `at` is the index into `items`. */
+/** What the pool's viewers still ask of it. `order` has indexes into `items`, most popular first. */
 function rankFor(
-  { regions }: NetworkModel,
-  { servedRegions }: Pool,
+  model: NetworkModel,
+  pool: Pool,
   items: readonly Item[],
   below: Uint8Array[],
-) {
+): PoolRanking & { order: number[] } {
   const demandFor = ({ regionalWeights }: Item, at: number, region: number) =>
-    below[region]?.[at] ? 0 : (regions.shares[region] ?? 0) * (regionalWeights[region] ?? 1);
-  const ranking = items
-    .map((item, at) => {
-      const popularity = item.popularity * sum(servedRegions.map((region) => demandFor(item, at, region)));
-      return { ...item, popularity, at };
-    })
-    .filter(({ popularity }) => popularity > 0)
-    .sort((a, b) => b.popularity - a.popularity);
-  let rank = -1;
-  for (const [place, item] of ranking.entries()) {
-    if (item.content !== ranking[place - 1]?.content) rank++;
-    item.rank = rank;
+    below[region]?.[at] ? 0 : (model.regions.shares[region] ?? 0) * (regionalWeights[region] ?? 1);
+  const popularities = new Float64Array(items.length).map((_, at) => {
+    const item = items[at] as Item;
+    return item.popularity * sum(pool.servedRegions.map((region) => demandFor(item, at, region)));
+  });
+  const order = byFallingPopularity(popularities);
+  const head: Item[] = [];
+  const byRank: number[] = [];
+  const bytesByOrigin = new Map<OriginRoutes, number>();
+  const largest = Math.max(...pool.members.map((node) => model.areas[node] ?? 0));
+  let room = HEAD_PER_SPACE * largest * new Set(pool.members.map((node) => model.nodes[node]?.color)).size;
+  for (const [place, at] of order.entries()) {
+    const [item, popularity] = [items[at] as Item, popularities[at] as number];
+    if (item.content !== items[order[place - 1] ?? -1]?.content) byRank.push(popularity);
+    const routes = model.originRoutes(item.service);
+    bytesByOrigin.set(routes, (bytesByOrigin.get(routes) ?? 0) + item.size * popularity);
+    if (room < 0) continue;
+    head.push({ ...item, popularity, rank: byRank.length - 1 });
+    if (item.size <= largest) room -= item.size;
   }
-  return ranking;
+  return { order, head, shares: fittedShares(byRank), bytesByOrigin };
 }
 
-function fittedShares(ranking: readonly Item[]): Float64Array {
-  const popularity = popularityByRank(ranking);
+function fittedShares(popularity: readonly number[]): Float64Array {
   const { k, theta } = fitGamma(popularity);
   return gammaShares(k, theta, popularity.length).sort().reverse();
 }

@@ -1,4 +1,5 @@
 import { Network } from '../topology/network.ts';
+import { DemandTotals } from './demand-totals.ts';
 import { estimate } from './estimate.ts';
 import { type Item, rankItems, rankSections } from './items.ts';
 import { makePlan, type PlanInput } from './make-plan.ts';
@@ -19,13 +20,14 @@ export function previewPlan(input: PlanInput): PlanPreview {
   const { config, demand, previous } = input;
   const plan = makePlan(input);
   const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
+  const totals = new DemandTotals(demand);
   const model = new NetworkModel(
     Network.of(config),
     plan.nodes,
     { ...config, coloring, homes: plan.homes },
-    demand,
+    totals,
   );
-  const titles = rankItems(demand, model);
+  const titles = rankItems(totals, model);
   const items: readonly Item[] = plan.refined ? rankSections(titles, model) : titles;
   const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
   let [stored, moved] = [0, 0];

@@ -18,18 +18,23 @@ export interface Pool {
   readonly above: readonly number[];
 }
 
-/**
- * How many of the items get at least 1, 2, ... of the colors in use.
- * `shares` is the fitted popularity by rank.
- */
+/** The demand on a pool. */
+export interface PoolRanking {
+  /** The items that may get a tag, most popular first. */
+  readonly head: readonly Item[];
+  /** The fitted popularity by rank. */
+  readonly shares: ArrayLike<number>;
+  readonly bytesByOrigin: ReadonlyMap<OriginRoutes, number>;
+}
+
+/** How many of the items get at least 1, 2, ... of the colors in use. */
 export function classSizes(
   model: NetworkModel,
   pool: Pool,
-  items: readonly Item[],
-  shares: ArrayLike<number>,
+  { head: items, shares, bytesByOrigin }: PoolRanking,
   routing: Routing,
 ): number[] {
-  const costs = costByColorCount(model, pool, items, routing);
+  const costs = costByColorCount(model, pool, bytesByOrigin, routing);
   const classes = costs
     .slice(1)
     .map((cost, at) => ({ saving: (costs[at] ?? 0) - cost, size: 0, full: false }));
@@ -67,14 +72,14 @@ export function separatorRanks(sizes: readonly number[], items: readonly Item[],
 function costByColorCount(
   model: NetworkModel,
   pool: Pool,
-  items: readonly Item[],
+  bytesByOrigin: PoolRanking['bytesByOrigin'],
   routing: Routing,
 ): number[] {
   const [members, above] = [new Set(pool.members), new Set(pool.above)];
   const colors = new Set(pool.members.map((node) => model.nodes[node]?.color)).size;
   // Entry i is the mean cost of the i-th nearest color, or of the next tier or the origin where that is nearer.
   const ladder = new Array<number>(colors + 1).fill(0);
-  for (const [routes, bytes] of bytesByOrigin(model, items)) {
+  for (const [routes, bytes] of bytesByOrigin) {
     for (const [node, demandPoint] of model.demandPoints.entries()) {
       const origin = routes[node];
       if (!origin || !pool.servedRegions.includes(demandPoint.region)) continue;
@@ -88,15 +93,6 @@ function costByColorCount(
     }
   }
   return ladder.map((_, count) => meanOfNearest(ladder, count));
-}
-
-function bytesByOrigin(model: NetworkModel, items: readonly Item[]): Map<OriginRoutes, number> {
-  const bytes = new Map<OriginRoutes, number>();
-  for (const { service, size, popularity } of items) {
-    const routes = model.originRoutes(service);
-    bytes.set(routes, (bytes.get(routes) ?? 0) + size * popularity);
-  }
-  return bytes;
 }
 
 /** The cost to the nearest node of each color, rising. With `along`, only nodes on that route count. */

@@ -39,9 +39,8 @@ export function writeTags(
   items: readonly Item[],
   placement: Placement,
 ): Pick<Plan, 'tags' | 'contents' | 'contentTags' | 'cuts'> {
-  const held = new Set(
-    items.flatMap((item, at) => (placement[at]?.length ? [item.content, idOf(item)] : [])),
-  );
+  const held = new Set<number>();
+  for (const [at, item] of items.entries()) if (placement[at]?.length) held.add(item.content).add(idOf(item));
   const tags = new Map<string, number>();
   const encoded = new Map<Holders, string>();
   const contents: number[] = [];

@@ -1,5 +1,5 @@
 import { sum } from '../../sum.ts';
-import { MIN_POPULARITY } from '../home-model.ts';
+import { MIN_POPULARITY } from '../demand-totals.ts';
 import type { Item } from '../items.ts';
 import type { NetworkModel, OriginRoutes } from '../network-model.ts';
 import type { RegionalWeights } from '../regions.ts';
@@ -70,13 +70,14 @@ function groupAlike(
   previous: (item: Item, at: number) => Holders,
 ): Bundle[] {
   const bundles: Bundle[] = [];
-  const open = new Map<Holders, Map<string, Bundle>>();
+  const open = new Map<Holders, Map<number, Bundle>>();
   const origins = new Map<OriginRoutes, number>();
   for (const [at, item] of candidates.entries()) {
     const [before, routes] = [previous(item, at), model.originRoutes(item.service)];
     if (!origins.has(routes)) origins.set(routes, origins.size);
-    const kind = `${origins.get(routes)} ${dominantRegion(item.regionalWeights)}`;
-    const byKind = open.get(before) ?? new Map<string, Bundle>();
+    const kind =
+      (origins.get(routes) ?? 0) * (item.regionalWeights.length + 1) + dominantRegion(item.regionalWeights);
+    const byKind = open.get(before) ?? new Map<number, Bundle>();
     let bundle = byKind.get(kind);
     if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
       bundle = { items: [], size: 0, popularity: 0, regionalWeights: item.regionalWeights, routes, before };

@@ -2,9 +2,10 @@
 // that is nearer to a viewer than that viewer's second holder can matter to it, which keeps the pass short
 // (Resende and Werneck's form of the swap heuristic for the p-median problem).
 
-import type { DemandPoint, NetworkModel } from '../network-model.ts';
+import type { NetworkModel } from '../network-model.ts';
 import type { Holders } from '../tags.ts';
 import type { Bundle } from './bundles.ts';
+import { type ViewerGroup, viewersFor } from './viewers.ts';
 
 const STEPS_PER_DEMAND_POINT = 6;
 /** Hops added to an origin fetch. Near the optimum, this lowers the origin's share at almost no cost in hops. */
@@ -17,14 +18,6 @@ interface Move {
   profit: number;
 }
 
-/** The viewers of all nodes at one site, who see the network alike. */
-interface SiteDemand extends DemandPoint {
-  share: number;
-  /** One of those nodes, and how many there are. */
-  readonly node: number;
-  nodes: number;
-}
-
 /** All amounts are link cost times deliveries, per byte stored. Each `measure` replaces the last. */
 export class MarginalCosts {
   /** For a holder, what dropping its copy would lose. For any other node, what a copy there would save. */
@@ -33,15 +26,16 @@ export class MarginalCosts {
   cost = 0;
   /** Steps taken so far: a clock that reads the same on every machine. */
   work = 0;
-  readonly #siteDemands: readonly SiteDemand[];
+  readonly #viewersOf: (bundle: Bundle) => readonly ViewerGroup[];
   readonly #holds: Uint8Array;
   /** At holder * nodes + other: how much of the holder's loss a copy at the other would make up for. */
   readonly #relief: Float64Array;
   readonly #pairs: Uint32Array;
   #pairCount = 0;
 
-  constructor({ demandPoints }: NetworkModel) {
-    this.#siteDemands = siteDemandsOf(demandPoints);
+  constructor(model: NetworkModel, bundles: readonly Bundle[]) {
+    const { demandPoints } = model;
+    this.#viewersOf = viewersFor(model, bundles);
     this.values = new Float64Array(demandPoints.length);
     this.#holds = new Uint8Array(demandPoints.length);
     this.#relief = new Float64Array(demandPoints.length ** 2);
@@ -49,14 +43,15 @@ export class MarginalCosts {
   }
 
   /** Swaps take most of the time, and only `bestMove` needs them. */
-  measure({ popularity, regionalWeights, routes }: Bundle, holders: Holders, swaps?: 'with swaps'): void {
+  measure(bundle: Bundle, holders: Holders, swaps?: 'with swaps'): void {
+    const { popularity, regionalWeights, routes } = bundle;
     for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
     this.#pairCount = 0;
     this.cost = 0;
     this.values.fill(0);
     this.#holds.fill(0);
     for (const node of holders) this.#holds[node] = 1;
-    for (const demand of this.#siteDemands) {
+    for (const demand of this.#viewersOf(bundle)) {
       const wanted =
         regionalWeights.length > 0 ? popularity * (regionalWeights[demand.region] as number) : popularity;
       if (wanted > 0) this.#addViewers(demand, wanted, routes[demand.node]?.price ?? 0, !!swaps);
@@ -84,7 +79,7 @@ export class MarginalCosts {
   }
 
   #addViewers(
-    { share, nodes, nearest, costs }: SiteDemand,
+    { share, nodes, nearest, costs }: ViewerGroup,
     popularity: number,
     originPrice: number,
     swaps: boolean,
@@ -121,18 +116,6 @@ export class MarginalCosts {
       at++;
     return at;
   }
-}
-
-function siteDemandsOf(demandPoints: readonly DemandPoint[]): SiteDemand[] {
-  const bySite = new Map<number, SiteDemand>();
-  for (const [node, demandPoint] of demandPoints.entries()) {
-    if (demandPoint.share === 0) continue;
-    const demand = bySite.get(demandPoint.site) ?? { ...demandPoint, share: 0, node, nodes: 0 };
-    demand.share += demandPoint.share;
-    demand.nodes++;
-    bySite.set(demandPoint.site, demand);
-  }
-  return [...bySite.values()];
 }
 
 function costOrOrigin(cost: number | undefined, originPrice: number): number {

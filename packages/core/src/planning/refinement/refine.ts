@@ -5,12 +5,13 @@ import type { Plan } from '../plan.ts';
 import { holdersIn, NOBODY, type Placement } from '../tags.ts';
 import { BestResponseSearch } from './best-response.ts';
 import { bundleCoarsely, bundleItems, unbundle } from './bundles.ts';
-import { MarginalCosts } from './marginal-costs.ts';
 import { searchByPrice } from './price-search.ts';
-import { type PlacementProblem, STAYING_DISCOUNT } from './problem.ts';
+import { type PlacementProblem, placementProblem, STAYING_DISCOUNT } from './problem.ts';
 
 /** The steps that the search may take, besides one round before and after it that make the layout fit. */
 const WORK_BUDGET = 8e8;
+/** With more nodes the search's tables outgrow the CPU's caches. A step then takes longer, so it gets fewer. */
+const CACHED_NODES = 200;
 const SKETCH_BUDGET = WORK_BUDGET / 40;
 /** A previous plan is a better start than the paper's tags, and takes fewer rounds to improve. */
 const FIRST_TRADING_ROUNDS = 18;
@@ -25,15 +26,14 @@ export function refine(
   previous?: Plan,
 ): Placement {
   const bundles = bundleItems(model, items, holdersIn(previous, model.nodes));
-  const marginalCosts = new MarginalCosts(model);
-  const problem = { bundles, areas: model.areas, marginalCosts };
+  const problem = placementProblem(model, bundles);
   const inherits = bundles.some(({ before }) => before.length > 0);
   const start = bundles.map((bundle) =>
     inherits ? bundle.before : (dealt[bundle.items[0] ?? -1] ?? NOBODY),
   );
 
   const cautious = settle(problem, start, 0);
-  const deadline = marginalCosts.work + WORK_BUDGET;
+  const deadline = problem.marginalCosts.work + WORK_BUDGET * Math.min(1, CACHED_NODES / model.nodes.length);
   const rounds = inherits ? LATER_TRADING_ROUNDS : FIRST_TRADING_ROUNDS;
   const bold = settle(problem, searchByPrice(problem, cautious, rounds, deadline), deadline);
   const total = ({ cost, layout }: BestResponseSearch) =>
@@ -51,7 +51,7 @@ export function sketch(
   grain: Grain,
 ): Placement {
   const bundles = grain === 'fine' ? bundleItems(model, items, () => NOBODY) : bundleCoarsely(model, items);
-  const problem = { bundles, areas: model.areas, marginalCosts: new MarginalCosts(model) };
+  const problem = placementProblem(model, bundles);
   const layout = bundles.map((bundle) => start[bundle.items[0] ?? -1] ?? NOBODY);
   return unbundle(bundles, settle(problem, layout, SKETCH_BUDGET).layout, items.length);
 }
