@@ -26,9 +26,17 @@ export function globProblem(glob: string): string | undefined {
   return undefined;
 }
 
-export function compileGlob(glob: string): (names: PathNames) => boolean {
-  const tests = expand(glob).map(compilePattern);
-  return (names) => tests.some((test) => test(names));
+/** The expression tests a path from `normalizePath`. */
+export function compileGlob(glob: string): RegExp {
+  let groups = 0;
+  // Nothing goes back into a lookahead, and the reference then takes what that has matched.
+  const atomic = (source: string) => `(?=(?<g${++groups}>${source}))\\k<g${groups}>`;
+  return new RegExp(
+    `^(?:${expand(glob)
+      .map((pattern) => sourceOf(pattern, atomic))
+      .join('|')})$`,
+    's',
+  );
 }
 
 /** Tests text against a pattern in which `*` stands for any characters. */
@@ -85,25 +93,19 @@ function expand(glob: string): string[] {
   return patterns;
 }
 
-/** The same steps as in `compileWildcard`, with names for characters and `**` for `*`. */
-function compilePattern(pattern: string): (names: PathNames) => boolean {
-  const runs: NameTest[][] = [[]];
-  for (const name of pattern.replace(/^\//, '').split('/')) {
-    if (name === '**') runs.push([]);
-    else runs.at(-1)?.push(compileWildcard(name));
-  }
-  const [first = [], ...rest] = runs;
-  const last = rest.pop();
-  const fitsAt = (names: PathNames, run: NameTest[], start: number) =>
-    start + run.length <= names.length && run.every((test, at) => test(names[start + at] as string));
-  return (names) => {
-    if (!fitsAt(names, first, 0)) return false;
-    if (!last) return names.length === first.length;
-    let at = first.length;
-    for (const run of rest) {
-      while (at < names.length && !fitsAt(names, run, at)) at++;
-      at += run.length;
-    }
-    return names.length - last.length >= at && fitsAt(names, last, names.length - last.length);
+/** The same steps as in `compileWildcard`: within each name, and then with names for characters and `**` for `*`. */
+function sourceOf(pattern: string, atomic: (source: string) => string): string {
+  const joinAtFirstFit = (parts: string[], gap: string, lastGap: string) => {
+    const [first = '', ...rest] = parts;
+    const last = rest.pop();
+    return last === undefined
+      ? first
+      : first + rest.map((part) => atomic(gap + part)).join('') + lastGap + last;
   };
+  const runs = [''];
+  for (const name of pattern.replace(/^\//, '').split('/')) {
+    const literals = name.split('*').map((text) => text.replace(/[\\^$.+?()[\]{}|]/g, '\\$&'));
+    runs.push(name === '**' ? '' : `${runs.pop()}/${joinAtFirstFit(literals, '[^/]*?', '[^/]*')}(?![^/])`);
+  }
+  return joinAtFirstFit(runs, '(?:/.*?)??(?![^/])', '(?:/.*)?');
 }

@@ -2,6 +2,12 @@ import { Buffer } from 'node:buffer';
 import type { PathNames } from './glob.ts';
 
 const NEEDS_DECODING = /[%\x80-\xff]/;
+/** It starts with a slash, and has no escape, no empty name and no name that starts with a dot. */
+const NORMAL = /^(?:\/[^/.%\x80-\xff][^/%\x80-\xff]*)+$/;
+
+/** The names of `namesOfPath`, each after a slash. */
+export const normalizePath = (path: string): string =>
+  NORMAL.test(path) ? path : `/${namesOfPath(path).join('/')}`;
 
 /** Decodes a path as UTF-8, merges its slashes and resolves its dots, as nginx does before it picks a location. */
 export function namesOfPath(path: string): PathNames {

@@ -1,14 +1,21 @@
 import { bareHost, matchesHost } from '../config/hosts.ts';
 import type { Rule, RuleSettings } from '../config/rules.ts';
-import { compileGlob, type PathNames } from './glob.ts';
-import { namesOfPath } from './path-names.ts';
+import { compileGlob } from './glob.ts';
+import { normalizePath } from './path-names.ts';
 
 /** Past this many different sets of matching rules, settings are merged anew for each request. */
-const MAX_MERGED = 1024;
+const MAX_MERGED = 4096;
 
 export const NO_SETTINGS: RuleSettings = Object.freeze({});
 
-type RuleTest = (names: PathNames, host: string) => boolean;
+type RuleTest = (path: string, host: string) => boolean;
+
+/** What some rules say together. */
+interface Merged {
+  settings: RuleSettings;
+  /** By the index of a later rule that matches as well. */
+  next: Map<number, Merged>;
+}
 
 const compiled = new WeakMap<readonly Rule[], RuleSet>();
 
@@ -17,7 +24,8 @@ export class RuleSet {
   readonly #rules: readonly Rule[];
   readonly #tests: RuleTest[];
   readonly #hasHosts: boolean;
-  readonly #merged = new Map<string, RuleSettings>([['', NO_SETTINGS]]);
+  readonly #none: Merged = { settings: NO_SETTINGS, next: new Map() };
+  #mergedCount = 0;
 
   static of(rules: readonly Rule[]): RuleSet {
     const known = compiled.get(rules);
@@ -35,26 +43,35 @@ export class RuleSet {
 
   /** The indexes of the rules that match. `path` is as sent, without its query, and `host` may have a port. */
   matching(path: string, host = ''): number[] {
-    const [names, name] = [namesOfPath(path), this.#hasHosts ? bareHost(host) : ''];
-    const indexes: number[] = [];
-    for (const [at, test] of this.#tests.entries()) if (test(names, name)) indexes.push(at);
-    return indexes;
+    const [normal, name] = [normalizePath(path), this.#nameOf(host)];
+    return this.#tests.flatMap((test, at) => (test(normal, name) ? at : []));
   }
 
-  settingsFor(path: string, host?: string): RuleSettings {
-    const indexes = this.matching(path, host);
-    const name = indexes.join();
-    const known = this.#merged.get(name);
-    if (known) return known;
-    const { match, ...settings }: Rule = Object.assign({}, ...indexes.map((at) => this.#rules[at]));
-    if (this.#merged.size < MAX_MERGED) this.#merged.set(name, settings);
-    return settings;
+  settingsFor(path: string, host = ''): RuleSettings {
+    const normal = normalizePath(path);
+    const name = this.#nameOf(host);
+    let merged = this.#none;
+    for (let at = 0; at < this.#tests.length; at++) {
+      if (this.#tests[at]?.(normal, name)) merged = merged.next.get(at) ?? this.#merge(merged, at);
+    }
+    return merged.settings;
+  }
+
+  #nameOf(host: string): string {
+    return this.#hasHosts ? bareHost(host) : '';
+  }
+
+  #merge(earlier: Merged, at: number): Merged {
+    const { match, ...settings }: Rule = { ...earlier.settings, ...this.#rules[at] };
+    const merged = { settings, next: new Map() };
+    if (this.#mergedCount++ < MAX_MERGED) earlier.next.set(at, merged);
+    return merged;
   }
 }
 
 function compileMatch({ match: { paths, hosts } = {} }: Rule): RuleTest {
   const globs = paths?.map(compileGlob);
-  return (names, host) =>
-    (!globs || globs.some((test) => test(names))) &&
+  return (path, host) =>
+    (!globs || globs.some((glob) => glob.test(path))) &&
     (!hosts || hosts.some((pattern) => matchesHost(pattern, host)));
 }

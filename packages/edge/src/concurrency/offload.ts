@@ -2,7 +2,7 @@
 // other in a thread that the whole process shares.
 import type { OffloadCalls } from './offload-main.ts';
 import { TaskQueue } from './task-queue.ts';
-import { Thread } from './thread.ts';
+import { moved, Thread } from './thread.ts';
 import { inTurn } from './turns.ts';
 
 const MAX_INLINE_BYTES = 256 * 1024;
@@ -44,7 +44,7 @@ async function runInThread(body: Buffer, steps: Step[]): Promise<unknown> {
   clearTimeout(idle);
   try {
     const named = steps.map(({ module, run, options }) => ({ module, name: run.name, options }));
-    return await thread.call('run', body, named);
+    return await thread.call('run', moved(new Uint8Array(body)), named);
   } finally {
     idle = setTimeout(() => thread.stop(), IDLE_MS).unref();
   }

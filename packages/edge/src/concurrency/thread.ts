@@ -3,6 +3,14 @@ import { type Calls, Channel } from './channel.ts';
 
 const HEAP_LIMITS = { maxOldGenerationSizeMb: 384, maxYoungGenerationSizeMb: 8 };
 
+const toMove = new WeakSet<object>();
+
+/** Has a buffer handed over in place of copied, if it is an argument, a result or a field of one. It then reads as empty. */
+export function moved<Bytes extends ArrayBufferView>(bytes: Bytes): Bytes {
+  toMove.add(bytes);
+  return bytes;
+}
+
 /** A worker thread whose module calls `offerCalls`. If it ends, its calls fail and the next one starts it anew. */
 export class Thread<Theirs extends Calls<Theirs>> {
   readonly #module: URL;
@@ -27,7 +35,7 @@ export class Thread<Theirs extends Calls<Theirs>> {
     });
     const channel = new Channel<Theirs>(
       {
-        send: (message) => worker.postMessage(message),
+        send: (message) => worker.postMessage(message, buffersToMove(message)),
         on: (event, listener) => worker.on(event === 'message' ? event : 'exit', listener),
       },
       {},
@@ -53,5 +61,14 @@ export class Thread<Theirs extends Calls<Theirs>> {
 /** The thread's own end. */
 export function offerCalls(calls: object): void {
   const port = parentPort as MessagePort;
-  new Channel({ send: (message) => port.postMessage(message), on: port.on.bind(port) }, calls);
+  new Channel(
+    { send: (message) => port.postMessage(message, buffersToMove(message)), on: port.on.bind(port) },
+    calls,
+  );
+}
+
+function buffersToMove(value: unknown, depth = 2): ArrayBuffer[] {
+  if (ArrayBuffer.isView(value)) return toMove.has(value) ? [value.buffer as ArrayBuffer] : [];
+  if (depth === 0 || typeof value !== 'object' || value === null) return [];
+  return Object.values(value).flatMap((field) => buffersToMove(field, depth - 1));
 }

@@ -2,6 +2,7 @@
 // each one's is sent.
 import { randomBytes } from 'node:crypto';
 import { stepOf } from '../concurrency/offload.ts';
+import { moved } from '../concurrency/thread.ts';
 
 const HOLE_NAMES = ['token', 'query'] as const;
 
@@ -61,7 +62,7 @@ export function toTemplate({ text, notes }: Draft, mark: string): Template {
   }
   bytes.copyWithin(length, from);
   const kept = bytes.subarray(0, length + text.length - from);
-  return { text: kept, holes: Uint32Array.from(holes), counts, notes };
+  return { text: moved(kept), holes: Uint32Array.from(holes), counts, notes };
 }
 
 /** One viewer's text. */

@@ -148,8 +148,8 @@ export class Reply {
 
   /** Resolves once the socket has taken the bytes, so a viewer never has more than one write waiting. */
   write(loan: Loan): Promise<void> {
-    if (this.#held) return Promise.resolve(this.#hold(this.#held, loan));
-    return this.#write(loan);
+    const held = this.#held;
+    return held ? inTurn(() => this.#hold(held, loan)) : this.#write(loan);
   }
 
   #write(loan: Loan): Promise<void> {

@@ -101,6 +101,7 @@ export class UpstreamResponse {
 
   /** The start of the body, which `read` then returns again. If that is all of it, the length is known. */
   async peek(limit: number): Promise<Buffer> {
+    if (this.#peeked && this.#peeked.length > limit) return this.#peeked;
     const chunks: Buffer[] = [];
     let length = 0;
     while (length <= limit) {

@@ -29,8 +29,7 @@ function preflightByRule({ settings, headers }: CacheRequest): string[] | undefi
 /** The origin's own decision isn't needed, so one copy serves every page. */
 function withoutPage(request: CacheRequest): CacheRequest {
   if (!request.settings.cors || request.headers.origin === undefined) return request;
-  const { origin, ...headers } = request.headers;
-  return { ...request, headers };
+  return { ...request, headers: { ...request.headers, origin: undefined } };
 }
 
 function decide(

@@ -21,6 +21,10 @@ const PARTS: ((rules: readonly Rule[]) => Hooks | undefined)[] = [
 
 export function start({ workers }: FeatureHost): Feature {
   const limiter = new RateLimiter(workers);
-  const parts = [(rules: readonly Rule[]) => restrictions(rules, limiter), ...PARTS];
-  return { hooksFor: ({ rules }) => rules && combineHooks(parts.flatMap((part) => part(rules) ?? [])) };
+  return {
+    hooksFor({ id, rules }) {
+      const parts = rules && [restrictions(id, rules, limiter), ...PARTS.map((part) => part(rules))];
+      return parts && combineHooks(parts.filter((hooks) => hooks !== undefined));
+    },
+  };
 }

@@ -39,10 +39,13 @@ export class RateLimiter {
 
   #takeHere(key: string, requests: number, perMs: number): number {
     const now = performance.now();
-    const last = this.#buckets.get(key) ?? { tokens: requests, at: now };
-    const tokens = Math.min(requests, last.tokens + ((now - last.at) * requests) / perMs);
+    const known = this.#buckets.get(key);
+    const bucket = known ?? { tokens: requests, at: now };
+    const tokens = Math.min(requests, bucket.tokens + ((now - bucket.at) * requests) / perMs);
     if (tokens < 1) return ((1 - tokens) * perMs) / requests;
-    this.#buckets.set(key, { tokens: tokens - 1, at: now });
+    bucket.tokens = tokens - 1;
+    bucket.at = now;
+    if (!known) this.#buckets.set(key, bucket);
     return 0;
   }
 }

@@ -7,6 +7,8 @@ import { HttpError } from '../../http/errors.ts';
 const FRAGMENT_OR_ENCODED_SLASH = /#|%2f/i;
 /** In a name that has been decoded once. */
 const PARAMETER_OR_ESCAPE = /;|%[\da-f]{2}/i;
+/** Such a path is not ambiguous, and reads loosely as itself in lower case. */
+const PLAIN = /^(?:\/[\w~-]+(?:\.[\w~-]+)*)+$/;
 
 /** The settings under each reading of a request's path. Throws an HttpError if there are too many to tell. */
 export type Readings = (request: CacheRequest) => RuleSettings[];
@@ -18,6 +20,7 @@ export function readingsUnder(rules: readonly Rule[]): Readings {
     rules.map((rule) => ({ ...rule, match: { ...rule.match, paths: rule.match?.paths?.map(fold) } })),
   );
   return ({ path, host, settings }) => {
+    if (PLAIN.test(path)) return [settings, folded.settingsFor(path.toLowerCase(), host)];
     const names = namesOfPath(path);
     if (isAmbiguous(path, names))
       throw new HttpError(

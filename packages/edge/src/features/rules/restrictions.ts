@@ -9,22 +9,27 @@ import type { Hooks } from '../../request/hooks.ts';
 import type { RateLimiter } from './rate-limiter.ts';
 import { readingsUnder } from './readings.ts';
 
-export function restrictions(all: readonly Rule[], limiter: RateLimiter): Hooks | undefined {
+export function restrictions(service: string, all: readonly Rule[], limiter: RateLimiter): Hooks | undefined {
   const rules = all.filter(({ allow, deny, methods, rateLimit }) => allow ?? deny ?? methods ?? rateLimit);
   if (rules.length === 0) return undefined;
   const readingsOf = readingsUnder(rules);
   const checkAddress = addressCheckFor(rules);
-  const checkRate = rateCheckFor(rules, limiter);
+  const checkRate = rateCheckFor(service, rules, limiter);
   return {
     onRequest(context) {
       if (context.clientRequest.isForwarded) return;
       const readings = readingsOf(context.request);
-      for (const settings of readings) checkAddress(context, settings);
+      for (const settings of readings) {
+        if (settings === readings[0] || !hasSameLists(settings, readings[0])) checkAddress(context, settings);
+      }
       for (const settings of readings) checkMethod(context, settings);
       return checkRate(context, readings.find(({ rateLimit }) => rateLimit) ?? {});
     },
   };
 }
+
+const hasSameLists = (one: RuleSettings, other: RuleSettings = {}): boolean =>
+  one.allow === other.allow && one.deny === other.deny;
 
 function addressCheckFor(rules: readonly Rule[]) {
   const lists = rules.flatMap(({ allow, deny }) => [allow, deny]).filter((list) => list !== undefined);
@@ -41,18 +46,27 @@ function checkMethod({ method, request }: RequestContext, { methods }: RuleSetti
   throw new HttpError(405, 'this method is not allowed', { fields: ['allow', methods.join(', ')] });
 }
 
-function rateCheckFor(rules: readonly Rule[], limiter: RateLimiter) {
+function rateCheckFor(service: string, rules: readonly Rule[], limiter: RateLimiter) {
   // A count goes by what its rule says, and not by its place, so that it outlasts a change to any other.
-  const names = new Map(rules.map(({ match, rateLimit }) => [rateLimit, digest([match, rateLimit])]));
+  const limits = new Map(
+    rules.map(({ match, rateLimit }) => [
+      rateLimit,
+      rateLimit && {
+        name: digest([service, match, rateLimit]),
+        requests: rateLimit.requests,
+        perMs: durationMs(rateLimit.per),
+      },
+    ]),
+  );
   return ({ request }: RequestContext, { rateLimit }: RuleSettings): Promise<void> | void => {
-    if (!rateLimit) return;
-    const key = `${request.service.id} ${names.get(rateLimit)} ${clientOf(request.client)}`;
-    const wait = limiter.take(key, rateLimit.requests, durationMs(rateLimit.per));
+    const limit = limits.get(rateLimit);
+    if (!limit) return;
+    const wait = limiter.take(limit.name + clientOf(request.client), limit.requests, limit.perMs);
     return typeof wait === 'number' ? refuseFor(wait) : wait.then(refuseFor);
   };
 }
 
-const digest = (value: unknown): string => hash('sha1', JSON.stringify(value), 'base64url');
+const digest = (value: unknown): string => hash('sha1', JSON.stringify(value), 'base64url').slice(0, 12);
 
 function refuseFor(waitMs: number): void {
   if (waitMs === 0) return;
