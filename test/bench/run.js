@@ -19,12 +19,14 @@ import { layers } from './layers.js';
 import { prefetch } from './prefetch.js';
 import { rows as relayHuge } from './relay-huge.js';
 import { signedCrowd } from './signed-crowd.js';
+import { rows as signedHit } from './signed-hit.js';
 import { rows as sliceIndex } from './slice-index.js';
 import { rows as slowViewers } from './slow-viewers.js';
 import { workers } from './workers.js';
 
 const ROWS = {
   ...http,
+  ...signedHit,
   ...dns,
   latency,
   ...slowViewers,

@@ -8,18 +8,25 @@ const CONNECTIONS = 32;
 /** More than one core can relay of objects of 1 MiB. */
 const PREPARED_PER_SECOND = 10_000;
 
-/** wrk can't sign, so requests whose fields depend on the path are written beforehand, each ended by a NUL. */
-function prepare(file, { group, headersFor }, seconds) {
-  const requests = Array.from({ length: seconds * PREPARED_PER_SECOND }, (_, number) => {
-    const path = pathOf(group, number);
-    const fields = Object.entries({ host: HOST, ...headersFor(path) }).map((field) => field.join(': '));
-    return [`GET ${path} HTTP/1.1`, ...fields, '', '\0'].join('\r\n');
-  });
-  writeFileSync(file, requests.join(''));
+const formatRequest = (path, headers) => {
+  const fields = Object.entries({ host: HOST, ...headers }).map((field) => field.join(': '));
+  return [`GET ${path} HTTP/1.1`, ...fields, '', '\0'].join('\r\n');
+};
+
+/** wrk can't sign, so such requests are written beforehand, each ended by a NUL. It sends them in turn. */
+function prepare(file, requests) {
+  writeFileSync(file, requests.map(({ path, headers }) => formatRequest(path, headers)).join(''));
   return `
-    local prepared = io.open([[${file}]], "rb"):read("*a"):gmatch("%Z+")
-    function request() return prepared() end`;
+    local prepared, sent = {}, 0
+    for each in io.open([[${file}]], "rb"):read("*a"):gmatch("%Z+") do prepared[#prepared + 1] = each end
+    function request() sent = sent % #prepared + 1; return prepared[sent] end`;
 }
+
+const withOwnFields = ({ group, headersFor }, seconds) =>
+  Array.from({ length: seconds * PREPARED_PER_SECOND }, (_, number) => {
+    const path = pathOf(group, number);
+    return { path, headers: headersFor(path) };
+  });
 
 /** Asks for random ones of `objects`, or without that for ever new ones. */
 function script({ group, objects, stride = 1, delayMs }) {
@@ -44,7 +51,8 @@ function script({ group, objects, stride = 1, delayMs }) {
 /** Fails if any request does, or if the responses are too short for bodies of `size`. */
 export async function runWrk(url, { seconds, size, connections = CONNECTIONS, ...work }) {
   const file = join(folder('wrk'), 'work.lua');
-  const prepared = work.headersFor ? prepare(`${file}.requests`, work, seconds) : '';
+  const given = work.requests ?? (work.headersFor && withOwnFields(work, seconds));
+  const prepared = given ? prepare(`${file}.requests`, given) : '';
   writeFileSync(file, script(work) + prepared);
   const flags = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '10s', '-s', file];
   const wrk = new Pinned(LOAD_CORE, 'wrk', [...flags, url]);

@@ -18,7 +18,7 @@ export function varyingNames(vary: string | undefined, ignored: readonly string[
 export function variantOf(names: readonly string[], request: IncomingHttpHeaders): string {
   if (names.length === 0) return '';
   const values = names.map((name) => {
-    const value = Object.hasOwn(request, name) ? String(request[name]) : undefined;
+    const value = Object.hasOwn(request, name) ? request[name]?.toString() : undefined;
     const members = value?.split(',').map((member) => member.trim());
     return [name, CASELESS.has(name) ? members?.map((member) => member.toLowerCase()) : members];
   });
