@@ -59,6 +59,27 @@ describe.each(WAYS)('%s', (_, at) => {
     expect(requests.map(({ url }) => url)).toEqual([path]);
   });
 
+  it('ends each hit with its own token, whoever asked before', async () => {
+    const { path } = rig.origin.add('a.ts', file(BODY, { 'cache-control': 'max-age=300, immutable' }));
+    for (const ttl of [9000, 9000, 100, 9000, 200]) {
+      const { headers } = await get(prefix('/', { ttl }) + path);
+      const [, maxAge] = /^private, max-age=(\d+), immutable$/.exec(headers['cache-control']);
+      const left = Number(maxAge) - Number(headers.age);
+      expect(left).toBeLessThanOrEqual(Math.min(ttl, 300));
+      expect(left).toBeGreaterThan(Math.min(ttl, 300) - 60);
+    }
+  });
+
+  it('refuses a token that it has accepted, once that expires or leaves its scope', async () => {
+    const [{ path }, other] = [rig.origin.add('a.ts', file(BODY)), rig.origin.add('b.ts', file(BODY))];
+    const token = prefix(path, { ttl: 4 });
+    expect((await get(token + path)).status).toBe(200);
+    expect((await get(token + other.path)).status).toBe(403);
+    await expect
+      .poll(async () => String((await get(token + path)).body), { timeout: 8000 })
+      .toContain('expired');
+  });
+
   it('keeps tokens from the origin and the logs', async () => {
     const { path, requests } = rig.origin.add('a.ts', file(BODY));
     const start = prefix('/');
@@ -183,8 +204,9 @@ it("follows the resolver's redirect, and keeps its prefix in a playlist", async 
 it('rotates keys through an API that never shows a secret', async () => {
   const { path } = rig.origin.add('a.ts', file(BODY));
   const second = { key: 'k2', secret: 'the-second-secret-0123456789' };
+  const tokens = [prefix('/'), prefix('/', second)];
   const statuses = () =>
-    Promise.all([{}, second].map(async (how) => (await view(rig.edges[0], prefix('/', how) + path)).status));
+    Promise.all(tokens.map(async (token) => (await view(rig.edges[0], token + path)).status));
   const config = await rig.admin.get('/v1/config');
   const { keys } = config.services[0].signing;
   expect(keys).toEqual([{ id: 'k1' }]);

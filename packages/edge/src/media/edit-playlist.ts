@@ -11,8 +11,11 @@ export const OF_STORED_BYTES =
   /^(?:accept-ranges|content-(?:length|range|encoding|md5|digest)|(?:repr-)?digest)$/;
 
 export function isWholePlaylist(path: string, status: number, fields: string[]): boolean {
-  return isWhole(status, fields) && isPlaylist(path, fieldIn(fields, 'content-type'));
+  return isWhole(status, fields) && describesPlaylist(path, fields);
 }
+
+export const describesPlaylist = (path: string, fields: string[]): boolean =>
+  isPlaylist(path, fieldIn(fields, 'content-type'));
 
 /** Readies a playlist's `fields` for an edit, and returns that if there is a body to edit. */
 export function editPlaylist(method: string, fields: string[], edit: BodyEdit): BodyEdit | undefined {

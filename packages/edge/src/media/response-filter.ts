@@ -29,11 +29,20 @@ export interface ResponseFilter {
    * `isHeld` says that an earlier filter has returned one.
    */
   edit(status: number, fields: string[], isHeld?: boolean): BodyEdit | undefined;
+  /**
+   * Whether `edit` leaves the body of an object with these fields alone, and does the same to the head of all its hits.
+   * That is then done only once. A filter that some of an object's requests lack must not have it.
+   */
+  readonly isAlike?: ((fields: string[]) => boolean) | undefined;
 }
 
 /** Runs `second` on what `first` has made of the response. */
 export function chainFilters(first: ResponseFilter, second: ResponseFilter): ResponseFilter {
   return {
+    isAlike:
+      first.isAlike &&
+      second.isAlike &&
+      ((fields) => [first, second].every((each) => each.isAlike?.(fields))),
     edit(status, fields, isHeld) {
       const before = first.edit(status, fields, isHeld);
       const after = second.edit(before ? 200 : status, fields, isHeld || before !== undefined);

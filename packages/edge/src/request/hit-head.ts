@@ -1,27 +1,43 @@
 // Viewers' hits on one object differ in only a few fields. The lines of all the others are made once.
 
 import { httpDateNow } from '../http/dates.ts';
-import { fieldIn } from '../http/fields.ts';
+import { type MaxAge, maxAgeUntil, takeMaxAge } from '../http/expiry.ts';
+import { fieldIn, formatLines } from '../http/fields.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
 import { toldToViewers } from '../store/lifetime-rules.ts';
 import type { Answer } from './answer.ts';
 import type { RequestContext } from './context.ts';
+import type { Audience } from './hooks.ts';
 import { ageOf, lastingFields } from './object-fields.ts';
 import type { Reply } from './reply.ts';
 
-interface SharedLines {
+/** For each object. Past it, the oldest go. */
+const MAX_AUDIENCES = 4;
+/** Stands for a value that each hit adds by itself, so that features see the field. No real value can be it. */
+const MOMENTARY = '\n';
+
+/** The hits that get the same lines. */
+interface Hits extends Omit<Audience, 'isPreflight'> {
+  status: number;
   /** The detail in their Cache-Status. */
   detail: string;
-  lines: string;
-  hasDate: boolean;
 }
 
-const shared = new WeakMap<Head, SharedLines>();
+interface SharedLines {
+  lines: string;
+  needsDate: boolean;
+  needsAge: boolean;
+  /** Cache-Control, if each hit has to shorten it. */
+  maxAge: MaxAge | undefined;
+}
 
-/** Writes the head of a viewer's plain hit with one span. Returns false, and does nothing, for any other answer. */
+/** Newest first. Without `shared`, each of the hits has a head of its own. */
+const known = new WeakMap<Head, (Hits & { shared: SharedLines | undefined })[]>();
+
+/** Writes the head of a viewer's hit with one span. Returns false, and does nothing, for any other answer. */
 export function writeHitHead(
-  { reply, request }: RequestContext,
+  { reply, request, clientRequest }: RequestContext,
   head: Head,
   { status, spans }: Answer,
 ): boolean {
@@ -30,26 +46,52 @@ export function writeHitHead(
   if (head.status !== 200 || head.length === undefined || spans.length !== 1) return false;
   if (status === 206 && 'content-range' in head.headers) return false;
 
+  const { service, settings } = request;
+  const page = reply.editFields && clientRequest.headers.origin;
+  const shared = sharedLines(reply, head, { service, settings, page, status, detail: cacheStatus.detail });
+  if (!shared) return false;
+
   const span = spans[0] as Span;
-  const { lines, hasDate } = sharedLines(reply, head, cacheStatus.detail);
-  const date = hasDate ? '' : `date: ${httpDateNow()}\r\n`;
   const age = Math.floor(ageOf(head) / 1000);
-  const range = status === 206 ? `content-range: ${formatContentRange(span, head.length)}\r\n` : '';
+  let { lines } = shared;
+  if (shared.needsDate) lines += `date: ${httpDateNow()}\r\n`;
+  if (shared.needsAge) lines += `age: ${age}\r\n`;
+  if (shared.maxAge) lines += `cache-control: ${maxAgeUntil(shared.maxAge, age, reply.expires ?? 0)}\r\n`;
+  if (status === 206) lines += `content-range: ${formatContentRange(span, head.length)}\r\n`;
   reply.delivered = { head, spans };
-  reply.headLines(
-    status,
-    `${lines}${date}age: ${age}\r\ncontent-length: ${span.end - span.start}\r\n${range}`,
-  );
+  reply.headLines(status, `${lines}content-length: ${span.end - span.start}\r\n`);
   return true;
 }
 
-function sharedLines(reply: Reply, head: Head, detail: string): SharedLines {
-  const known = shared.get(head);
-  if (known?.detail === detail) return known;
+function sharedLines(reply: Reply, head: Head, hits: Hits): SharedLines | undefined {
+  const all = known.get(head) ?? [];
+  for (const each of all) if (areSame(each, hits)) return each.shared;
+  const { service, settings, page, status, detail } = hits;
+  const shared = makeLines(reply, head, status);
+  // The copy of `page` lets go of the request that it was cut from.
+  const made = { service, settings, page: page && structuredClone(page), status, detail, shared };
+  known.set(head, [made, ...all.filter((each) => each.service === service)].slice(0, MAX_AUDIENCES));
+  return shared;
+}
+
+const areSame = (one: Hits, other: Hits): boolean =>
+  one.service === other.service &&
+  one.settings === other.settings &&
+  one.page === other.page &&
+  one.status === other.status &&
+  one.detail === other.detail;
+
+function makeLines(reply: Reply, head: Head, status: number): SharedLines | undefined {
   const fields = lastingFields(toldToViewers(head), 200, 'GET');
-  const hasDate = fieldIn(fields, 'date') !== undefined;
+  const framing = status === 206 ? ['content-length', 'content-range'] : ['content-length'];
+  for (const name of ['age', ...framing]) fields.push(name, MOMENTARY);
+  if (!reply.completeForAll(status, fields)) return undefined;
+  if (framing.some((name) => fieldIn(fields, name) !== MOMENTARY)) return undefined;
+
+  const needsAge = fieldIn(fields, 'age') === MOMENTARY;
+  const needsDate = fieldIn(fields, 'date') === undefined;
+  const maxAge = reply.expires === undefined ? undefined : takeMaxAge(fields);
+  const lasting = fields.filter((_, at) => fields[at | 1] !== MOMENTARY);
   // The copy is in one piece, where each hit would have to gather the original from its parts.
-  const made = { detail, hasDate, lines: structuredClone(reply.linesFor(fields)) };
-  shared.set(head, made);
-  return made;
+  return { lines: structuredClone(formatLines(lasting)), needsDate, needsAge, maxAge };
 }

@@ -19,6 +19,13 @@ export interface PendingFill {
   isOwn: boolean;
 }
 
+/** All that `editFields` may go by. */
+export interface Audience extends Pick<CacheRequest, 'service' | 'settings'> {
+  /** The request's Origin field. */
+  page: string | undefined;
+  isPreflight: boolean;
+}
+
 /** In the order of a request's life. */
 export interface Hooks extends FillHooks, OriginHooks {
   /** A viewer's request has been admitted. Throw an HttpError to refuse it. A peer's request never comes here. */
@@ -33,7 +40,9 @@ export interface Hooks extends FillHooks, OriginHooks {
   read?<Result>(request: CacheRequest, next: () => Promise<Result>): Promise<Result>;
   /** May answer from the stored object in place of the fill, and then resolves with true. */
   whileFilling?(context: RequestContext, pending: PendingFill): Promise<boolean>;
-  /** Edits the fields of any response to a viewer, in place. A body is edited by `Reply.addFilter`. */
+  /** Edits the fields of any response to a viewer, in place. An object's hits with one audience share the result. */
+  editFields?(audience: Audience, fields: string[]): void;
+  /** The same for each response by itself, which makes a hit slower. A body is edited by `Reply.addFilter`. */
   onResponse?(context: RequestContext, status: number, fields: string[]): void;
   /** An answer from an object has ended, and these of its bytes went out. */
   onSent?(context: RequestContext, spans: readonly Span[]): void;
@@ -75,6 +84,7 @@ const COMBINERS: Combiners = {
     await second(response, request, sent);
   },
   onFilled: inTurn,
+  editFields: inTurn,
   onResponse: inTurn,
   onSent: inTurn,
   onInvalidate: inTurn,

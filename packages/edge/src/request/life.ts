@@ -3,7 +3,7 @@
 //   admit     who asks for what?                                  onRequest
 //   screen    may a cache answer at all? If not, pass it on           preflight
 //   assign    under which key, and at which worker?               cacheKey
-//   serve     a hit, or else a fill; both deliver                 serve, whileFilling, onResponse
+//   serve     a hit, or else a fill; both deliver                 serve, whileFilling, editFields, onResponse
 //   account   when the reply has closed, however that came about  onSent
 
 import { FULL_FIELD } from '@colorcdn/core';
@@ -18,7 +18,7 @@ import type { Cache } from './cache.ts';
 import type { ClientRequest, ClientResponse } from './client.ts';
 import type { Exchange, RequestContext } from './context.ts';
 import { canBegin, hit } from './hit.ts';
-import type { Hooks } from './hooks.ts';
+import type { Audience, Hooks } from './hooks.ts';
 import { type Lookup, lookUp, readFromDisk } from './look-up.ts';
 import { miss, type Retry } from './miss.ts';
 import type { Workers } from './node.ts';
@@ -158,10 +158,15 @@ export class RequestHandler {
   }
 }
 
-/** `onResponse` is in place first, so that it also sees a refusal by `onRequest`. */
-function receiveViewer(context: RequestContext, { onRequest, onResponse }: Hooks): Step {
+/** The hooks on the response are in place first, so that they also see a refusal by `onRequest`. */
+function receiveViewer(context: RequestContext, { onRequest, editFields, onResponse }: Hooks): Step {
+  if (editFields) context.reply.editFields = (fields) => editFields(audienceOf(context), fields);
   if (onResponse) context.reply.onHead = (status, fields) => onResponse(context, status, fields);
   return onRequest?.(context);
+}
+
+function audienceOf({ method, request: { service, settings, headers } }: RequestContext): Audience {
+  return { service, settings, page: headers.origin, isPreflight: isPreflight(method, headers) };
 }
 
 function withCacheKey(context: RequestContext, { cacheKey }: Hooks): RequestContext {

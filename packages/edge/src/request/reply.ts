@@ -1,7 +1,7 @@
 import { inTurn } from '../concurrency/turns.ts';
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { settleCors } from '../http/cors.ts';
-import { formatLines } from '../http/fields.ts';
+import { limitMaxAge } from '../http/expiry.ts';
 import type { Span } from '../http/ranges.ts';
 import { CMSD_DYNAMIC, formatDynamic } from '../media/cmsd.ts';
 import { chainFilters, type ResponseFilter } from '../media/response-filter.ts';
@@ -30,6 +30,10 @@ export class Reply {
   readonly startedAt = performance.now();
   /** What was answered from an object, for the counts. */
   delivered: { head: Head; spans: readonly Span[] } | undefined;
+  /** In seconds since 1970. The response's max-age ends no later. */
+  expires: number | undefined;
+  /** Edits the fields in the same way for all requests with one `Audience`. */
+  editFields: ((fields: string[]) => void) | undefined;
   /** Sees the head last, just before it is sent. */
   onHead: ((status: number, fields: string[]) => void) | undefined;
   /** Another worker makes the answer, and accounts for it. */
@@ -76,9 +80,10 @@ export class Reply {
     return this.#templates.hasRoomFor(length);
   }
 
-  /** Whether nothing edits the head, and the transport takes it as text. Then `headLines` may stand in for `head`. */
+  /** Whether the head may be alike for many hits, and the transport takes it as text. Then `headLines` can send it. */
   get takesLines(): boolean {
-    return !this.#filter && !this.onHead && this.#response.writeLines !== undefined;
+    const mayBeAlike = !this.#filter || this.#filter.isAlike !== undefined;
+    return mayBeAlike && !this.onHead && this.#response.writeLines !== undefined;
   }
 
   /** Has the response edited on its way out, after the filters added before. */
@@ -115,19 +120,22 @@ export class Reply {
     this.status = status;
   }
 
-  /** What `head` would send for `fields`. For a hit, the result holds for as long as its Cache-Status is the same. */
-  linesFor(fields: string[]): string {
+  /** Makes of a hit's `fields` what `head` would, but for `expires`. Returns false if that is for one viewer only. */
+  completeForAll(status: number, fields: string[]): boolean {
+    if (this.#filter && !this.#filter.isAlike?.(fields)) return false;
+    this.#filter?.edit(status, fields);
     this.#addOwnFields(fields);
-    return formatLines(fields);
+    return true;
   }
 
-  /** Takes the result of `linesFor`, and lines that give the date and the body's length. */
+  /** Takes the lines of `completeForAll`, with those that give the date and the body's length. */
   headLines(status: number, lines: string): void {
     this.#response.writeLines?.(status, lines);
     this.status = status;
   }
 
   #writeHead(status: number, fields: string[]): void {
+    if (this.expires !== undefined) limitMaxAge(fields, this.expires);
     this.#addOwnFields(fields);
     this.onHead?.(status, fields);
     this.passHead(status, fields);
@@ -138,6 +146,7 @@ export class Reply {
     if (this.isForViewer) settleCors(fields);
     const waitedSince = this.cacheStatus.result === 'hit' ? undefined : this.startedAt;
     fields.push(CMSD_DYNAMIC, formatDynamic(this.#cacheName, waitedSince, this.cmsdBeyond));
+    this.editFields?.(fields);
   }
 
   /** Sends the head without waiting for the first byte of the body. */

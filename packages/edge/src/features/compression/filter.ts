@@ -22,6 +22,10 @@ export class CompressionFilter implements ResponseFilter {
     this.#context = context;
   }
 
+  isAlike(fields: string[]): boolean {
+    return !isCompressible(this.#context.request.path, fields);
+  }
+
   edit(status: number, fields: string[], isHeld = false): BodyEdit | undefined {
     const { request, reply, method } = this.#context;
     const stored = reply.delivered?.head;

@@ -1,7 +1,7 @@
 // A viewer that the 302 router or content steering has sent to an edge's own address names the service in the path.
 // A reference from "/" would lose that prefix, and one by the service's host name would lead away from the edge.
 import { HOST_PREFIX } from '@colorcdn/core';
-import { editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { describesPlaylist, editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { isPlaylist } from '../../media/file-types.ts';
 import { hostPrefixOf } from '../../media/references.ts';
 import type { ResponseFilter } from '../../media/response-filter.ts';
@@ -44,6 +44,7 @@ function fieldsFilter(context: RequestContext): ResponseFilter {
 function playlistFilter(context: RequestContext): ResponseFilter {
   const { request, method } = context;
   return {
+    isAlike: (fields) => !describesPlaylist(request.path, fields),
     edit(status, fields) {
       if (!isWholePlaylist(request.path, status, fields)) return undefined;
       const query = request.target.slice(request.path.length);

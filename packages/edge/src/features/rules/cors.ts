@@ -7,19 +7,17 @@ import {
   CORS_FIELD,
   DEFAULT_METHODS,
   EXPOSE_HEADERS,
-  isPreflight,
   preflightFields,
   varyByPage,
 } from '../../http/cors.ts';
 import { dropFields } from '../../http/fields.ts';
-import type { RequestContext } from '../../request/context.ts';
-import type { Hooks } from '../../request/hooks.ts';
+import type { Audience, Hooks } from '../../request/hooks.ts';
 
 const SUBDOMAINS = /^[\w-]+(?:\.[\w-]+)*$/;
 
 export function cors(rules: readonly Rule[]): Hooks | undefined {
   if (!rules.some((rule) => rule.cors)) return undefined;
-  return { preflight: ({ request }) => preflightByRule(request), cacheKey: withoutPage, onResponse: decide };
+  return { preflight: ({ request }) => preflightByRule(request), cacheKey: withoutPage, editFields: decide };
 }
 
 function preflightByRule({ settings, headers }: CacheRequest): string[] | undefined {
@@ -32,17 +30,13 @@ function withoutPage(request: CacheRequest): CacheRequest {
   return { ...request, headers: { ...request.headers, origin: undefined } };
 }
 
-function decide(
-  { request: { settings, headers }, method }: RequestContext,
-  _status: number,
-  fields: string[],
-): void {
+function decide({ settings, page: asking, isPreflight }: Audience, fields: string[]): void {
   if (!settings.cors) return;
   const { origins, credentials } = settings.cors;
   const isForAll = origins.includes('*');
-  const page = isForAll ? '*' : headers.origin;
+  const page = isForAll ? '*' : asking;
   const isAllowed = page !== undefined && origins.some((pattern) => matchesPage(pattern, page));
-  const isGrantedPreflight = isAllowed && isPreflight(method, headers);
+  const isGrantedPreflight = isAllowed && isPreflight;
   dropFields(fields, isGrantedPreflight ? /^access-control-(?:allow-origin|expose-headers)$/ : CORS_FIELD);
   if (!isForAll) varyByPage(fields);
   if (!isAllowed) return;

@@ -8,7 +8,7 @@ const CACHING_FIELD = /^(?:(?:.+-)?cache-control|expires|x-accel-expires|(?:edge
 export function responseHeaders(rules: readonly Rule[]): Hooks | undefined {
   if (!rules.some((rule) => rule.responseHeaders)) return undefined;
   return {
-    onResponse({ request: { service, settings } }, _status, fields) {
+    editFields({ service, settings }, fields) {
       const { set = {}, remove = [] } = settings.responseHeaders ?? {};
       for (const [given, value] of [...remove.map((name) => [name] as const), ...Object.entries(set)]) {
         const name = given.toLowerCase();

@@ -11,10 +11,11 @@ export function start(): Feature {
 }
 
 function admitViewer(context: RequestContext): void {
-  const { request, reply, method, host, token } = context;
+  const { request, reply, method, token } = context;
   if (isPreflight(method, request.headers)) return;
   const { expires, scope } = checkToken(request.service, token, request.path);
   context.scope = scope;
+  reply.expires = expires;
   if (isPlaylist(request.path)) ignoreRange(context);
-  reply.addFilter(new SignedFilter({ request, method, token: token as string, expires, host }));
+  reply.addFilter(new SignedFilter(context));
 }

@@ -1,5 +1,5 @@
 import { dropFields } from '../../http/fields.ts';
-import { editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { describesPlaylist, editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { hostPrefixOf } from '../../media/references.ts';
 import type { BodyEdit, ResponseFilter } from '../../media/response-filter.ts';
 import { holeFor } from '../../media/template.ts';
@@ -14,6 +14,7 @@ const OF_REUSE = /^(?:etag|last-modified|expires|(?:.+-)?cache-control)$/;
 /** Adds content steering to a viewer's playlist. */
 export function steeringFilter(node: ThisNode, viewer: RequestContext): ResponseFilter {
   return {
+    isAlike: (fields) => !describesPlaylist(viewer.request.path, fields),
     edit(status, fields) {
       if (!isWholePlaylist(viewer.request.path, status, fields)) return undefined;
       return editPlaylist(viewer.method, fields, steeringEdit(node, viewer, fields));
