@@ -6,9 +6,8 @@ import { join } from 'node:path';
 import { startController, startEdge } from './kit/cluster.js';
 import { cpuSecondsOf, LOAD_CORE, SERVER_CORE } from './kit/lab.js';
 import { startOrigin } from './kit/origin.js';
-import { cpuRatio, runRound, summarize } from './kit/race.js';
+import { cpuRatio, runRound, summarize, warmUp } from './kit/race.js';
 import { compare, judge } from './kit/verdict.js';
-import { checkBody } from './kit/viewer.js';
 
 const MIB = 2 ** 20;
 const WORKS = {
@@ -33,13 +32,12 @@ function bytesIn(dir) {
 /** Of the first process, then of each of its workers. */
 const cpuOfEach = ({ process }) => process.pids().map(cpuSecondsOf);
 
-async function start(origin, work, workers, seconds) {
+async function start(origin, work, workers) {
   const controller = await startController(origin);
   const flags = { workers, capacity: 1024 * MIB, memory: 64 * MIB };
   const edge = await startEdge(`${SERVER_CORE},${LOAD_CORE}`, controller, flags);
-  edge.name = `${workers} worker${workers > 1 ? 's' : ''}`;
-  for (let number = 0; number < (work.objects ?? 0); number++) await checkBody(edge, origin, 'hit', number);
-  await runRound(edge, origin, work, 'warm-up', seconds);
+  Object.assign(edge, { name: `${workers} worker${workers > 1 ? 's' : ''}`, isNode: true });
+  await warmUp(edge, origin, work);
   return { edge, controller, cpuBefore: cpuOfEach(edge), rounds: [] };
 }
 
@@ -62,7 +60,7 @@ export async function workers({ rounds, seconds }) {
   for (const [title, work] of Object.entries(WORKS)) {
     console.log(`${title}, with --workers`);
     const origin = await startOrigin(work.size);
-    const runs = [await start(origin, work, 1, seconds), await start(origin, work, 2, seconds)];
+    const runs = [await start(origin, work, 1), await start(origin, work, 2)];
     for (let round = 0; round < rounds; round++) {
       for (const run of runs) run.rounds.push(await runRound(run.edge, origin, work, round, seconds));
     }

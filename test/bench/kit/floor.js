@@ -1,9 +1,10 @@
 // `node floor.js PORT ORIGIN DIR`: the barest Node server that makes the edge's system calls. It knows no rule of HTTP
 // and counts nothing, so what it costs over nginx is Node's doing, and what the edge costs over it is ours.
-import { fstatSync, openSync, readSync, writeFileSync, writeSync } from 'node:fs';
+import { openSync, readSync, writeFileSync, writeSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { loadKernel } from '../../../packages/edge/dist/store/kernel.js';
+import { readDirectly } from '../../../packages/edge/dist/transport/read-directly.js';
 
 const [port, origin, dir] = process.argv.slice(2);
 const LEAST_FILE_BYTES = 64 * 1024;
@@ -27,8 +28,8 @@ function fromFile(body) {
   const [head, file] = [headFor(length), openSync(path, 'r')];
   const address = kernel.map(file, length);
   return (socket) => {
-    fstatSync(file);
-    kernel.isInPageCache(address, length);
+    kernel.changedAt(file);
+    kernel.isInPageCache(file, address, length);
     const sent = kernel.sendFile(socket._handle.fd, head, file, 0, length) - head.length;
     if (sent === length) return;
     const rest = Buffer.allocUnsafe(length - sent);
@@ -57,7 +58,7 @@ function answer(socket, request) {
 
 createServer({ noDelay: true }, (socket) => {
   socket.on('error', () => {});
-  socket.on('data', (request) => {
+  readDirectly(socket, (request) => {
     try {
       answer(socket, request);
     } catch {

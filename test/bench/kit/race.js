@@ -8,8 +8,8 @@ import { checkBody } from './viewer.js';
 import { runWrk } from './wrk.js';
 
 const CHECK_EVERY_MS = 100;
-/** Until about then, Node's compiler is at work on the server's core. Misses take several rounds to get there. */
-const WARM_UP = { requests: 4000, maxRounds: 5 };
+/** For about this many requests, Node's compiler is at work on the server's core. */
+const WARM_UP = { hits: 30_000, misses: 4000, maxSeconds: 15 };
 const FIGURES = ['cpuMicros', 'userMicros', 'kernelMicros', 'perSecond', 'p99Ms'];
 const THRASHER = fileURLToPath(new URL('./thrasher.js', import.meta.url));
 
@@ -35,12 +35,7 @@ export async function race(starters, work, { rounds, seconds, thrash, costs }) {
   const origin = await startOrigin(work.size);
   const caches = [];
   for (const start of starters) caches.push({ ...(await start(origin, work)), rounds: [] });
-  for (const cache of caches) {
-    for (let number = 0; number < (work.objects ?? 0); number++)
-      await checkBody(cache, origin, 'hit', number);
-    for (let round = 0, served = 0; round < WARM_UP.maxRounds && served < WARM_UP.requests; round++)
-      served += (await runRound(cache, origin, work, `warm-up-${round}`, seconds)).requests;
-  }
+  for (const cache of caches) await warmUp(cache, origin, work);
   const thrashers = thrash ? startThrashers() : [];
   for (let round = 0; round < rounds; round++) {
     for (const cache of caches) cache.rounds.push(await runRound(cache, origin, work, round, seconds));
@@ -54,6 +49,14 @@ export async function race(starters, work, { rounds, seconds, thrash, costs }) {
   const processes = caches.flatMap(({ process, helpers = [] }) => [process, ...helpers]);
   await Promise.all([...processes, ...thrashers, origin].map((each) => each.stop()));
   return results;
+}
+
+/** Fills the cache, and keeps it busy until its code is compiled. */
+export async function warmUp(cache, origin, work) {
+  for (let number = 0; number < (work.objects ?? 0); number++) await checkBody(cache, origin, 'hit', number);
+  const wanted = cache.isNode && work.objects ? WARM_UP.hits * (cache.flags?.workers ?? 1) : WARM_UP.misses;
+  for (let second = 0, served = 0; second < WARM_UP.maxSeconds && served < wanted; second++)
+    served += (await runRound(cache, origin, work, `warm-up-${second}`, 1)).requests;
 }
 
 /** The CPU of `ours` over that of `base`, round by round, since the machine's pace drifts. */

@@ -34,9 +34,11 @@ function checksums(path: string, bytes: Buffer, start: number): Buffer {
   return table;
 }
 
-/** A small number, never 0, that changes when the file does. An open file's status needs no disk. */
-export const stampOf = (file: number): number =>
-  1 + (Math.round(fstatSync(file).ctimeMs * 1000) % 999_999_937);
+/** A small number, never 0, for the time of a file's last change. */
+export const stampFor = (ctimeMs: number): number => 1 + (Math.round(ctimeMs * 1000) % 999_999_937);
+
+/** An open file's status needs no disk. */
+const stampOf = (file: number): number => stampFor(fstatSync(file).ctimeMs);
 
 /** Returns the file's seal. */
 export function writeSlice(path: string, body: Buffer, head: Head): Promise<number> {

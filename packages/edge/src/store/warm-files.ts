@@ -8,7 +8,7 @@ import { promisify } from 'node:util';
 import { Clock } from './clock.ts';
 import type { Kernel } from './kernel.ts';
 import type { Slice } from './object.ts';
-import { stampOf } from './slice-file.ts';
+import { stampFor } from './slice-file.ts';
 
 const MAX_OPEN_FILES = 2048;
 /** A smaller slice is served faster from the memory tier. */
@@ -67,8 +67,8 @@ export class WarmFiles {
     const file = this.#files.get(slice);
     if (!file) return false;
     this.#clock.use(slice);
-    if (slice.stamp === stampOf(file.descriptor) && this.#kernel.isInPageCache(file.address, slice.length))
-      return true;
+    const isUnchanged = slice.stamp === stampFor(this.#kernel.changedAt(file.descriptor));
+    if (isUnchanged && this.#kernel.isInPageCache(file.descriptor, file.address, slice.length)) return true;
     this.forget(slice);
     return false;
   }
