@@ -1,16 +1,18 @@
 // The edge's own HTTP/1.1 reader and writer, held against Node's.
 import { once } from 'node:events';
 import { createServer } from 'node:http';
-import { connect } from 'node:net';
+import { type AddressInfo, connect, createServer as createTcpServer } from 'node:net';
 import { Duplex } from 'node:stream';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
+import { readDirectly } from '../../packages/edge/src/transport/read-directly.ts';
 import { readSimpleRequest } from '../../packages/edge/src/transport/simple-request.ts';
 import { atEnd } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
 import { until } from '../kit/until.ts';
+import { view } from '../kit/viewer.ts';
 
 let rig: Rig;
 beforeAll(async () => {
@@ -74,6 +76,39 @@ function dial() {
 const ask = (path: string, method = 'GET', more = '') =>
   `${method} ${path} HTTP/1.1\r\nhost: ${HOST}\r\n${more}\r\n`;
 const serve = (text: string) => rig.origin.add('a.mp4', file(Buffer.from(text))).path;
+
+it('reads an accepted socket past its stream, on this release of Node', async () => {
+  const server = createTcpServer().listen(0, '127.0.0.1');
+  atEnd(() => server.close());
+  await once(server, 'listening');
+  connect((server.address() as AddressInfo).port, '127.0.0.1').end('<bytes>');
+  const [socket] = await once(server, 'connection');
+  const heard: string[] = [];
+  socket.on('data', () => heard.push('the stream'));
+  readDirectly(socket, (bytes) => heard.push(bytes.toString()) > 0);
+  await once(socket, 'close');
+  expect(heard).toEqual(['<bytes>']);
+});
+
+it.each([
+  ['a segment', 'a.m4s', {}, {}],
+  ['a range', 'a.m4s', {}, { range: 'bytes=2-4' }],
+  ["an origin's own CORS fields", 'a.m4s', { 'access-control-allow-origin': 'https://a.example' }, {}],
+  ['an old copy with tags', 'a.mp4', { age: '500', 'cache-control': 'max-age=9000', 'cache-tag': 'x' }, {}],
+])("gives a hit the same head as Node's server does, for %s", async (_, name, fields, asked) => {
+  const { path } = rig.origin.add(name, file(Buffer.from('<segment>'), fields));
+  await view(rig.edges[0], path);
+  async function hitWith(more: object) {
+    const { status, body, headers } = await view(rig.edges[0], path, { ...asked, ...more });
+    const { date, age, connection, 'keep-alive': _, ...rest } = headers;
+    expect(Math.abs(Date.parse(date) - Date.now())).toBeLessThan(60_000);
+    return { status, body, rest, ageInMinutes: Math.floor(Number(age) / 60) };
+  }
+  await until('it is a hit', async () => (await hitWith({})).rest['cache-status'].includes('hit'));
+  const [first, second] = [await hitWith({}), await hitWith({})];
+  const byNode = await hitWith({ connection: 'close' });
+  expect([first, second]).toEqual([byNode, byNode]);
+});
 
 it('answers in order when a request arrives during an answer', async () => {
   const { opened, open } = barrier();

@@ -28,6 +28,13 @@ export class LogOutput {
     if (this.#lines.length >= BATCH_CHARS) this.#flush();
   }
 
+  /** Takes whole lines that another process has already made a batch of. */
+  writeBatch(batch: Buffer): void {
+    this.#closeBatch();
+    if (this.#backlogBytes < MAX_BACKLOG_BYTES) this.#queue('push', batch);
+    this.#writeNext();
+  }
+
   #flush(): void {
     this.#closeBatch();
     this.#writeNext();

@@ -20,8 +20,10 @@ export function createRelayLogger(name: string, level: LogLevel, write: (line: s
 }
 
 /** Adds another process's whole lines to a logger's output. */
-export function writeLines(logger: Logger, lines: string): void {
-  outputOf(logger).write(lines);
+export function writeLines(logger: Logger, lines: string | Buffer): void {
+  const output = outputOf(logger);
+  if (output instanceof LogOutput && typeof lines !== 'string') output.writeBatch(lines);
+  else output.write(lines.toString());
 }
 
 /** Like `logger.info`, for lines that are too many for that. It takes JSON members, each after a comma. */

@@ -27,6 +27,8 @@ export interface ClientResponse {
    * `send` counts every byte, and the result only the body's.
    */
   sendDirectly?(send: (socket: number, head: Buffer) => number): number;
+  /** Calls `send`, which must not throw, when this turn's responses go out. */
+  whenSending?(send: () => void): void;
   writeHead(status: number, fields: string[]): unknown;
   /** Like `writeHead`, for fields that are already HTTP/1.1's lines. They must give the date and the body's length. */
   writeLines?(status: number, lines: string): void;

@@ -3,7 +3,7 @@ import { type ByteSources, ObjectReader } from '../fill/reader.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
-import { type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
+import { isOpen, type OpenObject, SLICE_BYTES, type Slice } from '../store/object.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import { type Answer, answerFrom } from './answer.ts';
 import type { RequestContext } from './context.ts';
@@ -104,7 +104,10 @@ function wholeAnswer(
   return loan?.bytes.length === end - start ? loan : undefined;
 }
 
-/** What the socket has no room for, and a body that a filter holds, follow in the usual way. */
+/**
+ * A sendfile empties the processor's caches, so a turn's look-ups all come before its first one. What the socket has no
+ * room for, and a body that a filter holds, follow in the usual way.
+ */
 function sendWholeFile(
   cache: ByteSources,
   context: RequestContext,
@@ -114,9 +117,15 @@ function sendWholeFile(
   const { reply } = context;
   if (!reply.needsBody) return void reply.end();
   const { start, end } = found.answer.spans[0] as Span;
-  const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
-  const rest = { start: start + fileRange.taken, end };
-  return written || rest.start < end ? sendRest(cache, context, found, rest, written) : void reply.end();
+  const { head } = found.object;
+  return reply.whenSending(() => {
+    const written = reply.takesFiles ? reply.sendfile(fileRange) : undefined;
+    const rest = { start: start + fileRange.taken, end };
+    if (!written && rest.start === end) return reply.end();
+    // Nothing has pinned the object, so it may have gone since the look-up. Its version can still be fetched.
+    if (!isOpen(found.object)) cache.store.renew(found.object, head);
+    return sendRest(cache, context, found, rest, written);
+  });
 }
 
 async function sendRest(

@@ -1,3 +1,4 @@
+import type { Step } from '../concurrency/step.ts';
 import { inTurn } from '../concurrency/turns.ts';
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
 import { settleCors } from '../http/cors.ts';
@@ -165,6 +166,21 @@ export class Reply {
     return new Promise((resolve, reject) => {
       const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ClientClosed())));
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
+    });
+  }
+
+  /** Runs `send` when this turn's other responses go out. */
+  whenSending(send: () => Step): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const run = () => {
+        try {
+          resolve(send());
+        } catch (error) {
+          reject(error);
+        }
+      };
+      if (this.#response.whenSending) this.#response.whenSending(run);
+      else run();
     });
   }
 

@@ -72,7 +72,8 @@ function bind(libc: ReturnType<typeof Koffi.load>): Kernel {
       return mincore(address, length, pages.fill(1)) === 0 && !pages.includes(0);
     },
     changedAt(file) {
-      if (statx(SYS_STATX, file, noPath, AT_EMPTY_PATH, STATX_CTIME, status) !== 0) return fstatSync(file).ctimeMs;
+      if (statx(SYS_STATX, file, noPath, AT_EMPTY_PATH, STATX_CTIME, status) !== 0)
+        return fstatSync(file).ctimeMs;
       return (status[CTIME_SECONDS] as number) * 1000 + (status[CTIME_NANOSECONDS] as number) / 1e6;
     },
   };

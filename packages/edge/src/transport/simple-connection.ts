@@ -24,8 +24,6 @@ export class SimpleConnection implements Connection {
   readonly #handlers: Handlers;
   #response: SocketResponse | undefined;
   #hasAsked = false;
-  /** The read that brought the request has only just put the timeout off. */
-  #hasJustRead = false;
   #isHandedOver = false;
 
   constructor(socket: Socket, limits: Limits, handlers: Handlers) {
@@ -51,8 +49,8 @@ export class SimpleConnection implements Connection {
     this.#limits.noteSent(bytes);
   }
 
-  onProgress(): void {
-    if (!this.#hasJustRead) this.#putOffTimeout();
+  putOffTimeout(): void {
+    this.socket.setTimeout(this.#limits.timeouts.idleMs);
   }
 
   onAnswered(): void {
@@ -81,7 +79,7 @@ export class SimpleConnection implements Connection {
 
   readonly #onTimeout = (): void => {
     const awaitsEdge = this.#response !== undefined && this.socket.writableLength === 0;
-    if (awaitsEdge) this.#putOffTimeout();
+    if (awaitsEdge) this.putOffTimeout();
     else closeIfIdle(this.socket);
   };
 
@@ -89,17 +87,11 @@ export class SimpleConnection implements Connection {
   #serve(bytes: Buffer): boolean {
     const request = this.#response ? undefined : readSimpleRequest(bytes, this.#client);
     if (!request) return false;
-    if (!this.#hasAsked) this.#putOffTimeout();
+    if (!this.#hasAsked) this.putOffTimeout();
     this.#hasAsked = true;
     this.#response = new SocketResponse(this, request.method);
-    this.#hasJustRead = true;
     this.#handlers.onRequest(request, this.#response, this.socket);
-    this.#hasJustRead = false;
     return true;
-  }
-
-  #putOffTimeout(): void {
-    this.socket.setTimeout(this.#limits.timeouts.idleMs);
   }
 
   #handOver(): void {

@@ -21,7 +21,7 @@ export function readSimpleRequest(bytes: Buffer, client: string | undefined): Cl
     const colon = text.indexOf(':', at);
     const end = text.indexOf('\r', colon);
     const name = text.slice(at, colon).toLowerCase();
-    if (name in headers || NOT_SIMPLE.has(name)) return undefined;
+    if (headers[name] !== undefined || NOT_SIMPLE.has(name)) return undefined;
     headers[name] = text.slice(colon + 1, end).trim();
     at = end + 2;
   }

@@ -19,14 +19,15 @@ export interface Connection {
   readonly ending: string;
   /** The socket knows nothing of bytes that are written to its descriptor. */
   onSentDirectly(bytes: number): void;
-  /** The client has taken bytes, so it is not idle. */
-  onProgress(): void;
+  putOffTimeout(): void;
   onAnswered(): void;
 }
 
 /** An HTTP/1.1 response, written straight to its socket. */
 export class SocketResponse implements ClientResponse {
+  static readonly #senders: (() => void)[] = [];
   static readonly #ended: SocketResponse[] = [];
+  static #isDue = false;
   writableFinished = false;
   readonly #connection: Connection;
   #hasBody: boolean;
@@ -74,7 +75,8 @@ export class SocketResponse implements ClientResponse {
     // What is left of the head goes out with the next write.
     this.#head = this.#head.slice(sent);
     this.#connection.onSentDirectly(sent);
-    if (sent > 0) this.#connection.onProgress();
+    // The request's own read has put the timeout off for the first bytes.
+    if (sent > 0 && head.length === 0) this.#connection.putOffTimeout();
     return Math.max(0, sent - head.length);
   }
 
@@ -85,14 +87,27 @@ export class SocketResponse implements ClientResponse {
   end(bytes: Buffer | undefined, done?: () => void): void {
     this.#last = (this.#hasBody && bytes) || NOTHING;
     this.#onSent = done;
-    if (SocketResponse.#ended.push(this) === 1) setImmediate(SocketResponse.#sendEnded);
+    SocketResponse.#ended.push(this);
+    SocketResponse.#schedule();
+  }
+
+  whenSending(send: () => void): void {
+    SocketResponse.#senders.push(send);
+    SocketResponse.#schedule();
+  }
+
+  static #schedule(): void {
+    if (!SocketResponse.#isDue) setImmediate(SocketResponse.#sendAll);
+    SocketResponse.#isDue = true;
   }
 
   /**
    * A turn's responses go out back to back, and are accounted for afterward. That wakes the network's side of the
    * machine once and not for each, and keeps each kind of work in the processor's caches.
    */
-  static #sendEnded(): void {
+  static #sendAll(): void {
+    for (const send of SocketResponse.#senders.splice(0)) send();
+    SocketResponse.#isDue = false;
     const responses = SocketResponse.#ended.splice(0);
     for (const response of responses.filter((each) => each.#sendLast())) response.#finish();
   }

@@ -40,10 +40,10 @@ export class WorkerProcess {
 
 /** Long writes of several processes to one pipe would mix. */
 function copyWholeLines(output: Readable, logger: Logger): void {
-  let rest = '';
-  output.setEncoding('utf8').on('data', (text: string) => {
-    const end = text.lastIndexOf('\n') + 1;
-    if (end > 0) writeLines(logger, rest + text.slice(0, end));
-    rest = end > 0 ? text.slice(end) : rest + text;
+  const rest: Buffer[] = [];
+  output.on('data', (bytes: Buffer) => {
+    const end = bytes.lastIndexOf('\n') + 1;
+    if (end > 0) writeLines(logger, Buffer.concat([...rest.splice(0), bytes.subarray(0, end)]));
+    if (end < bytes.length) rest.push(bytes.subarray(end));
   });
 }
