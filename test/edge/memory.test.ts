@@ -16,11 +16,49 @@ it('slices make way for connections and fetches, down to 32 MiB', () => {
   const memory = new Memory(64 * MIB, () => {});
   const slices = Array.from({ length: 60 }, () => store(memory, MIB));
   const keptWith = (mib) => {
-    memory.bytesInTransit = () => mib * MIB;
-    memory.makeRoom(0);
+    memory.reservations.take(mib * MIB)();
     return slices.filter(({ block }) => block).length;
   };
   expect([0, 20, 500].map(keptWith)).toEqual([60, 43, 31]);
+});
+
+it('slices make way when the process is larger than the reservations explain', () => {
+  const memory = new Memory(128 * MIB, () => {});
+  const slices = Array.from({ length: 100 }, () => store(memory, MIB));
+  const keptWith = (mib) => {
+    memory.noteHeadroom(mib * MIB);
+    return slices.filter(({ block }) => block).length;
+  };
+  expect([5, -20, -500].map(keptWith)).toEqual([100, 80, 31]);
+  memory.reservations.take(50 * MIB);
+  expect(memory.reservations.hasRoomFor('connection')).toBe(false);
+  memory.noteHeadroom(50 * MIB);
+  expect(memory.reservations.hasRoomFor('connection')).toBe(true);
+});
+
+it('what slow viewers have on loan cannot be reserved until they give it back', () => {
+  const memory = new Memory(256 * MIB, () => {});
+  const before = memory.reservableBytes;
+  const loans = Array.from({ length: 100 }, () => memory.lend(store(memory, MIB).block, 0, MIB));
+  expect(loans.filter(({ block }) => block).length).toBe(64);
+  expect(before - memory.reservableBytes).toBe(32 * MIB);
+  for (const loan of loans) memory.giveBack(loan, true);
+  expect(memory.reservableBytes).toBe(before);
+});
+
+it('transfers that wait for memory go on in their order, as far as it reaches', async () => {
+  const memory = new Memory(64 * MIB, () => {});
+  const { reservations } = memory;
+  reservations.take(memory.reservableBytes - 2 * MIB);
+  const release = reservations.take(2 * MIB);
+  const waits = [60_000, 60_000, 200].map((limitMs, at) =>
+    reservations.wait(limitMs).then(
+      () => reservations.take(MIB) && at,
+      ({ status }) => status,
+    ),
+  );
+  release();
+  expect(await Promise.all(waits)).toEqual([0, 1, 503]);
 });
 
 it.each([true, false])('an evicted block is freed once no socket can be reading it (sent: %s)', (wasSent) => {

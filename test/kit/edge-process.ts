@@ -5,7 +5,7 @@ import { ServiceProcess } from './service.ts';
 import { until } from './until.ts';
 
 /** Replaces one of a rig's edges with a real process, which a test can kill or freeze. */
-export async function asProcess({ edges }: Rig, at: number, flags = {}) {
+export async function asProcess({ edges }: Rig, at: number, flags = {}, openFileLimit?: number) {
   const { id, site, capacity, dataDir: data, controllerUrl: controller } = edges[at].options;
   await edges[at].stop();
   const listen = `127.0.0.1:${await freePort()}`;
@@ -13,6 +13,7 @@ export async function asProcess({ edges }: Rig, at: number, flags = {}) {
   const ops = `127.0.0.1:${opsPort}`;
   const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, ops, data, ...flags });
   const url = `http://${listen}`;
+  edge.openFileLimit = openFileLimit;
   await edge.start();
   await until('the edge is ready', async () => (await fetch(`${url}/_colorcdn/health`)).ok);
   return Object.assign(edge, { url, metric: (name: string) => edgeMetric(opsPort, name) });

@@ -27,6 +27,8 @@ function lastWords({ name, output }: Child): string {
 
 /** One `colorcdn` service as a real process. Each start has the same flags, so the same ports and data. */
 export class ServiceProcess {
+  /** For the next start. */
+  openFileLimit: number | undefined;
   readonly #name: string;
   readonly #args: string[];
   readonly #env: NodeJS.ProcessEnv;
@@ -56,7 +58,11 @@ export class ServiceProcess {
 
   /** Resolves once the service listens, which may be before it is ready. */
   async start(): Promise<void> {
-    const run = new Child(this.#name, process.execPath, this.#args, this.#env);
+    const limited = this.openFileLimit
+      ? ['sh', '-c', `ulimit -n ${this.openFileLimit}; exec "$@"`, 'sh']
+      : [];
+    const [command, ...args] = [...limited, process.execPath, ...this.#args];
+    const run = new Child(this.#name, command, args, this.#env);
     this.#runs.push(run);
     runs.add(run);
     await run.line(/"msg":"listening"/);

@@ -32,18 +32,19 @@ import { TrafficStats } from './request/traffic-stats.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
 import { Purges } from './store/purges.ts';
+import { watchResidentMemory } from './store/resident.ts';
 import { NO_CLAIMS } from './store/slices.ts';
 import { Store } from './store/store.ts';
+import { readOpenFileLimit, shareDescriptors } from './transport/descriptors.ts';
 import { Limits } from './transport/limits.ts';
 import { startListeners } from './transport/listeners.ts';
 import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
+import { FetchPools } from './upstream/fetch-pools.ts';
 import { Identity } from './upstream/identity.ts';
 import { HEALTH_PATH, PURGES_PATH } from './upstream/peer-protocol.ts';
 import { Upstream } from './upstream/upstream.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
-/** About what each holds outside the store's blocks while its viewer is slow. */
-const TRANSIT_BYTES = { connection: 64 * 1024, encrypted: 128 * 1024, fetch: 192 * 1024 };
 /** For each of the transfers, the last report and the last writes, when the edge closes. */
 const CLOSING_MS = 2000;
 /** For the transfers, when it leaves in good order. */
@@ -55,7 +56,13 @@ export interface Edge extends RunningEdge {
 
 /** Resolves once the edge listens and has read its disk. It answers 503 until it has a config. */
 export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promise<Edge> {
-  const { id, site, capacity, dataDir, logger } = options;
+  const { id, site, capacity, memory = DEFAULT_MEMORY_BYTES, dataDir, logger } = options;
+  const descriptors = shareDescriptors(
+    await readOpenFileLimit(),
+    options.maxConnections,
+    pool !== undefined,
+    logger,
+  );
   await prepareDataDir(dataDir);
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(options.controllerUrl, options.clusterToken, trust);
@@ -64,10 +71,11 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const authenticator = new Authenticator(id, options.clusterToken, logger);
   const cluster = new ClusterView(self, { client, dataDir, logger, readOnly: workers.slot.index > 0 });
   const [stats, metrics, features] = [new TrafficStats(), new Metrics(), new FeatureSet()];
-  const [limits, load] = [new Limits(options), new Load(options.maxBandwidth)];
 
-  const store = openStore(options, workers);
+  const store = openStore(options, workers, descriptors.warmFiles);
   const { purges, slices } = store;
+  const { reservations } = slices.memory;
+  const [limits, load] = [new Limits(options, descriptors, reservations), new Load(options.maxBandwidth)];
   const upstream = new Upstream({
     self,
     cluster,
@@ -75,12 +83,9 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     trafficOf: (service) => stats.trafficOf(service),
     logger,
     trust,
-    pools: options.pools,
+    pools: new FetchPools(reservations, { fetches: descriptors.fetches, ...options.pools }),
   });
   const cache = new Cache(store, upstream, workers, features.hooksOf);
-  const perConnection = options.tlsListen ? TRANSIT_BYTES.encrypted : TRANSIT_BYTES.connection;
-  slices.memory.bytesInTransit = () =>
-    limits.connections * perConnection + upstream.requests * TRANSIT_BYTES.fetch;
 
   const membership = new Membership({
     client: pool ?? client,
@@ -106,7 +111,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     cluster,
     readiness: membership,
     cache,
-    templates: new Templates(slices.memory, options.memory ?? DEFAULT_MEMORY_BYTES),
+    templates: new Templates(slices.memory, memory),
     workers,
     load,
     routes,
@@ -129,11 +134,9 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const facts = { id, site, capacity, instance: self.instance, ...(await addressesOf(endpoint, options)) };
   membership.start(facts);
   const searching = searchForAddresses(facts, logger);
-  const sampling = setInterval(() => {
-    // A worker is told the load of the whole node.
-    if (!pool) load.note(limits.sample());
-    slices.memory.makeRoom(0);
-  }, SAMPLE_EVERY_MS).unref();
+  // A worker is told the load of the whole node.
+  const sampling = pool ? undefined : setInterval(() => load.note(limits.sample()), SAMPLE_EVERY_MS).unref();
+  const stopWatching = options.ownsProcess ? watchResidentMemory(slices, memory) : undefined;
   const reporter = new Reporter(client, self, stats);
   const reportEvery = () => durationMs(cluster.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
@@ -162,6 +165,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     await stopListening(CLOSING_MS);
     await pool?.close(CLOSING_MS);
     clearInterval(sampling);
+    stopWatching?.();
     void searching?.stop();
     await features.close();
     upstream.close();
@@ -174,12 +178,13 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   return { endpoint, tls: tls?.endpoint, ops: ops?.endpoint, metrics, leave, close };
 }
 
-function openStore(options: EdgeOptions, workers: Workers): Store {
+function openStore(options: EdgeOptions, workers: Workers, maxWarmFiles: number): Store {
   const { dataDir, capacity, memory = DEFAULT_MEMORY_BYTES, logger } = options;
   return new Store({
     disk: new Disk(dataDir, logger, (hash) => workers.owns(hash)),
     purges: new Purges(dataDir, workers.slot.index > 0),
     kernel: options.sendfile === false ? undefined : loadKernel(),
+    maxWarmFiles,
     capacity,
     memory,
   });

@@ -95,14 +95,22 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
   ]);
   gauge('capacity_bytes', 'The --capacity.', () => capacity);
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
+  const { reservations } = store.slices.memory;
+  gauge('reserved_memory_bytes', 'Memory reserved for connections and fetches.', () => reservations.bytes);
+  metrics.counter(
+    'colorcdn_edge_memory_refusals_total',
+    'Connections and requests refused for want of memory.',
+    [],
+    () => [[{}, reservations.refusals]],
+  );
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
   gauge('plan_version', 'The plan in force, or 0.', () => cluster.planVersion);
-  gauge('load', 'The share in use of --max-bandwidth or --max-connections.', () => load.share);
+  gauge('load', 'The share in use of --max-bandwidth, --max-connections or --memory.', () => load.share);
   gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
   metrics.counter(
     'colorcdn_edge_refused_connections_total',
-    'Connections past --max-connections.',
+    'Connections past --max-connections or --memory.',
     [],
     () => [[{}, limits.refusedConnections]],
   );

@@ -14,6 +14,8 @@ export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   dataDir: string;
   capacity: number;
   memory?: number | undefined;
+  /** The process runs nothing else, so the edge may tune its heap and hold its resident size to `memory`. */
+  ownsProcess?: boolean | undefined;
   /** In bits a second. Near it, resolvers send new viewers elsewhere. */
   maxBandwidth?: number | undefined;
   /** On where the platform has it, unless this is false. */

@@ -5,13 +5,16 @@ import { judge } from './verdict.js';
 
 const MIB = 2 ** 20;
 
+/** The parent of several workers is a process too, and a small one. */
+export const boundFor = ({ workers } = {}) => ({ atMost: workers ? 200 * workers + 120 : 200, unit: ' MiB' });
+
 /** Runs `work` against a new edge, and judges the kernel's record of its peak resident memory. */
 export async function judgeFootprint(what, settings, work) {
-  const origin = await startGenerator();
+  const origin = await startGenerator(settings);
   const edge = await colorcdn(origin, settings);
   await work(edge);
   const over = (edge.process.peakBytes() - settings.memory) / MIB;
-  judge(`${what}, peak over --memory ${settings.memory / MIB}MiB`, over, { atMost: 200, unit: ' MiB' });
+  judge(`${what}, peak over --memory ${settings.memory / MIB}MiB`, over, boundFor(settings.edgeFlags));
   await Promise.all([edge.process, ...edge.helpers, origin].map((each) => each.stop()));
   rmSync(edge.flags.data, { recursive: true });
 }

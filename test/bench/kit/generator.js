@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { pipeline } from 'node:stream';
 import { crc32 } from 'node:zlib';
-import { narrowListener } from './narrow-sockets.js';
+import { narrowIntake, narrowListener } from './narrow-sockets.js';
 
 /** A prime, so that bytes from the wrong slice never match. */
 const PERIOD = 1_000_003;
@@ -36,9 +36,18 @@ function* chunksOf(path, start, end) {
   for (let at = start; at < end; at += CHUNK_BYTES) yield bytesOf(path, at, Math.min(CHUNK_BYTES, end - at));
 }
 
-function answer({ url, headers }, response) {
+function takeSlowly(request) {
+  const reading = setInterval(() => request.read(), 1000);
+  request.once('close', () => clearInterval(reading));
+}
+
+function answer(request, response) {
+  const { url, headers, method } = request;
+  if (method === 'PUT') return takeSlowly(request);
   const [, kind, size] = url.split('/');
   const [status, fields] = KINDS[kind];
+  if (size === 'Infinity')
+    return pipeline(chunksOf(url, 0, Infinity), response.writeHead(status, fields), () => {});
   const range = /^bytes=(\d+)-(\d*)$/.exec(headers.range);
   const [start, end] = [Number(range?.[1] ?? 0), Math.min(size, Number(range?.[2] || size) + 1)];
   response.writeHead(range ? 206 : status, {
@@ -53,10 +62,11 @@ function answer({ url, headers }, response) {
   else pipeline(chunksOf(url, start, end), response, () => {});
 }
 
-export async function startGenerator() {
+export async function startGenerator({ takesUploads } = {}) {
   const server = createServer({ keepAliveTimeout: 60_000 }, answer).listen(0, '127.0.0.1', 4096);
   await once(server, 'listening');
   narrowListener(server);
+  if (takesUploads) narrowIntake(server);
   return {
     url: `http://127.0.0.1:${server.address().port}`,
     stop: () => server.close().closeAllConnections(),

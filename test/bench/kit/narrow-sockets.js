@@ -25,6 +25,12 @@ const set = (fd, option, value) => checked(setsockopt(fd, ...option, Int32Array.
 
 export const narrowListener = (server) => set(server._handle.fd, SEND_BUFFER, 128 * 1024);
 
+/** For a server that takes uploads slowly. */
+export function narrowIntake(server) {
+  set(server._handle.fd, RECEIVE_BUFFER, 32 * 1024);
+  set(server._handle.fd, SEGMENT_SIZE, 1460);
+}
+
 /** A connection to a port on loopback, with Ethernet's packets and a small window. */
 export function connectNarrowly(port) {
   const fd = checked(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));

@@ -56,7 +56,7 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--listen <HOST:PORT>', 'address for viewers and peers', parseEndpoint, '127.0.0.1:8080'))
     .addOption(dataFlag('slices, the config and the plan'))
     .addOption(requiredFlag('--capacity <SIZE>', 'bytes to store, such as 512MiB or 2TB', parseCapacity))
-    .addOption(flag('--memory <SIZE>', 'bytes of slices to keep in memory as well', parseBytes))
+    .addOption(flag('--memory <SIZE>', 'memory for cached slices, connections and fetches', parseBytes))
     .addOption(flag('--advertise <URL>', 'where peers reach it, if not at --listen', parseHttpUrl))
     .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
     .addOption(flag('--public-addresses <IP,IP>', 'its addresses in DNS answers', parseAddresses))
@@ -77,7 +77,14 @@ function run({ controller, data, logLevel, workers = 1, ...flags }: Flags): Prom
   return serve('edge', logLevel, async (logger) => {
     const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
     const { startEdge, startWorkers } = await import('@colorcdn/edge');
-    const options = { ...flags, controllerUrl: controller, dataDir: data, clusterToken, logger };
+    const options = {
+      ...flags,
+      controllerUrl: controller,
+      dataDir: data,
+      clusterToken,
+      logger,
+      ownsProcess: true,
+    };
     return workers > 1 ? startWorkers(options, workers) : startEdge(options);
   });
 }

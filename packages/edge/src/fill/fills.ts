@@ -58,8 +58,9 @@ export class Fills {
     return fill;
   }
 
-  /** Starts a fill that no request waits for. */
+  /** Starts a fill that no request waits for, unless memory is short. */
   startAhead(request: CacheRequest, spec: FillSpec): void {
+    if (!this.#store.slices.memory.reservations.hasRoomFor('fetch')) return;
     void this.start(request, spec).outcome.then(
       (outcome) => outcome.kind === 'uncacheable' && outcome.response.close(),
     );

@@ -1,4 +1,5 @@
 import type { Hash } from 'node:crypto';
+import type { Release } from '../concurrency/fair-pool.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError, isTrouble, OriginError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
@@ -6,6 +7,7 @@ import { namesVersion } from '../http/validators.ts';
 import { isDerived } from '../store/head.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store/object.ts';
+import { RESERVED_BYTES, type Reservations } from '../store/reservations.ts';
 import type { Store } from '../store/store.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import { OverShare } from '../upstream/fetch-pools.ts';
@@ -20,6 +22,9 @@ const MAX_REFILLS_IN_A_ROW = 3;
 const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
 const PACE_CHECK_MS = 25;
+const MEMORY_WAIT_MS = 30_000;
+/** With more of the memory reserved, a viewer gets one fetch at a time. */
+const MAX_SHARE_TO_READ_AHEAD = 0.25;
 
 /** Where a reader gets its bytes. */
 export interface ByteSources {
@@ -32,6 +37,8 @@ export class ObjectReader {
   readonly #store: Store;
   readonly #fills: Fills;
   readonly #request: CacheRequest;
+  readonly #reservations: Reservations;
+  readonly #release: Release;
   #object: OpenObject;
   #fill: Fill | undefined;
   #lastSlice: Slice | undefined;
@@ -50,6 +57,8 @@ export class ObjectReader {
     this.#object = object;
     this.#lastSlice = counted;
     store.pin(object);
+    this.#reservations = store.slices.memory.reservations;
+    this.#release = this.#reservations.take(RESERVED_BYTES.reader);
     this.#follow(fill);
   }
 
@@ -114,6 +123,7 @@ export class ObjectReader {
   close(): void {
     this.#follow(undefined);
     this.#store.unpin(this.#object);
+    this.#release();
   }
 
   /** Nothing if the body turns out to end at `position`. */
@@ -157,6 +167,9 @@ export class ObjectReader {
   async #refill(position: number, end: number): Promise<void> {
     const [fills, store] = [this.#fills, this.#store];
     const [index, object] = [sliceIndexOf(position), this.#object];
+    if (this.#reservations.mustWait && !this.#findFill(position))
+      await this.#reservations.wait(MEMORY_WAIT_MS);
+    if (object.slice(index)) return;
     if (isDerived(object.head)) throw new HttpError(503, 'a slice of an object that the edge made is gone');
     // To fetch a version that has been replaced would only replace the new one in turn.
     const listed = store.find(this.#request) ?? object;
@@ -191,6 +204,7 @@ export class ObjectReader {
     const [fills, store] = [this.#fills, this.#store];
     const [object, position] = [this.#object, index * SLICE_BYTES];
     if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
+    if (this.#reservations.share > MAX_SHARE_TO_READ_AHEAD) return;
     if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
     if (store.isListed(object) && !isDerived(object.head))
       fills.startAhead(this.#request, { slice: index, partial: object });

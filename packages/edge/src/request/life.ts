@@ -101,6 +101,7 @@ export class RequestHandler {
   #screen(context: RequestContext, hooks: Hooks): Step {
     const { cache } = this.#options;
     const { request, method, reply } = context;
+    cache.store.slices.memory.reservations.requireRoomFor('request');
     if (isPreflight(method, request.headers)) {
       const fields = hooks.preflight?.(context);
       return fields ? sendText(reply, 204, fields) : this.#preflights.answer(context);

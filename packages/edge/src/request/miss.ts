@@ -46,6 +46,7 @@ export async function miss(
 
   const varies = retry?.varies ?? newest?.head.varies ?? [];
   const joined = retry?.alone || unshared ? undefined : findFill(cache, context, found, spec, varies);
+  if (!joined) cache.upstream.pools.requireMemory(request.client);
   const fill = joined ?? fills.start(request, spec);
   reply.cacheStatus = { result, collapsed: joined !== undefined };
   fill.follow();

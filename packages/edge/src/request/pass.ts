@@ -31,6 +31,7 @@ export async function pass(
     headers['max-forwards'] = String(left - 1);
   }
   if (!request.route && clientRequest.client) headers['x-forwarded-for'] = clientRequest.client;
+  cache.upstream.pools.requireMemory(request.client);
   const response = await cache.upstream.origins.ask(request, {
     method,
     headers,

@@ -1,15 +1,26 @@
 // Every slice-sized buffer of the edge comes from here: the memory tier, fills in progress, writes on their way
-// to the disk, and bytes that a viewer has yet to take. So one budget bounds them all.
+// to the disk, and bytes that a viewer has yet to take. Connections and fetches reserve theirs here too, and
+// cached slices make way for them. So one budget bounds them all.
 import { Clock } from './clock.ts';
 import { discard } from './discard.ts';
 import { SLICE_BYTES, type Slice } from './object.ts';
+import { Reservations } from './reservations.ts';
+
+const MIB = 2 ** 20;
 
 /** What a viewer is given at a time when it can't be lent a whole block. */
 export const SMALL_PIECE_BYTES = 32 * 1024;
-/** Slow viewers may tie up this much of the budget; the rest stays free for fills. */
-const LENDABLE_SHARE = 0.5;
-/** Connections and fetches can't take more of the budget than leaves this. */
-export const LEAST_BUDGET_BYTES = 32 * 2 ** 20;
+/** Blocks get this much, whatever is reserved. */
+export const LEAST_BUDGET_BYTES = 32 * MIB;
+/** Reservations may pass the budget by this part of the 200 MiB that a process has on top of it. */
+const SPARE_OVERHEAD_BYTES = 88 * MIB;
+/** This much can be reserved, whatever else the process holds. */
+const LEAST_RESERVABLE_BYTES = 56 * MIB;
+/** Cached slices are all gone this far before reservations end, so that a swing in the garbage refuses no hit. */
+const PAST_CEILING_BYTES = 16 * MIB;
+/** Blocks in use can't make way for new viewers, so past this size they get only a share of the budget. */
+const MODEST_BYTES = 64 * MIB;
+const SHARES = { busy: 2 / 3, lent: 1 / 4 };
 const BLOCK_OVERHEAD_BYTES = 256;
 /** Spare buffers past the least number must fit in the unused part of the budget. */
 const SPARE_BUFFERS = { least: 8, most: 64 };
@@ -41,14 +52,17 @@ export interface Loan {
 
 export class Memory {
   usedBytes = 0;
-  /** What connections and fetches hold in buffers of their own. Blocks make way for it. */
-  bytesInTransit = (): number => 0;
+  readonly reservations: Reservations = new Reservations(this);
   readonly #total: number;
   readonly #onEvict: (slice: Slice) => void;
   readonly #tier = new Clock<Block>();
   /** Reusing a buffer spares the page faults of a new one, and the wait for the old one's collection. */
   readonly #spares: Buffer[] = [];
   #lentBytes = 0;
+  /** Of the blocks that are held or lent. */
+  #busyBytes = 0;
+  /** What blocks and reservations can come to before the process is too large, by the last measurement. */
+  #ceiling = Infinity;
 
   constructor(budget: number, onEvict: (slice: Slice) => void) {
     this.#total = budget;
@@ -56,12 +70,27 @@ export class Memory {
   }
 
   get #budget(): number {
-    return Math.max(Math.min(this.#total, LEAST_BUDGET_BYTES), this.#total - this.bytesInTransit());
+    const left = Math.min(this.#total, this.#ceiling) - this.reservations.bytes;
+    return Math.max(Math.min(this.#total, LEAST_BUDGET_BYTES), left);
+  }
+
+  get reservableBytes(): number {
+    const all = Math.min(this.#total + SPARE_OVERHEAD_BYTES, this.#ceiling + PAST_CEILING_BYTES);
+    return Math.max(LEAST_RESERVABLE_BYTES, all - Math.max(LEAST_BUDGET_BYTES, this.#busyBytes));
+  }
+
+  /** The process may grow by this many bytes, or has to shrink. */
+  noteHeadroom(bytes: number): void {
+    this.#ceiling = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes + bytes;
+    this.makeRoom(0);
+    this.reservations.wake();
   }
 
   /** A block that the caller holds until `release`, or nothing if all memory is busy. */
   allocate(size: number): Block | undefined {
-    if (!this.makeRoom(size)) return undefined;
+    const mayBeBusy = Math.max(MODEST_BYTES, this.#budget * SHARES.busy);
+    if (this.#busyBytes + size > mayBeBusy || !this.makeRoom(size)) return undefined;
+    this.#busyBytes += size;
     this.usedBytes += size + BLOCK_OVERHEAD_BYTES;
     return new Block((size === SLICE_BYTES && this.#spares.pop()) || Buffer.allocUnsafeSlow(size));
   }
@@ -79,12 +108,13 @@ export class Memory {
   }
 
   hold(block: Block): void {
+    this.#noteUse(block);
     block.holds++;
   }
 
   release(block: Block): void {
     block.holds--;
-    this.#freeIfIdle(block);
+    this.#noteEndOfUse(block);
   }
 
   /** Puts a slice in the memory tier. */
@@ -104,7 +134,8 @@ export class Memory {
   }
 
   canLend(size: number): boolean {
-    return this.#lentBytes + size <= this.#budget * LENDABLE_SHARE;
+    const budget = this.#budget;
+    return this.#lentBytes + size <= Math.max(Math.min(MODEST_BYTES, budget / 2), budget * SHARES.lent);
   }
 
   /** The bytes from `start`, up to `end` or fewer. */
@@ -117,6 +148,7 @@ export class Memory {
       bytes.copy(copy, 0, start);
       return { bytes: copy, isOwn: true };
     }
+    this.#noteUse(block);
     if (block.loans++ === 0) this.#lentBytes += bytes.length;
     return { bytes: bytes.subarray(start, end), block };
   }
@@ -126,7 +158,18 @@ export class Memory {
     if (!block) return;
     block.reusable &&= wasSent;
     if (--block.loans === 0) this.#lentBytes -= block.bytes.length;
+    this.#noteEndOfUse(block);
+  }
+
+  #noteUse(block: Block): void {
+    if (!isBusy(block)) this.#busyBytes += block.bytes.length;
+  }
+
+  #noteEndOfUse(block: Block): void {
+    if (isBusy(block)) return;
+    this.#busyBytes -= block.bytes.length;
     this.#freeIfIdle(block);
+    this.reservations.wake();
   }
 
   #freeIfIdle(block: Block): void {

@@ -6,6 +6,7 @@ import { close, fstatSync, open, readv, writev } from 'node:fs';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
+import PQueue from 'p-queue';
 import { type Head, headSchema } from './head.ts';
 
 const MAGIC = 'ccs1';
@@ -15,9 +16,12 @@ const CHECKSUM_BYTES = 4;
 const PREFIX_BYTES = 12;
 const USUAL_HEAD_BYTES = 2048;
 const MAX_HEAD_BYTES = 256 * 1024;
+/** Enough to keep the thread pool busy. Further reads and writes wait, and hold no descriptor. */
+export const MAX_OPEN_SLICE_FILES = 32;
 
 const [openFile, readFile, writeFile] = [promisify(open), promisify(readv), promisify(writev)];
 const closeFile = promisify(close);
+const turns = new PQueue({ concurrency: MAX_OPEN_SLICE_FILES });
 
 class DamageError extends Error {}
 
@@ -106,11 +110,13 @@ async function readExactly(file: number, parts: Buffer[], position: number): Pro
 
 const totalLength = (parts: Buffer[]): number => parts.reduce((sum, part) => sum + part.length, 0);
 
-async function withFile<Result>(path: string, flags: 'r' | 'w', work: (file: number) => Promise<Result>) {
-  const file = await openFile(path, flags, 0o600);
-  try {
-    return await work(file);
-  } finally {
-    await closeFile(file);
-  }
+function withFile<Result>(path: string, flags: 'r' | 'w', work: (file: number) => Promise<Result>) {
+  return turns.add(async () => {
+    const file = await openFile(path, flags, 0o600);
+    try {
+      return await work(file);
+    } finally {
+      await closeFile(file);
+    }
+  });
 }

@@ -40,6 +40,7 @@ export interface SlicesOptions {
   capacity: number;
   memory: number;
   kernel: Kernel | undefined;
+  maxWarmFiles?: number;
 }
 
 export class Slices {
@@ -58,11 +59,12 @@ export class Slices {
   readonly #loading = new Map<Slice, Promise<void>>();
   #claims = NO_CLAIMS;
 
-  constructor({ disk, capacity, memory, kernel }: SlicesOptions, onEmptied: (object: StoredObject) => void) {
+  constructor(options: SlicesOptions, onEmptied: (object: StoredObject) => void) {
+    const { disk, capacity, memory, kernel, maxWarmFiles } = options;
     this.capacity = capacity;
     this.#disk = disk;
     this.#onEmptied = onEmptied;
-    this.warmFiles = kernel && new WarmFiles(kernel, (slice) => disk.pathOf(slice));
+    this.warmFiles = kernel && new WarmFiles(kernel, (slice) => disk.pathOf(slice), maxWarmFiles);
     this.#leastSize = Math.ceil(Math.max(Math.min(FILE_BLOCK_BYTES, capacity / 1024), capacity / MAX_SLICES));
     this.readaheadBytes =
       SLICE_BYTES * Math.min(MAX_READAHEAD_SLICES, Math.floor(capacity / 32 / SLICE_BYTES));
@@ -80,6 +82,10 @@ export class Slices {
       onPromote: (slice) => this.#startSaving(slice),
       onDrop: (slice) => this.#turnOut(slice),
     });
+  }
+
+  get count(): number {
+    return this.#cache.count;
   }
 
   /** What a slice of this length counts toward the capacity. A tiny one still takes a file and an index entry. */

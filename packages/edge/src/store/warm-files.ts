@@ -10,7 +10,9 @@ import type { Kernel } from './kernel.ts';
 import type { Slice } from './object.ts';
 import { stampFor } from './slice-file.ts';
 
-const MAX_OPEN_FILES = 2048;
+export const MAX_WARM_FILES = 2048;
+/** The other descriptors are for files that are being opened or closed. */
+const KEPT_OPEN_SHARE = 0.875;
 /** A smaller slice is served faster from the memory tier. */
 const LEAST_BYTES = 64 * 1024;
 const PROBE_BYTES = 16 * 1024;
@@ -41,8 +43,11 @@ export class WarmFiles {
   readonly #pathOf: (slice: Slice) => string;
   readonly #files = new Map<Slice, OpenFile>();
   readonly #clock = new Clock<Slice>();
+  readonly #maxDescriptors: number;
+  #descriptors = 0;
 
-  constructor(kernel: Kernel, pathOf: (slice: Slice) => string) {
+  constructor(kernel: Kernel, pathOf: (slice: Slice) => string, maxDescriptors = MAX_WARM_FILES) {
+    this.#maxDescriptors = maxDescriptors;
     this.#kernel = kernel;
     this.#pathOf = pathOf;
   }
@@ -59,7 +64,7 @@ export class WarmFiles {
 
   async isWarm(slice: Slice): Promise<boolean> {
     if (!this.mayBeWarm(slice)) return false;
-    if (!this.#files.has(slice)) await this.#open(slice);
+    if (!this.#files.has(slice) && this.#descriptors < this.#maxDescriptors) await this.#open(slice);
     return this.isOpenAndWarm(slice);
   }
 
@@ -108,12 +113,14 @@ export class WarmFiles {
 
   /** A failure is left for the plain read to find and report. */
   async #open(slice: Slice): Promise<void> {
+    this.#descriptors++;
     const descriptor = await openFile(this.#pathOf(slice), 'r').catch(() => undefined);
-    if (descriptor === undefined) return;
+    if (descriptor === undefined) return void this.#descriptors--;
     const isWanted = slice.stamp && !this.#files.has(slice);
     const address = isWanted ? this.#kernel.map(descriptor, slice.length) : undefined;
-    if (address === undefined) return close(descriptor, () => {});
-    const victim = this.#files.size >= MAX_OPEN_FILES && this.#clock.victim(() => false);
+    if (address === undefined) return close(descriptor, () => this.#descriptors--);
+    const isFull = this.#files.size + 1 > this.#maxDescriptors * KEPT_OPEN_SHARE;
+    const victim = isFull && this.#clock.victim(() => false);
     if (victim) this.#close(victim);
     this.#files.set(slice, { descriptor, address });
     this.#clock.add(slice);
@@ -125,6 +132,6 @@ export class WarmFiles {
     this.#files.delete(slice);
     this.#clock.delete(slice);
     this.#kernel.unmap(file.address, slice.length);
-    close(file.descriptor, () => {});
+    close(file.descriptor, () => this.#descriptors--);
   }
 }

@@ -1,7 +1,10 @@
 // The limits that apply before a request is admitted, whatever the protocol.
 import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { clientOf, FairPool, type Release } from '../concurrency/fair-pool.ts';
+import { RESERVED_BYTES, type Reservations } from '../store/reservations.ts';
 import type { FetchPoolSizes } from '../upstream/fetch-pools.ts';
+import type { DescriptorShares } from './descriptors.ts';
 import type { LoadSample } from './load.ts';
 
 export const MAX_HEADER_BYTES = 16 * 1024;
@@ -42,23 +45,35 @@ export class Limits {
   readonly requests: FairPool;
   refusedConnections = 0;
   readonly #connections: FairPool;
-  readonly #refusals = new FairPool(MAX_REFUSALS);
+  readonly #refusals: FairPool;
+  readonly #reservations: Reservations;
+  readonly #maxSockets: number;
+  /** Each with its place among the connections. */
   readonly #sockets = new Map<Socket, Release | undefined>();
   /** Sent, and not on the counter of any open socket. */
   #otherBytes = 0;
 
-  constructor({
-    maxConnections = DEFAULT_MAX_CONNECTIONS,
-    maxResets = MAX_RESETS,
-    timeouts,
-    pools,
-  }: LimitOptions) {
+  constructor(
+    { maxResets = MAX_RESETS, timeouts, pools }: LimitOptions,
+    { connections: maxConnections, sockets }: DescriptorShares,
+    reservations: Reservations,
+  ) {
+    this.#reservations = reservations;
+    this.#maxSockets = sockets;
+    this.#refusals = new FairPool(Math.min(MAX_REFUSALS, sockets - maxConnections));
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
     this.maxResets = maxResets;
     this.handshakes = new FairPool(
-      pools?.handshakes ?? Math.max(MIN_POOL_SIZE, Math.ceil(maxConnections / 2)),
+      pools?.handshakes ?? Math.min(sockets, Math.max(MIN_POOL_SIZE, Math.ceil(maxConnections / 2))),
+      0,
+      (held) =>
+        this.#hasDescriptor
+          ? reservations.tryTake('handshake', RESERVED_BYTES.tlsConnection, held)
+          : undefined,
     );
-    this.requests = new FairPool(pools?.requests ?? Math.max(MIN_POOL_SIZE, 4 * maxConnections));
+    this.requests = new FairPool(pools?.requests ?? Math.max(MIN_POOL_SIZE, 4 * maxConnections), 0, (held) =>
+      reservations.tryTake('connection', RESERVED_BYTES.request, held),
+    );
     this.#connections = new FairPool(maxConnections, MIN_CONNECTION_SHARE);
   }
 
@@ -66,19 +81,28 @@ export class Limits {
     return this.#sockets.size;
   }
 
+  get #hasDescriptor(): boolean {
+    return this.connections + this.handshakes.used + this.#refusals.used < this.#maxSockets;
+  }
+
   /** Counts the connection until it closes, if there is room for it. If there is none even to refuse it, closes it. */
   accept(socket: Socket): boolean {
     const client = clientOf(socket.remoteAddress);
-    const release = this.#connections.take(client);
+    const bytes = bytesFor(socket);
+    const refund = this.#reservations.tryTake('connection', bytes, this.#connections.heldBy(client));
+    const release = refund && this.#hasDescriptor && this.#connections.take(client);
     if (!release) {
+      refund?.();
       this.refusedConnections++;
-      const releaseRefusal = this.#refusals.take(client);
+      const releaseRefusal =
+        this.#hasDescriptor && this.#refusals.take(client, () => this.#reservations.take(bytes));
       if (releaseRefusal) socket.once('close', releaseRefusal);
       else socket.destroy();
       return false;
     }
     this.#sockets.set(socket, release);
     socket.once('close', () => {
+      refund();
       this.#sockets.get(socket)?.();
       this.#sockets.delete(socket);
       this.noteSent(socket.bytesWritten);
@@ -102,6 +126,12 @@ export class Limits {
   sample(): LoadSample {
     let sentBytes = this.#otherBytes;
     for (const socket of this.#sockets.keys()) sentBytes += socket.bytesWritten;
-    return { at: performance.now(), sentBytes, connectionShare: this.connections / this.#connections.size };
+    const connectionShare = Math.max(this.connections / this.#connections.size, this.#reservations.share);
+    return { at: performance.now(), sentBytes, connectionShare };
   }
+}
+
+function bytesFor(socket: Socket): number {
+  if (!(socket instanceof TLSSocket)) return RESERVED_BYTES.connection;
+  return socket.alpnProtocol === 'h2' ? RESERVED_BYTES.http2Connection : RESERVED_BYTES.tlsConnection;
 }

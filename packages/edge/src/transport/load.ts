@@ -10,7 +10,7 @@ export interface LoadSample {
   at: number;
   /** Since the start. */
   sentBytes: number;
-  /** Of --max-connections. */
+  /** Of --max-connections, or of the memory that connections and fetches may reserve, whichever is nearer. */
   connectionShare: number;
 }
 

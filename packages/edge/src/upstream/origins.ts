@@ -118,7 +118,7 @@ export class Origins {
     const server = this.#serverOf(origin);
     const traffic = this.#options.trafficOf(request.service.id);
     const cost = 1 + (this.#options.cluster.plan?.costToSite(origin.site) ?? 0);
-    const onClose = this.#pools.take(request.client, body !== undefined);
+    const onClose = this.#pools.take(request.client, origin.url, body !== undefined);
     const sentAt = Date.now();
     const upload = body && new Upload(body);
     try {

@@ -3,7 +3,7 @@ import { messageOf, type NodePlan } from '@colorcdn/core';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { PeerRoute } from '../http/peer-route.ts';
 import { isOwnShortage, throwIfUnsendable } from './blame.ts';
-import { type FetchPoolSizes, FetchPools } from './fetch-pools.ts';
+import type { FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
 import { type Message, withOwnFields } from './message.ts';
 import { Origins, type OriginsOptions } from './origins.ts';
@@ -15,22 +15,22 @@ import { peerTimeoutOf } from './timeouts.ts';
 import { verified } from './verify.ts';
 
 export interface UpstreamOptions extends OriginsOptions {
-  pools?: FetchPoolSizes | undefined;
+  pools: FetchPools;
 }
 
 export class Upstream {
   readonly peers: Peers;
   readonly origins: Origins;
   readonly self: Identity;
-  readonly #pools: FetchPools;
+  readonly pools: FetchPools;
   readonly #cluster: UpstreamOptions['cluster'];
   readonly #trafficOf: UpstreamOptions['trafficOf'];
 
   constructor(options: UpstreamOptions) {
     const { self, cluster, trafficOf, logger, trust, pools } = options;
-    this.#pools = new FetchPools(pools);
+    this.pools = pools;
     this.peers = new Peers(self, logger, trust);
-    this.origins = new Origins(options, this.#pools);
+    this.origins = new Origins(options, pools);
     this.self = self;
     this.#cluster = cluster;
     this.#trafficOf = trafficOf;
@@ -41,14 +41,14 @@ export class Upstream {
   }
 
   get requests(): number {
-    return this.#pools.used;
+    return this.pools.used;
   }
 
   /** Resolves with nothing if the peer can't be reached or refuses. */
   async askPeer(peer: Peer, cost: number, request: CacheRequest, message: Message, route: PeerRoute) {
     const traffic = this.#trafficOf(request.service.id);
     const timeout = peerTimeoutOf(request);
-    const release = this.#pools.take(request.client, false);
+    const release = this.pools.take(request.client, peer.node.url, false);
     const sentAt = Date.now();
     const onClose = () => {
       release();

@@ -7,6 +7,7 @@ import type { RequestContext } from '../request/context.ts';
 import { deliverFound } from '../request/deliver.ts';
 import { type Lookup, lookUp, readFromDisk } from '../request/look-up.ts';
 import type { Reply } from '../request/reply.ts';
+import { RESERVED_BYTES } from '../store/reservations.ts';
 import type { Borrowed } from './borrowed.ts';
 import { ENVELOPE_FIELD, type Envelope, LEASE, LEASE_FIELD, type Lease, unpack } from './lease.ts';
 import type { Owners } from './owners.ts';
@@ -55,7 +56,7 @@ export class Forwarder {
       const answer = await this.#owners.ask(owner, method, ENVELOPE_FIELD, envelope);
       reply.isForwarded = answer !== undefined;
       if (!answer) return ifAway();
-      if (answer.statusMessage !== LEASE) return passOn(reply, answer);
+      if (answer.statusMessage !== LEASE) return passOn(this.#cache, reply, answer);
       answer.resume();
       if (epoch === this.#borrowed.epoch)
         this.#borrowed.take(owner, request, unpack<Lease>(answer.headers[LEASE_FIELD]));
@@ -63,7 +64,8 @@ export class Forwarder {
   }
 }
 
-async function passOn(reply: Reply, answer: IncomingMessage): Promise<void> {
+async function passOn({ store }: Cache, reply: Reply, answer: IncomingMessage): Promise<void> {
+  const release = store.slices.memory.reservations.take(RESERVED_BYTES.forward);
   try {
     const { statusCode = 502, rawHeaders, headers } = answer;
     const fields: string[] = [];
@@ -77,5 +79,6 @@ async function passOn(reply: Reply, answer: IncomingMessage): Promise<void> {
     reply.end();
   } finally {
     answer.destroy();
+    release();
   }
 }

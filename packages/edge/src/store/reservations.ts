@@ -1,0 +1,137 @@
+// Connections, requests and fetches hold memory in Node's own buffers and objects. Each reserves about what it would
+// hold if its viewer stood still, and new ones are refused when there is no room for that.
+import type { Release } from '../concurrency/fair-pool.ts';
+import { HttpError } from '../http/errors.ts';
+
+const KIB = 1024;
+const MIB = 1024 * KIB;
+
+export const RESERVED_BYTES = {
+  connection: 12 * KIB,
+  tlsConnection: 72 * KIB,
+  http2Connection: 112 * KIB,
+  /** An HTTP/2 stream, or a pipelined request. */
+  request: 12 * KIB,
+  /** A stored or shared body that takes more than one write. */
+  reader: 40 * KIB,
+  fetch: 96 * KIB,
+  tlsFetch: 224 * KIB,
+  /** On top of its fetch. */
+  upload: 256 * KIB,
+  /** A response on its way from another worker. */
+  forward: 160 * KIB,
+};
+
+/**
+ * The room that each kind of work must leave. So misses are refused before hits, a client can still be told why,
+ * and the transfers in progress can go on.
+ */
+const KEPT_FREE = {
+  transfer: 0,
+  request: 2 * MIB,
+  handshake: 4 * MIB,
+  connection: 12 * MIB,
+  fetch: 24 * MIB,
+};
+/** A client must also leave this part of what it holds, so that it can't take the last room from others. */
+const KEPT_FOR_OTHERS = 1 / 32;
+
+type Work = keyof typeof KEPT_FREE;
+
+export class OutOfMemory extends HttpError {
+  constructor() {
+    super(503, 'the edge is short of memory');
+  }
+}
+
+interface Budget {
+  /** How much may be reserved in all. */
+  readonly reservableBytes: number;
+  makeRoom(size: number): boolean;
+}
+
+export class Reservations {
+  bytes = 0;
+  refusals = 0;
+  readonly #budget: Budget;
+  /** In the order of their arrival. */
+  readonly #waiting = new Set<() => void>();
+  #isWaking = false;
+
+  constructor(budget: Budget) {
+    this.#budget = budget;
+  }
+
+  /** At 1, misses are refused. */
+  get share(): number {
+    return this.bytes / (this.#budget.reservableBytes - KEPT_FREE.fetch);
+  }
+
+  /** Whether a transfer in progress has to wait before its next fetch. */
+  get mustWait(): boolean {
+    return this.#waiting.size > 0 || !this.hasRoomFor('transfer');
+  }
+
+  /** `heldBytes` are those that the same client has reserved for such work. */
+  hasRoomFor(work: Work, heldBytes = 0): boolean {
+    return this.bytes + KEPT_FREE[work] + heldBytes * KEPT_FOR_OTHERS < this.#budget.reservableBytes;
+  }
+
+  requireRoomFor(work: Work, heldBytes = 0): void {
+    if (!this.#admits(work, heldBytes)) throw new OutOfMemory();
+  }
+
+  /** Cached slices make way at once. */
+  take(bytes: number): Release {
+    let held = bytes;
+    this.bytes += bytes;
+    this.#budget.makeRoom(0);
+    return () => {
+      this.bytes -= held;
+      held = 0;
+      this.wake();
+    };
+  }
+
+  /** Like `take`, if there is room. The client already has `held` reservations like it. */
+  tryTake(work: Work, bytes: number, held: number): Release | undefined {
+    return this.#admits(work, held * bytes) ? this.take(bytes) : undefined;
+  }
+
+  /** Resolves at the caller's turn, when there is room for a transfer to go on. */
+  wait(limitMs: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.#waiting.delete(proceed);
+        this.refusals++;
+        reject(new OutOfMemory());
+      }, limitMs).unref();
+      const proceed = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+      this.#waiting.add(proceed);
+      this.wake();
+    });
+  }
+
+  /** To be called when there may be more room. One goes on in each turn, and has taken its part by the next. */
+  wake(): void {
+    if (this.#isWaking || this.#waiting.size === 0) return;
+    this.#isWaking = true;
+    setImmediate(() => {
+      this.#isWaking = false;
+      const [first] = this.#waiting;
+      if (!first || !this.hasRoomFor('transfer')) return;
+      this.#waiting.delete(first);
+      first();
+      this.wake();
+    });
+  }
+
+  #admits(work: Work, heldBytes: number): boolean {
+    const hasRoom = this.hasRoomFor(work, heldBytes);
+    if (!hasRoom) this.refusals++;
+    return hasRoom;
+  }
+}
