@@ -2,13 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import type { Socket } from 'node:net';
 import { beforeAll, expect, it } from 'vitest';
-import { wasNeverSent } from '../../packages/edge/src/upstream/connector.ts';
+import { wasNeverSent } from '../../packages/edge/src/upstream/blame.ts';
 import type { Download } from '../../packages/edge/src/upstream/download.ts';
-import { recycle } from '../../packages/edge/src/upstream/read-buffers.ts';
 import { UpstreamServer } from '../../packages/edge/src/upstream/server.ts';
 import { atEnd } from '../kit/cleanup.ts';
 import { freePort } from '../kit/ports.ts';
 import { file, type Script, ScriptedOrigin } from '../kit/scripted-origin.ts';
+import { until } from '../kit/until.ts';
 
 let origin: ScriptedOrigin;
 let server: UpstreamServer;
@@ -29,28 +29,39 @@ function inPieces(body: Buffer): Script {
   };
 }
 
-async function readAll(from: Download, keep: (chunk: Buffer) => Buffer | Promise<Buffer>) {
+async function readAll(from: Download) {
   const chunks = [];
-  for (let chunk = await from.read(); chunk; chunk = await from.read()) chunks.push(await keep(chunk));
+  for (let chunk = await from.read(); chunk; chunk = await from.read()) chunks.push(chunk);
   return Buffer.concat(chunks);
 }
 
-async function copyAndRecycle(chunk: Buffer) {
-  const copy = Buffer.from(chunk);
-  recycle(chunk);
-  await new Promise(setImmediate);
-  return copy;
+/** As a fill reads. Also gives how many bytes needed a copy. */
+async function readInPlace(from: Download, length: number) {
+  const whole = Buffer.alloc(length);
+  let [at, copied] = [0, 0];
+  for (let chunk = await from.read(whole); chunk; chunk = await from.read(whole.subarray(at))) {
+    if (chunk.buffer !== whole.buffer) copied += chunk.copy(whole, at);
+    at += chunk.length;
+  }
+  return { whole, copied };
 }
 
 it('never reads over bytes that are still wanted', async () => {
-  const ways = [file, inPieces].flatMap((script) =>
-    [copyAndRecycle, copyAndRecycle, (chunk: Buffer) => chunk].map((keep) => ({ script, keep })),
+  const readers = [readAll, async (from: Download) => (await readInPlace(from, 2 ** 21)).whole];
+  const results = [file, inPieces, file, inPieces].flatMap((script) =>
+    readers.map(async (read) => {
+      const body = randomBytes(2 ** 21);
+      return body.equals(await read(await download(script(body))));
+    }),
   );
-  const results = ways.map(async ({ script, keep }) => {
-    const body = randomBytes(2 * 2 ** 20);
-    return body.equals(await readAll(await download(script(body)), keep));
-  });
   expect(await Promise.all(results)).not.toContain(false);
+});
+
+it('reads a body straight into the room that it is given', async () => {
+  const body = randomBytes(2 ** 21);
+  const { whole, copied } = await readInPlace(await download(file(body)), body.length);
+  expect(whole.equals(body)).toBe(true);
+  expect(copied).toBeLessThanOrEqual(32 * 1024);
 });
 
 it('skips an interim response, and gives what came of a body before it fails', async () => {
@@ -66,8 +77,6 @@ it('skips an interim response, and gives what came of a body before it fails', a
   expect(closes).toBe(1);
 });
 
-const asItIs = (chunk: Buffer) => chunk;
-
 /** The body is the caller's to write. */
 async function downloadRaw(head: string) {
   let socket: Socket;
@@ -81,7 +90,7 @@ async function downloadRaw(head: string) {
 it('takes a close for the end of a body without a length, but not a reset', async () => {
   const [closed, reset] = [await downloadRaw('200 OK'), await downloadRaw('200 OK')];
   closed.socket.end('all');
-  expect(String(await readAll(closed.started, asItIs))).toBe('all');
+  expect(String(await readAll(closed.started))).toBe('all');
   reset.socket.write('some');
   await reset.started.read();
   reset.socket.resetAndDestroy();
@@ -91,8 +100,9 @@ it('takes a close for the end of a body without a length, but not a reset', asyn
 it('has a whole body whose connection closes before it is read', async () => {
   const body = randomBytes(64 * 1024);
   const { started, socket } = await downloadRaw(`200 OK\r\ncontent-length: ${body.length}`);
-  await once(socket.end(body), 'close');
-  expect(body.equals(await readAll(started, asItIs))).toBe(true);
+  await once(socket.end(body), 'finish');
+  await once(socket.destroy(), 'close');
+  expect(body.equals(await readAll(started))).toBe(true);
 });
 
 it('takes a 304 with a length, and values less their trailing space', async () => {
@@ -112,4 +122,28 @@ it('knows whether a failed request may have reached its server', async () => {
   expect(await failureAt(`http://127.0.0.1:${await freePort()}`)).toBe(true);
   expect(await failureAt(origin.url.replace('http', 'https'))).toBe(true);
   expect(await failureAt(origin.url, origin.add('a', ({ socket }) => socket.destroy()).path)).toBe(false);
+});
+
+it.each([
+  ['bytes past its length', 'GET', '200 OK\r\ncontent-length: 2\r\n\r\nokHTTP/1.1 200 OK\r\n'],
+  ['a HEAD', 'HEAD', '200 OK\r\ncontent-length: 2\r\n\r\n'],
+  ['a 304 that states a length', 'GET', '304 Not Modified\r\ncontent-length: 2\r\n\r\n'],
+  ['Connection: close', 'GET', '200 OK\r\nconnection: Close\r\ncontent-length: 0\r\n\r\n'],
+])('uses no connection again after %s', async (_, method, answer) => {
+  const { path, requests } = origin.add('a.ts', ({ socket }) => void socket.write(`HTTP/1.1 ${answer}`));
+  await readAll(await server.request({ method, path }));
+  await until('the connection closes', () => requests[0].socket.destroyed);
+  expect(requests).toHaveLength(1);
+});
+
+it.each([
+  { path: '/a b' },
+  { path: '/a\r\nx: y' },
+  { method: 'GET /' },
+  { headers: { x: 'a\r\ny: b' } },
+  { headers: { 'x y': 'a' } },
+  { headers: { host: 'a\nb' } },
+  { headers: { 'transfer-encoding': 'chunked' } },
+])('refuses to send %j', async (part) => {
+  await expect(server.request({ method: 'GET', path: '/', ...part })).rejects.toMatchObject({ status: 400 });
 });

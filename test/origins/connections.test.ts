@@ -30,10 +30,10 @@ it('opens a new connection after a minute, and lets the old one finish its trans
   const held = await start(slow);
   await finish(await start(quick));
   await finish(await start(quick));
-  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 61_000);
-  const later = start(quick);
-  clock.mockRestore();
-  await finish(await later);
+  const now = performance.now.bind(performance);
+  const clock = vi.spyOn(performance, 'now').mockImplementation(() => now() + 61_000);
+  onTestFinished(() => clock.mockRestore());
+  await finish(await start(quick));
   const [first, second, third] = quick.requests.map(({ socket }) => socket);
   expect([second === first, third === first]).toEqual([true, false]);
   open();

@@ -1,4 +1,5 @@
 export * from './controller-client.ts';
+export { descriptorOf } from './descriptor.ts';
 export * from './http-client.ts';
 export * from './listen.ts';
 export * from './logger.ts';

@@ -1,5 +1,5 @@
 // Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
-import { json } from 'node:stream/consumers';
+
 import { type Directory, heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
 import type { SignedRoute } from '../request/routes.ts';
 import type { Purges } from '../store/purges.ts';
@@ -8,6 +8,7 @@ import { PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 const TIMEOUT_MS = 1500;
+const MAX_ANSWER_BYTES = 16 * 2 ** 20;
 
 const answerSchema = heartbeatReplySchema.pick({ purges: true, purgeFloor: true });
 
@@ -27,13 +28,14 @@ export async function askPeersForPurges(
 }
 
 async function askPeer(purges: Purges, peer: Peer): Promise<void> {
-  const signal = AbortSignal.timeout(TIMEOUT_MS);
-  for (let hasMore = true; hasMore; ) {
+  const deadline = performance.now() + TIMEOUT_MS;
+  const timeouts = { headersTimeout: TIMEOUT_MS, bodyTimeout: TIMEOUT_MS };
+  for (let hasMore = true; hasMore && performance.now() < deadline; ) {
     const headers = { [PURGE_SEQ_FIELD]: String(purges.seq) };
-    const { body } = await peer.server.afresh((client) =>
-      client.request(peer.sign({ method: 'GET', path: PURGES_PATH, headers, signal })),
+    const download = await peer.server.afresh(
+      peer.sign({ method: 'GET', path: PURGES_PATH, headers, ...timeouts }),
     );
-    const answer = answerSchema.parse(await json(body));
+    const answer = answerSchema.parse(await download.json(MAX_ANSWER_BYTES));
     purges.apply(answer);
     hasMore = answer.purges.length === MAX_PURGES_PER_HEARTBEAT;
   }

@@ -207,7 +207,7 @@ export class Fill {
 
   async #pump(body: ResumableBody, writer: SliceWriter, object: OpenObject): Promise<void> {
     const detector = this.#detector;
-    const read = () => (detector ? detector.time(body.read()) : body.read());
+    const read = () => (detector ? detector.time(body.read(writer.room)) : body.read(writer.room));
     for (let chunk = await read(); chunk; chunk = await read()) {
       this.isStream ||= detector?.seesStream === true;
       if (this.#followers === 0 && (this.isStream || detector?.hasLingered)) return;

@@ -3,7 +3,7 @@ import { isTrouble, OriginError } from '../http/errors.ts';
 import { parseContentRange, type Span } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
-import { recycle } from '../upstream/read-buffers.ts';
+
 import type { UpstreamResponse } from '../upstream/response.ts';
 import { timeoutOf } from '../upstream/timeouts.ts';
 import { type Fetch, fetchSpan } from './fetch-span.ts';
@@ -28,7 +28,6 @@ export class ResumableBody {
   /** In the object: where the response has got to, and the next byte to hand out. */
   #arrived: number;
   #position: number;
-  #lent: Buffer | undefined;
 
   constructor(
     request: CacheRequest,
@@ -45,15 +44,13 @@ export class ResumableBody {
     this.#end = opening.span.end;
   }
 
-  /** The bytes are good until the next call. Nothing at the end of the span. */
-  async read(): Promise<Buffer | undefined> {
-    if (this.#lent) recycle(this.#lent);
-    this.#lent = undefined;
+  /** The next bytes, which may be the start of `room`. Nothing at the end of the span. */
+  async read(room: Buffer | undefined): Promise<Buffer | undefined> {
     const deadline = performance.now() + 2 * timeoutOf(this.#request);
     for (let resumes = 0; this.#position < this.#end; resumes++) {
       try {
         if (resumes > 0) await this.#resume(resumes);
-        const chunk = await this.#readOn();
+        const chunk = await this.#readOn(room);
         if (chunk || this.#end === Infinity) return chunk;
         throw new Error('the body ended early');
       } catch (error) {
@@ -75,17 +72,17 @@ export class ResumableBody {
         .finally(() => response.close());
   }
 
-  async #readOn(): Promise<Buffer | undefined> {
-    for (let chunk = await this.#response.read(); chunk; chunk = await this.#response.read()) {
+  async #readOn(room: Buffer | undefined): Promise<Buffer | undefined> {
+    for (;;) {
+      const chunk = await this.#response.read(this.#arrived === this.#position ? room : undefined);
+      if (!chunk) return undefined;
       const start = this.#arrived;
       this.#arrived += chunk.length;
       if (this.#arrived <= this.#position) continue;
       const wanted = chunk.subarray(this.#position - start, Math.min(chunk.length, this.#end - start));
       this.#position += wanted.length;
-      this.#lent = wanted;
       return wanted;
     }
-    return undefined;
   }
 
   /** Only the viewer's edge tries other peers, and once: if every hop did, a broken origin would get a flood. */

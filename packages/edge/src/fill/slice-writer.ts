@@ -43,13 +43,19 @@ export class SliceWriter {
     return this.#chunk === undefined;
   }
 
-  /** Copies what fits in the present slice, and returns the rest. */
+  /** Where the next bytes belong, if their slice has been begun. Bytes that are read to there need no copy. */
+  get room(): Buffer | undefined {
+    return this.isAtTurn ? undefined : this.#draft?.bytes.subarray(this.received % SLICE_BYTES);
+  }
+
+  /** Takes what fits in the present slice, and returns the rest. */
   take(chunk: Buffer): Buffer {
     const offset = this.received % SLICE_BYTES;
     if (offset === 0) this.#beginSlice();
     const part = chunk.subarray(0, SLICE_BYTES - offset);
-    if (this.#draft) part.copy(this.#draft.bytes, offset);
-    else [this.#start, this.#chunk] = [this.received, Buffer.from(part)];
+    const draft = this.#draft?.bytes;
+    if (!draft) [this.#start, this.#chunk] = [this.received, part];
+    else if (part.buffer !== draft.buffer) part.copy(draft, offset);
     this.received += part.length;
     // The last slice must carry the length, so of a body of unknown length a full one waits for what follows.
     if (this.received === this.#end || (this.#end < Infinity && this.received % SLICE_BYTES === 0))

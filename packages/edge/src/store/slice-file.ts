@@ -5,8 +5,8 @@
 import { close, fstatSync, open, readv, writev } from 'node:fs';
 import { basename } from 'node:path';
 import { promisify } from 'node:util';
-import { crc32 } from 'node:zlib';
 import PQueue from 'p-queue';
+import { crc32 } from './crc32.ts';
 import { type Head, headSchema } from './head.ts';
 
 const MAGIC = 'ccs1';

@@ -1,6 +1,5 @@
 import type { Socket } from 'node:net';
-import { TLSSocket } from 'node:tls';
-import { withEscapedTarget } from '@colorcdn/runtime';
+import { descriptorOf, withEscapedTarget } from '@colorcdn/runtime';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
 import { readDirectly } from './read-directly.ts';
@@ -100,10 +99,4 @@ export class SimpleConnection implements Connection {
     this.#handlers.onOtherRequest(this.socket);
     this.socket.resume();
   }
-}
-
-/** Node doesn't document this, so its absence only turns sendfile off. */
-function descriptorOf(socket: Socket): number | undefined {
-  const { fd = -1 } = (socket as { _handle?: { fd?: number } })._handle ?? {};
-  return fd >= 0 && !(socket instanceof TLSSocket) ? fd : undefined;
 }

@@ -1,36 +1,63 @@
-import type { IncomingHttpHeaders } from 'node:http';
-import type { Dispatcher } from 'undici';
-import { mayWaitBytes } from './read-buffers.ts';
+import { BodyFraming } from '../http/body-framing.ts';
+import { type ResponseFields, ResponseHeadReader } from '../http/response-head.ts';
+import { ConnectionDropped, markNeverSent, UpstreamTimeout } from './blame.ts';
+import type { Connection, Receiver } from './connection.ts';
+import { type Outgoing, sendBody } from './outgoing.ts';
 
+const DEFAULT_TIMEOUT_MS = 30_000;
 /** A server may give up on a reader that pauses for this long. */
 const LONG_PAUSE_MS = 1000;
+/** The connection pauses once this much waits for the reader. The kernel holds the rest. */
+const MAX_WAITING_BYTES = 16 * 1024;
+/** What a reader that brings no room gets at a time. */
+const CHUNK_BYTES = 64 * 1024;
 
-type Controller = Dispatcher.DispatchController;
+export interface Exchange {
+  connection: Connection;
+  request: Outgoing;
+  /** The request on the wire, but for a streamed body. */
+  text: string;
+  maxHeadBytes: number;
+  /** The response is complete, and the connection can carry another request. */
+  onReusable?(headers: ResponseFields): void;
+}
 
-/** A response as undici parses it, for one reader. A stream in its place would pause and resume at every chunk. */
-export class Download implements Dispatcher.DispatchHandler {
+/** One request on a connection, and its response for one reader. */
+export class Download implements Receiver {
   status = 0;
-  headers: IncomingHttpHeaders = {};
+  headers: ResponseFields = {};
   /** Called once: when the body has been read to its end, has failed, or is closed. */
   onClose: (() => void) | undefined;
-  readonly #begun: { resolve(download: Download): void; reject(error: Error): void };
-  #controller: Controller | undefined;
+  readonly #exchange: Exchange;
+  readonly #headReader: ResponseHeadReader;
+  #framing: BodyFraming | undefined;
+  #keepsAlive = false;
+  #upload: 'viewer' | 'server' | 'sent' = 'sent';
   readonly #waiting: Buffer[] = [];
   #waitingBytes = 0;
-  /** Of the announced length. */
-  #bytesToCome = Number.NaN;
   #ending: Error | 'complete' | undefined;
+  /** Of the reader that waits. */
   #wake: (() => void) | undefined;
+  #room: Buffer | undefined;
+  #timer: NodeJS.Timeout | undefined;
   #pausedAt = Infinity;
   #wasHeldBack = false;
 
   /** Resolves once the head has arrived. */
-  static start(dispatcher: Dispatcher, request: Dispatcher.DispatchOptions): Promise<Download> {
-    return new Promise((resolve, reject) => dispatcher.dispatch(request, new Download(resolve, reject)));
+  static async start(exchange: Exchange): Promise<Download> {
+    const download = new Download(exchange);
+    await download.#nextEvent();
+    if (download.status === 0) throw download.#ending;
+    return download;
   }
 
-  private constructor(resolve: (download: Download) => void, reject: (error: Error) => void) {
-    this.#begun = { resolve, reject };
+  private constructor(exchange: Exchange) {
+    const { connection, request, maxHeadBytes } = exchange;
+    this.#exchange = exchange;
+    this.#headReader = new ResponseHeadReader(request.method, maxHeadBytes);
+    this.#allowSilence(request.headersTimeout);
+    connection.receiver = this;
+    if (connection.isOpen) this.onOpen();
   }
 
   /** The reader has kept the server waiting, so a body that breaks off may not be the server's fault. */
@@ -38,10 +65,19 @@ export class Download implements Dispatcher.DispatchHandler {
     return this.#wasHeldBack || performance.now() - this.#pausedAt >= LONG_PAUSE_MS;
   }
 
-  /** The next bytes of the body, or nothing at its end. Rejects if it is cut off. */
-  async read(): Promise<Buffer | undefined> {
-    if (this.#waitingBytes === 0) this.#resume();
-    if (this.#waitingBytes === 0 && !this.#ending) await new Promise<void>((wake) => (this.#wake = wake));
+  /**
+   * The next bytes of the body, or nothing at its end. Rejects if it is cut off. Given `room`, the bytes may be
+   * its start, and otherwise they are the caller's to keep.
+   */
+  async read(room?: Buffer): Promise<Buffer | undefined> {
+    if (this.#waitingBytes === 0 && !this.#ending) {
+      this.#resume();
+      const atOnce = this.#readFromKernel(room);
+      if (atOnce) return atOnce;
+      if (this.#timer) this.#timer.refresh();
+      else this.#allowSilence(this.#exchange.request.bodyTimeout);
+      await this.#nextEvent(room);
+    }
     const chunk = this.#waiting.shift();
     this.#waitingBytes -= chunk?.length ?? 0;
     if (chunk) return chunk;
@@ -50,59 +86,135 @@ export class Download implements Dispatcher.DispatchHandler {
     return undefined;
   }
 
+  /** The whole body of a 200, parsed. */
+  async json(maxBytes: number): Promise<unknown> {
+    try {
+      if (this.status !== 200) throw new Error(`it answered ${this.status}`);
+      const chunks: Buffer[] = [];
+      for (let chunk = await this.read(), bytes = 0; chunk; chunk = await this.read()) {
+        bytes += chunk.length;
+        if (bytes > maxBytes) throw new Error('its answer is too long');
+        chunks.push(chunk);
+      }
+      return JSON.parse(Buffer.concat(chunks).toString());
+    } finally {
+      this.close();
+    }
+  }
+
   /** Breaks the connection, unless the response is complete. */
   close(): void {
-    if (!this.#ending) this.#controller?.abort(new Error('the response is no longer wanted'));
+    if (!this.#ending) this.#end(new Error('the response is no longer wanted'));
     this.#noteClosed();
   }
 
-  onRequestStart(controller: Controller): void {
-    this.#controller = controller;
+  onOpen(): void {
+    const { connection, request, text } = this.#exchange;
+    connection.socket.write(text, 'latin1');
+    if (typeof request.body !== 'object') return;
+    const onTurn = (whose: 'viewer' | 'server') => {
+      this.#upload = whose;
+      this.#timer?.refresh();
+    };
+    sendBody(connection.socket, request.body, request.headers?.['content-length'], onTurn).then(
+      () => (this.#upload = 'sent'),
+      (error) => this.#end(error),
+    );
   }
 
-  onResponseStart(_: Controller, status: number, headers: IncomingHttpHeaders): void {
-    if (status < 200) return;
+  onBytes(bytes: Buffer): void {
+    try {
+      const body = this.#framing ? bytes : this.#takeHead(bytes);
+      if (body) this.#takeBody(body, this.#framing as BodyFraming);
+    } catch (error) {
+      this.#end(error as Error);
+    }
+  }
+
+  onEnd(error?: Error): void {
+    this.#end(error ?? (this.#framing?.endsWithConnection ? 'complete' : new ConnectionDropped()));
+  }
+
+  /** Returns what follows the head, once it is complete. */
+  #takeHead(bytes: Buffer): Buffer | undefined {
+    const taken = this.#headReader.take(bytes);
+    if (!taken) return undefined;
+    const { status, headers, length, keepsAlive } = taken.head;
     this.status = status;
-    this.headers = withoutTrailingSpace(headers);
-    this.#bytesToCome = Number(headers['content-length']);
-    // A 304 may state the length of the body that it stands for (RFC 9110, 8.6), which undici takes for a fault.
-    if (status === 204 || status === 304) this.#ending = 'complete';
-    this.#begun.resolve(this);
+    this.headers = headers;
+    this.#keepsAlive = keepsAlive;
+    this.#framing = new BodyFraming(length);
+    this.#stopTimer();
+    this.#wakeReader();
+    return taken.rest;
   }
 
-  onResponseData(controller: Controller, chunk: Buffer): void {
-    if (chunk.length === 0) return;
-    this.#waiting.push(chunk);
-    this.#waitingBytes += chunk.length;
-    this.#bytesToCome -= chunk.length;
-    const isBehind = this.#waitingBytes >= mayWaitBytes() && !this.#wake;
-    // Paused on the last byte, undici would take the closing of the idle connection for a cut.
-    if (isBehind && this.#bytesToCome !== 0) this.#pause(controller);
+  #takeBody(bytes: Buffer, framing: BodyFraming): void {
+    const [content, room] = [framing.decode(bytes), this.#room];
+    if (content.length > 0) {
+      const fits = room && content.length <= room.length;
+      this.#waiting.push(fits ? room.subarray(0, content.copy(room)) : Buffer.from(content));
+      this.#waitingBytes += content.length;
+      if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake) this.#pause();
+      this.#wakeReader();
+    }
+    if (framing.isComplete) this.#end('complete');
+  }
+
+  #readFromKernel(room: Buffer | undefined): Buffer | undefined {
+    const [{ connection }, framing] = [this.#exchange, this.#framing as BodyFraming];
+    if (!connection.hasMore || framing.contentAhead === 0) return undefined;
+    const target = room ?? Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, framing.contentAhead));
+    const length = connection.readInto(target, framing.contentAhead);
+    framing.skip(length);
+    if (framing.isComplete) this.#end('complete');
+    return length > 0 ? target.subarray(0, length) : undefined;
+  }
+
+  #end(ending: Error | 'complete'): void {
+    if (this.#ending) return;
+    const { connection, onReusable } = this.#exchange;
+    const isClean = ending === 'complete' && this.#upload === 'sent' && !this.#framing?.hasExcess;
+    this.#ending = ending;
+    this.#stopTimer();
+    connection.receiver = undefined;
+    if (isClean && this.#keepsAlive && onReusable) {
+      this.#resume();
+      onReusable(this.headers);
+    } else {
+      connection.socket.destroy();
+    }
+    if (ending instanceof Error) {
+      if (!connection.isOpen) markNeverSent(ending);
+      this.#noteClosed();
+    }
     this.#wakeReader();
   }
 
-  onResponseEnd(): void {
-    this.#ending = 'complete';
-    this.#wakeReader();
+  /** Only time that the server keeps a reader waiting counts against it. */
+  #allowSilence(limitMs = DEFAULT_TIMEOUT_MS): void {
+    const awaited = this.#framing ? 'more of the body' : 'answer';
+    this.#timer = setTimeout(() => {
+      if (this.#wake && this.#upload !== 'viewer')
+        this.#end(new UpstreamTimeout(`no ${awaited} in ${limitMs} ms`));
+    }, limitMs).unref();
   }
 
-  onResponseError(_: Controller, error: Error): void {
-    this.#ending ??= error;
-    this.#begun.reject(error);
-    this.#noteClosed();
-    this.#wakeReader();
+  #stopTimer(): void {
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
   }
 
-  #pause(controller: Controller): void {
-    this.#pausedAt = performance.now();
-    controller.pause();
+  #pause(): void {
+    this.#pausedAt = Math.min(this.#pausedAt, performance.now());
+    this.#exchange.connection.socket.pause();
   }
 
   #resume(): void {
-    if (!this.#controller?.paused) return;
+    if (this.#pausedAt === Infinity) return;
     this.#wasHeldBack = this.wasHeldBack;
     this.#pausedAt = Infinity;
-    this.#controller.resume();
+    this.#exchange.connection.socket.resume();
   }
 
   #noteClosed(): void {
@@ -110,22 +222,14 @@ export class Download implements Dispatcher.DispatchHandler {
     this.onClose = undefined;
   }
 
+  #nextEvent(room?: Buffer): Promise<void> {
+    this.#room = room;
+    return new Promise((wake) => (this.#wake = wake));
+  }
+
   #wakeReader(): void {
     this.#wake?.();
     this.#wake = undefined;
+    this.#room = undefined;
   }
-}
-
-/** It is no part of a value (RFC 9110, 5.5), but undici leaves it on. */
-function withoutTrailingSpace(headers: IncomingHttpHeaders): IncomingHttpHeaders {
-  for (const [name, value = ''] of Object.entries(headers))
-    headers[name] = Array.isArray(value) ? value.map(trimEnd) : trimEnd(value);
-  return headers;
-}
-
-/** The string's own method would also take 0xA0, which may be the last byte of a UTF-8 character. */
-function trimEnd(value: string): string {
-  let end = value.length;
-  while (value[end - 1] === ' ' || value[end - 1] === '\t') end--;
-  return value.slice(0, end);
 }

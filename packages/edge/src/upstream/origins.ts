@@ -12,8 +12,8 @@ import { type Logger, mayStepUp, type Trust } from '@colorcdn/runtime';
 import { LRUCache } from 'lru-cache';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
-import { asOriginError, isOwnShortage, throwIfUnsendable } from './blame.ts';
-import { wasNeverSent } from './connector.ts';
+import { asOriginError, isOwnShortage, wasNeverSent } from './blame.ts';
+
 import { CorsDecisions } from './cors-decisions.ts';
 import type { FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
@@ -44,7 +44,6 @@ export class Origins {
   readonly #pools: FetchPools;
   readonly #servers = new LRUCache<string, OriginServer>({
     max: MAX_SERVERS,
-    dispose: (server) => server.renewConnections(),
   });
 
   constructor(options: OriginsOptions, pools: FetchPools) {
@@ -126,7 +125,7 @@ export class Origins {
         method,
         path,
         headers,
-        body: upload?.stream ?? null,
+        body: upload,
         headersTimeout: Math.max(1, Math.ceil(deadline - performance.now())),
         bodyTimeout: timeoutOf(request),
       });
@@ -146,7 +145,7 @@ export class Origins {
       });
     } catch (error) {
       onClose();
-      throwIfUnsendable(error);
+
       if (upload?.awaitsViewer && body?.destroyed) throw new HttpError(400, 'the upload was cut off');
       throw upload?.awaitsViewer ? asOriginError(error) : error;
     }

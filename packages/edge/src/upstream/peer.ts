@@ -3,8 +3,9 @@ import type { Logger, RequestSigner, Trust } from '@colorcdn/runtime';
 import type { Fields } from '../http/fields.ts';
 import { isOwnShortage } from './blame.ts';
 import type { Download } from './download.ts';
+import type { Outgoing } from './outgoing.ts';
 import { HEALTH_PATH, PEER_FIELD } from './peer-protocol.ts';
-import { type Outgoing, UpstreamServer } from './server.ts';
+import { UpstreamServer } from './server.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;
 const SILENCE_MS = 750;
@@ -18,7 +19,7 @@ export interface PeerCredentials {
   readonly peerProof: string;
 }
 
-type PeerRequest = Omit<Outgoing, 'headers'> & { headers: Fields };
+type PeerRequest = Outgoing & { headers: Fields };
 
 /**
  * Another edge. A peer that waits for a slow origin is as silent as a frozen one, so silence leads to a health
@@ -98,11 +99,9 @@ export class Peer {
     this.#probing = true;
     const startedAt = performance.now();
     try {
-      const signal = AbortSignal.timeout(PROBE_TIMEOUT_MS);
-      const { body } = await this.server.afresh((client) =>
-        client.request({ method: 'GET', path: HEALTH_PATH, signal }),
-      );
-      await body.dump();
+      (
+        await this.server.afresh({ method: 'GET', path: HEALTH_PATH, headersTimeout: PROBE_TIMEOUT_MS })
+      ).close();
       if (!this.#reachable) this.#logger.info(`peer ${this.node.id} answers again`);
       this.#reachable = true;
     } catch (error) {

@@ -77,15 +77,18 @@ export class UpstreamResponse {
     return this.#decoder() !== undefined;
   }
 
-  /** The next bytes of the body, or nothing at its end. Rejects if it is cut off. */
-  async read(): Promise<Buffer | undefined> {
+  /** See `Download.read`. */
+  async read(room?: Buffer): Promise<Buffer | undefined> {
     const peeked = this.#peeked;
     this.#peeked = undefined;
     if (peeked) return peeked;
-    const chunk = await this.#body.read().catch((error) => {
+    let chunk: Buffer | undefined;
+    try {
+      chunk = await this.#body.read(room);
+    } catch (error) {
       if (!this.#closed) this.#source.onFailure?.(error);
       throw error;
-    });
+    }
     if (chunk) this.#source.onBytes(chunk.length);
     this.#count(chunk);
     return chunk;

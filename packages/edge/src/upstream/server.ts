@@ -1,66 +1,105 @@
-import { errorCode, type Trust } from '@colorcdn/runtime';
-import { Client, type Dispatcher, Pool } from 'undici';
-import { connectorFor } from './connector.ts';
-import { Download } from './download.ts';
+import { bareHost } from '@colorcdn/core';
+import type { Trust } from '@colorcdn/runtime';
+import type { ResponseFields } from '../http/response-head.ts';
+import { isDrop } from './blame.ts';
+import { Connection, type Endpoint } from './connection.ts';
+import { Download, type Exchange } from './download.ts';
+import { type Outgoing, serialize } from './outgoing.ts';
 
 /** Only a new connection asks DNS, so an older one gets no further request. */
 const MAX_CONNECTION_AGE_MS = 60_000;
-const DROPPED = new Set(['UND_ERR_SOCKET', 'ECONNRESET', 'EPIPE']);
+/** For a server that doesn't say how long it keeps an idle connection. Many keep it for 5 s. */
+const USUAL_IDLE_MS = 4000;
+const IDLE_MARGIN_MS = 1000;
 const IDEMPOTENT = new Set(['GET', 'HEAD', 'OPTIONS']);
 
-export type Outgoing = Omit<Dispatcher.DispatchOptions, 'origin'>;
-
-/** The connections to one origin or peer. */
+/** The connections to one origin or peer. Their number is not limited: a queue could make two edges wait for each other. */
 export class UpstreamServer {
-  readonly #origin: string;
-  readonly #options: Client.Options;
-  /** Its size is not limited: requests that queued for a connection could make two edges wait for each other. */
-  #pool: Pool;
-  #renewedAt = performance.now();
-  /** These take no more requests, and close when theirs have ended. */
-  readonly #closing = new Set<Dispatcher>();
+  readonly #host: string;
+  readonly #endpoint: Endpoint;
+  readonly #maxHeadBytes: number;
+  readonly #connections = new Set<Connection>();
+  /** The latest last. */
+  readonly #idle: { connection: Connection; timer: NodeJS.Timeout }[] = [];
 
-  constructor(url: string, maxHeaderSize: number, trust: Trust) {
-    this.#origin = new URL(url).origin;
-    this.#options = { maxHeaderSize, connect: connectorFor(this.#origin, trust) };
-    this.#pool = new Pool(this.#origin, this.#options);
+  constructor(url: string, maxHeadBytes: number, trust: Trust) {
+    const { host, hostname, port, protocol } = new URL(url);
+    const tls = protocol === 'https:' ? { trust } : undefined;
+    this.#host = host;
+    this.#endpoint = { host: hostname.replace(/^\[|]$/g, ''), port: Number(port || (tls ? 443 : 80)), tls };
+    this.#maxHeadBytes = maxHeadBytes;
   }
 
   /** A server may close a kept-alive connection at any time, so a safe request gets a second, new one. */
   async request(request: Outgoing): Promise<Download> {
-    if (performance.now() - this.#renewedAt > MAX_CONNECTION_AGE_MS) this.renewConnections();
+    const exchange = this.#exchangeFor(request, true);
+    exchange.onReusable = (headers) => this.#keep(exchange.connection, idleLimitIn(headers));
     try {
-      return await Download.start(this.#pool, request);
+      return await Download.start(exchange);
     } catch (error) {
-      if (!DROPPED.has(errorCode(error) ?? '') || !IDEMPOTENT.has(request.method) || request.body)
-        throw error;
-      return this.afresh((client) => Download.start(client, request));
+      if (!isDrop(error) || !IDEMPOTENT.has(request.method) || request.body) throw error;
+      return this.afresh(request);
     }
   }
 
   /** Sends one request on a connection of its own. */
-  afresh<Response>(send: (client: Client) => Response): Response {
-    const client = new Client(this.#origin, this.#options);
-    const response = send(client);
-    this.#closeWhenDone(client);
-    return response;
-  }
-
-  /** Later requests get new connections. Those in progress go on. */
-  renewConnections(): void {
-    this.#closeWhenDone(this.#pool);
-    this.#pool = new Pool(this.#origin, this.#options);
-    this.#renewedAt = performance.now();
+  async afresh(request: Outgoing): Promise<Download> {
+    return Download.start(this.#exchangeFor(request, false));
   }
 
   /** Fails every request in progress. */
   cutOff(): void {
-    this.renewConnections();
-    for (const dispatcher of this.#closing) dispatcher.destroy().catch(() => {});
+    for (const { socket } of this.#connections) socket.destroy(new Error('the edge has given up on it'));
   }
 
-  #closeWhenDone(dispatcher: Dispatcher): void {
-    this.#closing.add(dispatcher);
-    dispatcher.close(() => this.#closing.delete(dispatcher));
+  #exchangeFor(request: Outgoing, mayReuse: boolean): Exchange {
+    const text = serialize(request, this.#host);
+    const host = this.#endpoint.tls && request.headers?.host;
+    const name = host ? bareHost(host) : this.#endpoint.host;
+    const connection = (mayReuse && this.#takeIdle(name)) || this.#open(name);
+    return { connection, request, text, maxHeadBytes: this.#maxHeadBytes };
   }
+
+  #open(name: string): Connection {
+    const connection = new Connection(this.#endpoint, name);
+    this.#connections.add(connection);
+    connection.socket.once('close', () => this.#connections.delete(connection));
+    return connection;
+  }
+
+  #takeIdle(name: string): Connection | undefined {
+    for (let idle = this.#idle.pop(); idle; idle = this.#idle.pop()) {
+      const { connection, timer } = idle;
+
+      clearTimeout(timer);
+      if (lifeLeft(connection) > 0 && connection.name === name && connection.socket.ref().writable)
+        return connection;
+      connection.socket.destroy();
+    }
+    return undefined;
+  }
+
+  /** Whatever arrives between requests ends the connection. It is offered a turn later, so that such bytes show first. */
+  #keep(connection: Connection, limitMs: number): void {
+    const drop = () => {
+      const at = this.#idle.indexOf(idle);
+      if (at >= 0) this.#idle.splice(at, 1);
+      clearTimeout(idle.timer);
+      connection.socket.destroy();
+    };
+    const idle = {
+      connection,
+      timer: setTimeout(drop, Math.max(0, Math.min(limitMs, lifeLeft(connection)))).unref(),
+    };
+    connection.receiver = { onOpen() {}, onBytes: drop, onEnd: drop };
+    connection.socket.unref();
+    setImmediate(() => connection.socket.destroyed || this.#idle.push(idle));
+  }
+}
+
+const lifeLeft = ({ openedAt }: Connection): number => openedAt + MAX_CONNECTION_AGE_MS - performance.now();
+
+function idleLimitIn({ 'keep-alive': hint }: ResponseFields): number {
+  const seconds = hint && /timeout=(\d+)/.exec(hint.toString())?.[1];
+  return seconds ? Number(seconds) * 1000 - IDLE_MARGIN_MS : USUAL_IDLE_MS;
 }

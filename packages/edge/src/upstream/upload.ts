@@ -1,19 +1,19 @@
-import { Readable } from 'node:stream';
+import type { Readable } from 'node:stream';
 
 /** A viewer's request body on its way to one origin. */
 export class Upload {
-  readonly stream: Readable;
+  readonly #body: Readable;
   /** The viewer's next bytes are due, or will never come. A request that fails now is not the origin's fault. */
   awaitsViewer = false;
 
   constructor(body: Readable) {
-    this.stream = Readable.from(this.#chunksOf(body), { objectMode: false });
+    this.#body = body;
   }
 
-  async *#chunksOf(body: Readable): AsyncGenerator<Buffer> {
+  async *[Symbol.asyncIterator](): AsyncGenerator<Buffer> {
     this.awaitsViewer = true;
     // A failure must not destroy the viewer's stream, and with it the connection that the 502 goes on.
-    for await (const chunk of body.iterator({ destroyOnReturn: false })) {
+    for await (const chunk of this.#body.iterator({ destroyOnReturn: false })) {
       this.awaitsViewer = false;
       yield chunk;
       this.awaitsViewer = true;

@@ -1,8 +1,10 @@
 // The edge's peers and origins, and one request to a peer.
+
 import { messageOf, type NodePlan } from '@colorcdn/core';
 import type { CacheRequest } from '../http/cache-request.ts';
+import { HttpError } from '../http/errors.ts';
 import type { PeerRoute } from '../http/peer-route.ts';
-import { isOwnShortage, throwIfUnsendable } from './blame.ts';
+import { isOwnShortage } from './blame.ts';
 import type { FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
 import { type Message, withOwnFields } from './message.ts';
@@ -80,7 +82,7 @@ export class Upstream {
       response.close();
     } catch (error) {
       onClose();
-      throwIfUnsendable(error);
+      if (error instanceof HttpError) throw error;
       if (!isOwnShortage(error)) peer.suspect(messageOf(error));
     }
     return undefined;

@@ -9,7 +9,7 @@ const hooks: Hooks = {
   askOrigin(outgoing, _request, next) {
     const { host, headers, s3 } = outgoing.origin;
     const send: SendToOrigin = s3 ? (inner) => askBucket(inner, s3, next) : next;
-    // undici takes the name that TLS asks for and checks from this field.
+    // This field also gives the name that TLS asks for and checks.
     const named = host ? { ...outgoing, headers: { ...outgoing.headers, host } } : outgoing;
     return headers ? askWithSecrets(named, headers, send) : send(named);
   },

@@ -21,19 +21,7 @@ export async function askForInventory(peer: Peer, contents: number[]): Promise<I
     headersTimeout: TIMEOUT_MS,
     bodyTimeout: TIMEOUT_MS,
   });
-  try {
-    if (answer.status !== 200) throw new Error(`it answered ${answer.status}`);
-    const chunks: Buffer[] = [];
-    let bytes = 0;
-    for (let chunk = await answer.read(); chunk; chunk = await answer.read()) {
-      bytes += chunk.length;
-      if (bytes > 2 * MOST.bytes) throw new Error('its answer is too long');
-      chunks.push(Buffer.from(chunk));
-    }
-    return inventorySchema.parse(JSON.parse(Buffer.concat(chunks).toString()));
-  } finally {
-    answer.close();
-  }
+  return inventorySchema.parse(await answer.json(2 * MOST.bytes));
 }
 
 export function inventoryRoute(readiness: Readiness, inventory: TakeInventory): SignedRoute {

@@ -1,0 +1,113 @@
+// The head of an HTTP/1.1 response (RFC 9112). It is lenient where the RFC lets a proxy be, and never about framing.
+import { namesIn } from './fields.ts';
+
+const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: [^\r]*)?$/;
+const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+const PROTOCOL = 'HTTP/1.';
+
+/** By lower-case name. A repeated field has a list. */
+export type ResponseFields = Record<string, string | string[] | undefined>;
+
+export interface ResponseHead {
+  status: number;
+  headers: ResponseFields;
+  /** The body's length, which is Infinity if it ends with the connection. */
+  length: number | 'chunked';
+  /** Whether the connection may carry another request. */
+  keepsAlive: boolean;
+}
+
+export class MalformedResponse extends Error {
+  constructor(fault: string) {
+    super(`the response is not valid HTTP/1.1: ${fault}`);
+  }
+}
+
+/** Collects the bytes of a head, and skips interim responses. */
+export class ResponseHeadReader {
+  readonly #method: string;
+  readonly #maxBytes: number;
+  #text = '';
+
+  constructor(method: string, maxBytes: number) {
+    this.#method = method;
+    this.#maxBytes = maxBytes;
+  }
+
+  /** Gives the final head once it is complete, with the part of `bytes` that follows it. */
+  take(bytes: Buffer): { head: ResponseHead; rest: Buffer } | undefined {
+    let searchFrom = Math.max(0, this.#text.length - 2);
+    let text = this.#text + bytes.toString('latin1');
+    for (; ; searchFrom = 0) {
+      if (text[0] === '\r' || text[0] === '\n') text = text.replace(/^[\r\n]+/, '');
+      if (!PROTOCOL.startsWith(text.slice(0, PROTOCOL.length))) throw new MalformedResponse('no status line');
+      const blankLine = /\n\r?\n/g;
+      blankLine.lastIndex = searchFrom;
+      const end = blankLine.exec(text)?.index;
+      if ((end ?? text.length) > this.#maxBytes)
+        throw new MalformedResponse(`its head is longer than ${this.#maxBytes} bytes`);
+      if (end === undefined) break;
+      // A copy, or the fields would keep the body's first bytes alive.
+      const head = parseHead(Buffer.from(text.slice(0, end + 1), 'latin1').toString('latin1'), this.#method);
+      text = text.slice(blankLine.lastIndex);
+      if (head.status >= 200) return { head, rest: bytes.subarray(bytes.length - text.length) };
+    }
+    this.#text = text;
+    return undefined;
+  }
+}
+
+/** `text` ends with a line break. */
+function parseHead(text: string, method: string): ResponseHead {
+  const lines = text.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
+  const [, minorVersion, code] = STATUS_LINE.exec(lines[0] as string) ?? [];
+  if (!code) throw new MalformedResponse('no status line');
+  const status = Number(code);
+  if (status === 101) throw new MalformedResponse('it switches protocols unasked');
+  const headers = parseFields(lines.slice(1, -1));
+  const statedLength = lengthIn(headers);
+  const hasNoBody = method === 'HEAD' || status < 200 || status === 204 || status === 304;
+  const length = hasNoBody ? 0 : (statedLength ?? Infinity);
+  const options = namesIn(headers.connection?.toString());
+  const isPersistent = minorVersion === '1' ? !options.includes('close') : options.includes('keep-alive');
+  // A server that sends a body all the same would have it taken for the next response.
+  const mayHaveStrayBody = hasNoBody && (method === 'HEAD' || Boolean(statedLength));
+  return { status, headers, length, keepsAlive: isPersistent && length !== Infinity && !mayHaveStrayBody };
+}
+
+function parseFields(lines: string[]): ResponseFields {
+  const fields: ResponseFields = {};
+  for (const line of lines) {
+    const colon = line.indexOf(':');
+    const name = trimmed(line, 0, colon).toLowerCase();
+    const value = trimmed(line, colon + 1, line.length);
+    if (!FIELD_NAME.test(name)) throw new MalformedResponse('a header line has no name');
+    if (NOT_IN_A_VALUE.test(value)) throw new MalformedResponse(`${name} has a control character`);
+    const known = Object.hasOwn(fields, name) ? fields[name] : undefined;
+    if (Array.isArray(known)) known.push(value);
+    else fields[name] = known === undefined ? value : [known, value];
+  }
+  return fields;
+}
+
+function lengthIn(headers: ResponseFields): ResponseHead['length'] | undefined {
+  const { 'transfer-encoding': codings, 'content-length': stated } = headers;
+  if (codings !== undefined && stated !== undefined)
+    throw new MalformedResponse('it has both Transfer-Encoding and Content-Length');
+  if (codings !== undefined) return namesIn(codings.toString()).at(-1) === 'chunked' ? 'chunked' : Infinity;
+  if (stated === undefined) return undefined;
+  const [length = '', ...repeats] = [stated].flat();
+  if (!/^\d{1,15}$/.test(length) || repeats.some((other) => other !== length))
+    throw new MalformedResponse('its Content-Length is not one number');
+  headers['content-length'] = length;
+  return Number(length);
+}
+
+/** The string's own `trim` would also take 0xA0, which may be the last byte of a UTF-8 character. */
+function trimmed(line: string, from: number, to: number): string {
+  let [start, end] = [from, Math.max(from, to)];
+  while (start < end && (line[start] === ' ' || line[start] === '\t')) start++;
+  while (end > start && (line[end - 1] === ' ' || line[end - 1] === '\t')) end--;
+  return line.slice(start, end);
+}
