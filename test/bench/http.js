@@ -8,7 +8,9 @@ const MIB = 2 ** 20;
 const ROOMY = { capacity: 2048 * MIB, memory: 1024 * MIB };
 const FROM_MEMORY = { ...ROOMY, size: MIB, objects: 512 };
 const FROM_DISK = { size: MIB, objects: 768, capacity: 2048 * MIB, memory: 128 * MIB, onDisk: true };
-const ALL = [colorcdn, nginx, varnish];
+const MISSES = { size: MIB, memory: 128 * MIB, mustStore: true };
+/** By default a full disk takes only what is asked for again, and so none of these misses. */
+const STORE_EVERY_MISS = { coloring: { schedule: '0 0 1 1 *', refine: false } };
 const WITH_FLOOR = [colorcdn, nginx, floor, varnish];
 const COLUMNS = {
   cpuMicros: 'CPU µs/request',
@@ -50,11 +52,14 @@ export const rows = {
     edgeFlags: { sendfile: 'off' },
   }),
   small: row('4 KiB hit', 1, WITH_FLOOR, { ...ROOMY, size: 4096, objects: 512 }),
-  miss: row('1 MiB miss, stored to disk', 1.3, ALL, { ...FROM_DISK, objects: undefined }),
-  'miss-full': row('The same into a full cache, so that each miss evicts', 1.3, [colorcdn, nginx], {
-    size: MIB,
+  miss: row('1 MiB miss, stored to a disk with room', 1.3, [colorcdn, nginx, floor], {
+    ...MISSES,
+    capacity: 32_768 * MIB,
+  }),
+  'miss-full': row('The same into a full cache, so that each miss evicts', 1.3, [colorcdn, nginx, floor], {
+    ...MISSES,
     capacity: 256 * MIB,
-    memory: 128 * MIB,
+    config: STORE_EVERY_MISS,
   }),
   relay: row('1 MiB miss, relayed for a peer', 1, [colorcdn, nginx], {
     ...FROM_DISK,

@@ -35,8 +35,8 @@ function asPeerOf({ id }) {
 }
 
 /** With `stores: false` it only relays, and the requests are a peer's. */
-export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, stores = true }) {
-  const controller = await startController(origin, stores ? {} : STORE_NOTHING);
+export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, config = {}, stores = true }) {
+  const controller = await startController(origin, stores ? config : STORE_NOTHING);
   const port = await freePort();
   const secure = tls && { 'tls-listen': `127.0.0.1:${port}`, 'tls-dir': makeCertificate() };
   const edge = await startEdge(SERVER_CORE, controller, { capacity, memory, ...secure, ...edgeFlags });
@@ -54,9 +54,10 @@ export async function colorcdn(origin, { capacity, memory, tls, edgeFlags, store
 }
 
 /** It has no TLS. */
-export async function floor(origin) {
-  const [script, port] = [fileURLToPath(new URL('./floor.js', import.meta.url)), await freePort()];
-  const process = runNode(SERVER_CORE, [script, port, origin.url, folder('floor')]);
+export async function floor(origin, { objects, size, capacity }) {
+  const script = fileURLToPath(new URL(objects ? './floor.js' : './floor-miss.js', import.meta.url));
+  const port = await freePort();
+  const process = runNode(SERVER_CORE, [script, port, origin.url, folder('floor'), size, capacity]);
   await process.until('the floor answers', () => fetch(`http://127.0.0.1:${port}/00.m4s`));
   return { name: 'floor', isNode: true, url: `http://127.0.0.1:${port}`, process };
 }

@@ -1,16 +1,19 @@
 // What comes in a DNS message or an HTTP header.
+
 import assert from 'node:assert';
 import { once } from 'node:events';
-import { createServer } from 'node:http';
+import { createServer, get } from 'node:http';
 import { Duplex } from 'node:stream';
 import { bareHost, contentName, MAX_CONTENT_NAME, NetworkMap, parseTarget, splitToken } from '@colorcdn/core';
 import { makeToken } from '@colorcdn/runtime';
 import packet from 'dns-packet';
+import { BodyFraming } from '../../../packages/edge/dist/http/body-framing.js';
 import { parseHttpDate } from '../../../packages/edge/dist/http/dates.js';
 import { HttpError } from '../../../packages/edge/dist/http/errors.js';
 import { endToEnd } from '../../../packages/edge/dist/http/fields.js';
 import { cachePolicyOf } from '../../../packages/edge/dist/http/freshness.js';
 import { parseContentRange, parseRange, resolveRanges } from '../../../packages/edge/dist/http/ranges.js';
+import { MalformedResponse, ResponseHeadReader } from '../../../packages/edge/dist/http/response-head.js';
 import {
   failsPrecondition,
   isNotModified,
@@ -47,6 +50,24 @@ function readByNode(bytes) {
   return read.then(([request]) => request).finally(() => socket.destroy());
 }
 const gist = ({ method, url, headers }) => ({ method, url, headers });
+
+/** Nothing if Node refuses the response, or finds it unfinished. */
+async function downloadByNode(bytes) {
+  const socket = new Duplex({ read() {}, write: (_, __, done) => done() });
+  const request = get({ createConnection: () => socket, maxHeaderSize: 64 * KIB });
+  request.once('socket', () => setImmediate(() => [bytes, null].map((part) => socket.push(part))));
+  try {
+    const [response] = await once(
+      request.on('error', () => {}),
+      'response',
+    );
+    return { status: response.statusCode, body: latin1(Buffer.concat(await response.toArray())) };
+  } catch {
+    return undefined;
+  } finally {
+    socket.destroy();
+  }
+}
 
 const KEY = { id: 'k1', secret: 'a-secret-for-fuzzing' };
 const TOKEN = makeToken({ service: 'vod', keyId: 'k1', expires: 9e9, scope: '/films/a/' }, KEY.secret);
@@ -89,6 +110,31 @@ export const wire = {
       return ours;
     },
     excess: { 'a long header': () => `GET / HTTP/1.1\r\nhost: ${'a'.repeat(16 * KIB)}\r\n\r\n` },
+  },
+
+  response: {
+    limit: 32 * KIB,
+    samples: [
+      'HTTP/1.1 200 OK\r\nContent-Length: 5\r\nETag: "a"\r\n\r\nvideo',
+      'HTTP/1.1 103 Hints\r\n\r\nHTTP/1.1 206 Part\r\nTransfer-Encoding: chunked\r\n\r\n2;a=b\r\nvi\r\n3\r\ndeo\r\n0\r\nA: b\r\n\r\n',
+      'HTTP/1.0 200 OK\r\nConnection: close\r\n\r\nvideo',
+    ],
+    refusal: (error) => error instanceof MalformedResponse,
+    async read({ bytes }) {
+      const { head, rest } = new ResponseHeadReader('GET', 32 * KIB).take(Buffer.from(bytes)) ?? {};
+      if (!head) return false;
+      const framing = new BodyFraming(head.length);
+      const ours = { status: head.status, body: latin1(framing.decode(rest)) };
+      if (!framing.isComplete && !framing.endsWithConnection) return false;
+      // We take some heads that Node refuses, but must never find another body than it does.
+      assert.deepEqual(ours, (await downloadByNode(bytes)) ?? ours);
+      return true;
+    },
+    shapes: {
+      'interim responses': repeated('', 'HTTP/1.1 100 Continue\r\n\r\n'),
+      'one field': repeated('HTTP/1.1 200 OK\r\n', 'a: b\r\n', '\r\n'),
+    },
+    excess: { 'a long header': () => `HTTP/1.1 200 OK\r\na: ${'a'.repeat(32 * KIB)}\r\n\r\n` },
   },
 
   target: {

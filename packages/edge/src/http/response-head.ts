@@ -4,6 +4,7 @@ import { namesIn } from './fields.ts';
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: [^\r]*)?$/;
 const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
+const ENDS_IN_CHUNKED = /(?:^|,)[ \t]*chunked$/i;
 const PROTOCOL = 'HTTP/1.';
 
 /** By lower-case name. A repeated field has a list. */
@@ -95,7 +96,7 @@ function lengthIn(headers: ResponseFields): ResponseHead['length'] | undefined {
   const { 'transfer-encoding': codings, 'content-length': stated } = headers;
   if (codings !== undefined && stated !== undefined)
     throw new MalformedResponse('it has both Transfer-Encoding and Content-Length');
-  if (codings !== undefined) return namesIn(codings.toString()).at(-1) === 'chunked' ? 'chunked' : Infinity;
+  if (codings !== undefined) return ENDS_IN_CHUNKED.test(codings.toString()) ? 'chunked' : Infinity;
   if (stated === undefined) return undefined;
   const [length = '', ...repeats] = [stated].flat();
   if (!/^\d{1,15}$/.test(length) || repeats.some((other) => other !== length))
