@@ -10,6 +10,7 @@ import {
 } from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
+import { serveInTurns } from './api/in-turns.ts';
 import { allRoutes } from './api/routes/index.ts';
 import { Housekeeping } from './background/housekeeping.ts';
 import { jobRunner } from './background/job-runner.ts';
@@ -71,7 +72,8 @@ export async function startController(options: ControllerOptions): Promise<Contr
     metrics,
     logger,
   );
-  const server = Object.assign(createServer(SERVER_LIMITS, app), { maxConnections: MAX_CONNECTIONS });
+  const server = Object.assign(createServer(SERVER_LIMITS), { maxConnections: MAX_CONNECTIONS });
+  serveInTurns(server, app);
 
   async function close(): Promise<void> {
     await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop()]);

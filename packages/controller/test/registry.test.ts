@@ -43,6 +43,22 @@ it('takes a silent node for down until it is heard again', async () => {
   expect(await states()).toEqual(['down', 'up']);
 });
 
+it('reads the nodes once for a crowd with news, and shows each of them its own', async () => {
+  const { store, registry, beat } = await setUp();
+  const ids = Array.from({ length: 200 }, (_, at) => `n${at}`);
+  await Promise.all(ids.map((id) => beat(id)));
+  await registry.snapshot();
+  const readings = vi.spyOn(store.nodes, 'all');
+  const seen = await Promise.all(
+    ids.map(async (id) => {
+      await beat(id, { state: 'draining' });
+      return (await registry.snapshot()).members.find((member) => member.id === id).state;
+    }),
+  );
+  expect(new Set(seen)).toEqual(new Set(['draining']));
+  expect(readings).toHaveBeenCalledOnce();
+});
+
 it('gives an id to a process at another address only once its owner is down', async () => {
   const { time, beat } = await setUp();
   const rival = { instance: 'rival', url: 'http://elsewhere.example' };

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import {
   type Config,
   type DirectoryNode,
@@ -18,6 +19,8 @@ import { GracePeriod } from './grace-period.ts';
 
 /** How old a snapshot may be. A change that arrives at this controller shows at once. */
 const SNAPSHOT_FRESH_MS = 200;
+/** When a whole fleet has news, as at its start, a reading of all nodes for each would take time by their square. */
+const SNAPSHOT_SPACING_MS_PER_NODE = 0.25;
 
 /** A node as it stands now: `state` is `down` once it has been silent for too long, whatever it last said. */
 export interface Member extends Heartbeat {
@@ -41,6 +44,10 @@ export class Registry {
   readonly #config: () => Promise<Config | undefined>;
   readonly #gracePeriod = new GracePeriod();
   #snapshot: { readAt: number; value: Promise<MemberSnapshot> } | undefined;
+  /** A reading that has yet to begin, and so serves all who ask until then. */
+  #nextSnapshot: Promise<MemberSnapshot> | undefined;
+  #nextReadingAt = 0;
+  #size = 0;
   #directory: PublishedDocument | undefined;
 
   constructor(table: NodeTable, drains: Drains, config: () => Promise<Config | undefined>) {
@@ -78,10 +85,10 @@ export class Registry {
 
   /** Must be called at least once per heartbeat period, which keeps the table's clock running. */
   snapshot(): Promise<MemberSnapshot> {
-    if (!this.#snapshot || performance.now() - this.#snapshot.readAt > SNAPSHOT_FRESH_MS) {
-      this.#snapshot = { readAt: performance.now(), value: this.#readSnapshot() };
-    }
-    return this.#snapshot.value;
+    if (this.#snapshot && performance.now() - this.#snapshot.readAt <= SNAPSHOT_FRESH_MS)
+      return this.#snapshot.value;
+    this.#nextSnapshot ??= this.#readWhenDue();
+    return this.#nextSnapshot;
   }
 
   /** The members as of this call, for decisions that must not miss a node which has just come up. */
@@ -131,8 +138,19 @@ export class Registry {
     await this.forget(longest.id);
   }
 
+  async #readWhenDue(): Promise<MemberSnapshot> {
+    const waitMs = this.#nextReadingAt - performance.now();
+    await (waitMs >= 1 ? sleep(waitMs) : undefined);
+    const readAt = performance.now();
+    this.#nextSnapshot = undefined;
+    this.#nextReadingAt = readAt + Math.min(SNAPSHOT_FRESH_MS, this.#size * SNAPSHOT_SPACING_MS_PER_NODE);
+    this.#snapshot = { readAt, value: this.#readSnapshot() };
+    return this.#snapshot.value;
+  }
+
   async #readSnapshot(): Promise<MemberSnapshot> {
     const members = await this.members();
+    this.#size = members.length;
     // A resolver falls back on nodes that drain or are down, but never on one that it doesn't know.
     const fit = members.filter(({ needsUpgradeFor }) => !needsUpgradeFor);
     // Registrations that race can overshoot the limit, which no reader of the directory would accept.
@@ -142,9 +160,38 @@ export class Registry {
   }
 }
 
-function memberOf({ seenAt, ...heartbeat }: NodeRecord, now: number): Member {
-  const silentMs = Math.max(0, now - seenAt);
-  return { ...heartbeat, silentMs, state: silentMs >= NODE_TIMEOUT_MS ? 'down' : heartbeat.state };
+/** Field by field, since it runs for every node several times a second, and a spread takes ten times as long. */
+function memberOf(record: NodeRecord, now: number): Member {
+  const {
+    id,
+    site,
+    url,
+    addresses,
+    publicUrl,
+    capacity,
+    protocol,
+    instance,
+    configVersion,
+    planVersion,
+    purgeSeq,
+  } = record;
+  const silentMs = Math.max(0, now - record.seenAt);
+  const state = silentMs >= NODE_TIMEOUT_MS ? 'down' : record.state;
+  return {
+    id,
+    site,
+    url,
+    addresses,
+    publicUrl,
+    capacity,
+    protocol,
+    instance,
+    state,
+    configVersion,
+    planVersion,
+    purgeSeq,
+    silentMs,
+  };
 }
 
 function withDrain(member: Member, drainedAt: number | undefined): Member {

@@ -9,7 +9,6 @@ import {
   type StoredDocument,
 } from '../store.ts';
 import { keyOf, type RedisLink } from './link.ts';
-import { SharedReads } from './shared-reads.ts';
 
 const COPY_EVERY_MS = 1000;
 
@@ -41,7 +40,6 @@ export class RedisDocuments implements Documents {
   readonly #logger: Logger;
   readonly #copies = new Map<DocumentName, Copy>();
   readonly #puttingBack = new Map<DocumentName, Promise<void>>();
-  readonly #stamps = new SharedReads((name: DocumentName) => this.#readStamp(name));
   readonly #copying: Repeater;
 
   constructor(link: RedisLink, logger: Logger) {
@@ -57,14 +55,12 @@ export class RedisDocuments implements Documents {
     );
   }
 
-  stamp(name: DocumentName): Promise<string | undefined> {
-    return this.#stamps.ask(name);
-  }
-
-  async #readStamp(name: DocumentName): Promise<string | undefined> {
+  async stamp(name: DocumentName): Promise<string | undefined> {
     // Taken first, or a write that overtakes the question would look like a loss.
     const copy = this.#copies.get(name);
-    const [stamp, revision] = await this.#link.call((redis) => redis.hmget(keyOf(name), 'stamp', 'revision'));
+    const [stamp, revision] = await this.#link.share(`stamp ${name}`, (redis) =>
+      redis.hmget(keyOf(name), 'stamp', 'revision'),
+    );
     if (!copy || (stamp && Number(revision ?? 1) >= copy.revision)) return stamp ?? undefined;
     await this.#putBack(name, copy);
     return this.stamp(name);

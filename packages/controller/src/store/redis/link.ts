@@ -1,4 +1,5 @@
 import { once } from 'node:events';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { InputError, messageOf, quote } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { Redis, type RedisOptions } from 'ioredis';
@@ -12,6 +13,14 @@ const FIRST_CONTACT_MS = 1000;
 
 const CLAIM_FORMAT = `redis.call('SETNX', KEYS[1], ARGV[1]) return redis.call('GET', KEYS[1])`;
 
+type Commands<Result> = (redis: Redis) => Promise<Result>;
+type Argument = string | number | Buffer;
+
+/** Lua, which runs atomically. The caller states the type of its result. */
+export function script<Result>(lua: string, keys: string[], args: Argument[] = []): Commands<Result> {
+  return (redis) => redis.eval(lua, keys.length, ...keys, ...args) as Promise<Result>;
+}
+
 /** A connection that keeps trying to connect, and whose calls fail at once while it can't. */
 export class RedisLink {
   readonly client: Redis;
@@ -19,6 +28,9 @@ export class RedisLink {
   readonly #place: string;
   #fault: string | undefined;
   #formatChecked: Promise<void> | undefined;
+  #batch: Promise<void> | undefined;
+  /** The shared calls of that batch. */
+  readonly #unsent = new Map<string, Promise<unknown>>();
 
   constructor(target: RedisTarget, logger: Logger) {
     const { place, options } = connectionTo(target);
@@ -51,11 +63,13 @@ export class RedisLink {
     }
   }
 
-  async call<Result>(commands: (redis: Redis) => Promise<Result>): Promise<Result> {
+  /** The calls of one turn of the event loop go out in one write, so that Redis wakes once for them. */
+  async call<Result>(commands: Commands<Result>): Promise<Result> {
+    this.#batch ??= this.#nextBatch();
+    await this.#batch;
     try {
       if (this.client.status !== 'ready') throw new Error(this.#fault ?? 'not connected');
       await this.#checkFormat();
-      this.#batchWrites();
       return await commands(this.client);
     } catch (cause) {
       // ioredis words a lost connection as advice on its own options.
@@ -65,9 +79,18 @@ export class RedisLink {
     }
   }
 
-  /** Runs Lua atomically. The caller states the type of its result. */
-  script<Result>(lua: string, keys: string[], args: (string | number | Buffer)[] = []): Promise<Result> {
-    return this.call((redis) => redis.eval(lua, keys.length, ...keys, ...args) as Promise<Result>);
+  /**
+   * A call that every heartbeat makes. Those who ask the same `question` in one turn share it. It is sent after the last
+   * of them has asked, so none gets an answer older than its question.
+   */
+  share<Result>(question: string, commands: Commands<Result>): Promise<Result> {
+    const answer = this.#unsent.get(question) ?? this.call(commands);
+    this.#unsent.set(question, answer);
+    return answer as Promise<Result>;
+  }
+
+  script<Result>(lua: string, keys: string[], args?: Argument[]): Promise<Result> {
+    return this.call(script(lua, keys, args));
   }
 
   /** A connection whose commands wait for Redis to return, as BullMQ's workers need. The caller closes it. */
@@ -79,12 +102,15 @@ export class RedisLink {
     this.client.disconnect();
   }
 
-  /** The commands of one turn of the event loop go out in one write, and Redis wakes once for them. */
-  #batchWrites(): void {
+  async #nextBatch(): Promise<void> {
+    await nextTurn();
+    this.#batch = undefined;
+    this.#unsent.clear();
+    if (this.client.status !== 'ready') return;
     const { stream } = this.client;
-    if (stream.writableCorked) return;
     stream.cork();
-    setImmediate(() => stream.uncork());
+    // That is after the promises of all the batch's calls have run on.
+    process.nextTick(() => stream.uncork());
   }
 
   /** BullMQ makes this check only with its version check, which is off. Some hosted servers refuse INFO. */

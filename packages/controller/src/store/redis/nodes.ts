@@ -1,6 +1,5 @@
 import type { NodeRecord, NodeTable } from '../store.ts';
-import { keyOf, type RedisLink } from './link.ts';
-import { SharedReads } from './shared-reads.ts';
+import { keyOf, type RedisLink, script } from './link.ts';
 
 const NODES = keyOf('nodes');
 
@@ -15,11 +14,9 @@ const READ_CLOCK = `
 const recordOf = (json: string): NodeRecord => JSON.parse(json);
 
 export function redisNodes(link: RedisLink): NodeTable {
-  const clock = new SharedReads((maxStepMs: number) =>
-    link.script<number>(READ_CLOCK, [keyOf('clock')], [maxStepMs]),
-  );
   return {
-    clock: (maxStepMs) => clock.ask(maxStepMs),
+    clock: (maxStepMs) =>
+      link.share(`clock ${maxStepMs}`, script<number>(READ_CLOCK, [keyOf('clock')], [maxStepMs])),
     async get(id) {
       const json = await link.call((redis) => redis.hget(NODES, id));
       return json === null ? undefined : recordOf(json);

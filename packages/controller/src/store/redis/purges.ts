@@ -1,5 +1,5 @@
 import type { PurgeLog } from '../store.ts';
-import { keyOf, type RedisLink } from './link.ts';
+import { keyOf, type RedisLink, script } from './link.ts';
 
 const KEYS = [keyOf('purges'), keyOf('purge-floor')];
 
@@ -21,7 +21,8 @@ export function redisPurges(link: RedisLink, maxLength: number): PurgeLog {
   return {
     append: (request, now) => link.script<number>(APPEND, KEYS, [JSON.stringify(request), now, maxLength]),
     async after(seq, limit) {
-      const [purges, floor] = await link.script<[string[], string]>(READ_AFTER, KEYS, [seq, limit]);
+      const read = script<[string[], string]>(READ_AFTER, KEYS, [seq, limit]);
+      const [purges, floor] = await link.share(`purges ${seq} ${limit}`, read);
       return { purges: purges.map((json) => JSON.parse(json)), floor: Number(floor) };
     },
   };
