@@ -1,5 +1,6 @@
 import { createLogger, type Logger, type LogLevel } from '@colorcdn/runtime';
 import { exitSoon, hurrySignal, stopSignal, whenAborted } from '../shutdown.ts';
+import { favorServingThread } from './one-core.ts';
 
 interface Service {
   /** The slow part of stopping, for which only SIGTERM has the patience. */
@@ -9,6 +10,7 @@ interface Service {
 
 /** Runs a service until a signal stops it. The logger flushes itself when the process exits. */
 export async function serve(name: string, level: LogLevel, start: (logger: Logger) => Promise<Service>) {
+  favorServingThread();
   const [stop, hurry] = [stopSignal(), hurrySignal()];
   const logger = createLogger(name, level);
   try {

@@ -1,3 +1,4 @@
+import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
 import { InputError, messageOf } from '@colorcdn/core';
@@ -19,6 +20,10 @@ function bodiesIn(value: unknown): ArrayBuffer[] {
   if (value instanceof Uint8Array) return value.length < MIN_MOVED_BYTES ? [] : [value.buffer as ArrayBuffer];
   return value?.constructor === Object ? Object.values(value).flatMap(bodiesIn) : [];
 }
+
+// On a single core, heartbeats come first. On Linux this sets the priority of the calling thread alone.
+if (process.platform === 'linux' && availableParallelism() === 1)
+  setPriority(Math.min(19, getPriority() + 5));
 
 parentPort?.on('message', (request: WorkerRequest) => {
   const outcome = execute(request);
