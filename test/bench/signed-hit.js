@@ -30,7 +30,8 @@ const RULES = [
     rateLimit: { requests: 1_000_000, per: '1s' },
   },
 ];
-const WARM_UP_ROUNDS = 2;
+/** Until about then, Node's compiler is at work on the server's core. */
+const WARM_UP = { requests: 200_000, maxRounds: 6 };
 const SEGMENTS_OF_A_TITLE = 10;
 
 const folderOf = (path) => path.slice(0, path.lastIndexOf('/') + 1);
@@ -85,11 +86,12 @@ function row(title, work) {
     ];
     for (const edge of edges) await checkBodies(edge, origin, work.objects);
     const fetched = await origin.requests();
-    for (let round = 0; round < WARM_UP_ROUNDS + rounds; round++) {
-      for (const edge of edges) {
-        const result = await runRound(edge, work, round, seconds);
-        if (round >= WARM_UP_ROUNDS) edge.rounds.push(result);
-      }
+    for (const edge of edges) {
+      for (let round = 0, served = 0; round < WARM_UP.maxRounds && served < WARM_UP.requests; round++)
+        served += (await runRound(edge, work, 0, seconds)).requests;
+    }
+    for (let round = 1; round <= rounds; round++) {
+      for (const edge of edges) edge.rounds.push(await runRound(edge, work, round, seconds));
     }
     for (const edge of edges) await checkBodies(edge, origin, 100);
     if ((await origin.requests()) > fetched) throw new Error('not every request was a hit');
