@@ -1,4 +1,3 @@
-import { isIPv4 } from 'node:net';
 import { parseAddress } from '@colorcdn/core';
 
 /** Gives a place back. Calling it again does nothing. */
@@ -9,7 +8,7 @@ type Charge = (held: number) => Release | undefined;
 
 /** What counts as one client: an IPv4 address, or the /64 of an IPv6 address. */
 export function clientOf(address: string | undefined): string | undefined {
-  if (address === undefined || isIPv4(address)) return address;
+  if (address === undefined || !address.includes(':')) return address;
   const bytes = parseAddress(address);
   return bytes.length === 4 ? bytes.join('.') : Buffer.from(bytes).toString('hex', 0, 8);
 }

@@ -26,6 +26,7 @@ import { StreamDetector } from './stream-detector.ts';
 
 /** A fill that nobody needs for this long lets go of its connection, if it has no follower or can be resumed. */
 const IDLE_MS = 5000;
+const CROWD = 64;
 /** A seek joins a fill that is at most this far behind it. */
 const NEAR_BYTES = 2 * SLICE_BYTES;
 /** Of a stream, only this much is kept for followers that lag. */
@@ -95,6 +96,11 @@ export class Fill {
     this.#end = spec.slice === undefined ? Infinity : this.#start + SLICE_BYTES;
     this.#wanted = this.#start;
     this.outcome = this.#open(upstreamFetch, spec);
+  }
+
+  /** Whether answering all of its followers at once would hold up other requests. */
+  get isCrowded(): boolean {
+    return this.#followers > CROWD;
   }
 
   get hasEnded(): boolean {

@@ -1,7 +1,6 @@
 import type { IncomingHttpHeaders } from 'node:http';
 import {
   type CacheKey,
-  cacheKeyOf,
   contentId,
   contentName,
   type FilePosition,
@@ -13,6 +12,7 @@ import {
   slicePosition,
 } from '@colorcdn/core';
 import type { PeerRoute } from './peer-route.ts';
+import { keyFor } from './recent-keys.ts';
 
 /** What a request is for, apart from the connection that it came on. */
 export interface CacheRequest extends CacheKey {
@@ -39,7 +39,7 @@ export function cacheRequestFor(
   target: string,
   { headers = {}, host, hint, route, client }: RequestDetails = {},
 ): CacheRequest {
-  const { key, hash, partition, settings } = cacheKeyOf(service, target, host);
+  const { key, hash, partition, settings } = keyFor(service, target, host);
   return {
     service,
     target,
@@ -54,6 +54,12 @@ export function cacheRequestFor(
     route,
     client,
   };
+}
+
+/** A spread would give the copy a shape of its own, which slows every step that reads requests. */
+export function withHeaders(request: CacheRequest, headers: IncomingHttpHeaders): CacheRequest {
+  const { service, target, path, key, hash, partition, settings, host, hint, route, client } = request;
+  return { service, target, path, key, hash, partition, settings, headers, host, hint, route, client };
 }
 
 /** The cache key with its service, for maps that all services share. */

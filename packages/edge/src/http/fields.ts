@@ -73,3 +73,6 @@ export function addVary(fields: string[], name: string): void {
   dropFields(fields, /^vary$/);
   fields.push('vary', [...vary, name].join(', '));
 }
+
+/** A copy of a part of a request, which doesn't keep the whole request in memory. */
+export const detached = (text: string): string => Buffer.from(text).toString();

@@ -2,7 +2,7 @@
 
 import { httpDateNow } from '../http/dates.ts';
 import { type MaxAge, maxAgeUntil, takeMaxAge } from '../http/expiry.ts';
-import { fieldIn, formatLines } from '../http/fields.ts';
+import { detached, fieldIn, formatLines } from '../http/fields.ts';
 import { formatContentRange, type Span } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
 import { toldToViewers } from '../store/lifetime-rules.ts';
@@ -68,8 +68,7 @@ function sharedLines(reply: Reply, head: Head, hits: Hits): SharedLines | undefi
   for (const each of all) if (areSame(each, hits)) return each.shared;
   const { service, settings, page, status, detail } = hits;
   const shared = makeLines(reply, head, status);
-  // The copy of `page` lets go of the request that it was cut from.
-  const made = { service, settings, page: page && structuredClone(page), status, detail, shared };
+  const made = { service, settings, page: page && detached(page), status, detail, shared };
   known.set(head, [made, ...all.filter((each) => each.service === service)].slice(0, MAX_AUDIENCES));
   return shared;
 }

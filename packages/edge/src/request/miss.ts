@@ -1,5 +1,6 @@
 // A request that the store can't answer joins a fill or starts one, and is answered by its outcome.
 
+import { inTurn } from '../concurrency/turns.ts';
 import type { Fill, Outcome } from '../fill/fill.ts';
 import type { FillSpec } from '../fill/open.ts';
 import type { Forward } from '../http/cache-status.ts';
@@ -63,7 +64,8 @@ export async function miss(
     if (outcome.kind === 'failed') throw outcome.error;
     if (!joined) return await answerOwn(cache, context, fill, spec, outcome, result);
     if (outcome.kind === 'uncacheable') return { alone: true, varies };
-    return await answerJoined(cache, context, fill, outcome.object);
+    const answer = () => answerJoined(cache, context, fill, outcome.object);
+    return await (fill.isCrowded ? inTurn(answer) : answer());
   } finally {
     fill.unfollow();
     if (found) store.unpin(found.object);

@@ -9,6 +9,7 @@ import { chainFilters, type ResponseFilter } from '../media/response-filter.ts';
 import type { Pieces } from '../media/template.ts';
 import type { Head } from '../store/head.ts';
 import { type Loan, type Memory, SMALL_PIECE_BYTES } from '../store/memory.ts';
+import { RESERVED_BYTES } from '../store/reservations.ts';
 import type { FileRange } from '../store/warm-files.ts';
 import type { ClientResponse } from './client.ts';
 import { HeldBody } from './held-body.ts';
@@ -225,8 +226,13 @@ export class Reply {
 
   async #sendEdited(held: HeldBody): Promise<void> {
     const body = await held.finish();
-    do await inTurn(() => this.#sendPiece(body, held.fields));
-    while (!body.isDone);
+    const release = this.#memory.reservations.take(RESERVED_BYTES.reader);
+    try {
+      do await inTurn(() => this.#sendPiece(body, held.fields));
+      while (!body.isDone);
+    } finally {
+      release();
+    }
   }
 
   #sendPiece(body: Pieces, fields: string[]): Promise<void> | void {

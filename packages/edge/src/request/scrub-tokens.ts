@@ -9,6 +9,8 @@ const NAMING_URLS = ['referer', 'cmcd-object', 'cmcd-request', 'cmcd-session', '
 export function scrubFields({ url, headers }: ClientRequest): void {
   for (const name of url.includes(TOKEN_PREFIX) ? Object.keys(headers) : NAMING_URLS) {
     const value = headers[name];
-    if (typeof value === 'string') headers[name] = withoutTokens(value);
+    if (typeof value !== 'string' || value.length < TOKEN_PREFIX.length) continue;
+    const scrubbed = withoutTokens(value);
+    if (scrubbed !== value) headers[name] = scrubbed;
   }
 }

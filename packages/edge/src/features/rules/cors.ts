@@ -1,6 +1,6 @@
 // `cors`: the edge decides which pages may read, in the origin's place.
 import type { Rule } from '@colorcdn/core';
-import type { CacheRequest } from '../../http/cache-request.ts';
+import { type CacheRequest, withHeaders } from '../../http/cache-request.ts';
 import {
   ALLOW_CREDENTIALS,
   ALLOW_ORIGIN,
@@ -27,7 +27,9 @@ function preflightByRule({ settings, headers }: CacheRequest): string[] | undefi
 /** The origin's own decision isn't needed, so one copy serves every page. */
 function withoutPage(request: CacheRequest): CacheRequest {
   if (!request.settings.cors || request.headers.origin === undefined) return request;
-  return { ...request, headers: { ...request.headers, origin: undefined } };
+  const headers = { ...request.headers };
+  headers.origin = undefined;
+  return withHeaders(request, headers);
 }
 
 function decide({ settings, page: asking, isPreflight }: Audience, fields: string[]): void {

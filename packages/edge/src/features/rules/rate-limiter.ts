@@ -16,16 +16,17 @@ interface Bucket {
 export class RateLimiter {
   /** Bounded by size, since `max` would take its memory up front, rules or no rules. */
   readonly #buckets = new LRUCache<string, Bucket>({ maxSize: MAX_BUCKETS, sizeCalculation: () => 1 });
-  readonly #workers: Pick<Workers, 'owns' | 'ownerOf'>;
+  readonly #workers: Pick<Workers, 'slot' | 'owns' | 'ownerOf'>;
   readonly #takeAt: (worker: number, key: string, requests: number, perMs: number) => Promise<number>;
 
-  constructor(workers: Pick<Workers, 'owns' | 'ownerOf' | 'share'>) {
+  constructor(workers: Pick<Workers, 'slot' | 'owns' | 'ownerOf' | 'share'>) {
     this.#workers = workers;
     this.#takeAt = workers.share('takeToken', this.#takeHere.bind(this));
   }
 
   /** Counts a request and returns 0, or else returns the milliseconds until one would be let in. */
   take(key: string, requests: number, perMs: number): number | Promise<number> {
+    if (this.#workers.slot.count === 1) return this.#takeHere(key, requests, perMs);
     const hash = hash32(key) >>> 2;
     if (this.#workers.owns(hash)) return this.#takeHere(key, requests, perMs);
     return new Promise((resolve) => {

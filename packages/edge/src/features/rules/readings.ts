@@ -19,8 +19,12 @@ export function readingsUnder(rules: readonly Rule[]): Readings {
   const folded = RuleSet.of(
     rules.map((rule) => ({ ...rule, match: { ...rule.match, paths: rule.match?.paths?.map(fold) } })),
   );
+  const areFolded = rules.every(({ match }) => match?.paths?.every((glob) => glob === fold(glob)) ?? true);
   return ({ path, host, settings }) => {
-    if (PLAIN.test(path)) return [settings, folded.settingsFor(path.toLowerCase(), host)];
+    if (PLAIN.test(path)) {
+      const loose = path.toLowerCase();
+      return areFolded && loose === path ? [settings] : [settings, folded.settingsFor(loose, host)];
+    }
     const names = namesOfPath(path);
     if (isAmbiguous(path, names))
       throw new HttpError(

@@ -2,6 +2,7 @@ import type { Service } from '@colorcdn/core';
 import { type Claims, isInScope, makeToken, matchesSecret, readClaims } from '@colorcdn/runtime';
 import { LRUCache } from 'lru-cache';
 import { HttpError } from '../../http/errors.ts';
+import { detached } from '../../http/fields.ts';
 
 /** Each token is counted with this much besides its text, for its entry and its claims. */
 const ENTRY_BYTES = 256;
@@ -32,7 +33,6 @@ function verify(service: Service, token: string): Grant {
   if (!secret) throw new HttpError(403, "the service does not have the token's key");
   if (!matchesSecret(token, makeToken(claims, secret))) throw new HttpError(403, 'the signature is wrong');
   const grant = { service, expires: claims.expires, scope: claims.scope };
-  // The copy lets go of the URL that the token was cut from.
-  verified.set(Buffer.from(token).toString(), grant);
+  verified.set(detached(token), grant);
   return grant;
 }
