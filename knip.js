@@ -17,7 +17,9 @@ export default {
     // The browser loads these scripts, and gets hls.js from the server beside them.
     'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
     // A worker's process and the features' threads start here, and the features' entries are imported from a list.
-    'packages/edge': { entry: ['src/worker-main.ts', 'src/features/*/{index,*-main}.ts'] },
+    'packages/edge': {
+      entry: ['src/{worker,concurrency/offload}-main.ts', 'src/features/*/{index,*-main}.ts'],
+    },
     'packages/cli': { entry: ['assets/player/player.js'], ignoreUnresolved: ['./hls.js'] },
   },
 };

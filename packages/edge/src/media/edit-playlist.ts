@@ -27,6 +27,7 @@ export function editPlaylist(method: string, fields: string[], edit: BodyEdit): 
 export const draftStep = (encoding: string | undefined, query: string) =>
   stepOf(import.meta.url, toDraft, { encoding, query });
 
+/** @public The thread imports it by name. */
 export function toDraft(
   body: Buffer,
   { encoding, query }: { encoding: string | undefined; query: string },

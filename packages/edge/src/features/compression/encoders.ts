@@ -22,6 +22,7 @@ const encode = (bytes: Buffer, coding: Coding): Buffer =>
 export const compressStep = (coding: Coding) =>
   stepOf(import.meta.url, compress, { coding, mark: HOLE_MARK });
 
+/** @public The thread imports it by name. */
 export function compress(draft: Draft, { coding, mark }: { coding: Coding; mark: string }): Draft {
   const { text, query, notes } = draft;
   if (text.length < MIN_BYTES || text.includes(mark)) return draft;

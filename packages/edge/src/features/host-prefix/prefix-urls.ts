@@ -5,6 +5,7 @@ import type { Draft } from '../../media/template.ts';
 
 export const prefixStep = (names: ServiceNames) => stepOf(import.meta.url, prefixPlaylist, names);
 
+/** @public The thread imports it by name. */
 export function prefixPlaylist(draft: Draft, names: ServiceNames): Draft {
   const prefix = hostPrefixOf(names.host);
   const edit = (reference: string, hasForeignBase: boolean) =>

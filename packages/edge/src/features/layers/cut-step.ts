@@ -8,6 +8,7 @@ export const CUT = 'cut';
 
 export const cutStep = stepOf(import.meta.url, cutFineLayers, undefined);
 
+/** @public The thread imports it by name. */
 export function cutFineLayers(draft: Draft): Draft {
   const top = layersIn(Buffer.from(draft.text, 'latin1'))?.findLast(({ tier }) => tier !== 'fine');
   if (!top) return draft;

@@ -13,7 +13,10 @@ interface Options {
 
 export const toPathsStep = (options: Options) => stepOf(import.meta.url, toPaths, options);
 
-/** Nothing for a playlist that stays as it is, as one beyond the editor's limits does. */
+/**
+ * Nothing for a playlist that stays as it is, as one beyond the editor's limits does.
+ * @public The thread imports it by name.
+ */
 export function toPaths(playlist: Buffer, { service, exchange, query }: Options): Uint8Array | undefined {
   const urls = OriginUrls.of(service);
   // Latin-1 gives each byte a character, so any text comes back as it was.

@@ -6,6 +6,7 @@ import { type Draft, holeFor } from '../../media/template.ts';
 export const signStep = (names: ServiceNames) =>
   stepOf(import.meta.url, signPlaylist, { names, prefix: holeFor('token') });
 
+/** @public The thread imports it by name. */
 export function signPlaylist(
   draft: Draft,
   { names, prefix }: { names: ServiceNames; prefix: string },

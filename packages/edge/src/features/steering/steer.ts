@@ -12,6 +12,7 @@ const UNSAFE = /[^\w.~!$&()*+,;=:@/?%-]/g;
 
 export const steerStep = (pathways: Pathways | undefined) => stepOf(import.meta.url, steer, pathways);
 
+/** @public The thread imports it by name. */
 export function steer(draft: Draft, pathways: Pathways | undefined): Draft {
   const { text, query, notes } = draft;
   if (isHls(text) && !isMaster(text)) return draft;
