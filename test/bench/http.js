@@ -35,6 +35,7 @@ function row(title, atMost, starters, work) {
       const { ratio, spread } = cpuRatio(bare, theirs);
       console.log(`         the floor's CPU over nginx's, in rounds ${spread}: ${ratio.toFixed(2)}`);
     }
+    if (work.mustStore) judge('bytes written over bytes delivered', ours.storedShare, { atLeast: 0.95 });
     const { ratio, spread } = cpuRatio(ours, theirs);
     if (atMost) judge(`CPU over nginx's, in rounds ${spread}`, ratio, { atMost });
   };

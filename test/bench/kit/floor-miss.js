@@ -29,14 +29,13 @@ function newFetcher() {
     filled += length;
     const body = buffer.subarray(buffer.indexOf('\r\n\r\n') + 4, filled);
     if (body.length < size) return;
-    let users = 2;
-    const done = () => --users === 0 && idle.push(fetchFor);
     filled = 0;
-    store(body, done);
-    viewer.cork();
-    viewer.write(head);
-    viewer.write(body, done);
-    viewer.uncork();
+    store(body, () => {
+      viewer.cork();
+      viewer.write(head);
+      viewer.write(body, () => idle.push(fetchFor));
+      viewer.uncork();
+    });
   }
   const onread = { buffer: () => buffer.subarray(filled), callback: onRead };
   const socket = connect({ host: '127.0.0.1', port: new URL(origin).port, onread });
