@@ -46,7 +46,7 @@ export class ResumableBody {
 
   /** The next bytes, which may be the start of `room`. Nothing at the end of the span. */
   async read(room: Buffer | undefined): Promise<Buffer | undefined> {
-    const deadline = performance.now() + 2 * timeoutOf(this.#request);
+    const startedAt = performance.now();
     for (let resumes = 0; this.#position < this.#end; resumes++) {
       try {
         if (resumes > 0) await this.#resume(resumes);
@@ -55,7 +55,8 @@ export class ResumableBody {
         throw new Error('the body ended early');
       } catch (error) {
         const isHopeless = !this.#head.version || error instanceof VersionChanged;
-        if (isHopeless || resumes === MAX_RESUMES_IN_A_ROW || performance.now() > deadline) throw error;
+        const isLate = performance.now() - startedAt > 2 * timeoutOf(this.#request);
+        if (isHopeless || isLate || resumes === MAX_RESUMES_IN_A_ROW) throw error;
       }
     }
     return undefined;

@@ -5,6 +5,7 @@ const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: [^\r]*)?$/;
 const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 const ENDS_IN_CHUNKED = /(?:^|,)[ \t]*chunked$/i;
+const [LF, CR] = [10, 13];
 const PROTOCOL = 'HTTP/1.';
 
 /** By lower-case name. A repeated field has a list. */
@@ -29,7 +30,8 @@ export class MalformedResponse extends Error {
 export class ResponseHeadReader {
   readonly #method: string;
   readonly #maxBytes: number;
-  #text = '';
+  /** The start of a head that has not ended yet. */
+  #start: Buffer | undefined;
 
   constructor(method: string, maxBytes: number) {
     this.#method = method;
@@ -38,35 +40,48 @@ export class ResponseHeadReader {
 
   /** Gives the final head once it is complete, with the part of `bytes` that follows it. */
   take(bytes: Buffer): { head: ResponseHead; rest: Buffer } | undefined {
-    let searchFrom = Math.max(0, this.#text.length - 2);
-    let text = this.#text + bytes.toString('latin1');
-    for (; ; searchFrom = 0) {
-      if (text[0] === '\r' || text[0] === '\n') text = text.replace(/^[\r\n]+/, '');
-      if (!PROTOCOL.startsWith(text.slice(0, PROTOCOL.length))) throw new MalformedResponse('no status line');
-      const blankLine = /\n\r?\n/g;
-      blankLine.lastIndex = searchFrom;
-      const end = blankLine.exec(text)?.index;
-      if ((end ?? text.length) > this.#maxBytes)
+    let rest = this.#start ? Buffer.concat([this.#start, bytes]) : bytes;
+    for (let searched = this.#start?.length ?? 0; ; searched = 0) {
+      rest = withoutBlankLines(rest);
+      if (!PROTOCOL.startsWith(rest.toString('latin1', 0, PROTOCOL.length)))
+        throw new MalformedResponse('no status line');
+      const end = endOfHead(rest, Math.max(0, searched - 2));
+      if ((end ?? rest.length) > this.#maxBytes)
         throw new MalformedResponse(`its head is longer than ${this.#maxBytes} bytes`);
       if (end === undefined) break;
-      // A copy, or the fields would keep the body's first bytes alive.
-      const head = parseHead(Buffer.from(text.slice(0, end + 1), 'latin1').toString('latin1'), this.#method);
-      text = text.slice(blankLine.lastIndex);
-      if (head.status >= 200) return { head, rest: bytes.subarray(bytes.length - text.length) };
+      const head = parseHead(rest.toString('latin1', 0, end), this.#method);
+      rest = rest.subarray(end);
+      if (head.status >= 200) return { head, rest };
     }
-    this.#text = text;
+    this.#start = Buffer.from(rest);
     return undefined;
   }
 }
 
-/** `text` ends with a line break. */
+function withoutBlankLines(bytes: Buffer): Buffer {
+  let at = 0;
+  while (bytes[at] === CR || bytes[at] === LF) at++;
+  return at > 0 ? bytes.subarray(at) : bytes;
+}
+
+/** The position after the first blank line. */
+function endOfHead(bytes: Buffer, from: number): number | undefined {
+  for (let at = from; at < bytes.length; at++) {
+    if (bytes[at] !== LF) continue;
+    const next = bytes[at + 1] === CR ? at + 2 : at + 1;
+    if (bytes[next] === LF) return next + 1;
+  }
+  return undefined;
+}
+
+/** `text` ends with a blank line. */
 function parseHead(text: string, method: string): ResponseHead {
   const lines = text.replace(/\r?\n[ \t]+/g, ' ').split(/\r?\n/);
   const [, minorVersion, code] = STATUS_LINE.exec(lines[0] as string) ?? [];
   if (!code) throw new MalformedResponse('no status line');
   const status = Number(code);
   if (status === 101) throw new MalformedResponse('it switches protocols unasked');
-  const headers = parseFields(lines.slice(1, -1));
+  const headers = parseFields(lines.slice(1, -2));
   const statedLength = lengthIn(headers);
   const hasNoBody = method === 'HEAD' || status < 200 || status === 204 || status === 304;
   const length = hasNoBody ? 0 : (statedLength ?? Infinity);

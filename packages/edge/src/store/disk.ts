@@ -1,5 +1,6 @@
 // The folder of slice files. Their names are the whole index, so there is no journal to disagree with them.
-import { mkdir, readdir, unlink } from 'node:fs/promises';
+import { unlink } from 'node:fs';
+import { mkdir, readdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '@colorcdn/core';
@@ -103,7 +104,7 @@ export class Disk {
   remove(slice: Slice): void {
     if (!this.owns(slice.object.hash)) return;
     const path = this.pathOf(slice);
-    this.#inTurn(path, () => unlink(path)).catch(() => {});
+    void this.#inTurn(path, () => new Promise((done) => unlink(path, done)));
   }
 
   noteUnreadable(slice: Slice, error: unknown): void {

@@ -63,9 +63,10 @@ export class Connection {
     return this.#mayRead > 0 && this.#descriptor !== undefined && !this.socket.destroyed;
   }
 
-  /** Takes what the kernel holds now, if `hasMore`. Returns its length. */
+  /** Takes what the kernel holds now, up to `limit`. Returns its length. */
   readInto(room: Buffer, limit: number): number {
     const wanted = Math.min(room.length, limit);
+    if (wanted === 0 || !this.hasMore) return 0;
     try {
       const length = readSync(this.#descriptor as number, room, 0, wanted, null);
       this.#mayRead = length < wanted ? 0 : this.#mayRead - length;
@@ -87,7 +88,7 @@ export class Connection {
   /** Node reports a reset that follows data as an orderly end, and a cut body without a length would pass for whole. */
   #onEnd(): void {
     this.#mayRead = 1;
-    if (this.hasMore) this.readInto(shared, 1);
+    this.readInto(shared, 1);
     if (!this.socket.errored) this.receiver?.onEnd();
   }
 }

@@ -72,7 +72,7 @@ export class Download implements Receiver {
   async read(room?: Buffer): Promise<Buffer | undefined> {
     if (this.#waitingBytes === 0 && !this.#ending) {
       this.#resume();
-      const atOnce = this.#readFromKernel(room);
+      const atOnce = this.#readAtOnce(room);
       if (atOnce) return atOnce;
       if (this.#timer) this.#timer.refresh();
       else this.#allowSilence(this.#exchange.request.bodyTimeout);
@@ -153,22 +153,30 @@ export class Download implements Receiver {
     const [content, room] = [framing.decode(bytes), this.#room];
     if (content.length > 0) {
       const fits = room && content.length <= room.length;
-      this.#waiting.push(fits ? room.subarray(0, content.copy(room)) : Buffer.from(content));
-      this.#waitingBytes += content.length;
+      const chunk = fits ? room.subarray(0, content.copy(room) + this.#readFromKernel(room.subarray(content.length))) : Buffer.from(content);
+      this.#waiting.push(chunk);
+      this.#waitingBytes += chunk.length;
       if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake) this.#pause();
       this.#wakeReader();
     }
     if (framing.isComplete) this.#end('complete');
   }
 
-  #readFromKernel(room: Buffer | undefined): Buffer | undefined {
-    const [{ connection }, framing] = [this.#exchange, this.#framing as BodyFraming];
-    if (!connection.hasMore || framing.contentAhead === 0) return undefined;
+  #readAtOnce(room: Buffer | undefined): Buffer | undefined {
+    const framing = this.#framing as BodyFraming;
+    if (!this.#exchange.connection.hasMore) return undefined;
     const target = room ?? Buffer.allocUnsafeSlow(Math.min(CHUNK_BYTES, framing.contentAhead));
-    const length = connection.readInto(target, framing.contentAhead);
-    framing.skip(length);
+    const length = this.#readFromKernel(target);
     if (framing.isComplete) this.#end('complete');
     return length > 0 ? target.subarray(0, length) : undefined;
+  }
+
+  /** Returns how many bytes of the body it has put in `room`. */
+  #readFromKernel(room: Buffer): number {
+    const framing = this.#framing as BodyFraming;
+    const length = this.#exchange.connection.readInto(room, framing.contentAhead);
+    framing.skip(length);
+    return length;
   }
 
   #end(ending: Error | 'complete'): void {
