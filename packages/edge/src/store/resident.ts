@@ -1,7 +1,7 @@
 // Keeps a process's resident memory under --memory plus 200 MiB. Reservations are estimates, and know nothing of
 // garbage or of what the allocator holds on to, so the budget also follows the kernel's own figure.
 import { createRequire } from 'node:module';
-import { getHeapSpaceStatistics, setFlagsFromString } from 'node:v8';
+import { getHeapSpaceStatistics, getHeapStatistics, setFlagsFromString } from 'node:v8';
 import type * as Koffi from 'koffi';
 import { discard } from './discard.ts';
 import type { Slices } from './slices.ts';
@@ -16,14 +16,13 @@ const CHECK_EVERY_MS = 100;
 const GROWTH_TO_COLLECT_BYTES = 8 * MIB;
 /** Node 20's own limit. Later versions take up to four times as much, and serve no faster for it. */
 const YOUNG_GENERATION_BYTES = 32 * MIB;
-/** By default V8 lets the heap grow to four times what is alive. */
-const HEAP_GROWTH_PERCENT = 30;
+/** The heap may grow into the headroom. A full collection is dear, and V8 itself would allow 300%. */
+const HEAP_GROWTH_PERCENT = { least: 30, most: 200 };
 /** V8 starts a collection once buffers have grown by 64 MiB. */
 const COLLECTION_TRIGGER_BYTES = 65 * MIB;
 
 /** Changes settings of the whole process. Returns the function that ends the watch. */
 export function watchResidentMemory(slices: Pick<Slices, 'memory' | 'count'>, budget: number): () => void {
-  setFlagsFromString(`--heap-growing-percent=${HEAP_GROWTH_PERCENT}`);
   const [capYoungGeneration, trim] = [youngGenerationCap(), loadTrim()];
   let lowest = 0;
   let trims = 0;
@@ -34,6 +33,7 @@ export function watchResidentMemory(slices: Pick<Slices, 'memory' | 'count'>, bu
     if (resident === undefined) return;
     const headroom = budget + OVERHEAD_BYTES + slices.count * INDEX_BYTES_PER_SLICE - resident;
     slices.memory.noteHeadroom(headroom);
+    limitHeapGrowth(headroom);
     lowest = Math.min(lowest, resident);
     if (headroom >= 0 || resident < lowest + GROWTH_TO_COLLECT_BYTES) return;
     lowest = resident;
@@ -52,6 +52,12 @@ function residentBytes(): number | undefined {
   } catch {
     return undefined;
   }
+}
+
+function limitHeapGrowth(headroom: number): void {
+  const { least, most } = HEAP_GROWTH_PERCENT;
+  const percent = Math.round((100 * headroom) / getHeapStatistics().used_heap_size);
+  setFlagsFromString(`--heap-growing-percent=${Math.max(least, Math.min(most, percent))}`);
 }
 
 /** V8 takes the size itself only from the command line, but reads the factor each time that it would grow. */

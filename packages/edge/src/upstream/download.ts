@@ -153,7 +153,9 @@ export class Download implements Receiver {
     const [content, room] = [framing.decode(bytes), this.#room];
     if (content.length > 0) {
       const fits = room && content.length <= room.length;
-      const chunk = fits ? room.subarray(0, content.copy(room) + this.#readFromKernel(room.subarray(content.length))) : Buffer.from(content);
+      const chunk = fits
+        ? room.subarray(0, content.copy(room) + this.#readFromKernel(room.subarray(content.length)))
+        : Buffer.from(content);
       this.#waiting.push(chunk);
       this.#waitingBytes += chunk.length;
       if (this.#waitingBytes >= MAX_WAITING_BYTES && !this.#wake) this.#pause();
