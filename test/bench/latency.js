@@ -21,6 +21,7 @@ const [TITLES, CAPACITY] = [50_000, 4096 * MIB];
 /** Every tenth number starts a title. */
 const WORK = { size: 4096, group: 'hit', objects: 10_000, stride: 10 };
 const DELAY_MS = 4;
+const WARM_UP_SECONDS = 4;
 const COLUMNS = { perSecond: 'requests/s', p99Ms: 'p99 ms', maxMs: 'longest ms' };
 
 export async function latency({ rounds, seconds }) {
@@ -34,6 +35,8 @@ export async function latency({ rounds, seconds }) {
   const caches = [edge, rival];
   for (const cache of caches) await fetchAll(cache, origin);
   const fetched = await origin.requests();
+  // An object's first hit costs more than its later ones.
+  for (const cache of caches) await runWrk(cache.url, { ...WORK, seconds: WARM_UP_SECONDS });
   const connections = await halfOfPeak(caches);
   const paced = { ...WORK, seconds: Math.max(5, seconds), connections, delayMs: DELAY_MS };
 

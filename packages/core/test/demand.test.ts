@@ -116,11 +116,13 @@ test("a batch's reports carry nothing over from one to the next", () => {
     batch.addPosition(content, position, { index: 0, bytes: 500, size: 1000, fileSize: 1000 });
   };
   const used = new CountBatch();
-  for (const position of [900, 3, undefined, 40]) {
+  for (const [round, position] of [900, 3, undefined, 40, 0, 7, 2, undefined].entries()) {
     const fresh = new CountBatch();
-    for (const batch of [used, fresh]) view(batch, `at ${position}`, position);
+    for (const batch of [used, fresh])
+      for (const content of ['steady', `only in ${round}`]) view(batch, content, position);
     expect(Array.from(used.takeJson(), (json) => JSON.parse(json))).toEqual(fresh.take());
   }
+  expect(used.take()).toEqual([]);
 });
 
 describe('a flood of names', () => {

@@ -11,6 +11,7 @@ import { SliceSample } from './slice-sample.ts';
 
 /** The rest of a report is for its traffic per service. */
 const MAX_COUNTS_BYTES = MAX_REPORT_BYTES - 2 ** 20;
+const MAX_SPARE = MAX_REPORTED_CONTENTS / 4;
 
 class Counts {
   requests = 0;
@@ -46,7 +47,11 @@ interface SliceDelivery {
 /** What a node's viewers have asked for since its last report. When full, it forgets its less important half. */
 export class CountBatch {
   #counts = new Map<string, Counts>();
-  /** Used again after a report. New ones would outlive two scavenges, and copying them was most of each pause. */
+  /**
+   * The last report's table, with its counts cleared, and the counts of contents that have left it. Both are used again:
+   * new ones would outlive two scavenges, and copying them would be most of each pause.
+   */
+  #resting: Map<string, Counts> | undefined;
   readonly #spare: Counts[] = [];
 
   /** Counts one request. */
@@ -58,7 +63,8 @@ export class CountBatch {
 
   /** Notes a slice that a request touched. Call it after `add`. */
   addSlice(content: string, piece: number, size: number): void {
-    this.#counts.get(content)?.sample.add(piece, size);
+    const counts = this.#counts.get(content);
+    if (counts?.requests) counts.sample.add(piece, size);
   }
 
   /** Notes where in its content a delivered slice lies. Call it after `add`. */
@@ -66,14 +72,17 @@ export class CountBatch {
     const counts = this.#counts.get(content);
     const position = slicePosition(file, index);
     const isOneSlice = file === 'by-slice' && size === fileSize;
-    if (!counts || position === undefined || position > MAX_POSITION || bytes <= 0 || isOneSlice) return;
+    if (!counts?.requests || position === undefined || position > MAX_POSITION || bytes <= 0 || isOneSlice)
+      return;
     counts.positions ??= noPositions();
     countPosition(counts.positions, position, bytes, file === 'by-slice' ? size : fileSize);
   }
 
   /** Empties the batch, and returns its contents with the most important first. */
   take(): ContentCount[] {
-    return mostImportantFirst(this.#empty()).map(([content, counts]) => counts.toCount(content));
+    return mostImportantFirst(this.#empty())
+      .filter(([, counts]) => counts.requests > 0)
+      .map(([content, counts]) => counts.toCount(content));
   }
 
   /** Empties the batch at once. The JSON of its contents is then made one by one, for as many as fit in a report. */
@@ -83,7 +92,8 @@ export class CountBatch {
 
   #empty(): Map<string, Counts> {
     const taken = this.#counts;
-    this.#counts = new Map();
+    this.#counts = this.#resting ?? new Map();
+    this.#resting = undefined;
     return taken;
   }
 
@@ -99,12 +109,17 @@ export class CountBatch {
   *#jsonWithinLimit(table: Map<string, Counts>): Generator<string> {
     let room = MAX_COUNTS_BYTES;
     for (const [content, counts] of importantOnesFirst(table)) {
+      if (counts.requests === 0) {
+        table.delete(content);
+        if (this.#spare.length < MAX_SPARE) this.#spare.push(counts);
+        continue;
+      }
       const json = JSON.stringify(counts.toCount(content));
       counts.clear();
-      if (this.#spare.length < MAX_REPORTED_CONTENTS) this.#spare.push(counts);
       room -= Buffer.byteLength(json) + ','.length;
       if (room < 0) return;
       yield json;
     }
+    this.#resting = table;
   }
 }
