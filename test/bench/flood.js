@@ -1,9 +1,11 @@
 // Requests that are never repeated, 20,000 and then 200,000 in all, to an edge with --capacity 16MiB. Its controller
-// is frozen, so no report empties the counts. The figure is the live heap and buffers after a full collection.
+// is frozen, so no report empties the counts. The figures are the peak resident memory and, for one process, the live
+// heap and buffers after a full collection.
 import { Agent } from 'node:http';
 import { HOST } from './kit/cluster.js';
 import { colorcdn } from './kit/contenders.js';
 import { ask, inParallel } from './kit/download.js';
+import { boundFor } from './kit/footprint.js';
 import { generatedPath, startGenerator } from './kit/generator.js';
 import { liveBytes, probeHeaps } from './kit/heap.js';
 import { reconfigure } from './kit/reconfigure.js';
@@ -37,14 +39,14 @@ async function flood(url, from, to) {
   agent.destroy();
 }
 
-async function measure() {
+async function measure(flags) {
   console.log('A flood of distinct URLs, hosts and variants');
   const origin = await startGenerator();
   const stopProbing = probeHeaps();
   const edge = await colorcdn(origin, {
     capacity: 16 * MIB,
     memory: MEMORY,
-    edgeFlags: { 'log-level': 'warn' },
+    edgeFlags: { 'log-level': 'warn', ...flags },
   });
   stopProbing();
   await reconfigure(edge.controller, ({ services }) => services[0].hosts.push('*'));
@@ -55,13 +57,15 @@ async function measure() {
     [20_000, 200_000],
   ]) {
     await flood(edge.url, from, to);
+    const over = (edge.process.peakBytes() - MEMORY) / MIB;
+    judge(`after ${to} requests, peak over --memory ${MEMORY / MIB}MiB`, over, boundFor(flags));
+    if (flags.workers) continue;
     const { heap, buffers } = await liveBytes(edge.process);
     liveMiB.push((heap + buffers) / MIB);
     console.log(`  after ${to} requests: ${liveMiB.at(-1).toFixed(1)} MiB live`);
   }
-  judge('growth with ten times the requests', liveMiB[1] / liveMiB[0], { atMost: 1.5 });
-  judge('peak over --memory', (edge.process.peakBytes() - MEMORY) / MIB, { atMost: 200, unit: ' MiB' });
+  if (!flags.workers) judge('growth with ten times the requests', liveMiB[1] / liveMiB[0], { atMost: 1.5 });
   await Promise.all([edge.process, ...edge.helpers, origin].map((each) => each.stop()));
 }
 
-export const rows = { flood: measure };
+export const rows = { flood: () => measure({}), 'flood-workers': () => measure({ workers: 2 }) };

@@ -51,6 +51,7 @@ const LONG_ROWS = [
   'index',
   'index-all',
   'flood',
+  'flood-workers',
   'signed-crowd',
   'controller-flood',
   'fleet',
