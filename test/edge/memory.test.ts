@@ -33,6 +33,8 @@ it('slices make way when the process is larger than the reservations explain', (
   memory.reservations.take(50 * MIB);
   expect(memory.reservations.hasRoomFor('connection')).toBe(false);
   memory.noteHeadroom(50 * MIB);
+  expect(memory.reservations.hasRoomFor('connection')).toBe(false);
+  for (let check = 0; check < 200; check++) memory.noteHeadroom(50 * MIB);
   expect(memory.reservations.hasRoomFor('connection')).toBe(true);
 });
 

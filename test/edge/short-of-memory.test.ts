@@ -52,8 +52,9 @@ it('refuses the uploads that do not fit, still serves hits and other clients, an
       (answer) => refusals.push(summaryOf(answer)),
       () => {},
     );
+    if (at % 25 === 24)
+      await until('each is passed on or refused', () => silent.requests.length + refusals.length > at);
   }
-  await until('each is passed on or refused', () => silent.requests.length + refusals.length === 300);
   expect(silent.requests.length).toBeGreaterThan(150);
   expect(new Set(refusals.map(String))).toEqual(new Set([String(REFUSAL)]));
   expect(await rig.edge.metric('memory_refusals_total')).toBe(refusals.length);
@@ -114,7 +115,7 @@ it.each([
     rig.edge,
     rig.origin.add('film.mp4', heldFile(film, 1000, opened, fields)).path,
   );
-  expect(await rig.edge.metric('reserved_memory_bytes')).toBeGreaterThan(100 * 1024);
+  expect(await rig.edge.metric('reserved_memory_bytes')).toBeGreaterThan(64 * 1024);
   stream.destroy();
   goOn();
   await rig.metricIs('reserved_memory_bytes', 0);

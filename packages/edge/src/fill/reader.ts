@@ -23,8 +23,6 @@ const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
 const PACE_CHECK_MS = 25;
 const MEMORY_WAIT_MS = 30_000;
-/** With more of the memory reserved, a viewer gets one fetch at a time. */
-const MAX_SHARE_TO_READ_AHEAD = 0.25;
 
 /** Where a reader gets its bytes. */
 export interface ByteSources {
@@ -204,7 +202,7 @@ export class ObjectReader {
     const [fills, store] = [this.#fills, this.#store];
     const [object, position] = [this.#object, index * SLICE_BYTES];
     if (position >= Math.min(end, object.head.length ?? 0) || object.slice(index)) return;
-    if (this.#reservations.share > MAX_SHARE_TO_READ_AHEAD) return;
+    if (this.#reservations.areScarce) return;
     if (!object.head.version || store.slices.readaheadBytes === 0 || this.#findFill(position)) return;
     if (store.isListed(object) && !isDerived(object.head))
       fills.startAhead(this.#request, { slice: index, partial: object });

@@ -1,6 +1,7 @@
 import type { Span } from '../http/ranges.ts';
 import type { Block, Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import { SCARCE_READ_BYTES } from '../store/reservations.ts';
 import type { Store } from '../store/store.ts';
 import { ThroughputMeter } from './throughput-meter.ts';
 
@@ -45,6 +46,7 @@ export class SliceWriter {
 
   /** Where the next bytes belong, if their slice has been begun. Bytes that are read to there need no copy. */
   get room(): Buffer | undefined {
+    if (!this.isKeeping) return Buffer.allocUnsafeSlow(SCARCE_READ_BYTES);
     return this.isAtTurn ? undefined : this.#draft?.bytes.subarray(this.received % SLICE_BYTES);
   }
 

@@ -158,10 +158,10 @@ async function answerOwn(
     context.reply.cmsdBeyond = response.cmsd;
     await deliver(cache, context, { object: outcome.object, fill, cookies: response.cookies });
   } else if (answersRequest(context, spec, response.status)) {
-    await relay(context, response, outcome.reason);
+    await relay(cache, context, response, outcome.reason);
   } else {
     const span = isPersonal(outcome.reason) ? cutToRequest(context, response) : undefined;
-    if (span) return void (await relay(context, response, outcome.reason, span));
+    if (span) return void (await relay(cache, context, response, outcome.reason, span));
     response.close();
     await pass(cache, context, result, outcome.reason);
   }

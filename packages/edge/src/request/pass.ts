@@ -5,6 +5,8 @@ import type { Forward } from '../http/cache-status.ts';
 import { flatten } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import type { Span } from '../http/ranges.ts';
+import { discard } from '../store/discard.ts';
+import { SCARCE_READ_BYTES } from '../store/reservations.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import type { Cache } from './cache.ts';
@@ -13,6 +15,7 @@ import { isForViewers, noteField } from './object-fields.ts';
 import { sendText } from './synthetic.ts';
 
 const SAFE_METHODS = new Set(['GET', 'HEAD', 'OPTIONS', 'TRACE']);
+const READ_BYTES = 64 * 1024;
 
 /** Sends a request to the origin as it came. No peer could help with it. */
 export async function pass(
@@ -44,7 +47,7 @@ export async function pass(
       ),
     );
   }
-  await relay(context, response, reason);
+  await relay(cache, context, response, reason);
 }
 
 function answerAsLastHop({ reply, method }: RequestContext): void {
@@ -55,6 +58,7 @@ function answerAsLastHop({ reply, method }: RequestContext): void {
 
 /** Sends a response on, with the given span of its body. */
 export async function relay(
+  { upstream }: Pick<Cache, 'upstream'>,
   { reply, request, method }: RequestContext,
   response: UpstreamResponse,
   reason: UncacheableReason,
@@ -67,13 +71,21 @@ export async function relay(
     reply.cmsdBeyond = response.cmsd;
     reply.head(response.status, fields);
     if (response.length === undefined) reply.flush();
+    const size = upstream.pools.reservations.areScarce ? SCARCE_READ_BYTES : READ_BYTES;
+    // One buffer serves the whole body, since a write is over before the next read.
+    const room = (response.length ?? Infinity) > size ? Buffer.allocUnsafeSlow(size) : undefined;
     let position = 0;
-    for (let chunk = await response.read(); chunk && method !== 'HEAD'; chunk = await response.read()) {
+    for (
+      let chunk = await response.read(room);
+      chunk && method !== 'HEAD';
+      chunk = await response.read(room)
+    ) {
       const bytes = chunk.subarray(Math.max(0, start - position), Math.max(0, end - position));
       position += chunk.length;
       if (bytes.length > 0) await reply.write({ bytes });
     }
     reply.end();
+    if (room) discard(room);
   } finally {
     response.close();
   }

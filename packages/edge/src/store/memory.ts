@@ -18,6 +18,8 @@ const SPARE_OVERHEAD_BYTES = 88 * MIB;
 const LEAST_RESERVABLE_BYTES = 56 * MIB;
 /** Cached slices are all gone this far before reservations end, so that a swing in the garbage refuses no hit. */
 const PAST_CEILING_BYTES = 16 * MIB;
+/** At each measurement. The room that a collection makes will soon be garbage again, so it is given out slowly. */
+const CEILING_RISE_BYTES = MIB / 2;
 /** Blocks in use can't make way for new viewers, so past this size they get only a share of the budget. */
 const MODEST_BYTES = 64 * MIB;
 const SHARES = { busy: 2 / 3, lent: 1 / 4 };
@@ -81,7 +83,8 @@ export class Memory {
 
   /** The process may grow by this many bytes, or has to shrink. */
   noteHeadroom(bytes: number): void {
-    this.#ceiling = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes + bytes;
+    const held = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes;
+    this.#ceiling = Math.max(0, Math.min(held + bytes, this.#ceiling + CEILING_RISE_BYTES));
     this.makeRoom(0);
     this.reservations.wake();
   }

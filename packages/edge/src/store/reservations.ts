@@ -14,13 +14,17 @@ export const RESERVED_BYTES = {
   request: 12 * KIB,
   /** A stored or shared body that takes more than one write. */
   reader: 40 * KIB,
-  fetch: 96 * KIB,
-  tlsFetch: 224 * KIB,
+  fetch: 64 * KIB,
+  tlsFetch: 192 * KIB,
   /** On top of its fetch. */
   upload: 256 * KIB,
   /** A response on its way from another worker. */
   forward: 160 * KIB,
 };
+
+/** What a fetch reads at a time while memory is scarce. */
+export const SCARCE_READ_BYTES = 16 * KIB;
+const SCARCE_AT_SHARE = 0.25;
 
 /**
  * The room that each kind of work must leave. So misses are refused before hits, a client can still be told why,
@@ -65,6 +69,11 @@ export class Reservations {
   /** At 1, misses are refused. */
   get share(): number {
     return this.bytes / (this.#budget.reservableBytes - KEPT_FREE.fetch);
+  }
+
+  /** Transfers should then make do with less. */
+  get areScarce(): boolean {
+    return this.share > SCARCE_AT_SHARE;
   }
 
   /** Whether a transfer in progress has to wait before its next fetch. */

@@ -14,10 +14,10 @@ export class OverShare extends HttpError {}
 export class FetchPools {
   readonly #fetches: FairPool;
   readonly #uploads: FairPool;
-  readonly #reservations: Reservations;
+  readonly reservations: Reservations;
 
   constructor(reservations: Reservations, sizes: FetchPoolSizes = {}) {
-    this.#reservations = reservations;
+    this.reservations = reservations;
     const { fetches, uploads } = { ...DEFAULT_SIZES, ...sizes };
     this.#fetches = new FairPool(fetches);
     this.#uploads = new FairPool(uploads);
@@ -29,20 +29,17 @@ export class FetchPools {
 
   /** To be called before a request's first fetch. Its later ones are not refused for want of memory. */
   requireMemory(address: string | undefined): void {
-    this.#reservations.requireRoomFor(
-      'fetch',
-      this.#fetches.heldBy(clientOf(address)) * RESERVED_BYTES.fetch,
-    );
+    this.reservations.requireRoomFor('fetch', this.#fetches.heldBy(clientOf(address)) * RESERVED_BYTES.fetch);
   }
 
   /** For a request to the server at `url`. Throws an HttpError if there is no place for this client. */
   take(address: string | undefined, url: string, isUpload: boolean): Release {
     const client = clientOf(address);
     const bytes = url.startsWith('https:') ? RESERVED_BYTES.tlsFetch : RESERVED_BYTES.fetch;
-    const releaseFetch = this.#fetches.take(client, () => this.#reservations.take(bytes));
+    const releaseFetch = this.#fetches.take(client, () => this.reservations.take(bytes));
     if (!releaseFetch) throw tooMany('fetches', this.#fetches);
     if (!isUpload) return releaseFetch;
-    const releaseUpload = this.#uploads.take(client, () => this.#reservations.take(RESERVED_BYTES.upload));
+    const releaseUpload = this.#uploads.take(client, () => this.reservations.take(RESERVED_BYTES.upload));
     if (!releaseUpload) {
       releaseFetch();
       throw tooMany('uploads', this.#uploads);
