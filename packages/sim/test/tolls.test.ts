@@ -55,6 +55,13 @@ describeWithData("operators' maps", () => {
     expect(hops).toBeLessThan(1.05);
   }, 60_000);
 
+  test("tolls relieve both of SINET's slow links, though each can take the other's load", async () => {
+    const sinet = await loadTopology(sharedData('topologies', 'zoo', 'Sinet.graphml'));
+    const { peak, hops } = await compare(sinet, '0', EXACT);
+    expect(peak).toBeLessThan(0.85);
+    expect(hops).toBeLessThan(1.05);
+  }, 60_000);
+
   test("GEANT's peak falls to what a site with one link cannot keep", async () => {
     const geant = await loadTopology(sharedData('topologies', 'zoo', 'Geant2012.graphml'));
     const total = (shares) => shares.reduce((a, b) => a + b);

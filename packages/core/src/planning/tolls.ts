@@ -22,6 +22,8 @@ const AIM = 0.85;
 /** The rise in the logarithm of a toll for each unit of overload, and its limit in one round. */
 const STEP = 2.5;
 const MAX_STEP = 0.6;
+/** An arc counts as this part of its last round's utilization at least, or two arcs would pass a load back and forth. */
+const MEMORY = 0.9;
 /** In mean link costs: the toll from which growth starts, and the highest. */
 const SEED_TOLL = 0.25;
 const MAX_TOLL = 16;
@@ -62,6 +64,7 @@ function search(problem: TollProblem, start: Placement, grain: Grain, previous?:
 
   let best = { ...free, score: 2 };
   let tolls = inherited ?? adjusted([], free.utilizations, AIM * free.peak, meanCost);
+  let held = free.utilizations;
   for (let round = 0, last = free; round < rounds; round++) {
     const model = problem.modelOn(new Network(sites, arcs, tolls));
     last = trial(problem, model, sketch(model, problem.items, last.placement, grain));
@@ -71,7 +74,8 @@ function search(problem: TollProblem, start: Placement, grain: Grain, previous?:
     }
     const score = last.peak / free.peak + last.hops / free.hops - (tolls === inherited ? WORTHWHILE_GAIN : 0);
     if (score < best.score) best = { ...last, score };
-    tolls = adjusted(tolls, last.utilizations, AIM * best.peak, meanCost);
+    held = last.utilizations.map((utilization, arc) => Math.max(utilization, MEMORY * (held[arc] ?? 0)));
+    tolls = adjusted(tolls, held, AIM * best.peak, meanCost);
   }
   return best;
 }
