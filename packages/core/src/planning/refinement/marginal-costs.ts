@@ -32,6 +32,7 @@ export class MarginalCosts {
   readonly #relief: Float64Array;
   readonly #pairs: Uint32Array;
   #pairCount = 0;
+  #copies = 0;
 
   constructor(model: NetworkModel, bundles: readonly Bundle[]) {
     const { demandPoints } = model;
@@ -47,6 +48,7 @@ export class MarginalCosts {
     const { popularity, regionalWeights, routes } = bundle;
     for (let at = 0; at < this.#pairCount; at++) this.#relief[this.#pairs[at] as number] = 0;
     this.#pairCount = 0;
+    this.#copies = holders.length;
     this.cost = 0;
     this.values.fill(0);
     this.#holds.fill(0);
@@ -86,8 +88,12 @@ export class MarginalCosts {
   ): void {
     const { values } = this;
     const weight = share * popularity;
-    const firstAt = this.#nextHolder(nearest, costs, 0, originPrice);
-    const secondAt = this.#nextHolder(nearest, costs, firstAt + 1, originPrice);
+    const firstAt =
+      this.#copies > 0 ? this.#nextHolder(nearest, costs, 0, originPrice) : reachOf(costs, originPrice);
+    const secondAt =
+      this.#copies > 1
+        ? this.#nextHolder(nearest, costs, firstAt + 1, originPrice)
+        : Math.max(firstAt + 1, reachOf(costs, originPrice));
     const first = costOrOrigin(costs[firstAt], originPrice);
     const second = costOrOrigin(costs[secondAt], originPrice);
     this.cost += weight * first;
@@ -116,6 +122,17 @@ export class MarginalCosts {
       at++;
     return at;
   }
+}
+
+/** How many of the rising costs are no higher than the origin's. */
+function reachOf(costs: Float64Array, originPrice: number): number {
+  let low = 0;
+  for (let high = costs.length; low < high; ) {
+    const middle = (low + high) >> 1;
+    if ((costs[middle] as number) <= originPrice) low = middle + 1;
+    else high = middle;
+  }
+  return low;
 }
 
 function costOrOrigin(cost: number | undefined, originPrice: number): number {
