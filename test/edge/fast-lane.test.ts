@@ -6,7 +6,7 @@ import { Duplex } from 'node:stream';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
 import { readDirectly } from '../../packages/edge/src/transport/read-directly.ts';
-import { readSimpleRequest } from '../../packages/edge/src/transport/simple-request.ts';
+import { SimpleRequestReader } from '../../packages/edge/src/transport/simple-request.ts';
 import { atEnd } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
@@ -46,6 +46,7 @@ it("reads a request as Node's parser does, or not at all", async () => {
   const values = ['', ' a b ', '\t1', 'Keep-Alive', 'close', 'a:b', '\u00e9'];
   const line = fc.tuple(fc.constantFrom(...names), fc.constantFrom(...values)).map((pair) => pair.join(':'));
   const flaw = fc.constantFrom('', '', '', '', '\r', '\n', '\r\n', ' ', '\t', '\0', ':', '#', '\x7f');
+  const reader = new SimpleRequestReader(undefined);
   let taken = 0;
   const agrees = fc.asyncProperty(
     fc.array(line, { maxLength: 3 }),
@@ -55,10 +56,17 @@ it("reads a request as Node's parser does, or not at all", async () => {
       const text = ['GET /a/b.ts?c=%20 HTTP/1.1', 'host: a', ...lines, '', ''].join('\r\n');
       const cut = at % (text.length + 1);
       const bytes = Buffer.from(text.slice(0, cut) + flaw + text.slice(cut), 'latin1');
-      const ours = readSimpleRequest(bytes, undefined);
+      const ours = reader.read(bytes);
       if (!ours) return;
       taken++;
       expect(await readByNode(bytes)).toEqual({ method: ours.method, url: ours.url, headers: ours.headers });
+      // An edit must not reach the connection's next request.
+      ours.headers.host = 'edited';
+      expect(await readByNode(bytes)).toEqual({
+        method: ours.method,
+        url: ours.url,
+        headers: reader.read(bytes).headers,
+      });
     },
   );
   await fc.assert(agrees, { seed: 1, numRuns: 3000 });

@@ -21,7 +21,7 @@ import {
 } from '../../../packages/edge/dist/http/validators.js';
 import { variantOf, varyingNames } from '../../../packages/edge/dist/http/vary.js';
 import { announcedIn, cmcdForLog } from '../../../packages/edge/dist/media/cmcd.js';
-import { readSimpleRequest } from '../../../packages/edge/dist/transport/simple-request.js';
+import { SimpleRequestReader } from '../../../packages/edge/dist/transport/simple-request.js';
 import { parseNote, parseRoute } from '../../../packages/edge/dist/upstream/peer-protocol.js';
 import { answerQuery } from '../../../packages/resolver/dist/dns/answer.js';
 import { readQuery } from '../../../packages/resolver/dist/dns/read-query.js';
@@ -105,7 +105,7 @@ export const wire = {
       'HEAD / HTTP/1.1\r\nhost:a\r\nCookie:\ta=b \r\nContent-Type: 0\r\nProxy-Connection: close\r\nTE: x\r\n\r\n',
     ],
     async read({ bytes }) {
-      const ours = readSimpleRequest(bytes, undefined);
+      const ours = new SimpleRequestReader(undefined).read(bytes);
       if (ours) assert.deepEqual(gist(ours), gist(await readByNode(bytes)));
       return ours;
     },

@@ -67,7 +67,9 @@ function placeOf(request: CacheRequest, head: Head): Place {
   const { service, path } = request;
   const known = places.get(head);
   if (known?.service === service && known.path === path) return known;
-  const place = { service, path, content: contentName(service, path), file: positionOf(request) };
+  // Text that was cut from a long URL would keep all of that URL in memory.
+  const names = structuredClone({ path, content: contentName(service, path) });
+  const place = { service, path: names.path, content: names.content, file: positionOf(request) };
   places.set(head, place);
   return place;
 }

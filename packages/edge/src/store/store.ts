@@ -282,7 +282,7 @@ function isBusy(object: StoredObject): boolean {
 
 /** About what a head takes in memory, with the header lines that are made from it. */
 function weightOf({ target, headers }: Head): number {
-  let bytes = 1024 + target.length;
-  for (const [name, value] of Object.entries(headers)) bytes += 64 + name.length + value.length;
+  let bytes = 1536 + 2 * target.length;
+  for (const [name, value] of Object.entries(headers)) bytes += 64 + 2 * (name.length + value.length);
   return bytes;
 }

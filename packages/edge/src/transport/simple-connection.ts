@@ -3,7 +3,7 @@ import { descriptorOf, withEscapedTarget } from '@colorcdn/runtime';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
 import { readDirectly } from './read-directly.ts';
-import { readSimpleRequest } from './simple-request.ts';
+import { SimpleRequestReader } from './simple-request.ts';
 import { type Connection, SocketResponse } from './socket-response.ts';
 import { closeIfIdle } from './stall-grace.ts';
 
@@ -18,7 +18,7 @@ export class SimpleConnection implements Connection {
   readonly socket: Socket;
   readonly descriptor: number | undefined;
   readonly ending: string;
-  readonly #client: string | undefined;
+  readonly #reader: SimpleRequestReader;
   readonly #limits: Limits;
   readonly #handlers: Handlers;
   #response: SocketResponse | undefined;
@@ -30,7 +30,7 @@ export class SimpleConnection implements Connection {
     this.socket = socket;
     this.descriptor = descriptorOf(socket);
     this.ending = `connection: keep-alive\r\nkeep-alive: timeout=${Math.floor(idleMs / 1000)}\r\n\r\n`;
-    this.#client = socket.remoteAddress;
+    this.#reader = new SimpleRequestReader(socket.remoteAddress);
     this.#limits = limits;
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});
@@ -84,7 +84,7 @@ export class SimpleConnection implements Connection {
 
   /** False unless `bytes` are a simple request whose turn it is. */
   #serve(bytes: Buffer): boolean {
-    const request = this.#response ? undefined : readSimpleRequest(bytes, this.#client);
+    const request = this.#response ? undefined : this.#reader.read(bytes);
     if (!request) return false;
     if (!this.#hasAsked) this.putOffTimeout();
     this.#hasAsked = true;
