@@ -30,7 +30,8 @@ it('slices make way when the process is larger than the reservations explain', (
     return slices.filter(({ block }) => block).length;
   };
   expect([5, -20, -500].map(keptWith)).toEqual([100, 80, 31]);
-  memory.reservations.take(50 * MIB);
+  memory.reservations.take(60 * MIB);
+  expect(memory.reservations.mustWait).toBe(false);
   expect(memory.reservations.hasRoomFor('connection')).toBe(false);
   memory.noteHeadroom(50 * MIB);
   expect(memory.reservations.hasRoomFor('connection')).toBe(false);

@@ -77,7 +77,16 @@ export class Memory {
   }
 
   get reservableBytes(): number {
-    const all = Math.min(this.#total + SPARE_OVERHEAD_BYTES, this.#ceiling + PAST_CEILING_BYTES);
+    return this.#reservableUnder(this.#ceiling + PAST_CEILING_BYTES);
+  }
+
+  /** Transfers that waited for the process to shrink could wait for good, since they are what fills it. */
+  get reservableByTransfers(): number {
+    return this.#reservableUnder(Infinity);
+  }
+
+  #reservableUnder(ceiling: number): number {
+    const all = Math.min(this.#total + SPARE_OVERHEAD_BYTES, ceiling);
     return Math.max(LEAST_RESERVABLE_BYTES, all - Math.max(LEAST_BUDGET_BYTES, this.#busyBytes));
   }
 
@@ -86,7 +95,6 @@ export class Memory {
     const held = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes;
     this.#ceiling = Math.max(0, Math.min(held + bytes, this.#ceiling + CEILING_RISE_BYTES));
     this.makeRoom(0);
-    this.reservations.wake();
   }
 
   /** A block that the caller holds until `release`, or nothing if all memory is busy. */

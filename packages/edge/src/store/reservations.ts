@@ -51,6 +51,7 @@ export class OutOfMemory extends HttpError {
 interface Budget {
   /** How much may be reserved in all. */
   readonly reservableBytes: number;
+  readonly reservableByTransfers: number;
   makeRoom(size: number): boolean;
 }
 
@@ -83,7 +84,8 @@ export class Reservations {
 
   /** `heldBytes` are those that the same client has reserved for such work. */
   hasRoomFor(work: Work, heldBytes = 0): boolean {
-    return this.bytes + KEPT_FREE[work] + heldBytes * KEPT_FOR_OTHERS < this.#budget.reservableBytes;
+    const limit = work === 'transfer' ? this.#budget.reservableByTransfers : this.#budget.reservableBytes;
+    return this.bytes + KEPT_FREE[work] + heldBytes * KEPT_FOR_OTHERS < limit;
   }
 
   requireRoomFor(work: Work, heldBytes = 0): void {

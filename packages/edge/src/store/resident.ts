@@ -8,7 +8,7 @@ import type { Slices } from './slices.ts';
 
 const MIB = 2 ** 20;
 /** The rest of the 200 MiB is for the garbage that comes before a collection ends. */
-const OVERHEAD_BYTES = 160 * MIB;
+const OVERHEAD_BYTES = 148 * MIB;
 /** The index follows --capacity, and has to be whole. So it comes on top, with its part of the heap's garbage. */
 const INDEX_BYTES_PER_SLICE = 512;
 const CHECK_EVERY_MS = 100;
