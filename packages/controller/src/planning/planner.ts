@@ -52,6 +52,8 @@ export class Planner {
   /** Moves waiting reports into the demand, to make room for more. */
   async fold(): Promise<void> {
     const counts = await this.counts();
+    // A recolor ahead of this job may have taken them all.
+    if (counts.reports.length === 0) return;
     await this.#saveDemand(await this.#parts.thread.run('foldCounts', counts), counts);
   }
 

@@ -7,11 +7,14 @@ import { UnavailableError } from '../store/store.ts';
 import type { Operations, Outcome, WorkerReply, WorkerRequest } from './operations.ts';
 
 const MAX_WAITING = 1000;
-/** An idle worker is ended, which gives its memory back. */
-const IDLE_MS = 30_000;
-/** One that holds more after an operation is ended at once, before another thread needs as much. */
-const MAX_HELD_BYTES = 96 * 2 ** 20;
+const MIB = 2 ** 20;
 const YOUNG_GENERATION_MIB = 12;
+
+/** An idle worker is ended, which gives its memory back: the sooner, the more it holds. A new one holds about 26 MiB. */
+function idleLimitMs(heldBytes: number): number {
+  if (heldBytes > 96 * MIB) return 0;
+  return heldBytes > 36 * MIB ? 8000 : 30_000;
+}
 
 export interface ThreadLimits {
   timeMs: number;
@@ -64,8 +67,9 @@ export class Thread {
       this.#worker.postMessage(request);
       const [reply] = await once(this.#worker, 'message', { signal: this.#running.signal });
       const { outcome, heldBytes }: WorkerReply = reply;
-      if (heldBytes > MAX_HELD_BYTES) await this.#retire();
-      else this.#idle = setTimeout(() => this.#retire(), IDLE_MS);
+      const idleMs = idleLimitMs(heldBytes);
+      if (idleMs === 0) await this.#retire();
+      else this.#idle = setTimeout(() => this.#retire(), idleMs);
       return outcome;
     } catch (error) {
       await this.#retire();
