@@ -30,7 +30,7 @@ export async function largePlan() {
     ({ id }) => new SimulatedEdge(controller, { id: `e${id}`, site: id, capacity: CAPACITY }),
   );
   // All register first, or each would download the directory anew for every other.
-  for (const edge of edges) await edge.beat();
+  await Promise.all(edges.map((edge) => edge.beat()));
   const over = new AbortController();
   const lives = Promise.all(
     edges.map((edge, at) => sleep((1000 * at) / edges.length).then(() => edge.live(over.signal))),
