@@ -31,7 +31,8 @@ export class SimulatedEdge {
   slowestHeartbeatMs = 0;
   #controller;
   #facts;
-  #agent = new Agent({ keepAlive: true });
+  /** It drops an idle connection before the controller would, since it makes no second attempt. */
+  #agent = new Agent({ keepAlive: true, timeout: 30_000 });
   #stamps = {};
   #sequence = 0;
   #following;
