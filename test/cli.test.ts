@@ -10,12 +10,12 @@ const TOKENS = { COLORCDN_ADMIN_TOKEN: 'admin-token', COLORCDN_CLUSTER_TOKEN: 'c
 const LISTENING = /^.*"msg":"listening".*$/m;
 
 /** Each service's least command line. Its controller is not there, which a service must not mind. */
-async function commandLine(service) {
+async function commandLine(service, listen = '0') {
   const controller = `--controller http://127.0.0.1:${await freePort()}`;
   const flags = {
-    controller: '--listen 0',
-    edge: `${controller} --id a --site tokyo --capacity 8MiB --listen 0`,
-    resolver: `${controller} --dns 0 --http 0`,
+    controller: `--listen ${listen}`,
+    edge: `${controller} --id a --site tokyo --capacity 8MiB --listen ${listen}`,
+    resolver: `${controller} --dns 0 --http ${listen}`,
   };
   return [service, ...flags[service].split(' '), '--data', await scratchDir()];
 }
@@ -44,7 +44,7 @@ describe.each([
 
   test('names a taken port', async () => {
     const taken = new URL((await Origin.start(new Map())).url).host;
-    const job = colorcdn([...(await commandLine(service)), portFlag, taken], { env: TOKENS });
+    const job = colorcdn(await commandLine(service, taken), { env: TOKENS });
     await expectRefusal(job, `${portFlag}: cannot listen on ${taken}: the port is already in use`);
   });
 

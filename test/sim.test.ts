@@ -21,10 +21,16 @@ test('without --scheme a table compares all twelve, and no progress bar goes int
   expect(job.stderr).toBe('');
 });
 
+test('compares the schemes that are named', async () => {
+  const table = await colorcdn(`${NETWORK} ${GAMMA} --scheme color,hash --scheme none`.split(' ')).output();
+  expect(table.match(/^\S+(?= +\d\.\d{3} )/gm)).toEqual(['none', 'hash', 'color']);
+});
+
 test('the table has the peak utilization where links have capacities', async () => {
   const map = join(await scratchDir(), 'links.csv');
   await writeFile(map, 'source,target,capacity\n1,2,10Gbps\n');
-  const job = colorcdn([...`${NETWORK} ${GAMMA} --scheme none --peak 8Gbps`.split(' '), '--topology', map]);
+  const flags = `--origin 1 --capacity 5 ${GAMMA} --scheme none --peak 8Gbps`;
+  const job = colorcdn(['sim', '--topology', map, ...flags.split(' ')]);
   expect(await job.ended).toBe(0);
   expect(job.stdout).toMatch(/peak utilization\nnone .* 40\.0%\n/);
 });
@@ -34,10 +40,12 @@ test.each([
   ['--gamma 0.5,20', /needs --contents/],
   [`${GAMMA} --origin 9`, /origin: the topology has no site "9"/],
   [`${GAMMA} --capacity 2GB`, /no sizes/],
+  [`${GAMMA} --contents 60`, /--contents: is given more than once/],
   [`${GAMMA} --local-share 1`, /--local-share: "1" is not a share from 0 to below 1/],
   [`${GAMMA} --scheme best`, /--scheme: "best" is not one of none, /],
 ])('%s is refused in one line', async (flags, message) => {
-  const job = colorcdn(`${NETWORK} ${flags}`.split(' '));
+  const network = flags.includes('--capacity') ? NETWORK.replace(' --capacity 5', '') : NETWORK;
+  const job = colorcdn(`${network} ${flags}`.split(' '));
   expect(await job.ended).toBe(1);
   expect(job.stderr).toMatch(/^colorcdn: [^\n]+\n$/);
   expect(job.stderr).toMatch(message);

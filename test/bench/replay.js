@@ -48,7 +48,8 @@ try {
     await pipeline(textOf(file), createGzip({ level: 1 }), createWriteStream(path));
   }
   const command = join(import.meta.dirname, '../../bin/colorcdn.js');
-  const scenario = '--topology mesh:3x3 --origin 1 --capacity 4GB --scheme refined'.split(' ');
+  const defaults = { '--topology': 'mesh:3x3', '--origin': '1', '--capacity': '4GB', '--scheme': 'refined' };
+  const scenario = Object.entries(defaults).flatMap((pair) => (flags.includes(pair[0]) ? [] : pair));
   const { status, output } = spawnSync(
     process.execPath,
     ['--import', REPORT_USAGE, command, 'sim', ...scenario, '--trace', folder, ...flags],

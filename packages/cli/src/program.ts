@@ -10,6 +10,7 @@ import { addSignCommand } from './commands/sign.ts';
 import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
 import { printError } from './failure.ts';
+import { handleRepeatedFlags } from './input/repeated-flags.ts';
 
 /** Each command imports its service only when it runs, so none pays for the others' start-up. */
 export function program(): Command {
@@ -27,5 +28,6 @@ export function program(): Command {
   addPaperCommand(colorcdn);
   addTopologyCommand(colorcdn);
   addAdminCommands(colorcdn);
+  handleRepeatedFlags(colorcdn);
   return colorcdn;
 }

@@ -59,7 +59,7 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--memory <SIZE>', 'memory for cached slices, connections and fetches', parseBytes))
     .addOption(flag('--advertise <URL>', 'where peers reach it, if not at --listen', parseHttpUrl))
     .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
-    .addOption(flag('--public-addresses <IP,IP>', 'its addresses in DNS answers', parseAddresses))
+    .addOption(flag('--public-addresses <IP,...>', 'its addresses in DNS answers', parseAddresses))
     .addOption(flag('--tls-listen <HOST:PORT>', 'address for HTTPS and HTTP/2', parseEndpoint))
     .addOption(flag('--tls-dir <DIR>', 'folder of PEM certificates and their keys', parsePath))
     .addOption(caFlag('origins, peers and the controller'))

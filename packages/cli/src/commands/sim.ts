@@ -35,7 +35,7 @@ export function addSimCommand(program: Command): void {
       parsePath,
     ),
     option('--topology <FILE>', 'the network: a file, or ring:8, mesh:3x3, tiers:4x4x4', parsePath),
-    option('--origin <SITE[,SITE]>', 'where the origins attach', parseOrigins),
+    option('--origin <SITE,...>', 'where the origins attach', parseOrigins),
     required(
       '--capacity <N|SIZE>',
       'of each node: a count of contents, or a size such as 2GB',
@@ -43,7 +43,7 @@ export function addSimCommand(program: Command): void {
     ),
     option('--site-capacity <SITE=N,...>', 'for the sites that differ', bySite(parseSimCapacity)),
     new Option(
-      '--scheme <NAME>',
+      '--scheme <NAME,...>',
       'none, lru, lru-enroute, lfu, tinylfu-enroute, hash, hash-local, ring, ring-only, color-spr, color, ' +
         'refined or all (default: all)',
     ),

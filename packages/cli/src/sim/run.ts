@@ -49,9 +49,12 @@ function todayOf({ today, report }: SimFlags): SchemeName | undefined {
   return scheme ?? refuse(today, '--today', `one of ${SCHEME_NAMES.join(', ')}`);
 }
 
-function schemesNamed(text = 'all'): readonly SchemeName[] {
-  const schemes = SCHEME_NAMES.filter((name) => [name, 'all'].includes(text.toLowerCase()));
-  return schemes.length > 0 ? schemes : refuse(text, '--scheme', `one of ${SCHEME_NAMES.join(', ')}, all`);
+function schemesNamed(list = 'all'): readonly SchemeName[] {
+  const names = list.split(',').map((name) => name.trim().toLowerCase());
+  const known: string[] = [...SCHEME_NAMES, 'all'];
+  const stranger = names.find((name) => !known.includes(name));
+  if (stranger !== undefined) refuse(stranger, '--scheme', `one of ${known.join(', ')}`);
+  return SCHEME_NAMES.filter((name) => names.includes(name) || names.includes('all'));
 }
 
 function simulateWithBar(scenario: Scenario, scheme: SchemeName, label: string = scheme): Promise<SimResult> {
