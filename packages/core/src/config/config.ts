@@ -37,6 +37,8 @@ export const linkSchema = z.strictObject({
   cost: z.number().min(0).max(1e9).default(1),
   /** In each direction. */
   capacity: bitRateSchema.optional(),
+  /** Requests cross it only from the first site to the second. */
+  oneWay: z.boolean().optional(),
 });
 
 export const coloringSchema = z.strictObject({

@@ -2,6 +2,7 @@ import ipaddr from 'ipaddr.js';
 import { areaKey } from '../clients/place.ts';
 import { type Mistake, quote } from '../input/errors.ts';
 import { connectedGroups } from '../topology/groups.ts';
+import { Network } from '../topology/network.ts';
 import type { Config } from './config.ts';
 import { recordProblems } from './dns-records.ts';
 import { serviceMistakes, under } from './service-check.ts';
@@ -87,10 +88,27 @@ function cutOffSites({ sites, links }: Config): Mistake[] {
     sites.map(({ id }) => id),
     links,
   );
+  if (groups.length === 1) return deadEnds({ sites, links });
   const main = groups.reduce((best, group) => (group.length > best.length ? group : best));
   return sites.flatMap(({ id }, at) =>
     main.includes(id)
       ? []
       : { path: ['sites', at], message: `site ${quote(id)} is cut off: no links join it to "${main[0]}"` },
   );
+}
+
+/** One-way links can join two sites, and still leave no way from one to the other. */
+function deadEnds({ sites, links }: Pick<Config, 'sites' | 'links'>): Mistake[] {
+  if (!links.some(({ oneWay }) => oneWay)) return [];
+  const network = Network.of({ sites, links });
+  const reversed = new Network(
+    network.sites,
+    network.arcs.map(([from, to, cost]) => [to, from, cost]),
+  );
+  const first = quote(network.sites[0] ?? '');
+  return network.sites.flatMap((id, at) => {
+    if (Math.max(network.cost(0, at), reversed.cost(0, at)) < Infinity) return [];
+    const [from, to] = network.cost(0, at) < Infinity ? [quote(id), first] : [first, quote(id)];
+    return { path: ['sites', at], message: `one-way links leave no way from ${from} to ${to}` };
+  });
 }

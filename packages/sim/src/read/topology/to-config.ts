@@ -1,4 +1,4 @@
-import { formatBitRate, InputError, parseBitRate, parseConfig } from '@colorcdn/core';
+import { formatBitRate, parseBitRate, parseConfig } from '@colorcdn/core';
 import { Document, isSeq, type YAMLMap } from 'yaml';
 import type { Topology } from '../../inputs.ts';
 import { configIds } from './names.ts';
@@ -11,7 +11,6 @@ type Link = Topology['links'][number];
  * that are as cheap. Self-loops are left out.
  */
 export function topologyAsConfig({ sites, links }: Topology, source: string): string {
-  if (links.some(({ oneWay }) => oneWay)) throw new InputError(`${source}: a config has no one-way links`);
   const ids = configIds(sites.map(({ id }) => id));
   const regions = configIds([...new Set(sites.flatMap(({ region }) => region ?? []))]);
   const config = {
@@ -22,10 +21,11 @@ export function topologyAsConfig({ sites, links }: Topology, source: string): st
       ...(tier !== undefined && { tier }),
       ...(region && { region: regions.get(region) }),
     })),
-    links: distinct(links).map(({ between, cost, capacity }) => ({
+    links: distinct(links).map(({ between, cost, capacity, oneWay }) => ({
       between: between.map((id) => ids.get(id)),
       cost,
       ...(capacity && { capacity }),
+      ...(oneWay && { oneWay }),
     })),
     services: [],
   };
@@ -49,7 +49,7 @@ function distinct(links: Link[]): Link[] {
   const cheapest = new Map<string, Link>();
   for (const link of links) {
     const [from, to] = link.between;
-    const key = JSON.stringify(link.between.toSorted());
+    const key = JSON.stringify(link.oneWay ? { from, to } : link.between.toSorted());
     const kept = cheapest.get(key);
     if (from === to || link.cost > (kept?.cost ?? Infinity)) continue;
     cheapest.set(key, kept?.cost === link.cost ? bundled(kept, link) : link);
