@@ -72,7 +72,9 @@ describe.each(WAYS)('%s', (_, at) => {
 it('an edge that was stopped catches up before it serves', async () => {
   const path = await outdated();
   await rig.edges[1].stop();
-  expect((await purge({ path })).nodes[1]).toEqual({ id: 'b', state: 'down', applied: false });
+  const { nodes, owed } = await purge({ path });
+  expect(nodes[1]).toEqual({ id: 'b', state: 'down', applied: false });
+  expect(owed).toEqual([{ id: 'b', reason: 'stopped' }]);
   await rig.edges[1].start();
   expect(await text(rig.edges[1], path)).toBe(String(NEW));
 });
@@ -87,8 +89,8 @@ it('an edge that returns while no controller answers catches up from its peers, 
   await edge.start();
   expect([await text(edge, path), await text(edge, spared)]).toEqual([String(NEW), String(OLD)]);
 
-  await purge({ path: spared });
-  await until('it has the next purge too', async () => (await text(edge, spared)) === String(NEW));
+  expect((await purge({ path: spared })).owed).toEqual([]);
+  expect(await text(edge, spared)).toBe(String(NEW));
   expect((await view(edge, '/_colorcdn/purges', { 'colorcdn-purge-seq': '0' })).status).toBe(403);
   await edge.stop();
   edge.options.controllerUrl = controllerUrl;
@@ -102,7 +104,8 @@ it('an edge that was frozen catches up before it answers a request that waited',
   resource.script = file(NEW);
   expect(await text(edge, resource.path)).toBe(String(OLD));
   edge.signal('SIGSTOP');
-  await purge({ path: resource.path });
+  const { id } = await purge({ path: resource.path });
+  expect((await rig.admin.get(`/v1/jobs/${id}`)).owed).toEqual([{ id: 'a', reason: 'frozen' }]);
   const waiting = text(edge, resource.path);
   edge.signal('SIGCONT');
   expect(await waiting).toBe(String(NEW));

@@ -5,10 +5,15 @@ import { ServiceProcess } from './service.ts';
 import { until } from './until.ts';
 
 /** Replaces one of a rig's edges with a real process, which a test can kill or freeze. */
-export async function asProcess({ edges }: Rig, at: number, flags = {}, openFileLimit?: number) {
+export async function asProcess(
+  { edges }: Rig,
+  at: number,
+  flags: Record<string, string | number> = {},
+  openFileLimit?: number,
+) {
   const { id, site, capacity, dataDir: data, controllerUrl: controller } = edges[at].options;
   await edges[at].stop();
-  const listen = `127.0.0.1:${await freePort()}`;
+  const listen = flags.listen ?? `127.0.0.1:${await freePort()}`;
   const opsPort = await freePort();
   const ops = `127.0.0.1:${opsPort}`;
   const edge = new ServiceProcess('edge', { id, site, capacity, controller, listen, ops, data, ...flags });

@@ -1,4 +1,4 @@
-import { messageOf, type Traffic } from '@colorcdn/core';
+import { messageOf, type Traffic, WARNING_FIELD } from '@colorcdn/core';
 import { agentFor, createHttpClient, errorCode, type HttpClient, type Trust } from '@colorcdn/runtime';
 import { Failure } from './failure.ts';
 
@@ -11,10 +11,13 @@ interface NodeState {
   planVersion: number;
 }
 
-type Job = {
+export type Job = {
   id: string;
   state: 'queued' | 'running' | 'done' | 'failed';
   error?: string;
+  /** A controller of release 0.1.0 tells neither. */
+  owed?: { id: string; reason: string }[];
+  owedCount?: number;
 };
 
 export interface PlanSummary {
@@ -38,19 +41,23 @@ interface Settings {
   signal?: AbortSignal;
   timeoutMs?: number;
   trust?: Trust;
+  /** Gets each of the controller's warnings. */
+  onWarning?(warning: string): void;
 }
 
 /** The command line's calls to a controller's admin API. */
 export class AdminClient {
   readonly #url: string;
   readonly #http: HttpClient;
+  readonly #onWarning: Settings['onWarning'];
 
   constructor(
     controllerUrl: string,
     token: string,
-    { signal, timeoutMs = CALL_TIMEOUT_MS, trust }: Settings,
+    { signal, timeoutMs = CALL_TIMEOUT_MS, trust, onWarning }: Settings,
   ) {
     this.#url = controllerUrl;
+    this.#onWarning = onWarning;
     this.#http = createHttpClient(agentFor(controllerUrl, trust), {
       baseURL: `${controllerUrl.replace(/\/+$/, '')}/v1`,
       headers: { authorization: `Bearer ${token}`, 'content-type': 'application/json' },
@@ -69,6 +76,7 @@ export class AdminClient {
     });
     const { status, data } = response;
     const version = /\d+/.exec(response.headers.etag ?? '')?.[0];
+    for (const warning of warningsIn(response.headers[WARNING_FIELD])) this.#onWarning?.(warning);
     if (status === 204) return { reply: {} as Reply, version };
     if (status < 300 && data instanceof Object) return { reply: data as Reply, version };
     const detail = data?.detail ?? `${this.#url} does not answer like a controller`;
@@ -99,5 +107,14 @@ export class AdminClient {
 
   async #get<Reply>(path: string): Promise<Reply> {
     return (await this.send<Reply>({ method: 'GET', path })).reply;
+  }
+}
+
+/** Repeated fields arrive joined by commas, which makes them the inside of a JSON array. */
+function warningsIn(field = ''): string[] {
+  try {
+    return JSON.parse(`[${field}]`).map(String);
+  } catch {
+    return [field];
   }
 }

@@ -14,6 +14,9 @@ export class Failure extends InputError {
   }
 }
 
+/** For a step that was taken all the same. It leaves the exit code alone. */
+export const printWarning = (message: string): void => printError(`warning: ${message}`);
+
 export function printError(message: string): void {
   process.stderr.write(`colorcdn: ${message.trim().replace(/[\p{Cc}\p{Bidi_Control}]+/gu, ' ')}\n`);
 }

@@ -61,7 +61,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   checkOptions(options);
   const credentials = credentialsOf(cluster, await readTrust(options.ca));
   const store = await openStore(options);
-  const parts = assembleParts(store);
+  const parts = assembleParts(store, credentials.trust);
   const metrics = new ControllerMetrics(parts);
   const housekeeping = new Housekeeping(parts, seed, logger);
   const tokens = { admin, cluster, read: options.readToken };
@@ -78,6 +78,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   async function close(): Promise<void> {
     await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop()]);
     await parts.audit.flush().catch(() => {});
+    parts.silentNodes.close();
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
     await Promise.all([
       store.close(),

@@ -1,6 +1,9 @@
+import type { Trust } from '@colorcdn/runtime';
 import { Drains } from './cluster/drains.ts';
+import { probeEdge } from './cluster/probe.ts';
 import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
+import { SilentNodes } from './cluster/silent-nodes.ts';
 import { Configuration } from './config/configuration.ts';
 import { Audit } from './insight/audit.ts';
 import { StatsHistory } from './insight/stats-history.ts';
@@ -10,7 +13,7 @@ import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */
-export function assembleParts(store: Store) {
+export function assembleParts(store: Store, trust?: Trust) {
   // A thread for each, so that reports, plans and an operator's questions don't wait for one another.
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
@@ -21,6 +24,7 @@ export function assembleParts(store: Store) {
     new Drains(store.documents),
     async () => (await configuration.current())?.value.config,
   );
+  const silentNodes = new SilentNodes((node, signal) => probeEdge(node, trust, signal));
   const audit = new Audit(store.documents);
   const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
   const plans = new Plans(store.documents, readingThread);
@@ -33,6 +37,7 @@ export function assembleParts(store: Store) {
     audit,
     configuration,
     registry,
+    silentNodes,
     reports,
     plans,
     planner,

@@ -1,5 +1,6 @@
 import { noTraffic, parseConfig } from '@colorcdn/core';
 import { createLogger } from '@colorcdn/runtime';
+import { freePort } from '../../../test/kit/ports.ts';
 
 export const logger = createLogger('test', 'silent');
 
@@ -15,9 +16,12 @@ export function config(coloring = {}) {
   });
 }
 
+/** The controller asks a silent node how it is, and finds that nothing listens. */
+export const NODE_URL = `http://127.0.0.1:${await freePort()}`;
+
 export function heartbeat(id, changes = {}) {
-  const url = `http://${id}.example`;
-  const facts = { id, site: 'west', url, publicUrl: url, addresses: ['192.0.2.1'], capacity: 10_000 };
+  const publicUrl = `http://${id}.example`;
+  const facts = { id, site: 'west', url: NODE_URL, publicUrl, addresses: ['192.0.2.1'], capacity: 10_000 };
   return {
     ...facts,
     instance: 'first',

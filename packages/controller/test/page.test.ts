@@ -58,6 +58,7 @@ describeWith(['chromium'], 'the operator page', () => {
     await shows('#contents td', MARKUP);
     await shows('#popularity title', MARKUP);
     await shows('#jobs td', 'purge vod /<b>');
+    await shows('#jobs td', 'b (stopped)');
     await shows('#network', 'b is down');
     await shows('#traffic', '75.0%');
     expect(await page.locator('main img, main b').count()).toBe(0);

@@ -5,6 +5,7 @@ import { Drains } from '../src/cluster/drains.ts';
 import { GracePeriod } from '../src/cluster/grace-period.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
 import { Registry } from '../src/cluster/registry.ts';
+import { SilentNodes } from '../src/cluster/silent-nodes.ts';
 import { Configuration } from '../src/config/configuration.ts';
 import { computePlan } from '../src/planning/compute.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
@@ -12,10 +13,16 @@ import { Planner } from '../src/planning/planner.ts';
 import { Plans } from '../src/planning/plans.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { UnavailableError } from '../src/store/store.ts';
-import { config, heartbeat } from './fixtures.ts';
+import { config, heartbeat, NODE_URL } from './fixtures.ts';
 
 const NEVER = new AbortController().signal;
 const PURGE = { service: 'vod', path: '/a', seq: 7 };
+
+/** Each probe of a silent node gives `result`. */
+const fleetOf = (registry, result = { condition: 'stopped' }) => ({
+  registry,
+  silentNodes: new SilentNodes(async () => result),
+});
 
 async function setUp() {
   const store = await openFileStore(await scratchDir());
@@ -64,7 +71,7 @@ it('gives an id to a process at another address only once its owner is down', as
   const rival = { instance: 'rival', url: 'http://elsewhere.example' };
   await beat('a');
   await beat('a', { instance: 'restarted' });
-  await expect(beat('a', rival)).rejects.toThrow('in use by the live edge at http://a.example');
+  await expect(beat('a', rival)).rejects.toThrow(`in use by the live edge at ${NODE_URL}`);
   time.now += NODE_TIMEOUT_MS;
   await beat('a', rival);
   await expect(beat('a')).rejects.toThrow('in use');
@@ -84,26 +91,76 @@ it('refuses nodes past the limit until one is down', async () => {
 it('ends a purge when the node that lags has died, and fails it if the node stays alive', async () => {
   const { time, registry, beat } = await setUp();
   await beat('slow');
-  await expect(awaitPurge(registry, PURGE, NEVER, 0)).rejects.toThrow('have not applied the purge: slow');
-  const waiting = awaitPurge(registry, PURGE, NEVER);
+  await beat('quick', { purgeSeq: PURGE.seq });
+  await expect(awaitPurge(fleetOf(registry), PURGE, NEVER, 0)).rejects.toThrow(
+    'have not applied the purge: slow',
+  );
+  const waiting = awaitPurge(fleetOf(registry), PURGE, NEVER);
   time.now += NODE_TIMEOUT_MS;
   await waiting;
+});
+
+it.each([
+  [{ condition: 'cut-off', purgeSeq: PURGE.seq - 1 }, 'up', 86_400_000, false],
+  [{ condition: 'cut-off', purgeSeq: 0 }, 'down', NODE_TIMEOUT_MS, false],
+  [{ condition: 'cut-off', purgeSeq: PURGE.seq }, 'up', NODE_TIMEOUT_MS, true],
+  [{ condition: 'frozen' }, 'up', NODE_TIMEOUT_MS, true],
+  [{ condition: 'unknown' }, 'up', NODE_TIMEOUT_MS, false],
+  [{ condition: 'unreachable' }, 'up', 299_000, false],
+  [{ condition: 'unreachable' }, 'up', 300_000, true],
+  [{ condition: 'unreachable' }, 'down', NODE_TIMEOUT_MS, true],
+])(
+  'past a node that is %j, last said %s and is silent for %i ms, a purge ends: %s',
+  async (result, state, ms, ends) => {
+    const { time, registry, beat } = await setUp();
+    await beat('away', { state });
+    time.now += ms;
+    await beat('here', { purgeSeq: PURGE.seq });
+    const purge = () => awaitPurge(fleetOf(registry, result), PURGE, NEVER, 0);
+    if (!ends) {
+      await expect(purge()).rejects.toThrow(`have not applied the purge: away (${result.condition})`);
+      await registry.forget('away');
+    }
+    await expect(purge()).resolves.toBeUndefined();
+  },
+);
+
+it('ends no purge that no node has applied', async () => {
+  const { time, registry, beat } = await setUp();
+  await beat('a');
+  time.now += NODE_TIMEOUT_MS;
+  await expect(awaitPurge(fleetOf(registry), PURGE, NEVER, 0)).rejects.toThrow('no node has applied');
+});
+
+it('shares a probe among those who ask, but not with a purge that came after it', async () => {
+  const probe = vi.fn(async () => ({ condition: 'stopped' }));
+  const silentNodes = new SilentNodes(probe);
+  const crowd = (since?) => Promise.all([1, 2, 3].map(() => silentNodes.check(heartbeat('a'), since)));
+  await crowd();
+  expect(probe).toHaveBeenCalledTimes(1);
+  await crowd(performance.now() + 1);
+  expect(probe).toHaveBeenCalledTimes(2);
 });
 
 it('ends no purge before an edge that started while the controller was away can be heard', async () => {
   const { store, time, registry, beat } = await setUp();
   await beat('a', { state: 'down' });
+  await beat('b', { purgeSeq: PURGE.seq });
   time.now += NODE_TIMEOUT_MS;
-  await awaitPurge(registry, PURGE, NEVER, 0);
+  await awaitPurge(fleetOf(registry), PURGE, NEVER, 0);
 
   const restarted = new Registry(store.nodes, new Drains(store.documents), async () => undefined);
-  await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
+  await expect(awaitPurge(fleetOf(restarted), PURGE, NEVER, 0)).rejects.toThrow(
+    'may not have been heard yet',
+  );
   time.now += NODE_TIMEOUT_MS;
-  await awaitPurge(restarted, PURGE, NEVER, 0);
+  await awaitPurge(fleetOf(restarted), PURGE, NEVER, 0);
 
   vi.spyOn(store.nodes, 'clock').mockRejectedValueOnce(new UnavailableError('away'));
   await expect(restarted.members()).rejects.toThrow('away');
-  await expect(awaitPurge(restarted, PURGE, NEVER, 0)).rejects.toThrow('may not have been heard yet');
+  await expect(awaitPurge(fleetOf(restarted), PURGE, NEVER, 0)).rejects.toThrow(
+    'may not have been heard yet',
+  );
 });
 
 it('calls the roll again after a freeze, and after the store is emptied', () => {

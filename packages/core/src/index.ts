@@ -8,6 +8,7 @@ export * from './cluster/config-views.ts';
 export * from './cluster/prewarm.ts';
 export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';
+export * from './cluster/purge-patterns.ts';
 export * from './cluster/report.ts';
 export * from './config/config.ts';
 export { type ConfigRecord, parseCaa, parseMx } from './config/dns-records.ts';

@@ -1,7 +1,7 @@
 // Wires the parts of an edge together, starts them in order, and stops them.
 import { once } from 'node:events';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { durationMs } from '@colorcdn/core';
+import { durationMs, HEALTH_PATH } from '@colorcdn/core';
 import {
   ControllerClient,
   formatEndpoint,
@@ -41,7 +41,7 @@ import { startListeners } from './transport/listeners.ts';
 import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
 import { FetchPools } from './upstream/fetch-pools.ts';
 import { Identity } from './upstream/identity.ts';
-import { HEALTH_PATH, PURGES_PATH } from './upstream/peer-protocol.ts';
+import { PURGES_PATH } from './upstream/peer-protocol.ts';
 import { Upstream } from './upstream/upstream.ts';
 import type { WorkerPool } from './workers/pool.ts';
 
@@ -102,7 +102,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     slices.replan(cluster.plan ?? NO_CLAIMS, cluster.config?.coloring);
     features.follow(cluster);
   };
-  const routes = new Map([[HEALTH_PATH, healthRoute(membership, cluster, load)]]);
+  const routes = new Map([[HEALTH_PATH, healthRoute(membership, cluster, load, pool?.nodePurges ?? purges)]]);
   const signedRoutes = { [PURGES_PATH]: purgesRoute(purges), ...features.routes };
   for (const [path, route] of Object.entries(signedRoutes)) routes.set(path, guarded(authenticator, route));
   const handler = new RequestHandler({

@@ -29,8 +29,15 @@ export function drawJobs({ jobs }) {
     dayAndTime(job.createdAt),
     job.finishedAt && `${number((job.finishedAt - job.createdAt) / 1000)} s`,
     html('span', { class: `badge ${job.state}` }, job.state),
+    drawOwed(job),
   ]);
-  return [table(['Job', 'Asked', 'Took', 'State'], rows)];
+  return [table(['Job', 'Asked', 'Took', 'State', 'Still owed'], rows)];
+}
+
+function drawOwed({ owed = [], owedCount }) {
+  const names = owed.map(({ id, reason }) => `${id} (${reason})`);
+  if (owedCount > owed.length) names.push(`${owedCount - owed.length} more`);
+  return names.length > 0 && clipped(names.join(', '));
 }
 
 function describe({ kind, purge, prewarm, error }) {

@@ -1,4 +1,4 @@
-import { parseInput, quote } from '@colorcdn/core';
+import { parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
 import express, {
   type ErrorRequestHandler,
@@ -96,6 +96,7 @@ function answer(route: ApiRoute): RequestHandler {
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),
       note: (text) => notes.push(text),
+      warn: (warnings) => response.append(WARNING_FIELD, warnings.map(asciiJson)),
     });
     await closeAudit(response)({ status, detail: notes.join('; ') || undefined });
     response.status(status).set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
@@ -105,6 +106,10 @@ function answer(route: ApiRoute): RequestHandler {
     else response.json(result);
   };
 }
+
+/** A header can hold no other characters. */
+const asciiJson = (text: string): string =>
+  JSON.stringify(text).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
 async function sendPublished(
   document: PublishedDocument,

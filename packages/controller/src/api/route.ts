@@ -22,6 +22,8 @@ export interface Call<Params = unknown, Query = unknown, Body = unknown> {
   setHeader(name: string, value: string): void;
   /** Tells the audit log what was done, beyond the method and the path. Never a secret. */
   note(detail: string): void;
+  /** Tells the caller what it should know of a step that was taken. */
+  warn(warnings: string[]): void;
 }
 
 export interface ApiRoute<Params = unknown, Body = unknown, Result = unknown, Query = unknown> {

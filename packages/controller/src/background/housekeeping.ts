@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { type Config, messageOf } from '@colorcdn/core';
 import { type Logger, Repeater } from '@colorcdn/runtime';
 import type { Member } from '../cluster/registry.ts';
+import { mayBeServing } from '../cluster/silent-nodes.ts';
 import { listed } from '../config/fleet.ts';
 import type { Parts } from '../parts.ts';
 import { ReplanDebounce } from '../planning/debounce.ts';
@@ -77,20 +78,26 @@ export class Housekeeping {
   }
 
   async #watchNodes(): Promise<void> {
-    const { registry, reports } = this.#parts;
-    const { members } = await registry.snapshot();
-    for (const { id, site, state, silentMs, needsUpgradeFor } of members) {
+    const { members } = await this.#parts.registry.snapshot();
+    for (const { id, site, state, needsUpgradeFor } of members) {
       const seen = this.#seen.get(id);
       if (state !== seen?.state) this.#logger.info({ node: id, site }, `node is ${state}`);
       if (needsUpgradeFor && (!seen?.needsUpgradeFor || (seen.state === 'down' && state !== 'down'))) {
         const reason = `its release can't serve ${listed(needsUpgradeFor)}, so nothing is routed to it`;
         this.#logger.warn({ node: id, site }, `node needs an upgrade: ${reason}`);
       }
-      if (silentMs < FORGET_SILENT_NODE_MS) continue;
-      await reports.forgetNode(id);
-      await registry.forget(id);
     }
     this.#seen = new Map(members.map((member) => [member.id, member]));
+    const overdue = members.filter(({ silentMs }) => silentMs >= FORGET_SILENT_NODE_MS);
+    await Promise.all(overdue.map((node) => this.#forgetIfDead(node)));
+  }
+
+  /** Purges must go on waiting for an edge that is locked out, however long that lasts. */
+  async #forgetIfDead(node: Member): Promise<void> {
+    const { registry, reports, silentNodes } = this.#parts;
+    if (mayBeServing(node, await silentNodes.glance(node))) return;
+    await reports.forgetNode(node.id);
+    await registry.forget(node.id);
   }
 
   async #queueReplan(): Promise<void> {

@@ -1,16 +1,16 @@
 import { messageOf } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
-import { awaitPurge } from '../cluster/purges.ts';
+import { awaitPurge, purgeTimeLeft } from '../cluster/purges.ts';
 import type { Parts } from '../parts.ts';
 import { Prewarm } from '../prewarm/prewarm.ts';
 import type { Credentials } from '../prewarm/send-task.ts';
 import { Targets } from '../prewarm/targets.ts';
-import { type JobRunner, laneOf, type Task } from '../store/jobs.ts';
+import { type Job, type JobRunner, laneOf } from '../store/jobs.ts';
 import { freeLargeBuffers } from './free-buffers.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
-  { planner, registry, configuration, insightThread: thread }: Parts,
+  { planner, registry, silentNodes, configuration, insightThread: thread }: Parts,
   credentials: Credentials,
   metrics: Metrics,
   logger: Logger,
@@ -22,7 +22,7 @@ export function jobRunner(
     [0.1, 1, 5, 20, 60, 240],
   );
   async function carryOut(
-    task: Task,
+    { task, createdAt }: Job,
     stopping: AbortSignal,
     report: Parameters<JobRunner>[2],
   ): ReturnType<JobRunner> {
@@ -33,12 +33,14 @@ export function jobRunner(
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);
-    if (task.kind === 'purge') await awaitPurge(registry, task.purge, stopping);
+    if (task.kind === 'purge')
+      await awaitPurge({ registry, silentNodes }, task.purge, stopping, purgeTimeLeft(createdAt));
     else if (task.kind === 'recolor') await planner.recolor({ automatic: task.scheduled ?? false });
     else await planner[task.kind]();
     return undefined;
   }
-  return async ({ id, task }, stopping, report) => {
+  return async (job, stopping, report) => {
+    const { id, task } = job;
     const startedAt = performance.now();
     const account = (outcome: 'done' | 'failed') => {
       const ms = Math.round(performance.now() - startedAt);
@@ -46,7 +48,7 @@ export function jobRunner(
       return { job: id, ms };
     };
     try {
-      const effect = await carryOut(task, stopping, report);
+      const effect = await carryOut(job, stopping, report);
       logger.info(account('done'), `${task.kind} done`);
       return effect;
     } catch (error) {

@@ -25,6 +25,8 @@ const SNAPSHOT_SPACING_MS_PER_NODE = 0.25;
 /** A node as it stands now: `state` is `down` once it has been silent for too long, whatever it last said. */
 export interface Member extends Heartbeat {
   silentMs: number;
+  /** Its last heartbeat was a goodbye. */
+  hasLeft: boolean;
   /** When an operator drained it. */
   drainedAt?: number;
   /** The services that its release can't serve. Such a node drains, and the directory leaves it out. */
@@ -191,6 +193,7 @@ function memberOf(record: NodeRecord, now: number): Member {
     planVersion,
     purgeSeq,
     silentMs,
+    hasLeft: record.state === 'down',
   };
 }
 

@@ -12,6 +12,7 @@ const MAX_TARGET_TEXT = 32 * 2 ** 20;
 /** Ends an object that never does. */
 const MAX_SLICES = 2 ** 18;
 const MAX_NAMED_FAILURES = 10;
+const MAX_NAMED_NODES = 100;
 const MAX_FAILURES_IN_A_ROW = 50;
 const MAX_GUIDES = 3;
 /** Bounds the rate of requests for tiny and missing objects too. */
@@ -76,6 +77,7 @@ export class Prewarm {
       throw new Error(
         `${progress.failed} of ${progress.objects} objects failed; ${first.target}: ${first.reason}`,
       );
+    if (progress.objects === 0) throw new Error('the playlist lists nothing that belongs to the service');
   }
 
   #add(url: string): void {
@@ -128,7 +130,10 @@ export class Prewarm {
   /** Where the plan names no holder, any edge may be asked for the slice, so all get it. */
   async #holdersOf(target: Target, slice: number): Promise<Member[]> {
     const { holders } = await this.#askAny('locate', target, slice);
-    const nodes = (await this.#liveNodes()).filter(({ id }) => holders.length === 0 || holders.includes(id));
+    const { members } = await this.#context.registry.snapshot();
+    const wanted = members.filter(({ id }) => holders.length === 0 || holders.includes(id));
+    for (const { id, state } of wanted) if (state === 'down') this.#noteMissed(id);
+    const nodes = wanted.filter(({ state }) => state === 'up');
     if (nodes.length === 0) throw new Error('none of its holders is up');
     return nodes;
   }
@@ -159,6 +164,11 @@ export class Prewarm {
     const rate = parseSize(String(this.#request.rate)) as number;
     const wait = since + (1000 * Math.max(bytes, LEAST_CHARGE_BYTES)) / rate - performance.now();
     if (wait > 0) await sleep(Math.ceil(wait), undefined, { signal: this.#context.signal });
+  }
+
+  #noteMissed(id: string): void {
+    const { missed = [] } = this.#progress;
+    if (missed.length < MAX_NAMED_NODES && !missed.includes(id)) this.#progress.missed = [...missed, id];
   }
 
   #noteFailure(target: string, error: unknown): void {

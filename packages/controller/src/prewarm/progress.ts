@@ -6,6 +6,7 @@ export const prewarmProgressSchema = z.object({
   failed: z.int(),
   skipped: z.int().meta({ description: 'URLs in playlists that are outside the service' }),
   bytes: z.int().meta({ description: 'Brought into the holders, each copy counted' }),
+  missed: z.array(z.string()).optional().meta({ description: 'Holders that were down, and got nothing' }),
   failures: z.array(z.object({ target: z.string(), reason: z.string() })),
 });
 

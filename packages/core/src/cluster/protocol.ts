@@ -11,6 +11,12 @@ export const PROTOCOL_VERSION = 2;
 export const HEARTBEAT_EVERY_MS = 1000;
 /** A node that has been silent for this long is down. */
 export const NODE_TIMEOUT_MS = 6000;
+/** On an edge's listener. Resolvers, peers and the controller ask it, with no token. */
+export const HEALTH_PATH = '/_colorcdn/health';
+/** The newest purge that an edge has applied: on its health answer, and when it asks a peer for later ones. */
+export const PURGE_SEQ_FIELD = 'colorcdn-purge-seq';
+/** On an answer of the admin API: what the caller should know of a step that was taken, as a JSON string. */
+export const WARNING_FIELD = 'colorcdn-warning';
 /** An edge that serves but wants no more viewers sets this field on its health answer, and on its answers to peers. */
 export const FULL_FIELD = 'colorcdn-full';
 export const MAX_NODES = 2000;

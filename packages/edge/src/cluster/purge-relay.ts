@@ -1,10 +1,15 @@
 // Every live edge has applied each finished purge. So an edge that can't reach a controller learns them from its peers.
 
-import { type Directory, heartbeatReplySchema, MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
+import {
+  type Directory,
+  heartbeatReplySchema,
+  MAX_PURGES_PER_HEARTBEAT,
+  PURGE_SEQ_FIELD,
+} from '@colorcdn/core';
 import type { SignedRoute } from '../request/routes.ts';
 import type { Purges } from '../store/purges.ts';
 import type { Peer } from '../upstream/peer.ts';
-import { PURGE_SEQ_FIELD, PURGES_PATH } from '../upstream/peer-protocol.ts';
+import { PURGES_PATH } from '../upstream/peer-protocol.ts';
 import type { Upstream } from '../upstream/upstream.ts';
 
 const TIMEOUT_MS = 1500;

@@ -7,10 +7,8 @@ import { uncacheableReasonSchema } from '../http/freshness.ts';
 import { type PeerRoute, routeSchema } from '../http/peer-route.ts';
 import { factsSchema } from '../store/head.ts';
 
-export const HEALTH_PATH = '/_colorcdn/health';
 /** Answers with the purges after the one in `PURGE_SEQ_FIELD`. */
 export const PURGES_PATH = '/_colorcdn/purges';
-export const PURGE_SEQ_FIELD = 'colorcdn-purge-seq';
 export const PEER_FIELD = 'colorcdn-peer';
 export const ROUTE_FIELD = 'colorcdn-route';
 export const NOTE_FIELD = 'colorcdn-note';

@@ -1,10 +1,10 @@
-import { type DirectoryNode, FULL_FIELD, signsRequests } from '@colorcdn/core';
+import { type DirectoryNode, FULL_FIELD, HEALTH_PATH, signsRequests } from '@colorcdn/core';
 import type { Logger, RequestSigner, Trust } from '@colorcdn/runtime';
 import type { Fields } from '../http/fields.ts';
 import { isOwnShortage } from './blame.ts';
 import type { Download } from './download.ts';
 import type { Outgoing } from './outgoing.ts';
-import { HEALTH_PATH, PEER_FIELD } from './peer-protocol.ts';
+import { PEER_FIELD } from './peer-protocol.ts';
 import { UpstreamServer } from './server.ts';
 
 const MAX_HEADER_BYTES = 64 * 1024;

@@ -22,6 +22,8 @@ export interface Started {
 export interface WorkerStatus extends Omit<LoadSample, 'at'> {
   /** When the last health check came, in Unix milliseconds. */
   checkedAt: number;
+  /** The newest purge applied. For the node, it is that of the worker that is furthest behind. */
+  purgeSeq: number;
 }
 
 /** The slices of a borrowed object that have been hit. */

@@ -34,6 +34,8 @@ export class WorkerPool implements Workers {
   readonly instance: string;
   /** What the parent may ask of this worker, once it has joined. */
   calls!: Omit<WorkerCalls, 'metrics' | 'leave' | 'hurry' | 'close'>;
+  /** The newest purge that every worker has applied. */
+  readonly nodePurges = { seq: 0 };
   readonly #dataDir: string;
   readonly #parent: Channel<ParentCalls>;
   readonly #owners: Owners;
@@ -77,7 +79,7 @@ export class WorkerPool implements Workers {
       server,
       invalidateAt,
     };
-    this.calls = this.#callsOn(readiness, limits, load);
+    this.calls = this.#callsOn(readiness, cache.store.purges, limits, load);
     await this.#parent.call('opened');
   }
 
@@ -119,11 +121,21 @@ export class WorkerPool implements Workers {
     return closeServer(this.#joined.server, graceMs);
   }
 
-  #callsOn(membership: Membership, limits: Limits, load: Load): WorkerPool['calls'] {
+  #callsOn(
+    membership: Membership,
+    purges: { readonly seq: number },
+    limits: Limits,
+    load: Load,
+  ): WorkerPool['calls'] {
     return {
       run: (name, args) => Reflect.apply(this.#shared.get(name) as () => unknown, undefined, args),
-      status: () => ({ ...limits.sample(), checkedAt: performance.timeOrigin + membership.checkedAt }),
-      noteNodeStatus: ({ checkedAt, ...sample }, silent) => {
+      status: () => ({
+        ...limits.sample(),
+        checkedAt: performance.timeOrigin + membership.checkedAt,
+        purgeSeq: purges.seq,
+      }),
+      noteNodeStatus: ({ checkedAt, purgeSeq, ...sample }, silent) => {
+        this.nodePurges.seq = purgeSeq;
         this.#owners.noteSilent(silent);
         load.note({ ...sample, at: performance.now() });
         membership.checkedAt = Math.max(membership.checkedAt, checkedAt - performance.timeOrigin);

@@ -67,7 +67,7 @@ export class Supervisor {
     await Promise.allSettled(this.serving.map(([, { channel }]) => channel.call(name, ...args)));
   }
 
-  /** Tells each worker of the node's load and health checks, and ends any that has hung. */
+  /** Tells each worker of the node's load, health checks and purges, and ends any that has hung. */
   async pollStatus(): Promise<void> {
     await this.#poll(async (worker, index) => {
       if (++worker.missedPolls > MAX_MISSED_POLLS) {
@@ -82,6 +82,7 @@ export class Supervisor {
       sentBytes: all.reduce((sum, { sentBytes }) => sum + sentBytes, 0),
       connectionShare: Math.max(0, ...all.map(({ connectionShare }) => connectionShare)),
       checkedAt: Math.max(...all.map(({ checkedAt }) => checkedAt)),
+      purgeSeq: all.length > 0 ? Math.min(...all.map(({ purgeSeq }) => purgeSeq)) : 0,
     };
     const silent = this.serving.flatMap(([index, { missedPolls }]) =>
       missedPolls >= SILENT_AFTER_POLLS ? index : [],

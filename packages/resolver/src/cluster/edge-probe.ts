@@ -1,9 +1,8 @@
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
-import { type DirectoryNode, FULL_FIELD } from '@colorcdn/core';
+import { type DirectoryNode, FULL_FIELD, HEALTH_PATH } from '@colorcdn/core';
 import { BY_NAME, type Logger, Repeater, type Trust } from '@colorcdn/runtime';
 
-const HEALTH_PATH = '/_colorcdn/health';
 // An edge that hangs is found out after a pause, two timeouts and the pause between them: 6.25 s.
 const PAUSE_MS = 2000;
 const TIMEOUT_MS = 2000;

@@ -11,8 +11,10 @@ export interface AdminCommand {
   help: string;
   /** After `/v1`. Names in braces are filled from the input, and a GET's other input is its query. */
   route: `${'GET' | 'PUT' | 'POST' | 'DELETE'} /${string}`;
-  /** Each flag, and its help. */
+  /** Each flag, and its help. `input/repeated-flags.ts` tells how to let one be repeated. */
   flags?: Record<string, string>;
+  /** For a command that starts a job for each of several things: the input of each. */
+  split?(input: Input): Input[];
   body?(input: Input): unknown;
   headers?(): AdminRequest['headers'];
   /** The reply's key for a list that comes in pages, and how many items are shown if that is not all. */

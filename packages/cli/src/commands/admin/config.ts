@@ -102,8 +102,8 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
     usage: 'links set <a> <b>',
     flags: {
       '--cost <N>': 'its cost (default: 1)',
-      '--capacity <RATE>': 'what it carries, such as 100Gbps',
-      '--one-way': 'only from a to b',
+      '--capacity <RATE>': 'what it carries, such as 100Gbps (default: no limit)',
+      '--one-way': 'requests cross it only from a to b',
     },
     body: ({ a, b, cost, capacity, oneWay }) => ({ between: [a, b], cost: numberIn(cost), capacity, oneWay }),
   }),

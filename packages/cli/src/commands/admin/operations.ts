@@ -1,6 +1,8 @@
+import { interpretPurge, parseInput, purgeRequestSchema } from '@colorcdn/core';
 import { readToken } from '../../input/flags.ts';
 import { readTextFile } from '../../input/text-file.ts';
 import { type AdminCommand, type Input, numberIn } from './command.ts';
+import { jobsView } from './jobs.ts';
 import { json, says, table } from './views.ts';
 
 const MAX_EXPORT_MIB = 256;
@@ -27,6 +29,23 @@ function recolorBody({ dryRun, colors, lruShare, originCost, refine }: Input) {
     dryRun,
     coloring: Object.values(coloring).some((value) => value !== undefined) ? coloring : undefined,
   };
+}
+
+const each = (values: Input[string]) => (Array.isArray(values) ? values : []);
+
+/** All are checked before any is sent. */
+function purgesIn({ service, ...scopes }: Input): Input[] {
+  const purges = Object.entries(scopes).flatMap(([kind, values]) =>
+    each(values).map((value) => ({ service, [kind]: value })),
+  );
+  for (const purge of purges.length > 0 ? purges : [{ service }])
+    interpretPurge(parseInput(purgeRequestSchema, purge, 'purge'));
+  return purges;
+}
+
+function prewarmsIn({ urls, playlist, ...common }: Input): Input[] {
+  const [first, ...others] = each(playlist);
+  return [{ ...common, urls, playlist: first }, ...others.map((other) => ({ ...common, playlist: other }))];
 }
 
 export const OPERATION_COMMANDS: AdminCommand[] = [
@@ -86,13 +105,14 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
   },
   {
     usage: 'purge <service>',
-    help: 'drop objects from every edge',
+    help: 'drop objects from every edge, with a job for each path, prefix and tag',
     route: 'POST /purges',
     flags: {
-      '--path <PATH>': 'one path',
-      '--prefix <PATH>': 'each path that starts so',
-      '--tag <TAG>': 'each object with this cache tag',
+      '--path <PATH>...': 'a path, or with * at its end a prefix',
+      '--prefix <PATH>...': 'each path that starts so',
+      '--tag <TAG>...': 'each object with this cache tag',
     },
+    split: purgesIn,
     body: (input) => input,
     job: true,
   },
@@ -101,9 +121,10 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
     help: 'fill the planned holders before viewers come',
     route: 'POST /prewarms',
     flags: {
-      '--playlist <URL>': 'all that this playlist lists',
+      '--playlist <URL>...': 'all that this playlist lists',
       '--rate <SIZE>': 'bytes a second (default: 20MB)',
     },
+    split: prewarmsIn,
     body: (input) => input,
     job: true,
   },
@@ -116,7 +137,7 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
       '--state <STATE>': 'queued, running, done or failed',
     },
     list: { key: 'jobs', limit: 20 },
-    view: table('jobs', 'id kind state createdAt finishedAt error'),
+    view: jobsView,
   },
   { usage: 'jobs get <id>', help: 'show a job', route: 'GET /jobs/{id}', job: true },
 

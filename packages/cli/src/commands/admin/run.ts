@@ -1,19 +1,18 @@
 // The life of an admin command: make the request, follow its pages or its job, print.
 import { writeFile } from 'node:fs/promises';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode, readTrust } from '@colorcdn/runtime';
 import { AdminClient, type AdminRequest, type Fields } from '../../admin-client.ts';
-import { Failure } from '../../failure.ts';
+import { Failure, printWarning } from '../../failure.ts';
 import { readToken } from '../../input/flags.ts';
 import { printNotes } from '../../input/notes.ts';
 import { parseId } from '../../input/values.ts';
 import { harmless } from './cells.ts';
 import type { AdminCommand, Input } from './command.ts';
+import { endOfJob } from './jobs.ts';
 import { details, json } from './views.ts';
 
 const MAX_PAGE = 1000;
-const POLL_EVERY_MS = 250;
 const MAX_JOB_CALL_MS = 30_000;
 
 interface Settings {
@@ -30,20 +29,31 @@ interface Settings {
 export async function run(command: AdminCommand, input: Input, settings: Settings): Promise<void> {
   const { controller, timeout, limit, wait, output } = settings;
   const callMs = command.job ? Math.min(timeout, MAX_JOB_CALL_MS) : timeout;
+  const { list } = command;
+  const warned = new Set<string>();
   const client = new AdminClient(controller, chooseToken(), {
     timeoutMs: callMs,
     trust: await readTrust(settings.ca),
+    onWarning(warning) {
+      if (!warned.has(warning)) printWarning(warning);
+      warned.add(warning);
+    },
   });
-  const request = await requestOf(command, input, settings);
-  const answer = await (command.list
-    ? readPages(client, request, command.list.key, limit)
-    : client.send(request));
-  const reply: Fields = wait ? await endOfJob(client, String(answer.reply.id), timeout) : answer.reply;
+  const answers = [];
+  for (const each of command.split?.(input) ?? [input]) {
+    const request = await requestOf(command, each, settings);
+    answers.push(await (list ? readPages(client, request, list.key, limit) : client.send(request)));
+  }
+  const deadline = performance.now() + timeout;
+  const replies: Fields[] = [];
+  for (const { reply } of answers)
+    replies.push(wait ? await endOfJob(client, String(reply.id), deadline) : reply);
+  const reply = replies.length > 1 ? { jobs: replies } : (replies[0] as Fields);
   if (output !== undefined) return save(output, JSON.stringify(reply));
-  print(await (settings.json ? json : (command.view ?? details))(reply, answer.version));
+  print(await (settings.json ? json : (command.view ?? details))(reply, answers[0]?.version));
   if (reply.next) printNotes({ notes: [`there are more than these ${limit}; raise --limit`] });
-  if (wait && reply.state === 'failed')
-    throw new Failure('job failed', `job ${reply.id} failed: ${reply.error}`);
+  const failed = wait && replies.find(({ state }) => state === 'failed');
+  if (failed) throw new Failure('job failed', `job ${failed.id} failed: ${failed.error}`);
 }
 
 function chooseToken(): string {
@@ -76,25 +86,6 @@ async function readPages(client: AdminClient, request: AdminRequest, key: string
     after = reply.next;
     if (!after || page.length === 0 || items.length >= limit)
       return { reply: { ...reply, [key]: items } as Fields, version };
-  }
-}
-
-/** A job outlives its controller, so the wait outlasts a controller that is away. */
-async function endOfJob(client: AdminClient, id: string, timeoutMs: number): Promise<Fields> {
-  const deadline = performance.now() + timeoutMs;
-  for (;;) {
-    const job = await client.job(id).catch((error) => {
-      if (error instanceof Failure && error.kind === 'unavailable') return { state: error.message };
-      throw error;
-    });
-    if (job.state === 'done' || job.state === 'failed') return job;
-    if (performance.now() >= deadline) {
-      throw new Failure(
-        'job unfinished',
-        `job ${id} has not ended (${job.state}); go on with: colorcdn jobs get ${id} --wait`,
-      );
-    }
-    await sleep(POLL_EVERY_MS);
   }
 }
 

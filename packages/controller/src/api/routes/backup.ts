@@ -1,7 +1,9 @@
 import { z } from 'zod';
 import type { Backups } from '../../backup/backups.ts';
 import { exportSchema, OLD_TOKEN_HEADER } from '../../backup/export-file.ts';
+import type { Parts } from '../../parts.ts';
 import { type ApiRoute, route, unparsedBody } from '../route.ts';
+import { importWarnings } from '../warnings.ts';
 
 const MAX_EXPORT_BYTES = 256 * 2 ** 20;
 
@@ -10,7 +12,7 @@ const importedSchema = z.object({
   documents: z.array(z.string()).meta({ description: 'Those that the file held' }),
 });
 
-export function backupRoutes(backups: Backups): ApiRoute[] {
+export function backupRoutes(parts: Parts, backups: Backups): ApiRoute[] {
   return [
     route({
       id: 'exportState',
@@ -33,9 +35,11 @@ export function backupRoutes(backups: Backups): ApiRoute[] {
       body: unparsedBody(exportSchema, MAX_EXPORT_BYTES),
       reply: { status: 200, schema: importedSchema },
       problems: { 409: 'A running edge must be upgraded for this config' },
-      async handle({ body, header, note }) {
+      async handle({ body, header, note, warn }) {
+        const old = (await parts.configuration.current())?.value;
         const imported = await backups.import(body, header(OLD_TOKEN_HEADER));
         note(`config ${imported.configVersion}`);
+        if (old) warn(await importWarnings(parts, old));
         return imported;
       },
     }),

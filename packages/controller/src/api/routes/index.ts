@@ -34,7 +34,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       insightRoutes,
     ].flatMap((declare) => declare(parts)),
     offerRoute(parts, logger),
-    ...backupRoutes(backups),
+    ...backupRoutes(parts, backups),
     ...opsRoutes(parts, metrics),
     route<unknown, unknown, unknown>({
       id: 'getOpenApi',

@@ -1,21 +1,16 @@
 import { randomUUID } from 'node:crypto';
-import {
-  heartbeatSchema,
-  idSchema,
-  prewarmRequestSchema,
-  purgeRequestSchema,
-  purgeSchema,
-} from '@colorcdn/core';
+import { idSchema, interpretPurge, prewarmRequestSchema, purgeRequestSchema } from '@colorcdn/core';
 import { z } from 'zod';
-import { purgeProgress, requestPurge } from '../../cluster/purges.ts';
+import { requestPurge } from '../../cluster/purges.ts';
 import type { Parts } from '../../parts.ts';
 import { dryRunRequestSchema } from '../../planning/dry-run.ts';
 import { checkUnpinned } from '../../planning/plans.ts';
 import { Targets } from '../../prewarm/targets.ts';
 import { Problem } from '../../problem.ts';
-import { jobSchema } from '../../store/jobs.ts';
+import { fullView, jobViewSchema, listedJobSchema, listedView, standingFor } from '../job-views.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, type Call, jsonBody, optionalJsonBody, route } from '../route.ts';
+import { unheardWarnings } from '../warnings.ts';
 
 const MAX_PURGE_BYTES = 16 * 2 ** 10;
 const MAX_PREWARM_BYTES = 256 * 2 ** 10;
@@ -35,27 +30,14 @@ const accepted = {
 };
 const needsConfig = { 409: 'There is no config yet' };
 
-const jobViewSchema = jobSchema.omit({ task: true }).extend({
-  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
-  scheduled: z.boolean().optional(),
-  prewarm: prewarmRequestSchema.optional(),
-  coloring: dryRunRequestSchema.optional(),
-  purge: purgeSchema.optional(),
-  nodes: z
-    .array(z.object({ id: idSchema, state: heartbeatSchema.shape.state, applied: z.boolean() }))
-    .optional()
-    .meta({ description: 'Where each node stands now with the purge' }),
-});
-
-const listedJobSchema = jobViewSchema.omit({ nodes: true });
-
 function announce({ setHeader, note, body }: Call, id: string) {
   setHeader('location', `/v1/jobs/${id}`);
   note(`job ${id}: ${JSON.stringify(body)}`);
   return { id };
 }
 
-export function jobRoutes({ store, configuration, registry, planner }: Parts): ApiRoute[] {
+export function jobRoutes(parts: Parts): ApiRoute[] {
+  const { store, configuration, registry, planner } = parts;
   return [
     route({
       id: 'recolor',
@@ -85,8 +67,11 @@ export function jobRoutes({ store, configuration, registry, planner }: Parts): A
       reply: accepted,
       problems: needsConfig,
       async handle(call) {
-        const { body } = call;
-        const id = await requestPurge(store, (await configuration.required()).value.config, body);
+        const { purge, warnings } = interpretPurge(call.body);
+        const { members } = await registry.snapshot();
+        if (members.length === 0) warnings.push('the controller knows no edge, so this purge reaches none');
+        const id = await requestPurge(store, (await configuration.required()).value.config, purge);
+        call.warn([...warnings, ...(await unheardWarnings(parts, 'this purge'))]);
         return announce(call, id);
       },
     }),
@@ -122,7 +107,8 @@ export function jobRoutes({ store, configuration, registry, planner }: Parts): A
         const { items, next } = pageOf(briefs, page, ({ createdAt, id }) => [-createdAt, id]);
         const found = await Promise.all(items.map(({ id }) => store.jobs.get(id)));
         const jobs = found.filter((job) => job !== undefined).filter((job) => !state || job.state === state);
-        return { jobs: jobs.map(({ task, ...job }) => ({ ...job, ...task })), next };
+        const standing = await standingFor(jobs, parts);
+        return { jobs: jobs.map((job) => listedView(job, standing)), next };
       },
     }),
     route({
@@ -137,9 +123,7 @@ export function jobRoutes({ store, configuration, registry, planner }: Parts): A
       async handle({ params: { id } }) {
         const found = await store.jobs.get(id);
         if (!found) throw new Problem(404, `there is no job "${id}"`);
-        const { task, ...job } = found;
-        if (task.kind !== 'purge') return { ...job, ...task };
-        return { ...job, ...task, nodes: purgeProgress(task.purge, await registry.members()) };
+        return fullView(found, await standingFor([found], parts));
       },
     }),
   ];

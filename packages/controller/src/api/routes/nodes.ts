@@ -4,6 +4,7 @@ import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { limitSchema, nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, route } from '../route.ts';
+import { drainWarnings, unheardWarnings } from '../warnings.ts';
 import { newestPlan } from './plan.ts';
 
 const nodeSchema = heartbeatSchema.omit({ instance: true }).extend({
@@ -36,11 +37,12 @@ const routingSchema = z.object({
   services: z.array(z.object({ id: idSchema, routes: z.array(routeSchema) })),
 });
 
-export function nodeRoutes({ registry, reports, planner, configuration, readingThread }: Parts): ApiRoute[] {
+export function nodeRoutes(parts: Parts): ApiRoute[] {
+  const { registry, silentNodes, reports, planner, configuration, readingThread } = parts;
   async function allNodes() {
     const [members, plan] = await Promise.all([registry.members(), planner.current()]);
     const colors = new Map(plan?.value.colors);
-    return members.map(({ instance, drained = false, ...node }) => ({
+    return members.map(({ instance, hasLeft, drained = false, ...node }) => ({
       ...node,
       drained,
       color: colors.get(node.id) ?? null,
@@ -89,7 +91,13 @@ export function nodeRoutes({ registry, reports, planner, configuration, readingT
       method: 'post',
       path: '/v1/nodes/{id}/drain',
       summary: 'Send viewers and peers elsewhere, while the edge serves whoever still comes',
-      handle: ({ params: { id } }) => setDrained(id, true),
+      async handle({ params: { id }, warn }) {
+        const node = await nodeNamed(id);
+        const drained = await setDrained(id, true);
+        if (node.state === 'up') warn(await drainWarnings(parts, node));
+        warn(await unheardWarnings(parts, 'knowing of this drain'));
+        return drained;
+      },
     }),
     route({
       ...oneNode,
@@ -107,12 +115,17 @@ export function nodeRoutes({ registry, reports, planner, configuration, readingT
       summary: 'Forget a node that is down, with its drain and its traffic, and plan without it',
       reply: { status: 204 },
       problems: { ...oneNode.problems, 409: 'The edge is still running' },
-      async handle({ params: { id } }) {
-        if ((await nodeNamed(id)).state !== 'down') {
+      async handle({ params: { id }, warn }) {
+        const node = (await registry.members()).find((member) => member.id === id);
+        if (!node) throw new Problem(404, `there is no node "${id}"`);
+        if (node.state !== 'down') {
           throw new Problem(
             409,
             `node "${id}" is still running, and its next heartbeat would bring it back: drain it, stop it, and remove it once it is down`,
           );
+        }
+        if ((await silentNodes.glance(node)).condition === 'cut-off') {
+          warn([`"${id}" still serves at ${node.url}, and purges no longer wait for it: stop it`]);
         }
         await reports.forgetNode(id);
         await registry.setDrained(id, false);

@@ -4,6 +4,7 @@ import { type Hold, type PlanSummary, planSummarySchema } from '../../planning/h
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, type Call, optionalJsonBody, route } from '../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema } from '../versions.ts';
+import { unheardWarnings } from '../warnings.ts';
 
 const choiceSchema = z.strictObject({ version: versionSchema.optional() });
 
@@ -17,12 +18,13 @@ const action = (name: string) =>
     problems: { 404: 'There is no such plan' },
   }) as const;
 
-function noted({ note }: Call, plan: PlanSummary): PlanSummary {
-  note(`plan ${plan.version}${plan.restoredFrom ? `, restored from ${plan.restoredFrom}` : ''}`);
-  return plan;
-}
-
-export function planControlRoutes({ planner, plans }: Parts): ApiRoute[] {
+export function planControlRoutes(parts: Parts): ApiRoute[] {
+  const { planner, plans } = parts;
+  async function noted({ note, warn }: Call, plan: PlanSummary): Promise<PlanSummary> {
+    note(`plan ${plan.version}${plan.restoredFrom ? `, restored from ${plan.restoredFrom}` : ''}`);
+    if (plan.restoredFrom) warn(await unheardWarnings(parts, `plan ${plan.version}`));
+    return plan;
+  }
   const holding = (name: string, hold: Hold, summary: string) =>
     route({ ...action(name), summary, handle: async (call) => noted(call, await plans.hold(hold)) });
   return [

@@ -1,11 +1,13 @@
 // What the config's routes share. Its version is the ETag of the whole and of each part.
-import { type Config, parseConfig, quote, withoutSecrets } from '@colorcdn/core';
+import { type Config, parseConfig, quote, type VersionedConfig, withoutSecrets } from '@colorcdn/core';
 import type { z } from 'zod';
-import { type Configuration, NO_CONFIG } from '../../../config/configuration.ts';
+import { NO_CONFIG } from '../../../config/configuration.ts';
 import { diffConfigs } from '../../../config/diff.ts';
 import { encodeJson } from '../../../documents/json.ts';
+import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
 import type { Call } from '../../route.ts';
+import { configWarnings, unheardWarnings } from '../../warnings.ts';
 
 export const MAX_CONFIG_BYTES = 8 * 2 ** 20;
 
@@ -30,37 +32,40 @@ export const writing = {
 
 /** Reads and changes the config for a call. No config that it returns has secrets. */
 export class Editor {
-  readonly #configuration: Configuration;
+  readonly #parts: Parts;
 
-  constructor(configuration: Configuration) {
-    this.#configuration = configuration;
+  constructor(parts: Parts) {
+    this.#parts = parts;
   }
 
   async read({ setHeader }: Call): Promise<Config> {
-    const cached = await this.#configuration.current();
+    const cached = await this.#parts.configuration.current();
     if (!cached) throw new Problem(404, NO_CONFIG);
     setHeader('etag', `"${cached.value.version}"`);
     return withoutSecrets(cached.value.config);
   }
 
-  async replace({ header, setHeader, note }: Call, make: (old?: Config) => Config): Promise<Config> {
-    let replaced: number | undefined;
-    const { version, config } = await this.#configuration.change((old) => {
+  async replace({ header, setHeader, note, warn }: Call, make: (old?: Config) => Config): Promise<Config> {
+    let replaced: VersionedConfig | undefined;
+    const { version, config } = await this.#parts.configuration.change((old) => {
       checkIfMatch(header('if-match'), old?.version);
-      replaced = old?.version;
+      replaced = old;
       return make(old?.config);
     });
     setHeader('etag', `"${version}"`);
-    note(version === replaced ? `config ${version} is unchanged` : `made config ${version}`);
+    note(version === replaced?.version ? `config ${version} is unchanged` : `made config ${version}`);
+    warn(await configWarnings(this.#parts, replaced?.config, config));
+    warn(await unheardWarnings(this.#parts, `config ${version}`));
     return withoutSecrets(config);
   }
 
   /** What `replace` would change, after all of its checks. */
-  async preview({ header, note }: Call, given: Config) {
-    const old = (await this.#configuration.current())?.value;
+  async preview({ header, note, warn }: Call, given: Config) {
+    const old = (await this.#parts.configuration.current())?.value;
     checkIfMatch(header('if-match'), old?.version);
-    const config = await this.#configuration.vet(given, old?.config);
+    const config = await this.#parts.configuration.vet(given, old?.config);
     note('a dry run, which changed nothing');
+    warn(await configWarnings(this.#parts, old?.config, config));
     return { from: old?.version ?? null, changes: diffConfigs(old?.config, config) };
   }
 

@@ -18,8 +18,8 @@ interface Kind<Params extends Record<string, string>, Body, Item> {
   remove(config: Config, params: Params): Partial<Config>;
 }
 
-export function configItemRoutes({ configuration }: Parts): ApiRoute[] {
-  const editor = new Editor(configuration);
+export function configItemRoutes(parts: Parts): ApiRoute[] {
+  const editor = new Editor(parts);
   const byId = z.object({ id: idSchema });
   return [
     ...itemRoutes(editor, {
@@ -51,13 +51,14 @@ export function configItemRoutes({ configuration }: Parts): ApiRoute[] {
       body: linkSchema.partial({ between: true }),
       item: linkSchema,
       // Of links that are listed twice, the cheapest counts.
-      find: ({ links }, { a, b }) => links.filter(joins(a, b)).sort((x, y) => x.cost - y.cost)[0],
+      find: ({ links }, { a, b }) => links.filter(leads(a, b)).sort((x, y) => x.cost - y.cost)[0],
       put({ links }, { a, b }, { between, ...rest }) {
-        const link: Link = { between: between ?? links.find(joins(a, b))?.between ?? [a, b], ...rest };
-        if (!joins(a, b)(link)) throw new Problem(400, `between: must be "${a}" and "${b}", as in the path`);
+        const earlier = rest.oneWay ? undefined : links.find(leads(a, b));
+        const link: Link = { between: between ?? earlier?.between ?? [a, b], ...rest };
+        if (!leads(a, b)(link)) throw new Problem(400, `between: must be "${a}" and "${b}", as in the path`);
         return { links: withLink(links, link) };
       },
-      remove: ({ links }, { a, b }) => ({ links: links.filter((link) => !joins(a, b)(link)) }),
+      remove: ({ links }, { a, b }) => ({ links: links.filter((link) => !leads(a, b)(link)) }),
     }),
     ...itemRoutes(editor, {
       name: 'service',
@@ -136,12 +137,14 @@ function withItem<Item extends { id: string }>(
     : [...items, item];
 }
 
+/** A one-way link leaves its opposite alone, so each direction can have its own cost. */
 function withLink(links: Link[], link: Link): Link[] {
-  const isReplaced = joins(...link.between);
+  const [a, b] = link.between;
+  const isReplaced = (old: Link) => leads(a, b)(old) || (!link.oneWay && leads(b, a)(old));
   const at = links.findIndex(isReplaced);
   return links.filter((old) => !isReplaced(old)).toSpliced(at < 0 ? links.length : at, 0, link);
 }
 
-function joins(a: string, b: string): (link: Link) => boolean {
-  return ({ between: [from, to] }) => (from === a && to === b) || (from === b && to === a);
+function leads(a: string, b: string): (link: Link) => boolean {
+  return ({ between: [from, to], oneWay }) => (from === a && to === b) || (!oneWay && from === b && to === a);
 }

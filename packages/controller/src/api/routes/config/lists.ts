@@ -12,8 +12,8 @@ type ListName = keyof typeof ITEMS;
 /** So that a GET's answer can be put back, but a first page can't pass for the whole list. */
 const noNextSchema = z.null('this is only one page of the list, and would drop the rest').optional();
 
-export function configListRoutes({ configuration }: Parts): ApiRoute[] {
-  const editor = new Editor(configuration);
+export function configListRoutes(parts: Parts): ApiRoute[] {
+  const editor = new Editor(parts);
   const links = z.array(linkSchema);
   return [
     // Every site must be joined to the others, so sites and links must be able to change in one step.

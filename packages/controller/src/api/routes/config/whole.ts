@@ -11,8 +11,9 @@ const documentSchema = configSchema.meta({ id: 'Config' });
 const versionsSchema = z.array(z.object({ version: z.int(), createdAt: z.number().optional() }));
 const replacing = { 409: 'A running edge must be upgraded for this change', 412: writing.problems[412] };
 
-export function configRoutes({ configuration }: Parts): ApiRoute[] {
-  const editor = new Editor(configuration);
+export function configRoutes(parts: Parts): ApiRoute[] {
+  const { configuration } = parts;
+  const editor = new Editor(parts);
   return [
     route({
       ...reading,
