@@ -35,11 +35,16 @@ export function folder(name) {
   return dir;
 }
 
+/** A port stays free until its process has started, so the kernel may offer it twice. */
+const givenPorts = new Set();
+
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
   await once(server, 'listening');
   const { port } = server.address();
   await once(server.close(), 'close');
+  if (givenPorts.has(port)) return freePort();
+  givenPorts.add(port);
   return port;
 }
 

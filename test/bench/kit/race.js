@@ -1,4 +1,6 @@
 // Runs one kind of work against several caches, in interleaved rounds.
+import { execFileSync } from 'node:child_process';
+import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { countCosts } from './costs.js';
@@ -55,8 +57,8 @@ export async function race(starters, work, { rounds, seconds, thrash, costs }) {
 export async function warmUp(cache, origin, work) {
   for (let number = 0; number < (work.objects ?? 0); number++) await checkBody(cache, origin, 'hit', number);
   const wanted = cache.isNode && work.objects ? WARM_UP.hits * (cache.flags?.workers ?? 1) : WARM_UP.misses;
-  for (let second = 0, served = 0; second < WARM_UP.maxSeconds && served < wanted; second++)
-    served += (await runRound(cache, origin, work, `warm-up-${second}`, 1)).requests;
+  for (let second = 0, served = 0; second < WARM_UP.maxSeconds && served < wanted; second += 2)
+    served += (await runRound(cache, origin, work, `warm-up-${second}`, 2)).requests;
 }
 
 /** The CPU of `ours` over that of `base`, round by round, since the machine's pace drifts. */
@@ -66,7 +68,9 @@ export function cpuRatio(ours, base) {
   return { ratio: median(ratios), spread: `from ${least} to ${most}` };
 }
 
-export async function runRound(cache, origin, { size, objects }, round, seconds) {
+export async function runRound(cache, origin, { size, objects, mustStore }, round, seconds) {
+  // Or the kernel would hold this round's writes back until the disk has those of the last.
+  if (mustStore) execFileSync('sync', ['--file-system', tmpdir()]);
   const group = objects ? 'hit' : `miss-${round}`;
   const [cpuBefore, fetchedBefore] = [cache.process.cpuSeconds(), await origin.requests()];
   const writtenBefore = cache.process.writtenBytes();
