@@ -22,6 +22,14 @@ it('slices make way for connections and fetches, down to 32 MiB', () => {
   expect([0, 20, 500].map(keptWith)).toEqual([60, 43, 31]);
 });
 
+it("slices make way for stored objects' heads", () => {
+  const memory = new Memory(64 * MIB, () => {});
+  const slices = Array.from({ length: 60 }, () => store(memory, MIB));
+  memory.setAsideBytes = 16 * MIB;
+  memory.makeRoom(0);
+  expect(slices.filter(({ block }) => block)).toHaveLength(47);
+});
+
 it('slices make way when the process is larger than the reservations explain', () => {
   const memory = new Memory(128 * MIB, () => {});
   const slices = Array.from({ length: 100 }, () => store(memory, MIB));

@@ -54,6 +54,8 @@ export interface Loan {
 
 export class Memory {
   usedBytes = 0;
+  /** The part of the budget that stored objects' heads take. */
+  setAsideBytes = 0;
   readonly reservations: Reservations = new Reservations(this);
   readonly #total: number;
   readonly #onEvict: (slice: Slice) => void;
@@ -72,7 +74,7 @@ export class Memory {
   }
 
   get #budget(): number {
-    const left = Math.min(this.#total, this.#ceiling) - this.reservations.bytes;
+    const left = Math.min(this.#total - this.setAsideBytes, this.#ceiling) - this.reservations.bytes;
     return Math.max(Math.min(this.#total, LEAST_BUDGET_BYTES), left);
   }
 

@@ -23,6 +23,8 @@ const COLLECTION_TRIGGER_BYTES = 65 * MIB;
 
 /** Changes settings of the whole process. Returns the function that ends the watch. */
 export function watchResidentMemory(slices: Pick<Slices, 'memory' | 'count'>, budget: number): () => void {
+  // Misses keep their requests alive for long, and V8 would then put those of hits among the old objects too.
+  setFlagsFromString('--no-allocation-site-pretenuring');
   const [capYoungGeneration, trim] = [youngGenerationCap(), loadTrim()];
   let lowest = 0;
   let trims = 0;

@@ -20,8 +20,10 @@ const MAX_VARIANTS = 8;
 const MAX_LIST_LENGTH = 2 * MAX_VARIANTS;
 /** The same for derived objects, which are counted apart. */
 const MAX_DERIVED = 64;
-const HEADS_SHARE_OF_MEMORY = 1 / 16;
-const LEAST_HEADS_BYTES = 16 * 2 ** 20;
+/** A hit on an object whose head is not in memory has to read it from the disk. */
+const HEADS_SHARE_OF_MEMORY = 1 / 4;
+/** So much comes on top of --memory. Slices make way for the rest. */
+const FREE_HEADS_BYTES = 16 * 2 ** 20;
 /** `Date` counts whole seconds, so a response that arrives as the second turns looks this much older than it is. */
 const DATE_RESOLUTION_MS = 1000;
 
@@ -41,18 +43,17 @@ export class Store {
   readonly purges: Purges;
   readonly #lists = new Map<number, StoredObject>();
   readonly #open = new Clock<StoredObject>();
-  #roomForHeads: number;
+  readonly #maxHeadBytes: number;
+  #headBytes = 0;
   #lastSerial = 0;
 
   constructor(options: StoreOptions) {
     const { disk, memory, purges } = options;
     this.disk = disk;
     this.purges = purges;
-    const forHeads = memory * HEADS_SHARE_OF_MEMORY;
-    this.#roomForHeads = Math.max(LEAST_HEADS_BYTES, forHeads);
-    const forSlices = Math.max(LEAST_BUDGET_BYTES, memory - forHeads);
+    this.#maxHeadBytes = Math.max(FREE_HEADS_BYTES, memory * HEADS_SHARE_OF_MEMORY);
     this.slices = new Slices(
-      { ...options, memory: forSlices },
+      { ...options, memory: Math.max(LEAST_BUDGET_BYTES, memory) },
       (object) => object.pins > 0 || this.remove(object),
     );
   }
@@ -173,8 +174,8 @@ export class Store {
   /** Gives an object a newer head. Its files keep the old one, which at worst costs a revalidation. */
   renew(object: StoredObject, head: Head): OpenObject {
     this.#close(object);
-    this.#roomForHeads -= weightOf(head);
-    while (this.#roomForHeads < 0) {
+    this.#countHead(weightOf(head));
+    while (this.#headBytes > this.#maxHeadBytes) {
       const victim = this.#open.victim(isBusy);
       if (!victim) break;
       this.#close(victim);
@@ -234,8 +235,13 @@ export class Store {
   }
 
   #close(object: StoredObject): void {
-    if (object.head && this.#open.delete(object)) this.#roomForHeads += weightOf(object.head);
+    if (object.head && this.#open.delete(object)) this.#countHead(-weightOf(object.head));
     object.head = undefined;
+  }
+
+  #countHead(bytes: number): void {
+    this.#headBytes += bytes;
+    this.slices.memory.setAsideBytes = Math.max(0, this.#headBytes - FREE_HEADS_BYTES);
   }
 
   /** Tries the last slice first: only that one knows a length that was not announced. */

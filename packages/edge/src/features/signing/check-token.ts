@@ -19,7 +19,7 @@ const verified = new LRUCache<string, Grant & { service: Service }>({
 /** Returns what the token truly says, or throws an HttpError. */
 export function checkToken(service: Service, token: string | undefined, path: string): Grant {
   if (token === undefined) throw new HttpError(403, 'this service needs a signed URL');
-  const known = verified.get(token);
+  const known = verified.peek(token);
   const grant = known?.service === service ? known : verify(service, token);
   if (Date.now() >= grant.expires * 1000) throw new HttpError(403, 'the token has expired');
   if (!isInScope(path, grant.scope)) throw new HttpError(403, "the path is outside the token's scope");
