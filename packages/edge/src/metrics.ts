@@ -1,10 +1,9 @@
-import type { Metrics } from '@colorcdn/runtime';
+import type { Certificates, Metrics } from '@colorcdn/runtime';
 import type { Cache } from './request/cache.ts';
 import type { ClusterState } from './request/node.ts';
 import type { ServiceStats, TrafficStats } from './request/traffic-stats.ts';
 import type { Limits } from './transport/limits.ts';
 import type { Load } from './transport/load.ts';
-import type { Certificates } from './transport/tls/certificates.ts';
 
 type Sample<Label extends string> = readonly [Record<Label, string>, number];
 

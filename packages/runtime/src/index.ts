@@ -16,4 +16,6 @@ export * from './secrets.ts';
 export * from './signed-urls.ts';
 export * from './steps.ts';
 export * from './stored-file.ts';
+export { Certificates } from './tls/certificates.ts';
+export type { Pair } from './tls/pairs.ts';
 export * from './trust.ts';

@@ -5,15 +5,13 @@ import type { ServerHttp2Session } from 'node:http2';
 import type { Socket } from 'node:net';
 import { createServer, type Server, type TLSSocket } from 'node:tls';
 import { InputError } from '@colorcdn/core';
-import { type Endpoint, type Logger, listen, Repeater } from '@colorcdn/runtime';
+import { Certificates, type Endpoint, type Logger, listen, type Pair, Repeater } from '@colorcdn/runtime';
 import type { RequestHandler } from '../../request/life.ts';
 import { serveHttp2 } from '../http2.ts';
 import type { Limits } from '../limits.ts';
 import { closeIfIdle } from '../stall-grace.ts';
-import { Certificates } from './certificates.ts';
 import { lacksServerName } from './client-hello.ts';
 import { Handshakes } from './handshakes.ts';
-import type { Pair } from './pairs.ts';
 
 /** The files are compared, not watched: a watch misses swapped links and network file systems. */
 const RELOAD_EVERY_MS = 2000;

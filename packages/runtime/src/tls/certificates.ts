@@ -1,7 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError, messageOf } from '@colorcdn/core';
-import { type Logger, readPem } from '@colorcdn/runtime';
+import type { Logger } from '../logger.ts';
+import { readPem } from '../trust.ts';
 import { findPairs, type Pair, parsePair } from './pairs.ts';
 
 /** The pairs in force, which follow a folder. */

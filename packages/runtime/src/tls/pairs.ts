@@ -3,7 +3,7 @@ import { createPrivateKey, X509Certificate } from 'node:crypto';
 import { readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import { certificatesIn } from '@colorcdn/runtime';
+import { certificatesIn } from '../trust.ts';
 
 export interface Pair {
   cert: string;
