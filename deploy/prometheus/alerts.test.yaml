@@ -158,6 +158,7 @@ tests:
     input_series:
       - { series: 'colorcdn_edge_certificate_expiry_seconds{file="old.crt"}', values: 1000000x30 }
       - { series: 'colorcdn_edge_certificate_expiry_seconds{file="new.crt"}', values: 7000000x30 }
+      - { series: 'colorcdn_controller_certificate_expiry_seconds{file="api.crt"}', values: 1000000x30 }
     alert_rule_test:
       - { eval_time: 2m, alertname: ColorcdnCertificateExpiring }
       - eval_time: 20m
@@ -165,10 +166,13 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, file: old.crt }
             exp_annotations: { summary: "Certificate old.crt expires within 14 days" }
+          - exp_labels: { severity: warning, file: api.crt }
+            exp_annotations: { summary: "Certificate api.crt expires within 14 days" }
 
   - interval: 1m
     input_series:
       - { series: 'colorcdn_edge_bad_certificates{instance="x"}', values: 0 1x30 }
+      - { series: 'colorcdn_resolver_bad_certificates{instance="r"}', values: 0 1x30 }
       - { series: 'colorcdn_edge_bad_certificates{instance="well"}', values: 0x30 }
     alert_rule_test:
       - { eval_time: 2m, alertname: ColorcdnCertificateUnusable }
@@ -176,7 +180,9 @@ tests:
         alertname: ColorcdnCertificateUnusable
         exp_alerts:
           - exp_labels: { severity: warning, instance: x }
-            exp_annotations: { summary: "Edge x cannot load a certificate" }
+            exp_annotations: { summary: "x cannot load a certificate" }
+          - exp_labels: { severity: warning, instance: r }
+            exp_annotations: { summary: "r cannot load a certificate" }
 
   - interval: 1m
     input_series:

@@ -98,18 +98,23 @@ groups:
           summary: "Edge {{ $labels.instance }} is at its limit of connections"
 
       - alert: ColorcdnCertificateExpiring
-        expr: min by (file) (colorcdn_edge_certificate_expiry_seconds) - time() < 14 * 86400
+        expr: >
+          min by (file) (
+            colorcdn_edge_certificate_expiry_seconds
+            or colorcdn_resolver_certificate_expiry_seconds
+            or colorcdn_controller_certificate_expiry_seconds
+          ) - time() < 14 * 86400
         for: 10m
         labels: { severity: warning }
         annotations:
           summary: "Certificate {{ $labels.file }} expires within 14 days"
 
       - alert: ColorcdnCertificateUnusable
-        expr: colorcdn_edge_bad_certificates > 0
+        expr: (colorcdn_edge_bad_certificates or colorcdn_resolver_bad_certificates or colorcdn_controller_bad_certificates) > 0
         for: 10m
         labels: { severity: warning }
         annotations:
-          summary: "Edge {{ $labels.instance }} cannot load a certificate"
+          summary: "{{ $labels.instance }} cannot load a certificate"
 
       - alert: ColorcdnNoEdgeToOffer
         expr: colorcdn_resolver_edges{health="up"} == 0

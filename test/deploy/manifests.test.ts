@@ -86,6 +86,15 @@ describeWith(['kubectl'], 'k8s/', () => {
     }
   });
 
+  it.each(['edge-tokyo', 'resolver'])(
+    'lets anyone reach HTTPS on %s, with that component alone',
+    async (name) => {
+      const pod = named(workloads(objects), name).spec.template.metadata;
+      expect(allows(objects, {}, pod, 8443)).toBe(false);
+      expect(allows(await render(withComponents('https')), {}, pod, 8443)).toBe(true);
+    },
+  );
+
   it('holds no secret, and confines every pod', () => {
     expect(ofKind(objects, 'Secret')).toEqual([]);
     for (const pod of workloads(objects).map(podOf)) {

@@ -179,7 +179,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       const [network, authority] = [await Network.create(), await makeAuthority()];
       const [forRedis, forEdges] = [
         authority.issue('redis', ['redis.example.net']),
-        authority.issue('edge', [HOST]),
+        authority.issue('edge', [HOST, '*.cdn.example.com']),
       ];
       const settings = '--bind 0.0.0.0 --port 0 --tls-port 6379 --tls-auth-clients no --dir /data';
       const files = '--tls-cert-file /tls/cert --tls-key-file /tls/key';
@@ -208,6 +208,10 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
         'response',
       );
       expect(Buffer.concat(await response.toArray())).toEqual(film.get(PLAYLIST));
+      const router = { url: `https://${cluster.services.resolver}:${unprivileged(443)}`, ca: authority.cert };
+      await expect
+        .poll(async () => (await view(router, PLAYLIST)).headers.location, PATIENCE)
+        .toBe(`https://edge--edge-tokyo-0.cdn.example.com/_colorcdn/host/${HOST}${PLAYLIST}`);
     });
 
     it('deploy/compose.yaml plays a film, found by DNS', async () => {

@@ -1,4 +1,3 @@
-import { readFile } from 'node:fs/promises';
 import { gzipSync } from 'node:zlib';
 import { startResolver } from '@colorcdn/resolver';
 import { createLogger, makeToken, TOKEN_PREFIX } from '@colorcdn/runtime';
@@ -8,6 +7,7 @@ import { atEnd, scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { decodeFrames, makeLongFilm } from '../kit/media.ts';
 import { Origin } from '../kit/origin.ts';
+import { PLAYERS, playerFiles } from '../kit/players.ts';
 import { freePort, loopbackAddress } from '../kit/ports.ts';
 import { describeWith } from '../kit/programs.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
@@ -161,28 +161,10 @@ it('serves manifests to any page, and tells a player when to stop asking', async
   expect(await status('vod?edges=%zz,__proto__')).toBe(503);
 });
 
-const PLAYERS = {
-  'hls.js': {
-    script: 'hls.js/dist/hls.min.js',
-    playlist: 'master.m3u8',
-    start: `const hls = new Hls({ maxBufferLength: 3, maxMaxBufferLength: 3 });
-      // It also reports the requests that it gives up itself, on a seek or a move.
-      const isHarmless = ({ type, details, fatal }) => !fatal && (type === 'mediaError' || details === 'aborted');
-      hls.on(Hls.Events.ERROR, (_, error) => isHarmless(error) || errors.push(error.details));
-      hls.loadSource(source);
-      hls.attachMedia(video);`,
-    // The last move is to a clone.
-    route: otherAddress === '127.0.0.1' ? ['a', 'b'] : SITES,
-  },
-  'dash.js': {
-    script: 'dashjs/dist/modern/umd/dash.all.min.js',
-    playlist: 'dash.mpd',
-    start: `const player = dashjs.MediaPlayer().create();
-      player.updateSettings({ streaming: { buffer: { bufferTimeDefault: 3, bufferTimeAtTopQuality: 3 } } });
-      player.on('error', ({ error }) => errors.push(error.message));
-      player.initialize(video, source, true);`,
-    route: ['a', 'b'],
-  },
+const ROUTES = {
+  // The last move is to a clone.
+  'hls.js': otherAddress === '127.0.0.1' ? ['a', 'b'] : SITES,
+  'dash.js': ['a', 'b'],
 };
 
 describeWith(['ffmpeg'], 'a signed film', () => {
@@ -205,16 +187,9 @@ describeWith(['ffmpeg'], 'a signed film', () => {
       '%s moves off a draining edge in mid-film',
       { timeout: 90_000 },
       async (name) => {
-        const { script, playlist, start, route } = PLAYERS[name];
-        const html = `<!doctype html><video muted autoplay></video><script src="/player.js"></script><script>
-        const video = document.querySelector('video');
-        const errors = [];
-        const source = 'http://${HOST}:${new URL(resolver.url).port}${SIGNED}/film/${playlist}';
-        ${start}</script>`;
-        const code = await readFile(new URL(`../../node_modules/${script}`, import.meta.url));
-        const site = await Origin.start(
-          new Map(Object.entries({ '/a.html': Buffer.from(html), '/player.js': code })),
-        );
+        const route = ROUTES[name];
+        const source = `http://${HOST}:${new URL(resolver.url).port}${SIGNED}/film/${PLAYERS[name].playlist}`;
+        const site = await Origin.start(await playerFiles(name, source));
         const page = await openPage({ [HOST]: '127.0.0.1' });
         const segments: { edge: string; status: number; isSound: boolean }[] = [];
         page.on('response', (response) => {

@@ -1,11 +1,12 @@
 import { once } from 'node:events';
 import { type IncomingHttpHeaders, type IncomingMessage, request as send } from 'node:http';
+import { request as sendOverTls } from 'node:https';
 import { HOST } from './cluster.ts';
 
 const SILENCE_LIMIT_MS = 20_000;
 
-/** `from` is the viewer's own address, on loopback. */
-type Server = { url: string; from?: string };
+/** `from` is the viewer's own address, on loopback. With `ca`, the certificate must name the request's host. */
+type Server = { url: string; from?: string; ca?: string };
 
 /** One edge's entry in Cache-Status, such as `{ node: 'a', hit: true, detail: 'colored' }`. */
 type CacheStatusEntry = { node: string; [parameter: string]: string | true };
@@ -31,7 +32,8 @@ export async function open(
   headers: Record<string, string> = {},
   method = 'GET',
 ) {
-  const request = send(server.url, {
+  const request = (server.ca ? sendOverTls : send)(server.url, {
+    ca: server.ca,
     method,
     localAddress: server.from,
     path: target,

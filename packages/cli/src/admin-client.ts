@@ -1,5 +1,12 @@
-import { messageOf, type Traffic, WARNING_FIELD } from '@colorcdn/core';
-import { agentFor, createHttpClient, errorCode, type HttpClient, type Trust } from '@colorcdn/runtime';
+import { type Traffic, WARNING_FIELD } from '@colorcdn/core';
+import {
+  agentFor,
+  createHttpClient,
+  errorCode,
+  explainCallFailure,
+  type HttpClient,
+  type Trust,
+} from '@colorcdn/runtime';
 import { Failure } from './failure.ts';
 
 const CALL_TIMEOUT_MS = 10_000;
@@ -72,7 +79,10 @@ export class AdminClient {
     const request = { method, url: path, params: query, data: body, headers };
     const response = await this.#http.request(request).catch((cause) => {
       if (errorCode(cause) === 'ERR_CANCELED') throw cause;
-      throw new Failure('unavailable', `no answer from the controller at ${this.#url}: ${messageOf(cause)}`);
+      throw new Failure(
+        'unavailable',
+        `no answer from the controller at ${this.#url}: ${explainCallFailure(cause)}`,
+      );
     });
     const { status, data } = response;
     const version = /\d+/.exec(response.headers.etag ?? '')?.[0];

@@ -1,12 +1,15 @@
 import { createServer } from 'node:http';
 import { type Config, InputError } from '@colorcdn/core';
 import {
+  addCertificateMetrics,
+  Certificates,
   closeServer,
   type Endpoint,
   formatEndpoint,
   type Logger,
   listen,
   readTrust,
+  serveOverTls,
 } from '@colorcdn/runtime';
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
@@ -34,6 +37,8 @@ const SERVER_LIMITS = {
 
 export interface ControllerOptions {
   listen: Endpoint;
+  /** A folder of certificates and their keys. With it, `listen` speaks HTTPS alone. */
+  tlsDir?: string;
   /** Not used with Redis. */
   dataDir: string;
   /** The config for a store that has none. */
@@ -60,9 +65,11 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const { seed, adminToken: admin, clusterToken: cluster, logger } = options;
   checkOptions(options);
   const credentials = credentialsOf(cluster, await readTrust(options.ca));
+  const certificates = options.tlsDir ? await Certificates.load(options.tlsDir, logger) : undefined;
   const store = await openStore(options);
   const parts = assembleParts(store, credentials.trust);
   const metrics = new ControllerMetrics(parts);
+  addCertificateMetrics(metrics, 'controller', certificates);
   const housekeeping = new Housekeeping(parts, seed, logger);
   const tokens = { admin, cluster, read: options.readToken };
   const app = createApp(
@@ -73,6 +80,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
     logger,
   );
   const server = Object.assign(createServer(SERVER_LIMITS), { maxConnections: MAX_CONNECTIONS });
+  if (certificates) serveOverTls(server, certificates, logger);
   serveInTurns(server, app);
 
   async function close(): Promise<void> {
@@ -97,7 +105,11 @@ export async function startController(options: ControllerOptions): Promise<Contr
     store.jobs.work(jobRunner(parts, credentials, metrics, logger));
     housekeeping.start();
     logger.info(
-      { listen: formatEndpoint(endpoint), store: usesRedis(options) ? 'redis' : 'files' },
+      {
+        listen: formatEndpoint(endpoint),
+        https: Boolean(certificates),
+        store: usesRedis(options) ? 'redis' : 'files',
+      },
       'listening',
     );
     return { endpoint, close };

@@ -2,6 +2,7 @@ export * from './clients/address.ts';
 export * from './clients/address-list.ts';
 export * from './clients/client-locator.ts';
 export * from './clients/edge-chooser.ts';
+export * from './clients/edge-names.ts';
 export * from './clients/network-map.ts';
 export * from './clients/place.ts';
 export * from './cluster/config-views.ts';

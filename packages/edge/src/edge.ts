@@ -14,6 +14,7 @@ import {
 import { addressesOf, searchForAddresses } from './cluster/addresses.ts';
 import { leaveDns } from './cluster/departure.ts';
 import { healthRoute } from './cluster/health.ts';
+import { httpsUrlFinder } from './cluster/https-url.ts';
 import { Membership } from './cluster/membership.ts';
 import { askPeersForPurges, purgesRoute } from './cluster/purge-relay.ts';
 import { Reporter } from './cluster/reporter.ts';
@@ -132,7 +133,8 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   if (!pool) await readDisk();
 
   const facts = { id, site, capacity, instance: self.instance, ...(await addressesOf(endpoint, options)) };
-  membership.start(facts);
+  const findHttpsUrl = httpsUrlFinder(options, tls);
+  membership.start(() => ({ ...facts, httpsUrl: findHttpsUrl(cluster.config) }));
   const searching = searchForAddresses(facts, logger);
   // A worker is told the load of the whole node.
   const sampling = pool ? undefined : setInterval(() => load.note(limits.sample()), SAMPLE_EVERY_MS).unref();

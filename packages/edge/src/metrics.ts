@@ -1,4 +1,4 @@
-import type { Certificates, Metrics } from '@colorcdn/runtime';
+import { addCertificateMetrics, type Certificates, type Metrics } from '@colorcdn/runtime';
 import type { Cache } from './request/cache.ts';
 import type { ClusterState } from './request/node.ts';
 import type { ServiceStats, TrafficStats } from './request/traffic-stats.ts';
@@ -113,13 +113,5 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
     [],
     () => [[{}, limits.refusedConnections]],
   );
-  if (certificates) {
-    metrics.gauge(
-      'colorcdn_edge_certificate_expiry_seconds',
-      'When each certificate in force expires, in Unix time.',
-      ['file'],
-      () => [...certificates.pairs].map(([file, { validTo }]) => [{ file }, validTo / 1000]),
-    );
-    gauge('bad_certificates', 'Pairs in --tls-dir that cannot be loaded.', () => certificates.problems.size);
-  }
+  addCertificateMetrics(metrics, 'edge', certificates);
 }

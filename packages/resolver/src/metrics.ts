@@ -1,4 +1,4 @@
-import { HEALTHS } from '@colorcdn/core';
+import { type Edge, HEALTHS } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import type { ClusterView } from './cluster/cluster-view.ts';
 import type { Rcode } from './dns/protocol.ts';
@@ -18,6 +18,9 @@ export class Counts {
   readonly dns = { udp: new Counter<DnsResult>(), tcp: new Counter<DnsResult>() };
   readonly http = new Counter<number>();
 }
+
+const byHealth = (edges: readonly Edge[]) =>
+  HEALTHS.map((health) => [{ health }, edges.filter((edge) => edge.health === health).length] as const);
 
 export function createMetrics(
   counts: Counts,
@@ -39,9 +42,10 @@ export function createMetrics(
     [...counts.http].map(([status, count]) => [{ status: String(status) }, count] as const),
   );
   metrics.gauge('colorcdn_resolver_edges', 'Edges, as this resolver sees them.', ['health'], () =>
-    HEALTHS.map(
-      (health) => [{ health }, router.edges.filter((edge) => edge.health === health).length] as const,
-    ),
+    byHealth(router.edges),
+  );
+  metrics.gauge('colorcdn_resolver_https_edges', 'Those that can take viewers by HTTPS.', ['health'], () =>
+    byHealth(router.httpsEdges),
   );
   metrics.gauge('colorcdn_resolver_config_version', 'The config in force; 0 for none.', [], () => [
     [{}, router.routing?.version ?? 0],

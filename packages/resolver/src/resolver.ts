@@ -1,5 +1,7 @@
-import { httpUrlSchema, parseInput } from '@colorcdn/core';
+import { httpUrlSchema, InputError, parseInput } from '@colorcdn/core';
 import {
+  addCertificateMetrics,
+  Certificates,
   ControllerClient,
   type Endpoint,
   type Logger,
@@ -22,6 +24,9 @@ export interface ResolverOptions {
   controllerUrl: string;
   dns: Endpoint;
   http: Endpoint;
+  /** Serves what `http` does, with the certificates in `tlsDir`. Each needs the other. */
+  https?: Endpoint;
+  tlsDir?: string;
   dataDir: string;
   ops?: Endpoint;
   /** A PEM file of authorities to trust for edges and the controller, besides the public ones. */
@@ -38,6 +43,7 @@ export interface ResolverOptions {
 export interface Resolver {
   dns: Endpoint;
   http: Endpoint;
+  https?: Endpoint;
   ops?: Endpoint;
   close(): Promise<void>;
 }
@@ -46,6 +52,9 @@ export interface Resolver {
 export async function startResolver(options: ResolverOptions): Promise<Resolver> {
   const { dataDir, logger } = options;
   const controllerUrl = parseInput(httpUrlSchema, options.controllerUrl, '--controller');
+  if (!options.https !== !options.tlsDir)
+    throw new InputError('--https and --tls-dir must be given together');
+  const certificates = options.tlsDir ? await Certificates.load(options.tlsDir, logger) : undefined;
   await prepareDataDir(dataDir);
   const geoDatabases: GeoDatabaseFile[] = [];
   if (options.geofeed)
@@ -70,10 +79,13 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
     open.push(dns);
     const http = await listenHttp(options.http, router, counts, logger);
     open.push(http);
+    const https = options.https && (await listenHttp(options.https, router, counts, logger, certificates));
+    if (https) open.push(https);
     const metrics = createMetrics(counts, router, cluster, geoDatabases);
+    addCertificateMetrics(metrics, 'resolver', certificates);
     const ops = options.ops && (await startOps(options.ops, metrics, () => router.whyNotReady()));
     if (ops) open.push(ops);
-    const endpoints = { dns: dns.endpoint, http: http.endpoint, ops: ops?.endpoint };
+    const endpoints = { dns: dns.endpoint, http: http.endpoint, https: https?.endpoint, ops: ops?.endpoint };
     logger.info({ ...endpoints, batchUdp: dns.isBatched }, 'listening');
     return { ...endpoints, close };
   } catch (error) {

@@ -9,6 +9,7 @@ import {
   isAddress,
   linkCosts,
   NetworkMap,
+  overHttps,
   parseAddress,
   type Service,
   type VersionedConfig,
@@ -27,6 +28,8 @@ export interface Routing {
   readonly trustedProxies: NetworkMap;
   readonly costsFrom: CostsFrom;
   readonly edges: EdgeChooser;
+  /** Chooses among `Router.httpsEdges`. */
+  readonly httpsEdges: EdgeChooser;
 }
 
 /** Keeps the routing in step with the config and the edges. */
@@ -34,6 +37,8 @@ export class Router {
   /** Absent until there is a config. */
   routing: Routing | undefined;
   edges: readonly Edge[] = [];
+  /** Those that viewers can reach by HTTPS, with the URL for that as their public one. */
+  httpsEdges: readonly Edge[] = [];
   /** It outlasts a config, and applies before the first. */
   readonly limiter = new RateLimiter();
   readonly #geoDatabases: readonly GeoDatabase[];
@@ -49,6 +54,7 @@ export class Router {
 
   setConfig({ config, version }: VersionedConfig): void {
     const zones = new Zones({ config, version }, this.#ownAddresses);
+    zones.setEdges(this.edges);
     const costsFrom = linkCosts(config);
     this.routing = {
       version,
@@ -58,7 +64,7 @@ export class Router {
       clients: new ClientLocator(config, this.#geoDatabases),
       trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),
       costsFrom,
-      edges: new EdgeChooser(this.edges, costsFrom),
+      ...this.#choosers(costsFrom),
     };
     this.limiter.configure(config.resolver.rateLimit);
     this.#logger.info({ version }, 'config applied');
@@ -84,11 +90,20 @@ export class Router {
       if (health !== before.get(id)) this.#logger.info({ edge: id, site, health }, 'edge health changed');
     }
     this.edges = edges;
-    this.routing &&= { ...this.routing, edges: new EdgeChooser(edges, this.routing.costsFrom) };
+    this.httpsEdges = overHttps(edges);
+    this.routing?.zones.setEdges(edges);
+    this.routing &&= { ...this.routing, ...this.#choosers(this.routing.costsFrom) };
   }
 
   whyNotReady(): string | undefined {
     if (!this.routing) return 'no config yet';
     return this.edges.length === 0 ? 'no edge has registered yet' : undefined;
+  }
+
+  #choosers(costsFrom: CostsFrom) {
+    return {
+      edges: new EdgeChooser(this.edges, costsFrom),
+      httpsEdges: new EdgeChooser(this.httpsEdges, costsFrom),
+    };
   }
 }

@@ -13,7 +13,7 @@ import { type Answer, Exchange } from './exchange.ts';
 import { agentFor } from './http-client.ts';
 import { parseLongJson } from './long-json.ts';
 import { inSteps } from './steps.ts';
-import type { Trust } from './trust.ts';
+import { explainCallFailure, type Trust } from './trust.ts';
 
 /** `patienceMs` is how long an attempt may meet silence before the next one starts beside it. */
 const CALL = { timeoutMs: 3000, patienceMs: 1000, maxAttempts: 3 };
@@ -124,7 +124,7 @@ function settledWithin(limitMs: number, work: Promise<unknown>): Promise<void> {
 
 async function accepted(path: string, awaited: Promise<Answer>): Promise<Answer> {
   const answer = await awaited.catch((error) => {
-    throw new ControllerError(`${path}: ${messageOf(error) || 'no connection'}`);
+    throw new ControllerError(`${path}: ${explainCallFailure(error)}`);
   });
   const { status, body } = answer;
   if (status < 300) return answer;

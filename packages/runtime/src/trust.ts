@@ -3,8 +3,11 @@ import { X509Certificate } from 'node:crypto';
 import { readFile, stat } from 'node:fs/promises';
 import { createSecureContext, rootCertificates, type SecureContext } from 'node:tls';
 import { CodePage, decodeText, InputError, messageOf } from '@colorcdn/core';
+import { errorCode } from './listen.ts';
 
 const MAX_PEM_BYTES = 2 ** 20;
+/** OpenSSL's codes for a chain that leads to no trusted authority. */
+const UNTRUSTED = /^UNABLE_TO_(?:VERIFY_LEAF|GET_ISSUER)|SELF_SIGNED_CERT|^CERT_SIGNATURE_FAILURE$/;
 
 /** Without one, Node's own list of authorities applies. */
 export type Trust = SecureContext | undefined;
@@ -38,4 +41,16 @@ export async function readTrust(file: string | undefined, flag = '--ca'): Promis
   } catch (cause) {
     throw new InputError(`${flag}: cannot use ${file}: ${messageOf(cause)}`, { cause });
   }
+}
+
+/** Why a call got no answer, with the remedy if it is a mistake in setting up TLS. */
+export function explainCallFailure(error: unknown): string {
+  const [code = '', message] = [errorCode(error), messageOf(error)];
+  if (UNTRUSTED.test(code))
+    return `its certificate is not from a trusted authority (${message}): give that authority's certificate as --ca or COLORCDN_CA`;
+  if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
+    return `its certificate does not name the host in the URL (${message.trim()})`;
+  if (code === 'EPROTO' && /wrong version number|packet length too long/.test(message))
+    return 'it does not speak HTTPS: use an http:// URL, or start it with --tls-dir';
+  return message || 'no connection';
 }

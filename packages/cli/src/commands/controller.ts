@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
-import { caFlag, dataFlag, flag, logLevelFlag, readToken } from '../input/flags.ts';
+import { caFlag, dataFlag, flag, logLevelFlag, readToken, tlsDirFlag } from '../input/flags.ts';
 import { addRedisFlags, type RedisFlags, readRedisFlags } from '../input/redis-flags.ts';
 import { parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
@@ -10,6 +10,7 @@ interface Flags extends RedisFlags {
   listen: Endpoint;
   data: string;
   config?: string;
+  tlsDir?: string;
   ca?: string;
   logLevel: LogLevel;
 }
@@ -21,6 +22,7 @@ export function addControllerCommand(program: Command): void {
     .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
     .addOption(dataFlag("the controller's state"))
     .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
+    .addOption(tlsDirFlag('to serve HTTPS in place of HTTP'))
     .addOption(caFlag('edges'));
   addRedisFlags(command)
     .addOption(logLevelFlag())
@@ -31,7 +33,7 @@ export function addControllerCommand(program: Command): void {
     .action(run);
 }
 
-function run({ listen, data, config, ca, logLevel, ...redisFlags }: Flags): Promise<void> {
+function run({ listen, data, config, tlsDir, ca, logLevel, ...redisFlags }: Flags): Promise<void> {
   return serve('controller', logLevel, async (logger) => {
     const { readConfigFile } = await import('../input/config-file.ts');
     const seed = config === undefined ? undefined : await readConfigFile(config);
@@ -44,6 +46,7 @@ function run({ listen, data, config, ca, logLevel, ...redisFlags }: Flags): Prom
       listen,
       dataDir: data,
       seed,
+      tlsDir,
       ca,
       ...(await readRedisFlags(redisFlags)),
       adminToken,

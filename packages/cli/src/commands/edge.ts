@@ -9,6 +9,7 @@ import {
   opsFlag,
   readToken,
   requiredFlag,
+  tlsDirFlag,
 } from '../input/flags.ts';
 import {
   parseAddresses,
@@ -19,7 +20,7 @@ import {
   parseEndpoint,
   parseHttpUrl,
   parseId,
-  parsePath,
+  parsePort,
   parseSwitch,
 } from '../input/values.ts';
 import { serve } from './serve.ts';
@@ -35,6 +36,7 @@ interface Flags {
   advertise?: string;
   publicUrl?: string;
   publicAddresses?: string[];
+  publicTlsPort?: number;
   tlsListen?: Endpoint;
   tlsDir?: string;
   ca?: string;
@@ -61,7 +63,10 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
     .addOption(flag('--public-addresses <IP,...>', 'its addresses in DNS answers', parseAddresses))
     .addOption(flag('--tls-listen <HOST:PORT>', 'address for HTTPS and HTTP/2', parseEndpoint))
-    .addOption(flag('--tls-dir <DIR>', 'folder of PEM certificates and their keys', parsePath))
+    .addOption(tlsDirFlag('for --tls-listen'))
+    .addOption(
+      flag('--public-tls-port <PORT>', 'where viewers reach --tls-listen, if not at its port', parsePort),
+    )
     .addOption(caFlag('origins, peers and the controller'))
     .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
     .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))

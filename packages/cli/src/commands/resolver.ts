@@ -1,6 +1,15 @@
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
-import { caFlag, controllerFlag, dataFlag, flag, logLevelFlag, opsFlag, readToken } from '../input/flags.ts';
+import {
+  caFlag,
+  controllerFlag,
+  dataFlag,
+  flag,
+  logLevelFlag,
+  opsFlag,
+  readToken,
+  tlsDirFlag,
+} from '../input/flags.ts';
 import { parseEndpoint, parsePath, parseSwitch } from '../input/values.ts';
 import { serve } from './serve.ts';
 
@@ -8,6 +17,8 @@ interface Flags {
   controller: string;
   dns: Endpoint;
   http: Endpoint;
+  https?: Endpoint;
+  tlsDir?: string;
   data: string;
   ca?: string;
   geofeed?: string;
@@ -24,6 +35,8 @@ export function addResolverCommand(program: Command): void {
     .addOption(controllerFlag())
     .addOption(flag('--dns <HOST:PORT>', 'address for DNS, on UDP and TCP', parseEndpoint, '127.0.0.1:5300'))
     .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
+    .addOption(flag('--https <HOST:PORT>', 'address for redirects and steering over HTTPS', parseEndpoint))
+    .addOption(tlsDirFlag('for --https'))
     .addOption(dataFlag('the last config and list of nodes'))
     .addOption(caFlag('edges and the controller'))
     .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))

@@ -23,6 +23,8 @@ export const controllerFlag = () => requiredFlag('--controller <URL>', "the cont
 export const dataFlag = (holds: string) => requiredFlag('--data <DIR>', `folder for ${holds}`, parsePath);
 export const caFlag = (whom: string) =>
   flag('--ca <FILE>', `more authorities to trust for ${whom}`, parsePath);
+export const tlsDirFlag = (use: string) =>
+  flag('--tls-dir <DIR>', `folder of PEM certificates and their keys, ${use}`, parsePath);
 export const opsFlag = () => flag('--ops <HOST:PORT>', 'serve /healthz, /readyz and /metrics', parseEndpoint);
 export const logLevelFlag = () => flag('--log-level <LEVEL>', 'least level to log', parseLogLevel, 'info');
 

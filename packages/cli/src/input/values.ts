@@ -29,6 +29,11 @@ export const parseEndpoint: Parser<Endpoint> = (text, place) => {
   return refuse(text, place, 'HOST:PORT, such as 127.0.0.1:8080 or [::1]:8080');
 };
 
+export const parsePort: Parser<number> = (text, place) =>
+  /^[1-9]\d*$/.test(text) && Number(text) <= 65535
+    ? Number(text)
+    : refuse(text, place, 'a port from 1 to 65535');
+
 export const parseBytes: Parser<number> = (text, place) =>
   parseSize(text) ?? refuse(text, place, 'a size, such as 1048576, 512MiB or 2GB');
 

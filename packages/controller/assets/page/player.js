@@ -33,7 +33,9 @@ const tellFrame = () => frame.contentWindow.postMessage({ url: playing }, '*');
 function atEdge(url, node) {
   if (!node) return url;
   const { hostname, pathname, search } = new URL(url);
-  return `${node.publicUrl.replace(/\/+$/, '')}/_colorcdn/host/${hostname}${pathname}${search}`;
+  // A page that came by https may not fetch by http.
+  const base = (location.protocol === 'https:' && node.httpsUrl) || node.publicUrl;
+  return `${base.replace(/\/+$/, '')}/_colorcdn/host/${hostname}${pathname}${search}`;
 }
 
 /** Cache-Status lists the edges from the one nearest the origin to the viewer's own. */

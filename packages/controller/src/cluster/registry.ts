@@ -170,6 +170,7 @@ function memberOf(record: NodeRecord, now: number): Member {
     url,
     addresses,
     publicUrl,
+    httpsUrl,
     capacity,
     protocol,
     instance,
@@ -185,6 +186,7 @@ function memberOf(record: NodeRecord, now: number): Member {
     url,
     addresses,
     publicUrl,
+    httpsUrl,
     capacity,
     protocol,
     instance,
@@ -218,12 +220,13 @@ function directoryEntry({
   url,
   addresses,
   publicUrl,
+  httpsUrl,
   capacity,
   state,
   drained,
   protocol,
 }: Heartbeat): DirectoryNode {
-  return { id, site, url, addresses, publicUrl, capacity, state, drained, protocol };
+  return { id, site, url, addresses, publicUrl, httpsUrl, capacity, state, drained, protocol };
 }
 
 const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node));

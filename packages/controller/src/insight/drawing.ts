@@ -18,6 +18,7 @@ const drawnNodeSchema = z.object({
   site: idSchema,
   state: heartbeatSchema.shape.state,
   publicUrl: z.string(),
+  httpsUrl: z.string().optional(),
   color: z.int().nullable(),
   paint: z.string().nullable().meta({ description: 'Its color, for CSS' }),
 });

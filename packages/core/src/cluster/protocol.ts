@@ -30,6 +30,8 @@ const nodeFacts = {
   /** Where viewers reach it: the addresses for DNS answers, and the base of a redirect. */
   addresses: z.array(addressSchema).max(8),
   publicUrl: httpUrlSchema,
+  /** Its name in the zone and its TLS port, while it has a valid certificate for that name. See `overHttps`. */
+  httpsUrl: httpUrlSchema.optional(),
   capacity: z.int().positive(),
   /** By an operator. An edge learns it from the directory, and repeats it for a controller that has lost its store. */
   drained: z.boolean().optional(),

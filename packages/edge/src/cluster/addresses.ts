@@ -12,6 +12,8 @@ export interface AddressOptions {
   advertise?: string | undefined;
   /** Where redirects send viewers. */
   publicUrl?: string | undefined;
+  /** Where viewers reach the TLS listener, if its port is mapped. */
+  publicTlsPort?: number | undefined;
   /** For DNS answers. */
   publicAddresses?: string[] | undefined;
 }

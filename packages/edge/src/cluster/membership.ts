@@ -37,7 +37,7 @@ export class Membership implements Readiness {
   checkedAt = -Infinity;
   readonly #options: MembershipOptions;
   readonly #caughtUp = new Signal();
-  #facts: NodeFacts | undefined;
+  #facts: (() => NodeFacts) | undefined;
   #loops: { heartbeats: Repeater; downloads: Repeater } | undefined;
   #state: Heartbeat['state'] = 'up';
   #news: News | undefined;
@@ -62,7 +62,8 @@ export class Membership implements Readiness {
     return this.#state === 'up' ? undefined : 'the edge is draining';
   }
 
-  start(facts: NodeFacts): void {
+  /** `facts` are read for each heartbeat. */
+  start(facts: () => NodeFacts): void {
     const { logger } = this.#options;
     const every = () => HEARTBEAT_EVERY_MS;
     this.#facts = facts;
@@ -126,7 +127,7 @@ export class Membership implements Readiness {
   #send() {
     const { client, view, purges } = this.#options;
     return client.call('/heartbeat', heartbeatReplySchema, {
-      ...this.#facts,
+      ...this.#facts?.(),
       protocol: PROTOCOL_VERSION,
       state: view.config ? this.#state : 'down',
       drained: view.isDrained,

@@ -9,6 +9,8 @@ export interface ClientRequest {
   /** With `host`, whatever the protocol calls it. */
   readonly headers: IncomingHttpHeaders;
   readonly client: string | undefined;
+  /** It came over TLS. */
+  readonly isEncrypted?: boolean;
   /** It fails, and doesn't just end, if the upload is cut off. */
   readonly body: Readable | undefined;
   /** To be called if the request proves to be a peer's. */

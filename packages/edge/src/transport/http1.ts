@@ -124,8 +124,9 @@ function handle(
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
   const body = hasBody ? request : undefined;
+  const isEncrypted = socket instanceof TLSSocket;
   void handler.handle(
-    watchedForPeer({ method, url, headers, client: socket.remoteAddress, body }, socket, limits),
+    watchedForPeer({ method, url, headers, client: socket.remoteAddress, isEncrypted, body }, socket, limits),
     fitted(response, socket, limits),
   );
 }

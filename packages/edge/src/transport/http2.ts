@@ -122,7 +122,7 @@ function handle(
   const body = hasBody ? uploadOf(stream, response, socket, limits.timeouts.uploadMs) : undefined;
   const client = socket.remoteAddress;
   void handler.handle(
-    { method, url: escapeRawBytes(url), headers, client, body },
+    { method, url: escapeRawBytes(url), headers, client, isEncrypted: true, body },
     new TlsResponse(response, limits),
   );
 }

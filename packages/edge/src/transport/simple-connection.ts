@@ -1,4 +1,5 @@
 import type { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { descriptorOf, withEscapedTarget } from '@colorcdn/runtime';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { Limits } from './limits.ts';
@@ -30,7 +31,7 @@ export class SimpleConnection implements Connection {
     this.socket = socket;
     this.descriptor = descriptorOf(socket);
     this.ending = `connection: keep-alive\r\nkeep-alive: timeout=${Math.floor(idleMs / 1000)}\r\n\r\n`;
-    this.#reader = new SimpleRequestReader(socket.remoteAddress);
+    this.#reader = new SimpleRequestReader(socket.remoteAddress, socket instanceof TLSSocket);
     this.#limits = limits;
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});

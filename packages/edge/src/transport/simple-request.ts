@@ -14,10 +14,12 @@ const NOT_SIMPLE = new Set(['content-length', 'transfer-encoding', 'expect', 'up
 /** Reads one connection's requests. A player sends the same fields time after time, so the last are remembered. */
 export class SimpleRequestReader {
   readonly #client: string | undefined;
+  readonly #isEncrypted: boolean;
   #last: { lines: string; headers: IncomingHttpHeaders } | undefined;
 
-  constructor(client: string | undefined) {
+  constructor(client: string | undefined, isEncrypted = false) {
     this.#client = client;
+    this.#isEncrypted = isEncrypted;
   }
 
   /** Nothing unless `bytes` are exactly one GET or HEAD without a body, on a connection that stays open. */
@@ -37,7 +39,14 @@ export class SimpleRequestReader {
     // A slice of `text` would keep all of it in memory for as long as the URL is cached or counted.
     const url = bytes.toString('latin1', method.length + 1, fieldsAt - AFTER_TARGET);
     // The request's steps edit their fields.
-    return { method, url, headers: { ...headers }, client: this.#client, body: undefined };
+    return {
+      method,
+      url,
+      headers: { ...headers },
+      client: this.#client,
+      isEncrypted: this.#isEncrypted,
+      body: undefined,
+    };
   }
 }
 

@@ -45,9 +45,11 @@ function followAliases(first: NameEntry, zones: Zones, lookUp: (entry: NameEntry
 }
 
 function answerFrom(entry: NameEntry, type: number, query: Query, source: Address, routing: Routing): Answer {
-  if (entry.isHost && (type === TYPE.A || type === TYPE.AAAA || type === TYPE.ANY)) {
-    // An empty answer would be cached, where a failure sends the recursor to another resolver.
-    if (!routing.edges.hasAddresses) return { rcode: 'SERVFAIL' };
+  const wantsAddresses = type === TYPE.A || type === TYPE.AAAA || type === TYPE.ANY;
+  const lacksAddresses = entry.isPending || (entry.isHost && !routing.edges.hasAddresses);
+  // An empty answer would be cached, where a failure sends the recursor to another resolver.
+  if (wantsAddresses && lacksAddresses) return { rcode: 'SERVFAIL' };
+  if (wantsAddresses && entry.isHost) {
     const { records, scope } = edgeRecords(type, query, source, routing);
     return found(entry, records, scope);
   }

@@ -1,7 +1,10 @@
 import {
   type Config,
   type ConfigRecord,
+  type DirectoryNode,
   durationMs,
+  EDGE_LABEL_PREFIX,
+  edgeNamer,
   isAddress,
   parseAddress,
   patternsFor,
@@ -21,6 +24,8 @@ export interface NameEntry {
   exists: boolean;
   /** A service's host: its addresses are those of the edges chosen for the client. */
   isHost: boolean;
+  /** It is or may be an edge's name, whose addresses are not known yet. */
+  isPending?: boolean;
   /** The records that are the same for every client. */
   records: DnsRecord[];
   /** The name that its CNAME record points at. */
@@ -38,6 +43,8 @@ export class Zones {
   readonly #ownAddresses: string[];
   readonly #hosts: Set<string>;
   readonly #entries = new Map<string, NameEntry>();
+  readonly #nameOfEdge: (id: string) => string | undefined;
+  #edgeAddresses = new Map<string, string[]>();
 
   /** `ownAddresses` are those of the nameserver that is made up when the config names none. */
   constructor({ config, version }: VersionedConfig, ownAddresses: string[]) {
@@ -45,6 +52,7 @@ export class Zones {
     this.#config = config;
     this.#serial = version;
     this.#ownAddresses = ownAddresses;
+    this.#nameOfEdge = edgeNamer(config);
     this.#hosts = new Set(config.services.flatMap((service) => service.hosts));
     const names = [...this.#hosts].filter((host) => host !== '*' && !isAddress(host)).map(withoutWildcard);
     const apexes = this.#addApexes([...names, ...config.resolver.records.map(({ name }) => name)]);
@@ -56,8 +64,33 @@ export class Zones {
     for (const record of config.resolver.records) this.#addRecord(record);
   }
 
+  /** An edge has its name whatever its health: players that were sent there keep using it. */
+  setEdges(edges: readonly DirectoryNode[]): void {
+    this.#edgeAddresses = new Map();
+    for (const { id, addresses } of edges) {
+      const name = this.#nameOfEdge(id);
+      if (name) this.#edgeAddresses.set(name, addresses);
+    }
+  }
+
   /** Returns nothing for a name outside every zone. */
   find(name: string): NameEntry | undefined {
+    const entry = this.#findInConfig(name);
+    return entry && name.startsWith(EDGE_LABEL_PREFIX) ? this.#withEdge(name, entry) : entry;
+  }
+
+  #withEdge(name: string, entry: NameEntry): NameEntry {
+    const addresses = this.#edgeAddresses.get(name);
+    if (!addresses) {
+      const mayAppear = this.#edgeAddresses.size === 0 && parentOf(name) === this.#config.zone;
+      return mayAppear && !entry.exists ? { ...entry, exists: true, isPending: true } : entry;
+    }
+    const own = [...new Set(addresses)].map((address) => addressRecord(parseAddress(address), this.ttl));
+    const records = [...own, ...entry.records];
+    return { authority: entry.authority, exists: true, isHost: false, isPending: own.length === 0, records };
+  }
+
+  #findInConfig(name: string): NameEntry | undefined {
     const entry = this.#entries.get(name);
     if (entry) return entry;
     const above = this.#closestAbove(name);

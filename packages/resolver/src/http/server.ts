@@ -1,6 +1,15 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
 import { STEERING_PATH } from '@colorcdn/core';
-import { closeServer, type Endpoint, errorCode, escapedPathIn, type Logger, listen } from '@colorcdn/runtime';
+import {
+  type Certificates,
+  closeServer,
+  type Endpoint,
+  errorCode,
+  escapedPathIn,
+  type Logger,
+  listen,
+  serveOverTls,
+} from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
 import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
@@ -16,11 +25,13 @@ const STATUS_OF_ERROR: Record<string, string> = {
   ERR_HTTP_REQUEST_TIMEOUT: '408 Request Timeout',
 };
 
+/** With `certificates`, it speaks HTTPS. */
 export async function listenHttp(
   endpoint: Endpoint,
   router: Router,
   counts: Counts,
   logger: Logger,
+  certificates?: Certificates,
 ): Promise<Listener> {
   const replyTo = (request: IncomingMessage): Reply => {
     try {
@@ -48,7 +59,8 @@ export async function listenHttp(
   });
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = REQUEST_TIMEOUT_MS;
-  const bound = await listen(server, endpoint, '--http');
+  if (certificates) serveOverTls(server, certificates, logger);
+  const bound = await listen(server, endpoint, certificates ? '--https' : '--http');
   server.on('error', (error) => logger.warn(`HTTP: ${error.message}`));
   return { endpoint: bound, close: () => closeServer(server, CLOSE_GRACE_MS) };
 }

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { durationMs, type Edge, MAX_SPARE_PATHWAYS, STEERING_PATH } from '@colorcdn/core';
+import { durationMs, type Edge, isHttpsUrl, MAX_SPARE_PATHWAYS, STEERING_PATH } from '@colorcdn/core';
 import { clientAddress } from '../http/client-address.ts';
 import { answerOtherMethod, type Reply, unavailable } from '../http/reply.ts';
 import type { Router } from '../router.ts';
@@ -9,7 +9,8 @@ import { byPriority } from './priority.ts';
 const MAX_CLONES = 2;
 
 /** Answers a player's request for a steering manifest. HLS and DASH share the format. */
-export function steer(request: IncomingMessage, { routing, edges }: Router): Reply {
+export function steer(request: IncomingMessage, router: Router): Reply {
+  const { routing } = router;
   const other = answerOtherMethod(request);
   if (other) return other;
   if (!routing) return unavailable('the resolver has no config yet');
@@ -21,14 +22,18 @@ export function steer(request: IncomingMessage, { routing, edges }: Router): Rep
   const query = new URLSearchParams(search);
   const ids = query.get('edges')?.split(',', 1 + MAX_SPARE_PATHWAYS) ?? [];
   if (!ids[0]) return { status: 400, text: 'edges: must list the pathways of the playlist' };
+  // An edge writes a playlist's pathways with the scheme of the steering URL.
+  const kind = isHttpsUrl(steering.url) ? 'httpsEdges' : 'edges';
+  const edges = router[kind];
   const written = edges.filter(({ id }) => ids.includes(id));
-  if (written.length === 0) return unavailable('none of these edges is registered');
+  if (written.length === 0)
+    return unavailable(`none of these edges ${kind === 'edges' ? 'is registered' : 'serves HTTPS'}`);
 
   const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
   const player = { current: currentPathway(query) ?? ids[0], costTo: routing.costsFrom(site) };
   // The first pathway keeps the playlist's relative URLs, which on another host might name no service.
   const baseOf = (edge: Edge) => written.find((base) => base.id !== ids[0] && differInHostAlone(base, edge));
-  const others = [...edges.filter(({ id }) => id === player.current), ...routing.edges.choiceFor(site).edges];
+  const others = [...edges.filter(({ id }) => id === player.current), ...routing[kind].choiceFor(site).edges];
   const clonable = others.filter((edge) => !ids.includes(edge.id) && baseOf(edge));
   const ranked = byPriority([...written, ...clonable], player);
   const clones = ranked.filter((edge) => clonable.includes(edge)).slice(0, MAX_CLONES);

@@ -34,9 +34,14 @@ export class Certificates {
    */
   forName(serverName: string): Pair[] {
     const name = serverName.toLowerCase().replace(/\.$/, '');
-    const [exact = [], wild = []] = [name, name.replace(/^[^.]+/, '*')].map((each) => this.#byName.get(each));
+    const [exact = [], wild = []] = patternsOf(name).map((each) => this.#byName.get(each));
     const named = exact.some(isValidNow) || (exact.length > 0 && !wild.some(isValidNow)) ? exact : wild;
     return named.length > 0 ? bestOfEachType(named) : this.defaults();
+  }
+
+  /** Whether a client that asks for this name gets a certificate that has it and is valid now. */
+  covers(name: string): boolean {
+    return patternsOf(name).some((pattern) => this.#byName.get(pattern)?.some(isValidNow));
   }
 
   /** For clients that send no name: the pairs that name an IP address, or else those for the first file's first name. */
@@ -85,6 +90,8 @@ export class Certificates {
     return pair;
   }
 }
+
+const patternsOf = (name: string): string[] => [name, name.replace(/^[^.]+/, '*')];
 
 const isValidNow = ({ validFrom, validTo }: Pair): boolean =>
   validFrom <= Date.now() && Date.now() <= validTo;

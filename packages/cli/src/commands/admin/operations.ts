@@ -56,7 +56,7 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
     list: { key: 'nodes' },
     view: table(
       'nodes',
-      'id site state drained color capacity configVersion planVersion publicUrl needsUpgradeFor',
+      'id site state drained color capacity configVersion planVersion publicUrl httpsUrl needsUpgradeFor',
     ),
   },
   { usage: 'nodes get <id>', help: 'show a node', route: 'GET /nodes/{id}' },

@@ -166,9 +166,9 @@ function networkRoute({ configuration, registry, planner, insightThread }: Parts
       }
       const [{ members }, plan] = await Promise.all([registry.snapshot(), planner.current()]);
       const colors = new Map(plan?.value.colors);
-      const nodes = members.map(({ id, site, state, publicUrl }) => {
+      const nodes = members.map(({ id, site, state, publicUrl, httpsUrl }) => {
         const color = colors.get(id) ?? null;
-        return { id, site, state, publicUrl, color, paint: color === null ? null : paintOf(color) };
+        return { id, site, state, publicUrl, httpsUrl, color, paint: color === null ? null : paintOf(color) };
       });
       return { ...last.layout, links: withLoads(last.layout.links, plan?.value.loads), nodes };
     },

@@ -1,3 +1,4 @@
+import { isHttpsUrl } from '@colorcdn/core';
 import { dropFields } from '../../http/fields.ts';
 import { describesPlaylist, editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
 import { hostPrefixOf } from '../../media/references.ts';
@@ -23,9 +24,12 @@ export function steeringFilter(node: ThisNode, viewer: RequestContext): Response
 }
 
 /** The token's hole is filled by the feature that has checked the token. */
-function steeringEdit(node: ThisNode, { request, host }: RequestContext, fields: string[]): BodyEdit {
+function steeringEdit(node: ThisNode, viewer: RequestContext, fields: string[]): BodyEdit {
+  const { request, host, clientRequest } = viewer;
   const { steering, signing } = request.service;
-  const chosen = steering && choosePathways(node, request, steering);
+  // A viewer who came by https is better off unsteered than with URLs that its page may not fetch.
+  const maySteer = steering && (isHttpsUrl(steering.url) || !clientRequest.isEncrypted);
+  const chosen = maySteer ? choosePathways(node, request, steering) : undefined;
   const query = request.target.slice(request.path.length);
   const path = hostPrefixOf(host) + (signing ? holeFor('token') : '') + escapeUrl(request.path);
   return {

@@ -4,8 +4,10 @@ import {
   compareCosts,
   type DirectoryNode,
   hash32,
+  isHttpsUrl,
   linkCosts,
   MAX_SPARE_PATHWAYS,
+  overHttps,
   STEERING_PATH,
   type Steering,
 } from '@colorcdn/core';
@@ -41,7 +43,8 @@ const costsByConfig = new WeakMap<Config, CostsFrom>();
 /** This edge and its spares; nothing if a player would have nowhere to go. */
 export function choosePathways(self: ThisNode, request: CacheRequest, steering: Steering) {
   const { config, directory } = self.cluster;
-  const usable = directory.nodes.filter((node) => canSteerTo(node, steering));
+  // A page that came by https may not fetch by http, and an https steering URL is the sign of such pages.
+  const usable = isHttpsUrl(steering.url) ? overHttps(directory.nodes) : directory.nodes;
   const own = usable.find(({ id }) => id === self.id);
   if (!own || !config) return undefined;
   const others = usable.filter(({ state, publicUrl }) => state === 'up' && publicUrl !== own.publicUrl);
@@ -50,11 +53,6 @@ export function choosePathways(self: ThisNode, request: CacheRequest, steering: 
   const edges = [own, ...spares].map(({ id }) => id).join(',');
   const steeringUrl = `${baseOf(steering.url)}${STEERING_PATH}${request.service.id}?edges=${edges}`;
   return { steeringUrl, own: pathwayOf(own), spares: spares.map(pathwayOf) };
-}
-
-/** A page that came by https may not fetch by http, and an https steering URL is the sign of such pages. */
-function canSteerTo({ publicUrl }: DirectoryNode, { url }: Steering): boolean {
-  return /^https:/i.test(publicUrl) || !/^https:/i.test(url);
 }
 
 /** The nearest edges, one of them at another site. Ties go by hash, so a live manifest keeps its spares. */

@@ -3,12 +3,13 @@ const SERVER_NAME_EXTENSION = 0;
 /** The record's header, the message's, the version and the random. */
 const FIXED_BYTES = 5 + 4 + 2 + 32;
 
+export const isHandshake = (bytes: Buffer): boolean => bytes[0] === HANDSHAKE_RECORD;
+
 /** True only if `bytes` hold a whole ClientHello that has no server name (RFC 8446, 4.1.2). */
 export function lacksServerName(bytes: Buffer): boolean {
   try {
     const end = 9 + bytes.readUIntBE(6, 3);
-    if (bytes[0] !== HANDSHAKE_RECORD || end > Math.min(bytes.length, 5 + bytes.readUInt16BE(3)))
-      return false;
+    if (!isHandshake(bytes) || end > Math.min(bytes.length, 5 + bytes.readUInt16BE(3))) return false;
     let at = FIXED_BYTES;
     // The session id, the cipher suites and the compression methods, each after its length.
     for (const width of [1, 2, 1]) at += width + bytes.readUIntBE(at, width);
