@@ -95,6 +95,23 @@ it('drains a node, pins the plan and waits for jobs', async () => {
   expect(await run('top')).toMatch(/^1 +\d B .* vod:/m);
 });
 
+it('makes a limited token, works with it, and revokes it', async () => {
+  const [token] = /colorcdn_\w+/.exec(
+    await run('tokens create acme --services vod --can read,purge,prewarm'),
+  );
+  const env = { COLORCDN_ADMIN_TOKEN: '', COLORCDN_LIMITED_TOKEN: token };
+  const runLimited = (line: string) => outputInProcess(line.split(' '), options(env));
+  const { path } = rig.origin.add('b.ts', file(Buffer.from('segment')));
+  expect(await runLimited(`prewarm vod ${path} --wait`)).toMatch(/\bdone\b/);
+  expect(await runLimited(`purge vod --path ${path} --wait`)).toMatch(/\bdone\b/);
+  expect(await runLimited('stats')).toMatch(/^SCOPE.*\nservice +vod .*\ntotal /);
+  expect(await runLimited('jobs')).toMatch(/^ID.*\n\S+ +purge +done.*\n\S+ +prewarm +done/);
+  expect(await run('audit --limit 1')).toMatch(/limited +acme /);
+  const [, id] = /^(\w+) +acme +vod +read, purge, prewarm/m.exec(await run('tokens'));
+  await run(`tokens revoke ${id}`);
+  await expectFailure('stats', 1, 'the token has been revoked', env);
+});
+
 it('exports to a private file and imports it', async () => {
   await run('export --output backup.json');
   expect((await stat(join(cwd, 'backup.json'))).mode & 0o077).toBe(0);

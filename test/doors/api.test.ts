@@ -1,11 +1,18 @@
 // Every route of the controller, with every token. The operator page's doors are in packages/controller/test/page.test.ts.
 import { makeToken, TOKEN_PREFIX } from '@colorcdn/runtime';
 import { expect, it } from 'vitest';
+import { customers } from '../../packages/controller/test/customers.ts';
 import { config, report } from '../../packages/controller/test/fixtures.ts';
 import { start, TOKENS } from '../../packages/controller/test/harness.ts';
 
 const READ_TOKEN = 'read-secret';
-const CALLERS = { none: undefined, wrong: 'wrong', read: READ_TOKEN, ...TOKENS };
+const CALLERS = {
+  none: undefined,
+  wrong: 'wrong',
+  read: READ_TOKEN,
+  ...TOKENS,
+  limited: 'made at the start',
+};
 
 /** Stated apart from the routes themselves, so that a new route fails here until someone has decided. */
 const AUDIENCES = [
@@ -16,15 +23,19 @@ const AUDIENCES = [
   },
   {
     callers: ['read', 'admin'],
-    routes: `getConfig listConfigVersions getConfigVersion diffConfig listSites listLinks listServices getSite getLink
-      getService listNodes getNode getRoutes getPlan listPlans listJobs getJob listAudit getStats getStatsHistory
-      listContents getPopularity explain getNetwork`,
+    routes: `getConfig listConfigVersions getConfigVersion diffConfig listSites listLinks getSite getLink
+      listNodes getNode getRoutes getPlan listPlans listAudit listTokens getPopularity getNetwork`,
   },
+  {
+    callers: ['read', 'admin', 'limited'],
+    routes: 'listServices getService listJobs getJob getStats getStatsHistory listContents explain',
+  },
+  { callers: ['admin', 'limited'], routes: 'purge prewarm' },
   {
     callers: ['admin'],
     routes: `putConfig previewConfig rollBackConfig putSites putLinks putServices putSite putLink putService removeSite removeLink
-      removeService drainNode undrainNode removeNode pausePlan resumePlan pinPlan unpinPlan rollbackPlan recolor purge
-      prewarm exportState importState`,
+      removeService drainNode undrainNode removeNode pausePlan resumePlan pinPlan unpinPlan rollbackPlan recolor
+      createToken revokeToken exportState importState`,
   },
 ];
 const callersOf = new Map(
@@ -33,11 +44,13 @@ const callersOf = new Map(
 
 async function begin() {
   const api = await start({ readToken: READ_TOKEN });
+  const { token: limited } = await customers(api).tokenFor(['vod']);
+  const bearers = { ...CALLERS, limited };
   const routes = Object.entries((await api.get('/openapi.json')).paths).flatMap(([path, operations]) =>
     Object.entries(operations).map(([method, operation]) => ({ path, method, ...operation })),
   );
   async function callAs(caller, method, path) {
-    const headers = CALLERS[caller] ? { authorization: `Bearer ${CALLERS[caller]}` } : {};
+    const headers = bearers[caller] ? { authorization: `Bearer ${bearers[caller]}` } : {};
     const response = await fetch(`http://127.0.0.1:${api.endpoint.port}${path}`, { method, headers });
     return { status: response.status, text: [...response.headers] + (await response.text()) };
   }
@@ -54,12 +67,12 @@ it('opens each route to its stated audience only, and audits what it refuses the
     for (const caller of Object.keys(CALLERS)) {
       const { status } = await callAs(caller, method, path.replace(/{\w+}/g, 'x'));
       expect(Object.keys(responses), `${caller} at ${operationId}`).toContain(String(status));
-      if (status === 403) refusedReader.unshift(operationId);
-      else if (status !== 401) admitted.push(caller);
+      if (status === 403 && caller === 'read') refusedReader.unshift(operationId);
+      if (status !== 401 && status !== 403) admitted.push(caller);
     }
     const documented = security.length > 0 ? security.flatMap(Object.keys) : Object.keys(CALLERS);
     expect(admitted, operationId).toEqual(callersOf.get(operationId));
-    expect(documented.sort(), operationId).toEqual(admitted.sort());
+    expect([...new Set(documented)].sort(), operationId).toEqual(admitted.sort());
   }
   const { entries } = await api.get('/v1/audit?limit=200');
   expect(entries.filter(({ token }) => token === 'read').map(({ action }) => action)).toEqual(refusedReader);

@@ -11,6 +11,7 @@ import {
   readTrust,
   serveOverTls,
 } from '@colorcdn/runtime';
+import { checkToken } from './api/access.ts';
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { serveInTurns } from './api/in-turns.ts';
@@ -74,7 +75,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const tokens = { admin, cluster, read: options.readToken };
   const app = createApp(
     allRoutes(parts, new Backups(parts, cluster), metrics, logger),
-    tokens,
+    (route) => checkToken(route, tokens, parts.limitedTokens),
     auditor(parts.audit, tokens, logger),
     metrics,
     logger,

@@ -11,6 +11,8 @@ import { Planner } from './planning/planner.ts';
 import { Plans } from './planning/plans.ts';
 import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
+import { LimitedTokens } from './tokens/limited-tokens.ts';
+import { Tenures } from './tokens/tenures.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */
 export function assembleParts(store: Store, trust?: Trust) {
@@ -18,7 +20,9 @@ export function assembleParts(store: Store, trust?: Trust) {
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
   const insightThread = new Thread({ timeMs: 60_000, heapMiB: 2048 });
-  const configuration: Configuration = new Configuration(store.documents, () => registry.members());
+  const tenures = new Tenures(store, readingThread);
+  const configuration: Configuration = new Configuration(store.documents, () => registry.members(), tenures);
+  const limitedTokens = new LimitedTokens(store.documents, configuration, tenures);
   const registry = new Registry(
     store.nodes,
     new Drains(store.documents),
@@ -36,6 +40,8 @@ export function assembleParts(store: Store, trust?: Trust) {
     store,
     audit,
     configuration,
+    tenures,
+    limitedTokens,
     registry,
     silentNodes,
     reports,

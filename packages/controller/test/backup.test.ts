@@ -4,6 +4,7 @@ import { describeWith } from '../../../test/kit/programs.ts';
 import { startRedis } from '../../../test/kit/redis.ts';
 import { until } from '../../../test/kit/until.ts';
 import { DOCUMENT_NAMES, stamped } from '../src/store/store.ts';
+import { serviceNamed } from './customers.ts';
 import { config, report } from './fixtures.ts';
 import { start, TOKENS } from './harness.ts';
 
@@ -22,6 +23,7 @@ describeWith(['redis-server'], 'an export', () => {
     const files = await start({ seed: signedWith(OLD_SECRET) });
     await files.call('PUT', '/v1/config', {
       ...signedWith(SECRET),
+      services: [...signedWith(SECRET).services, serviceNamed('live')],
       coloring: config({ reportEvery: '500ms' }).coloring,
     });
     await Promise.all([files.beat('a'), files.beat('b')]);
@@ -32,6 +34,7 @@ describeWith(['redis-server'], 'an export', () => {
     await files.call('POST', '/v1/plan/pin');
     await files.send(report('a', 2, 30));
     await files.purge({ path: '/gone' });
+    await files.call('POST', '/v1/tokens', { name: 'a', services: ['vod'], can: ['read'] });
     const backup = await until('the statistics have a history', async () => {
       const file = await files.get('/v1/export');
       return file.documents['stats-history'] && file;

@@ -3,6 +3,7 @@ import type { Page } from 'playwright-core';
 import { beforeAll, expect, it } from 'vitest';
 import { openPage } from '../../../test/kit/browser.ts';
 import { describeWith } from '../../../test/kit/programs.ts';
+import { customers } from './customers.ts';
 import { config, report } from './fixtures.ts';
 import { start } from './harness.ts';
 
@@ -106,6 +107,14 @@ describeWith(['chromium'], 'the operator page', () => {
     await page.keyboard.press('Enter');
     await shows('#player .problem', 'Cannot play');
     await expect(page.frames()[1].evaluate('sessionStorage.length')).rejects.toThrow('sandboxed');
+  });
+
+  it('tells the holder of a limited token which token it needs', async () => {
+    const { token } = await customers(api).tokenFor(['vod']);
+    await page.goto(`${url}#token=${token}`);
+    await shows('#sign-in:visible', 'It needs the read-only token or the admin token');
+    await page.goto(`${url}#token=${READ_TOKEN}`);
+    await page.locator('.site').nth(199).waitFor();
   });
 
   it('serves its own files and no others', async () => {

@@ -15,6 +15,8 @@ export function contentName(service: Pick<Service, 'id' | 'contentPattern'>, pat
   return `${name.slice(0, MAX_CONTENT_NAME - 12)}~${contentId(name).toString(36)}`;
 }
 
+export const serviceOfContent = (name: string): string => name.slice(0, name.indexOf(':'));
+
 /** The folder or file that names a path's content. */
 export function unitOf({ contentPattern }: Pick<Service, 'contentPattern'>, path: string): string {
   const matched = contentPattern && matchedPrefix(contentPattern, path);

@@ -8,6 +8,8 @@ import { drawPopularity } from './popularity.js';
 import { currentRate, drawTraffic } from './traffic.js';
 
 const REFRESH_MS = 3000;
+const LIMITED_TOKEN =
+  'That token is limited to some services, and this page shows them all. It needs the read-only token or the admin token. Use a limited token with the colorcdn command or the API.';
 
 const find = (selector) => document.querySelector(selector);
 
@@ -59,6 +61,7 @@ async function refresh(panel) {
   if (token.get() !== usedToken) return;
   Object.assign(panel, news, { readingWith: undefined });
   if (news.failure?.status === 401) signOut('The controller does not accept that token.');
+  else if (news.failure?.status === 403) signOut(LIMITED_TOKEN);
   else showAll();
 }
 

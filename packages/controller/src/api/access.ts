@@ -1,6 +1,8 @@
 import { matchesSecret } from '@colorcdn/runtime';
-import type { Request, RequestHandler } from 'express';
+import type { Request, RequestHandler, Response } from 'express';
 import { Problem } from '../problem.ts';
+import type { LimitedToken, LimitedTokens } from '../tokens/limited-tokens.ts';
+import { CallerScope } from '../tokens/scope.ts';
 import type { ApiRoute } from './route.ts';
 
 export interface Tokens {
@@ -20,18 +22,47 @@ export function carries(request: Request, token: string | undefined): boolean {
   return given !== undefined && token !== undefined && matchesSecret(given, token);
 }
 
-export function checkToken(route: ApiRoute, tokens: Tokens): RequestHandler {
-  const { access } = route;
-  return (request, response, next) => {
-    if (access === 'anyone' || carries(request, tokens[access])) return next();
-    const wanted = `this route takes COLORCDN_${access.toUpperCase()}_TOKEN`;
+/** The limited token that the request carried, even if it was refused. */
+export const limitedTokenOf = (response: Response): LimitedToken | undefined => response.locals.limitedToken;
+
+export const scopeOf = (response: Response): CallerScope => response.locals.scope;
+
+export function checkToken(route: ApiRoute, tokens: Tokens, limitedTokens: LimitedTokens): RequestHandler {
+  const { access, openTo = [] } = route;
+  const wanted = `this route takes COLORCDN_${access.toUpperCase()}_TOKEN`;
+
+  function refusal(response: Response, status: 401 | 403, fault: string): Problem {
+    const error = status === 403 ? ', error="insufficient_scope"' : '';
+    response.set('www-authenticate', `Bearer realm="${access}"${error}`);
+    return new Problem(status, `Authorization: ${fault}`);
+  }
+
+  async function admit(request: Request, response: Response): Promise<CallerScope> {
+    if (access === 'anyone' || carries(request, tokens[access])) return CallerScope.EVERYTHING;
     if (access === 'admin' && carries(request, tokens.read)) {
-      if (!isPrivileged(route)) return next();
-      response.set('www-authenticate', 'Bearer realm="admin", error="insufficient_scope"');
-      throw new Problem(403, `Authorization: the token is read-only; ${wanted}`);
+      if (isPrivileged(route)) throw refusal(response, 403, `the token is read-only; ${wanted}`);
+      return CallerScope.EVERYTHING;
     }
-    response.set('www-authenticate', `Bearer realm="${access}"`);
-    const fault = bearerOf(request) ? 'the token is wrong' : 'there is no bearer token';
-    throw new Problem(401, `Authorization: ${fault}; ${wanted}`);
+    const token = access === 'admin' ? await limitedTokens.find(bearerOf(request)) : undefined;
+    if (!token) {
+      const fault = bearerOf(request) ? 'the token is wrong' : 'there is no bearer token';
+      throw refusal(response, 401, `${fault}; ${wanted}`);
+    }
+    response.locals.limitedToken = token;
+    if (token.revokedAt !== undefined) throw refusal(response, 401, 'the token has been revoked');
+    if (openTo.length === 0) throw refusal(response, 403, `the token is limited to its services; ${wanted}`);
+    if (!openTo.some((permission) => token.can.includes(permission))) {
+      throw refusal(
+        response,
+        403,
+        `the token can ${token.can.join(' and ')}, but not ${openTo.join(' or ')}`,
+      );
+    }
+    return limitedTokens.scopeOf(token);
+  }
+
+  return async (request, response, next) => {
+    response.locals.scope = await admit(request, response);
+    next();
   };
 }

@@ -9,7 +9,7 @@ import express, {
 } from 'express';
 import { PublishedDocument } from '../documents/published.ts';
 import { Problem } from '../problem.ts';
-import { checkToken, type Tokens } from './access.ts';
+import { limitedTokenOf, scopeOf } from './access.ts';
 import type { Auditor } from './auditor.ts';
 import { operatorPage } from './page.ts';
 import { answerProblems, problemOf } from './problems.ts';
@@ -17,7 +17,7 @@ import type { ApiRoute } from './route.ts';
 
 export function createApp(
   routes: ApiRoute[],
-  tokens: Tokens,
+  guard: (route: ApiRoute) => RequestHandler,
   auditor: Auditor,
   metrics: Metrics,
   logger: Logger,
@@ -28,7 +28,7 @@ export function createApp(
     const steps = [
       measure(route),
       openAudit(route, auditor),
-      checkToken(route, tokens),
+      guard(route),
       ...readBody(route),
       answer(route),
     ];
@@ -65,7 +65,10 @@ function measurer(metrics: Metrics): (route: ApiRoute) => RequestHandler {
   };
 }
 
-const closeAudit = (response: Response): ReturnType<Auditor> => response.locals.closeAudit;
+function closeAudit(response: Response, status: number, detail: string | undefined): Promise<void> {
+  const close: ReturnType<Auditor> = response.locals.closeAudit;
+  return close({ status, detail }, limitedTokenOf(response));
+}
 
 function openAudit(route: ApiRoute, auditor: Auditor): RequestHandler {
   return (request, response, next) => {
@@ -76,7 +79,7 @@ function openAudit(route: ApiRoute, auditor: Auditor): RequestHandler {
 
 const auditFailure: ErrorRequestHandler = async (error, _request, response, next) => {
   const problem = problemOf(error);
-  await closeAudit(response)({ status: problem?.status ?? 500, detail: problem?.message });
+  await closeAudit(response, problem?.status ?? 500, problem?.message);
   next(error);
 };
 
@@ -93,12 +96,13 @@ function answer(route: ApiRoute): RequestHandler {
       params: route.params && parseInput(route.params, { ...request.params }, 'path'),
       query: route.query && parseInput(route.query, { ...request.query }, 'query'),
       body: route.body?.parse(request.body ?? new Uint8Array()),
+      scope: scopeOf(response),
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),
       note: (text) => notes.push(text),
       warn: (warnings) => response.append(WARNING_FIELD, warnings.map(asciiJson)),
     });
-    await closeAudit(response)({ status, detail: notes.join('; ') || undefined });
+    await closeAudit(response, status, notes.join('; ') || undefined);
     response.status(status).set({ 'cache-control': 'no-store', 'x-content-type-options': 'nosniff' });
     if (result instanceof PublishedDocument) await sendPublished(result, request, response);
     else if (!schema) response.end();

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Logger } from '@colorcdn/runtime';
 import type { Request } from 'express';
 import type { Audit, AuditEvent } from '../insight/audit.ts';
+import type { LimitedToken } from '../tokens/limited-tokens.ts';
 import { carries, isPrivileged, type Tokens } from './access.ts';
 import type { ApiRoute } from './route.ts';
 
@@ -10,7 +11,10 @@ const MAX_TEXT_LENGTH = 300;
 type Outcome = Pick<AuditEvent, 'status' | 'detail'>;
 
 /** Takes the caller's address at once, since a socket forgets it on closing. The result takes the call's outcome. */
-export type Auditor = (route: ApiRoute, request: Request) => (outcome: Outcome) => Promise<void>;
+export type Auditor = (
+  route: ApiRoute,
+  request: Request,
+) => (outcome: Outcome, limited: LimitedToken | undefined) => Promise<void>;
 
 const cut = (text: string) => (text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text);
 
@@ -27,10 +31,11 @@ export function auditor(audit: Audit, tokens: Tokens, logger: Logger): Auditor {
       method: request.method,
       path: cut(request.path),
     } as const;
-    return async ({ status, detail }) => {
-      const outcome = { status, detail: detail && cut(detail) };
-      logger.info({ ...call, ...outcome }, 'audit');
-      audit.record({ id: randomUUID(), at: Date.now(), ...call, ...outcome });
+    return async ({ status, detail }, limited) => {
+      const caller = limited && ({ token: 'limited', tokenId: limited.id, tokenName: limited.name } as const);
+      const event = { ...call, ...caller, status, detail: detail && cut(detail) };
+      logger.info(event, 'audit');
+      audit.record({ id: randomUUID(), at: Date.now(), ...event });
       // A change is on record before it is confirmed. What isn't saved here is left to housekeeping.
       if (status < 400) await audit.flush().catch(() => {});
     };

@@ -17,6 +17,7 @@ export const listedJobSchema = jobSchema.omit({ task: true }).extend({
   kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
   scheduled: z.boolean().optional(),
   prewarm: prewarmRequestSchema.optional(),
+  tokenId: z.string().optional().meta({ description: 'The limited token that asked for the prewarm' }),
   coloring: dryRunRequestSchema.optional(),
   purge: purgeSchema.optional(),
   owed: z.array(owedSchema).meta({

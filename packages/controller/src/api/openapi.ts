@@ -17,19 +17,27 @@ export function openApiDocument(routes: ApiRoute[]): object {
     openapi: '3.1.0',
     info: { title: 'colorcdn controller', version: '1' },
   });
-  const securitySchemes = { admin: bearer('admin'), read: bearer('read'), cluster: bearer('cluster') };
+  const securitySchemes = {
+    admin: bearer('admin'),
+    read: bearer('read'),
+    cluster: bearer('cluster'),
+    limited: { type: 'http', scheme: 'bearer', description: 'From POST /v1/tokens' },
+  };
   return { ...document, components: { ...document.components, securitySchemes } };
 }
 
 function operationOf(route: ApiRoute): RouteConfig {
-  const { id, method, path, access, summary, params, query, headers, body, reply } = route;
+  const { id, method, path, access, openTo = [], summary, params, query, headers, body, reply } = route;
   return {
     method,
     path,
     summary,
     operationId: id,
     tags: [access === 'anyone' ? 'ops' : access],
-    security: tokensFor(route).map((name) => ({ [name]: [] })),
+    security: [
+      ...tokensFor(route).map((name) => ({ [name]: [] })),
+      ...openTo.map((permission) => ({ limited: [permission] })),
+    ],
     request: {
       params,
       query,
@@ -69,7 +77,7 @@ function problemResponses(route: ApiRoute): Record<string, ResponseConfig> {
       401: 'The token is missing or wrong',
       503: 'The store is away or overloaded',
     }),
-    ...(isPrivileged(route) && { 403: 'The token is read-only' }),
+    ...(access === 'admin' && { 403: 'The token is read-only or limited, and does not open this route' }),
     ...problems,
   };
   const content = { [PROBLEM_TYPE]: { schema: problemSchema } };

@@ -3,6 +3,8 @@ import { InputError } from '@colorcdn/core';
 import type { z } from 'zod';
 import { decodeJson } from '../documents/json.ts';
 import type { PublishedDocument } from '../documents/published.ts';
+import type { Permission } from '../tokens/limited-tokens.ts';
+import type { CallerScope } from '../tokens/scope.ts';
 
 /** Whose token a route takes. */
 type Guard = 'admin' | 'cluster';
@@ -18,6 +20,7 @@ export interface Call<Params = unknown, Query = unknown, Body = unknown> {
   params: Params;
   query: Query;
   body: Body;
+  scope: CallerScope;
   header(name: string): string | undefined;
   setHeader(name: string, value: string): void;
   /** Tells the audit log what was done, beyond the method and the path. Never a secret. */
@@ -32,6 +35,8 @@ export interface ApiRoute<Params = unknown, Body = unknown, Result = unknown, Qu
   /** With parameters in braces. */
   path: string;
   access: Guard | 'anyone';
+  /** Opens an admin route to the limited tokens that can do any of these. Its handler must keep to `call.scope`. */
+  openTo?: readonly Permission[];
   /** Closes a GET route to the read-only token, and has it audited like a write. */
   revealsSecrets?: boolean;
   summary: string;

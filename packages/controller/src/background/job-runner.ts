@@ -6,6 +6,7 @@ import { Prewarm } from '../prewarm/prewarm.ts';
 import type { Credentials } from '../prewarm/send-task.ts';
 import { Targets } from '../prewarm/targets.ts';
 import { type Job, type JobRunner, laneOf } from '../store/jobs.ts';
+import { withinPrewarmTime } from '../tokens/job-quotas.ts';
 import { freeLargeBuffers } from './free-buffers.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
@@ -27,9 +28,19 @@ export function jobRunner(
     report: Parameters<JobRunner>[2],
   ): ReturnType<JobRunner> {
     if (task.kind === 'prewarm') {
-      const targets = new Targets((await configuration.required()).value.config, task.prewarm.service);
-      const context = { registry, targets, thread, ...credentials, signal: stopping, report };
-      await new Prewarm(task.prewarm, context).run();
+      const { prewarm, tokenId } = task;
+      const { config } = (await configuration.required()).value;
+      // What a limited token's job skips must not tell it which hosts other services have.
+      const services = config.services.filter(({ id }) => !tokenId || id === prewarm.service);
+      const context = {
+        registry,
+        targets: new Targets({ ...config, services }, prewarm.service),
+        thread,
+        ...credentials,
+        report,
+      };
+      const run = (signal: AbortSignal) => new Prewarm(prewarm, { ...context, signal }).run();
+      await (tokenId ? withinPrewarmTime(stopping, run) : run(stopping));
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);

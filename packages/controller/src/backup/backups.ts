@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
-import { noTraffic, type Purge, type Traffic } from '@colorcdn/core';
+import type { Purge, Traffic } from '@colorcdn/core';
 import { History } from '../documents/history.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { PublishedDocument } from '../documents/published.ts';
 import type { Parts } from '../parts.ts';
 import { DOCUMENT_NAMES, type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
-import { COUNTERS } from '../store/traffic.ts';
+import { COUNTERS, trafficSince } from '../store/traffic.ts';
 import type { Backup } from './export-file.ts';
 
 /** Takes the state out of a store, and brings it into any other. Nodes and jobs stay behind. */
@@ -49,11 +49,16 @@ export class Backups {
   async #restore({ config, documents, traffic, purges }: Backup) {
     const configVersion = await this.#parts.configuration.reinstate(config);
     const isAhead = await this.#raiseTraffic(traffic);
+    // These go last, so that no imported token opens a service of another tenure meanwhile.
+    const { tenures, tokens, ...rest } = documents;
+    const others: Backup['documents'] = rest;
     for (const name of DOCUMENT_NAMES) {
-      const document = name !== 'config' && documents[name];
+      const document = name !== 'config' && others[name];
       // The samples of a traffic table that has since grown would leave a gap in its history.
       if (document && (isAhead || name !== 'stats-history')) await this.#restoreDocument(name, document);
     }
+    await this.#parts.tenures.restore(tenures, config.config);
+    await this.#parts.limitedTokens.merge(tokens);
     await this.#addPurges(purges);
     return { configVersion, documents: ['config', ...Object.keys(documents)] };
   }
@@ -77,9 +82,7 @@ export class Backups {
     const present = await reports.traffic();
     const traffic: Record<string, Traffic> = {};
     for (const [row, sums] of Object.entries(wanted)) {
-      const lack = noTraffic();
-      for (const counter of COUNTERS)
-        lack[counter] = Math.max(0, sums[counter] - (present.get(row)?.[counter] ?? 0));
+      const lack = trafficSince(present.get(row), sums);
       if (COUNTERS.some((counter) => lack[counter] > 0)) traffic[row] = lack;
     }
     if (Object.keys(traffic).length === 0) return false;

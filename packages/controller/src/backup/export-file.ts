@@ -32,6 +32,8 @@ import {
   type StoredDocument,
   stamped,
 } from '../store/store.ts';
+import { limitedTokenSchema } from '../tokens/limited-tokens.ts';
+import { tenureSchema } from '../tokens/tenures.ts';
 import { seal, sealedSchema, unseal } from './seal.ts';
 
 const EXPORT_FORMAT = 1;
@@ -153,6 +155,8 @@ const CHECKS: Partial<Record<DocumentName, (document: StoredDocument) => unknown
   demand: (demand) => foldCounts({ demand, reports: [] }),
   'config-history': unpackAll,
   'plan-history': unpackAll,
+  tenures: (tenures) => listOf(tenures, tenureSchema, 'its body'),
+  tokens: (tokens) => listOf(tokens, limitedTokenSchema, 'its body'),
   audit: (audit) => listOf(audit, auditEntrySchema, 'its body'),
 };
 

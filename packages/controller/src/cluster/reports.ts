@@ -2,8 +2,9 @@ import { noTraffic, type Traffic } from '@colorcdn/core';
 import type { Configuration } from '../config/configuration.ts';
 import { rowOf, type Scope, TOTAL_ROW, withRatios } from '../insight/stats.ts';
 import { type ReportLog, UnavailableError } from '../store/store.ts';
-import { sumTraffic } from '../store/traffic.ts';
+import { sumTraffic, trafficSince } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';
+import type { Tenure } from '../tokens/tenures.ts';
 import { type PackedReport, readReport } from './read-report.ts';
 import type { Registry } from './registry.ts';
 
@@ -46,6 +47,18 @@ export class Reports {
         .map(([row, sums]) => ({ id: row.slice(scope.length + 1), ...withRatios(sums) }));
     const total = withRatios(traffic.get(TOTAL_ROW) ?? noTraffic());
     return { total, nodes: rows('node'), sites: rows('site'), services: rows('service') };
+  }
+
+  /** Of these services alone. The sums of nodes and sites are left out, since they hold other services' traffic. */
+  async statsOf(tenures: readonly Tenure[]) {
+    const traffic = await this.#parts.log.traffic();
+    const services = tenures
+      .map(({ service, earlierTraffic }) => ({
+        id: service,
+        ...withRatios(trafficSince(earlierTraffic, traffic.get(rowOf('service', service)))),
+      }))
+      .sort((a, b) => (a.id < b.id ? -1 : 1));
+    return { total: withRatios(sumTraffic(services)), nodes: [], sites: [], services };
   }
 
   forgetNode(id: string): Promise<void> {

@@ -13,6 +13,7 @@ import { type CachedDocument, DocumentCache } from '../documents/published.ts';
 import { checkSchedule } from '../planning/schedule.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import type { Tenures } from '../tokens/tenures.ts';
 import { checkFleet } from './fleet.ts';
 import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
 
@@ -22,11 +23,13 @@ export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 export class Configuration {
   readonly #documents: Documents;
   readonly #nodes: () => Promise<Heartbeat[]>;
+  readonly #tenures: Tenures;
   readonly #cache: DocumentCache<VersionedConfig>;
   readonly #history: History;
   readonly #lock = new OptimisticLock('config');
 
-  constructor(documents: Documents, nodes: () => Promise<Heartbeat[]>) {
+  constructor(documents: Documents, nodes: () => Promise<Heartbeat[]>, tenures: Tenures) {
+    this.#tenures = tenures;
     this.#nodes = nodes;
     this.#documents = documents;
     this.#cache = new DocumentCache(documents, 'config', configOf);
@@ -82,7 +85,11 @@ export class Configuration {
       const old = document && configOf(document);
       const config = await this.vet(make(old), old?.config);
       if (old && isDeepStrictEqual(old.config, config)) return old;
-      if (old) await this.#history.keep(old.version, document);
+      if (old)
+        await Promise.all([
+          this.#history.keep(old.version, document),
+          this.#tenures.follow(old.config, config),
+        ]);
       const versioned = { version: (old?.version ?? 0) + 1, config };
       return (await this.#write(versioned, document?.stamp)) && versioned;
     });

@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { listOf, StoredList } from '../documents/stored-list.ts';
 import type { Documents, StoredDocument } from '../store/store.ts';
 
+/** Of the admin token, and again of all that limited tokens have done. */
 const MAX_ENTRIES = 2000;
 /** Counted apart, so that callers without the admin token can't push an admin's entries out. */
 const MAX_DENIED_ENTRIES = 200;
@@ -10,7 +11,11 @@ export const auditEntrySchema = z.object({
   id: z.string(),
   seq: z.int().meta({ description: 'Rises with each entry' }),
   at: z.number(),
-  token: z.enum(['admin', 'read', 'none']).meta({ description: '"none" is a missing or wrong token' }),
+  token: z
+    .enum(['admin', 'read', 'limited', 'none'])
+    .meta({ description: '"none" is a missing or wrong token' }),
+  tokenId: z.string().optional().meta({ description: 'Of a limited token' }),
+  tokenName: z.string().optional(),
   address: z.string().meta({ description: 'Of the connection' }),
   forwardedFor: z.string().optional().meta({ description: 'X-Forwarded-For, as sent and unchecked' }),
   action: z.string().meta({ description: "The route's operationId" }),
@@ -33,7 +38,8 @@ export class Audit {
   }
 
   record(event: AuditEvent): void {
-    this.#waiting = newest([...this.#waiting, event]);
+    // Release 0.1.0 can't read a log that holds "limited", so in the store only `tokenId` says so.
+    this.#waiting = newest([...this.#waiting, event.tokenId ? { ...event, token: 'none' } : event]);
   }
 
   async flush(): Promise<void> {
@@ -66,14 +72,23 @@ export class Audit {
 
   async entries(): Promise<readonly Entry[]> {
     await this.flush();
-    return this.#list.entries();
+    return (await this.#list.entries()).map((entry) =>
+      entry.tokenId ? { ...entry, token: 'limited' } : entry,
+    );
   }
 }
 
+function groupOf({ token, tokenId, status }: AuditEvent) {
+  if (token === 'admin') return 'admin';
+  return tokenId && status < 400 ? 'limited' : 'denied';
+}
+
 function newest<Kept extends AuditEvent>(events: Kept[]): Kept[] {
-  const kept = new Set([
-    ...events.filter(({ token }) => token === 'admin').slice(-MAX_ENTRIES),
-    ...events.filter(({ token }) => token !== 'admin').slice(-MAX_DENIED_ENTRIES),
-  ]);
+  const limits = { admin: MAX_ENTRIES, limited: MAX_ENTRIES, denied: MAX_DENIED_ENTRIES };
+  const kept = new Set(
+    Object.entries(limits).flatMap(([group, limit]) =>
+      events.filter((event) => groupOf(event) === group).slice(-limit),
+    ),
+  );
   return events.filter((event) => kept.has(event));
 }

@@ -1,5 +1,13 @@
 // Contents in order of demand, and the curve that they make. Both read all the counts, so they run in a worker thread.
-import { type ContentDemand, contentId, fitGamma, gammaShares, idSchema, sum } from '@colorcdn/core';
+import {
+  type ContentDemand,
+  contentId,
+  fitGamma,
+  gammaShares,
+  idSchema,
+  serviceOfContent,
+  sum,
+} from '@colorcdn/core';
 import { z } from 'zod';
 import { type Counts, folded } from '../planning/counts.ts';
 import { readPlan } from '../planning/stored-plan.ts';
@@ -46,17 +54,18 @@ function bytesOf({ bytesByNode }: ContentDemand, nodes?: Set<string>): number {
 export function rankContents(order: {
   counts: Counts;
   plan: Uint8Array | undefined;
-  service: string | undefined;
+  /** Rank only the contents of these. */
+  services: string[] | undefined;
   /** Count only the viewers of these. */
   nodes: Set<string> | undefined;
 }): TopContent[] {
-  const { counts, plan, service, nodes } = order;
+  const { counts, plan, services, nodes } = order;
   const taggingOf = taggingIn(plan && readPlan(plan));
   return Array.from(folded(counts).demand.eachContent(), (demand) => {
     const { content, requests, size } = demand;
     return { content, requests, size, bytes: bytesOf(demand, nodes) };
   })
-    .filter(({ content, bytes }) => bytes > 0 && (!service || content.startsWith(`${service}:`)))
+    .filter(({ content, bytes }) => bytes > 0 && (!services || services.includes(serviceOfContent(content))))
     .sort((a, b) => b.bytes - a.bytes || (a.content < b.content ? -1 : 1))
     .slice(0, MAX_TOP_CONTENTS)
     .map(({ content, requests, size, bytes }, at) => {
@@ -64,7 +73,7 @@ export function rankContents(order: {
       return {
         rank: at + 1,
         content,
-        service: content.slice(0, content.indexOf(':')),
+        service: serviceOfContent(content),
         bytes: Math.round(bytes),
         requests: nodes ? null : Math.round(requests),
         size: Math.round(size),

@@ -1,5 +1,5 @@
 // Folds the edges' reports into the stored demand. It blocks, so it is for a worker thread.
-import { Demand } from '@colorcdn/core';
+import { Demand, serviceOfContent } from '@colorcdn/core';
 import { unpackCounts } from '../cluster/read-report.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import { decodeDemand, encodeDemand } from './demand-json.ts';
@@ -13,6 +13,18 @@ export interface Counts {
 
 export function foldCounts(counts: Counts): StoredDocument {
   return storedDemand(folded(counts));
+}
+
+export function foldCountsWithout({
+  counts,
+  services,
+}: {
+  counts: Counts;
+  services: string[];
+}): StoredDocument {
+  const { demand, head } = folded(counts);
+  demand.forget((content) => services.includes(serviceOfContent(content)));
+  return storedDemand({ demand, head });
 }
 
 /** Empties `counts`, so that the thread's copy of their bytes is freed while it works on. */

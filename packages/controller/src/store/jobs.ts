@@ -9,7 +9,7 @@ const taskSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.enum(['replan', 'fold']) }),
   z.object({ kind: z.literal('dry-run'), coloring: dryRunRequestSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
-  z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema }),
+  z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema, tokenId: z.string().optional() }),
 ]);
 
 export const jobSchema = z.object({
@@ -25,7 +25,15 @@ export const jobSchema = z.object({
 
 export type Task = z.output<typeof taskSchema>;
 export type Job = z.output<typeof jobSchema>;
-export type JobBrief = Pick<Job, 'id' | 'state' | 'createdAt'> & { kind: Task['kind'] };
+export type JobBrief = Pick<Job, 'id' | 'state' | 'createdAt'> & {
+  kind: Task['kind'];
+  service: string | undefined;
+};
+
+export function serviceOf(task: Task): string | undefined {
+  if (task.kind === 'purge') return task.purge.service;
+  return task.kind === 'prewarm' ? task.prewarm.service : undefined;
+}
 
 /** Jobs wait only for jobs of their own lane. `concurrency` holds across all controllers. */
 export const LANES = {

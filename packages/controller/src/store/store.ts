@@ -26,6 +26,8 @@ export const DOCUMENT_NAMES = [
   'config-history',
   'plan-history',
   'drains',
+  'tenures',
+  'tokens',
   'audit',
 ] as const;
 export type DocumentName = (typeof DOCUMENT_NAMES)[number];

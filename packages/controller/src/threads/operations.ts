@@ -5,7 +5,7 @@ import { explain } from '../insight/explain.ts';
 import { rankContents, traceCurve } from '../insight/ranking.ts';
 import { addSample, readPeriods } from '../insight/samples.ts';
 import { computeEffect, computePlan, readRoutes } from '../planning/compute.ts';
-import { foldCounts } from '../planning/counts.ts';
+import { foldCounts, foldCountsWithout } from '../planning/counts.ts';
 import { reissuePlan } from '../planning/stored-plan.ts';
 import { listPlaylist } from '../prewarm/list-playlist.ts';
 
@@ -21,6 +21,7 @@ export const operations = {
   computeEffect,
   computePlan,
   foldCounts,
+  foldCountsWithout,
   readRoutes,
   readExport,
   readReport,

@@ -86,6 +86,14 @@ export class Demand {
     }
   }
 
+  forget(isUnwanted: (content: string) => boolean): void {
+    for (const [content, decayed] of this.#byContent) {
+      if (!isUnwanted(content)) continue;
+      this.#cells -= decayed.cells;
+      this.#byContent.delete(content);
+    }
+  }
+
   /** Every content of which bytes were delivered, in no particular order. */
   contents(): ContentDemand[] {
     return [...this.eachContent()];

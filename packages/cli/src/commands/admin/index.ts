@@ -6,6 +6,7 @@ import type { AdminCommand, Input } from './command.ts';
 import { CONFIG_COMMANDS } from './config.ts';
 import { INSIGHT_COMMANDS } from './insight.ts';
 import { OPERATION_COMMANDS } from './operations.ts';
+import { TOKEN_COMMANDS } from './tokens.ts';
 
 const HEADING = 'Commands for a running controller:';
 const MAX_ITEMS = 100_000;
@@ -19,10 +20,16 @@ const GROUPS: Record<string, string> = {
   nodes: 'list, drain and remove nodes',
   plan: 'show, pause, pin and roll back the plan',
   jobs: 'list jobs, or wait for one',
+  tokens: 'make, list and revoke tokens that are limited to some services',
   stats: 'show traffic and popularity',
 };
 
-export const ADMIN_COMMANDS = [...CONFIG_COMMANDS, ...OPERATION_COMMANDS, ...INSIGHT_COMMANDS];
+export const ADMIN_COMMANDS = [
+  ...CONFIG_COMMANDS,
+  ...OPERATION_COMMANDS,
+  ...INSIGHT_COMMANDS,
+  ...TOKEN_COMMANDS,
+];
 
 export function addAdminCommands(program: Command): void {
   program.commandsGroup(HEADING);

@@ -52,6 +52,6 @@ export const INSIGHT_COMMANDS: AdminCommand[] = [
     help: 'list who has changed what, newest first',
     route: 'GET /audit',
     list: { key: 'entries', limit: 20 },
-    view: table('entries', 'at token address method path status detail'),
+    view: table('entries', 'at token tokenName address method path status detail'),
   },
 ];

@@ -14,6 +14,8 @@ import { details, json } from './views.ts';
 
 const MAX_PAGE = 1000;
 const MAX_JOB_CALL_MS = 30_000;
+/** The first that is set counts. */
+const TOKEN_VARIABLES = ['COLORCDN_ADMIN_TOKEN', 'COLORCDN_READ_TOKEN', 'COLORCDN_LIMITED_TOKEN'] as const;
 
 interface Settings {
   controller: string;
@@ -57,10 +59,11 @@ export async function run(command: AdminCommand, input: Input, settings: Setting
 }
 
 function chooseToken(): string {
-  const isReader = !process.env.COLORCDN_ADMIN_TOKEN && process.env.COLORCDN_READ_TOKEN;
-  const variable = isReader ? 'COLORCDN_READ_TOKEN' : 'COLORCDN_ADMIN_TOKEN';
-  if (process.env[variable]) return readToken(variable);
-  throw new InputError("set COLORCDN_ADMIN_TOKEN, or COLORCDN_READ_TOKEN, to the controller's token");
+  const variable = TOKEN_VARIABLES.find((name) => process.env[name]);
+  if (variable) return readToken(variable);
+  throw new InputError(
+    "set COLORCDN_ADMIN_TOKEN, COLORCDN_READ_TOKEN or COLORCDN_LIMITED_TOKEN to the controller's token",
+  );
 }
 
 async function requestOf(command: AdminCommand, input: Input, { ifMatch }: Settings): Promise<AdminRequest> {

@@ -17,6 +17,7 @@ import { offerRoute } from './offer.ts';
 import { opsRoutes } from './ops.ts';
 import { planRoutes } from './plan.ts';
 import { planControlRoutes } from './plan-control.ts';
+import { tokenRoutes } from './tokens.ts';
 
 export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): ApiRoute[] {
   let document: object | undefined;
@@ -30,6 +31,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       planRoutes,
       planControlRoutes,
       jobRoutes,
+      tokenRoutes,
       auditRoutes,
       insightRoutes,
     ].flatMap((declare) => declare(parts)),

@@ -3,11 +3,13 @@ import { z } from 'zod';
 import { drawingSchema, type Layout, withLoads } from '../../insight/drawing.ts';
 import { explanationSchema } from '../../insight/explain.ts';
 import { type Curve, curveSchema, type TopContent, topContentSchema } from '../../insight/ranking.ts';
-import { periodSchema } from '../../insight/samples.ts';
+import { type Period, periodSchema } from '../../insight/samples.ts';
 import { SlowQueryCache } from '../../insight/slow-query-cache.ts';
 import { rowOf, SCOPES, type Scope, statsSchema, TOTAL_ROW } from '../../insight/stats.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
+import { COUNTERS } from '../../store/traffic.ts';
+import type { CallerScope } from '../../tokens/scope.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, route } from '../route.ts';
 
@@ -23,7 +25,11 @@ export function insightRoutes(parts: Parts): ApiRoute[] {
 }
 
 /** A misspelled filter would otherwise look like a place without traffic. */
-async function checkKnown({ configuration, registry }: Parts, ids: Partial<Record<Scope, string>>) {
+async function checkKnown(
+  { configuration, registry }: Parts,
+  caller: CallerScope,
+  ids: Partial<Record<Scope, string>>,
+) {
   for (const scope of SCOPES) {
     const id = ids[scope];
     if (id === undefined) continue;
@@ -31,7 +37,9 @@ async function checkKnown({ configuration, registry }: Parts, ids: Partial<Recor
       scope === 'node'
         ? (await registry.snapshot()).members
         : ((await configuration.current())?.value.config[`${scope}s`] ?? []);
-    if (!known.some((each) => each.id === id)) throw new Problem(404, `there is no ${scope} "${id}"`);
+    const isHidden = scope === 'service' && !caller.covers(id);
+    if (isHidden || !known.some((each) => each.id === id))
+      throw new Problem(404, `there is no ${scope} "${id}"`);
   }
 }
 
@@ -41,9 +49,10 @@ function statsRoute({ reports }: Parts): ApiRoute {
     method: 'get',
     path: '/v1/stats',
     access: 'admin',
+    openTo: ['read'],
     summary: 'All the traffic that the nodes have reported',
     reply: { status: 200, schema: statsSchema },
-    handle: () => reports.stats(),
+    handle: ({ scope }) => (scope.token ? reports.statsOf(scope.tenures) : reports.stats()),
   });
 }
 
@@ -53,25 +62,46 @@ function historyRoute(parts: Parts): ApiRoute {
     method: 'get',
     path: '/v1/stats/history',
     access: 'admin',
+    openTo: ['read'],
     summary: 'The traffic of each period, newest first: in all, or of one node, site or service',
     query: pageQuery.extend({ node: optionalId, site: optionalId, service: optionalId }),
     reply: { status: 200, schema: z.object({ periods: z.array(periodSchema), next: nextSchema }) },
     problems: { 404: 'There is no such node, site or service' },
-    async handle({ query }) {
+    async handle({ query, scope: caller }) {
       const rows = SCOPES.flatMap((scope) => (query[scope] ? rowOf(scope, query[scope]) : []));
       if (rows.length > 1) throw new Problem(400, 'query: give at most one of node, site and service');
-      await checkKnown(parts, query);
-      const periods = await parts.statsHistory.periodsOf(rows[0] ?? TOTAL_ROW);
+      await checkKnown(parts, caller, query);
+      const periods = await (caller.token
+        ? ownPeriods(parts, caller, query)
+        : parts.statsHistory.periodsOf(rows[0] ?? TOTAL_ROW));
       const { items, next } = pageOf(periods, query, ({ to }) => [-to]);
       return { periods: items, next };
     },
   });
 }
 
+/** A limited token's history. An empty period is left out, since it would tell when other services were busy. */
+async function ownPeriods(
+  { statsHistory }: Parts,
+  caller: CallerScope,
+  { node, site, service }: Partial<Record<Scope, string>>,
+): Promise<Period[]> {
+  if (node || site)
+    throw new Problem(403, 'query: a limited token sees the history of services, not of nodes or sites');
+  const [tenure, ...others] = caller.tenures.filter((each) => !service || each.service === service);
+  if (others.length > 0) throw new Problem(400, 'query: service: is required, since the token has several');
+  if (!tenure) return [];
+  return (await statsHistory.periodsOf(rowOf('service', tenure.service))).filter(
+    (period) =>
+      (!tenure.earlierTraffic || period.from >= tenure.since) &&
+      COUNTERS.some((counter) => period[counter] > 0),
+  );
+}
+
 function contentsRoute(parts: Parts): ApiRoute {
   const { planner, registry, insightThread } = parts;
   const rankings = new SlowQueryCache<TopContent[]>();
-  async function rank(service: string | undefined, site: string | undefined) {
+  async function rank(services: string[] | undefined, site: string | undefined) {
     const [counts, plan, { members }] = await Promise.all([
       planner.counts(),
       planner.current(),
@@ -80,21 +110,24 @@ function contentsRoute(parts: Parts): ApiRoute {
     const nodes = site
       ? new Set(members.filter((node) => node.site === site).map(({ id }) => id))
       : undefined;
-    return insightThread.run('rankContents', { counts, plan: plan?.published.body, service, nodes });
+    return insightThread.run('rankContents', { counts, plan: plan?.published.body, services, nodes });
   }
   return route({
     id: 'listContents',
     method: 'get',
     path: '/v1/contents',
     access: 'admin',
+    openTo: ['read'],
     summary: 'The contents of which viewers fetch the most bytes',
     query: pageQuery.extend({ service: optionalId, site: optionalId }),
     reply: { status: 200, schema: z.object({ contents: z.array(topContentSchema), next: nextSchema }) },
     problems: { 404: 'There is no such service or site' },
-    async handle({ query }) {
+    async handle({ query, scope }) {
       const { service, site } = query;
-      await checkKnown(parts, query);
-      const ranking = await rankings.get(JSON.stringify([service, site]), () => rank(service, site));
+      await checkKnown(parts, scope, query);
+      const services = service ? [service] : scope.token && scope.tenures.map((tenure) => tenure.service);
+      const question = JSON.stringify([services, site, scope.token?.id]);
+      const ranking = await rankings.get(question, () => rank(services, site));
       const { items, next } = pageOf(ranking, query, (content) => [content.rank]);
       return { contents: items, next };
     },
@@ -124,6 +157,7 @@ function explainRoute(parts: Parts): ApiRoute {
     method: 'get',
     path: '/v1/explain',
     access: 'admin',
+    openTo: ['read'],
     summary: "Which edge a client gets for a URL, and the URL's tag, holders and path",
     query: z.strictObject({
       url: z.string('is required').max(MAX_URL_LENGTH),
@@ -139,12 +173,19 @@ function explainRoute(parts: Parts): ApiRoute {
     }),
     reply: { status: 200, schema: explanationSchema },
     problems: { 404: 'There is no such site or node', ...needsConfig },
-    async handle({ query }) {
-      const { config } = (await configuration.required()).value;
-      await checkKnown(parts, { site: query.site, node: query.edge });
+    async handle({ query, scope }) {
+      const config = scope.narrow((await configuration.required()).value.config);
+      await checkKnown(parts, scope, { site: query.site, node: query.edge });
       const [{ members }, plan] = await Promise.all([registry.snapshot(), planner.current()]);
       const nodes = members.filter(({ needsUpgradeFor }) => !needsUpgradeFor);
-      return insightThread.run('explain', { ...query, config, nodes, plan: plan?.published.body });
+      const explanation = await insightThread.run('explain', {
+        ...query,
+        config,
+        nodes,
+        plan: plan?.published.body,
+      });
+      // A change of any service makes a new plan.
+      return scope.token ? { ...explanation, planVersion: null } : explanation;
     },
   });
 }

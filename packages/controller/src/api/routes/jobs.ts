@@ -7,6 +7,9 @@ import { dryRunRequestSchema } from '../../planning/dry-run.ts';
 import { checkUnpinned } from '../../planning/plans.ts';
 import { Targets } from '../../prewarm/targets.ts';
 import { Problem } from '../../problem.ts';
+import { serviceOf } from '../../store/jobs.ts';
+import { JobQuotas } from '../../tokens/job-quotas.ts';
+import { permissionSchema } from '../../tokens/limited-tokens.ts';
 import { fullView, jobViewSchema, listedJobSchema, listedView, standingFor } from '../job-views.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, type Call, jsonBody, optionalJsonBody, route } from '../route.ts';
@@ -29,6 +32,7 @@ const accepted = {
   headers: { Location: 'The path of the job' },
 };
 const needsConfig = { 409: 'There is no config yet' };
+const needsQuota = { ...needsConfig, 429: 'A limited token has used up its quota' };
 
 function announce({ setHeader, note, body }: Call, id: string) {
   setHeader('location', `/v1/jobs/${id}`);
@@ -38,6 +42,8 @@ function announce({ setHeader, note, body }: Call, id: string) {
 
 export function jobRoutes(parts: Parts): ApiRoute[] {
   const { store, configuration, registry, planner } = parts;
+  const quotas = new JobQuotas(store.jobs);
+  const configFor = async ({ scope }: Call) => scope.narrow((await configuration.required()).value.config);
   return [
     route({
       id: 'recolor',
@@ -62,15 +68,17 @@ export function jobRoutes(parts: Parts): ApiRoute[] {
       method: 'post',
       path: '/v1/purges',
       access: 'admin',
+      openTo: ['purge'],
       summary: 'Drop a path, a prefix or a tag from every edge',
       body: jsonBody('purge', purgeRequestSchema, MAX_PURGE_BYTES),
       reply: accepted,
-      problems: needsConfig,
+      problems: needsQuota,
       async handle(call) {
         const { purge, warnings } = interpretPurge(call.body);
+        quotas.chargePurge(call, purge);
         const { members } = await registry.snapshot();
         if (members.length === 0) warnings.push('the controller knows no edge, so this purge reaches none');
-        const id = await requestPurge(store, (await configuration.required()).value.config, purge);
+        const id = await requestPurge(store, await configFor(call), purge);
         call.warn([...warnings, ...(await unheardWarnings(parts, 'this purge'))]);
         return announce(call, id);
       },
@@ -80,15 +88,16 @@ export function jobRoutes(parts: Parts): ApiRoute[] {
       method: 'post',
       path: '/v1/prewarms',
       access: 'admin',
+      openTo: ['prewarm'],
       summary: 'Fill the planned holders of some URLs, or of the segments of a playlist',
       body: jsonBody('prewarm', prewarmRequestSchema, MAX_PREWARM_BYTES),
       reply: accepted,
-      problems: needsConfig,
+      problems: needsQuota,
       async handle(call) {
         const { body } = call;
-        new Targets((await configuration.required()).value.config, body.service).check(body);
+        new Targets(await configFor(call), body.service).check(body);
         const id = randomUUID();
-        await store.jobs.add(id, { kind: 'prewarm', prewarm: body });
+        await quotas.addPrewarm(call, id, { kind: 'prewarm', prewarm: body });
         return announce(call, id);
       },
     }),
@@ -97,12 +106,13 @@ export function jobRoutes(parts: Parts): ApiRoute[] {
       method: 'get',
       path: '/v1/jobs',
       access: 'admin',
+      openTo: permissionSchema.options,
       summary: 'The jobs that are remembered, newest first',
       query: pageQuery.extend(jobViewSchema.pick({ kind: true, state: true }).partial().shape),
       reply: { status: 200, schema: z.object({ jobs: z.array(listedJobSchema), next: nextSchema }) },
-      async handle({ query: { kind, state, ...page } }) {
+      async handle({ query: { kind, state, ...page }, scope }) {
         const briefs = (await store.jobs.list()).filter(
-          (job) => (!kind || job.kind === kind) && (!state || job.state === state),
+          (job) => scope.showsJob(job) && (!kind || job.kind === kind) && (!state || job.state === state),
         );
         const { items, next } = pageOf(briefs, page, ({ createdAt, id }) => [-createdAt, id]);
         const found = await Promise.all(items.map(({ id }) => store.jobs.get(id)));
@@ -116,13 +126,16 @@ export function jobRoutes(parts: Parts): ApiRoute[] {
       method: 'get',
       path: '/v1/jobs/{id}',
       access: 'admin',
+      openTo: permissionSchema.options,
       summary: 'The state of a job',
       params: z.object({ id: idSchema }),
       reply: { status: 200, schema: jobViewSchema },
       problems: { 404: 'There is no such job, or it has left the history' },
-      async handle({ params: { id } }) {
+      async handle({ params: { id }, scope }) {
         const found = await store.jobs.get(id);
-        if (!found) throw new Problem(404, `there is no job "${id}"`);
+        const isVisible =
+          found && scope.showsJob({ ...found, kind: found.task.kind, service: serviceOf(found.task) });
+        if (!isVisible) throw new Problem(404, `there is no job "${id}"`);
         return fullView(found, await standingFor([found], parts));
       },
     }),

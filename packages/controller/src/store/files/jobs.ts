@@ -13,6 +13,7 @@ import {
   LANES,
   type Lane,
   laneOf,
+  serviceOf,
   type Task,
 } from '../jobs.ts';
 import { Journal } from './journal.ts';
@@ -75,6 +76,7 @@ export class FileJobs implements Jobs {
     return [...this.#jobs.values()].map(({ id, task, state, createdAt }) => ({
       id,
       kind: task.kind,
+      service: serviceOf(task),
       state,
       createdAt,
     }));

@@ -40,13 +40,14 @@ const queuedId = (id: string): string => `job-${id}`;
 
 const STATES: Record<string, Job['state']> = { active: 'running', completed: 'done', failed: 'failed' };
 
-// BullMQ's own getJobs would read each job whole, with a call for each.
+// BullMQ's own getJobs would read each job whole, with a call for each. Within a JSON string a quote is escaped, so
+// no user's text can pass for the service.
 const LIST = `
   local isList = redis.call('TYPE', KEYS[1]).ok == 'list'
   local rows = {}
   for _, id in ipairs(redis.call(isList and 'LRANGE' or 'ZRANGE', KEYS[1], 0, -1)) do
-    local job = redis.call('HMGET', ARGV[1] .. id, 'name', 'timestamp')
-    if job[1] then rows[#rows + 1] = { id, job[1], job[2] } end
+    local job = redis.call('HMGET', ARGV[1] .. id, 'name', 'timestamp', 'data')
+    if job[1] then rows[#rows + 1] = { id, job[1], job[2], string.match(job[3], '"service":"(.-)"') } end
   end
   return rows`;
 
@@ -108,15 +109,16 @@ export class RedisJobs implements Jobs {
   async list(): Promise<JobBrief[]> {
     const lists = Object.values(this.#queues).flatMap((queue) =>
       ['wait', 'delayed', 'active', 'completed', 'failed'].map(async (list) => {
-        const rows = await this.#link.script<[string, Task['kind'], string][]>(
+        const rows = await this.#link.script<[string, Task['kind'], string, string?][]>(
           LIST,
           [queue.toKey(list)],
           [queue.toKey('')],
         );
         const state = STATES[list] ?? 'queued';
-        return rows.map(([id, kind, at]) => ({
+        return rows.map(([id, kind, at, service]) => ({
           id: id.slice(queuedId('').length),
           kind,
+          service,
           state,
           createdAt: Number(at),
         }));

@@ -20,6 +20,10 @@ export const reading = {
   problems: { 404: 'There is no such thing, or no config yet' },
 } as const;
 
+/** Limited tokens may read their services, and no other part. */
+export const readersOf = (part: string) =>
+  ['service', 'services'].includes(part) ? (['read'] as const) : undefined;
+
 export const writing = {
   access: 'admin',
   headers: { 'If-Match': 'The ETag of the config that was edited' },
@@ -38,11 +42,12 @@ export class Editor {
     this.#parts = parts;
   }
 
-  async read({ setHeader }: Call): Promise<Config> {
+  async read({ scope, setHeader }: Call): Promise<Config> {
     const cached = await this.#parts.configuration.current();
     if (!cached) throw new Problem(404, NO_CONFIG);
-    setHeader('etag', `"${cached.value.version}"`);
-    return withoutSecrets(cached.value.config);
+    // The version would tell a limited token when other services change.
+    if (!scope.token) setHeader('etag', `"${cached.value.version}"`);
+    return withoutSecrets(scope.narrow(cached.value.config));
   }
 
   async replace({ header, setHeader, note, warn }: Call, make: (old?: Config) => Config): Promise<Config> {

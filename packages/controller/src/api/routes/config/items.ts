@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
 import { type ApiRoute, jsonBody, route } from '../../route.ts';
-import { Editor, ETAG, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
+import { Editor, ETAG, MAX_CONFIG_BYTES, readersOf, reading, versioned, writing } from './editor.ts';
 
 /** One kind of item: how a path names one, and how it goes into and out of a config. */
 interface Kind<Params extends Record<string, string>, Body, Item> {
@@ -89,6 +89,7 @@ function itemRoutes<Params extends Record<string, string>, Body, Item>(
       ...reading,
       id: `get${title}`,
       path,
+      openTo: readersOf(name),
       summary: `One ${name}`,
       params,
       reply: versioned(kind.item),

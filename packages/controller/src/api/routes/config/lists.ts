@@ -4,7 +4,7 @@ import { z } from 'zod';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
 import { type ApiRoute, jsonBody, route } from '../../route.ts';
-import { Editor, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
+import { Editor, MAX_CONFIG_BYTES, readersOf, reading, versioned, writing } from './editor.ts';
 
 const ITEMS = { sites: siteSchema, links: linkSchema, services: serviceSchema };
 type ListName = keyof typeof ITEMS;
@@ -44,6 +44,7 @@ function listRoutes(
       ...reading,
       id: `list${title}`,
       path,
+      openTo: readersOf(name),
       summary: `The ${name}, in the config's order`,
       query: pageQuery,
       reply,
