@@ -14,6 +14,7 @@ const PACKAGES = {
   'ngx_rtmp_module.so': 'libnginx-mod-rtmp',
   varnishd: 'varnish',
   varnishncsa: 'varnish',
+  pebble: 'pebble',
 };
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };

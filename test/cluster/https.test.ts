@@ -212,12 +212,12 @@ it.each([
   expect(await certificateAt(resolver.port, { servername: HOST })).toBe('wildcard');
 });
 
-it('a resolver wants --https and --tls-dir together', async () => {
-  const args = ['resolver', '--https', '0', '--data', await scratchDir()];
+it('a resolver refuses --tls-dir without --https', async () => {
+  const args = ['resolver', '--tls-dir', await scratchDir(), '--data', await scratchDir()];
   const job = colorcdn(args, { env: { ...variables(), COLORCDN_CLUSTER_TOKEN: CLUSTER_TOKEN } });
   expect([await job.ended, job.stderr]).toEqual([
     1,
-    'colorcdn: --https and --tls-dir must be given together\n',
+    'colorcdn: --tls-dir needs --https\n',
   ]);
 });
 

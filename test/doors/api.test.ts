@@ -19,12 +19,13 @@ const AUDIENCES = [
   { callers: Object.keys(CALLERS), routes: 'getHealth getReadiness getMetrics getOpenApi' },
   {
     callers: ['cluster'],
-    routes: 'heartbeat report getStamps downloadConfig downloadPlan downloadNodes offerConfig',
+    routes:
+      'heartbeat report getStamps downloadConfig downloadPlan downloadNodes offerConfig downloadCertificates answerRollCall',
   },
   {
     callers: ['read', 'admin'],
     routes: `getConfig listConfigVersions getConfigVersion diffConfig listSites listLinks getSite getLink
-      listNodes getNode getRoutes getPlan listPlans listAudit listTokens getPopularity getNetwork`,
+      listNodes getNode getRoutes getPlan listPlans listAudit listTokens getPopularity getNetwork listCertificates`,
   },
   {
     callers: ['read', 'admin', 'limited'],
@@ -35,7 +36,7 @@ const AUDIENCES = [
     callers: ['admin'],
     routes: `putConfig previewConfig rollBackConfig putSites putLinks putServices putSite putLink putService removeSite removeLink
       removeService drainNode undrainNode removeNode pausePlan resumePlan pinPlan unpinPlan rollbackPlan recolor
-      createToken revokeToken exportState importState`,
+      createToken revokeToken exportState importState renewCertificate`,
   },
 ];
 const callersOf = new Map(

@@ -19,6 +19,7 @@ const COMMANDS = {
   varnishd: ['varnishd'],
   varnishncsa: ['varnishncsa'],
   minio: ['minio'],
+  pebble: ['pebble'],
 };
 
 type Program = keyof typeof COMMANDS;

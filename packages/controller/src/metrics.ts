@@ -1,9 +1,10 @@
 import { heartbeatSchema } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
+import { certificateStatuses } from './acme/status.ts';
 import type { Parts } from './parts.ts';
 import { UnavailableError } from './store/store.ts';
 
-async function readCluster({ registry, configuration, planner, reports, store }: Parts) {
+async function readCluster({ registry, configuration, planner, reports, store, certificates }: Parts) {
   const [{ members }, config, plan, { total }, backlog] = await Promise.all([
     registry.snapshot(),
     configuration.current(),
@@ -11,7 +12,16 @@ async function readCluster({ registry, configuration, planner, reports, store }:
     reports.stats(),
     store.reports.backlog(),
   ]);
-  return { members, configVersion: config?.value.version ?? 0, plan: plan?.value.summary, total, backlog };
+  const statuses = await certificateStatuses(certificates, config?.value.config);
+  const failingOrders = statuses.filter(({ error }) => error !== undefined).length;
+  return {
+    members,
+    configVersion: config?.value.version ?? 0,
+    plan: plan?.value.summary,
+    total,
+    backlog,
+    failingOrders,
+  };
 }
 
 type Cluster = Awaited<ReturnType<typeof readCluster>>;
@@ -41,6 +51,12 @@ export class ControllerMetrics extends Metrics {
       'tagged_contents',
       'Contents that it tags.',
       ({ plan }) => plan?.taggedContents ?? 0,
+    );
+    this.#figure(
+      'gauge',
+      'failing_certificates',
+      'Names whose last ACME order failed.',
+      ({ failingOrders }) => failingOrders,
     );
     this.#figure('gauge', 'report_backlog_bytes', 'Counts not yet folded.', ({ backlog }) => backlog);
     this.#figure(

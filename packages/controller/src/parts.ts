@@ -1,4 +1,6 @@
 import type { Trust } from '@colorcdn/runtime';
+import { CertificateStore } from './acme/certificate-store.ts';
+import { RollCall } from './acme/roll-call.ts';
 import { Drains } from './cluster/drains.ts';
 import { probeEdge } from './cluster/probe.ts';
 import { Registry } from './cluster/registry.ts';
@@ -49,6 +51,8 @@ export function assembleParts(store: Store, trust?: Trust) {
     planner,
     planningThread,
     readingThread,
+    certificates: new CertificateStore(store.documents),
+    rollCall: new RollCall(store.documents),
   };
 }
 

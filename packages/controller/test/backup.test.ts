@@ -46,7 +46,9 @@ describeWith(['redis-server'], 'an export', () => {
     atEnd(() => redis.close());
     const moved = await start({ redisUrl: redis.url });
     const { body } = await moved.call('POST', '/v1/import', backup);
-    expect(body.documents.sort()).toEqual([...DOCUMENT_NAMES].sort());
+    // Those of ACME are in test/cluster/acme.test.ts.
+    const ofAcme = ['acme-accounts', 'certificates', 'roll-call'];
+    expect([...body.documents, ...ofAcme].sort()).toEqual([...DOCUMENT_NAMES].sort());
     expect(await moved.get('/cluster/v1/config')).toEqual(await files.get('/cluster/v1/config'));
     for (const path of ['/v1/plan', '/v1/plans'])
       expect(await moved.get(path)).toEqual(await files.get(path));

@@ -5,12 +5,20 @@ export * from './clients/edge-chooser.ts';
 export * from './clients/edge-names.ts';
 export * from './clients/network-map.ts';
 export * from './clients/place.ts';
+export * from './cluster/certificates.ts';
 export * from './cluster/config-views.ts';
 export * from './cluster/prewarm.ts';
 export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';
 export * from './cluster/purge-patterns.ts';
 export * from './cluster/report.ts';
+export {
+  type AcmeSettings,
+  certificateNameSchema,
+  certificateNames,
+  challengeNameOf,
+  MAX_CERTIFICATES,
+} from './config/acme.ts';
 export * from './config/config.ts';
 export { type ConfigRecord, parseCaa, parseMx } from './config/dns-records.ts';
 export * from './config/fields.ts';

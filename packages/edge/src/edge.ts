@@ -6,6 +6,7 @@ import {
   ControllerClient,
   formatEndpoint,
   Metrics,
+  MirroredCertificates,
   prepareDataDir,
   Repeater,
   readTrust,
@@ -40,6 +41,7 @@ import { readOpenFileLimit, shareDescriptors } from './transport/descriptors.ts'
 import { Limits } from './transport/limits.ts';
 import { startListeners } from './transport/listeners.ts';
 import { Load, SAMPLE_EVERY_MS } from './transport/load.ts';
+import { loadCertificates } from './transport/tls/listener.ts';
 import { FetchPools } from './upstream/fetch-pools.ts';
 import { Identity } from './upstream/identity.ts';
 import { PURGES_PATH } from './upstream/peer-protocol.ts';
@@ -70,7 +72,10 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const workers: Workers = pool ?? SINGLE_PROCESS;
   const self = new Identity(id, site, options.clusterToken, pool?.instance);
   const authenticator = new Authenticator(id, options.clusterToken, logger);
-  const cluster = new ClusterView(self, { client, dataDir, logger, readOnly: workers.slot.index > 0 });
+  const certificates = await loadCertificates(options);
+  const mirroring = { client, dataDir, logger, readOnly: workers.slot.index > 0 };
+  const issued = certificates && new MirroredCertificates(mirroring, options.clusterToken, certificates);
+  const cluster = new ClusterView(self, mirroring, issued);
   const [stats, metrics, features] = [new TrafficStats(), new Metrics(), new FeatureSet()];
 
   const store = openStore(options, workers, descriptors.warmFiles);
@@ -126,8 +131,11 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   // A worker that listened sooner would turn away viewers whom the others could serve.
   if (pool)
     await readDisk().then(() => pool.join({ handler, cache, cluster, readiness: membership }, limits, load));
-  const { endpoint, tls, stopListening } = await startListeners(handler, limits, options);
-  addEdgeMetrics(metrics, { stats, cache, cluster, load, limits, capacity, certificates: tls?.certificates });
+  const { endpoint, tls, stopListening } = await startListeners(handler, limits, {
+    ...options,
+    certificates,
+  });
+  addEdgeMetrics(metrics, { stats, cache, cluster, load, limits, capacity, certificates });
   const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
   if (!pool) await readDisk();

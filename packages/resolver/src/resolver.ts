@@ -5,6 +5,7 @@ import {
   ControllerClient,
   type Endpoint,
   type Logger,
+  MirroredCertificates,
   prepareDataDir,
   readTrust,
   startOps,
@@ -24,7 +25,7 @@ export interface ResolverOptions {
   controllerUrl: string;
   dns: Endpoint;
   http: Endpoint;
-  /** Serves what `http` does, with the certificates in `tlsDir`. Each needs the other. */
+  /** Serves what `http` does, with the certificates in `tlsDir` and those that come by ACME. */
   https?: Endpoint;
   tlsDir?: string;
   dataDir: string;
@@ -52,9 +53,8 @@ export interface Resolver {
 export async function startResolver(options: ResolverOptions): Promise<Resolver> {
   const { dataDir, logger } = options;
   const controllerUrl = parseInput(httpUrlSchema, options.controllerUrl, '--controller');
-  if (!options.https !== !options.tlsDir)
-    throw new InputError('--https and --tls-dir must be given together');
-  const certificates = options.tlsDir ? await Certificates.load(options.tlsDir, logger) : undefined;
+  if (options.tlsDir && !options.https) throw new InputError('--tls-dir needs --https');
+  const certificates = options.https && (await Certificates.load(options.tlsDir, logger));
   await prepareDataDir(dataDir);
   const geoDatabases: GeoDatabaseFile[] = [];
   if (options.geofeed)
@@ -65,7 +65,9 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   const counts = new Counts();
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(controllerUrl, options.clusterToken, trust, 'resolver');
-  const cluster = new ClusterView({ client, dataDir, logger }, router, trust);
+  const mirroring = { client, dataDir, logger };
+  const issued = certificates && new MirroredCertificates(mirroring, options.clusterToken, certificates);
+  const cluster = new ClusterView(mirroring, router, trust, issued);
 
   const open: { close(): Promise<void> }[] = [cluster, ...geoDatabases];
   const close = async () => {

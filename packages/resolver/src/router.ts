@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import {
+  type Challenge,
   ClientLocator,
   type CostsFrom,
   type Edge,
@@ -44,6 +45,7 @@ export class Router {
   readonly #geoDatabases: readonly GeoDatabase[];
   readonly #ownAddresses: string[];
   readonly #logger: Logger;
+  #challenges: readonly Challenge[] = [];
 
   constructor(dnsHost: string, logger: Logger, geoDatabases: readonly GeoDatabase[] = []) {
     this.#geoDatabases = geoDatabases;
@@ -55,6 +57,7 @@ export class Router {
   setConfig({ config, version }: VersionedConfig): void {
     const zones = new Zones({ config, version }, this.#ownAddresses);
     zones.setEdges(this.edges);
+    zones.challenges.serve(this.#challenges);
     const costsFrom = linkCosts(config);
     this.routing = {
       version,
@@ -93,6 +96,12 @@ export class Router {
     this.httpsEdges = overHttps(edges);
     this.routing?.zones.setEdges(edges);
     this.routing &&= { ...this.routing, ...this.#choosers(this.routing.costsFrom) };
+  }
+
+  setChallenges(challenges: readonly Challenge[]): void {
+    this.#challenges = challenges;
+    this.routing?.zones.challenges.serve(challenges);
+    this.#logger.info({ names: challenges.map(({ name }) => name) }, 'ACME challenges changed');
   }
 
   whyNotReady(): string | undefined {

@@ -55,7 +55,7 @@ export class MirroredDocument<Value> {
 
   /** Downloads the document if its stamp has changed, and says whether it did. One call at a time. */
   async follow(stamps: Stamps): Promise<boolean> {
-    const stamp = stamps[this.#name];
+    const stamp = stamps[this.#name] ?? null;
     const isNew = stamp !== null && stamp !== this.#copy?.stamp;
     const fresh = isNew ? await this.download(this.#options.client) : undefined;
     const keepsOwn = (stamp === null || isNew) && (await this.defend(fresh && this.trim(fresh.document)));

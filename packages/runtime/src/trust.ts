@@ -27,17 +27,20 @@ export function certificatesIn(pem: string): string[] {
   return blocks.map((block) => new X509Certificate(block).toString());
 }
 
-/** The public authorities, and those in the file that `flag` names. */
-export async function readTrust(file: string | undefined, flag = '--ca'): Promise<Trust> {
-  if (file === undefined) return undefined;
+/** The public authorities, and those in `pem`. */
+export async function trustIn(pem: string): Promise<SecureContext> {
   // A list of one's own replaces all of Node's, this addition too. Node has warned if it can't be read.
   const extra = await readPem(process.env.NODE_EXTRA_CA_CERTS ?? '')
     .then(certificatesIn)
     .catch(() => []);
+  return createSecureContext({ ca: [...rootCertificates, ...extra, ...certificatesIn(pem)] });
+}
+
+/** The same for the file that `flag` names. */
+export async function readTrust(file: string | undefined, flag = '--ca'): Promise<Trust> {
+  if (file === undefined) return undefined;
   try {
-    return createSecureContext({
-      ca: [...rootCertificates, ...extra, ...certificatesIn(await readPem(file))],
-    });
+    return await trustIn(await readPem(file));
   } catch (cause) {
     throw new InputError(`${flag}: cannot use ${file}: ${messageOf(cause)}`, { cause });
   }

@@ -16,6 +16,7 @@ import {
   planSchema,
   prewarmRequestSchema,
   purgeRequestSchema,
+  rollCallAnswerSchema,
 } from '@colorcdn/core';
 import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
@@ -98,6 +99,12 @@ export const documents = {
       nesting: () => '['.repeat(4 * MIB) + ']'.repeat(4 * MIB),
     },
   },
+
+  'roll-call': json(rollCallAnswerSchema, 4 * KIB, {
+    instance: 'i',
+    configVersion: 1,
+    challenges: [{ name: '*.cdn.example.com', proof: 'a'.repeat(43) }],
+  }),
 
   schedule: {
     limit: 200,

@@ -3,8 +3,8 @@ import assert from 'node:assert';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { Demand, noTraffic, versionedConfigSchema } from '@colorcdn/core';
-import { MirroredDocument } from '@colorcdn/runtime';
+import { certificateBundleSchema, Demand, noTraffic, versionedConfigSchema } from '@colorcdn/core';
+import { Certificates, MirroredDocument } from '@colorcdn/runtime';
 import { z } from 'zod';
 import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { FileDocuments } from '../../../packages/controller/dist/store/files/documents.js';
@@ -74,6 +74,16 @@ export const stored = {
     async (dataDir) => {
       const mirror = new MirroredDocument('config', versionedConfigSchema, { dataDir, logger });
       await mirror.load();
+      return mirror.value;
+    },
+  ),
+  'mirrored-certificates': envelope(
+    'certificates.json',
+    { stamp: 'a', document: [{ name: '*.cdn.example.com', pair: { cert: 'CERT', key: 'KEY' } }] },
+    async (dataDir) => {
+      const mirror = new MirroredDocument('certificates', certificateBundleSchema, { dataDir, logger });
+      await mirror.load();
+      (await Certificates.load(undefined, logger)).setIssued(mirror.value ?? []);
       return mirror.value;
     },
   ),

@@ -15,7 +15,10 @@ export interface Tokens {
 export const isPrivileged = ({ access, method, revealsSecrets }: ApiRoute): boolean =>
   access === 'admin' && (method !== 'get' || revealsSecrets === true);
 
-const bearerOf = (request: Request) => /^bearer +(.+)$/i.exec(request.get('authorization') ?? '')?.[1];
+export const bearerIn = (authorization = ''): string | undefined =>
+  /^bearer +(.+)$/i.exec(authorization)?.[1];
+
+const bearerOf = (request: Request) => bearerIn(request.get('authorization'));
 
 export function carries(request: Request, token: string | undefined): boolean {
   const given = bearerOf(request);

@@ -97,6 +97,7 @@ function answer(route: ApiRoute): RequestHandler {
       query: route.query && parseInput(route.query, { ...request.query }, 'query'),
       body: route.body?.parse(request.body ?? new Uint8Array()),
       scope: scopeOf(response),
+      address: request.socket.remoteAddress ?? '',
       header: (name) => request.get(name),
       setHeader: (name, value) => response.set(name, value),
       note: (text) => notes.push(text),

@@ -14,7 +14,8 @@ const owedSchema = z.object({ id: idSchema, reason: z.enum(['pending', ...CONDIT
 type Owed = z.output<typeof owedSchema>;
 
 export const listedJobSchema = jobSchema.omit({ task: true }).extend({
-  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm']),
+  kind: z.enum(['recolor', 'replan', 'fold', 'dry-run', 'purge', 'prewarm', 'certificates']),
+  renew: z.string().optional(),
   scheduled: z.boolean().optional(),
   prewarm: prewarmRequestSchema.optional(),
   tokenId: z.string().optional().meta({ description: 'The limited token that asked for the prewarm' }),

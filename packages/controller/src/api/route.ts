@@ -21,6 +21,8 @@ export interface Call<Params = unknown, Query = unknown, Body = unknown> {
   query: Query;
   body: Body;
   scope: CallerScope;
+  /** The other end of the connection, which may be a proxy. */
+  address: string;
   header(name: string): string | undefined;
   setHeader(name: string, value: string): void;
   /** Tells the audit log what was done, beyond the method and the path. Never a secret. */

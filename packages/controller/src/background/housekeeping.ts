@@ -12,6 +12,7 @@ import { Schedule } from '../planning/schedule.ts';
 const ROUND_EVERY_MS = 250;
 const FOLD_FROM_BYTES = 8 * 2 ** 20;
 const FOLD_AT_MOST_EVERY_MS = 2000;
+const ORDER_AT_MOST_EVERY_MS = 2000;
 const FORGET_SILENT_NODE_MS = 24 * 3600_000;
 
 /** What every controller does unasked: it looks at the store and queues the jobs that are due. */
@@ -74,6 +75,7 @@ export class Housekeeping {
     else this.#schedule.stop();
     await this.#queueReplan();
     await this.#queueFold();
+    await this.#queueCertificates(cached?.value.config);
     await this.#parts.audit.flush();
   }
 
@@ -111,6 +113,13 @@ export class Housekeeping {
     const { reports, jobs } = this.#parts.store;
     if ((await reports.backlog()) < FOLD_FROM_BYTES) return;
     await jobs.add(`fold-${Math.floor(Date.now() / FOLD_AT_MOST_EVERY_MS)}`, { kind: 'fold' }, 'fold');
+  }
+
+  async #queueCertificates(config: Config | undefined): Promise<void> {
+    const { certificates, store } = this.#parts;
+    if ((await certificates.dueFor(config)).length === 0) return;
+    const id = `certificates-${Math.floor(Date.now() / ORDER_AT_MOST_EVERY_MS)}`;
+    await store.jobs.add(id, { kind: 'certificates' }, 'certificates');
   }
 
   /** Every controller adds the tick's job under one id. A tick is skipped while the last one's job goes on. */

@@ -11,11 +11,12 @@ import { freeLargeBuffers } from './free-buffers.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(
-  { planner, registry, silentNodes, configuration, insightThread: thread }: Parts,
+  parts: Parts,
   credentials: Credentials,
   metrics: Metrics,
   logger: Logger,
 ): JobRunner {
+  const { planner, registry, silentNodes, configuration, insightThread: thread } = parts;
   const observe = metrics.histogram(
     'colorcdn_controller_job_seconds',
     'Running time of the jobs that this controller ran.',
@@ -41,6 +42,11 @@ export function jobRunner(
       };
       const run = (signal: AbortSignal) => new Prewarm(prewarm, { ...context, signal }).run();
       await (tokenId ? withinPrewarmTime(stopping, run) : run(stopping));
+      return undefined;
+    }
+    if (task.kind === 'certificates') {
+      const { orderCertificates } = await import('../acme/order.ts');
+      await orderCertificates(parts, task.renew, stopping, logger);
       return undefined;
     }
     if (task.kind === 'dry-run') return planner.dryRun(task.coloring);

@@ -4,9 +4,9 @@ import { History } from '../documents/history.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { PublishedDocument } from '../documents/published.ts';
 import type { Parts } from '../parts.ts';
-import { DOCUMENT_NAMES, type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
+import { type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
 import { COUNTERS, trafficSince } from '../store/traffic.ts';
-import type { Backup } from './export-file.ts';
+import { type Backup, EXPORTED_NAMES } from './export-file.ts';
 
 /** Takes the state out of a store, and brings it into any other. Nodes and jobs stay behind. */
 export class Backups {
@@ -25,8 +25,7 @@ export class Backups {
     // Before the demand, so that a report which is folded meanwhile is in one of the two.
     const reports = await store.reports.waiting();
     const documents: Backup['documents'] = {};
-    for (const name of DOCUMENT_NAMES)
-      if (name !== 'config') documents[name] = await store.documents.read(name);
+    for (const name of EXPORTED_NAMES) documents[name] = await store.documents.read(name);
     if (reports.length > 0) {
       documents.demand = await readingThread.run('foldCounts', { demand: documents.demand, reports });
     }
@@ -52,8 +51,8 @@ export class Backups {
     // These go last, so that no imported token opens a service of another tenure meanwhile.
     const { tenures, tokens, ...rest } = documents;
     const others: Backup['documents'] = rest;
-    for (const name of DOCUMENT_NAMES) {
-      const document = name !== 'config' && others[name];
+    for (const name of EXPORTED_NAMES) {
+      const document = others[name];
       // The samples of a traffic table that has since grown would leave a gap in its history.
       if (document && (isAhead || name !== 'stats-history')) await this.#restoreDocument(name, document);
     }
@@ -65,9 +64,11 @@ export class Backups {
 
   /** What tells of the past is merged, so that an import erases no trace and can be rolled back. */
   async #restoreDocument(name: DocumentName, document: StoredDocument): Promise<void> {
-    const { store, plans, audit } = this.#parts;
+    const { store, plans, audit, certificates } = this.#parts;
     if (name === 'plan') return plans.reinstate(document);
     if (name === 'audit') return audit.merge(document);
+    if (name === 'acme-accounts') return certificates.mergeAccounts(document);
+    if (name === 'certificates') return certificates.mergeCertificates(document);
     if (name === 'config-history' || name === 'plan-history') {
       return new History(store.documents, name).merge(document);
     }

@@ -15,7 +15,9 @@ import {
   withoutSecrets,
   withSecrets,
 } from '@colorcdn/core';
+import { type Sealed, seal, sealedSchema, unseal } from '@colorcdn/runtime';
 import { z } from 'zod';
+import { accountSchema, certificateRecordSchema } from '../acme/records.ts';
 import { foreignVersionSchema } from '../config/offers.ts';
 import { mapKeptBodies } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
@@ -34,14 +36,17 @@ import {
 } from '../store/store.ts';
 import { limitedTokenSchema } from '../tokens/limited-tokens.ts';
 import { tenureSchema } from '../tokens/tenures.ts';
-import { seal, sealedSchema, unseal } from './seal.ts';
+import { exportKey } from './export-key.ts';
 
 const EXPORT_FORMAT = 1;
 
 export const OLD_TOKEN_HEADER = 'Export-Cluster-Token';
 
-const nameSchema = z.enum(DOCUMENT_NAMES).exclude(['config']);
+const nameSchema = z.enum(DOCUMENT_NAMES).exclude(['config', 'roll-call']);
 type Name = z.output<typeof nameSchema>;
+
+/** The documents besides the config. A roll call of the resolvers ends with its job, and stays behind. */
+export const EXPORTED_NAMES = nameSchema.options;
 
 const documentsSchema = z.partialRecord(
   nameSchema,
@@ -64,7 +69,7 @@ export const exportSchema = z
   })
   .meta({ id: 'Export' });
 
-/** What is under the seal: the config with its secrets, and its history, which has the earlier ones. */
+/** What is under the seal: the config with its secrets, its history with the earlier ones, and ACME's keys. */
 const secretsSchema = z.object({ config: configSchema, documents: documentsSchema });
 
 export interface Backup {
@@ -77,9 +82,16 @@ export interface Backup {
 export function writeExport(order: { backup: Backup; token: string; now: number }): StoredDocument {
   const { config: versioned, documents, traffic, purges } = order.backup;
   const { version: configVersion, config } = versioned;
-  const { 'config-history': history, ...others } = documents;
-  const isSealed = hasSecrets(config) || (history && mapKeptBodies(history, holdsSecret).includes(true));
-  const secrets = { config, documents: written({ 'config-history': history }) };
+  const { 'config-history': history, 'acme-accounts': accounts, certificates, ...others } = documents;
+  const isSealed =
+    accounts ||
+    certificates ||
+    hasSecrets(config) ||
+    (history && mapKeptBodies(history, holdsSecret).includes(true));
+  const secrets = {
+    config,
+    documents: written({ 'config-history': history, 'acme-accounts': accounts, certificates }),
+  };
   const file: z.output<typeof exportSchema> = {
     format: EXPORT_FORMAT,
     createdAt: order.now,
@@ -88,7 +100,7 @@ export function writeExport(order: { backup: Backup; token: string; now: number 
     documents: written(isSealed ? others : documents),
     traffic,
     purges,
-    secrets: isSealed ? seal(encodeJson(secrets), order.token) : undefined,
+    secrets: isSealed ? seal(encodeJson(secrets), exportKey(order.token)) : undefined,
   };
   return stamped('', encodeJson(file));
 }
@@ -139,8 +151,8 @@ function checkFormat(format: unknown): void {
   );
 }
 
-function openSecrets(sealed: z.output<typeof sealedSchema>, token: string) {
-  const bytes = unseal(sealed, token);
+function openSecrets(sealed: Sealed, token: string) {
+  const bytes = unseal(sealed, exportKey(token));
   if (bytes) return decodeJson(bytes, secretsSchema, 'export: secrets');
   throw new InputError(
     `export: secrets: are damaged, or were sealed with another cluster token; send that token as ${OLD_TOKEN_HEADER}, or take "secrets" out of the file`,
@@ -158,6 +170,8 @@ const CHECKS: Partial<Record<DocumentName, (document: StoredDocument) => unknown
   tenures: (tenures) => listOf(tenures, tenureSchema, 'its body'),
   tokens: (tokens) => listOf(tokens, limitedTokenSchema, 'its body'),
   audit: (audit) => listOf(audit, auditEntrySchema, 'its body'),
+  'acme-accounts': (accounts) => listOf(accounts, accountSchema, 'its body'),
+  certificates: (records) => listOf(records, certificateRecordSchema, 'its body'),
 };
 
 function checked(name: Name, document: StoredDocument): StoredDocument {

@@ -1,12 +1,6 @@
 // When a store has lost the config, edges and resolvers offer the one that they serve.
 import { isDeepStrictEqual } from 'node:util';
-import {
-  type Config,
-  forProtocol1,
-  missingSecrets,
-  type VersionedConfig,
-  withoutSecrets,
-} from '@colorcdn/core';
+import { type Config, configFor, forProtocol1, missingSecrets, type VersionedConfig } from '@colorcdn/core';
 import { z } from 'zod';
 
 /** After this the cluster token can no longer change what the config says. */
@@ -50,7 +44,9 @@ export function weighOffer(
 
 /** Whether `copy` is what some node is served of `whole`. */
 const isCopyOf = (whole: Config, copy: Config): boolean =>
-  [whole, withoutSecrets(whole), forProtocol1(whole)].some((view) => isDeepStrictEqual(view, copy));
+  [whole, configFor('edge', whole), configFor('resolver', whole), forProtocol1(whole)].some((view) =>
+    isDeepStrictEqual(view, copy),
+  );
 
 /** To a newer version, or to the whole of one that came from a node of protocol 1. */
 function givesWay({ head, config }: StoredConfig, offer: VersionedConfig, now: number): boolean {

@@ -10,6 +10,7 @@ const taskSchema = z.discriminatedUnion('kind', [
   z.object({ kind: z.literal('dry-run'), coloring: dryRunRequestSchema }),
   z.object({ kind: z.literal('purge'), purge: purgeSchema }),
   z.object({ kind: z.literal('prewarm'), prewarm: prewarmRequestSchema, tokenId: z.string().optional() }),
+  z.object({ kind: z.literal('certificates'), renew: z.string().optional() }),
 ]);
 
 export const jobSchema = z.object({
@@ -42,12 +43,16 @@ export const LANES = {
   purges: { concurrency: 32, maxQueued: 10_000, history: 10_000 },
   // One at a time, so that the rates of several never add up.
   prewarms: { concurrency: 1, maxQueued: 100, history: 100 },
+  // One at a time, since there is one roll call of the resolvers.
+  certificates: { concurrency: 1, maxQueued: 100, history: 100 },
 };
 
 export type Lane = keyof typeof LANES;
 
-export const laneOf = (task: Task): Lane =>
-  task.kind === 'purge' || task.kind === 'prewarm' ? `${task.kind}s` : 'planning';
+export function laneOf({ kind }: Task): Lane {
+  if (kind === 'certificates') return kind;
+  return kind === 'purge' || kind === 'prewarm' ? `${kind}s` : 'planning';
+}
 
 export function checkRoom(lane: Lane, queued: number): void {
   if (queued >= LANES[lane].maxQueued) {

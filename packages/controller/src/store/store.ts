@@ -29,6 +29,9 @@ export const DOCUMENT_NAMES = [
   'tenures',
   'tokens',
   'audit',
+  'acme-accounts',
+  'certificates',
+  'roll-call',
 ] as const;
 export type DocumentName = (typeof DOCUMENT_NAMES)[number];
 

@@ -21,9 +21,17 @@ const PROTOCOL_1_KEYS = {
  */
 const LOCK = { keys: [{ id: 'upgrade-this-edge' }] };
 
-export function configFor(role: Role | undefined, config: Config): Config {
+export function configFor(role: Role | undefined, whole: Config): Config {
+  const config = withoutExternalAccount(whole);
   if (role === 'edge') return config;
   return role === 'resolver' ? withoutSecrets(config) : forProtocol1(config);
+}
+
+/** Only controllers call the certificate authority. */
+function withoutExternalAccount(config: Config): Config {
+  if (!config.acme?.externalAccount) return config;
+  const { externalAccount, ...acme } = config.acme;
+  return { ...config, acme };
 }
 
 /** The ids of the services that an edge of protocol 1 can't serve as the config says. */
@@ -31,7 +39,7 @@ export const servicesBeyondProtocol1 = ({ services }: Config): string[] =>
   services.filter(isBeyondProtocol1).map(({ id }) => id);
 
 /** Edges and resolvers of protocol 1 ask for the config alike, and refuse all of it for one unknown key. */
-export function forProtocol1(config: Config): Config {
+export function forProtocol1({ acme, ...config }: Config): Config {
   const services = config.services.map((service, at) => {
     if (!isBeyondProtocol1(service)) return knownPartOf(service);
     const { prefetch, ...known } = knownPartOf(service);

@@ -60,6 +60,8 @@ export const stampsSchema = z.object({
   config: z.string().nullable(),
   plan: z.string().nullable(),
   nodes: z.string().nullable(),
+  /** Left out while the config has no `acme`. */
+  certificates: z.string().optional(),
 });
 
 export const heartbeatReplySchema = z.object({

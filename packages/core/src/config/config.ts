@@ -2,6 +2,7 @@ import { z } from 'zod';
 import { AREA } from '../clients/place.ts';
 import { checkInput, parseInput } from '../input/errors.ts';
 import { spellingIn } from '../input/respell.ts';
+import { acmeSchema } from './acme.ts';
 import { crossCheck } from './cross-check.ts';
 import {
   bitRateSchema,
@@ -64,6 +65,7 @@ const shapeSchema = z.strictObject({
   services: z.array(serviceSchema).max(1000),
   coloring: coloringSchema.prefault({}),
   resolver: resolverSchema.prefault({}),
+  acme: acmeSchema.optional(),
 });
 
 /** Parsing its own output changes nothing, so a config can be read, edited and put back. */

@@ -3,6 +3,7 @@ import { areaKey } from '../clients/place.ts';
 import { type Mistake, quote } from '../input/errors.ts';
 import { connectedGroups } from '../topology/groups.ts';
 import { Network } from '../topology/network.ts';
+import { acmeMistakes } from './acme.ts';
 import type { Config } from './config.ts';
 import { recordProblems } from './dns-records.ts';
 import { serviceMistakes, under } from './service-check.ts';
@@ -35,6 +36,7 @@ export function crossCheck(config: Config): Mistake[] {
     ...unknownSites(config),
     ...services.flatMap((service, at) => under(['services', at], serviceMistakes(service, allHosts))),
     ...excessRegions(config),
+    ...acmeMistakes(config),
     ...recordProblems(config).flatMap((message, at) =>
       message ? { path: ['resolver', 'records', at], message } : [],
     ),

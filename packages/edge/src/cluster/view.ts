@@ -7,7 +7,12 @@ import {
   NodePlan,
   type Service,
 } from '@colorcdn/core';
-import { MirroredConfig, MirroredDocument, type MirrorOptions } from '@colorcdn/runtime';
+import {
+  type MirroredCertificates,
+  MirroredConfig,
+  MirroredDocument,
+  type MirrorOptions,
+} from '@colorcdn/runtime';
 import type { ClusterState } from '../request/node.ts';
 import type { Identity } from '../upstream/identity.ts';
 import { MirroredPlan } from './mirrored-plan.ts';
@@ -31,7 +36,7 @@ export class ClusterView implements ClusterState {
   readonly #planMirror: MirroredPlan;
   readonly #documents: { mirror: Pick<MirroredDocument<unknown>, 'load' | 'follow'>; adopt(): void }[];
 
-  constructor(self: Identity, options: MirrorOptions) {
+  constructor(self: Identity, options: MirrorOptions, certificates?: MirroredCertificates) {
     const track = <Value>(mirror: MirroredDocument<Value>, adopt: (value: Value) => void) => ({
       mirror,
       adopt: () => {
@@ -42,6 +47,7 @@ export class ClusterView implements ClusterState {
     this.#planMirror = new MirroredPlan(options);
     // The config comes last: with it the edge starts to serve, and by then it should know its way.
     this.#documents = [
+      ...(certificates ? [{ mirror: certificates, adopt() {} }] : []),
       track(new MirroredDocument('nodes', directorySchema, options), (directory) => {
         this.directory = directory;
         this.isDrained = directory.nodes.find(({ id }) => id === self.id)?.drained ?? false;

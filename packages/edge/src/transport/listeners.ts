@@ -1,4 +1,4 @@
-import { closeServer, type Endpoint, listen } from '@colorcdn/runtime';
+import { type Certificates, closeServer, type Endpoint, listen } from '@colorcdn/runtime';
 import type { RequestHandler } from '../request/life.ts';
 
 import { createHttp1Server } from './http1.ts';
@@ -9,7 +9,7 @@ import { startTls, type TlsOptions } from './tls/listener.ts';
 export async function startListeners(
   handler: RequestHandler,
   limits: Limits,
-  options: TlsOptions & { listen: Endpoint },
+  options: TlsOptions & { listen: Endpoint; certificates: Certificates | undefined },
 ) {
   const server = createHttp1Server(handler, limits);
   const endpoint = await listen(server, options.listen, '--listen');

@@ -1,18 +1,20 @@
-import type { Edge } from '@colorcdn/core';
+import type { Challenge, Edge } from '@colorcdn/core';
 import {
   type Directory,
   directorySchema,
   HEARTBEAT_EVERY_MS,
-  stampsSchema,
+  resolverNewsSchema,
   type VersionedConfig,
 } from '@colorcdn/core';
 import {
+  type MirroredCertificates,
   MirroredConfig,
   MirroredDocument,
   type MirrorOptions,
   Repeater,
   type Trust,
 } from '@colorcdn/runtime';
+import { Challenges } from './challenges.ts';
 import { HealthMonitor } from './health-monitor.ts';
 
 /** Probe results come in bursts, as when a site loses power, and each publication reads every edge. */
@@ -21,6 +23,7 @@ const GATHER_RESULTS_MS = 50;
 interface ClusterListener {
   setConfig(config: VersionedConfig): void;
   setEdges(edges: Edge[]): void;
+  setChallenges(challenges: Challenge[]): void;
 }
 
 /** Follows the controller's config and directory and the edges' health, and passes on each change. */
@@ -30,21 +33,30 @@ export class ClusterView {
   readonly #listener: ClusterListener;
   readonly #config: MirroredDocument<VersionedConfig>;
   readonly #directory: MirroredDocument<Directory>;
+  readonly #certificates: MirroredCertificates | undefined;
+  readonly #challenges: Challenges;
   readonly #monitor: HealthMonitor;
   #repeater: Repeater | undefined;
   #gathering: NodeJS.Timeout | undefined;
 
-  constructor(options: MirrorOptions, listener: ClusterListener, trust?: Trust) {
+  constructor(
+    options: MirrorOptions,
+    listener: ClusterListener,
+    trust?: Trust,
+    certificates?: MirroredCertificates,
+  ) {
     this.#options = options;
     this.#listener = listener;
     this.#config = new MirroredConfig(options);
     this.#directory = new MirroredDocument('nodes', directorySchema, options);
+    this.#certificates = certificates;
+    this.#challenges = new Challenges(options.client, (challenges) => listener.setChallenges(challenges));
     this.#monitor = new HealthMonitor(options.logger, () => this.#publishEdgesSoon(), trust);
   }
 
   /** Resolves once the copies on disk are in force, without waiting for the controller. */
   async start(): Promise<void> {
-    await Promise.all([this.#config.load(), this.#directory.load()]);
+    await Promise.all([this.#config.load(), this.#directory.load(), this.#certificates?.load()]);
     this.#applyConfig();
     this.#applyDirectory();
     const { logger } = this.#options;
@@ -65,17 +77,21 @@ export class ClusterView {
   }
 
   async #follow(): Promise<void> {
-    const stamps = await this.#options.client.call('/stamps', stampsSchema).catch((error: unknown) => {
+    const stamps = await this.#options.client.call('/stamps', resolverNewsSchema).catch((error: unknown) => {
       this.#setControllerUp(false);
       throw error;
     });
     this.#setControllerUp(true);
-    try {
-      if (await this.#directory.follow(stamps)) this.#applyDirectory();
-    } finally {
-      // One document that can't be read must not hold back the other.
-      if (await this.#config.follow(stamps)) this.#applyConfig();
-    }
+    // One document that can't be read must not hold back the others.
+    const outcomes = await Promise.allSettled([
+      this.#directory.follow(stamps).then((changed) => changed && this.#applyDirectory()),
+      this.#config.follow(stamps).then((changed) => changed && this.#applyConfig()),
+      this.#certificates?.follow(stamps),
+      this.#challenges
+        .follow(stamps.rollCall ?? false, this.#config.value?.version ?? 0)
+        .then((changed) => changed && this.#repeater?.hurry()),
+    ]);
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
   #setControllerUp(up: boolean): void {

@@ -43,7 +43,7 @@ export function encodeValue({ type, value }: ConfigRecord): Uint8Array {
 }
 
 /** As one string or more, which readers join. */
-function encodeText(text: Buffer): Buffer {
+export function encodeText(text: Buffer): Buffer {
   const [first, rest] = [text.subarray(0, MAX_STRING_BYTES), text.subarray(MAX_STRING_BYTES)];
   return Buffer.concat([Uint8Array.of(first.length), first, ...(rest.length > 0 ? [encodeText(rest)] : [])]);
 }

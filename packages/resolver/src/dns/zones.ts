@@ -1,6 +1,7 @@
 import {
   type Config,
   type ConfigRecord,
+  certificateNames,
   type DirectoryNode,
   durationMs,
   EDGE_LABEL_PREFIX,
@@ -11,6 +12,7 @@ import {
   type VersionedConfig,
   withoutWildcard,
 } from '@colorcdn/core';
+import { ChallengeRecords } from './challenge-records.ts';
 import { MAX_NAME_LENGTH, TYPE } from './protocol.ts';
 import { addressRecord, type DnsRecord, encodeValue, nsRecord, soaRecord } from './records.ts';
 
@@ -38,6 +40,7 @@ export class Zones {
   readonly ttl: number;
   /** Nameservers that only these zones could give an address for, and don't. */
   readonly lameNameservers: string[] = [];
+  readonly challenges: ChallengeRecords;
   readonly #config: Config;
   readonly #serial: number;
   readonly #ownAddresses: string[];
@@ -55,13 +58,15 @@ export class Zones {
     this.#nameOfEdge = edgeNamer(config);
     this.#hosts = new Set(config.services.flatMap((service) => service.hosts));
     const names = [...this.#hosts].filter((host) => host !== '*' && !isAddress(host)).map(withoutWildcard);
-    const apexes = this.#addApexes([...names, ...config.resolver.records.map(({ name }) => name)]);
+    const owners = config.resolver.records.map(({ name }) => name);
+    const apexes = this.#addApexes([...names, ...owners, ...certificateNames(config).map(withoutWildcard)]);
     for (const name of names) this.#add(name);
     const nameservers = apexes.flatMap((apex) => this.#nameserversOf(apex));
     for (const nameserver of new Map(nameservers.map((one) => [one.name, one])).values()) {
       if (!this.#hosts.has(nameserver.name)) this.#addNameserver(nameserver);
     }
     for (const record of config.resolver.records) this.#addRecord(record);
+    this.challenges = new ChallengeRecords(config, (name) => this.#add(name));
   }
 
   /** An edge has its name whatever its health: players that were sent there keep using it. */

@@ -68,7 +68,10 @@ async function scriptedController(documents) {
     response.setHeader('content-type', 'application/json');
     if (name !== 'stamps')
       return response.setHeader('etag', `"${stamp(name)}"`).end(JSON.stringify(documents[name]));
-    return response.end(JSON.stringify({ config: stamp('config'), nodes: stamp('nodes'), plan: null }));
+    const rollCall = 'roll-call' in documents;
+    return response.end(
+      JSON.stringify({ config: stamp('config'), nodes: stamp('nodes'), plan: null, rollCall }),
+    );
   });
   return Object.assign(controller, { url, close });
 }

@@ -1,26 +1,28 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { InputError, messageOf } from '@colorcdn/core';
+import { type CertificateBundle, InputError, type KeyPair, messageOf } from '@colorcdn/core';
 import type { Logger } from '../logger.ts';
 import { readPem } from '../trust.ts';
 import { findPairs, type Pair, parsePair } from './pairs.ts';
 
-/** The pairs in force, which follow a folder. */
+/** The pairs in force, which follow a folder and what the controller has obtained by ACME. */
 export class Certificates {
-  /** By the certificate's path in the folder. */
+  /** By the certificate's path in the folder, in alphabetical order, and then by `acme:NAME`. */
   pairs = new Map<string, Pair>();
   /** Why a pair in the folder is not in force. */
   problems = new Map<string, string>();
-  readonly #dir: string;
+  readonly #dir: string | undefined;
   readonly #logger: Logger;
+  #inFolder = new Map<string, Pair>();
+  #issued = new Map<string, Pair>();
   #byName = new Map<string, Pair[]>();
 
-  private constructor(dir: string, logger: Logger) {
+  private constructor(dir: string | undefined, logger: Logger) {
     this.#dir = dir;
     this.#logger = logger;
   }
 
-  static async load(dir: string, logger: Logger): Promise<Certificates> {
+  static async load(dir: string | undefined, logger: Logger): Promise<Certificates> {
     const certificates = new Certificates(dir, logger);
     await certificates.reload().catch((cause) => {
       throw new InputError(`--tls-dir: ${messageOf(cause)}`, { cause });
@@ -46,7 +48,7 @@ export class Certificates {
 
   /** For clients that send no name: the pairs that name an IP address, or else those for the first file's first name. */
   defaults(): Pair[] {
-    const all = [...this.pairs].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, pair]) => pair);
+    const all = [...this.pairs.values()];
     const forAddress = all.filter((pair) => pair.namesAnAddress);
     const first = all.find(isValidNow) ?? all[0];
     return bestOfEachType(
@@ -54,16 +56,37 @@ export class Certificates {
     );
   }
 
-  /** Changes nothing if it throws. */
-  async reload(): Promise<void> {
-    // A certificate whose key is missing for a moment stays in force.
-    const pairs = new Map([...this.pairs].filter(([file]) => existsSync(join(this.#dir, file))));
-    const problems = new Map<string, string>();
-    for (const [file, keyFile] of await findPairs(this.#dir)) {
+  /** A pair that can't be used leaves the last one of its name in force. */
+  setIssued(bundle: CertificateBundle): void {
+    const issued = new Map<string, Pair>();
+    for (const { name, pair } of bundle) {
+      const label = `acme:${name}`;
+      const old = this.#issued.get(label);
       try {
-        pairs.set(file, await this.#read(file, keyFile));
+        if (pair) issued.set(label, this.#parse(label, pair, old));
       } catch (error) {
-        const [problem, old] = [`${file}: ${messageOf(error)}`, this.pairs.get(file)];
+        if (old) issued.set(label, old);
+        this.#logger.warn(`certificate not loaded: ${label}: ${messageOf(error)}`);
+      }
+    }
+    this.#issued = issued;
+    this.#index();
+  }
+
+  /** Reads the folder. Changes nothing if it throws. */
+  async reload(): Promise<void> {
+    const dir = this.#dir;
+    if (dir === undefined) return;
+    // A certificate whose key is missing for a moment stays in force.
+    const pairs = new Map([...this.#inFolder].filter(([file]) => existsSync(join(dir, file))));
+    const problems = new Map<string, string>();
+    for (const [file, keyFile] of await findPairs(dir)) {
+      const old = this.#inFolder.get(file);
+      try {
+        const [cert, key] = [await readPem(join(dir, file)), await readPem(join(dir, keyFile))];
+        pairs.set(file, this.#parse(file, { cert, key }, old));
+      } catch (error) {
+        const problem = `${file}: ${messageOf(error)}`;
         if (old) pairs.set(file, old);
         if (this.problems.get(file) !== problem) this.#logger.warn(`certificate not loaded: ${problem}`);
         problems.set(file, problem);
@@ -72,18 +95,21 @@ export class Certificates {
     this.problems = problems;
     if (pairs.size === 0) {
       const hint = [...problems.values()][0] ?? 'expected NAME.crt and NAME.key';
-      throw new Error(`${this.#dir} holds no usable certificate and key (${hint})`);
+      throw new Error(`${dir} holds no usable certificate and key (${hint})`);
     }
-    this.pairs = pairs;
+    this.#inFolder = new Map([...pairs].sort(([a], [b]) => (a < b ? -1 : 1)));
+    this.#index();
+  }
+
+  #index(): void {
+    this.pairs = new Map([...this.#inFolder, ...this.#issued]);
     this.#byName = new Map();
-    for (const pair of [...pairs.values()].sort((a, b) => b.validTo - a.validTo)) {
+    for (const pair of [...this.pairs.values()].sort((a, b) => b.validTo - a.validTo)) {
       for (const name of pair.names) this.#byName.set(name, [...(this.#byName.get(name) ?? []), pair]);
     }
   }
 
-  async #read(file: string, keyFile: string): Promise<Pair> {
-    const [cert, key] = [await readPem(join(this.#dir, file)), await readPem(join(this.#dir, keyFile))];
-    const old = this.pairs.get(file);
+  #parse(file: string, { cert, key }: KeyPair, old: Pair | undefined): Pair {
     if (old?.cert === cert && old.key === key) return old;
     const pair = parsePair(cert, key);
     this.#logger.info({ file, names: pair.names, expires: new Date(pair.validTo) }, 'certificate loaded');

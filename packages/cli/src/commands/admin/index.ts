@@ -2,6 +2,7 @@ import { parseDuration } from '@colorcdn/core';
 import type { Command } from 'commander';
 import { caFlag, controllerFlag } from '../../input/flags.ts';
 import { parseCount, refuse } from '../../input/values.ts';
+import { CERTIFICATE_COMMANDS } from './certificates.ts';
 import type { AdminCommand, Input } from './command.ts';
 import { CONFIG_COMMANDS } from './config.ts';
 import { INSIGHT_COMMANDS } from './insight.ts';
@@ -21,12 +22,14 @@ const GROUPS: Record<string, string> = {
   plan: 'show, pause, pin and roll back the plan',
   jobs: 'list jobs, or wait for one',
   tokens: 'make, list and revoke tokens that are limited to some services',
+  certificates: 'list and renew the certificates by ACME',
   stats: 'show traffic and popularity',
 };
 
 export const ADMIN_COMMANDS = [
   ...CONFIG_COMMANDS,
   ...OPERATION_COMMANDS,
+  ...CERTIFICATE_COMMANDS,
   ...INSIGHT_COMMANDS,
   ...TOKEN_COMMANDS,
 ];

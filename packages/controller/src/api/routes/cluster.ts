@@ -9,27 +9,26 @@ import {
   ROLE_FIELD,
   type Role,
   reportSchema,
+  resolverNewsSchema,
   type Stamps,
-  stampsSchema,
   versionedConfigSchema,
 } from '@colorcdn/core';
 import type { z } from 'zod';
 import { publishedFor } from '../../config/views.ts';
-import type { PublishedDocument } from '../../documents/published.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { type ApiRoute, type Call, jsonBody, route, unparsedBody } from '../route.ts';
 
 const MAX_HEARTBEAT_BYTES = 16 * 2 ** 10;
 
+/** Those that are published as they are. The certificates are sealed for each caller. */
+type DocumentName = Exclude<keyof Stamps, 'certificates'>;
+
 function roleOf({ header }: Call): Role | undefined {
   return (['edge', 'resolver'] as const).find((role) => role === header(ROLE_FIELD));
 }
 
-async function published(
-  { configuration, planner, registry }: Parts,
-  call: Call,
-): Promise<Record<keyof Stamps, PublishedDocument | undefined> & { planVersion: number | undefined }> {
+async function published({ configuration, planner, registry, certificates }: Parts, call: Call) {
   const [config, plan, snapshot] = await Promise.all([
     configuration.current(),
     planner.current(),
@@ -43,15 +42,26 @@ async function published(
     config: config && publishedFor(roleOf(call), config),
     plan: plan?.published,
     nodes,
+    certificates: (await certificates.wantedBy(config?.value.config))?.bundle,
     planVersion: plan?.value.summary.version,
   };
 }
 
-function stampsOf({ config, plan, nodes }: Record<keyof Stamps, PublishedDocument | undefined>): Stamps {
-  return { config: config?.stamp ?? null, plan: plan?.stamp ?? null, nodes: nodes?.stamp ?? null };
+function stampsOf({
+  config,
+  plan,
+  nodes,
+  certificates,
+}: Record<keyof Stamps, { stamp: string } | undefined>): Stamps {
+  return {
+    config: config?.stamp ?? null,
+    plan: plan?.stamp ?? null,
+    nodes: nodes?.stamp ?? null,
+    certificates: certificates?.stamp,
+  };
 }
 
-function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): ApiRoute {
+function download(parts: Parts, name: DocumentName, schema: z.ZodType): ApiRoute {
   return route({
     id: `download${name.replace(/^./, (first) => first.toUpperCase())}`,
     method: 'get',
@@ -69,7 +79,7 @@ function download(parts: Parts, name: keyof Stamps, schema: z.ZodType): ApiRoute
 }
 
 export function clusterRoutes(parts: Parts): ApiRoute[] {
-  const { configuration, registry, reports, store } = parts;
+  const { configuration, registry, reports, rollCall, store } = parts;
   return [
     route({
       id: 'heartbeat',
@@ -113,8 +123,12 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
       path: `${CLUSTER_API}/stamps`,
       access: 'cluster',
       summary: 'The stamp of each document',
-      reply: { status: 200, schema: stampsSchema },
-      handle: async (call) => stampsOf(await published(parts, call)),
+      reply: { status: 200, schema: resolverNewsSchema },
+      async handle(call) {
+        const [documents, isOpen] = await Promise.all([published(parts, call), rollCall.isOpen()]);
+        if (isOpen && !roleOf(call)) await rollCall.hearOutdated(call.address);
+        return { ...stampsOf(documents), rollCall: isOpen || undefined };
+      },
     }),
     download(parts, 'config', versionedConfigSchema),
     download(parts, 'plan', planSchema),

@@ -6,6 +6,7 @@ import { openApiDocument } from '../openapi.ts';
 import { type ApiRoute, route } from '../route.ts';
 import { auditRoutes } from './audit.ts';
 import { backupRoutes } from './backup.ts';
+import { certificateRoutes } from './certificates.ts';
 import { clusterRoutes } from './cluster.ts';
 import { configItemRoutes } from './config/items.ts';
 import { configListRoutes } from './config/lists.ts';
@@ -32,6 +33,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       planControlRoutes,
       jobRoutes,
       tokenRoutes,
+      certificateRoutes,
       auditRoutes,
       insightRoutes,
     ].flatMap((declare) => declare(parts)),

@@ -26,7 +26,7 @@ const recolorSchema = z
     error: 'is for a dry run only; to apply it, change the config',
   });
 
-const accepted = {
+export const accepted = {
   status: 202,
   schema: z.object({ id: idSchema }),
   headers: { Location: 'The path of the job' },
@@ -34,7 +34,7 @@ const accepted = {
 const needsConfig = { 409: 'There is no config yet' };
 const needsQuota = { ...needsConfig, 429: 'A limited token has used up its quota' };
 
-function announce({ setHeader, note, body }: Call, id: string) {
+export function announce({ setHeader, note, body }: Call, id: string) {
   setHeader('location', `/v1/jobs/${id}`);
   note(`job ${id}: ${JSON.stringify(body)}`);
   return { id };

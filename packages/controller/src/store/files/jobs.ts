@@ -35,6 +35,7 @@ export class FileJobs implements Jobs {
     planning: emptyLane('planning'),
     purges: emptyLane('purges'),
     prewarms: emptyLane('prewarms'),
+    certificates: emptyLane('certificates'),
   };
   readonly #stopping = new AbortController();
   /** Set before the queues start. */

@@ -69,7 +69,12 @@ export class RedisJobs implements Jobs {
     // Connection errors are reported by the calls that they break.
     const open = (lane: Lane) =>
       new Queue<Payload>(lane, { ...SHARED, ...FEW_EVENTS, connection: link.client }).on('error', () => {});
-    this.#queues = { planning: open('planning'), purges: open('purges'), prewarms: open('prewarms') };
+    this.#queues = {
+      planning: open('planning'),
+      purges: open('purges'),
+      prewarms: open('prewarms'),
+      certificates: open('certificates'),
+    };
   }
 
   async add(id: string, task: Task, group?: string): Promise<void> {

@@ -28,17 +28,21 @@ export interface TlsOptions {
   logger: Logger;
 }
 
+/** Resolves with nothing if TLS is off. Without a folder, the certificates are yet to come by ACME. */
+export async function loadCertificates({ tlsListen, tlsDir, logger }: TlsOptions) {
+  if (tlsDir && !tlsListen) throw new InputError('--tls-dir needs --tls-listen');
+  return tlsListen && Certificates.load(tlsDir, logger);
+}
+
 /** Resolves with nothing if TLS is off. `http1` must be listening, or it enforces no timeouts. */
 export async function startTls(
   handler: RequestHandler,
   limits: Limits,
   http1: Http1Server,
-  options: TlsOptions,
+  options: TlsOptions & { certificates: Certificates | undefined },
 ) {
-  const { tlsListen, tlsDir } = options;
-  if (!tlsListen && !tlsDir) return undefined;
-  if (!tlsListen || !tlsDir) throw new InputError('--tls-listen and --tls-dir must be given together');
-  const certificates = await Certificates.load(tlsDir, options.logger);
+  const { tlsListen, certificates } = options;
+  if (!tlsListen || !certificates) return undefined;
   const sockets = new Set<Socket>();
   const sessions = new Set<ServerHttp2Session>();
 
