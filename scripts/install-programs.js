@@ -12,6 +12,7 @@ const PACKAGES = {
   promtool: 'prometheus',
   nginx: 'nginx',
   'ngx_rtmp_module.so': 'libnginx-mod-rtmp',
+  'ngx_stream_module.so': 'libnginx-mod-stream',
   varnishd: 'varnish',
   varnishncsa: 'varnish',
   pebble: 'pebble',

@@ -33,6 +33,7 @@ it("logs a hit with the logger's own fields, and keeps a viewer's text as text",
     name: 'edge',
     worker: 3,
     site: 'a',
+    requestId: expect.stringMatching(/^[\da-f]{20}$/),
     client: '127.0.0.1',
     service: 'vod',
     method: 'GET',
@@ -56,6 +57,7 @@ it('logs a refusal with its reason, and without its query', async () => {
     target: '/a"b',
     status: 421,
     cache: 'refused',
+    code: 'unknown-host',
     error: 'no service has this host',
   });
   expect(line).not.toHaveProperty('service');

@@ -78,7 +78,10 @@ it('refuses other widths, and leaves w alone on what is not an image', async () 
   const { path, requests } = rig.origin.add('poster.jpg', file(red));
   for (const query of ['w=161', 'w=', 'w', 'w=0160', 'w=80&w=160', 'w=-80']) {
     const { status, body } = await view(edge, `${path}?${query}`);
-    expect([status, String(body)]).toEqual([400, 'w must be given once, as one of 320, 80, 160\n']);
+    expect([status, String(body).split('\n')[0]]).toEqual([
+      400,
+      'w must be given once, as one of 320, 80, 160',
+    ]);
   }
   expect(requests).toHaveLength(0);
   const page = rig.origin.add('search', file(Buffer.from('found')));

@@ -46,7 +46,7 @@ const times = <Item>(length: number, make: (at: number) => Item) =>
 
 async function expectRefusal(stream: ReturnType<typeof send>, text: string) {
   const { status, headers, body } = await answerTo(stream);
-  expect([status, headers['retry-after'], String(body)]).toEqual([503, '1', `${text}\n`]);
+  expect([status, headers['retry-after'], String(body).split('\n')[0]]).toEqual([503, '1', text]);
 }
 
 async function expectOthersServed() {

@@ -10,6 +10,8 @@ import { until } from './until.ts';
 
 /** Where Debian's libnginx-mod-rtmp puts it. */
 export const RTMP_MODULE = '/usr/lib/nginx/modules/ngx_rtmp_module.so';
+/** Where Debian's libnginx-mod-stream puts it. */
+export const STREAM_MODULE = '/usr/lib/nginx/modules/ngx_stream_module.so';
 const TEMPORARY = ['client_body', 'proxy', 'fastcgi', 'uwsgi', 'scgi'];
 const MIME_TYPES = '/etc/nginx/mime.types';
 
@@ -20,19 +22,23 @@ interface NginxOptions {
   http?: string;
   /** The directives of an RTMP server on loopback. */
   rtmp?: string;
+  /** The whole `stream` block's servers. */
+  stream?: string;
 }
 
 /** The system's nginx, with its defaults for all that the options leave out. */
-export async function startNginx({ server, http = '', rtmp }: NginxOptions) {
+export async function startNginx({ server, http = '', rtmp, stream }: NginxOptions) {
   const [dir, port, rtmpPort] = [await scratchDir(), await freePort(), await freePort()];
   const config = join(dir, 'nginx.conf');
   // Without a master there is a single process, so none outlives a test that is killed.
   await writeFile(
     config,
     `${rtmp ? `load_module ${RTMP_MODULE};` : ''}
+    ${stream ? `load_module ${STREAM_MODULE};` : ''}
     daemon off; master_process off; user ${userInfo().username}; pid ${dir}/pid;
     events {}
     ${rtmp ? `rtmp { access_log off; server { listen 127.0.0.1:${rtmpPort}; ${rtmp} } }` : ''}
+    ${stream ? `stream { ${stream} }` : ''}
     http {
       access_log off; ${http}
       ${existsSync(MIME_TYPES) ? `include ${MIME_TYPES};` : ''}

@@ -6,7 +6,7 @@ import { parse } from 'yaml';
 import { program } from '../../packages/cli/dist/program.js';
 import { originAccessShape } from '../../packages/core/dist/config/origin-access.js';
 import { ruleSchema } from '../../packages/core/dist/config/rules.js';
-import { parseConfig } from '../../packages/core/dist/index.js';
+import { ERROR_STATUSES, parseConfig } from '../../packages/core/dist/index.js';
 import { ROOT } from '../kit/terminal.ts';
 import { examplesIn, findAll, PAGES, proseOf, textOf } from './pages.ts';
 
@@ -96,6 +96,12 @@ it('describes every key of a rule and of an origin', () => {
     keys.map((key) => ['docs/reference/rules.md', key]),
     (page, key) => textOf(page).includes(`\`${key}\` |`),
   );
+});
+
+it('gives every error code with its status, its meaning and what to do', () => {
+  const rows = textOf('docs/reference/errors.md').matchAll(/^\| `([\w-]+)` \| (?:(\d+) )?\| .+ \| .+ \|$/gm);
+  const listed = [...rows].map(([, code, status]) => [code, status && Number(status)]);
+  expect(listed.sort()).toEqual(Object.entries(ERROR_STATUSES).sort());
 });
 
 it('shows sound configs, or sound parts of one', () => {

@@ -145,7 +145,10 @@ describeWith(['minio', 'ffmpeg'], 'a private bucket behind two sites', () => {
     async (wrong) => {
       const [near] = await startEdges({ s3: { ...minio.s3, ...wrong } });
       const { status, body } = await view(near, '/a%20b.ts');
-      expect([status, body.toString()]).toEqual([502, 'the origin failed\n']);
+      expect([status, body.toString()]).toEqual([
+        502,
+        expect.stringMatching(/^the origin failed\ncode: origin-failed\nrequest: \w+\n$/),
+      ]);
     },
   );
 });

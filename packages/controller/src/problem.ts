@@ -1,9 +1,4 @@
-/** A refusal with its own HTTP status. The message becomes the `detail` of an RFC 9457 answer. */
-export class Problem extends Error {
-  readonly status: number;
+import { CodedError } from '@colorcdn/core';
 
-  constructor(status: number, detail: string) {
-    super(detail);
-    this.status = status;
-  }
-}
+/** A refusal of an API call. The message becomes the `detail` of an RFC 9457 answer. */
+export class Problem extends CodedError {}

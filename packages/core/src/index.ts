@@ -39,6 +39,7 @@ export * from './demand/golden-section.ts';
 export * from './deprecated.ts';
 export * from './drawing/layout.ts';
 export * from './drawing/palette.ts';
+export * from './error-codes.ts';
 export * from './eviction/admission.ts';
 export * from './eviction/claim.ts';
 export * from './eviction/cursor.ts';

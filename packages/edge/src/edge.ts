@@ -121,6 +121,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     workers,
     load,
     routes,
+    isTrustedProxy: limits.isTrustedProxy,
     stats,
     accessLog: new AccessLog(logger, site),
     logger,

@@ -55,6 +55,11 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
   perService('responses_total', 'Responses to viewers; 0xx if the viewer left first.', ['status'], (each) =>
     each.statusClasses.flatMap((count, digit) => [[{ status: `${digit}xx` }, count] as const]),
   );
+  perService('errors_total', 'Failed requests and refused connections.', ['from', 'code'], (each) =>
+    Object.entries(each.errorCodes).flatMap(([from, codes]) =>
+      Object.entries(codes).map(([code, count]) => [{ from, code }, count] as const),
+    ),
+  );
   perService('sent_bytes_total', 'Body bytes sent.', ['to'], ({ traffic, peerBytes }) => [
     [{ to: 'viewer' }, traffic.bytes],
     [{ to: 'peer' }, peerBytes],

@@ -1,4 +1,4 @@
-import { type Edge, HEALTHS } from '@colorcdn/core';
+import { type Edge, type ErrorCode, HEALTHS } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import type { ClusterView } from './cluster/cluster-view.ts';
 import type { Rcode } from './dns/protocol.ts';
@@ -17,6 +17,7 @@ class Counter<Key> extends Map<Key, number> {
 export class Counts {
   readonly dns = { udp: new Counter<DnsResult>(), tcp: new Counter<DnsResult>() };
   readonly http = new Counter<number>();
+  readonly errors = new Counter<ErrorCode>();
 }
 
 const byHealth = (edges: readonly Edge[]) =>
@@ -40,6 +41,9 @@ export function createMetrics(
   );
   metrics.counter('colorcdn_resolver_http_requests_total', 'HTTP requests answered.', ['status'], () =>
     [...counts.http].map(([status, count]) => [{ status: String(status) }, count] as const),
+  );
+  metrics.counter('colorcdn_resolver_errors_total', 'HTTP requests and connections refused.', ['code'], () =>
+    [...counts.errors].map(([code, count]) => [{ code }, count] as const),
   );
   metrics.gauge('colorcdn_resolver_edges', 'Edges, as this resolver sees them.', ['health'], () =>
     byHealth(router.edges),

@@ -6,6 +6,7 @@ import {
   type Endpoint,
   type Logger,
   MirroredCertificates,
+  type ProxyOptions,
   prepareDataDir,
   readTrust,
   startOps,
@@ -21,7 +22,7 @@ import { listenHttp } from './http/server.ts';
 import { Counts, createMetrics } from './metrics.ts';
 import { Router } from './router.ts';
 
-export interface ResolverOptions {
+export interface ResolverOptions extends ProxyOptions {
   controllerUrl: string;
   dns: Endpoint;
   http: Endpoint;
@@ -61,7 +62,7 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
     geoDatabases.push(new GeoDatabaseFile('geofeed', options.geofeed, readGeofeed, logger));
   if (options.maxmind)
     geoDatabases.push(new GeoDatabaseFile('maxmind', options.maxmind, readMaxmind, logger));
-  const router = new Router(options.dns.host, logger, geoDatabases);
+  const router = new Router(options.dns.host, logger, geoDatabases, options);
   const counts = new Counts();
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(controllerUrl, options.clusterToken, trust, 'resolver');

@@ -1,21 +1,23 @@
+import type { IncomingMessage } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import {
+  type AddressTest,
   type Challenge,
   ClientLocator,
   type CostsFrom,
+  compileAddressList,
   type Edge,
   EdgeChooser,
   type GeoDatabase,
   HostIndex,
   isAddress,
   linkCosts,
-  NetworkMap,
   overHttps,
   parseAddress,
   type Service,
   type VersionedConfig,
 } from '@colorcdn/core';
-import type { Logger } from '@colorcdn/runtime';
+import { type Forwarding, forwardingOf, type Logger, type ProxyOptions } from '@colorcdn/runtime';
 import { RateLimiter } from './dns/rate-limit.ts';
 import { Zones } from './dns/zones.ts';
 
@@ -26,7 +28,6 @@ export interface Routing {
   readonly hosts: HostIndex;
   readonly services: readonly Service[];
   readonly clients: ClientLocator;
-  readonly trustedProxies: NetworkMap;
   readonly costsFrom: CostsFrom;
   readonly edges: EdgeChooser;
   /** Chooses among `Router.httpsEdges`. */
@@ -42,12 +43,22 @@ export class Router {
   httpsEdges: readonly Edge[] = [];
   /** It outlasts a config, and applies before the first. */
   readonly limiter = new RateLimiter();
+  readonly proxies: ProxyOptions;
+  /** Those of the flag, and of the config. */
+  #isTrustedProxy: AddressTest;
   readonly #geoDatabases: readonly GeoDatabase[];
   readonly #ownAddresses: string[];
   readonly #logger: Logger;
   #challenges: readonly Challenge[] = [];
 
-  constructor(dnsHost: string, logger: Logger, geoDatabases: readonly GeoDatabase[] = []) {
+  constructor(
+    dnsHost: string,
+    logger: Logger,
+    geoDatabases: readonly GeoDatabase[] = [],
+    proxies: ProxyOptions = {},
+  ) {
+    this.proxies = proxies;
+    this.#isTrustedProxy = compileAddressList(proxies.trustedProxies ?? []);
     this.#geoDatabases = geoDatabases;
     const specific = isAddress(dnsHost) && parseAddress(dnsHost).some((byte) => byte > 0);
     this.#ownAddresses = specific ? [dnsHost] : [];
@@ -65,10 +76,13 @@ export class Router {
       services: config.services,
       hosts: new HostIndex(config.services),
       clients: new ClientLocator(config, this.#geoDatabases),
-      trustedProxies: new NetworkMap(config.resolver.trustedProxies.map((cidr) => [cidr, 'trusted'])),
       costsFrom,
       ...this.#choosers(costsFrom),
     };
+    this.#isTrustedProxy = compileAddressList([
+      ...(this.proxies.trustedProxies ?? []),
+      ...config.resolver.trustedProxies,
+    ]);
     this.limiter.configure(config.resolver.rateLimit);
     this.#logger.info({ version }, 'config applied');
     if (
@@ -102,6 +116,13 @@ export class Router {
     this.#challenges = challenges;
     this.routing?.zones.challenges.serve(challenges);
     this.#logger.info({ names: challenges.map(({ name }) => name) }, 'ACME challenges changed');
+  }
+
+  /** Who asks, by the word of a trusted proxy or else by the connection. */
+  viewerOf({ socket, headers }: IncomingMessage): Forwarding {
+    // A socket that has just closed has no address, and nobody to read the answer.
+    const client = socket.remoteAddress ?? '0.0.0.0';
+    return forwardingOf(client, headers, this.#isTrustedProxy) ?? { client, id: undefined, isHttps: false };
   }
 
   whyNotReady(): string | undefined {

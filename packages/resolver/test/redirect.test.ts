@@ -1,4 +1,8 @@
-import { afterAll, beforeAll, expect, it } from 'vitest';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { keptLog } from '../../../test/kit/logs.ts';
+import { proxyV1 } from '../../../test/kit/proxy-headers.ts';
 import { http } from './kit/clients.ts';
 import { clusterWith, HOST, service, startCluster } from './kit/scripted-cluster.ts';
 
@@ -95,4 +99,34 @@ it('believes X-Forwarded-For only as far as proxies are trusted', async () => {
   expect(await edgeFor(proxied, '10.3.0.1, unknown')).toBe('o1');
   const spread = [await edgeFor(proxied, '[2001:db8:1::5]:80'), await edgeFor(proxied, '::ffff:10.1.0.1')];
   expect(spread.sort()).toEqual(['t1', 't2']);
+});
+
+it('places a viewer by the word of the load balancers in its flags', async () => {
+  const balanced = await startCluster({
+    flags: { proxyProtocol: ['127.0.0.1'], trustedProxies: ['127.0.0.1'] },
+  });
+  onTestFinished(balanced.close);
+  const headers = { 'x-forwarded-for': '10.3.0.1', 'x-request-id': 'balancer-1' };
+  expect((await http(balanced, HOST, '/', { headers })).headers).toMatchObject({
+    location: expect.stringContaining('//n1.'),
+    'x-request-id': 'balancer-1',
+  });
+
+  const socket = connect(balanced.resolver.http);
+  socket.write(`${proxyV1('10.3.0.1')}GET / HTTP/1.0\r\nhost: ${HOST}\r\nx-forwarded-for: 10.1.0.1\r\n\r\n`);
+  expect(await text(socket)).toContain('location: http://n1.');
+});
+
+it('gives an error the same id and code in the response, the log and the metric', async () => {
+  const log = keptLog();
+  const logged = await startCluster({ flags: { logger: log.logger } });
+  onTestFinished(logged.close);
+  const { headers, body } = await http(logged, 'other.example', '/', { headers: { 'x-request-id': 'mine' } });
+  const id = headers['x-request-id'];
+
+  expect(id).toMatch(/^[\da-f]{20}$/);
+  expect(headers['colorcdn-error']).toBe('unknown-host');
+  expect(body).toBe(`no service has this host\ncode: unknown-host\nrequest: ${id}\n`);
+  expect(await log.linesFor(id)).toMatchObject([{ status: 421, code: 'unknown-host' }]);
+  await logged.metric('errors_total{code="unknown-host"} 1');
 });

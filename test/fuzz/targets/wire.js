@@ -3,9 +3,17 @@
 import assert from 'node:assert';
 import { once } from 'node:events';
 import { createServer, get } from 'node:http';
+import { isIP } from 'node:net';
 import { Duplex } from 'node:stream';
-import { bareHost, contentName, MAX_CONTENT_NAME, NetworkMap, parseTarget, splitToken } from '@colorcdn/core';
-import { makeToken } from '@colorcdn/runtime';
+import {
+  bareHost,
+  compileAddressList,
+  contentName,
+  MAX_CONTENT_NAME,
+  parseTarget,
+  splitToken,
+} from '@colorcdn/core';
+import { forwardingOf, makeToken } from '@colorcdn/runtime';
 import packet from 'dns-packet';
 import { BodyFraming } from '../../../packages/edge/dist/http/body-framing.js';
 import { parseHttpDate } from '../../../packages/edge/dist/http/dates.js';
@@ -26,8 +34,11 @@ import { parseNote, parseRoute } from '../../../packages/edge/dist/upstream/peer
 import { answerQuery } from '../../../packages/resolver/dist/dns/answer.js';
 import { readQuery } from '../../../packages/resolver/dist/dns/read-query.js';
 import { writeResponse } from '../../../packages/resolver/dist/dns/write-response.js';
-import { clientAddress } from '../../../packages/resolver/dist/http/client-address.js';
 import { Router } from '../../../packages/resolver/dist/router.js';
+import {
+  MalformedProxyHeader,
+  parseProxyHeader,
+} from '../../../packages/runtime/dist/proxies/proxy-header.js';
 import { numbered, repeated } from '../mutate.js';
 import { CONFIG, HEAD, HOST, KIB, latin1, logger, NODES } from './common.js';
 import { ofFeature } from './features.js';
@@ -263,10 +274,30 @@ export const wire = {
     limit: 16 * KIB,
     samples: ['192.0.2.1, 10.0.0.1:80, [::ffff:10.0.0.2]:443', '2001:db8::1%eth0, 10.0.0.1'],
     read({ text }) {
-      const request = { socket: { remoteAddress: '10.0.0.9' }, headers: { 'x-forwarded-for': text } };
-      const address = clientAddress(request, new NetworkMap([['10.0.0.0/8', 'proxy']]));
-      assert([4, 16].includes(address.length));
-      return address[0] !== 10;
+      const { client: address } = forwardingOf(
+        '10.0.0.9',
+        { 'x-forwarded-for': text },
+        compileAddressList(['10.0.0.0/8']),
+      );
+      assert(isIP(address));
+      return !address.startsWith('10.');
     },
+  },
+
+  'proxy-header': {
+    limit: 4 * KIB,
+    samples: [
+      'PROXY TCP4 192.0.2.1 10.0.0.1 5000 443\r\nGET',
+      'PROXY TCP6 2001:db8::1 ::ffff:10.0.0.1 5000 443\r\n',
+      Buffer.from('0d0a0d0a000d0a515549540a2111000fc00002010a000001138801bb040000', 'hex').toString('latin1'),
+    ],
+    read({ bytes }) {
+      const header = parseProxyHeader(bytes);
+      if (!header?.length) return false;
+      assert(header.length <= bytes.length && (header.client === undefined || isIP(header.client)));
+      assert.equal(parseProxyHeader(bytes.subarray(0, header.length - 1)), undefined);
+      return true;
+    },
+    refusal: (error) => error instanceof MalformedProxyHeader,
   },
 };

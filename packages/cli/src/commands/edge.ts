@@ -1,4 +1,4 @@
-import type { Endpoint, LogLevel } from '@colorcdn/runtime';
+import type { Endpoint, LogLevel, ProxyOptions } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import {
   caFlag,
@@ -7,9 +7,11 @@ import {
   flag,
   logLevelFlag,
   opsFlag,
+  proxyProtocolFlag,
   readToken,
   requiredFlag,
   tlsDirFlag,
+  trustedProxiesFlag,
 } from '../input/flags.ts';
 import {
   parseAddresses,
@@ -25,7 +27,7 @@ import {
 } from '../input/values.ts';
 import { serve } from './serve.ts';
 
-interface Flags {
+interface Flags extends ProxyOptions {
   controller: string;
   id: string;
   site: string;
@@ -72,6 +74,8 @@ export function addEdgeCommand(program: Command): void {
     .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
     .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files; on by default', parseSwitch))
     .addOption(flag('--workers <N>', 'processes that serve, one for each core; 1 by default', parseCount))
+    .addOption(proxyProtocolFlag())
+    .addOption(trustedProxiesFlag())
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

@@ -1,4 +1,4 @@
-import type { Endpoint, LogLevel } from '@colorcdn/runtime';
+import type { Endpoint, LogLevel, ProxyOptions } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import {
   caFlag,
@@ -7,13 +7,15 @@ import {
   flag,
   logLevelFlag,
   opsFlag,
+  proxyProtocolFlag,
   readToken,
   tlsDirFlag,
+  trustedProxiesFlag,
 } from '../input/flags.ts';
 import { parseEndpoint, parsePath, parseSwitch } from '../input/values.ts';
 import { serve } from './serve.ts';
 
-interface Flags {
+interface Flags extends ProxyOptions {
   controller: string;
   dns: Endpoint;
   http: Endpoint;
@@ -42,6 +44,8 @@ export function addResolverCommand(program: Command): void {
     .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))
     .addOption(flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), to place clients', parsePath))
     .addOption(flag('--batch-udp <on|off>', 'read and send UDP in batches; on by default', parseSwitch))
+    .addOption(proxyProtocolFlag())
+    .addOption(trustedProxiesFlag())
     .addOption(opsFlag())
     .addOption(logLevelFlag())
     .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')

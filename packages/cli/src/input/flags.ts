@@ -1,6 +1,13 @@
 import { InputError } from '@colorcdn/core';
 import { Option } from 'commander';
-import { type Parser, parseEndpoint, parseHttpUrl, parseLogLevel, parsePath } from './values.ts';
+import {
+  type Parser,
+  parseEndpoint,
+  parseHttpUrl,
+  parseLogLevel,
+  parseNetworks,
+  parsePath,
+} from './values.ts';
 
 const VARIABLE_PREFIX = 'COLORCDN_';
 
@@ -25,6 +32,10 @@ export const caFlag = (whom: string) =>
   flag('--ca <FILE>', `more authorities to trust for ${whom}`, parsePath);
 export const tlsDirFlag = (use: string) =>
   flag('--tls-dir <DIR>', `folder of PEM certificates and their keys, ${use}`, parsePath);
+export const proxyProtocolFlag = () =>
+  flag('--proxy-protocol <CIDR,...>', 'load balancers that send a PROXY header', parseNetworks);
+export const trustedProxiesFlag = () =>
+  flag('--trusted-proxies <CIDR,...>', 'load balancers that set X-Forwarded-For', parseNetworks);
 export const opsFlag = () => flag('--ops <HOST:PORT>', 'serve /healthz, /readyz and /metrics', parseEndpoint);
 export const logLevelFlag = () => flag('--log-level <LEVEL>', 'least level to log', parseLogLevel, 'info');
 

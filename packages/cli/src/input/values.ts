@@ -1,5 +1,7 @@
 import { isIP, isIPv6 } from 'node:net';
 import {
+  addressSchema,
+  cidrSchema,
   httpUrlSchema,
   InputError,
   idSchema,
@@ -15,6 +17,7 @@ import { type Endpoint, LOG_LEVELS, type LogLevel } from '@colorcdn/runtime';
 export type Parser<Value> = (text: string, place: string) => Value;
 
 const MAX_PUBLIC_ADDRESSES = 8;
+const MAX_NETWORKS = 1000;
 
 export function refuse(text: string, place: string, wanted: string): never {
   throw new InputError(`${place}: ${quote(text)} is not ${wanted}`);
@@ -62,6 +65,15 @@ export const parseAddresses: Parser<string[]> = (text, place) => {
   const addresses = text.split(',').map((address) => address.trim());
   if (addresses.length <= MAX_PUBLIC_ADDRESSES && addresses.every(isIP)) return addresses;
   return refuse(text, place, `a list of up to ${MAX_PUBLIC_ADDRESSES} IP addresses, separated by commas`);
+};
+
+export const parseNetworks: Parser<string[]> = (text, place) => {
+  const networks = text.split(',').map((network) => network.trim());
+  if (networks.length > MAX_NETWORKS) refuse(text, place, `a list of up to ${MAX_NETWORKS} networks`);
+  const wrong = networks.find(
+    (each) => !addressSchema.safeParse(each).success && !cidrSchema.safeParse(each).success,
+  );
+  return wrong === undefined ? networks : refuse(wrong, place, 'an address, or a network such as 10.0.0.0/8');
 };
 
 export const parseLogLevel: Parser<LogLevel> = (text, place) =>

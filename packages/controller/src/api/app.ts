@@ -1,5 +1,5 @@
 import { parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
-import type { Logger, Metrics } from '@colorcdn/runtime';
+import { type Logger, type Metrics, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import express, {
   type ErrorRequestHandler,
   type Express,
@@ -23,6 +23,7 @@ export function createApp(
   logger: Logger,
 ): Express {
   const app = express().disable('x-powered-by').disable('etag');
+  app.use(giveRequestId);
   const measure = measurer(metrics);
   for (const route of routes) {
     const steps = [
@@ -41,10 +42,15 @@ export function createApp(
   app.use((request) => {
     throw new Problem(404, `there is no route ${quote(request.path)}; /openapi.json lists them`);
   });
-  return app.use(answerProblems(logger));
+  return app.use(answerProblems(metrics, logger));
 }
 
 const expressPath = (path: string): string => path.replace(/\{(\w+)\}/g, ':$1');
+
+const giveRequestId: RequestHandler = (_request, response, next) => {
+  response.set(REQUEST_ID_FIELD, newRequestId());
+  next();
+};
 
 function measurer(metrics: Metrics): (route: ApiRoute) => RequestHandler {
   const observe = metrics.histogram(

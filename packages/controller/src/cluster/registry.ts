@@ -235,7 +235,7 @@ const newsOf = (node: Heartbeat): string => JSON.stringify(directoryEntry(node))
 function withoutSite(heartbeat: Heartbeat, known: Member | undefined): Heartbeat {
   const { id, site, configVersion } = heartbeat;
   if (known?.site !== site || configVersion === 0) {
-    throw new Problem(422, `node "${id}": there is no site "${site}" in the config`);
+    throw new Problem('unknown-site', `node "${id}": there is no site "${site}" in the config`);
   }
   return draining(heartbeat);
 }
@@ -243,5 +243,5 @@ function withoutSite(heartbeat: Heartbeat, known: Member | undefined): Heartbeat
 /** Two processes can't share an address, so a new one at the old address is a restart. */
 function checkClaim(owner: Member, { id, instance, url }: Heartbeat): void {
   if (owner.state === 'down' || owner.instance === instance || owner.url === url) return;
-  throw new Problem(409, `node "${id}": the id is in use by the live edge at ${owner.url}`);
+  throw new Problem('node-id-in-use', `node "${id}": the id is in use by the live edge at ${owner.url}`);
 }

@@ -4,8 +4,10 @@ import { NetworkMap } from './network-map.ts';
 
 const MAPPED_PREFIX_BITS = 96;
 
+export type AddressTest = (address: string) => boolean;
+
 /** Tests an address against valid addresses and networks. An IPv4-mapped one counts as IPv4, on either side. */
-export function compileAddressList(entries: readonly string[]): (address: string) => boolean {
+export function compileAddressList(entries: readonly string[]): AddressTest {
   const networks = new NetworkMap<true>();
   for (const entry of entries) {
     const [text = '', given] = entry.split('/');

@@ -26,4 +26,7 @@ function parseIpv4(text: string): Address {
   return address;
 }
 
+export const formatAddress = (address: Address): string =>
+  address.length === 4 ? address.join('.') : ipaddr.fromByteArray([...address]).toString();
+
 export const isAddress = (text: string): boolean => isIpv4(text) || ipaddr.IPv6.isValid(text);

@@ -13,8 +13,9 @@ export function healthRoute(
 ): RouteHandler {
   return (_request, reply) => {
     membership.checkedAt = performance.now();
-    const reason =
-      membership.whyNotReady() ?? (cluster.isDrained ? 'an operator has drained the edge' : undefined);
+    const whyNotReady = membership.whyNotReady();
+    const reason = whyNotReady ?? (cluster.isDrained ? 'an operator has drained the edge' : undefined);
+    if (reason) reply.errorCode = whyNotReady ? 'not-ready' : 'drained';
     const fields = [PURGE_SEQ_FIELD, String(purges.seq), ...(load.isFull ? [FULL_FIELD, '?1'] : [])];
     sendText(reply, reason ? 503 : 200, fields, reason ?? 'ready');
   };

@@ -59,7 +59,7 @@ export class Channel<Theirs extends Calls<Theirs>> {
     }
   }
 
-  #fail(id: number, error: Error = new HttpError(503, 'a worker has ended')): void {
+  #fail(id: number, error: Error = new HttpError('worker-unavailable', 'a worker has ended')): void {
     this.#waiting.get(id)?.reject(error);
     this.#waiting.delete(id);
   }

@@ -1,17 +1,17 @@
-import { messageOf } from '@colorcdn/core';
+import { messageOf, type RefusalCode } from '@colorcdn/core';
 import { HttpError } from '../http/errors.ts';
 
 /** An error on its way to another process. */
 export interface Failure {
   message: string;
   /** A refusal's. */
-  status: number | undefined;
+  code: RefusalCode | undefined;
 }
 
 export function failureOf(error: unknown): Failure {
-  return { message: messageOf(error), status: error instanceof HttpError ? error.status : undefined };
+  return { message: messageOf(error), code: error instanceof HttpError ? error.code : undefined };
 }
 
-export function errorOf({ message, status }: Failure): Error {
-  return status ? new HttpError(status, message) : new Error(message);
+export function errorOf({ message, code }: Failure): Error {
+  return code ? new HttpError(code, message) : new Error(message);
 }

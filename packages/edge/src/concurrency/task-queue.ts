@@ -8,7 +8,7 @@ const MAX_WAIT_MS = 10_000;
 /** The task did not run. */
 export class QueueFull extends HttpError {
   constructor(tasks: string) {
-    super(503, `too many ${tasks} are waiting`);
+    super('overloaded', `too many ${tasks} are waiting`);
   }
 }
 

@@ -41,13 +41,14 @@ export async function readThrough(
   try {
     const object = usable ?? (await objectOf(fill as Fill));
     reader = new ObjectReader(sources, request, object, fill, held);
-    if (object.head.status !== 200) throw new HttpError(502, `the origin answered ${object.head.status}`);
+    if (object.head.status !== 200)
+      throw new HttpError('not-cacheable', `the origin answered ${object.head.status}`);
     let count = 0;
     for await (const loan of reader.read(span, false)) {
       onBytes?.(loan.bytes);
       count += loan.bytes.length;
       store.slices.memory.giveBack(loan, true);
-      if (fill?.isStream) throw new HttpError(502, 'the origin sends a stream without end');
+      if (fill?.isStream) throw new HttpError('not-cacheable', 'the origin sends a stream without end');
     }
     // A fill without a viewer is on an order, which a full disk obeys too.
     if (!onBytes) for (const each of object.slices()) store.slices.insist(each);
@@ -66,5 +67,8 @@ async function objectOf(fill: Fill): Promise<OpenObject> {
   if (outcome.kind === 'object') return outcome.object;
   if (outcome.kind === 'failed') throw outcome.error;
   outcome.response.close();
-  throw new HttpError(502, `the origin's ${outcome.response.status} may not be kept: ${outcome.reason}`);
+  throw new HttpError(
+    'not-cacheable',
+    `the origin's ${outcome.response.status} may not be kept: ${outcome.reason}`,
+  );
 }

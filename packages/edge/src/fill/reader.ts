@@ -32,6 +32,8 @@ export interface ByteSources {
 
 /** One request's way through an object: from the store where it has the bytes, and from fills where not. */
 export class ObjectReader {
+  /** The id of the last other request whose fetch it has shared. */
+  fetchId: string | undefined;
   readonly #store: Store;
   readonly #fills: Fills;
   readonly #request: CacheRequest;
@@ -144,7 +146,7 @@ export class ObjectReader {
     if (fill?.brings(position)) await fill.progress.next();
     else if (fill?.failure) throw fill.failure;
     else if (tries.refills++ < MAX_REFILLS_IN_A_ROW) await this.#refill(position, end);
-    else throw new OriginError(502, 'a slice is gone as soon as it is fetched');
+    else throw new OriginError('origin-failed', 'a slice is gone as soon as it is fetched');
   }
 
   async #readSlice(slice: Slice, position: number, end: number, asFile: boolean) {
@@ -168,14 +170,15 @@ export class ObjectReader {
     if (this.#reservations.mustWait && !this.#findFill(position))
       await this.#reservations.wait(MEMORY_WAIT_MS);
     if (object.slice(index)) return;
-    if (isDerived(object.head)) throw new HttpError(503, 'a slice of an object that the edge made is gone');
+    if (isDerived(object.head))
+      throw new HttpError('slice-lost', 'a slice of an object that the edge made is gone');
     // To fetch a version that has been replaced would only replace the new one in turn.
     const listed = store.find(this.#request) ?? object;
     const isReplaced = listed.head.version !== object.head.version && listed.serial > object.serial;
     const shared = this.#findFill(position);
     if (isReplaced && shared?.object !== object) throw new VersionChanged();
     if (!shared && !object.head.version)
-      throw new OriginError(502, 'a slice of an object without a validator is gone');
+      throw new OriginError('origin-failed', 'a slice of an object without a validator is gone');
     const fill = shared ?? fills.start(this.#request, { slice: index, partial: object });
     this.#follow(fill);
     const outcome = await fill.outcome;
@@ -183,7 +186,7 @@ export class ObjectReader {
     if (outcome.kind === 'failed') throw outcome.error;
     if (outcome.kind === 'uncacheable' && !shared) outcome.response.close();
     if (isTrouble(outcome.response.status))
-      throw new OriginError(502, `it answered ${outcome.response.status}`);
+      throw new OriginError('origin-failed', `it answered ${outcome.response.status}`);
     const isSame = outcome.kind === 'object' && outcome.object.head.version === object.head.version;
     if (!isSame) {
       if (shared) return this.#follow(undefined);
@@ -237,6 +240,7 @@ export class ObjectReader {
   }
 
   #follow(fill: Fill | undefined): void {
+    if (fill && fill.request.id !== this.#request.id) this.fetchId = fill.request.id;
     fill?.follow();
     this.#fill?.unfollow();
     this.#fill = fill;

@@ -14,7 +14,7 @@ const MAX_RESUMES_IN_A_ROW = 3;
 /** The origin now has another version of an object that is being fetched. */
 export class VersionChanged extends OriginError {
   constructor() {
-    super(502, 'the object changed at the origin');
+    super('origin-changed', 'the object changed at the origin');
   }
 }
 

@@ -11,11 +11,14 @@ import {
   type Service,
   slicePosition,
 } from '@colorcdn/core';
+import { newRequestId } from '@colorcdn/runtime';
 import type { PeerRoute } from './peer-route.ts';
 import { keyFor } from './recent-keys.ts';
 
 /** What a request is for, apart from the connection that it came on. */
 export interface CacheRequest extends CacheKey {
+  /** Peers and origins get it as X-Request-Id. */
+  readonly id: string;
   readonly service: Service;
   /** The path and query that peers and origins are asked for: as sent, less the parameters that are for the CDN. */
   readonly target: string;
@@ -32,15 +35,18 @@ export interface CacheRequest extends CacheKey {
 }
 
 /** What a request brings besides its URL. */
-export type RequestDetails = Partial<Pick<CacheRequest, 'headers' | 'host' | 'hint' | 'route' | 'client'>>;
+export type RequestDetails = Partial<
+  Pick<CacheRequest, 'id' | 'headers' | 'host' | 'hint' | 'route' | 'client'>
+>;
 
 export function cacheRequestFor(
   service: Service,
   target: string,
-  { headers = {}, host, hint, route, client }: RequestDetails = {},
+  { id = newRequestId(), headers = {}, host, hint, route, client }: RequestDetails = {},
 ): CacheRequest {
   const { key, hash, partition, settings } = keyFor(service, target, host);
   return {
+    id,
     service,
     target,
     path: pathOf(target),
@@ -58,8 +64,8 @@ export function cacheRequestFor(
 
 /** A spread would give the copy a shape of its own, which slows every step that reads requests. */
 export function withHeaders(request: CacheRequest, headers: IncomingHttpHeaders): CacheRequest {
-  const { service, target, path, key, hash, partition, settings, host, hint, route, client } = request;
-  return { service, target, path, key, hash, partition, settings, headers, host, hint, route, client };
+  const { id, service, target, path, key, hash, partition, settings, host, hint, route, client } = request;
+  return { id, service, target, path, key, hash, partition, settings, headers, host, hint, route, client };
 }
 
 /** The cache key with its service, for maps that all services share. */

@@ -1,6 +1,7 @@
 // Which pages may read a response. By default any page may, without credentials, so that one copy serves them all.
 // An origin that allows credentials decides for itself, and its answers are kept apart by the page that asked.
 import type { IncomingHttpHeaders } from 'node:http';
+import { ERROR_FIELD, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { addVary, dropFields, type Fields, fieldIn, namesIn } from './fields.ts';
 
 export const ALLOW_ORIGIN = 'access-control-allow-origin';
@@ -31,6 +32,7 @@ function keepDecision(fields: string[]): boolean {
   const allowed = fieldIn(fields, ALLOW_ORIGIN);
   if (fieldIn(fields, ALLOW_CREDENTIALS) !== 'true' || allowed === '*') return false;
   if (allowed === undefined) dropFields(fields, CORS_FIELD);
+  else fields.push(EXPOSE_HEADERS, `${REQUEST_ID_FIELD}, ${ERROR_FIELD}`);
   varyByPage(fields);
   return true;
 }

@@ -85,7 +85,8 @@ export function* findDashReferences(
 
   visitXml(mpd, {
     open(name) {
-      if (open.length >= MAX_DEPTH) throw new HttpError(502, `the MPD is nested more than ${MAX_DEPTH} deep`);
+      if (open.length >= MAX_DEPTH)
+        throw new HttpError('playlist-unusable', `the MPD is nested more than ${MAX_DEPTH} deep`);
       const { level } = open.at(-1) ?? outside;
       if (LEVELS.has(name)) count();
       open.push({ name, level: LEVELS.has(name) ? new Level(level) : level, parts: [] });

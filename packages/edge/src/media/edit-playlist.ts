@@ -49,8 +49,12 @@ export function decompress(body: Buffer, encoding = 'identity'): Buffer {
       maxOutputLength: MAX_HELD_BYTES,
     });
   } catch (cause) {
-    throw new HttpError(502, `the compressed text is damaged, or longer than ${MAX_HELD_BYTES} bytes`, {
-      cause,
-    });
+    throw new HttpError(
+      'playlist-unusable',
+      `the compressed text is damaged, or longer than ${MAX_HELD_BYTES} bytes`,
+      {
+        cause,
+      },
+    );
   }
 }

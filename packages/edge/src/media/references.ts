@@ -98,7 +98,7 @@ function budget(limit: number, message: string): (amount?: number) => void {
   let spent = 0;
   return (amount = 1) => {
     spent += amount;
-    if (spent > limit) throw new HttpError(502, message);
+    if (spent > limit) throw new HttpError('playlist-unusable', message);
   };
 }
 

@@ -1,6 +1,6 @@
 // What is left of a request when it has ended: counts for the controller, metrics, and a line in the access log.
 
-import { contentName, type FilePosition, pieceId, type Service } from '@colorcdn/core';
+import { contentName, type FilePosition, pieceId, type Refusal, type Service } from '@colorcdn/core';
 import { type CacheRequest, positionOf } from '../http/cache-request.ts';
 import { firstBytes } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
@@ -31,8 +31,20 @@ export function account(options: AccountOptions, exchange: Exchange): void {
   const { context, reply } = exchange;
   const request = context?.request;
   const content = context && countSent(options, context);
-  options.stats.countRequest(request?.service.id, request?.route ? 'peer' : 'viewer', reply);
+  const from = request?.route ? 'peer' : 'viewer';
+  options.stats.countRequest(request?.service.id, from, reply);
+  if (reply.errorCode) options.stats.countError(request?.service.id, from, reply.errorCode);
   options.accessLog.write(exchange, content);
+}
+
+export function accountRefusal(
+  { stats, accessLog }: AccountOptions,
+  client: string | undefined,
+  refusal: Refusal,
+  requestId: string | undefined,
+): void {
+  stats.countError(undefined, 'viewer', refusal.code);
+  accessLog.writeRefusal(client, refusal, requestId);
 }
 
 /** Only what a cache could hold counts as a viewer's demand. Returns the content's name, if so. */

@@ -1,4 +1,5 @@
 import { parseTarget, splitToken, type Target, withoutTokens } from '@colorcdn/core';
+import { requestIdIn } from '@colorcdn/runtime';
 import { cacheRequestFor } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { PeerRoute } from '../http/peer-route.ts';
@@ -31,23 +32,28 @@ export function admit(
   const { services } = cluster;
   scrubFields(clientRequest);
   if (url.length > MAX_TARGET_BYTES)
-    throw new HttpError(414, `the URL is longer than ${MAX_TARGET_BYTES} bytes`);
-  if (!services || !readiness.hasStarted) throw new HttpError(503, readiness.whyNotReady() ?? '');
+    throw new HttpError('url-too-long', `the URL is longer than ${MAX_TARGET_BYTES} bytes`);
+  if (!services || !readiness.hasStarted) throw new HttpError('not-ready', readiness.whyNotReady() ?? '');
   if (headers['cdn-loop']?.includes(self.loopMark)) {
-    throw new HttpError(508, 'the request has passed this edge before: does an origin lead back to the CDN?');
+    throw new HttpError(
+      'loop-detected',
+      'the request has passed this edge before: does an origin lead back to the CDN?',
+    );
   }
 
   const route = routeOf(authenticator, clientRequest);
+  if (route) reply.requestId = requestIdIn(headers) ?? reply.requestId;
+  const id = reply.requestId;
   const parsed: Target | undefined = route ? { host: '', target: url } : parseTarget(url, headers.host);
-  if (!parsed) throw new HttpError(400, 'the request target must be a path');
+  if (!parsed) throw new HttpError('bad-request', 'the request target must be a path');
   const { host, target: asked, hint, cmcd } = parsed;
   const service = route ? services.byId.get(route.service) : services.byHost.find(host);
-  if (!service) throw new HttpError(421, 'no service has this host');
+  if (!service) throw new HttpError('unknown-host', 'no service has this host');
 
   const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
   const request = route
-    ? cacheRequestFor(service, target, { headers, host: route.host, hint: route.hint, route })
-    : cacheRequestFor(service, target, { headers, host, hint, client: clientRequest.client });
+    ? cacheRequestFor(service, target, { id, headers, host: route.host, hint: route.hint, route })
+    : cacheRequestFor(service, target, { id, headers, host, hint, client: clientRequest.client });
   reply.isForViewer = !route;
   if (route) clientRequest.onPeerProof?.();
   return {
@@ -66,6 +72,6 @@ export function admit(
 function routeOf(authenticator: Authenticator, clientRequest: ClientRequest): PeerRoute | undefined {
   if (!authenticator.isFrom('peer', clientRequest)) return undefined;
   const route = parseRoute(clientRequest.headers[ROUTE_FIELD]);
-  if (!route) throw new HttpError(400, `${ROUTE_FIELD} is malformed`);
+  if (!route) throw new HttpError('bad-request', `${ROUTE_FIELD} is malformed`);
   return route;
 }

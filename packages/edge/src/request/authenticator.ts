@@ -66,13 +66,16 @@ export class Authenticator {
     const given = headers[proofField];
     if (typeof given !== 'string' || !matchesSecret(given, proof)) return false;
     if (this.#takesProofAt(url)) return true;
-    throw new HttpError(403, 'the request must be signed, since no node of an older release is up');
+    throw new HttpError(
+      'node-unauthenticated',
+      'the request must be signed, since no node of an older release is up',
+    );
   }
 
   #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: ClientRequest): void {
     const signedAt = signer.signedAt(this.#nodeId, { method, path: url, headers });
     if (signedAt === undefined || (body && !headers[DIGEST_FIELD]))
-      throw new HttpError(403, 'the signature is not for this request at this node');
+      throw new HttpError('node-unauthenticated', 'the signature is not for this request at this node');
     const skewSeconds = signedAt - Math.floor(Date.now() / 1000);
     if (Math.abs(skewSeconds) <= MAX_CLOCK_SKEW_SECONDS) return;
 
@@ -82,7 +85,7 @@ export class Authenticator {
       this.#warnedAt = performance.now();
       this.#logger.warn({ client, skewSeconds }, `refusing a node's requests for ${reason}`);
     }
-    throw new HttpError(403, reason);
+    throw new HttpError('clock-skew', reason);
   }
 
   #takesProofAt(url: string): boolean {

@@ -37,7 +37,8 @@ export class Cache {
     if (!this.#workers.owns(request.hash)) {
       const result = await this.#workers.read(request, span, onBytes);
       if (result) return result;
-      if (!onBytes) throw new HttpError(503, 'the worker that would store the object is not running');
+      if (!onBytes)
+        throw new HttpError('worker-unavailable', 'the worker that would store the object is not running');
     }
     const readHere = () => readThrough(this, request, span, onBytes);
     return this.hooksOf(request.service).read?.(request, readHere) ?? readHere();

@@ -1,6 +1,8 @@
 // What a transport hands to the request steps, which know nothing else of the protocol.
 import type { IncomingHttpHeaders } from 'node:http';
 import type { Readable } from 'node:stream';
+import type { AddressTest } from '@colorcdn/core';
+import { forwardingOf } from '@colorcdn/runtime';
 
 export interface ClientRequest {
   readonly method: string;
@@ -11,12 +13,22 @@ export interface ClientRequest {
   readonly client: string | undefined;
   /** It came over TLS. */
   readonly isEncrypted?: boolean;
+  /** Given by a trusted proxy, or by the worker that holds the connection. */
+  readonly id?: string | undefined;
   /** It fails, and doesn't just end, if the upload is cut off. */
   readonly body: Readable | undefined;
   /** To be called if the request proves to be a peer's. */
   readonly onPeerProof?: () => void;
   /** Another worker holds the connection, and has already run `onRequest` for it. */
   readonly isForwarded?: boolean;
+}
+
+/** The request as the viewer made it, if it has come through a trusted proxy. */
+export function behindProxy(request: ClientRequest, isTrusted: AddressTest): ClientRequest {
+  const forwarding = !request.isForwarded && forwardingOf(request.client, request.headers, isTrusted);
+  if (!forwarding) return request;
+  const { client, id, isHttps } = forwarding;
+  return { ...request, client, id, isEncrypted: request.isEncrypted || isHttps };
 }
 
 /** What a Reply writes to. Node's ServerResponse is one. */

@@ -66,6 +66,7 @@ export async function deliver(
     }
     reply.end(multipart && { bytes: multipart.dividers.at(-1) as Buffer });
   } finally {
+    reply.fetchId ??= reader.fetchId;
     reader.close();
   }
 }
@@ -141,6 +142,7 @@ async function sendRest(
     await sendParts(reply, reader.read(rest, true, reply.takesFiles));
     reply.end();
   } finally {
+    reply.fetchId ??= reader.fetchId;
     reader.close();
   }
 }
@@ -155,6 +157,7 @@ function writeHead(
   const { status, spans } = answer;
   // A refusal must not take on the object's lifetime in caches downstream.
   const isRefusal = status !== head.status && status >= 400;
+  if (isRefusal) context.reply.errorCode = status === 416 ? 'range-not-satisfiable' : 'precondition-failed';
   const fields = objectFields(context, isRefusal ? { ...head, headers: {} } : head, status);
   const length = isRefusal
     ? 0

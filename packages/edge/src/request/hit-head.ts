@@ -1,5 +1,6 @@
 // Viewers' hits on one object differ in only a few fields. The lines of all the others are made once.
 
+import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { httpDateNow } from '../http/dates.ts';
 import { type MaxAge, maxAgeUntil, takeMaxAge } from '../http/expiry.ts';
 import { detached, fieldIn, formatLines } from '../http/fields.ts';
@@ -28,6 +29,7 @@ interface SharedLines {
   lines: string;
   needsDate: boolean;
   needsAge: boolean;
+  needsId: boolean;
   /** Cache-Control, if each hit has to shorten it. */
   maxAge: MaxAge | undefined;
 }
@@ -56,6 +58,7 @@ export function writeHitHead(
   let { lines } = shared;
   if (shared.needsDate) lines += `date: ${httpDateNow()}\r\n`;
   if (shared.needsAge) lines += `age: ${age}\r\n`;
+  if (shared.needsId) lines += `x-request-id: ${reply.requestId}\r\n`;
   if (shared.maxAge) lines += `cache-control: ${maxAgeUntil(shared.maxAge, age, reply.expires ?? 0)}\r\n`;
   if (status === 206) lines += `content-range: ${formatContentRange(span, head.length)}\r\n`;
   reply.delivered = { head, spans };
@@ -83,14 +86,15 @@ const areSame = (one: Hits, other: Hits): boolean =>
 function makeLines(reply: Reply, head: Head, status: number): SharedLines | undefined {
   const fields = lastingFields(toldToViewers(head), 200, 'GET');
   const framing = status === 206 ? ['content-length', 'content-range'] : ['content-length'];
-  for (const name of ['age', ...framing]) fields.push(name, MOMENTARY);
+  for (const name of ['age', REQUEST_ID_FIELD, ...framing]) fields.push(name, MOMENTARY);
   if (!reply.completeForAll(status, fields)) return undefined;
   if (framing.some((name) => fieldIn(fields, name) !== MOMENTARY)) return undefined;
 
   const needsAge = fieldIn(fields, 'age') === MOMENTARY;
+  const needsId = fieldIn(fields, REQUEST_ID_FIELD) === MOMENTARY;
   const needsDate = fieldIn(fields, 'date') === undefined;
   const maxAge = reply.expires === undefined ? undefined : takeMaxAge(fields);
   const lasting = fields.filter((_, at) => fields[at | 1] !== MOMENTARY);
   // The copy is in one piece, where each hit would have to gather the original from its parts.
-  return { lines: structuredClone(formatLines(lasting)), needsDate, needsAge, maxAge };
+  return { lines: structuredClone(formatLines(lasting)), needsDate, needsAge, needsId, maxAge };
 }

@@ -6,16 +6,16 @@
 //   serve     a hit, or else a fill; both deliver                 serve, whileFilling, editFields, onResponse
 //   account   when the reply has closed, however that came about  onSent
 
-import { FULL_FIELD } from '@colorcdn/core';
+import { type AddressTest, FULL_FIELD, type Refusal } from '@colorcdn/core';
 import { errorCode, type Logger } from '@colorcdn/runtime';
 import { after, type Step } from '../concurrency/step.ts';
 import { VersionChanged } from '../fill/resumable-body.ts';
 import { isPreflight } from '../http/cors.ts';
 import { HttpError } from '../http/errors.ts';
-import { type AccountOptions, account } from './account.ts';
+import { type AccountOptions, account, accountRefusal } from './account.ts';
 import { type AdmitOptions, admit } from './admit.ts';
 import type { Cache } from './cache.ts';
-import type { ClientRequest, ClientResponse } from './client.ts';
+import { behindProxy, type ClientRequest, type ClientResponse } from './client.ts';
 import type { Exchange, RequestContext } from './context.ts';
 import { canBegin, hit } from './hit.ts';
 import type { Audience, Hooks } from './hooks.ts';
@@ -40,6 +40,7 @@ export interface HandlerOptions extends AdmitOptions, AccountOptions {
   load: { readonly isFull: boolean };
   /** By path, each under `ROUTES_PREFIX`. */
   routes: ReadonlyMap<string, RouteHandler>;
+  isTrustedProxy: AddressTest | undefined;
   logger: Logger;
 }
 
@@ -55,9 +56,10 @@ export class RequestHandler {
   }
 
   /** It never fails. A plain hit is answered before it returns. */
-  handle(clientRequest: ClientRequest, response: ClientResponse): Step {
-    const { routes, readiness } = this.#options;
-    const reply = this.#replyOn(response);
+  handle(received: ClientRequest, response: ClientResponse): Step {
+    const { routes, readiness, isTrustedProxy } = this.#options;
+    const clientRequest = isTrustedProxy ? behindProxy(received, isTrustedProxy) : received;
+    const reply = this.#replyOn(response, clientRequest.id);
     const route = clientRequest.url.startsWith(ROUTES_PREFIX) && routes.get(clientRequest.url);
     if (route) return route(clientRequest, reply);
 
@@ -76,8 +78,15 @@ export class RequestHandler {
   }
 
   /** Answers a request that its transport won't hand on. */
-  reject(response: ClientResponse, status: number, text: string): void {
-    sendError(this.#replyOn(response), new HttpError(status, text));
+  reject(client: string | undefined, response: ClientResponse, error: HttpError): void {
+    const reply = this.#replyOn(response);
+    this.noteRefusal(client, error, reply.requestId);
+    sendError(reply, error);
+  }
+
+  /** Accounts for what a transport has turned away. Without an id, the client has had no answer. */
+  noteRefusal(client: string | undefined, refusal: Refusal, requestId?: string): void {
+    accountRefusal(this.#options, client, refusal, requestId);
   }
 
   /** What `handle` would look up, for a request that another worker has already let in. It sends nothing. */
@@ -148,14 +157,15 @@ export class RequestHandler {
     const { reply, context } = exchange;
     exchange.failure = error;
     const isExpected = error instanceof HttpError || error instanceof ClientClosed || errorCode(error);
-    if (!isExpected) this.#options.logger.error({ err: error }, 'a request failed');
+    if (!isExpected)
+      this.#options.logger.error({ err: error, requestId: reply.requestId }, 'a request failed');
     if (reply.status === 0) sendError(reply, error, context?.request.route !== undefined);
-    else reply.abort();
+    else reply.abort(error);
   }
 
-  #replyOn(response: ClientResponse): Reply {
+  #replyOn(response: ClientResponse, requestId?: string): Reply {
     const { cache, templates } = this.#options;
-    return new Reply(response, this.cacheName, cache.store.slices.memory, templates);
+    return new Reply(response, this.cacheName, cache.store.slices.memory, templates, requestId);
   }
 }
 

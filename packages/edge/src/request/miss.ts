@@ -50,6 +50,7 @@ export async function miss(
   if (!joined) cache.upstream.pools.requireMemory(request.client);
   const fill = joined ?? fills.start(request, spec);
   reply.cacheStatus = { result, collapsed: joined !== undefined };
+  reply.fetchId = joined?.request.id;
   fill.follow();
   if (found) store.pin(found.object);
   try {

@@ -1,5 +1,6 @@
 // The header fields of an answer from an object.
 
+import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { httpDateNow } from '../http/dates.ts';
 import { type Fields, fieldIn, flatten } from '../http/fields.ts';
 import { dependsOnDate, withMaxAge } from '../http/freshness.ts';
@@ -17,7 +18,8 @@ const OF_CONTENT = /^content-(?!location)/;
 /** Made once for each head whose answers are put together field by field. */
 const forViewers = new WeakMap<Head, readonly string[]>();
 
-export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name);
+/** An older release may have stored the origin's request id. */
+export const isForViewers = (name: string): boolean => !FOR_EDGES.has(name) && name !== REQUEST_ID_FIELD;
 
 /** In milliseconds. */
 export const ageOf = ({ bornAt }: Head): number => Math.max(0, Date.now() - bornAt);

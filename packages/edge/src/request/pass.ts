@@ -2,11 +2,13 @@
 
 import { cacheRequestFor } from '../http/cache-request.ts';
 import type { Forward } from '../http/cache-status.ts';
+import { HttpError } from '../http/errors.ts';
 import { flatten } from '../http/fields.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import type { Span } from '../http/ranges.ts';
 import { discard } from '../store/discard.ts';
 import { SCARCE_READ_BYTES } from '../store/reservations.ts';
+import { asOriginError } from '../upstream/blame.ts';
 import { fieldsToPass } from '../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../upstream/response.ts';
 import type { Cache } from './cache.ts';
@@ -26,6 +28,7 @@ export async function pass(
 ): Promise<void> {
   const { clientRequest, reply, method, request } = context;
   reply.cacheStatus = { result, detail: reason };
+  reply.fetchId = undefined;
   const headers = fieldsToPass(request.headers);
   // RFC 9110, 7.6.2.
   if ((method === 'OPTIONS' || method === 'TRACE') && /^\d{1,9}$/.test(headers['max-forwards'] ?? '')) {
@@ -43,7 +46,7 @@ export async function pass(
   if (!SAFE_METHODS.has(method) && response.status < 400) {
     await Promise.all(
       changedBy(context, response).map((target) =>
-        cache.invalidate(cacheRequestFor(request.service, target, { host: request.host })),
+        cache.invalidate(cacheRequestFor(request.service, target, { host: request.host, id: request.id })),
       ),
     );
   }
@@ -52,8 +55,8 @@ export async function pass(
 
 function answerAsLastHop({ reply, method }: RequestContext): void {
   reply.cacheStatus = { result: 'refused' };
-  if (method === 'OPTIONS') sendText(reply, 204, []);
-  else sendText(reply, 501, [], 'the edge echoes no requests');
+  if (method !== 'OPTIONS') throw new HttpError('not-supported', 'the edge echoes no requests');
+  sendText(reply, 204, []);
 }
 
 /** Sends a response on, with the given span of its body. */
@@ -75,11 +78,8 @@ export async function relay(
     // One buffer serves the whole body, since a write is over before the next read.
     const room = (response.length ?? Infinity) > size ? Buffer.allocUnsafeSlow(size) : undefined;
     let position = 0;
-    for (
-      let chunk = await response.read(room);
-      chunk && method !== 'HEAD';
-      chunk = await response.read(room)
-    ) {
+    const read = () => response.read(room).catch((error) => Promise.reject(asOriginError(error)));
+    for (let chunk = await read(); chunk && method !== 'HEAD'; chunk = await read()) {
       const bytes = chunk.subarray(Math.max(0, start - position), Math.max(0, end - position));
       position += chunk.length;
       if (bytes.length > 0) await reply.write({ bytes });

@@ -1,3 +1,5 @@
+import type { ErrorCode } from '@colorcdn/core';
+import { ERROR_FIELD, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import type { Step } from '../concurrency/step.ts';
 import { inTurn } from '../concurrency/turns.ts';
 import { type CacheStatus, formatCacheStatus } from '../http/cache-status.ts';
@@ -18,8 +20,13 @@ import type { Templates } from './templates.ts';
 /** The viewer has closed the connection. */
 export class ClientClosed extends Error {}
 
-/** The response to one request. Whatever it is, it gets Cache-Status, and a viewer's gets CORS fields. */
+/** The response to one request. Whatever it is, it gets Cache-Status, and a viewer's gets its id and CORS fields. */
 export class Reply {
+  requestId: string;
+  /** The id of another request, if this one has shared its fetch. */
+  fetchId: string | undefined;
+  /** Present once the request has failed in any way, also if the origin's status says so. */
+  errorCode: ErrorCode | undefined;
   cacheStatus: CacheStatus = { result: 'refused' };
   /** 0 until the head is written. */
   status = 0;
@@ -52,7 +59,14 @@ export class Reply {
   /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
   #settle: ((wasSent: boolean) => void) | undefined;
 
-  constructor(response: ClientResponse, cacheName: string, memory: Memory, templates: Templates) {
+  constructor(
+    response: ClientResponse,
+    cacheName: string,
+    memory: Memory,
+    templates: Templates,
+    requestId = newRequestId(),
+  ) {
+    this.requestId = requestId;
     this.#response = response;
     this.#cacheName = cacheName;
     this.#memory = memory;
@@ -95,7 +109,7 @@ export class Reply {
 
   /** The reply to a request that the edge makes to itself. */
   forSubrequest(response: ClientResponse): Reply {
-    const reply = new Reply(response, this.#cacheName, this.#memory, this.#templates);
+    const reply = new Reply(response, this.#cacheName, this.#memory, this.#templates, this.requestId);
     reply.isForViewer = false;
     return reply;
   }
@@ -103,6 +117,7 @@ export class Reply {
   /** To be called when the response has ended, one way or another. */
   noteClosed(): void {
     this.#closed = true;
+    if (!this.isComplete) this.errorCode ??= 'client-left';
     this.#settle?.(false);
     this.#held?.close();
   }
@@ -138,6 +153,12 @@ export class Reply {
 
   #writeHead(status: number, fields: string[]): void {
     if (this.expires !== undefined) limitMaxAge(fields, this.expires);
+    if (status >= 400) {
+      this.errorCode ??= status < 500 ? 'origin-4xx' : 'origin-5xx';
+      fields.push(ERROR_FIELD, this.errorCode);
+    }
+    // A peer knows the id, and one of an older release would store it with the object.
+    if (this.isForViewer) fields.push(REQUEST_ID_FIELD, this.requestId);
     this.#addOwnFields(fields);
     this.onHead?.(status, fields);
     this.passHead(status, fields);
@@ -211,7 +232,8 @@ export class Reply {
   }
 
   /** Breaks the connection or resets the stream, which is how HTTP says that a body is not whole. */
-  abort(): void {
+  abort(failure: unknown): void {
+    this.errorCode ??= failure instanceof ClientClosed ? 'client-left' : 'body-cut-off';
     this.#response.destroy();
   }
 

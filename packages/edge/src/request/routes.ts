@@ -26,10 +26,12 @@ export function guarded(authenticator: Authenticator, { from, answer }: SignedRo
   return async (request, reply) => {
     try {
       if (!authenticator.isFrom(from, request))
-        throw new HttpError(403, `only ${SENDERS[from]} may call ${request.url}`);
+        throw new HttpError('node-unauthenticated', `only ${SENDERS[from]} may call ${request.url}`);
       sendText(reply, 200, [], JSON.stringify(await answer(request)));
     } catch (error) {
-      sendText(reply, error instanceof HttpError ? error.status : 500, [], messageOf(error));
+      const { code, status } = error instanceof HttpError ? error : new HttpError('internal-error', '');
+      reply.errorCode = code;
+      sendText(reply, status, [], messageOf(error));
     }
   };
 }
@@ -40,15 +42,15 @@ export async function readJsonBody<Value>(
   schema: z.ZodType<Value>,
   maxBytes: number,
 ): Promise<Value> {
-  if (!body) throw new HttpError(400, 'the body is missing');
+  if (!body) throw new HttpError('bad-request', 'the body is missing');
   if (!(Number(headers['content-length']) <= maxBytes))
-    throw new HttpError(413, `the body must state a length of at most ${maxBytes} bytes`);
+    throw new HttpError('body-too-large', `the body must state a length of at most ${maxBytes} bytes`);
   const bytes = await buffer(body).catch(() => Buffer.alloc(0));
   if (headers[SIGNATURE_FIELD] !== undefined && headers[DIGEST_FIELD] !== digestOf(bytes))
-    throw new HttpError(403, 'the signature is not for this body');
+    throw new HttpError('node-unauthenticated', 'the signature is not for this body');
   try {
     return schema.parse(JSON.parse(bytes.toString()));
   } catch {
-    throw new HttpError(400, 'the body is malformed');
+    throw new HttpError('bad-request', 'the body is malformed');
   }
 }

@@ -1,4 +1,5 @@
 // Answers that the edge makes itself.
+import { errorText } from '@colorcdn/runtime';
 import { HttpError, OriginError } from '../http/errors.ts';
 import { noteField } from './object-fields.ts';
 import type { Reply } from './reply.ts';
@@ -14,16 +15,14 @@ export function sendText(reply: Reply, status: number, fields: string[], text?: 
 }
 
 /** Only an HttpError's own text is shown. */
-export function sendError(reply: Reply, error: unknown, isForPeer = false): void {
-  const {
-    status,
-    message,
-    fields: own,
-  } = error instanceof HttpError ? error : new HttpError(500, 'the edge failed');
-  const fields = status === 503 ? ['retry-after', '1'] : [...own];
-  if (error instanceof OriginError && isForPeer) fields.push(...noteField({ failed: true }));
+export function sendError(reply: Reply, failure: unknown, isForPeer = false): void {
+  const error = failure instanceof HttpError ? failure : new HttpError('internal-error', 'the edge failed');
+  const fields = error.status === 503 ? ['retry-after', '1'] : [...error.fields];
+  if (error instanceof OriginError && isForPeer)
+    fields.push(...noteField({ failed: true, code: error.code }));
   const { cacheStatus } = reply;
   if (cacheStatus.result !== 'refused' && cacheStatus.result !== 'hit')
     reply.cacheStatus = { ...cacheStatus, detail: 'failed' };
-  sendText(reply, status, fields, message);
+  reply.errorCode = error.code;
+  sendText(reply, error.status, fields, errorText(error, reply.requestId));
 }

@@ -96,7 +96,7 @@ export class Templates {
     const end = position + bytes.length;
     if (end <= source.length) return;
     if (Math.max(end, source.head?.length ?? 0) > MAX_HELD_BYTES)
-      throw new HttpError(502, `the playlist is longer than ${MAX_HELD_BYTES} bytes`);
+      throw new HttpError('playlist-unusable', `the playlist is longer than ${MAX_HELD_BYTES} bytes`);
     if (!source.block || end > source.block.bytes.length) {
       const guess = Math.min(MAX_HELD_BYTES, Math.max(FIRST_BLOCK_BYTES, 2 * end));
       const larger = this.#allocate(Math.max(end, source.head?.length ?? guess));
@@ -184,7 +184,7 @@ export class Templates {
 
   #allocate(size: number): Block {
     const block = this.hasRoomFor(size) && this.#memory.allocate(size);
-    if (!block) throw new HttpError(503, 'the memory for edited playlists is in use');
+    if (!block) throw new HttpError('out-of-memory', 'the memory for edited playlists is in use');
     this.#bytes += size;
     return block;
   }

@@ -1,4 +1,4 @@
-import { CountBatch, noTraffic, type Traffic, type TrafficReport } from '@colorcdn/core';
+import { CountBatch, type ErrorCode, noTraffic, type Traffic, type TrafficReport } from '@colorcdn/core';
 import type { CacheStatus } from '../http/cache-status.ts';
 
 type ClientKind = 'viewer' | 'peer';
@@ -10,6 +10,7 @@ const areaOf = (hit: CacheStatus & { result: 'hit' }) => (hit.detail === 'degrad
 export class ServiceStats {
   readonly traffic = noTraffic();
   readonly results: Record<ClientKind, Partial<Record<Result, number>>> = { viewer: {}, peer: {} };
+  readonly errorCodes: Record<ClientKind, Partial<Record<ErrorCode, number>>> = { viewer: {}, peer: {} };
   /** By the first digit of the status. */
   readonly statusClasses: number[] = [];
   peerBytes = 0;
@@ -45,6 +46,11 @@ export class TrafficStats {
     stats.traffic.bytes += bytes;
     if (result === 'colored') stats.traffic.coloredHits++;
     if (result === 'recency') stats.traffic.recencyHits++;
+  }
+
+  countError(service = '', from: ClientKind, code: ErrorCode): void {
+    const counts = this.#of(service).errorCodes[from];
+    counts[code] = (counts[code] ?? 0) + 1;
   }
 
   /** What has happened since the last call. Each of the `contents` is JSON. */

@@ -44,7 +44,7 @@ type Work = keyof typeof KEPT_FREE;
 
 export class OutOfMemory extends HttpError {
   constructor() {
-    super(503, 'the edge is short of memory');
+    super('out-of-memory', 'the edge is short of memory');
   }
 }
 

@@ -1,25 +1,32 @@
 // HTTP/1.1, on the plain listener and on connections that the TLS listener hands over.
 
-import { type IncomingMessage, type Server, type ServerResponse, STATUS_CODES } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
-import { errorCode, escapedPathIn } from '@colorcdn/runtime';
-import { clientOf } from '../concurrency/fair-pool.ts';
+import type { CodedError } from '@colorcdn/core';
+import { closingResponse, errorCode, escapedPathIn, newRequestId, parserRefusal } from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
+import { HttpError } from '../http/errors.ts';
 import { namesIn } from '../http/fields.ts';
 import type { ClientRequest, ClientResponse } from '../request/client.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { ROUTE_FIELD } from '../upstream/peer-protocol.ts';
 import { FastPathServer } from './fast-path-server.ts';
-import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+import {
+  LINGER_MS,
+  type Limits,
+  MAX_HEADER_BYTES,
+  MAX_OPEN_REQUESTS,
+  NO_ROOM,
+  TOO_MANY_REQUESTS,
+} from './limits.ts';
 import { RequestDeadlines } from './request-deadlines.ts';
 import { closeIfIdle } from './stall-grace.ts';
 import { TlsResponse } from './tls-response.ts';
 
 /** Clients offer these unasked, and go on in HTTP/1.1 if the offer is ignored. */
 const OPTIONAL_UPGRADE = /^(?:h2c?|http|tls)(?:$|[/-])/;
-const STATUS_OF_ERROR: Record<string, number> = { HPE_HEADER_OVERFLOW: 431, ERR_HTTP_REQUEST_TIMEOUT: 408 };
 
 export function createHttp1Server(handler: RequestHandler, limits: Limits): Server {
   const { headersMs, uploadMs, idleMs } = limits.timeouts;
@@ -33,8 +40,11 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
     if (socket.writableEnded) return;
     if (response.socket) return handle(handler, limits, request, response);
     const waiting = (pipelined.get(socket) ?? 0) + 1;
-    const release = waiting <= MAX_OPEN_REQUESTS && limits.requests.take(clientOf(socket.remoteAddress));
-    if (!release) return void socket.destroy();
+    const release = waiting <= MAX_OPEN_REQUESTS && limits.requests.take(limits.clientAt(socket));
+    if (!release) {
+      if (!socket.destroyed) handler.noteRefusal(socket.remoteAddress, TOO_MANY_REQUESTS);
+      return void socket.destroy();
+    }
     request.once('close', release);
     pipelined.set(socket, waiting);
     response.once('socket', () => {
@@ -44,21 +54,16 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
     });
   };
 
-  const refuse = (socket: Duplex, status: number, location?: string) => {
-    if (socket.destroyed) return;
-    const lines = [
-      `HTTP/1.1 ${status} ${STATUS_CODES[status]}`,
-      `cache-status: ${formatCacheStatus(handler.cacheName, { result: 'refused' })}`,
-      ...(status === 503 ? ['retry-after: 1'] : []),
-      ...(location ? [`location: ${location}`] : []),
-      'access-control-allow-origin: *',
-      'content-length: 0',
-      'connection: close',
-    ];
+  const cacheStatus = `cache-status: ${formatCacheStatus(handler.cacheName, { result: 'refused' })}`;
+  /** `answer` is an error, or a path to redirect to. */
+  const refuse = (socket: Duplex, answer: CodedError | string) => {
+    const requestId = socket.destroyed ? undefined : newRequestId();
+    if (typeof answer !== 'string') handler.noteRefusal((socket as Socket).remoteAddress, answer, requestId);
+    if (!requestId) return;
     socket
       .on('error', () => {})
       .resume()
-      .end(`${lines.join('\r\n')}\r\n\r\n`);
+      .end(closingResponse(answer, requestId, cacheStatus));
     setTimeout(() => socket.destroy(), LINGER_MS).unref();
   };
 
@@ -79,15 +84,24 @@ export function createHttp1Server(handler: RequestHandler, limits: Limits): Serv
   server.on('request', onRequest);
   server.timeout = idleMs;
   server.on('timeout', (socket) => (awaitsEdge(socket) ? socket.setTimeout(idleMs) : closeIfIdle(socket)));
-  server.on('connection', (socket) => (limits.accept(socket) ? server.serve(socket) : refuse(socket, 503)));
-  server.on('checkExpectation', (_, response) => handler.reject(response, 417, 'Expect is not understood'));
-  server.on('connect', (_, socket) => refuse(socket, 501));
+  server.on('connection', (socket) =>
+    limits.accept(socket) ? server.serve(socket) : refuse(socket, NO_ROOM),
+  );
+  server.on('checkExpectation', ({ socket }, response) =>
+    handler.reject(
+      socket.remoteAddress,
+      response,
+      new HttpError('expectation-failed', 'Expect is not understood'),
+    ),
+  );
+  server.on('connect', (_, socket) =>
+    refuse(socket, new HttpError('not-supported', 'the edge opens no tunnels')),
+  );
   const fail = (error: Error, socket: Duplex) => {
     const pending = responseOn(socket);
     // The fast lane escapes raw bytes by itself, but this connection has left it.
     const escaped = pending ? undefined : escapedPathIn(error);
-    if (socket.writable && !pending?.headersSent)
-      refuse(socket, escaped ? 307 : (STATUS_OF_ERROR[errorCode(error) ?? ''] ?? 400), escaped);
+    if (socket.writable && !pending?.headersSent) refuse(socket, escaped ?? parserRefusal(error));
     else if (!socket.writableEnded) socket.destroy();
   };
   server.on('clientError', (error, socket) => {
@@ -119,7 +133,7 @@ function handle(
   const fault = faultOf(request);
   if (fault) {
     response.shouldKeepAlive = false;
-    handler.reject(response, ...fault);
+    handler.reject(socket.remoteAddress, response, fault);
     return;
   }
   const hasBody = Number(headers['content-length']) > 0 || headers['transfer-encoding'] !== undefined;
@@ -132,18 +146,16 @@ function handle(
 }
 
 /** What Node's parser lets through, and RFC 9112 (3.2 and 6.1) or the edge does not. */
-function faultOf({
-  headers,
-  rawHeaders,
-  httpVersion,
-}: IncomingMessage): [status: number, text: string] | undefined {
+function faultOf({ headers, rawHeaders, httpVersion }: IncomingMessage): HttpError | undefined {
   const hosts = rawHeaders.filter((text, at) => at % 2 === 0 && text.toLowerCase() === 'host').length;
-  if (hosts === 0 && httpVersion === '1.1') return [400, 'Host is missing'];
-  if (hosts > 1) return [400, 'there is more than one Host'];
+  if (hosts === 0 && httpVersion === '1.1') return new HttpError('bad-request', 'Host is missing');
+  if (hosts > 1) return new HttpError('bad-request', 'there is more than one Host');
   if (namesIn(headers.upgrade).some((protocol) => !OPTIONAL_UPGRADE.test(protocol)))
-    return [501, 'the edge carries only HTTP, and no WebSocket or other upgrade'];
+    return new HttpError('not-supported', 'the edge carries only HTTP, and no WebSocket or other upgrade');
   const coding = headers['transfer-encoding']?.toLowerCase();
   if (coding === undefined) return undefined;
-  if (httpVersion === '1.0') return [400, 'HTTP/1.0 has no Transfer-Encoding'];
-  return coding === 'chunked' ? undefined : [501, 'the only transfer coding is chunked'];
+  if (httpVersion === '1.0') return new HttpError('bad-request', 'HTTP/1.0 has no Transfer-Encoding');
+  return coding === 'chunked'
+    ? undefined
+    : new HttpError('not-supported', 'the only transfer coding is chunked');
 }

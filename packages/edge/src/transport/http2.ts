@@ -10,11 +10,18 @@ import {
 import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
 import { escapeRawBytes } from '@colorcdn/runtime';
-import { clientOf } from '../concurrency/fair-pool.ts';
+import { HttpError } from '../http/errors.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { SLICE_BYTES } from '../store/object.ts';
 import { Http2Response } from './http2-response.ts';
-import { LINGER_MS, type Limits, MAX_HEADER_BYTES, MAX_OPEN_REQUESTS } from './limits.ts';
+import {
+  LINGER_MS,
+  type Limits,
+  MAX_HEADER_BYTES,
+  MAX_OPEN_REQUESTS,
+  NO_ROOM,
+  TOO_MANY_REQUESTS,
+} from './limits.ts';
 import { afterGrace, expireIfIdle } from './stall-grace.ts';
 import { TlsResponse } from './tls-response.ts';
 
@@ -34,9 +41,10 @@ export function serveHttp2(
   socket: TLSSocket,
 ): ServerHttp2Session | undefined {
   const { headersMs, idleMs } = limits.timeouts;
-  const client = clientOf(socket.remoteAddress);
+  const address = socket.remoteAddress;
+  const client = limits.clientAt(socket);
   const hasRoom = limits.accept(socket);
-  if (socket.destroyed) return undefined;
+  if (socket.destroyed) return void handler.noteRefusal(address, NO_ROOM);
   const session = performServerHandshake(socket, SESSION_OPTIONS);
   const hangUp = (code: number) => {
     // Without an error, Node ignores the code.
@@ -81,12 +89,12 @@ export function serveHttp2(
       release?.();
       if (response.wasResetByClient) countReset();
     });
-    if (!hasRoom) return handler.reject(response, 503, 'the edge has too many connections');
+    if (!hasRoom) return handler.reject(address, response, NO_ROOM);
     hasAsked = true;
     clearTimeout(deadline);
     whenIdle(stream, idleMs, response, () => response.destroy());
     if (release) handle(handler, limits, stream, response, headers, socket);
-    else handler.reject(response, 503, 'there are too many open requests');
+    else handler.reject(address, response, TOO_MANY_REQUESTS);
   });
   return session;
 }
@@ -113,7 +121,7 @@ function handle(
 ): void {
   const fault = faultOf(headers);
   if (fault) {
-    handler.reject(response, ...fault);
+    handler.reject(socket.remoteAddress, response, fault);
     return;
   }
   const { ':method': method = '', ':path': url = '', ':authority': authority } = headers;
@@ -127,14 +135,15 @@ function handle(
   );
 }
 
-function faultOf(headers: IncomingHttpHeaders): [status: number, text: string] | undefined {
+function faultOf(headers: IncomingHttpHeaders): HttpError | undefined {
   const { ':method': method, ':authority': authority, host } = headers;
   let bytes = 0;
   for (const name in headers) bytes += name.length + String(headers[name]).length;
-  if (bytes > MAX_HEADER_BYTES) return [431, `the header is longer than ${MAX_HEADER_BYTES} bytes`];
-  if (method === 'CONNECT') return [501, 'the edge opens no tunnels'];
+  if (bytes > MAX_HEADER_BYTES)
+    return new HttpError('header-too-large', `the header is longer than ${MAX_HEADER_BYTES} bytes`);
+  if (method === 'CONNECT') return new HttpError('not-supported', 'the edge opens no tunnels');
   if (authority && host && authority.toLowerCase() !== host.toLowerCase())
-    return [400, 'Host and :authority differ'];
+    return new HttpError('bad-request', 'Host and :authority differ');
   return undefined;
 }
 

@@ -1,7 +1,10 @@
 // The limits that apply before a request is admitted, whatever the protocol.
 import type { Socket } from 'node:net';
 import { TLSSocket } from 'node:tls';
+import { type AddressTest, compileAddressList } from '@colorcdn/core';
+import type { ProxyOptions } from '@colorcdn/runtime';
 import { clientOf, FairPool, type Release } from '../concurrency/fair-pool.ts';
+import { HttpError } from '../http/errors.ts';
 import { RESERVED_BYTES, type Reservations } from '../store/reservations.ts';
 import type { FetchPoolSizes } from '../upstream/fetch-pools.ts';
 import type { DescriptorShares } from './descriptors.ts';
@@ -29,7 +32,10 @@ const DEFAULT_TIMEOUTS = {
   idleMs: 75_000,
 };
 
-export interface LimitOptions {
+export const NO_ROOM = new HttpError('too-many-connections', 'the edge has too many connections');
+export const TOO_MANY_REQUESTS = new HttpError('overloaded', 'there are too many open requests');
+
+export interface LimitOptions extends ProxyOptions {
   maxConnections?: number | undefined;
   maxResets?: number | undefined;
   timeouts?: Partial<typeof DEFAULT_TIMEOUTS> | undefined;
@@ -43,6 +49,8 @@ export class Limits {
   readonly handshakes: FairPool;
   /** HTTP/2 streams and pipelined requests. Any other request has a connection to itself. */
   readonly requests: FairPool;
+  /** Absent if there are none. */
+  readonly isTrustedProxy: AddressTest | undefined;
   refusedConnections = 0;
   readonly #connections: FairPool;
   readonly #refusals: FairPool;
@@ -54,7 +62,7 @@ export class Limits {
   #otherBytes = 0;
 
   constructor(
-    { maxResets = MAX_RESETS, timeouts, pools }: LimitOptions,
+    { maxResets = MAX_RESETS, timeouts, pools, trustedProxies }: LimitOptions,
     { connections: maxConnections, sockets }: DescriptorShares,
     reservations: Reservations,
   ) {
@@ -63,6 +71,7 @@ export class Limits {
     this.#refusals = new FairPool(Math.min(MAX_REFUSALS, sockets - maxConnections));
     this.timeouts = { ...DEFAULT_TIMEOUTS, ...timeouts };
     this.maxResets = maxResets;
+    this.isTrustedProxy = trustedProxies && compileAddressList(trustedProxies);
     this.handshakes = new FairPool(
       pools?.handshakes ?? Math.min(sockets, Math.max(MIN_POOL_SIZE, Math.ceil(maxConnections / 2))),
       0,
@@ -85,9 +94,14 @@ export class Limits {
     return this.connections + this.handshakes.used + this.#refusals.used < this.#maxSockets;
   }
 
+  /** Whose share of the pools a connection uses. A trusted proxy speaks for many viewers, and so has none. */
+  clientAt({ remoteAddress }: Socket): string | undefined {
+    return remoteAddress && this.isTrustedProxy?.(remoteAddress) ? undefined : clientOf(remoteAddress);
+  }
+
   /** Counts the connection until it closes, if there is room for it. If there is none even to refuse it, closes it. */
   accept(socket: Socket): boolean {
-    const client = clientOf(socket.remoteAddress);
+    const client = this.clientAt(socket);
     const bytes = bytesFor(socket);
     const refund = this.#reservations.tryTake('connection', bytes, this.#connections.heldBy(client));
     const release = refund && this.#hasDescriptor && this.#connections.take(client);

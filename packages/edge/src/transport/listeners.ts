@@ -1,6 +1,6 @@
 import { type Certificates, closeServer, type Endpoint, listen } from '@colorcdn/runtime';
 import type { RequestHandler } from '../request/life.ts';
-
+import { acceptBalancers } from './balancers.ts';
 import { createHttp1Server } from './http1.ts';
 import type { Limits } from './limits.ts';
 import { startTls, type TlsOptions } from './tls/listener.ts';
@@ -12,6 +12,7 @@ export async function startListeners(
   options: TlsOptions & { listen: Endpoint; certificates: Certificates | undefined },
 ) {
   const server = createHttp1Server(handler, limits);
+  acceptBalancers(server, handler, limits, options);
   const endpoint = await listen(server, options.listen, '--listen');
   const tls = await startTls(handler, limits, server, options).catch((error) =>
     closeServer(server).then(() => Promise.reject(error)),

@@ -30,6 +30,7 @@ export const isOwnShortage = (error: unknown): boolean => SHORTAGES.has(errorCod
 export function asOriginError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;
   if (isOwnShortage(error))
-    return new HttpError(503, `the edge can't open a connection: ${errorCode(error)}`);
-  return new OriginError(error instanceof UpstreamTimeout ? 504 : 502, error);
+    return new HttpError('overloaded', `the edge can't open a connection: ${errorCode(error)}`);
+  if (error instanceof UpstreamTimeout) return new OriginError('origin-timeout', error);
+  return new OriginError(wasNeverSent(error) ? 'origin-unreachable' : 'origin-failed', error);
 }

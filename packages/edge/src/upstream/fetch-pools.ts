@@ -53,5 +53,5 @@ export class FetchPools {
 
 const tooMany = (what: string, { isFull }: FairPool): HttpError =>
   isFull
-    ? new HttpError(503, `the edge has too many ${what} in progress`)
-    : new OverShare(503, `this client has too many ${what} in progress`);
+    ? new HttpError('overloaded', `the edge has too many ${what} in progress`)
+    : new OverShare('client-over-share', `this client has too many ${what} in progress`);

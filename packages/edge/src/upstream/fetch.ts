@@ -42,8 +42,7 @@ export class UpstreamFetch {
     if (response && !response.note?.failed) return response;
     response?.close();
     // The peer may just be cut off from the origin. Only the viewer's edge tries, or every hop would.
-    if (response?.status === 504) throw new OriginError(504, `peer ${response.peer} says so`);
-    if (response && this.#request.route) throw new OriginError(502, `peer ${response.peer} says so`);
+    if (response && (response.status === 504 || this.#request.route)) throw failureOfPeer(response);
     return this.fetchFromOrigin(extra);
   }
 
@@ -108,4 +107,10 @@ export class UpstreamFetch {
     if (this.#passed.includes(id) || this.#failed.has(id)) return false;
     return this.#upstream.peers.get(id)?.isUsable ?? false;
   }
+}
+
+/** A peer of an older release gives only a status. */
+function failureOfPeer({ note, status, peer }: UpstreamResponse): OriginError {
+  const code = note?.code ?? (status === 504 ? 'origin-timeout' : 'origin-failed');
+  return new OriginError(code, `peer ${peer} says so`);
 }

@@ -1,4 +1,5 @@
 import type { Readable } from 'node:stream';
+import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import type { Fields } from '../http/fields.ts';
 import type { Identity } from './identity.ts';
 
@@ -13,12 +14,13 @@ export interface Message {
 export const isRead = ({ method, body }: Message): boolean =>
   (method === 'GET' || method === 'HEAD') && !body;
 
-export function withOwnFields(headers: Fields, self: Identity): Fields {
+export function withOwnFields(headers: Fields, self: Identity, requestId: string): Fields {
   const append = (name: string, value: string) => (headers[name] ? `${headers[name]}, ${value}` : value);
   return {
     ...headers,
     'accept-encoding': 'identity',
     'cdn-loop': append('cdn-loop', self.loopMark),
     via: append('via', `1.1 ${self.id}`),
+    [REQUEST_ID_FIELD]: requestId,
   };
 }

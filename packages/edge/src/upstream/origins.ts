@@ -90,12 +90,13 @@ export class Origins {
 
   async #askOne(origin: Origin, request: CacheRequest, message: Message, hooks: OriginHooks) {
     const basePath = basePathOf(origin);
-    if (basePath && mayStepUp(request.path)) throw new HttpError(400, 'the path may not contain ".."');
+    if (basePath && mayStepUp(request.path))
+      throw new HttpError('unclear-path', 'the path may not contain ".."');
     let sent: OriginRequest = {
       ...message,
       origin,
       path: basePath + request.target,
-      headers: withOwnFields(message.headers, this.#options.self),
+      headers: withOwnFields(message.headers, this.#options.self, request.id),
       deadline: performance.now() + timeoutOf(request),
     };
     const send: SendToOrigin = (outgoing) => {
@@ -146,7 +147,8 @@ export class Origins {
     } catch (error) {
       onClose();
 
-      if (upload?.awaitsViewer && body?.destroyed) throw new HttpError(400, 'the upload was cut off');
+      if (upload?.awaitsViewer && body?.destroyed)
+        throw new HttpError('upload-cut-off', 'the upload was cut off');
       throw upload?.awaitsViewer ? asOriginError(error) : error;
     }
   }

@@ -23,8 +23,9 @@ export interface Outgoing {
 
 /** The request's head, and its body if that is a string. What can't be sent is the viewer's fault. */
 export function serialize({ method, path, headers = {}, body }: Outgoing, host: string): string {
-  if (!TOKEN.test(method) || method === 'CONNECT') throw new HttpError(400, 'the method cannot be passed on');
-  if (!TARGET.test(path)) throw new HttpError(400, 'the path cannot be passed on');
+  if (!TOKEN.test(method) || method === 'CONNECT')
+    throw new HttpError('bad-request', 'the method cannot be passed on');
+  if (!TARGET.test(path)) throw new HttpError('bad-request', 'the path cannot be passed on');
   let head = `${method} ${path} HTTP/1.1\r\n${lineOf('host', headers.host ?? host)}connection: keep-alive\r\n`;
   for (const name in headers)
     if (name !== 'host' && name !== 'content-length') head += lineOf(name, headers[name] as string);
@@ -40,7 +41,7 @@ export function serialize({ method, path, headers = {}, body }: Outgoing, host: 
 
 function lineOf(name: string, value: string): string {
   if (!TOKEN.test(name) || RESERVED.has(name.toLowerCase()) || NOT_IN_A_VALUE.test(value))
-    throw new HttpError(400, `the field ${JSON.stringify(name)} cannot be passed on`);
+    throw new HttpError('bad-request', `the field ${JSON.stringify(name)} cannot be passed on`);
   return `${name}: ${value}\r\n`;
 }
 
@@ -71,6 +72,7 @@ export async function sendBody(
   }
   if (socket.destroyed) return;
   if (isChunked) socket.write('0\r\n\r\n');
-  else if (bytesToCome !== 0) throw new HttpError(400, 'the upload is not as long as its Content-Length');
+  else if (bytesToCome !== 0)
+    throw new HttpError('upload-cut-off', 'the upload is not as long as its Content-Length');
   onTurn('server');
 }

@@ -3,6 +3,7 @@
 
 import { createHmac } from 'node:crypto';
 import { z } from 'zod';
+import { ORIGIN_CODES } from '../http/errors.ts';
 import { uncacheableReasonSchema } from '../http/freshness.ts';
 import { type PeerRoute, routeSchema } from '../http/peer-route.ts';
 import { factsSchema } from '../store/head.ts';
@@ -20,6 +21,8 @@ const noteSchema = z.object({
   unshared: uncacheableReasonSchema.optional().catch('private'),
   /** The peer could not get an answer from the origin. */
   failed: z.boolean().optional(),
+  /** Why not. */
+  code: z.enum(ORIGIN_CODES).optional().catch(undefined),
 });
 
 export type PeerNote = z.output<typeof noteSchema>;

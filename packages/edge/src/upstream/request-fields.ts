@@ -11,7 +11,7 @@ const FORGEABLE = [
   /^(?:proxy|front-end-https|x-(?:url-)?scheme)$/,
 ];
 
-const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capability']);
+const NEVER_SENT = new Set(['host', 'expect', 'accept-encoding', 'surrogate-capability', 'x-request-id']);
 
 /** A fill is for every viewer, so one viewer's conditions and wishes have no place in it. */
 const PERSONAL = /^(?:if-.*|range|cache-control|pragma|content-.*|cmcd-.*)$/;

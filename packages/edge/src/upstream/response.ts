@@ -1,5 +1,6 @@
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
+import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { endToEnd, type Fields } from '../http/fields.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
@@ -14,7 +15,7 @@ const DECODERS = new Map<string | undefined, () => Transform>([
 ]);
 
 /** Either kept apart, or the edge's own to give. */
-const SET_ASIDE = new Set(['set-cookie', 'cache-status', CMSD_DYNAMIC, 'alt-svc']);
+const SET_ASIDE = new Set(['set-cookie', 'cache-status', CMSD_DYNAMIC, 'alt-svc', REQUEST_ID_FIELD]);
 
 export interface Source {
   /** The node id; absent for an origin. */

@@ -65,7 +65,10 @@ export class Upstream {
       const download = await peer.request({
         method: message.method,
         path: request.target,
-        headers: { ...withOwnFields(message.headers, this.self), [ROUTE_FIELD]: JSON.stringify(route) },
+        headers: {
+          ...withOwnFields(message.headers, this.self, request.id),
+          [ROUTE_FIELD]: JSON.stringify(route),
+        },
         headersTimeout: timeout,
         bodyTimeout: timeout,
       });

@@ -52,7 +52,7 @@ export class Forwarder {
       if (found) return this.#hit(context, found);
 
       const { epoch } = this.#borrowed;
-      const envelope: Envelope = { url, headers, client, takesLease };
+      const envelope: Envelope = { id: reply.requestId, url, headers, client, takesLease };
       const answer = await this.#owners.ask(owner, method, ENVELOPE_FIELD, envelope);
       reply.isForwarded = answer !== undefined;
       if (!answer) return ifAway();

@@ -3,7 +3,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { errorOf, type Failure, failureOf } from '../concurrency/failure.ts';
 import type { OnBytes, ReadResult } from '../fill/read-through.ts';
-import { type CacheRequest, cacheRequestFor } from '../http/cache-request.ts';
+import { type CacheRequest, cacheRequestFor, type RequestDetails } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { Span } from '../http/ranges.ts';
 import type { Cache } from '../request/cache.ts';
@@ -15,7 +15,8 @@ import type { Owners } from './owners.ts';
 export const READ_FIELD = 'colorcdn-read';
 const OUTCOME_FIELD = 'colorcdn-outcome';
 
-interface Read extends Pick<CacheRequest, 'target' | 'headers' | 'host' | 'hint' | 'route' | 'client'> {
+interface Read extends RequestDetails {
+  target: string;
   service: string;
   start: number;
   /** JSON makes null of Infinity. */
@@ -35,11 +36,12 @@ type Outcome = { reading: ReadResult } | { failure: Failure };
 export async function readAtOwner(
   owners: Owners,
   owner: number,
-  { service, target, headers, host, hint, route, client }: CacheRequest,
+  { id, service, target, headers, host, hint, route, client }: CacheRequest,
   span: Span,
   onBytes: OnBytes | undefined,
 ): Promise<ReadResult | undefined> {
   const read: Read = {
+    id,
     service: service.id,
     target,
     headers,
@@ -75,7 +77,7 @@ async function carryOut(
 ): Promise<ReadResult> {
   if (readiness.mayHaveMissedPurges) await readiness.catchUp();
   const service = cluster.services?.byId.get(read.service);
-  if (!service) throw new HttpError(503, `the edge does not serve "${read.service}" yet`);
+  if (!service) throw new HttpError('not-ready', `the edge does not serve "${read.service}" yet`);
   const request = cacheRequestFor(service, read.target, read);
   const send: OnBytes = (bytes) => response.write(Buffer.from(bytes));
   const span = { start: read.start, end: read.end ?? Infinity };

@@ -168,7 +168,7 @@ export class Supervisor {
       beat: (heartbeat) => this.#heartbeats.beat(index, heartbeat),
       forward: async (to, name, args) => {
         const worker = this.#workers.get(to);
-        if (!worker?.isServing) throw new HttpError(503, `worker ${to} is not running`);
+        if (!worker?.isServing) throw new HttpError('worker-unavailable', `worker ${to} is not running`);
         return worker.channel.call('run', name, args);
       },
     };

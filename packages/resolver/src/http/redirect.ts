@@ -1,30 +1,30 @@
 import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
 import { addressSchema, bareHost, HOST_PREFIX, isDnsName, parseAddress } from '@colorcdn/core';
+import type { Forwarding } from '@colorcdn/runtime';
 import type { Routing } from '../router.ts';
-import { clientAddress } from './client-address.ts';
-import { preflight, type Reply, unavailable } from './reply.ts';
+import { preflight, type Reply, refusal } from './reply.ts';
 
 const NO_HTTPS_EDGE =
   'no edge serves HTTPS: one needs --tls-listen and a certificate for its name in the zone, or an https:// --public-url';
 
 /** The life of a request: find the service, place the client, choose an edge. */
-export function redirect(request: IncomingMessage, routing: Routing | undefined): Reply {
+export function redirect(request: IncomingMessage, viewer: Forwarding, routing: Routing | undefined): Reply {
   const target = targetOf(request);
-  if (!target) return { status: 400, text: 'the request target must be a path' };
-  if (!routing) return unavailable('the resolver has no config yet');
+  if (!target) return refusal('bad-request', 'the request target must be a path');
+  if (!routing) return refusal('not-ready', 'the resolver has no config yet');
   const { host, path } = target;
   const service = isWellFormed(host) ? routing.hosts.find(host) : undefined;
-  if (!service) return { status: 421, text: 'no service has this host' };
+  if (!service) return refusal('unknown-host', 'no service has this host');
   if (request.method === 'OPTIONS')
     return preflight(request, request.headers['access-control-request-method']);
-  const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
+  const { site } = routing.clients.locate(parseAddress(viewer.client));
   // Behind a proxy, a fleet that has no HTTPS at all goes on serving the players that follow a redirect to HTTP.
   const isHttps =
     request.socket instanceof TLSSocket ||
-    (isProxiedHttps(request, routing) && routing.httpsEdges.choiceFor(site).edges.length > 0);
+    (viewer.isHttps && routing.httpsEdges.choiceFor(site).edges.length > 0);
   const [edge] = (isHttps ? routing.httpsEdges : routing.edges).choiceFor(site).publicUrls.next(1);
-  if (!edge) return unavailable(isHttps ? NO_HTTPS_EDGE : 'no edge has registered yet');
+  if (!edge) return refusal('no-edge', isHttps ? NO_HTTPS_EDGE : 'no edge has registered yet');
   // Some players resolve an edge's playlist against the URL that they first asked for, and so come back with the prefix.
   const hasPrefix = path.startsWith(`${HOST_PREFIX}${host}/`);
   // A wildcard host may take in an edge's name in the zone, but the service's rules go by the viewer's host.
@@ -34,12 +34,6 @@ export function redirect(request: IncomingMessage, routing: Routing | undefined)
   const status = request.method === 'GET' || request.method === 'HEAD' ? 302 : 307;
   // Joined as text: resolving the path against the URL would rewrite it, and let "//" name another host.
   return { status, headers: { location: edge.href.replace(/\/+$/, '') + prefix + path } };
-}
-
-/** The first entry of X-Forwarded-Proto is the viewer's own scheme. */
-function isProxiedHttps({ socket, headers }: IncomingMessage, { trustedProxies }: Routing): boolean {
-  if (!/^https\s*(?:,|$)/i.test(String(headers['x-forwarded-proto']))) return false;
-  return trustedProxies.match(parseAddress(socket.remoteAddress ?? '0.0.0.0')).value !== undefined;
 }
 
 /** The bare host, and the path with its query. A target in absolute form outranks Host (RFC 9112, 3.2.2). */

@@ -1,4 +1,5 @@
 import type { IncomingMessage, OutgoingHttpHeaders } from 'node:http';
+import { CodedError, type RefusalCode } from '@colorcdn/core';
 
 const METHODS = 'GET, HEAD, OPTIONS';
 const PREFLIGHT_MAX_AGE_S = 7200;
@@ -7,13 +8,14 @@ export interface Reply {
   status: number;
   headers?: OutgoingHttpHeaders;
   text?: string;
+  error?: CodedError;
 }
 
 /** The reply to any method but GET and HEAD. */
 export function answerOtherMethod(request: IncomingMessage): Reply | undefined {
   if (request.method === 'OPTIONS') return preflight(request);
   if (request.method !== 'GET' && request.method !== 'HEAD') {
-    return { status: 405, headers: { allow: METHODS }, text: `the methods are ${METHODS}` };
+    return refusal('method-not-allowed', `the methods are ${METHODS}`, { allow: METHODS });
   }
   return undefined;
 }
@@ -31,6 +33,7 @@ export function preflight({ headers }: IncomingMessage, methods = METHODS): Repl
   };
 }
 
-export function unavailable(text: string): Reply {
-  return { status: 503, headers: { 'retry-after': '1' }, text };
+export function refusal(code: RefusalCode, message: string, headers?: OutgoingHttpHeaders): Reply {
+  const error = new CodedError(code, message);
+  return { status: error.status, headers: error.status === 503 ? { 'retry-after': '1' } : headers, error };
 }

@@ -1,13 +1,21 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { STEERING_PATH } from '@colorcdn/core';
+import type { Socket } from 'node:net';
+import { type Refusal, STEERING_PATH } from '@colorcdn/core';
 import {
+  acceptProxyProtocol,
   type Certificates,
   closeServer,
+  closingResponse,
   type Endpoint,
-  errorCode,
+  ERROR_FIELD,
+  errorText,
   escapedPathIn,
+  type Forwarding,
   type Logger,
   listen,
+  newRequestId,
+  parserRefusal,
+  REQUEST_ID_FIELD,
   serveOverTls,
 } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
@@ -15,15 +23,12 @@ import type { Counts } from '../metrics.ts';
 import type { Router } from '../router.ts';
 import { steer } from '../steering/manifest.ts';
 import { redirect } from './redirect.ts';
-import type { Reply } from './reply.ts';
+import { type Reply, refusal } from './reply.ts';
 
 const MAX_CONNECTIONS = 10_000;
 const REQUEST_TIMEOUT_MS = 10_000;
 const CLOSE_GRACE_MS = 1000;
-const STATUS_OF_ERROR: Record<string, string> = {
-  HPE_HEADER_OVERFLOW: '431 Request Header Fields Too Large',
-  ERR_HTTP_REQUEST_TIMEOUT: '408 Request Timeout',
-};
+const NO_ROOM: Refusal = { code: 'too-many-connections', message: 'the resolver has too many connections' };
 
 /** With `certificates`, it speaks HTTPS. */
 export async function listenHttp(
@@ -33,42 +38,63 @@ export async function listenHttp(
   logger: Logger,
   certificates?: Certificates,
 ): Promise<Listener> {
-  const replyTo = (request: IncomingMessage): Reply => {
+  const replyTo = (request: IncomingMessage, viewer: Forwarding): Reply => {
     try {
       return request.url?.startsWith(STEERING_PATH)
-        ? steer(request, router)
-        : redirect(request, router.routing);
+        ? steer(request, viewer, router)
+        : redirect(request, viewer, router.routing);
     } catch (error) {
       logger.error({ err: error }, 'cannot answer an HTTP request');
-      return { status: 500, text: 'the resolver failed' };
+      return refusal('internal-error', 'the resolver failed');
     }
+  };
+  const noteRefusal = (
+    client: string | undefined,
+    { status, code, message }: Refusal,
+    requestId?: string,
+  ) => {
+    counts.errors.add(code);
+    logger.info({ requestId, client, status, code, error: message }, 'refused');
   };
   const limits = { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 };
   const server = createServer(limits, (request, response) => {
-    const reply = replyTo(request);
+    const viewer = router.viewerOf(request);
+    const { client, id = newRequestId() } = viewer;
+    const reply = replyTo(request, viewer);
+    if (reply.error) noteRefusal(client, reply.error, id);
     counts.http.add(reply.status);
-    send(response, reply);
+    send(response, reply, id);
   });
   server.on('clientError', (error, socket) => {
-    const path = escapedPathIn(error);
-    const status = path
-      ? `307 Temporary Redirect\r\nlocation: ${path}`
-      : (STATUS_OF_ERROR[errorCode(error) ?? ''] ?? '400 Bad Request');
-    if (socket.writable) socket.write(`HTTP/1.1 ${status}\r\ncontent-length: 0\r\nconnection: close\r\n\r\n`);
+    if (socket.writable) {
+      const [answer, id] = [escapedPathIn(error) ?? parserRefusal(error), newRequestId()];
+      if (typeof answer !== 'string') noteRefusal((socket as Socket).remoteAddress, answer, id);
+      socket.write(closingResponse(answer, id));
+    }
     socket.destroy();
   });
+  server.on('drop', (connection) => noteRefusal(connection?.remoteAddress, NO_ROOM));
   server.maxConnections = MAX_CONNECTIONS;
   server.timeout = REQUEST_TIMEOUT_MS;
   if (certificates) serveOverTls(server, certificates, logger);
+  acceptProxyProtocol(server, router.proxies.proxyProtocol, {
+    timeoutMs: REQUEST_TIMEOUT_MS,
+    onRefusal: noteRefusal,
+  });
   const bound = await listen(server, endpoint, certificates ? '--https' : '--http');
   server.on('error', (error) => logger.warn(`HTTP: ${error.message}`));
   return { endpoint: bound, close: () => closeServer(server, CLOSE_GRACE_MS) };
 }
 
-function send(response: ServerResponse, { status, headers, text }: Reply): void {
+function send(response: ServerResponse, reply: Reply, requestId: string): void {
+  const { status, headers, error } = reply;
+  const text = error ? errorText(error, requestId) : reply.text;
   const body = text ? `${text}\n` : '';
   response.writeHead(status, {
     'access-control-allow-origin': '*',
+    'access-control-expose-headers': '*',
+    [REQUEST_ID_FIELD]: requestId,
+    ...(error && { [ERROR_FIELD]: error.code }),
     'cache-control': 'no-store',
     ...(text && { 'content-type': 'text/plain; charset=utf-8' }),
     ...(status !== 204 && { 'content-length': body.length }),

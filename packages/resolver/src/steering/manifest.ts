@@ -1,7 +1,14 @@
 import type { IncomingMessage } from 'node:http';
-import { durationMs, type Edge, isHttpsUrl, MAX_SPARE_PATHWAYS, STEERING_PATH } from '@colorcdn/core';
-import { clientAddress } from '../http/client-address.ts';
-import { answerOtherMethod, type Reply, unavailable } from '../http/reply.ts';
+import {
+  durationMs,
+  type Edge,
+  isHttpsUrl,
+  MAX_SPARE_PATHWAYS,
+  parseAddress,
+  STEERING_PATH,
+} from '@colorcdn/core';
+import type { Forwarding } from '@colorcdn/runtime';
+import { answerOtherMethod, type Reply, refusal } from '../http/reply.ts';
 import type { Router } from '../router.ts';
 import { byPriority } from './priority.ts';
 
@@ -9,27 +16,27 @@ import { byPriority } from './priority.ts';
 const MAX_CLONES = 2;
 
 /** Answers a player's request for a steering manifest. HLS and DASH share the format. */
-export function steer(request: IncomingMessage, router: Router): Reply {
+export function steer(request: IncomingMessage, viewer: Forwarding, router: Router): Reply {
   const { routing } = router;
   const other = answerOtherMethod(request);
   if (other) return other;
-  if (!routing) return unavailable('the resolver has no config yet');
+  if (!routing) return refusal('not-ready', 'the resolver has no config yet');
   const [service, search] = (request.url ?? '').slice(STEERING_PATH.length).split('?');
   const steering = routing.services.find(({ id }) => id === service)?.steering;
   // 410 tells a player to stop asking.
-  if (!steering) return { status: 410, text: 'no service with this id has steering' };
+  if (!steering) return refusal('no-steering', 'no service with this id has steering');
 
   const query = new URLSearchParams(search);
   const ids = query.get('edges')?.split(',', 1 + MAX_SPARE_PATHWAYS) ?? [];
-  if (!ids[0]) return { status: 400, text: 'edges: must list the pathways of the playlist' };
+  if (!ids[0]) return refusal('bad-request', 'edges: must list the pathways of the playlist');
   // An edge writes a playlist's pathways with the scheme of the steering URL.
   const kind = isHttpsUrl(steering.url) ? 'httpsEdges' : 'edges';
   const edges = router[kind];
   const written = edges.filter(({ id }) => ids.includes(id));
   if (written.length === 0)
-    return unavailable(`none of these edges ${kind === 'edges' ? 'is registered' : 'serves HTTPS'}`);
+    return refusal('no-edge', `none of these edges ${kind === 'edges' ? 'is registered' : 'serves HTTPS'}`);
 
-  const { site } = routing.clients.locate(clientAddress(request, routing.trustedProxies));
+  const { site } = routing.clients.locate(parseAddress(viewer.client));
   const player = { current: currentPathway(query) ?? ids[0], costTo: routing.costsFrom(site) };
   // The first pathway keeps the playlist's relative URLs, which on another host might name no service.
   const baseOf = (edge: Edge) => written.find((base) => base.id !== ids[0] && differInHostAlone(base, edge));

@@ -19,7 +19,7 @@ export class Images {
   readonly cache: Cache;
   readonly index: ImageIndex;
   /** The variants in the making, by their keys. */
-  readonly jobs = new Map<string, Promise<BufferedResponse>>();
+  readonly jobs = new Map<string, { requestId: string; result: Promise<BufferedResponse> }>();
   readonly converting = queueOf(MAX_CONVERSIONS);
   /** For jobs whose source is in the store, which never wait behind an origin. */
   readonly reading = queueOf(MAX_READS);

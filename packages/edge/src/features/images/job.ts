@@ -20,6 +20,8 @@ export interface Job extends VariantRequest {
   /** The picture's, when the request came. */
   readonly epoch: number;
   getOriginal(): Promise<BufferedResponse>;
+  /** The request waits for the job of the one with this id. */
+  onJoin(requestId: string): void;
 }
 
 /** If the original's status is not 200, its response is the result. */

@@ -49,6 +49,8 @@ export async function getOriginal(
     await serve(context);
   } catch (error) {
     throw collector.failure ?? error;
+  } finally {
+    viewer.reply.fetchId = context.reply.fetchId;
   }
   if (collector.failure) throw collector.failure;
 
@@ -100,8 +102,8 @@ class Collector implements ClientResponse {
   write(bytes: Buffer, done: (error?: Error) => void): void {
     this.#length += bytes.length;
     if (Math.max(this.#length, Number(this.fields['content-length'] ?? 0)) > MAX_BYTES)
-      this.failure = new HttpError(502, `the image is longer than ${MAX_BYTES} bytes`);
-    else if (performance.now() > this.#deadline) this.failure = new OriginError(504);
+      this.failure = new HttpError('image-unusable', `the image is longer than ${MAX_BYTES} bytes`);
+    else if (performance.now() > this.#deadline) this.failure = new OriginError('origin-timeout');
     else this.chunks.push(Buffer.from(bytes));
     done(this.failure);
   }
@@ -112,7 +114,7 @@ class Collector implements ClientResponse {
   }
 
   destroy(): void {
-    this.failure ??= new OriginError(502);
+    this.failure ??= new OriginError('origin-failed');
   }
 
   flushHeaders(): void {}

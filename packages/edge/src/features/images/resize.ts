@@ -39,7 +39,7 @@ export async function resize(input: Buffer, width: number): Promise<Resized | un
   if (from.width <= width || pages > 1) return undefined;
   if (from.width * from.height > MAX_PIXELS)
     throw new HttpError(
-      502,
+      'image-unusable',
       `the image has ${from.width} by ${from.height} pixels, over ${MAX_PIXELS} in all`,
     );
   const bytes = await image
@@ -63,6 +63,6 @@ function stillFormatOf(bytes: Buffer): Format | undefined {
 
 function refuse(cause: unknown): never {
   if (/^timeout/m.test(messageOf(cause)))
-    throw new HttpError(504, `the image takes over ${MAX_SECONDS} s to resize`, { cause });
-  throw new HttpError(502, 'the image is damaged', { cause });
+    throw new HttpError('image-timeout', `the image takes over ${MAX_SECONDS} s to resize`, { cause });
+  throw new HttpError('image-unusable', 'the image is damaged', { cause });
 }

@@ -49,6 +49,9 @@ async function serveVariant(
     image,
     epoch: image.epoch,
     getOriginal: () => getOriginal(context, source, next, cache.hooksOf(source.service)),
+    onJoin: (requestId) => {
+      context.reply.fetchId = requestId;
+    },
   };
   const { head, bytes, cacheStatus, cookies, isShared } = await makeOrServeStale(images, job).catch(
     (error) => {
@@ -86,10 +89,11 @@ async function shareJob(images: Images, job: Job): Promise<BufferedResponse> {
   const running = jobs.get(key);
   if (!running) {
     const own = runJob(images, job).finally(() => jobs.delete(key));
-    jobs.set(key, own);
+    jobs.set(key, { requestId: job.source.id, result: own });
     return own;
   }
-  const { head, bytes, cacheStatus, isShared } = await running;
+  job.onJoin(running.requestId);
+  const { head, bytes, cacheStatus, isShared } = await running.result;
   const fits =
     head.variant === variantOf(head.varies, job.source.headers) && !images.cache.store.purges.covers(head);
   if (!isShared || !fits || mayBePersonal(head)) return runJob(images, job);

@@ -23,7 +23,7 @@ export function keyForVariant(request: CacheRequest): CacheRequest {
   const widths = widthsOf(request);
   const width = widths.find((each) => parameters.includes(`w=${each}`));
   if (!width || others.length < parameters.length - 1)
-    throw new HttpError(400, `w must be given once, as one of ${widths.join(', ')}`);
+    throw new HttpError('bad-request', `w must be given once, as one of ${widths.join(', ')}`);
   const query = others.length > 0 ? `?${others.join('&')}` : '';
   return variantKey({
     source: cacheRequestFor(service, path + query, request),

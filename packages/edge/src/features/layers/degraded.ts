@@ -55,7 +55,7 @@ export async function sendLayers(
     for (let at = 0; at < end; ) {
       const layer = object.slice(index);
       const loan = layer && (await slices.read(layer, at, end));
-      if (!loan) throw new HttpError(503, 'a layer is gone');
+      if (!loan) throw new HttpError('slice-lost', 'a layer is gone');
       at += loan.bytes.length;
       await reply.write(loan);
     }

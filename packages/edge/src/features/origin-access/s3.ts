@@ -12,7 +12,7 @@ import { peekText, replaceText } from './error-body.ts';
 
 type S3 = NonNullable<Origin['s3']>;
 
-const noObject = () => new HttpError(404, 'the path names no object');
+const noObject = () => new HttpError('not-found', 'the path names no object');
 
 export async function askBucket(
   outgoing: OriginRequest,
@@ -20,7 +20,8 @@ export async function askBucket(
   send: SendToOrigin,
 ): Promise<UpstreamResponse> {
   const { method, origin } = outgoing;
-  if (method !== 'GET' && method !== 'HEAD') throw new HttpError(405, 'only GET and HEAD are allowed');
+  if (method !== 'GET' && method !== 'HEAD')
+    throw new HttpError('method-not-allowed', 'only GET and HEAD are allowed');
   const response = await send(signed(outgoing, s3));
   const { status, headers } = response;
   // Where the origin's URL names no bucket, a path may name one, or the server's own API. Only objects have validators.
@@ -48,7 +49,7 @@ function signed(outgoing: OriginRequest, { region, accessKeyId, secretAccessKey 
 
 /** The path that rules matched, in the one spelling that every store reads alike. A "+" is a plus sign. */
 function objectPath(path: string): string {
-  if (mayStepUp(path)) throw new HttpError(400, 'the path may not contain ".."');
+  if (mayStepUp(path)) throw new HttpError('unclear-path', 'the path may not contain ".."');
   const names = namesOfPath(path);
   if (!names.at(-1)?.trim()) throw noObject();
   const escapeSign = (sign: string) => `%${sign.charCodeAt(0).toString(16).toUpperCase()}`;

@@ -11,7 +11,8 @@ const MIN_SECRET_LENGTH = 6;
 
 /** Sends an origin's own fields in place of the viewer's, and keeps them out of what the viewer gets. */
 export async function askWithSecrets(outgoing: OriginRequest, given: Fields, send: SendToOrigin) {
-  if (ECHOING_METHODS.has(outgoing.method)) throw new HttpError(501, 'the edge echoes no requests');
+  if (ECHOING_METHODS.has(outgoing.method))
+    throw new HttpError('not-supported', 'the edge echoes no requests');
   const secrets = Object.entries(given).map(([name, value]) => [name.toLowerCase(), value] as const);
   const taken = new Set(secrets.map(([name]) => plainName(name)));
   const others = Object.entries(outgoing.headers).filter(([name]) => !taken.has(plainName(name)));

@@ -29,7 +29,7 @@ export function inventoryRoute(readiness: Readiness, inventory: TakeInventory): 
     from: 'peer',
     async answer(request) {
       const { contents } = await readJsonBody(request, questionSchema, MAX_QUESTION_BYTES);
-      if (!readiness.hasStarted) throw new HttpError(503, 'the edge is still reading its disk');
+      if (!readiness.hasStarted) throw new HttpError('not-ready', 'the edge is still reading its disk');
       return inventory(contents);
     },
   };

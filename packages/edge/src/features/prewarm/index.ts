@@ -28,9 +28,10 @@ export function start({ cache, cluster, readiness }: FeatureHost): Feature {
     } = await readJsonBody(clientRequest, prewarmTaskSchema, MAX_TASK_BYTES);
     if (readiness.mayHaveMissedPurges) await readiness.catchUp();
     const service = cluster.services?.byId.get(id);
-    if (!service || !readiness.hasStarted) throw new HttpError(503, `the edge does not serve "${id}" yet`);
+    if (!service || !readiness.hasStarted)
+      throw new HttpError('not-ready', `the edge does not serve "${id}" yet`);
     const parsed = parseTarget(target);
-    if (!parsed) throw new HttpError(400, 'the request target must be a path');
+    if (!parsed) throw new HttpError('bad-request', 'the request target must be a path');
     // A bare path is warmed as the viewers of the first host would ask for it.
     const details = { host: host ?? service.hosts.find((name) => !name.startsWith('*')) };
     // What the edge derives by itself is warmed by fetching its source.
@@ -53,8 +54,8 @@ function locate({ upstream }: Cache, request: CacheRequest, index: number): Prew
 async function fill(cache: Cache, request: CacheRequest, index: number): Promise<PrewarmAnswer<'fill'>> {
   const span = spanOfSlice(index);
   const { head, fetched, isKept, isDiskFailing } = await cache.read(request, span);
-  if (isDiskFailing) throw new HttpError(507, 'the disk is failing');
-  if (!isKept) throw new HttpError(502, 'the response may not be kept');
+  if (isDiskFailing) throw new HttpError('disk-failing', 'the disk is failing');
+  if (!isKept) throw new HttpError('not-cacheable', 'the response may not be kept');
   return { bytes: fetched, isLast: span.end >= (head.length ?? Infinity) };
 }
 

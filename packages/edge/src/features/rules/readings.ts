@@ -28,7 +28,7 @@ export function readingsUnder(rules: readonly Rule[]): Readings {
     const names = namesOfPath(path);
     if (isAmbiguous(path, names))
       throw new HttpError(
-        400,
+        'unclear-path',
         'the path can be read in more than one way, and the service restricts some paths',
       );
     return [settings, folded.settingsFor(loosely(names), host)];

@@ -33,7 +33,10 @@ async function follow(first: OriginRequest, request: CacheRequest, send: SendToO
     }
     response.close();
     if (followed.push({ asked, response }) > MAX_REDIRECTS)
-      throw new OriginError(502, new Error(`it redirects more than ${MAX_REDIRECTS} times`));
+      throw new OriginError(
+        'origin-redirect-loop',
+        new Error(`it redirects more than ${MAX_REDIRECTS} times`),
+      );
     asked = onward;
   }
 }

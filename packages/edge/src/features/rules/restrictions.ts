@@ -37,13 +37,15 @@ function addressCheckFor(rules: readonly Rule[]) {
   return ({ clientRequest: { client } }: RequestContext, { allow, deny }: RuleSettings): void => {
     if (!allow && !deny) return;
     if (!client || (allow && !tests.get(allow)?.(client)) || (deny && tests.get(deny)?.(client)))
-      throw new HttpError(403, 'this address is not allowed');
+      throw new HttpError('address-denied', 'this address is not allowed');
   };
 }
 
 function checkMethod({ method, request }: RequestContext, { methods }: RuleSettings): void {
   if (!methods || methods.includes(method) || isPreflight(method, request.headers)) return;
-  throw new HttpError(405, 'this method is not allowed', { fields: ['allow', methods.join(', ')] });
+  throw new HttpError('method-not-allowed', 'this method is not allowed', {
+    fields: ['allow', methods.join(', ')],
+  });
 }
 
 function rateCheckFor(service: string, rules: readonly Rule[], limiter: RateLimiter) {
@@ -71,5 +73,5 @@ const digest = (value: unknown): string => hash('sha1', JSON.stringify(value), '
 function refuseFor(waitMs: number): void {
   if (waitMs === 0) return;
   const fields = ['retry-after', String(Math.ceil(waitMs / 1000))];
-  throw new HttpError(429, 'this client has sent too many requests', { fields });
+  throw new HttpError('rate-limited', 'this client has sent too many requests', { fields });
 }

@@ -18,7 +18,8 @@ export function rewrite(rules: readonly Rule[]): Hooks | undefined {
       if (!rewriter) return next(outgoing);
       const rewritten = rewriter(path);
       // A prefix that ends within a name can make a ".." of the rest of that name.
-      if (mayStepUp(path) || mayStepUp(rewritten)) throw new HttpError(400, 'the path may not contain ".."');
+      if (mayStepUp(path) || mayStepUp(rewritten))
+        throw new HttpError('unclear-path', 'the path may not contain ".."');
       return next({ ...outgoing, path: basePathOf(outgoing.origin) + rewritten + target.slice(path.length) });
     },
   };

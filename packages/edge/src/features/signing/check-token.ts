@@ -18,20 +18,22 @@ const verified = new LRUCache<string, Grant & { service: Service }>({
 
 /** Returns what the token truly says, or throws an HttpError. */
 export function checkToken(service: Service, token: string | undefined, path: string): Grant {
-  if (token === undefined) throw new HttpError(403, 'this service needs a signed URL');
+  if (token === undefined) throw new HttpError('token-missing', 'this service needs a signed URL');
   const known = verified.peek(token);
   const grant = known?.service === service ? known : verify(service, token);
-  if (Date.now() >= grant.expires * 1000) throw new HttpError(403, 'the token has expired');
-  if (!isInScope(path, grant.scope)) throw new HttpError(403, "the path is outside the token's scope");
+  if (Date.now() >= grant.expires * 1000) throw new HttpError('token-expired', 'the token has expired');
+  if (!isInScope(path, grant.scope))
+    throw new HttpError('token-out-of-scope', "the path is outside the token's scope");
   return grant;
 }
 
 function verify(service: Service, token: string): Grant {
   const claims = readClaims(token, service.id);
-  if (!claims) throw new HttpError(403, 'the token is malformed');
+  if (!claims) throw new HttpError('token-invalid', 'the token is malformed');
   const secret = service.signing?.keys.find((key) => key.id === claims.keyId)?.secret;
-  if (!secret) throw new HttpError(403, "the service does not have the token's key");
-  if (!matchesSecret(token, makeToken(claims, secret))) throw new HttpError(403, 'the signature is wrong');
+  if (!secret) throw new HttpError('token-invalid', "the service does not have the token's key");
+  if (!matchesSecret(token, makeToken(claims, secret)))
+    throw new HttpError('token-invalid', 'the signature is wrong');
   const grant = { service, expires: claims.expires, scope: claims.scope };
   verified.set(detached(token), grant);
   return grant;

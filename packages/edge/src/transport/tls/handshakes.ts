@@ -1,7 +1,7 @@
 import type { Socket } from 'node:net';
 import type { TLSSocket } from 'node:tls';
 import { errorCode } from '@colorcdn/runtime';
-import { clientOf, type FairPool, type Release } from '../../concurrency/fair-pool.ts';
+import type { FairPool, Release } from '../../concurrency/fair-pool.ts';
 import { afterGrace } from '../stall-grace.ts';
 
 /** Node documents no other way from a TLS socket to the TCP socket under it. */
@@ -18,8 +18,8 @@ export class Handshakes {
   }
 
   /** Closes the connection if there is no place for it, since nothing can be said to the client yet. */
-  begin(tcp: Socket): boolean {
-    const release = this.#pool.take(clientOf(tcp.remoteAddress));
+  begin(tcp: Socket, client: string | undefined): boolean {
+    const release = this.#pool.take(client);
     if (!release) {
       tcp.destroy();
       return false;

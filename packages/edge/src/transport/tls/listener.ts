@@ -11,18 +11,20 @@ import {
   keepReloading,
   type Logger,
   listen,
+  type ProxyOptions,
   TlsTerminator,
 } from '@colorcdn/runtime';
 import type { RequestHandler } from '../../request/life.ts';
+import { acceptBalancers } from '../balancers.ts';
 import { serveHttp2 } from '../http2.ts';
-import type { Limits } from '../limits.ts';
+import { type Limits, NO_ROOM } from '../limits.ts';
 import { closeIfIdle } from '../stall-grace.ts';
 import { Handshakes } from './handshakes.ts';
 
 const SWEEP_EVERY_MS = 50;
 const PROTOCOLS = ['h2', 'http/1.1'];
 
-export interface TlsOptions {
+export interface TlsOptions extends ProxyOptions {
   tlsListen?: Endpoint | undefined;
   tlsDir?: string | undefined;
   logger: Logger;
@@ -60,12 +62,16 @@ export async function startTls(
     .on('tlsClientError', (error, socket) => handshakes.fail(socket, error))
     .on('secureConnection', onSecure);
   const server = createServer({ noDelay: true }, (socket) => {
-    if (!handshakes.begin(socket)) return void limits.refusedConnections++;
+    if (!handshakes.begin(socket, limits.clientAt(socket))) {
+      limits.refusedConnections++;
+      return handler.noteRefusal(socket.remoteAddress, NO_ROOM);
+    }
     sockets.add(socket.once('close', () => sockets.delete(socket)));
     void firstBytesOf(socket, limits.timeouts.headersMs).then((bytes) =>
       terminator.shakeHands(socket, bytes),
     );
   });
+  acceptBalancers(server, handler, limits, options);
   const endpoint = await listen(server, tlsListen, '--tls-listen');
   const reloads = keepReloading(certificates, options.logger);
 
