@@ -123,6 +123,14 @@ describe.skipIf(!hasRelease)('beside the release (needs git and its history)', {
 
     if (release === 'old') return;
 
+    it("the status calls the old edge's health unknown", async () => {
+      const { state, problems } = await until('only the old edge is unknown', async () => {
+        const status = await fleet.admin.get('/v1/status');
+        return status.problems.length === 1 && status;
+      });
+      expect([state, problems[0].kind, problems[0].subject]).toEqual(['unknown', 'unreported', 'node:b']);
+    });
+
     it('the constant proof opens an edge only while an old one is up', async () => {
       const { a, b, origin } = fleet;
       const { path } = origin.add('a.ts', file(Buffer.from('film')));

@@ -20,12 +20,12 @@ const AUDIENCES = [
   {
     callers: ['cluster'],
     routes:
-      'heartbeat report getStamps downloadConfig downloadPlan downloadNodes offerConfig downloadCertificates answerRollCall',
+      'heartbeat report reportHealth getStamps downloadConfig downloadPlan downloadNodes offerConfig downloadCertificates answerRollCall',
   },
   {
     callers: ['read', 'admin'],
     routes: `getConfig listConfigVersions getConfigVersion diffConfig listSites listLinks getSite getLink
-      listNodes getNode getRoutes getPlan listPlans listAudit listTokens getPopularity getNetwork listCertificates`,
+      listNodes getNode getRoutes getPlan listPlans listAudit listTokens getPopularity getNetwork getStatus listCertificates`,
   },
   {
     callers: ['read', 'admin', 'limited'],

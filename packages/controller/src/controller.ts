@@ -6,8 +6,10 @@ import {
   closeServer,
   type Endpoint,
   formatEndpoint,
+  HealthReporter,
   type Logger,
   listen,
+  nameByPort,
   readTrust,
   serveOverTls,
 } from '@colorcdn/runtime';
@@ -79,14 +81,16 @@ export async function startController(options: ControllerOptions): Promise<Contr
     auditor(parts.audit, tokens, logger),
     metrics,
     logger,
+    parts.status.inbox,
   );
   const server = Object.assign(createServer(SERVER_LIMITS), { maxConnections: MAX_CONNECTIONS });
   if (certificates) serveOverTls(server, certificates, logger);
   serveInTurns(server, app);
+  let health: HealthReporter | undefined;
 
   async function close(): Promise<void> {
-    await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop()]);
-    await parts.audit.flush().catch(() => {});
+    await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop(), health?.close()]);
+    await Promise.allSettled([parts.audit.flush(), parts.status.save(Date.now())]);
     parts.silentNodes.close();
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
     await Promise.all([
@@ -105,6 +109,14 @@ export async function startController(options: ControllerOptions): Promise<Contr
     const endpoint = await listen(server, options.listen, '--listen');
     store.jobs.work(jobRunner(parts, credentials, metrics, logger));
     housekeeping.start();
+    health =
+      certificates &&
+      new HealthReporter({
+        from: { role: 'controller', name: nameByPort(endpoint.port) },
+        client: { upload: async (_path, report) => parts.status.inbox.add(report) },
+        certificates: () => certificates.pairs,
+        logger,
+      });
     logger.info(
       {
         listen: formatEndpoint(endpoint),

@@ -11,6 +11,7 @@ import { Audit } from './insight/audit.ts';
 import { StatsHistory } from './insight/stats-history.ts';
 import { Planner } from './planning/planner.ts';
 import { Plans } from './planning/plans.ts';
+import { Status } from './status/status.ts';
 import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
 import { LimitedTokens } from './tokens/limited-tokens.ts';
@@ -37,6 +38,7 @@ export function assembleParts(store: Store, trust?: Trust) {
   const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
   const statsHistory = new StatsHistory({ store, configuration, thread: insightThread });
   return {
+    status: new Status({ documents: store.documents, configuration, registry }),
     statsHistory,
     insightThread,
     store,

@@ -46,3 +46,14 @@ export function report(node, sequence, titles = 20) {
   ];
   return { node, instance: 'first', sequence, contents, services };
 }
+
+/** A hundred quick requests for `vod`, unless `changes` says otherwise. */
+export function outcomes({ requests = 100, errors = 0, ...changes } = {}) {
+  const causes = errors > 0 ? [['502 origin-failed', errors]] : [];
+  return { service: 'vod', requests, errors, clientErrors: 0, waits: [requests], causes, ...changes };
+}
+
+export function healthReport(name, sequence, rows = [], changes = {}) {
+  const from = { role: 'edge', name, site: 'west', instance: `run-of-${name}` };
+  return { ...from, sequence, outcomes: rows, certificates: [], ...changes };
+}

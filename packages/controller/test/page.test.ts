@@ -4,7 +4,7 @@ import { beforeAll, expect, it } from 'vitest';
 import { openPage } from '../../../test/kit/browser.ts';
 import { describeWith } from '../../../test/kit/programs.ts';
 import { customers } from './customers.ts';
-import { config, report } from './fixtures.ts';
+import { config, healthReport, outcomes, report } from './fixtures.ts';
 import { start } from './harness.ts';
 
 const READ_TOKEN = 'read-secret';
@@ -66,6 +66,25 @@ describeWith(['chromium'], 'the operator page', () => {
     expect(await page.locator('#popularity line.separator').count()).toBeGreaterThan(0);
     const fills = await page.$$eval('.node', (nodes) => nodes.map((node) => getComputedStyle(node).fill));
     expect(fills.sort()).toEqual(['rgb(217, 114, 15)', 'rgb(47, 111, 208)']);
+  });
+
+  it('leads with what is wrong, and draws the day of any row', async () => {
+    await api.beat('a');
+    const rows = [outcomes({ requests: 245, errors: 200, causes: [[MARKUP, 200]] })];
+    await api.call('POST', '/cluster/v1/health', healthReport('a', 1, rows));
+    await page.reload();
+
+    await shows('main > :first-child .verdict.critical', 'Viewers are affected');
+    await shows(
+      '#trouble li',
+      `service vod has failed 200 of 245 recent requests (82%), most often with ${MARKUP}`,
+    );
+    await shows('#health tr:has(.critical)', '81.6%');
+    await shows('#day g:has(.errors)', '245 requests, 200 errors');
+    expect(await page.title()).toBe('critical · colorcdn');
+    expect(await page.locator('main img, main b').count()).toBe(0);
+    await page.selectOption('#subject', 'site:east');
+    await shows('#day', 'No request has been reported');
   });
 
   it('colors a link by its utilization, or without a capacity by its share of the bytes', async () => {

@@ -7,6 +7,7 @@ export * from './clients/network-map.ts';
 export * from './clients/place.ts';
 export * from './cluster/certificates.ts';
 export * from './cluster/config-views.ts';
+export * from './cluster/health.ts';
 export * from './cluster/prewarm.ts';
 export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';

@@ -5,6 +5,7 @@ import { durationMs, HEALTH_PATH } from '@colorcdn/core';
 import {
   ControllerClient,
   formatEndpoint,
+  HealthReporter,
   Metrics,
   MirroredCertificates,
   prepareDataDir,
@@ -151,6 +152,14 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const reporter = new Reporter(client, self, stats);
   const reportEvery = () => durationMs(cluster.config?.coloring.reportEvery ?? '1s');
   const reports = new Repeater('reporting', logger, reportEvery, () => reporter.send());
+  const health = new HealthReporter({
+    from: { role: 'edge', name: id, site },
+    client,
+    certificates: () => certificates?.pairs,
+    takeOutcomes: () => [...stats.takeOutcomes(), ...upstream.origins.outcomes.take()],
+    everyMs: reportEvery,
+    logger,
+  });
   logger.info(
     {
       id,
@@ -181,7 +190,11 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     await features.close();
     upstream.close();
     slices.warmFiles?.close();
-    const goodbye = Promise.allSettled([reports.stop().then(() => reporter.send()), membership.stop()]);
+    const goodbye = Promise.allSettled([
+      reports.stop().then(() => reporter.send()),
+      health.close(),
+      membership.stop(),
+    ]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);
     client.close();
     await Promise.all([goodbye, store.disk.idle(CLOSING_MS), ops?.close()]);

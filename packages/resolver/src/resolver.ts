@@ -4,8 +4,10 @@ import {
   Certificates,
   ControllerClient,
   type Endpoint,
+  HealthReporter,
   type Logger,
   MirroredCertificates,
+  nameByPort,
   type ProxyOptions,
   prepareDataDir,
   readTrust,
@@ -83,7 +85,10 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
     const http = await listenHttp(options.http, router, counts, logger);
     open.push(http);
     const https = options.https && (await listenHttp(options.https, router, counts, logger, certificates));
-    if (https) open.push(https);
+    if (https) {
+      const from = { role: 'resolver', name: nameByPort(https.endpoint.port) } as const;
+      open.push(https, new HealthReporter({ from, client, certificates: () => certificates?.pairs, logger }));
+    }
     const metrics = createMetrics(counts, router, cluster, geoDatabases);
     addCertificateMetrics(metrics, 'resolver', certificates);
     const ops = options.ops && (await startOps(options.ops, metrics, () => router.whyNotReady()));

@@ -6,6 +6,7 @@ import {
   contentId,
   Demand,
   directorySchema,
+  healthReportSchema,
   heartbeatReplySchema,
   heartbeatSchema,
   MAX_REPORT_BYTES,
@@ -134,6 +135,16 @@ export const documents = {
     configVersion: 1,
     planVersion: 1,
     purgeSeq: 0,
+  }),
+  'health-report': json(healthReportSchema, 2 * MIB, {
+    role: 'edge',
+    name: 'a1',
+    instance: 'i',
+    sequence: 1,
+    outcomes: [
+      { service: 'vod', requests: 2, errors: 1, clientErrors: 0, waits: [1, 1], causes: [['502', 1]] },
+    ],
+    certificates: [{ name: 'a.crt', validFrom: 0, validTo: 1 }],
   }),
   'heartbeat-reply': json(heartbeatReplySchema, 256 * MIB, {
     stamps: { config: 'a', plan: null, nodes: 'b' },

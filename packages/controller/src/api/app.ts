@@ -1,4 +1,4 @@
-import { parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
+import { CLUSTER_API, parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
 import { type Logger, type Metrics, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import express, {
   type ErrorRequestHandler,
@@ -9,10 +9,12 @@ import express, {
 } from 'express';
 import { PublishedDocument } from '../documents/published.ts';
 import { Problem } from '../problem.ts';
+import type { Inbox } from '../status/inbox.ts';
 import { limitedTokenOf, scopeOf } from './access.ts';
 import type { Auditor } from './auditor.ts';
 import { operatorPage } from './page.ts';
 import { answerProblems, problemOf } from './problems.ts';
+import { noteRefusals } from './refusals.ts';
 import type { ApiRoute } from './route.ts';
 
 export function createApp(
@@ -21,6 +23,7 @@ export function createApp(
   auditor: Auditor,
   metrics: Metrics,
   logger: Logger,
+  inbox: Inbox,
 ): Express {
   const app = express().disable('x-powered-by').disable('etag');
   app.use(giveRequestId);
@@ -38,6 +41,7 @@ export function createApp(
   for (const path of new Set(routes.map((route) => route.path))) {
     app.all(expressPath(path), refuseMethod(routes.filter((route) => route.path === path)));
   }
+  app.use(CLUSTER_API, noteRefusals(inbox));
   app.use(operatorPage());
   app.use((request) => {
     throw new Problem(404, `there is no route ${quote(request.path)}; /openapi.json lists them`);

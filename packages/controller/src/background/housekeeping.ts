@@ -23,6 +23,7 @@ export class Housekeeping {
   readonly #debounce = new ReplanDebounce();
   #repeater: Repeater | undefined;
   #sampler: Repeater | undefined;
+  #statusSaver: Repeater | undefined;
   #seed: Config | undefined;
   #seen = new Map<string, Member>();
 
@@ -56,12 +57,19 @@ export class Housekeeping {
       () => ROUND_EVERY_MS,
       () => this.#parts.statsHistory.sample(Date.now()),
     );
+    const { status } = this.#parts;
+    this.#statusSaver = new Repeater(
+      'saving the status',
+      this.#logger,
+      () => status.saveEveryMs,
+      () => status.save(Date.now()),
+    );
   }
 
   async stop(): Promise<void> {
     // A sample in progress ends with its thread.
     void this.#sampler?.stop();
-    await this.#repeater?.stop();
+    await Promise.all([this.#repeater?.stop(), this.#statusSaver?.stop()]);
     this.#schedule.stop();
   }
 

@@ -73,7 +73,7 @@ export class Registry {
   }
 
   async recordHeartbeat({ drained, ...sent }: Heartbeat, config: Config | undefined): Promise<void> {
-    const [now, record] = await Promise.all([this.#now(), this.#table.get(sent.id)]);
+    const [now, record] = await Promise.all([this.now(), this.#table.get(sent.id)]);
     const known = record && memberOf(record, now);
     const hasSite = !config || config.sites.some(({ id }) => id === sent.site);
     const heartbeat = hasSite ? sent : withoutSite(sent, known);
@@ -95,7 +95,7 @@ export class Registry {
 
   /** The members as of this call, for decisions that must not miss a node which has just come up. */
   async members(): Promise<Member[]> {
-    const [now, records, drains] = await Promise.all([this.#now(), this.#table.all(), this.#drains.all()]);
+    const [now, records, drains] = await Promise.all([this.now(), this.#table.all(), this.#drains.all()]);
     const config = records.some(isOutdated) && (await this.#config());
     const newServices = config ? servicesBeyondProtocol1(config) : [];
     return records
@@ -119,7 +119,8 @@ export class Registry {
     this.#snapshot = undefined;
   }
 
-  async #now(): Promise<number> {
+  /** The table's clock, which all controllers share. */
+  async now(): Promise<number> {
     try {
       const clock = await this.#table.clock(HEARTBEAT_EVERY_MS);
       this.#gracePeriod.advance(clock, performance.now());

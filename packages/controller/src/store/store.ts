@@ -33,7 +33,9 @@ export const DOCUMENT_NAMES = [
   'certificates',
   'roll-call',
 ] as const;
-export type DocumentName = (typeof DOCUMENT_NAMES)[number];
+/** These describe running processes, as nodes and jobs do, and so stay out of an export. */
+export const STATUS_DOCUMENTS = ['status', 'status-history'] as const;
+export type DocumentName = (typeof DOCUMENT_NAMES | typeof STATUS_DOCUMENTS)[number];
 
 export interface StoredDocument {
   readonly stamp: string;

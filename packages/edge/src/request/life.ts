@@ -71,6 +71,7 @@ export class RequestHandler {
     try {
       const caughtUp = readiness.mayHaveMissedPurges ? readiness.catchUp() : undefined;
       const answered = after(caughtUp, () => this.#admit(exchange));
+      reply.isWaiting = reply.status === 0;
       return after(answered, () => reply.edited)?.catch((error) => this.#fail(exchange, error));
     } catch (error) {
       this.#fail(exchange, error);

@@ -37,6 +37,10 @@ export class Reply {
   /** Resolves once a body that was held for an edit has been handed to the transport, and rejects if the edit fails. */
   edited: Promise<void> | undefined;
   readonly startedAt = performance.now();
+  /** The request has had to wait. Until then, no clock is read for `waitedMs`. */
+  isWaiting = false;
+  /** Until the head was written, or the client left without it. */
+  waitedMs = 0;
   /** What was answered from an object, for the counts. */
   delivered: { head: Head; spans: readonly Span[] } | undefined;
   /** In seconds since 1970. The response's max-age ends no later. */
@@ -118,6 +122,7 @@ export class Reply {
   noteClosed(): void {
     this.#closed = true;
     if (!this.isComplete) this.errorCode ??= 'client-left';
+    if (this.status === 0) this.#noteWait();
     this.#settle?.(false);
     this.#held?.close();
   }
@@ -134,6 +139,7 @@ export class Reply {
   /** For a head that is complete as it is. */
   passHead(status: number, fields: string[]): void {
     this.#response.writeHead(status, fields);
+    this.#noteWait();
     this.status = status;
   }
 
@@ -148,6 +154,7 @@ export class Reply {
   /** Takes the lines of `completeForAll`, with those that give the date and the body's length. */
   headLines(status: number, lines: string): void {
     this.#response.writeLines?.(status, lines);
+    this.#noteWait();
     this.status = status;
   }
 
@@ -162,6 +169,10 @@ export class Reply {
     this.#addOwnFields(fields);
     this.onHead?.(status, fields);
     this.passHead(status, fields);
+  }
+
+  #noteWait(): void {
+    if (this.isWaiting) this.waitedMs = Math.ceil(performance.now() - this.startedAt);
   }
 
   #addOwnFields(fields: string[]): void {

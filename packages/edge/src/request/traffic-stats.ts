@@ -1,5 +1,14 @@
-import { CountBatch, type ErrorCode, noTraffic, type Traffic, type TrafficReport } from '@colorcdn/core';
+import {
+  CountBatch,
+  type ErrorCode,
+  type HealthReport,
+  noTraffic,
+  type Traffic,
+  type TrafficReport,
+} from '@colorcdn/core';
 import type { CacheStatus } from '../http/cache-status.ts';
+import { OutcomeCounter } from '../http/outcomes.ts';
+import type { Reply } from './reply.ts';
 
 type ClientKind = 'viewer' | 'peer';
 type Result = CacheStatus['result'] | 'colored' | 'recency';
@@ -13,6 +22,7 @@ export class ServiceStats {
   readonly errorCodes: Record<ClientKind, Partial<Record<ErrorCode, number>>> = { viewer: {}, peer: {} };
   /** By the first digit of the status. */
   readonly statusClasses: number[] = [];
+  readonly outcomes = new OutcomeCounter();
   peerBytes = 0;
   reported = noTraffic();
 }
@@ -27,11 +37,7 @@ export class TrafficStats {
     return this.#of(service).traffic;
   }
 
-  countRequest(
-    service = '',
-    from: ClientKind,
-    reply: { cacheStatus: CacheStatus; status: number; bytes: number },
-  ): void {
+  countRequest(service = '', from: ClientKind, reply: Reply): void {
     const stats = this.#of(service);
     const { cacheStatus, bytes } = reply;
     const result = cacheStatus.result === 'hit' ? areaOf(cacheStatus) : cacheStatus.result;
@@ -42,6 +48,8 @@ export class TrafficStats {
       return;
     }
     stats.statusClasses[statusClass] = (stats.statusClasses[statusClass] ?? 0) + 1;
+    stats.outcomes.countRequest(reply.waitedMs);
+    if (reply.errorCode) countFailure(stats.outcomes, reply);
     stats.traffic.requests++;
     stats.traffic.bytes += bytes;
     if (result === 'colored') stats.traffic.coloredHits++;
@@ -66,6 +74,14 @@ export class TrafficStats {
     return { contents: this.counts.takeJson(), services };
   }
 
+  /** How viewers' requests have ended since the last call. */
+  takeOutcomes(): HealthReport['outcomes'] {
+    return [...this.services].flatMap(([service, stats]) => {
+      const outcomes = stats.outcomes.take();
+      return service && outcomes ? [{ service, ...outcomes }] : [];
+    });
+  }
+
   #of(service: string): ServiceStats {
     const known = this.services.get(service);
     if (known) return known;
@@ -73,4 +89,11 @@ export class TrafficStats {
     this.services.set(service, stats);
     return stats;
   }
+}
+
+/** A viewer who merely leaves is no failure. */
+function countFailure(outcomes: OutcomeCounter, { status, errorCode }: Reply): void {
+  if (status >= 500) outcomes.countError(`${status} ${errorCode}`);
+  else if (status >= 400) outcomes.countClientError(`${status} ${errorCode}`);
+  else if (errorCode === 'body-cut-off') outcomes.countError(errorCode);
 }

@@ -19,6 +19,7 @@ import type { FetchPools } from './fetch-pools.ts';
 import type { Identity } from './identity.ts';
 import { isRead, type Message, withOwnFields } from './message.ts';
 import type { OriginHooks, OriginRequest, SendToOrigin } from './origin-hooks.ts';
+import { type OriginAttempt, OriginOutcomes } from './origin-outcomes.ts';
 import { OriginServer } from './origin-server.ts';
 import { UpstreamResponse } from './response.ts';
 import { timeoutOf } from './timeouts.ts';
@@ -40,6 +41,7 @@ export interface OriginsOptions {
 
 export class Origins {
   readonly corsDecisions = new CorsDecisions();
+  readonly outcomes = new OriginOutcomes();
   readonly #options: OriginsOptions;
   readonly #pools: FetchPools;
   readonly #servers = new LRUCache<string, OriginServer>({
@@ -60,14 +62,17 @@ export class Origins {
     const origins = this.#inOrder(originsFor(request.service, request.settings), nearest);
     let failure: unknown;
     for (const origin of origins) {
+      const attempt = this.outcomes.begin(request.service.id, origin.url);
       try {
-        const response = await this.#askOne(origin, request, message, hooks);
+        const response = await this.#askOne(origin, request, message, hooks, attempt);
+        attempt.answered(response.status);
         const hasFailed = response.status >= 500;
         const mayGoOn = isRead(message) && origin !== origins.at(-1);
         if (!mayGoOn || !(hasFailed || hooks.triesNextOrigin?.(response, request))) return response;
         response.close();
         if (hasFailed) this.#serverOf(origin).noteFailure(`it answered ${response.status}`);
       } catch (error) {
+        attempt.failed(error);
         if (error instanceof HttpError) throw error;
         failure = error;
         if (!isOwnShortage(error)) this.#serverOf(origin).noteFailure(messageOf(error));
@@ -88,7 +93,13 @@ export class Origins {
     return origins.toSorted((a, b) => place(a) - place(b));
   }
 
-  async #askOne(origin: Origin, request: CacheRequest, message: Message, hooks: OriginHooks) {
+  async #askOne(
+    origin: Origin,
+    request: CacheRequest,
+    message: Message,
+    hooks: OriginHooks,
+    attempt: OriginAttempt,
+  ) {
     const basePath = basePathOf(origin);
     if (basePath && mayStepUp(request.path))
       throw new HttpError('unclear-path', 'the path may not contain ".."');
@@ -101,7 +112,7 @@ export class Origins {
     };
     const send: SendToOrigin = (outgoing) => {
       sent = outgoing;
-      return this.#send(outgoing, request);
+      return this.#send(outgoing, request, attempt);
     };
     const response = await verified(await (hooks.askOrigin?.(sent, request, send) ?? send(sent)), message);
     try {
@@ -114,7 +125,11 @@ export class Origins {
     }
   }
 
-  async #send({ origin, method, path, headers, body, deadline }: OriginRequest, request: CacheRequest) {
+  async #send(
+    { origin, method, path, headers, body, deadline }: OriginRequest,
+    request: CacheRequest,
+    attempt: OriginAttempt,
+  ) {
     const server = this.#serverOf(origin);
     const traffic = this.#options.trafficOf(request.service.id);
     const cost = 1 + (this.#options.cluster.plan?.costToSite(origin.site) ?? 0);
@@ -137,6 +152,7 @@ export class Origins {
         onFailure: (error) => {
           if (upload?.awaitsViewer || download.wasHeldBack || isOwnShortage(error)) return;
           server.noteFailure(messageOf(error));
+          attempt.brokeOff();
         },
         onBytes: (count) => {
           traffic.hopBytes += count * cost;

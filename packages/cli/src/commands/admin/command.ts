@@ -1,4 +1,4 @@
-import type { AdminRequest } from '../../admin-client.ts';
+import type { AdminRequest, Fields } from '../../admin-client.ts';
 import type { View } from './views.ts';
 
 /** A command's arguments and its own flags, by name. */
@@ -29,6 +29,8 @@ export interface AdminCommand {
   saves?: boolean;
   /** By default, each of the reply's fields. */
   view?: View;
+  /** For a command whose answer is a verdict. */
+  exitCode?(reply: Fields): number;
 }
 
 /** Text that is no number stays text, for the controller to refuse by name. */

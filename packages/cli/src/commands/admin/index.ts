@@ -7,6 +7,7 @@ import type { AdminCommand, Input } from './command.ts';
 import { CONFIG_COMMANDS } from './config.ts';
 import { INSIGHT_COMMANDS } from './insight.ts';
 import { OPERATION_COMMANDS } from './operations.ts';
+import { STATUS_COMMAND } from './status.ts';
 import { TOKEN_COMMANDS } from './tokens.ts';
 
 const HEADING = 'Commands for a running controller:';
@@ -27,6 +28,7 @@ const GROUPS: Record<string, string> = {
 };
 
 export const ADMIN_COMMANDS = [
+  STATUS_COMMAND,
   ...CONFIG_COMMANDS,
   ...OPERATION_COMMANDS,
   ...CERTIFICATE_COMMANDS,

@@ -53,6 +53,7 @@ export async function run(command: AdminCommand, input: Input, settings: Setting
   const reply = replies.length > 1 ? { jobs: replies } : (replies[0] as Fields);
   if (output !== undefined) return save(output, JSON.stringify(reply));
   print(await (settings.json ? json : (command.view ?? details))(reply, answers[0]?.version));
+  if (command.exitCode) process.exitCode = command.exitCode(reply);
   if (reply.next) printNotes({ notes: [`there are more than these ${limit}; raise --limit`] });
   const failed = wait && replies.find(({ state }) => state === 'failed');
   if (failed) throw new Failure('job failed', `job ${failed.id} failed: ${failed.error}`);

@@ -18,6 +18,7 @@ import { offerRoute } from './offer.ts';
 import { opsRoutes } from './ops.ts';
 import { planRoutes } from './plan.ts';
 import { planControlRoutes } from './plan-control.ts';
+import { statusRoutes } from './status.ts';
 import { tokenRoutes } from './tokens.ts';
 
 export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): ApiRoute[] {
@@ -36,6 +37,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       certificateRoutes,
       auditRoutes,
       insightRoutes,
+      statusRoutes,
     ].flatMap((declare) => declare(parts)),
     offerRoute(parts, logger),
     ...backupRoutes(parts, backups),

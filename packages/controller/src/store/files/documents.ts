@@ -1,7 +1,14 @@
 import { join } from 'node:path';
 import { replaceFile } from '@colorcdn/runtime';
 import { z } from 'zod';
-import { DOCUMENT_NAMES, type DocumentName, type Documents, type StoredDocument, stamped } from '../store.ts';
+import {
+  DOCUMENT_NAMES,
+  type DocumentName,
+  type Documents,
+  STATUS_DOCUMENTS,
+  type StoredDocument,
+  stamped,
+} from '../store.ts';
 import { damaged, headerLine, readStateFile } from './lines.ts';
 import { SerialWrites } from './serial.ts';
 
@@ -18,7 +25,7 @@ export class FileDocuments implements Documents {
   }
 
   async load(): Promise<void> {
-    for (const name of DOCUMENT_NAMES) {
+    for (const name of [...DOCUMENT_NAMES, ...STATUS_DOCUMENTS]) {
       const file = await readStateFile(this.#pathOf(name), headerSchema);
       if (!file) continue;
       const document = stamped(file.header.head, file.rest);
