@@ -13,6 +13,7 @@ import { file, ScriptedOrigin } from '../kit/scripted-origin.ts';
 import { CLUSTER_TOKEN, COLORCDN, ServiceProcess } from '../kit/service.ts';
 import { chain } from '../kit/topologies.ts';
 import { until } from '../kit/until.ts';
+import { expectUsage } from '../kit/usage.ts';
 import { routeOf, view } from '../kit/viewer.ts';
 
 type Release = 'old' | 'new';
@@ -92,6 +93,17 @@ describe.skipIf(!hasRelease)('beside the release (needs git and its history)', {
       untilMissesPass('c', 'b', 'a'));
 
     it('each segment is fetched once, before its title is tagged and after', expectTitlesToBeShared);
+
+    it.runIf(release === 'new')('usage has each byte of old and new edges once', async () => {
+      const { origin, admin, a, b, c } = fleet;
+      const { path } = origin.add('a.ts', file(Buffer.alloc(10 ** 6)));
+      for (const edge of [c, b, a]) await view(edge, path);
+      const { bytes, requests } = await until('every edge has reported', async () => {
+        const { total } = await admin.get('/v1/stats');
+        return total.bytes >= 3 * 10 ** 6 && total;
+      });
+      await expectUsage(admin, { bytes, requests });
+    });
   });
 
   describe.each(['old', 'new'] as const)('with one old edge, under the %s controller', (release) => {

@@ -20,7 +20,7 @@ const AUDIENCES = [
   {
     callers: ['cluster'],
     routes:
-      'heartbeat report reportHealth getStamps downloadConfig downloadPlan downloadNodes offerConfig downloadCertificates answerRollCall',
+      'heartbeat report addUsage reportHealth getStamps downloadConfig downloadPlan downloadNodes offerConfig downloadCertificates answerRollCall',
   },
   {
     callers: ['read', 'admin'],
@@ -29,7 +29,7 @@ const AUDIENCES = [
   },
   {
     callers: ['read', 'admin', 'limited'],
-    routes: 'listServices getService listJobs getJob getStats getStatsHistory listContents explain',
+    routes: 'listServices getService listJobs getJob getStats getStatsHistory getUsage listContents explain',
   },
   { callers: ['admin', 'limited'], routes: 'purge prewarm' },
   {

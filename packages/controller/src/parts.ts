@@ -16,6 +16,7 @@ import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
 import { LimitedTokens } from './tokens/limited-tokens.ts';
 import { Tenures } from './tokens/tenures.ts';
+import { Usage } from './usage/usage.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */
 export function assembleParts(store: Store, trust?: Trust) {
@@ -33,7 +34,8 @@ export function assembleParts(store: Store, trust?: Trust) {
   );
   const silentNodes = new SilentNodes((node, signal) => probeEdge(node, trust, signal));
   const audit = new Audit(store.documents);
-  const reports = new Reports({ log: store.reports, configuration, registry, thread: readingThread });
+  const usage = new Usage(store.usage);
+  const reports = new Reports({ log: store.reports, usage, configuration, registry, thread: readingThread });
   const plans = new Plans(store.documents, readingThread);
   const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
   const statsHistory = new StatsHistory({ store, configuration, thread: insightThread });
@@ -49,6 +51,7 @@ export function assembleParts(store: Store, trust?: Trust) {
     registry,
     silentNodes,
     reports,
+    usage,
     plans,
     planner,
     planningThread,

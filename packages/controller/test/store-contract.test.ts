@@ -91,6 +91,44 @@ function contract(prepare) {
     expect(await reopened.nodes.clock(5)).toBe(before + 5);
   });
 
+  const usageOn = (date, bytes, service = 'vod') => ({ service, at: Date.parse(date), bytes, requests: 1 });
+
+  it('adds each batch of usage once, to its intervals, across restarts', async () => {
+    const { store, reopen } = await fresh();
+    const batch = (sequence, ...rows) => ({ sender: 'a/1', sequence, rows });
+    const first = batch(
+      1,
+      ...['00:05', '00:09', '23:59'].map((time) => usageOn(`2031-03-01T${time}Z`, 2 ** 40)),
+    );
+    expect(await Promise.all([first, first].map((each) => store.usage.add(each)))).toEqual([true, false]);
+    for (const day of [2, 3, 4, 5])
+      await store.usage.add(batch(day, usageOn(`2031-03-0${day}`, 1), usageOn('2031-03-01', 1, 'live')));
+    const { usage } = await reopen();
+    expect([await usage.add(first), await usage.sequences()]).toEqual([false, [['a/1', 5]]]);
+    expect(await usage.read('2031-03-01', ['vod', 'none'])).toMatchObject([
+      { service: 'vod', bytes: [0, 2 ** 41, ...Array(285).fill(0), 2 ** 40], requests: { 1: 2, 287: 1 } },
+    ]);
+    expect(await usage.read('2031-03-01', ['live'])).toMatchObject([{ bytes: { 0: 4 } }]);
+    await usage.remove('2031-03-01');
+    const later = (await reopen()).usage;
+    expect([(await later.days())[0], await later.read('2031-03-01')]).toEqual(['2031-03-02', []]);
+  });
+
+  it('raises usage without ever lowering it, and bounds the services of a day', async () => {
+    const { store, reopen } = await fresh();
+    await store.usage.add({ sender: 'a/1', sequence: 3, rows: [usageOn('2031-03-01', 10)] });
+    await store.usage.raise('2031-03-01', [
+      { service: 'vod', bytes: Array(288).fill(5), requests: Array(288).fill(2) },
+    ]);
+    await store.usage.raiseSequences(Object.entries({ 'a/1': 2, 'b/1': 7 }));
+    const { usage } = await reopen();
+    expect(await usage.read('2031-03-01')).toMatchObject([{ bytes: { 0: 10, 287: 5 }, requests: { 0: 2 } }]);
+    expect(Object.fromEntries(await usage.sequences())).toEqual({ 'a/1': 3, 'b/1': 7 });
+    const rows = Array.from({ length: 2000 }, (_, at) => usageOn('2031-03-01', 1, `s${at}`));
+    await usage.add({ sender: 'a/1', sequence: 4, rows });
+    expect(await usage.read('2031-03-01', ['s1998', 's1999'])).toMatchObject([{ service: 's1998' }]);
+  });
+
   it('adds each report once, across a restart and after its counts are discarded', async () => {
     const { store, reopen } = await fresh();
     const report = (sender, sequence) => ({

@@ -13,6 +13,7 @@ export * from './cluster/protocol.ts';
 export * from './cluster/purge.ts';
 export * from './cluster/purge-patterns.ts';
 export * from './cluster/report.ts';
+export * from './cluster/usage.ts';
 export {
   type AcmeSettings,
   certificateNameSchema,

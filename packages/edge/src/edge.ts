@@ -20,6 +20,8 @@ import { httpsUrlFinder } from './cluster/https-url.ts';
 import { Membership } from './cluster/membership.ts';
 import { askPeersForPurges, purgesRoute } from './cluster/purge-relay.ts';
 import { Reporter } from './cluster/reporter.ts';
+import { UsageOutbox } from './cluster/usage-outbox.ts';
+import { UsageReporter } from './cluster/usage-reporter.ts';
 import { ClusterView } from './cluster/view.ts';
 import { FeatureSet } from './features/feature-set.ts';
 import { addEdgeMetrics } from './metrics.ts';
@@ -32,6 +34,7 @@ import { SINGLE_PROCESS, type Workers } from './request/node.ts';
 import { guarded } from './request/routes.ts';
 import { Templates } from './request/templates.ts';
 import { TrafficStats } from './request/traffic-stats.ts';
+import { UsageMeter } from './request/usage-meter.ts';
 import { Disk } from './store/disk.ts';
 import { loadKernel } from './store/kernel.ts';
 import { Purges } from './store/purges.ts';
@@ -78,6 +81,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const issued = certificates && new MirroredCertificates(mirroring, options.clusterToken, certificates);
   const cluster = new ClusterView(self, mirroring, issued);
   const [stats, metrics, features] = [new TrafficStats(), new Metrics(), new FeatureSet()];
+  const [meter, outbox] = [new UsageMeter(), new UsageOutbox({ self, slot: workers.slot, dataDir, logger })];
 
   const store = openStore(options, workers, descriptors.warmFiles);
   const { purges, slices } = store;
@@ -124,12 +128,14 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     routes,
     isTrustedProxy: limits.isTrustedProxy,
     stats,
+    meter,
     accessLog: new AccessLog(logger, site),
     logger,
   });
 
-  /** The saved config, plan and purges, and then the slices, which the plan sorts into areas. */
-  const readDisk = () => Promise.all([cluster.load(), purges.load(logger)]).then(() => store.restore());
+  /** The saved config, plan, purges and usage, and then the slices, which the plan sorts into areas. */
+  const readDisk = () =>
+    Promise.all([cluster.load(), purges.load(logger), outbox.load()]).then(() => store.restore());
   // A worker that listened sooner would turn away viewers whom the others could serve.
   if (pool)
     await readDisk().then(() => pool.join({ handler, cache, cluster, readiness: membership }, limits, load));
@@ -160,6 +166,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     everyMs: reportEvery,
     logger,
   });
+  const usage = new UsageReporter({ meter, outbox, client, reportEvery, logger });
   logger.info(
     {
       id,
@@ -193,6 +200,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
     const goodbye = Promise.allSettled([
       reports.stop().then(() => reporter.send()),
       health.close(),
+      usage.stop(),
       membership.stop(),
     ]);
     await Promise.race([goodbye, sleep(CLOSING_MS, undefined, { ref: false })]);

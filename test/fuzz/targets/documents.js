@@ -18,14 +18,17 @@ import {
   prewarmRequestSchema,
   purgeRequestSchema,
   rollCallAnswerSchema,
+  usageBatchSchema,
 } from '@colorcdn/core';
 import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
+import { unpackDay } from '../../../packages/controller/dist/backup/usage.js';
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
 import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { readPeriods } from '../../../packages/controller/dist/insight/samples.js';
 import { foldCounts } from '../../../packages/controller/dist/planning/counts.js';
 import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
+import { periodOf, timeSchema } from '../../../packages/controller/dist/usage/period.js';
 import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';
 import { repeated } from '../mutate.js';
 import { CONFIG, COUNTS, isInputError, KIB, latin1, MIB, NODES, planFor } from './common.js';
@@ -126,6 +129,25 @@ export const documents = {
     shapes: {
       'wrong contents': repeated('{"contents":[', '0,', '0]}'),
       'wrong slices': repeated('{"contents":[{"slices":[', '[-1,-1],', '0]}]}'),
+    },
+  },
+
+  'usage-batch': json(usageBatchSchema, MIB, {
+    ...REPORT,
+    rows: [{ service: 'vod', at: 0, bytes: 1, requests: 1 }],
+  }),
+  'usage-day': {
+    samples: [JSON.stringify([{ service: 'vod', bytes: Array(288).fill(9), requests: Array(288).fill(1) }])],
+    refusal: isInputError,
+    read: ({ bytes }) => unpackDay({ day: '2026-03-15', gzip: gzipSync(bytes).toString('base64') }),
+  },
+  'usage-time': {
+    samples: ['2026-03', '2026-03-15T18:00:00.5+09:00', '1773597600000'],
+    read({ text }) {
+      const { data } = timeSchema.safeParse(text);
+      const { from, to } = periodOf({ from: data }, Date.UTC(2026, 5));
+      assert(from <= to && from % 300_000 === 0, 'the period is not of whole intervals');
+      return data;
     },
   },
 

@@ -12,6 +12,7 @@ import { FileJobs } from '../../../packages/controller/dist/store/files/jobs.js'
 import { FileNodes } from '../../../packages/controller/dist/store/files/nodes.js';
 import { FilePurges } from '../../../packages/controller/dist/store/files/purges.js';
 import { FileReports } from '../../../packages/controller/dist/store/files/reports.js';
+import { FileUsage } from '../../../packages/controller/dist/store/files/usage.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
 import { Purges } from '../../../packages/edge/dist/store/purges.js';
 import { readHead, readPart, readSlice, writeSlice } from '../../../packages/edge/dist/store/slice-file.js';
@@ -113,6 +114,9 @@ export const stored = {
   'stored-purges': await ofController('purges.jsonl', FilePurges, (purges) => purges.append(PURGE, 1)),
   'stored-reports': await ofController('reports.jsonl', FileReports, (reports) =>
     reports.add({ sender: 'a1', sequence: 1, traffic: { vod: noTraffic() }, counts: 'YQ==' }),
+  ),
+  'stored-usage': await ofController('usage.jsonl', FileUsage, (usage) =>
+    usage.add({ sender: 'a1', sequence: 1, rows: [{ service: 'vod', at: 0, bytes: 1, requests: 1 }] }),
   ),
   'stored-jobs': await ofController('jobs.jsonl', FileJobs, (jobs) =>
     jobs.add('j1', { kind: 'purge', purge: { ...PURGE, seq: 1 } }),

@@ -118,6 +118,8 @@ function answer(route: ApiRoute): RequestHandler {
     if (result instanceof PublishedDocument) await sendPublished(result, request, response);
     else if (!schema) response.end();
     else if (type) response.type(type).send(result);
+    else if (route.csvLines && wantsCsv(request))
+      response.type('csv').send(`${route.csvLines(result).join('\r\n')}\r\n`);
     else response.json(result);
   };
 }
@@ -125,6 +127,9 @@ function answer(route: ApiRoute): RequestHandler {
 /** A header can hold no other characters. */
 const asciiJson = (text: string): string =>
   JSON.stringify(text).replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`);
+
+const wantsCsv = (request: Request): boolean =>
+  (request.query.format || request.accepts('json', 'csv')) === 'csv';
 
 async function sendPublished(
   document: PublishedDocument,

@@ -48,7 +48,10 @@ function operationOf(route: ApiRoute): RouteConfig {
       [reply.status]: {
         description: summary,
         headers: reply.headers && headersSchema(reply.headers),
-        content: reply.schema && { [reply.type ?? JSON_TYPE]: { schema: reply.schema } },
+        content: reply.schema && {
+          [reply.type ?? JSON_TYPE]: { schema: reply.schema },
+          ...(route.csvLines && { 'text/csv': { schema: z.string() } }),
+        },
       },
       ...problemResponses(route),
     },

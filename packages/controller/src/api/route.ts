@@ -50,6 +50,8 @@ export interface ApiRoute<Params = unknown, Body = unknown, Result = unknown, Qu
   body?: BodyRule<Body>;
   /** JSON unless it has a `type`; empty without a `schema`. */
   reply: { status: number; schema?: z.ZodType<Result>; type?: string; headers?: Record<string, string> };
+  /** The reply's lines as CSV, for `format=csv` in the query or an Accept field that prefers it. */
+  csvLines?(result: NoInfer<Result>): string[];
   /** The refusals that are this route's own. */
   problems?: Record<number, string>;
   handle(call: Call<Params, Query, Body>): Promise<NoInfer<Result> | PublishedDocument>;

@@ -85,6 +85,7 @@ export class Housekeeping {
     await this.#queueFold();
     await this.#queueCertificates(cached?.value.config);
     await this.#parts.audit.flush();
+    await this.#parts.usage.expire(Date.now());
   }
 
   async #watchNodes(): Promise<void> {

@@ -7,6 +7,7 @@ import type { Parts } from '../parts.ts';
 import { type DocumentName, MAX_LOGGED_PURGES, type StoredDocument } from '../store/store.ts';
 import { COUNTERS, trafficSince } from '../store/traffic.ts';
 import { type Backup, EXPORTED_NAMES } from './export-file.ts';
+import { exportUsage, importUsage } from './usage.ts';
 
 /** Takes the state out of a store, and brings it into any other. Nodes and jobs stay behind. */
 export class Backups {
@@ -31,7 +32,7 @@ export class Backups {
     }
     const traffic = Object.fromEntries(await store.reports.traffic());
     const { purges } = await store.purges.after(0, MAX_LOGGED_PURGES);
-    const backup = { config, documents, traffic, purges };
+    const backup = { config, documents, traffic, purges, usage: await exportUsage(store.usage) };
     return new PublishedDocument(
       await readingThread.run('writeExport', { backup, token: this.#clusterToken, now: Date.now() }),
     );
@@ -45,7 +46,7 @@ export class Backups {
     return this.#lock.update(() => this.#restore(backup));
   }
 
-  async #restore({ config, documents, traffic, purges }: Backup) {
+  async #restore({ config, documents, traffic, purges, usage }: Backup) {
     const configVersion = await this.#parts.configuration.reinstate(config);
     const isAhead = await this.#raiseTraffic(traffic);
     // These go last, so that no imported token opens a service of another tenure meanwhile.
@@ -59,6 +60,7 @@ export class Backups {
     await this.#parts.tenures.restore(tenures, config.config);
     await this.#parts.limitedTokens.merge(tokens);
     await this.#addPurges(purges);
+    if (usage) await importUsage(this.#parts.store.usage, usage, Date.now());
     return { configVersion, documents: ['config', ...Object.keys(documents)] };
   }
 

@@ -37,6 +37,7 @@ import {
 import { limitedTokenSchema } from '../tokens/limited-tokens.ts';
 import { tenureSchema } from '../tokens/tenures.ts';
 import { exportKey } from './export-key.ts';
+import { type PackedUsage, packedUsageSchema, unpackDay } from './usage.ts';
 
 const EXPORT_FORMAT = 1;
 
@@ -65,6 +66,7 @@ export const exportSchema = z
       z.record(trafficSchema.keyof(), z.number().nonnegative()),
     ),
     purges: z.array(purgeSchema).max(MAX_LOGGED_PURGES),
+    usage: packedUsageSchema.optional(),
     secrets: sealedSchema.optional().meta({ description: 'Encrypted with the cluster token' }),
   })
   .meta({ id: 'Export' });
@@ -77,10 +79,11 @@ export interface Backup {
   documents: Partial<Record<Name, StoredDocument>>;
   traffic: Record<string, Traffic>;
   purges: Purge[];
+  usage: PackedUsage | undefined;
 }
 
 export function writeExport(order: { backup: Backup; token: string; now: number }): StoredDocument {
-  const { config: versioned, documents, traffic, purges } = order.backup;
+  const { config: versioned, documents, traffic, purges, usage } = order.backup;
   const { version: configVersion, config } = versioned;
   const { 'config-history': history, 'acme-accounts': accounts, certificates, ...others } = documents;
   const isSealed =
@@ -100,6 +103,7 @@ export function writeExport(order: { backup: Backup; token: string; now: number 
     documents: written(isSealed ? others : documents),
     traffic,
     purges,
+    usage,
     secrets: isSealed ? seal(encodeJson(secrets), exportKey(order.token)) : undefined,
   };
   return stamped('', encodeJson(file));
@@ -127,11 +131,13 @@ export function readExport(order: { bytes: Uint8Array; token: string; inForce: C
     const entry = secrets?.documents[name] ?? file.documents[name];
     if (entry) documents[name] = checked(name, { ...entry, body: Buffer.from(entry.body, 'base64') });
   }
+  for (const day of file.usage?.days ?? []) unpackDay(day);
   return {
     config: { version: file.configVersion, config },
     documents,
     traffic: file.traffic,
     purges: file.purges,
+    usage: file.usage,
   };
 }
 

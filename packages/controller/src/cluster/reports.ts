@@ -5,6 +5,7 @@ import { type ReportLog, UnavailableError } from '../store/store.ts';
 import { sumTraffic, trafficSince } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { Tenure } from '../tokens/tenures.ts';
+import type { Usage } from '../usage/usage.ts';
 import { type PackedReport, readReport } from './read-report.ts';
 import type { Registry } from './registry.ts';
 
@@ -15,6 +16,7 @@ const MAX_BACKLOG_BYTES = 64 * 2 ** 20;
 
 interface ReportsParts {
   log: ReportLog;
+  usage: Usage;
   configuration: Configuration;
   registry: Registry;
   thread: Thread;
@@ -30,12 +32,14 @@ export class Reports {
   }
 
   async accept(body: Uint8Array): Promise<void> {
-    const { log } = this.#parts;
+    const { log, usage } = this.#parts;
     if ((await log.backlog()) > MAX_BACKLOG_BYTES)
       throw new UnavailableError('earlier reports are still being folded');
     const report = body.length <= MAX_INLINE_BYTES ? readReport(body) : await this.#readLarge(body);
     const { node, instance, sequence, counts } = report;
     await log.add({ sender: `${node}/${instance}`, sequence, counts, traffic: await this.#rowsOf(report) });
+    // Even for a repeat, since the first try may have ended here. Usage tells repeats by itself.
+    await usage.addFromReport(report, Date.now());
   }
 
   async stats() {

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { heartbeatSchema, type Purge, type PurgeRequest, type Traffic } from '@colorcdn/core';
 import { z } from 'zod';
 import type { Jobs } from './jobs.ts';
+import type { UsageTable } from './usage.ts';
 
 export const STORE_FORMAT = 1;
 
@@ -11,6 +12,7 @@ export interface Store {
   readonly nodes: NodeTable;
   readonly reports: ReportLog;
   readonly purges: PurgeLog;
+  readonly usage: UsageTable;
   readonly jobs: Jobs;
   close(): Promise<void>;
 }

@@ -50,6 +50,8 @@ export const reportSchema = z.object({
   node: idSchema,
   instance: idSchema,
   sequence: z.int().positive(),
+  /** The node sends its usage apart, so the traffic here must not be added to that. */
+  metered: z.boolean().optional(),
   contents: z.array(contentCountSchema).max(MAX_REPORTED_CONTENTS),
   services: z.array(trafficSchema.extend({ service: idSchema })).max(1000),
 });

@@ -36,7 +36,9 @@ export class Reporter {
     const { id: node, instance } = this.#self;
     const { contents, services } = this.#stats.take();
     if (services.length === 0) return undefined;
-    return inSteps(encodeReport({ node, instance, sequence: ++this.#sequence, services }, contents));
+    return inSteps(
+      encodeReport({ node, instance, sequence: ++this.#sequence, metered: true, services }, contents),
+    );
   }
 }
 

@@ -34,6 +34,8 @@ export function behindProxy(request: ClientRequest, isTrusted: AddressTest): Cli
 /** What a Reply writes to. Node's ServerResponse is one. */
 export interface ClientResponse {
   readonly writableFinished: boolean;
+  /** Once the connection has broken: how much of the last write went out before, if the transport knows. */
+  readonly partlySent?: number;
   /** Whether the body can be sent by the kernel, straight from a file. */
   readonly takesFiles?: boolean;
   /**

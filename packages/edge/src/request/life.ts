@@ -29,6 +29,7 @@ import { ClientClosed, Reply } from './reply.ts';
 import { ROUTES_PREFIX, type RouteHandler } from './routes.ts';
 import { sendError, sendText } from './synthetic.ts';
 import type { Templates } from './templates.ts';
+import type { UsageMeter } from './usage-meter.ts';
 
 /** A request waits for this many fills of others before it insists on its own. */
 const MAX_SHARED_TRIES = 2;
@@ -36,6 +37,7 @@ const MAX_SHARED_TRIES = 2;
 export interface HandlerOptions extends AdmitOptions, AccountOptions {
   cache: Cache;
   templates: Templates;
+  meter: UsageMeter;
   workers: Workers;
   load: { readonly isFull: boolean };
   /** By path, each under `ROUTES_PREFIX`. */
@@ -99,9 +101,16 @@ export class RequestHandler {
   #admit(exchange: Exchange): Step {
     const context = admit(this.#options, exchange.clientRequest, exchange.reply);
     exchange.context = context;
+    this.#meter(context);
     const hooks = this.#options.cache.hooksOf(context.request.service);
     const received = context.request.route ? this.#receivePeer(context) : receiveViewer(context, hooks);
     return after(received, () => this.#screen(context, hooks));
+  }
+
+  /** Only the worker that holds a viewer's connection knows what has gone out on it. */
+  #meter({ clientRequest, reply, method, request }: RequestContext): void {
+    if (request.route || clientRequest.isForwarded) return;
+    reply.meterAs(request.service.id, method, this.#options.meter);
   }
 
   #receivePeer({ reply }: RequestContext): undefined {

@@ -16,6 +16,7 @@ import type { FileRange } from '../store/warm-files.ts';
 import type { ClientResponse } from './client.ts';
 import { HeldBody } from './held-body.ts';
 import type { Templates } from './templates.ts';
+import type { UsageMeter } from './usage-meter.ts';
 
 /** The viewer has closed the connection. */
 export class ClientClosed extends Error {}
@@ -59,6 +60,12 @@ export class Reply {
   readonly #cacheName: string;
   readonly #memory: Memory;
   readonly #templates: Templates;
+  #meter: UsageMeter | undefined;
+  #meteredService = '';
+  /** How many of the `bytes` the meter has had. */
+  #meteredBytes = 0;
+  /** How many of them are in a write that has not succeeded. */
+  #unconfirmedBytes = 0;
   #closed = false;
   /** Ends the write in progress. Node doesn't always call back once a connection is gone. */
   #settle: ((wasSent: boolean) => void) | undefined;
@@ -118,8 +125,19 @@ export class Reply {
     return reply;
   }
 
+  /** Counts the body toward a service's usage as it goes out, and the request when it ends. */
+  meterAs(service: string, method: string, meter: UsageMeter): void {
+    this.#meter = meter;
+    this.#meteredService = service;
+    // The transport drops whatever is written for a HEAD.
+    if (method === 'HEAD') this.#meteredBytes = Infinity;
+  }
+
   /** To be called when the response has ended, one way or another. */
   noteClosed(): void {
+    const isCutShort = this.#unconfirmedBytes > 0 && !this.isComplete;
+    const unsent = isCutShort ? this.#unconfirmedBytes - (this.#response.partlySent ?? 0) : 0;
+    this.#meterUpTo(this.bytes - unsent, 1);
     this.#closed = true;
     if (!this.isComplete) this.errorCode ??= 'client-left';
     if (this.status === 0) this.#noteWait();
@@ -197,7 +215,11 @@ export class Reply {
 
   #write(loan: Loan): Promise<void> {
     return new Promise((resolve, reject) => {
-      const done = this.#track(loan, (wasSent) => (wasSent ? resolve() : reject(new ClientClosed())));
+      const done = this.#track(loan, (wasSent) => {
+        if (!wasSent) return reject(new ClientClosed());
+        this.#meterUpTo(this.bytes, 0);
+        resolve();
+      });
       if (!this.#closed) this.#response.write(loan.bytes, (error) => done(!error));
     });
   }
@@ -221,6 +243,7 @@ export class Reply {
   sendfile(fileRange: FileRange): Promise<void> | undefined {
     const probe = fileRange.sendTo(this.#response);
     this.bytes += fileRange.taken - (probe?.length ?? 0);
+    this.#meterUpTo(this.bytes, 0);
     return probe && this.write({ bytes: probe });
   }
 
@@ -282,12 +305,21 @@ export class Reply {
     const settle = (wasSent: boolean) => {
       if (this.#settle !== settle) return;
       this.#settle = undefined;
+      if (wasSent) this.#unconfirmedBytes = 0;
       this.#memory.giveBack(loan, wasSent);
       then?.(wasSent);
     };
     this.#settle = settle;
+    this.#unconfirmedBytes = loan.bytes.length;
     if (this.#closed) settle(false);
     else this.bytes += loan.bytes.length;
     return settle;
+  }
+
+  #meterUpTo(bytes: number, requests: number): void {
+    if (this.#closed) return;
+    const more = Math.max(0, bytes - this.#meteredBytes);
+    this.#meteredBytes += more;
+    this.#meter?.add(this.#meteredService, more, requests);
   }
 }

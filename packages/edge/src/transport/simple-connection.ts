@@ -7,6 +7,7 @@ import { readDirectly } from './read-directly.ts';
 import { SimpleRequestReader } from './simple-request.ts';
 import { type Connection, SocketResponse } from './socket-response.ts';
 import { closeIfIdle } from './stall-grace.ts';
+import { watchUnsentBytes } from './unsent-bytes.ts';
 
 export interface Handlers {
   onRequest(request: ClientRequest, response: ClientResponse, socket: Socket): void;
@@ -19,6 +20,7 @@ export class SimpleConnection implements Connection {
   readonly socket: Socket;
   readonly descriptor: number | undefined;
   readonly ending: string;
+  unsentBytes = 0;
   readonly #reader: SimpleRequestReader;
   readonly #limits: Limits;
   readonly #handlers: Handlers;
@@ -36,7 +38,10 @@ export class SimpleConnection implements Connection {
     this.#handlers = handlers;
     socket.setTimeout(headersMs).on('error', () => {});
     socket.on('data', this.#onData).on('end', this.#onEnd).on('timeout', this.#onTimeout);
-    if (this.descriptor !== undefined) readDirectly(socket, this.#onLentBytes);
+    if (this.descriptor !== undefined) {
+      readDirectly(socket, this.#onLentBytes);
+      watchUnsentBytes(socket, (bytes) => (this.unsentBytes = bytes));
+    }
     socket.once('close', () => this.#response?.close());
   }
 

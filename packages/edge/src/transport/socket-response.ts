@@ -7,6 +7,7 @@ import type { ClientResponse } from '../request/client.ts';
 
 const OK = 'HTTP/1.1 200 OK\r\n';
 const NOTHING = Buffer.alloc(0);
+const CUT_OFF = new Error('the connection has ended');
 /** Where a small response is put together. Every connection can use it, since nothing waits meanwhile. */
 const scratch = Buffer.allocUnsafeSlow(64 * 1024);
 
@@ -17,6 +18,8 @@ export interface Connection {
   readonly descriptor: number | undefined;
   /** The last lines of every head. */
   readonly ending: string;
+  /** What still waited for the kernel when the connection ended, or 0 if that is unknown. */
+  readonly unsentBytes: number;
   /** The socket knows nothing of bytes that are written to its descriptor. */
   onSentDirectly(bytes: number): void;
   putOffTimeout(): void;
@@ -35,6 +38,8 @@ export class SocketResponse implements ClientResponse {
   /** Waits to go out with the first bytes of the body. */
   #head = '';
   #last: Buffer = NOTHING;
+  /** Of the body, in the latest write. */
+  #writtenBytes = 0;
   #onSent: (() => void) | undefined;
   #onClose: (() => void) | undefined;
 
@@ -45,6 +50,11 @@ export class SocketResponse implements ClientResponse {
 
   get takesFiles(): boolean {
     return this.#connection.descriptor !== undefined && this.#hasBody && !this.#isChunked;
+  }
+
+  get partlySent(): number {
+    const { unsentBytes } = this.#connection;
+    return unsentBytes > 0 ? Math.max(0, this.#writtenBytes - unsentBytes) : 0;
   }
 
   writeHead(status: number, fields: string[]): void {
@@ -81,11 +91,15 @@ export class SocketResponse implements ClientResponse {
   }
 
   write(bytes: Buffer, done: (error?: Error | null) => void): void {
-    this.#send(this.#hasBody ? bytes : NOTHING, '', done);
+    const { socket } = this.#connection;
+    this.#writtenBytes = bytes.length;
+    // Node reports a write as done if the socket is destroyed in the middle of it.
+    this.#send(this.#hasBody ? bytes : NOTHING, '', (error) => done(socket.destroyed ? CUT_OFF : error));
   }
 
   end(bytes: Buffer | undefined, done?: () => void): void {
     this.#last = (this.#hasBody && bytes) || NOTHING;
+    this.#writtenBytes = this.#last.length;
     this.#onSent = done;
     SocketResponse.#ended.push(this);
     SocketResponse.#schedule();

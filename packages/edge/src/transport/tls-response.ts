@@ -11,6 +11,7 @@ const MAX_RECORDS = 16;
  * connection closes, so a slice goes out in pieces, and the more connections there are, the smaller.
  */
 export class TlsResponse implements ClientResponse {
+  partlySent = 0;
   readonly #response: ClientResponse;
   readonly #limits: Pick<Limits, 'connections'>;
 
@@ -32,10 +33,12 @@ export class TlsResponse implements ClientResponse {
   }
 
   write(bytes: Buffer, done: (error?: Error | null) => void): void {
+    this.partlySent = 0;
     this.#writeAllButLast(bytes, (last) => this.#response.write(last, done), done);
   }
 
   end(bytes: Buffer | undefined, done?: () => void): void {
+    this.partlySent = 0;
     if (bytes) this.#writeAllButLast(bytes, (last) => this.#response.end(last, done));
     else this.#response.end(undefined, done);
   }
@@ -53,8 +56,10 @@ export class TlsResponse implements ClientResponse {
     const size = RECORD_BYTES * Math.min(records, MAX_RECORDS);
     if (bytes.length <= size) onLast(bytes);
     else
-      this.#response.write(bytes.subarray(0, size), (error) =>
-        error ? onError?.(error) : this.#writeAllButLast(bytes.subarray(size), onLast, onError),
-      );
+      this.#response.write(bytes.subarray(0, size), (error) => {
+        if (error) return onError?.(error);
+        this.partlySent += size;
+        this.#writeAllButLast(bytes.subarray(size), onLast, onError);
+      });
   }
 }

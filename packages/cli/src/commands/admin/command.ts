@@ -27,6 +27,8 @@ export interface AdminCommand {
   job?: boolean;
   /** Takes --output, which puts the reply's JSON in a file. */
   saves?: boolean;
+  /** Takes --csv, which prints this in place of the `view`. */
+  csv?: View;
   /** By default, each of the reply's fields. */
   view?: View;
   /** For a command whose answer is a verdict. */

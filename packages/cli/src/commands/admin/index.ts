@@ -49,7 +49,7 @@ export function addAdminCommands(program: Command): void {
     command.action(async () => {
       const [stray] = isDefault ? command.args : [];
       if (stray) refuse(stray, name, `one of ${parent.commands.map((each) => each.name()).join(', ')}`);
-      const { controller, ca, json, limit, ifMatch, wait, timeout, output, ...flags } = command.opts();
+      const { controller, ca, json, limit, ifMatch, wait, timeout, output, csv, ...flags } = command.opts();
       const settings = {
         controller,
         ca,
@@ -59,6 +59,7 @@ export function addAdminCommands(program: Command): void {
         wait: wait || (declared.job && flags.dryRun),
         timeout,
         output,
+        csv,
       };
       const chosen = flags.dryRun ? { ...declared, ...declared.dryRun } : declared;
       await (await import('./run.ts')).run(chosen, { ...argumentsOf(command), ...flags }, settings);
@@ -78,7 +79,7 @@ function groupOf(program: Command, name: string): Command {
 /** Only --controller and --ca have variables: an edge's COLORCDN_SITE must not quietly filter a list. */
 function addFlags(
   command: Command,
-  { flags = {}, list, changesConfig, dryRun, job, saves }: AdminCommand,
+  { flags = {}, list, changesConfig, dryRun, job, saves, csv }: AdminCommand,
 ): void {
   for (const [spec, help] of Object.entries(flags)) command.option(spec, help);
   if (list) command.option('--limit <N>', 'show at most this many', parseLimit, list.limit ?? MAX_ITEMS);
@@ -88,6 +89,7 @@ function addFlags(
   }
   if (dryRun) command.option('--dry-run', 'show the change, and make none');
   if (saves) command.option('--output <FILE>', 'write it to a new file that only you can read');
+  if (csv) command.addOption(command.createOption('--csv', 'print CSV for a spreadsheet').conflicts('json'));
   if (job) command.option('--wait', 'wait until the job has ended');
   const timeout = TIMEOUTS[job ? 'job' : 'call'];
   command

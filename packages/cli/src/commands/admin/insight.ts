@@ -1,3 +1,4 @@
+import { usageCsvLines, usageSummarySchema } from '@colorcdn/core';
 import type { AdminCommand } from './command.ts';
 import { table, type View } from './views.ts';
 
@@ -36,6 +37,18 @@ export const INSIGHT_COMMANDS: AdminCommand[] = [
   },
   { usage: 'stats popularity', help: 'show popularity by rank, and its fit', route: 'GET /popularity' },
   { usage: 'stats network', help: 'show the network as the operator page draws it', route: 'GET /network' },
+  {
+    usage: 'usage',
+    help: 'show the bytes, requests and 95th percentile of each service, to bill by',
+    route: 'GET /usage',
+    flags: {
+      ...SERVICE,
+      '--from <TIME>':
+        'from this time in UTC, such as 2026-03 or 2026-03-15 (default: the start of the month)',
+      '--to <TIME>': 'up to this time, and without it (default: now)',
+    },
+    csv: (reply) => usageCsvLines(usageSummarySchema.parse(reply)).join('\n'),
+  },
   {
     usage: 'explain <url>',
     help: "show a URL's rules, cache key, edge, tag, holders and path",

@@ -26,6 +26,7 @@ interface Settings {
   ifMatch?: number;
   wait?: boolean;
   output?: string;
+  csv?: boolean;
 }
 
 export async function run(command: AdminCommand, input: Input, settings: Settings): Promise<void> {
@@ -52,7 +53,8 @@ export async function run(command: AdminCommand, input: Input, settings: Setting
     replies.push(wait ? await endOfJob(client, String(reply.id), deadline) : reply);
   const reply = replies.length > 1 ? { jobs: replies } : (replies[0] as Fields);
   if (output !== undefined) return save(output, JSON.stringify(reply));
-  print(await (settings.json ? json : (command.view ?? details))(reply, answers[0]?.version));
+  const view = settings.json ? json : settings.csv ? command.csv : command.view;
+  print(await (view ?? details)(reply, answers[0]?.version));
   if (command.exitCode) process.exitCode = command.exitCode(reply);
   if (reply.next) printNotes({ notes: [`there are more than these ${limit}; raise --limit`] });
   const failed = wait && replies.find(({ state }) => state === 'failed');

@@ -20,6 +20,7 @@ import { planRoutes } from './plan.ts';
 import { planControlRoutes } from './plan-control.ts';
 import { statusRoutes } from './status.ts';
 import { tokenRoutes } from './tokens.ts';
+import { usageRoutes } from './usage.ts';
 
 export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logger: Logger): ApiRoute[] {
   let document: object | undefined;
@@ -38,6 +39,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       auditRoutes,
       insightRoutes,
       statusRoutes,
+      usageRoutes,
     ].flatMap((declare) => declare(parts)),
     offerRoute(parts, logger),
     ...backupRoutes(parts, backups),

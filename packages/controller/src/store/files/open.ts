@@ -6,6 +6,7 @@ import { lockFolder } from './lock.ts';
 import { FileNodes } from './nodes.ts';
 import { FilePurges } from './purges.ts';
 import { FileReports } from './reports.ts';
+import { FileUsage } from './usage.ts';
 
 /** Reads every file before it writes any, so a folder that it can't understand is left as it was. */
 export async function openFileStore(dir: string, maxPurges = MAX_LOGGED_PURGES): Promise<Store> {
@@ -18,6 +19,7 @@ export async function openFileStore(dir: string, maxPurges = MAX_LOGGED_PURGES):
     nodes: new FileNodes(dir),
     reports: new FileReports(dir),
     purges: new FilePurges(dir, maxPurges),
+    usage: new FileUsage(dir),
   };
   try {
     for (const part of Object.values(parts)) await part.load();

@@ -7,6 +7,7 @@ import { RedisLink } from './link.ts';
 import { redisNodes } from './nodes.ts';
 import { redisPurges } from './purges.ts';
 import { redisReports } from './reports.ts';
+import { redisUsage } from './usage.ts';
 
 /** Resolves even if Redis is not up yet. */
 export async function openRedisStore(
@@ -28,6 +29,7 @@ export async function openRedisStore(
     nodes: redisNodes(link),
     reports: redisReports(link),
     purges: redisPurges(link, maxPurges),
+    usage: redisUsage(link),
     jobs,
     async close() {
       await jobs.close();
