@@ -34,34 +34,46 @@ const SAMPLES = [
 
 /** Stated apart from the commands, so that a flag which should collect its values, or should not, shows here. */
 const COLLECTING = `controller --redis-sentinels, edge --public-addresses, sim --origin, sim --site-capacity,
-  sim --scheme, sim --trace, sim --site-demand, purge --path, purge --prefix, purge --tag, prewarm --playlist`;
+  sim --scheme, sim --trace, sim --site-demand, purge --path, purge --prefix, purge --tag, prewarm --playlist,
+  edge --proxy-protocol, edge --trusted-proxies, resolver --proxy-protocol, resolver --trusted-proxies,
+  tokens create --services, tokens create --can`;
 
-function flagsOf(command: Command, words: string[] = []): { words: string[]; option: Option }[] {
+/** Each flag that takes a value, by its whole name. */
+function flagsOf(command: Command, words: string[] = []): [name: string, Command, Option][] {
+  const own = command.options.filter(({ required }) => required);
   return [
-    ...command.options.filter(({ required }) => required).map((option) => ({ words, option })),
+    ...own.map((option) => [[...words, option.long].join(' '), command, option]),
     ...command.commands.flatMap((each) => flagsOf(each, [...words, each.name()])),
   ];
 }
 
+/** A program parses only once and is slow to make, so one serves all flags for the same values. */
+const programs = new Map<string, Map<string, () => unknown>>();
+
 /** What the command would get for the flag, without running it. */
-function parsed(words: string[], option: Option, values: string[]): unknown {
-  const command = words.reduce(
-    (parent, word) => parent.commands.find((each) => each.name() === word),
-    program(),
-  );
-  try {
-    command.parseOptions(values.flatMap((value) => [option.long, value]));
-    return command.getOptionValue(option.attributeName());
-  } catch (error) {
-    return error;
-  }
+function parsed(name: string, values: string[]): unknown {
+  const parserOf = (command: Command, option: Option) => {
+    let result: unknown;
+    const parse = () => {
+      try {
+        command.parseOptions(values.flatMap((value) => [option.long, value]));
+        return command.getOptionValue(option.attributeName());
+      } catch (error) {
+        return error;
+      }
+    };
+    return () => (result ??= parse());
+  };
+  const key = values.join(' ');
+  if (!programs.has(key))
+    programs.set(key, new Map(flagsOf(program()).map(([each, ...flag]) => [each, parserOf(...flag)])));
+  return programs.get(key).get(name)();
 }
 
 it('collects or refuses each repeated flag of each command', () => {
   const collecting = [];
-  for (const { words, option } of flagsOf(program())) {
-    const name = [...words, option.long].join(' ');
-    const given = (...values: string[]) => parsed(words, option, values);
+  for (const [name, , option] of flagsOf(program())) {
+    const given = (...values: string[]) => parsed(name, values);
     const [first, second] = SAMPLES.find(([value]) => !(given(value) instanceof Error)) ?? [];
     expect(first, `a sample for ${name}`).toBeDefined();
     const both = given(first, second);
