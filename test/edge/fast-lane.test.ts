@@ -108,7 +108,8 @@ it.each([
   await view(rig.edges[0], path);
   async function hitWith(more: object) {
     const { status, body, headers } = await view(rig.edges[0], path, { ...asked, ...more });
-    const { date, age, connection, 'keep-alive': _, ...rest } = headers;
+    const { date, age, connection, 'keep-alive': _, 'x-request-id': id, ...rest } = headers;
+    expect(id).toMatch(/^[\da-f]{20}$/);
     expect(Math.abs(Date.parse(date) - Date.now())).toBeLessThan(60_000);
     return { status, body, rest, ageInMinutes: Math.floor(Number(age) / 60) };
   }

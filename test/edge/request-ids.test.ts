@@ -9,7 +9,6 @@ import { keptLog, linesFor } from '../kit/logs.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
 import { startTlsRig } from '../kit/tls-rig.ts';
-import { until } from '../kit/until.ts';
 import { ask, open, view } from '../kit/viewer.ts';
 
 const ID = /^[\da-f]{20}$/;
@@ -181,12 +180,13 @@ it('keeps the id when one worker hands a request to another', async () => {
   const own = await startRig({ sites: ['a'] });
   const edge = await asProcess(own, 0, { workers: 2 });
   const workers = new Set();
-  await until('each worker has answered on the one connection', async () => {
+  // All come on one connection, so once both workers have answered, one has handed a request on.
+  while (workers.size < 2) {
     const { path, requests } = own.origin.add('1.ts', file(BODY));
     const [miss, hit] = [idOf(await view(edge, path)), idOf(await view(edge, path))];
     expect(requests.map(idOf)).toEqual([miss]);
     expect(await linesFor(() => edge.output, hit)).toMatchObject([{ cache: 'hit' }]);
     const [line] = await linesFor(() => edge.output, miss);
-    return workers.add(line.worker).size === 2;
-  });
+    workers.add(line.worker);
+  }
 });

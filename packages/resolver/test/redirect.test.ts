@@ -1,6 +1,8 @@
 import { connect } from 'node:net';
 import { text } from 'node:stream/consumers';
+import { connect as connectTls } from 'node:tls';
 import { afterAll, beforeAll, expect, it, onTestFinished } from 'vitest';
+import { makeAuthority, tlsDirWith } from '../../../test/kit/certificates.ts';
 import { keptLog } from '../../../test/kit/logs.ts';
 import { proxyV1 } from '../../../test/kit/proxy-headers.ts';
 import { http } from './kit/clients.ts';
@@ -115,6 +117,23 @@ it('places a viewer by the word of the load balancers in its flags', async () =>
   const socket = connect(balanced.resolver.http);
   socket.write(`${proxyV1('10.3.0.1')}GET / HTTP/1.0\r\nhost: ${HOST}\r\nx-forwarded-for: 10.1.0.1\r\n\r\n`);
   expect(await text(socket)).toContain('location: http://n1.');
+});
+
+it('reads a PROXY header before TLS', async () => {
+  const [log, authority] = [keptLog(), await makeAuthority()];
+  const tlsDir = await tlsDirWith(authority.issue('resolver', [HOST]));
+  const https = { host: '127.0.0.1', port: 0 };
+  const balanced = await startCluster({
+    flags: { https, tlsDir, proxyProtocol: ['127.0.0.1'], logger: log.logger },
+  });
+  onTestFinished(balanced.close);
+
+  const socket = connect(balanced.resolver.https);
+  socket.write(proxyV1('10.3.0.1'));
+  const secure = connectTls({ socket, ca: authority.cert, servername: HOST });
+  secure.write('GET / HTTP/1.0\r\nhost: other.example\r\n\r\n');
+  const [, id] = /x-request-id: (\w+)/.exec(await text(secure));
+  expect(await log.linesFor(id)).toMatchObject([{ client: '10.3.0.1' }]);
 });
 
 it('gives an error the same id and code in the response, the log and the metric', async () => {

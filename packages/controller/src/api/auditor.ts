@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import type { Logger } from '@colorcdn/runtime';
+import { type Logger, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import type { Request } from 'express';
 import type { Audit, AuditEvent } from '../insight/audit.ts';
 import type { LimitedToken } from '../tokens/limited-tokens.ts';
@@ -34,7 +34,7 @@ export function auditor(audit: Audit, tokens: Tokens, logger: Logger): Auditor {
     return async ({ status, detail }, limited) => {
       const caller = limited && ({ token: 'limited', tokenId: limited.id, tokenName: limited.name } as const);
       const event = { ...call, ...caller, status, detail: detail && cut(detail) };
-      logger.info(event, 'audit');
+      logger.info({ requestId: request.res?.get(REQUEST_ID_FIELD), ...event }, 'audit');
       audit.record({ id: randomUUID(), at: Date.now(), ...event });
       // A change is on record before it is confirmed. What isn't saved here is left to housekeeping.
       if (status < 400) await audit.flush().catch(() => {});
