@@ -65,6 +65,7 @@ async function scriptedController(documents) {
     if (controller.away) return request.socket.destroy();
     if (request.headers.authorization !== `Bearer ${TOKEN}`) return response.writeHead(401).end();
     const name = request.url.slice(CLUSTER_API.length + 1);
+    if (name !== 'stamps' && !(name in documents)) return response.writeHead(404).end();
     response.setHeader('content-type', 'application/json');
     if (name !== 'stamps')
       return response.setHeader('etag', `"${stamp(name)}"`).end(JSON.stringify(documents[name]));
