@@ -22,8 +22,12 @@ spec:
           env:
             - name: COLORCDN_ADMIN_TOKEN
               valueFrom: { secretKeyRef: { name: colorcdn, key: admin-token } }
+            - name: COLORCDN_EXTRA_ADMIN_TOKEN
+              valueFrom: { secretKeyRef: { name: colorcdn, key: extra-admin-token, optional: true } }
             - name: COLORCDN_CLUSTER_TOKEN
               valueFrom: { secretKeyRef: { name: colorcdn, key: cluster-token } }
+            - name: COLORCDN_EXTRA_CLUSTER_TOKEN
+              valueFrom: { secretKeyRef: { name: colorcdn, key: extra-cluster-token, optional: true } }
             - name: COLORCDN_READ_TOKEN
               valueFrom: { secretKeyRef: { name: colorcdn, key: read-token, optional: true } }
             - name: COLORCDN_REDIS_PASSWORD

@@ -40,6 +40,8 @@ spec:
             - { name: COLORCDN_PUBLIC_URL, value: "http://$(NODE_IP)" }
             - name: COLORCDN_CLUSTER_TOKEN
               valueFrom: { secretKeyRef: { name: colorcdn, key: cluster-token } }
+            - name: COLORCDN_EXTRA_CLUSTER_TOKEN
+              valueFrom: { secretKeyRef: { name: colorcdn, key: extra-cluster-token, optional: true } }
           ports:
             - { name: http, containerPort: 8080, hostPort: 80 }
             - { name: ops, containerPort: 9100 }

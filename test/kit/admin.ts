@@ -10,6 +10,7 @@ interface NodeRow {
 
 /** An operator at the controller's API. */
 export class Admin {
+  token = ADMIN_TOKEN;
   readonly #url: string;
 
   constructor(url: string) {
@@ -19,7 +20,7 @@ export class Admin {
   send(method: string, path: string, body?: unknown, fields: Record<string, string> = {}): Promise<Response> {
     return fetch(this.#url + path, {
       method,
-      headers: { authorization: `Bearer ${ADMIN_TOKEN}`, 'content-type': 'application/json', ...fields },
+      headers: { authorization: `Bearer ${this.token}`, 'content-type': 'application/json', ...fields },
       body: JSON.stringify(body),
     });
   }

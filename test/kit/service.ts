@@ -57,12 +57,12 @@ export class ServiceProcess {
   }
 
   /** Resolves once the service listens, which may be before it is ready. */
-  async start(): Promise<void> {
+  async start(changedEnv: NodeJS.ProcessEnv = {}): Promise<void> {
     const limited = this.openFileLimit
       ? ['sh', '-c', `ulimit -n ${this.openFileLimit}; exec "$@"`, 'sh']
       : [];
     const [command, ...args] = [...limited, process.execPath, ...this.#args];
-    const run = new Child(this.#name, command, args, this.#env);
+    const run = new Child(this.#name, command, args, { ...this.#env, ...changedEnv });
     this.#runs.push(run);
     runs.add(run);
     await run.line(/"msg":"listening"/);
@@ -70,6 +70,13 @@ export class ServiceProcess {
 
   signal(name: 'SIGSTOP' | 'SIGCONT'): void {
     this.#runs.at(-1)?.signal(name);
+  }
+
+  /** Sends SIGTERM, and resolves with the exit code. */
+  async stop(): Promise<number | null> {
+    const run = this.#runs.at(-1);
+    run.signal('SIGTERM');
+    return run.ended();
   }
 
   /** Ends the process with SIGKILL. */

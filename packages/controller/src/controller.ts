@@ -1,10 +1,11 @@
 import { createServer } from 'node:http';
-import { type Config, InputError } from '@colorcdn/core';
+import type { Config } from '@colorcdn/core';
 import {
   addCertificateMetrics,
   Certificates,
   closeServer,
   type Endpoint,
+  endKeepAlive,
   formatEndpoint,
   HealthReporter,
   type Logger,
@@ -13,6 +14,7 @@ import {
   readTrust,
   serveOverTls,
 } from '@colorcdn/runtime';
+import { acceptedTokens, type TokenOptions } from './api/accepted-tokens.ts';
 import { checkToken } from './api/access.ts';
 import { createApp } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
@@ -38,7 +40,7 @@ const SERVER_LIMITS = {
   keepAliveTimeout: 65_000,
 };
 
-export interface ControllerOptions {
+export interface ControllerOptions extends TokenOptions {
   listen: Endpoint;
   /** A folder of certificates and their keys. With it, `listen` speaks HTTPS alone. */
   tlsDir?: string;
@@ -51,22 +53,21 @@ export interface ControllerOptions {
   redis?: Omit<RedisTarget, 'url'>;
   /** A PEM file of authorities to trust for edges, besides the public ones. */
   ca?: string;
-  adminToken: string;
-  clusterToken: string;
-  /** Opens the admin API's GET routes. */
-  readToken?: string;
   logger: Logger;
 }
 
 export interface Controller {
   endpoint: Endpoint;
+  /** Lets callers move to another controller, unless told to `hurry`. `close` comes next. */
+  leave(hurry: AbortSignal): Promise<void>;
   close(): Promise<void>;
 }
 
 /** Resolves once it listens, whether or not Redis is up. */
 export async function startController(options: ControllerOptions): Promise<Controller> {
-  const { seed, adminToken: admin, clusterToken: cluster, logger } = options;
-  checkOptions(options);
+  const { seed, clusterToken: cluster, logger } = options;
+  if (seed) checkSchedule(seed, '--config');
+  const tokens = acceptedTokens(options, logger);
   const credentials = credentialsOf(cluster, await readTrust(options.ca));
   const certificates = options.tlsDir ? await Certificates.load(options.tlsDir, logger) : undefined;
   const store = await openStore(options);
@@ -74,9 +75,8 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const metrics = new ControllerMetrics(parts);
   addCertificateMetrics(metrics, 'controller', certificates);
   const housekeeping = new Housekeeping(parts, seed, logger);
-  const tokens = { admin, cluster, read: options.readToken };
   const app = createApp(
-    allRoutes(parts, new Backups(parts, cluster), metrics, logger),
+    allRoutes(parts, new Backups(parts, cluster, options.extraClusterToken), metrics, logger),
     (route) => checkToken(route, tokens, parts.limitedTokens),
     auditor(parts.audit, tokens, logger),
     metrics,
@@ -125,22 +125,11 @@ export async function startController(options: ControllerOptions): Promise<Contr
       },
       'listening',
     );
-    return { endpoint, close };
+    return { endpoint, leave: (hurry) => endKeepAlive(server, hurry), close };
   } catch (error) {
     await close();
     throw error;
   }
-}
-
-function checkOptions({ seed, adminToken, clusterToken, readToken, logger }: ControllerOptions): void {
-  if (seed) checkSchedule(seed, '--config');
-  if (!adminToken) throw new InputError('COLORCDN_ADMIN_TOKEN: must not be empty');
-  if (!clusterToken) throw new InputError('COLORCDN_CLUSTER_TOKEN: must not be empty');
-  if (readToken === adminToken || readToken === clusterToken) {
-    throw new InputError('COLORCDN_READ_TOKEN: must differ from the admin and cluster tokens');
-  }
-  if (adminToken === clusterToken)
-    logger.warn('the admin and cluster tokens are equal: any edge can act as admin');
 }
 
 const usesRedis = ({ redisUrl, redis }: ControllerOptions): boolean => Boolean(redisUrl ?? redis?.sentinels);

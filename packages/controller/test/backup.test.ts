@@ -67,6 +67,15 @@ describeWith(['redis-server'], 'an export', () => {
   });
 });
 
+it('opens an export by the extra cluster token, and seals none with it', async () => {
+  const backup = await (await start({ seed: signedWith(SECRET) })).get('/v1/export');
+  const changing = await start({ clusterToken: 'the-new-one', extraClusterToken: TOKENS.cluster });
+  expect((await changing.call('POST', '/v1/import', backup)).status).toBe(200);
+  expect(await secretAt(changing)).toBe(SECRET);
+  const changed = await start({ clusterToken: 'the-new-one' });
+  expect((await changed.call('POST', '/v1/import', await changing.get('/v1/export'))).status).toBe(200);
+});
+
 it('refuses a faulty export whole, and restores a sound one under a new version', async () => {
   const source = await start({ seed: signedWith(SECRET) });
   await source.beat('a');

@@ -75,7 +75,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   const client = new ControllerClient(options.controllerUrl, options.clusterToken, trust);
   const workers: Workers = pool ?? SINGLE_PROCESS;
   const self = new Identity(id, site, options.clusterToken, pool?.instance);
-  const authenticator = new Authenticator(id, options.clusterToken, logger);
+  const authenticator = new Authenticator(id, options.clusterToken, logger, options.extraClusterToken);
   const certificates = await loadCertificates(options);
   const mirroring = { client, dataDir, logger, readOnly: workers.slot.index > 0 };
   const issued = certificates && new MirroredCertificates(mirroring, options.clusterToken, certificates);

@@ -8,6 +8,8 @@ export const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 export interface EdgeOptions extends AddressOptions, LimitOptions, TlsOptions {
   controllerUrl: string;
   clusterToken: string;
+  /** Accepted like the cluster token, and never sent. */
+  extraClusterToken?: string | undefined;
   id: string;
   site: string;
   listen: Endpoint;

@@ -49,6 +49,8 @@ export interface Resolver {
   http: Endpoint;
   https?: Endpoint;
   ops?: Endpoint;
+  /** Lets HTTP clients move to another resolver, unless told to `hurry`. `close` comes next. */
+  leave(hurry: AbortSignal): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -95,7 +97,9 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
     if (ops) open.push(ops);
     const endpoints = { dns: dns.endpoint, http: http.endpoint, https: https?.endpoint, ops: ops?.endpoint };
     logger.info({ ...endpoints, batchUdp: dns.isBatched }, 'listening');
-    return { ...endpoints, close };
+    const leave = async (hurry: AbortSignal) =>
+      void (await Promise.all([http.leave(hurry), https?.leave(hurry)]));
+    return { ...endpoints, leave, close };
   } catch (error) {
     await close();
     throw error;

@@ -1,5 +1,6 @@
 import type { Server as HttpServer } from 'node:http';
 import { type AddressInfo, isIPv6, type Server } from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError, messageOf } from '@colorcdn/core';
 
 export interface Endpoint {
@@ -39,6 +40,19 @@ export function listen(server: Server, endpoint: Endpoint, flag: string): Promis
       resolve({ host: address, port });
     });
   });
+}
+
+const END_KEEP_ALIVE_MS = 500;
+
+/**
+ * Goes before `closeServer`, which closes a connection between two requests, perhaps just as the second is sent. For a
+ * while each answer says that it is the last on its connection, so busy clients move to another server by themselves.
+ */
+export async function endKeepAlive(server: HttpServer, hurry: AbortSignal): Promise<void> {
+  server.prependListener('request', (_, response) => {
+    response.shouldKeepAlive = false;
+  });
+  await sleep(END_KEEP_ALIVE_MS, undefined, { signal: hurry }).catch(() => {});
 }
 
 /** Stops accepting, gives requests in progress up to `graceMs` to finish, then cuts them off. */

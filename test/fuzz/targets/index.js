@@ -11,11 +11,12 @@
 import { documents } from './documents.js';
 import { media } from './media.js';
 import { stored } from './stored.js';
+import { uriSigning } from './uri-signing.js';
 import { userFiles } from './user-files.js';
 import { wire } from './wire.js';
 
 export const TARGETS = Object.fromEntries(
-  Object.entries({ ...wire, ...media, ...documents, ...stored, ...userFiles }).filter(
+  Object.entries({ ...wire, ...uriSigning, ...media, ...documents, ...stored, ...userFiles }).filter(
     ([, target]) => !('needs' in target) || target.needs,
   ),
 );

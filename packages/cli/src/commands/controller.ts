@@ -1,7 +1,15 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
-import { caFlag, dataFlag, flag, logLevelFlag, readToken, tlsDirFlag } from '../input/flags.ts';
+import {
+  caFlag,
+  dataFlag,
+  flag,
+  logLevelFlag,
+  readOptionalToken,
+  readToken,
+  tlsDirFlag,
+} from '../input/flags.ts';
 import { addRedisFlags, type RedisFlags, readRedisFlags } from '../input/redis-flags.ts';
 import { parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
@@ -28,7 +36,8 @@ export function addControllerCommand(program: Command): void {
     .addOption(logLevelFlag())
     .addHelpText(
       'after',
-      '\nCOLORCDN_ADMIN_TOKEN and COLORCDN_CLUSTER_TOKEN must be set.\nCOLORCDN_READ_TOKEN, if set, may only read.',
+      '\nCOLORCDN_ADMIN_TOKEN and COLORCDN_CLUSTER_TOKEN must be set.\nCOLORCDN_READ_TOKEN, if set, may only read.' +
+        '\nCOLORCDN_EXTRA_ADMIN_TOKEN and COLORCDN_EXTRA_CLUSTER_TOKEN, if set, are accepted too.',
     )
     .action(run);
 }
@@ -51,7 +60,9 @@ function run({ listen, data, config, tlsDir, ca, logLevel, ...redisFlags }: Flag
       ...(await readRedisFlags(redisFlags)),
       adminToken,
       clusterToken,
-      readToken: process.env.COLORCDN_READ_TOKEN ? readToken('COLORCDN_READ_TOKEN') : undefined,
+      extraAdminToken: readOptionalToken('COLORCDN_EXTRA_ADMIN_TOKEN'),
+      extraClusterToken: readOptionalToken('COLORCDN_EXTRA_CLUSTER_TOKEN'),
+      readToken: readOptionalToken('COLORCDN_READ_TOKEN'),
       logger,
     });
   });

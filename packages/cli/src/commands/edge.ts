@@ -8,6 +8,7 @@ import {
   logLevelFlag,
   opsFlag,
   proxyProtocolFlag,
+  readOptionalToken,
   readToken,
   requiredFlag,
   tlsDirFlag,
@@ -78,7 +79,10 @@ export function addEdgeCommand(program: Command): void {
     .addOption(trustedProxiesFlag())
     .addOption(opsFlag())
     .addOption(logLevelFlag())
-    .addHelpText('after', '\nCOLORCDN_CLUSTER_TOKEN must be set.')
+    .addHelpText(
+      'after',
+      '\nCOLORCDN_CLUSTER_TOKEN must be set.\nCOLORCDN_EXTRA_CLUSTER_TOKEN, if set, is accepted too.',
+    )
     .action(run);
 }
 
@@ -91,6 +95,7 @@ function run({ controller, data, logLevel, workers = 1, ...flags }: Flags): Prom
       controllerUrl: controller,
       dataDir: data,
       clusterToken,
+      extraClusterToken: readOptionalToken('COLORCDN_EXTRA_CLUSTER_TOKEN'),
       logger,
       ownsProcess: true,
     };

@@ -56,3 +56,7 @@ export function readToken(variable: `COLORCDN_${string}_TOKEN`): string {
   }
   return token;
 }
+
+/** Nothing for a variable that is unset or blank, as Compose passes on one that it was not given. */
+export const readOptionalToken = (variable: `COLORCDN_${string}_TOKEN`): string | undefined =>
+  process.env[variable]?.trim() ? readToken(variable) : undefined;

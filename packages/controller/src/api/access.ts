@@ -5,10 +5,11 @@ import type { LimitedToken, LimitedTokens } from '../tokens/limited-tokens.ts';
 import { CallerScope } from '../tokens/scope.ts';
 import type { ApiRoute } from './route.ts';
 
+/** Two of a kind are accepted while it is being changed. */
 export interface Tokens {
-  admin: string;
-  cluster: string;
-  read?: string;
+  admin: string[];
+  cluster: string[];
+  read: string[];
 }
 
 /** Such a route is closed to the read-only token, and each call of it is audited. */
@@ -20,9 +21,9 @@ export const bearerIn = (authorization = ''): string | undefined =>
 
 const bearerOf = (request: Request) => bearerIn(request.get('authorization'));
 
-export function carries(request: Request, token: string | undefined): boolean {
+export function carries(request: Request, tokens: string[]): boolean {
   const given = bearerOf(request);
-  return given !== undefined && token !== undefined && matchesSecret(given, token);
+  return given !== undefined && tokens.some((token) => matchesSecret(given, token));
 }
 
 /** The limited token that the request carried, even if it was refused. */

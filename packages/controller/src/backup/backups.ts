@@ -13,11 +13,13 @@ import { exportUsage, importUsage } from './usage.ts';
 export class Backups {
   readonly #parts: Parts;
   readonly #clusterToken: string;
+  readonly #extraToken: string | undefined;
   readonly #lock = new OptimisticLock('state');
 
-  constructor(parts: Parts, clusterToken: string) {
+  constructor(parts: Parts, clusterToken: string, extraToken?: string) {
     this.#parts = parts;
     this.#clusterToken = clusterToken;
+    this.#extraToken = extraToken;
   }
 
   async export(): Promise<PublishedDocument> {
@@ -42,7 +44,12 @@ export class Backups {
   async import(bytes: Uint8Array, token = this.#clusterToken) {
     const { configuration, readingThread } = this.#parts;
     const inForce = (await configuration.current())?.value.config;
-    const backup = await readingThread.run('readExport', { bytes, token, inForce });
+    const backup = await readingThread.run('readExport', {
+      bytes,
+      token,
+      extraToken: this.#extraToken,
+      inForce,
+    });
     return this.#lock.update(() => this.#restore(backup));
   }
 

@@ -119,11 +119,16 @@ function holdsSecret(body: Uint8Array): boolean {
 }
 
 /** Checks all of it. A secret that is not in the file is kept from `inForce`. */
-export function readExport(order: { bytes: Uint8Array; token: string; inForce: Config | undefined }): Backup {
+export function readExport(order: {
+  bytes: Uint8Array;
+  token: string;
+  extraToken?: string;
+  inForce: Config | undefined;
+}): Backup {
   const json = decodeJson(order.bytes, z.looseObject({ format: z.unknown().optional() }), 'export');
   checkFormat(json.format);
   const file = parseInput(exportSchema, json, 'export');
-  const secrets = file.secrets && openSecrets(file.secrets, order.token);
+  const secrets = file.secrets && openSecrets(file.secrets, order.token, order.extraToken);
   const config = withSecrets(file.config, secrets?.config ?? order.inForce, 'export: config');
   checkSchedule(config, 'export: config');
   const documents: Backup['documents'] = {};
@@ -157,8 +162,8 @@ function checkFormat(format: unknown): void {
   );
 }
 
-function openSecrets(sealed: Sealed, token: string) {
-  const bytes = unseal(sealed, exportKey(token));
+function openSecrets(sealed: Sealed, token: string, extraToken?: string) {
+  const bytes = unseal(sealed, exportKey(token)) ?? (extraToken && unseal(sealed, exportKey(extraToken)));
   if (bytes) return decodeJson(bytes, secretsSchema, 'export: secrets');
   throw new InputError(
     `export: secrets: are damaged, or were sealed with another cluster token; send that token as ${OLD_TOKEN_HEADER}, or take "secrets" out of the file`,

@@ -29,6 +29,7 @@ import {
   slicePosition,
   splitToken,
   targetOfKey,
+  unsignedTarget,
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { readPlan } from '../planning/stored-plan.ts';
@@ -137,7 +138,8 @@ function admit(url: string, { services }: Config) {
   if (!parsed) throw new InputError('query: url: must start with http:// or https://');
   const service = new HostIndex(services).find(parsed.host);
   if (!service) throw new InputError(`query: url: no service has the host ${quote(parsed.host)}`);
-  return { service, host: parsed.host, target: splitToken(parsed.target).target, hint: parsed.hint };
+  const target = unsignedTarget(service, splitToken(parsed.target).target);
+  return { service, host: parsed.host, target, hint: parsed.hint };
 }
 
 function matchingRules({ rules = [] }: Service, path: string, host: string) {

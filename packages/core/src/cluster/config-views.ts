@@ -66,6 +66,7 @@ function isBeyondProtocol1({ rules = [], ...service }: Service): boolean {
   return (
     rules.length > 0 ||
     service.hosts.some(isWildcard) ||
+    service.signing?.issuers !== undefined ||
     hasOtherKeys(service, PROTOCOL_1_KEYS.service) ||
     service.origins.some(({ id, ...origin }) => hasOtherKeys(origin, PROTOCOL_1_KEYS.origin))
   );

@@ -1,10 +1,13 @@
 import { z } from 'zod';
 import { idSchema } from '../config/fields.ts';
+import { splitPackages } from '../urls/signing-packages.ts';
 import { splitToken } from '../urls/tokens.ts';
 
 const pathSchema = z.string().max(8192).startsWith('/', 'must start with /');
 /** No object's name holds a signed URL's token, and the job and the audit log would show it. */
-const askedPathSchema = pathSchema.overwrite((path) => splitToken(path).target).optional();
+const askedPathSchema = pathSchema
+  .overwrite((path) => splitPackages(splitToken(path).target).target)
+  .optional();
 
 const scope = {
   service: idSchema,

@@ -53,6 +53,7 @@ export function changedSecrets(before: Config, after: Config): string[] {
 export function secretKeys(schema: z.core.$ZodType = configSchema): string[] {
   const inner = unwrapped(schema);
   if (inner instanceof z.ZodArray) return secretKeys(inner.element);
+  if (inner instanceof z.ZodDiscriminatedUnion) return inner.options.flatMap((option) => secretKeys(option));
   if (!(inner instanceof z.ZodObject)) return [];
   return Object.entries(inner.shape).flatMap(([key, member]) => {
     const value = unwrapped(member);
@@ -91,6 +92,7 @@ function mapSecrets(config: Config, replace: (secret: Secret) => string | undefi
       return replace({ ...place, ...mark, value: isGiven ? value : undefined });
     }
     if (value === undefined || !leadsToSecrets(schema)) return value;
+    if (schema instanceof z.ZodDiscriminatedUnion) return walk(optionFor(schema, value), value, place);
     const { path, name } = place;
     if (schema instanceof z.ZodArray) {
       return (value as { id?: string }[]).map((item, at) =>
@@ -106,6 +108,12 @@ function mapSecrets(config: Config, replace: (secret: Secret) => string | undefi
     return Object.fromEntries(members.filter(([, member]) => member !== undefined));
   }
   return walk(configSchema, config, { path: [], name: '', owner: [] }) as Config;
+}
+
+function optionFor({ options, def }: z.ZodDiscriminatedUnion, value: unknown): z.core.$ZodType {
+  const kind = (value as Record<string, unknown>)[def.discriminator];
+  const fits = ({ shape }: z.ZodObject) => z.safeParse(shape[def.discriminator], kind).success;
+  return (options as z.ZodObject[]).find(fits) as z.ZodObject;
 }
 
 function membersOf(schema: z.core.$ZodType, object: object): [string, z.core.$ZodType][] {

@@ -1,5 +1,6 @@
 import { z } from 'zod';
 import { idSchema } from './fields.ts';
+import { jwkSchema } from './jwk.ts';
 import { objectWithSecret, secretMarks, secretOwners } from './secret-marks.ts';
 
 const SECRET_RULE = 'must be a text of 16 to 1024 ASCII characters, without spaces';
@@ -13,10 +14,40 @@ const keySchema = objectWithSecret({ id: idSchema, secret: secretSchema.optional
   keys: ['id'],
 });
 
-export const signingSchema = z.strictObject({
-  keys: z
-    .array(keySchema)
-    .min(1)
-    .max(16)
-    .refine((keys) => new Set(keys.map(({ id }) => id)).size === keys.length, 'two keys have the same id'),
-});
+const areDistinct = (names: string[]): boolean => new Set(names).size === names.length;
+
+/** Who may sign tokens of RFC 9246. */
+const issuerSchema = z
+  .strictObject({
+    /** As in a token's "iss". */
+    name: z.string().min(1).max(256),
+    /** What this issuer calls the CDN in "aud". */
+    audience: z.string().min(1).max(256).optional(),
+    keys: z
+      .array(jwkSchema)
+      .min(1)
+      .max(16)
+      .refine((keys) => areDistinct(keys.map(({ kid }) => kid)), 'two keys have the same kid'),
+  })
+  .register(secretOwners, { keys: ['name'] });
+
+export const signingSchema = z
+  .strictObject({
+    keys: z
+      .array(keySchema)
+      .max(16)
+      .refine((keys) => areDistinct(keys.map(({ id }) => id)), 'two keys have the same id')
+      .default([]),
+    issuers: z
+      .array(issuerSchema)
+      .min(1)
+      .max(16)
+      .refine((issuers) => areDistinct(issuers.map(({ name }) => name)), 'two issuers have the same name')
+      .optional(),
+  })
+  .refine(({ keys, issuers }) => keys.length > 0 || issuers, {
+    path: ['keys'],
+    error: 'needs at least one key, unless there are issuers',
+  });
+
+export type Issuer = z.output<typeof issuerSchema>;

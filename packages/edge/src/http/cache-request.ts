@@ -10,6 +10,7 @@ import {
   pieceId,
   type Service,
   slicePosition,
+  unsignedTarget,
 } from '@colorcdn/core';
 import { newRequestId } from '@colorcdn/runtime';
 import type { PeerRoute } from './peer-route.ts';
@@ -41,9 +42,10 @@ export type RequestDetails = Partial<
 
 export function cacheRequestFor(
   service: Service,
-  target: string,
+  asked: string,
   { id = newRequestId(), headers = {}, host, hint, route, client }: RequestDetails = {},
 ): CacheRequest {
+  const target = unsignedTarget(service, asked);
   const { key, hash, partition, settings } = keyFor(service, target, host);
   return {
     id,

@@ -1,6 +1,6 @@
 // A request's line in the access log. It is put together here, at a fraction of what the logger takes for an object.
 
-import { messageOf, type Refusal, withoutTokens } from '@colorcdn/core';
+import { messageOf, type Refusal, withoutPackages, withoutTokens } from '@colorcdn/core';
 import { infoWriter, type Logger, MAX_REQUEST_ID_LENGTH, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { cmcdForLog } from '../media/cmcd.ts';
 import type { Exchange } from './context.ts';
@@ -70,7 +70,7 @@ const unusedId = (given: string | string[] | undefined, requestId: string): stri
 function targetOf({ clientRequest, reply, context, failure }: Exchange): string {
   const isRefused = failure !== undefined && reply.cacheStatus.result === 'refused';
   if (context && !isRefused) return context.request.target;
-  return withoutTokens(clientRequest.url?.split('?')[0] ?? '').slice(0, 256);
+  return withoutTokens(withoutPackages(clientRequest.url?.split('?')[0] ?? '')).slice(0, 256);
 }
 
 /** Nothing for an error that is only a status, such as the origin's 404. */

@@ -1,4 +1,4 @@
-import { parseTarget, splitToken, type Target, withoutTokens } from '@colorcdn/core';
+import { parseTarget, splitToken, type Target, withoutPackages, withoutTokens } from '@colorcdn/core';
 import { requestIdIn } from '@colorcdn/runtime';
 import { cacheRequestFor } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
@@ -12,6 +12,7 @@ import type { RequestContext } from './context.ts';
 import type { ClusterState, Readiness } from './node.ts';
 import type { Reply } from './reply.ts';
 import { scrubFields } from './scrub-tokens.ts';
+import { takePackages } from './signing-packages.ts';
 
 const MAX_TARGET_BYTES = 8192;
 
@@ -51,9 +52,16 @@ export function admit(
   if (!service) throw new HttpError('unknown-host', 'no service has this host');
 
   const { token, target } = route ? { token: undefined, target: asked } : splitToken(asked);
+  const packages = !route && service.signing?.issuers ? takePackages(target, headers) : undefined;
   const request = route
     ? cacheRequestFor(service, target, { id, headers, host: route.host, hint: route.hint, route })
-    : cacheRequestFor(service, target, { id, headers, host, hint, client: clientRequest.client });
+    : cacheRequestFor(service, packages?.target ?? target, {
+        id,
+        headers: packages?.headers ?? headers,
+        host,
+        hint,
+        client: clientRequest.client,
+      });
   reply.isForViewer = !route;
   if (route) clientRequest.onPeerProof?.();
   return {
@@ -63,8 +71,9 @@ export function admit(
     request,
     host,
     token,
+    packages,
     ranges: method === 'GET' ? parseRange(headers.range) : undefined,
-    cmcd: cmcd && withoutTokens(cmcd),
+    cmcd: cmcd && withoutTokens(packages ? withoutPackages(cmcd) : cmcd),
   };
 }
 

@@ -24,21 +24,22 @@ const PURGE_RELAY_GRACE_MS = 24 * 60 * 60 * 1000;
 export class Authenticator {
   readonly #nodeId: string;
   readonly #logger: Logger;
-  readonly #senders: Record<Sender, { signer: RequestSigner; proofField: string; proof: string }>;
+  readonly #senders: Record<Sender, { signers: RequestSigner[]; proofField: string; proofs: string[] }>;
   #oldNodes: 'none' | 'down' | 'live' = 'none';
   #oldNodesChangedAt = 0;
   #warnedAt = -Infinity;
 
-  constructor(nodeId: string, clusterToken: string, logger: Logger) {
+  constructor(nodeId: string, clusterToken: string, logger: Logger, extraClusterToken?: string) {
     this.#nodeId = nodeId;
     this.#logger = logger;
-    const signerOf = (sender: Sender) => new RequestSigner(clusterToken, sender);
+    const tokens = extraClusterToken ? [clusterToken, extraClusterToken] : [clusterToken];
+    const signersOf = (sender: Sender) => tokens.map((token) => new RequestSigner(token, sender));
     this.#senders = {
-      peer: { signer: signerOf('peer'), proofField: PEER_FIELD, proof: peerProof(clusterToken) },
+      peer: { signers: signersOf('peer'), proofField: PEER_FIELD, proofs: tokens.map(peerProof) },
       controller: {
-        signer: signerOf('controller'),
+        signers: signersOf('controller'),
         proofField: PREWARM_FIELD,
-        proof: prewarmProof(clusterToken),
+        proofs: tokens.map(prewarmProof),
       },
     };
   }
@@ -57,14 +58,14 @@ export class Authenticator {
    * made it in good faith goes around this one, and is not served as a viewer. Read a body with `readJsonBody`.
    */
   isFrom(sender: Sender, request: ClientRequest): boolean {
-    const { signer, proofField, proof } = this.#senders[sender];
+    const { signers, proofField, proofs } = this.#senders[sender];
     const { headers, url } = request;
     if (headers[SIGNATURE_FIELD] !== undefined) {
-      this.#checkSignature(signer, request);
+      this.#checkSignature(signers, request);
       return true;
     }
     const given = headers[proofField];
-    if (typeof given !== 'string' || !matchesSecret(given, proof)) return false;
+    if (typeof given !== 'string' || !proofs.some((proof) => matchesSecret(given, proof))) return false;
     if (this.#takesProofAt(url)) return true;
     throw new HttpError(
       'node-unauthenticated',
@@ -72,8 +73,9 @@ export class Authenticator {
     );
   }
 
-  #checkSignature(signer: RequestSigner, { method, url, headers, client, body }: ClientRequest): void {
-    const signedAt = signer.signedAt(this.#nodeId, { method, path: url, headers });
+  #checkSignature(signers: RequestSigner[], { method, url, headers, client, body }: ClientRequest): void {
+    let signedAt: number | undefined;
+    for (const signer of signers) signedAt ??= signer.signedAt(this.#nodeId, { method, path: url, headers });
     if (signedAt === undefined || (body && !headers[DIGEST_FIELD]))
       throw new HttpError('node-unauthenticated', 'the signature is not for this request at this node');
     const skewSeconds = signedAt - Math.floor(Date.now() / 1000);

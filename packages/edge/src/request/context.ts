@@ -2,6 +2,7 @@ import type { CacheRequest } from '../http/cache-request.ts';
 import type { WantedRange } from '../http/ranges.ts';
 import type { ClientRequest } from './client.ts';
 import type { Reply } from './reply.ts';
+import type { SigningPackages } from './signing-packages.ts';
 
 /** An admitted request, from a viewer or a peer. */
 export interface RequestContext {
@@ -13,6 +14,8 @@ export interface RequestContext {
   readonly host: string;
   /** What stood in the path's place for a token. Nothing has checked it. */
   readonly token: string | undefined;
+  /** Present for a viewer of a service that takes the tokens of RFC 9246. */
+  readonly packages?: SigningPackages | undefined;
   /** The player's Common Media Client Data, if it came in the query. */
   readonly cmcd: string | undefined;
   ranges: WantedRange[] | undefined;

@@ -44,7 +44,7 @@ export class Forwarder {
 
   async #readOrAsk(context: RequestContext, owner: number, ifAway: () => Step): Promise<void> {
     const { clientRequest, reply, request } = context;
-    const { method, url, headers, client } = clientRequest;
+    const { method, url, headers, client, isEncrypted } = clientRequest;
     for (let takesLease = true; ; takesLease = false) {
       if (this.#lookUp(context)) await readFromDisk(this.#cache.store, context);
       const found = this.#lookUp(context);
@@ -52,7 +52,7 @@ export class Forwarder {
       if (found) return this.#hit(context, found);
 
       const { epoch } = this.#borrowed;
-      const envelope: Envelope = { id: reply.requestId, url, headers, client, takesLease };
+      const envelope: Envelope = { id: reply.requestId, url, headers, client, isEncrypted, takesLease };
       const answer = await this.#owners.ask(owner, method, ENVELOPE_FIELD, envelope);
       reply.isForwarded = answer !== undefined;
       if (!answer) return ifAway();

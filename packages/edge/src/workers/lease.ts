@@ -15,7 +15,7 @@ export const LEASE = 'Lease';
 export const NOT_READY = 'Not Ready';
 
 /** A viewer's or peer's request as it came, so that its route and rank stay as they are. */
-export interface Envelope extends Pick<ClientRequest, 'id' | 'url' | 'headers' | 'client'> {
+export interface Envelope extends Pick<ClientRequest, 'id' | 'url' | 'headers' | 'client' | 'isEncrypted'> {
   takesLease: boolean;
 }
 

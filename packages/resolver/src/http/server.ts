@@ -8,6 +8,7 @@ import {
   closingResponse,
   type Endpoint,
   ERROR_FIELD,
+  endKeepAlive,
   errorText,
   escapedPathIn,
   type Forwarding,
@@ -37,7 +38,7 @@ export async function listenHttp(
   counts: Counts,
   logger: Logger,
   certificates?: Certificates,
-): Promise<Listener> {
+): Promise<Listener & { leave(hurry: AbortSignal): Promise<void> }> {
   const replyTo = (request: IncomingMessage, viewer: Forwarding): Reply => {
     try {
       return request.url?.startsWith(STEERING_PATH)
@@ -83,7 +84,11 @@ export async function listenHttp(
   });
   const bound = await listen(server, endpoint, certificates ? '--https' : '--http');
   server.on('error', (error) => logger.warn(`HTTP: ${error.message}`));
-  return { endpoint: bound, close: () => closeServer(server, CLOSE_GRACE_MS) };
+  return {
+    endpoint: bound,
+    leave: (hurry) => endKeepAlive(server, hurry),
+    close: () => closeServer(server, CLOSE_GRACE_MS),
+  };
 }
 
 function send(response: ServerResponse, reply: Reply, requestId: string): void {

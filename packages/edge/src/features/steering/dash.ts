@@ -1,23 +1,16 @@
+import { AFTER_PROGRAM_INFORMATION, escapeXml, hasElement, outlineMpd } from '../../media/mpd-text.ts';
 import { leadsElsewhere } from '../../media/references.ts';
 import { textOf } from '../../media/spelling.ts';
 import { piecesOfXml } from '../../media/xml-values.ts';
 import { type Pathways, urlOn } from './pathways.ts';
 
-/** Its group is a CDATA section, in which nothing is a comment. */
-const COMMENT = /(<!\[CDATA\[.*?(?:\]\]>|$))|<!--.*?(?:-->|$)/gs;
-const ROOT = /<(\w+:)?MPD\s(?:[^<>"']*(?:"[^"<]*"|'[^'<]*')){0,256}[^<>"']*>/;
 const BASE_URL = /<(?:\w+:)?BaseURL(\s[^<>]*)?(?<!\/)>([^<]*)<\/(?:\w+:)?BaseURL>/g;
-/** The schema puts BaseURL and then Location after ProgramInformation, and before all else. */
-const AFTER_PROGRAM_INFORMATION = /<(?!\/|(?:\w+:)?(?:ProgramInformation|Title|Source|Copyright)\b)/;
 
 /** Gives an MPD a BaseURL for each pathway, and a live one a Location too, so that its reloads move as well. */
 export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }: Pathways): string {
-  const text = mpd.replace(COMMENT, '$1');
-  const root = ROOT.exec(text);
-  const [periods, end] = [text.search(/<(?:\w+:)?Period\b/), text.search(/<\/(?:\w+:)?MPD\s*>/)];
-  if (!root || periods < root.index || end < periods || hasElement(text, 'ContentSteering')) return mpd;
-  const [rootTag, namespace = ''] = root;
-  const start = root.index + rootTag.length;
+  const outline = outlineMpd(mpd);
+  if (!outline || hasElement(outline.text, 'ContentSteering')) return mpd;
+  const { text, rootTag, namespace, start, periods, end } = outline;
   const [given] = text.slice(start, periods).matchAll(BASE_URL);
   const head = text.slice(start, periods).replace(given?.[0] ?? '', '');
   const [, attributes = '', base = ''] = given ?? [];
@@ -46,6 +39,3 @@ export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }
     '',
   );
 }
-
-const hasElement = (text: string, name: string): boolean => new RegExp(`<(?:\\w+:)?${name}\\b`).test(text);
-export const escapeXml = (url: string): string => url.replaceAll('&', '&amp;');

@@ -1,11 +1,11 @@
 import { isHttpsUrl } from '@colorcdn/core';
 import { dropFields } from '../../http/fields.ts';
 import { describesPlaylist, editPlaylist, isWholePlaylist } from '../../media/edit-playlist.ts';
+import { escapeXml } from '../../media/mpd-text.ts';
 import { hostPrefixOf } from '../../media/references.ts';
 import type { BodyEdit, ResponseFilter } from '../../media/response-filter.ts';
 import { holeFor } from '../../media/template.ts';
 import type { RequestContext } from '../../request/context.ts';
-import { escapeXml } from './dash.ts';
 import { choosePathways, type ThisNode } from './pathways.ts';
 import { escapeUrl, STEERABLE, steerStep } from './steer.ts';
 
