@@ -63,21 +63,34 @@ describe('judging requests', () => {
 
   it('sees trouble begin after any amount of good traffic, and end with no traffic at all', async () => {
     const { step } = await watch();
-    await step(0, [busy]);
+    await step(0, [outcomes({ requests: 2000 })]);
+    expect((await step(5 * SECOND, [outcomes({ errors: 50 })])).state).toBe('critical');
+    await step(5 * SECOND, [busy]);
     expect((await step(5 * SECOND, [outcomes({ errors: 50 })])).state).toBe('critical');
     expect((await step(61 * SECOND)).state).toBe('ok');
   });
 
   it('sees a service fail at one small site', async () => {
     const { step } = await watch();
-    const status = await step(0, [busy], [outcomes({ requests: 10, errors: 10 })]);
-    expect(kindsOf(status).sort()).toEqual(['critical errors service:vod', 'critical errors site:east']);
-    expect(JSON.stringify(status.problems)).toContain('service vod at site east has failed 10 of 10');
+    const failing = [outcomes({ requests: 10, errors: 10 })];
+    expect((await step(0, [busy], failing)).problems).toMatchObject([
+      {
+        severity: 'critical',
+        message: expect.stringContaining('service vod at site east has failed 10 of 10'),
+      },
+    ]);
+    const later = await step(6 * SECOND, [busy], failing);
+    expect(kindsOf(later).sort()).toEqual(['critical errors service:vod', 'critical errors site:east']);
   });
 
   it('blames no site for what fails everywhere', async () => {
     const failing = [outcomes({ errors: 50 })];
-    expect(kindsOf(await (await watch()).step(0, failing, failing))).toEqual(['critical errors service:vod']);
+    const { step } = await watch();
+    await step(0, [outcomes({ requests: 4000 })], [outcomes({ requests: 4000 })]);
+    await step(20 * SECOND, failing, failing);
+    const status = await step(6 * SECOND, failing, failing);
+    expect(kindsOf(status)).toEqual(['critical errors service:vod']);
+    expect(status.sites.map(({ state }) => state)).toEqual(['errors', 'errors']);
   });
 
   const missing = (count) => ({ clientErrors: count, causes: [['404 origin-4xx', count]] });
@@ -233,6 +246,7 @@ describe('the API', () => {
       'warning down node:c',
       'notice wrong-token controller',
     ]);
+    expect(status.past).toEqual([]);
     expect(JSON.stringify(status)).not.toMatch(/555-0100/);
   });
 

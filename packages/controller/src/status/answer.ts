@@ -1,5 +1,5 @@
 // The answer of GET /v1/status.
-import { type Config, idSchema } from '@colorcdn/core';
+import { type Config, idSchema, type Outcomes } from '@colorcdn/core';
 import { z } from 'zod';
 import type { Member } from '../cluster/registry.ts';
 import { rowOf, TOTAL_ROW } from '../insight/stats.ts';
@@ -8,8 +8,9 @@ import { unreportedNodes } from './node-findings.ts';
 import { pointSchema } from './periods.ts';
 import type { Recent } from './recent.ts';
 import { figuresOf, figuresSchema, originRow, sumRows } from './rows.ts';
+import { hasErrors } from './traffic-findings.ts';
 
-const ROW_STATES = ['critical', 'warning', 'unknown', 'ok', 'idle'] as const;
+const ROW_STATES = ['critical', 'warning', 'errors', 'unknown', 'ok', 'idle'] as const;
 
 const rowSchema = figuresSchema.extend({
   subject: z.string().meta({ description: 'Its name in a problem, and in ?history=' }),
@@ -18,7 +19,7 @@ const rowSchema = figuresSchema.extend({
 
 export const statusSchema = z.object({
   at: z.number(),
-  state: z.enum(ROW_STATES).exclude(['idle']).meta({ description: 'That of the worst problem' }),
+  state: z.enum(ROW_STATES).exclude(['errors', 'idle']).meta({ description: 'That of the worst problem' }),
   problems: z.array(problemSchema).meta({ description: 'What is wrong now, the worst first' }),
   omitted: z.int().meta({ description: 'How many more problems there are' }),
   total: figuresSchema.meta({ description: 'Of the last minute, as are the next three' }),
@@ -45,9 +46,12 @@ export function tablesOf(recent: Recent, problems: Problem[], members: Member[],
   const unreported = new Set(unreportedNodes(members, recent).map(({ site }) => site));
   const states = new Map(problems.toReversed().map((problem) => [problem.subject, stateOf([problem])]));
   const row = (subject: string, isUnknown = unreported.size > 0): Row => {
-    const seen = sums.has(subject) ? 'ok' : 'idle';
-    const state = states.get(subject) ?? (isUnknown ? 'unknown' : seen);
-    return { subject, state, ...figuresOf(sums.get(subject)) };
+    const outcomes = sums.get(subject);
+    return {
+      subject,
+      state: states.get(subject) ?? blamelessState(outcomes, isUnknown),
+      ...figuresOf(outcomes),
+    };
   };
   const { services = [], sites = [] } = config ?? {};
   const withEdges = new Set(members.map(({ site }) => site));
@@ -68,6 +72,13 @@ export function tablesOf(recent: Recent, problems: Problem[], members: Member[],
       )
       .sort(worstFirst),
   };
+}
+
+/** Of a row that no problem names. Its errors may be another's fault, or have just ended. */
+function blamelessState(outcomes: Outcomes | undefined, isUnknown: boolean): Row['state'] {
+  if (outcomes && hasErrors(outcomes)) return 'errors';
+  if (isUnknown) return 'unknown';
+  return outcomes ? 'ok' : 'idle';
 }
 
 const worstFirst = (a: Row, b: Row): number =>

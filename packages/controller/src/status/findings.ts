@@ -45,7 +45,9 @@ export interface Finding extends Omit<Problem, 'since' | 'message'> {
   graceMs?: number;
 }
 
-const keyOf = ({ kind, subject }: Finding | Incident): string => `${kind} ${subject}`;
+/** A node that turns out to be locked out has not stopped being down. */
+const keyOf = ({ kind, subject }: Finding | Incident): string =>
+  `${kind === 'locked-out' ? 'down' : kind} ${subject}`;
 const rankOf = ({ severity }: Finding | Incident): number => SEVERITIES.indexOf(severity);
 const worstFirst = (a: Finding | Incident, b: Finding | Incident): number =>
   rankOf(a) - rankOf(b) || (b.weight ?? 0) - (a.weight ?? 0);

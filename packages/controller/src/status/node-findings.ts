@@ -101,7 +101,7 @@ function findingsOf({ says, isSilent, ...fault }: Fault, nodes: Member[], now: n
     isSilent ? now - Math.max(...some.map(({ silentMs }) => silentMs)) : undefined;
   if (nodes.length > MAX_APART) {
     const what = `each of ${nodes.length} nodes (${listed(nodes.map(({ id }) => id))}) ${says}`;
-    return [{ ...fault, subject: 'nodes', what, since: sinceOf(nodes), weight: nodes.length }];
+    return [{ ...fault, subject: `nodes:${fault.kind}`, what, since: sinceOf(nodes), weight: nodes.length }];
   }
   return nodes.map((node) => ({
     ...fault,

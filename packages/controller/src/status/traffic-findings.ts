@@ -4,10 +4,11 @@ import { listed } from '../config/fleet.ts';
 import { rowOf, TOTAL_ROW } from '../insight/stats.ts';
 import type { Finding } from './findings.ts';
 import type { Recent } from './recent.ts';
-import { addOutcomes, figuresOf, isLocalRow, localRow, NO_OUTCOMES, originRow } from './rows.ts';
+import { addOutcomes, isLocalRow, localRow, NO_OUTCOMES, originRow } from './rows.ts';
 
-const CRITICAL_ERROR_RATE = 0.1;
 const SLOW_MS = 2000;
+/** By then the edges of every site have reported. */
+const SITE_GRACE_MS = 6000;
 /** This much of a row's newest traffic is enough to show that it has recovered. */
 const ENOUGH = { ms: 15_000, requests: 20 };
 
@@ -28,6 +29,7 @@ const ERRORS: Symptom = {
   share: 0.02,
   isCause: (cause) => !isClientError(cause),
 };
+const OUTAGE: Symptom = { ...ERRORS, share: 0.1 };
 /** An origin that has failed is asked only every few seconds, if there is another. */
 const SILENCE: Symptom = { ...ERRORS, least: 1, share: 1 };
 const CLIENT_ERRORS: Symptom = {
@@ -49,7 +51,6 @@ const SLOWNESS: Symptom = {
 const SLOWLY = `took over ${SLOW_MS / 1000} s to start`;
 
 interface Evidence {
-  outcomes: Outcomes;
   /** Such as `200 of 245 requests (82%)`. */
   amount: string;
   /** Such as `, most often with 404`, or nothing. */
@@ -88,21 +89,18 @@ class Window {
     return found && evidenceOf(found, symptom);
   }
 
-  /** Whether a site has a symptom while the other sites have viewers and don't. */
-  isOnlyAt(site: string, symptom: Symptom): boolean {
-    const beyond = (count: Symptom['count']) =>
-      sum(
-        this.#slots.map(({ rows }) => {
-          const [all = NO_OUTCOMES, here = NO_OUTCOMES] = [
-            rows.get(TOTAL_ROW),
-            rows.get(rowOf('site', site)),
-          ];
-          return count(all) - count(here);
-        }),
-      );
-    return beyond(symptom.count) < symptom.share * beyond(({ requests }) => requests);
+  /** Whether the other sites have lately had viewers, and well below the share of a symptom that is trouble. */
+  isWellBeyond(site: string, symptom: Symptom): boolean {
+    const lately = this.#slots.filter(({ ageMs }) => ageMs <= ENOUGH.ms);
+    const inRow = (row: string, count: Symptom['count']) =>
+      sum(lately.map(({ rows }) => count(rows.get(row) ?? NO_OUTCOMES)));
+    const beyond = (count: Symptom['count']) => inRow(TOTAL_ROW, count) - inRow(rowOf('site', site), count);
+    return beyond(symptom.count) < (symptom.share / 2) * beyond(({ requests }) => requests);
   }
 }
+
+/** Whether they have enough errors to be worth a look. */
+export const hasErrors = (outcomes: Outcomes): boolean => shows(outcomes, ERRORS);
 
 function shows(outcomes: Outcomes, { count, least, share }: Symptom): boolean {
   return count(outcomes) >= Math.max(least, share * outcomes.requests);
@@ -113,7 +111,6 @@ function evidenceOf(outcomes: Outcomes, symptom: Symptom): Evidence {
   const all = Math.max(count, outcomes.requests);
   const [cause] = outcomes.causes.find(([each]) => symptom.isCause?.(each)) ?? [];
   return {
-    outcomes,
     amount: `${count} of ${all} recent requests (${Math.round((100 * count) / all)}%)`,
     cause: cause ? `, most often with ${cause}` : '',
     weight: count,
@@ -137,10 +134,28 @@ export function trafficFindings({ slots }: Recent, config: Config, clock: number
   return [...ofSites, ...ofServices].filter((finding) => finding !== undefined);
 }
 
-function errorsAt(subject: string, name: string, evidence: Evidence, advice: string): Finding {
-  const { outcomes, amount, cause, weight } = evidence;
-  const severity = figuresOf(outcomes).errorRate >= CRITICAL_ERROR_RATE ? 'critical' : 'warning';
-  return { kind: 'errors', subject, severity, what: `${name} has failed ${amount}${cause}`, advice, weight };
+/** The worst that any of the `views` shows. Each is a row, and what to call it. */
+function errorsOf(
+  window: Window,
+  subject: string,
+  views: [row: string, name: string][],
+  advice: string,
+): Finding | undefined {
+  for (const symptom of [OUTAGE, ERRORS]) {
+    for (const [row, name] of views) {
+      const evidence = window.find(row, symptom);
+      if (!evidence) continue;
+      const finding = warning(
+        'errors',
+        subject,
+        evidence,
+        `${name} has failed ${evidence.amount}${evidence.cause}`,
+        advice,
+      );
+      return symptom === OUTAGE ? { ...finding, severity: 'critical' } : finding;
+    }
+  }
+  return undefined;
 }
 
 function warning(kind: string, subject: string, { weight }: Evidence, what: string, advice: string): Finding {
@@ -150,27 +165,21 @@ function warning(kind: string, subject: string, { weight }: Evidence, what: stri
 /** What is wrong at every site is no fault of one. */
 function siteFindings(window: Window, id: string): (Finding | undefined)[] {
   const row = rowOf('site', id);
-  const [errors, slow] = [ERRORS, SLOWNESS].map((symptom) => {
-    const evidence = window.find(row, symptom);
-    return evidence && window.isOnlyAt(id, symptom) ? evidence : undefined;
-  });
   const advice = "The other sites are well, so look at this one's edges, their logs and their links.";
+  const slow = window.isWellBeyond(id, SLOWNESS) ? window.find(row, SLOWNESS) : undefined;
   return [
-    errors && errorsAt(row, `site ${id}`, errors, advice),
+    window.isWellBeyond(id, ERRORS) ? errorsOf(window, row, [[row, `site ${id}`]], advice) : undefined,
     slow && warning('slow', row, slow, `${slow.amount} at site ${id} ${SLOWLY}`, advice),
-  ];
+  ].map((finding) => finding && { ...finding, graceMs: SITE_GRACE_MS });
 }
 
 /** A service may be well as a whole, and still fail the viewers of a small site. */
 function serviceErrors(window: Window, id: string, sites: string[]): Finding | undefined {
   const row = rowOf('service', id);
-  const whole = window.find(row, ERRORS);
-  const evidence = whole ?? (sites[0] ? window.find(localRow(id, sites[0]), ERRORS) : undefined);
+  const local = sites.map((site): [string, string] => [localRow(id, site), `service ${id} at site ${site}`]);
   const where = sites.length > 0 ? ` at ${listed(sites)}` : '';
-  const advice = `Look at its origins, and at "error" in the access logs of the edges${where}.`;
-  return (
-    evidence && errorsAt(row, whole ? `service ${id}` : `service ${id} at site ${sites[0]}`, evidence, advice)
-  );
+  const advice = `Look at its origins, and at "code" and "error" in the access logs of the edges${where}.`;
+  return errorsOf(window, row, [[row, `service ${id}`], ...local], advice);
 }
 
 function serviceFindings(window: Window, id: string): (Finding | undefined)[] {
