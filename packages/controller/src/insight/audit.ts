@@ -84,11 +84,9 @@ function groupOf({ token, tokenId, status }: AuditEvent) {
 }
 
 function newest<Kept extends AuditEvent>(events: Kept[]): Kept[] {
-  const limits = { admin: MAX_ENTRIES, limited: MAX_ENTRIES, denied: MAX_DENIED_ENTRIES };
-  const kept = new Set(
-    Object.entries(limits).flatMap(([group, limit]) =>
-      events.filter((event) => groupOf(event) === group).slice(-limit),
-    ),
-  );
-  return events.filter((event) => kept.has(event));
+  const room = { admin: MAX_ENTRIES, limited: MAX_ENTRIES, denied: MAX_DENIED_ENTRIES };
+  return events
+    .toReversed()
+    .filter((event) => room[groupOf(event)]-- > 0)
+    .reverse();
 }
