@@ -1,7 +1,8 @@
 // Walks every route with one customer's token, before and after another customer comes. No answer may change, so a
 // route fails here if it shows the other's name, adds its traffic to a total, or tells it from a name that doesn't exist.
 import { randomUUID } from 'node:crypto';
-import { expect, it } from 'vitest';
+import { startOfInterval } from '@colorcdn/core';
+import { expect, it, onTestFinished, vi } from 'vitest';
 import { customers, serviceNamed } from '../../packages/controller/test/customers.ts';
 import { start } from '../../packages/controller/test/harness.ts';
 import { until } from '../kit/until.ts';
@@ -44,12 +45,14 @@ it('gives a limited token the same answers on every route, whether or not anothe
   const routes = Object.entries((await api.get('/openapi.json')).paths).flatMap(([path, operations]) =>
     Object.entries(operations).map(([method, operation]) => ({ path, method, ...operation })),
   );
+  // Both walks are at one time, since an answer may cover the time up to now.
+  const now = Date.now();
+  onTestFinished(() => vi.useRealTimers());
   /** Ids that don't exist yet have stand-ins, and are masked in the answers. */
   async function walk(strangeIds: string[]) {
     const masked = (text: string) =>
-      strangeIds
-        .reduce((rest, id, at) => rest.replaceAll(id, `ID${at}`), text)
-        .replace(/\b1\d{12}\b/g, 'TIME');
+      strangeIds.reduce((rest, id, at) => rest.replaceAll(id, `ID${at}`), text);
+    vi.setSystemTime(now);
     const names = ['vod', 'rival', 'west', 'a', ownJob, ...URLS, ...strangeIds];
     const answers: Record<string, string> = {};
     for (const route of routes.filter(({ security }) => security.length > 0)) {
@@ -64,10 +67,11 @@ it('gives a limited token the same answers on every route, whether or not anothe
           if (!isOpen) expect(text, question).toMatch(/^40[13] /);
           if (!question.includes('rival')) expect(text, question).not.toContain('rival');
           expect(text, question).not.toContain(SECRET);
-          answers[masked(question)] = masked(text);
+          answers[masked(question)] = masked(text).replace(answer.headers.get('x-request-id'), '');
         }
       }
     }
+    vi.useRealTimers();
     return answers;
   }
   const before = await walk([randomUUID(), randomUUID()]);
@@ -75,6 +79,9 @@ it('gives a limited token the same answers on every route, whether or not anothe
   // First in the config and in every ranking, so that a position or a cursor would show it.
   await open(serviceNamed('rival'));
   await serve('rival', { titles: 30 });
+  const rows = [{ service: 'rival', at: startOfInterval(now - 1), bytes: 400, requests: 4 }];
+  await api.call('POST', '/cluster/v1/usage', { node: 'a', instance: 'first', sequence: 1, rows });
+  expect((await api.get('/v1/usage?service=rival')).bytes).toBe(400);
   const rival = await tokenFor(['rival']);
   const jobs = [
     await rival.call('POST', '/v1/purges', { service: 'rival', prefix: '/"service":"vod"' }),
