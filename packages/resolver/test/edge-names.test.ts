@@ -1,3 +1,7 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { connect as connectTls } from 'node:tls';
 import { expect, it, onTestFinished } from 'vitest';
 import { makeAuthority, tlsDirWith } from '../../../test/kit/certificates.ts';
 import { view } from '../../../test/kit/viewer.ts';
@@ -10,14 +14,14 @@ const [T1, T2, O1, N1] = EDGES;
 const PREFIX = `/_colorcdn/host/${HOST}`;
 
 /** `get` asks the resolver's HTTPS listener, as a viewer at osaka. */
-async function httpsClusterWith(changes, edges) {
+async function httpsClusterWith(changes, edges, more = {}) {
   const authority = await makeAuthority();
   const tlsDir = await tlsDirWith(authority.issue('resolver', [`*.${CONFIG.zone}`]));
-  const flags = { https: { host: '127.0.0.1', port: 0 }, tlsDir };
+  const flags = { https: { host: '127.0.0.1', port: 0 }, tlsDir, ...more };
   const cluster = await startCluster({ config: { ...CONFIG, ...changes }, edges, flags });
   onTestFinished(cluster.close);
   const server = { url: `https://127.0.0.1:${cluster.resolver.https.port}`, ca: authority.cert };
-  return { cluster, get: (path: string) => view(server, path, { host: HOST }) };
+  return { cluster, ca: authority.cert, get: (path: string) => view(server, path, { host: HOST }) };
 }
 
 it("answers for an edge's name with its own addresses, to any client and in any health", async () => {
@@ -80,6 +84,18 @@ it("believes a trusted proxy's word that the viewer came by HTTPS", async () => 
   expect(await schemeIn(trusting, [withName(O1)], 'http, https')).toBe('http');
   expect(await schemeIn({}, [withName(O1)])).toBe('http');
   expect(await schemeIn(trusting, [O1])).toBe('http');
+});
+
+it('places an HTTPS viewer by the PROXY header that comes before its handshake', async () => {
+  const edges = [O1, N1].map(withName);
+  const { cluster, ca, get } = await httpsClusterWith({}, edges, { proxyProtocol: ['127.0.0.0/8'] });
+  const socket = connect(cluster.resolver.https);
+  await once(socket, 'connect');
+  socket.write('PROXY TCP4 10.3.0.1 192.0.2.53 50000 443\r\n');
+  const secure = connectTls({ socket, ca, servername: HOST });
+  secure.write(`GET /a HTTP/1.1\r\nHost: ${HOST}\r\nConnection: close\r\n\r\n`);
+  expect(await text(secure)).toContain(`location: https://${nameOf('n1')}/`);
+  expect((await get('/a')).headers.location).toContain(nameOf('o1'));
 });
 
 it("steers among the edges that serve HTTPS, and clones by an edge's name", async () => {
