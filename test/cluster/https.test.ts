@@ -1,4 +1,5 @@
 // A cluster in which the controller, the resolver and the edges all speak HTTPS, under a private authority.
+import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { rm, writeFile } from 'node:fs/promises';
 import { createServer } from 'node:https';
@@ -180,6 +181,20 @@ describe('the controller', () => {
     expect((Number(end) - Date.now() / 1000) / 86_400).toBeCloseTo(10, 1);
   });
 
+  it('names an expired certificate of its own in the status', async () => {
+    const pair = authority.issue('old', ['old.test']);
+    const endNow = ['x509', '-in', 'edge.crt', '-signkey', 'edge.key', '-days', '0'];
+    const cert = execFileSync('openssl', endNow, { cwd: await tlsDirWith(pair), encoding: 'utf8' });
+    await writePair(controller.tlsDir, 'old', { ...pair, cert });
+    const fields = { host: '127.0.0.1', authorization: `Bearer ${ADMIN_TOKEN}` };
+    const problems = async () =>
+      JSON.parse(String((await view(at(controller), '/v1/status', fields)).body)).problems;
+    const message = expect.stringMatching(/"old.crt" of "controller .*" has expired/);
+    await expect
+      .poll(problems, { timeout: 20_000, interval: 250 })
+      .toContainEqual(expect.objectContaining({ message }));
+  });
+
   it('closes without waiting for a client that has not shaken hands', async () => {
     const running = await startController({
       listen: ANY_PORT,
@@ -215,10 +230,7 @@ it.each([
 it('a resolver refuses --tls-dir without --https', async () => {
   const args = ['resolver', '--tls-dir', await scratchDir(), '--data', await scratchDir()];
   const job = colorcdn(args, { env: { ...variables(), COLORCDN_CLUSTER_TOKEN: CLUSTER_TOKEN } });
-  expect([await job.ended, job.stderr]).toEqual([
-    1,
-    'colorcdn: --tls-dir needs --https\n',
-  ]);
+  expect([await job.ended, job.stderr]).toEqual([1, 'colorcdn: --tls-dir needs --https\n']);
 });
 
 describeWith(['dig'], 'a redirect', () => {
