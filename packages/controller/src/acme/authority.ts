@@ -61,7 +61,7 @@ export class Authority {
       hmacKey: externalAccount.hmacKey ?? '',
     };
     const client = new acme.Client({ directoryUrl, accountKey, externalAccountBinding });
-    const account = { contact: contact ? [`mailto:${contact}`] : undefined };
+    const account = contact ? { contact: [`mailto:${contact}`] } : {};
     // An external account may bind only once, so it is not sent for an account that exists.
     await client.createAccount({ ...account, onlyReturnExisting: true }).catch((error) => {
       if (error instanceof RateLimitError) throw error;
