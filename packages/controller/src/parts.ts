@@ -39,8 +39,9 @@ export function assembleParts(store: Store, trust?: Trust) {
   const plans = new Plans(store.documents, readingThread);
   const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
   const statsHistory = new StatsHistory({ store, configuration, thread: insightThread });
+  const certificates = new CertificateStore(store.documents);
   return {
-    status: new Status({ documents: store.documents, configuration, registry }),
+    status: new Status({ documents: store.documents, configuration, registry, certificates }),
     statsHistory,
     insightThread,
     store,
@@ -56,7 +57,7 @@ export function assembleParts(store: Store, trust?: Trust) {
     planner,
     planningThread,
     readingThread,
-    certificates: new CertificateStore(store.documents),
+    certificates,
     rollCall: new RollCall(store.documents),
   };
 }

@@ -119,6 +119,9 @@ it("obeys an authority's Retry-After, and shows its reason", async () => {
   const { failedAt, nextOrderAt } = await failureOf(/^too many requests$/);
   expect([nextOrderAt - failedAt, calls]).toEqual([120 * MINUTE, ['/dir']]);
   expect(await api.get('/metrics')).toContain('colorcdn_controller_failing_certificates 1');
+  expect((await api.get('/v1/status')).problems).toContainEqual(
+    expect.objectContaining({ kind: 'order-failed', message: expect.stringContaining('"*.cdn.test"') }),
+  );
 });
 
 it("keeps the external account's key from the API and from nodes, but not from a PUT", async () => {
@@ -136,9 +139,13 @@ it("keeps the external account's key from the API and from nodes, but not from a
 });
 
 it('seals the certificates with the token of the node that asks', async () => {
-  const api = await start({ seed: configWith({}) });
+  const api = await start({ seed: configWith({}), extraClusterToken: 'next' });
   const sealed = await api.get('/cluster/v1/certificates');
   expect(JSON.parse(unseal(sealed, certificatesKey(TOKENS.cluster)))).toEqual([{ name: '*.cdn.test' }]);
-  expect(unseal(sealed, certificatesKey(TOKENS.admin))).toBeUndefined();
+  expect(unseal(sealed, certificatesKey('next'))).toBeUndefined();
+  const { body } = await api.call('GET', '/cluster/v1/certificates', undefined, {
+    authorization: 'Bearer next',
+  });
+  expect(JSON.parse(unseal(body, certificatesKey('next')))).toEqual([{ name: '*.cdn.test' }]);
   expect((await api.call('POST', '/v1/certificates/renew', { name: 'other.test' })).status).toBe(404);
 });

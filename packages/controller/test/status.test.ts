@@ -4,6 +4,7 @@ import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
 import { describeWith } from '../../../test/kit/programs.ts';
 import { startRedis } from '../../../test/kit/redis.ts';
 import { until } from '../../../test/kit/until.ts';
+import { CertificateStore } from '../src/acme/certificate-store.ts';
 import { Configuration } from '../src/config/configuration.ts';
 import { Status } from '../src/status/status.ts';
 import { openFileStore } from '../src/store/files/open.ts';
@@ -27,7 +28,8 @@ async function watch(services = ['vod', 'tiny']) {
   const members = [heartbeat('a', { silentMs: 0 }), heartbeat('b', { site: 'east', silentMs: 0 })];
   let [clock, sequence] = [0, 0];
   const registry = { snapshot: async () => ({ members }), now: async () => clock };
-  const status = new Status({ documents: store.documents, configuration, registry });
+  const certificates = new CertificateStore(store.documents);
+  const status = new Status({ documents: store.documents, configuration, registry, certificates });
   /** Some time later, each edge reports. */
   async function step(ms, a = [], b = [], changes = {}) {
     clock += ms;

@@ -13,7 +13,7 @@ export const certificateStatusSchema = z.object({
   failedAt: z.number().optional(),
 });
 
-type CertificateStatus = z.output<typeof certificateStatusSchema>;
+export type CertificateStatus = z.output<typeof certificateStatusSchema>;
 
 /** All that may be told of the config's certificates. */
 export async function certificateStatuses(

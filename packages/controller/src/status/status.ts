@@ -1,4 +1,6 @@
 import { z } from 'zod';
+import type { CertificateStore } from '../acme/certificate-store.ts';
+import { certificateStatuses } from '../acme/status.ts';
 import type { Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../config/configuration.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
@@ -7,6 +9,7 @@ import { DocumentCache } from '../documents/published.ts';
 import { StoredList } from '../documents/stored-list.ts';
 import { TOTAL_ROW } from '../insight/stats.ts';
 import { type Documents, stamped } from '../store/store.ts';
+import { acmeFindings } from './acme-findings.ts';
 import { type StatusAnswer, stateOf, tablesOf } from './answer.ts';
 import { follow, incidentSchema, pastProblems } from './findings.ts';
 import { Inbox } from './inbox.ts';
@@ -33,6 +36,7 @@ interface StatusParts {
   documents: Documents;
   configuration: Configuration;
   registry: Registry;
+  certificates: CertificateStore;
 }
 
 /** Knows what is wrong. Each controller adds what it has heard to one document, from which all of them answer. */
@@ -89,7 +93,7 @@ export class Status {
   }
 
   async #assess(now: number) {
-    const { configuration, registry } = this.#parts;
+    const { configuration, registry, certificates } = this.#parts;
     // Before the document is read, so that what is being saved meanwhile is in one of the two.
     const news = this.inbox.peek();
     const [stored, versioned, { members }, clock] = await Promise.all([
@@ -105,6 +109,7 @@ export class Status {
       ...(config ? trafficFindings(recent, config, clock) : []),
       ...nodeFindings(members, recent, versioned?.value, now),
       ...certificateFindings(recent, now),
+      ...acmeFindings(await certificateStatuses(certificates, config)),
     ];
     const { incidents, problems, omitted } = follow(old.incidents, findings, now);
     const next: StoredStatus = {
