@@ -11,7 +11,7 @@ export default {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.
     // Its tests import the workspaces.
     '.': {
-      entry: ['test/fuzz/{worker,faulty-targets}.js'],
+      entry: ['test/fuzz/{worker,faulty-targets}.js', 'test/bench/kit/floor{,-miss}.js'],
       ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//],
     },
     // The browser loads these scripts, and gets hls.js from the server beside them.

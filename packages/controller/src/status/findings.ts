@@ -2,7 +2,7 @@
 import { z } from 'zod';
 
 /** The worst first. */
-export const SEVERITIES = ['critical', 'warning', 'unknown', 'notice'] as const;
+const SEVERITIES = ['critical', 'warning', 'unknown', 'notice'] as const;
 
 const MAX_OPEN = 200;
 const MAX_PAST = 100;

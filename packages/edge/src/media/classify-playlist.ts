@@ -22,6 +22,7 @@ export function classifyPlaylist(bytes: Buffer, blocking: boolean): MediaInfo {
   return /^#EXT/m.test(text.trimStart()) ? classifyHls(text, blocking) : classifyDash(text);
 }
 
+/** @public The thread imports it by name. */
 export function looksLikePlaylist(bytes: Buffer): boolean {
   return /^\s*#EXT|<(?:\w+:)?MPD\b/.test(textOf(bytes));
 }

@@ -4,7 +4,7 @@ import type { Draft, HoleValues, Pieces } from './template.ts';
 export const MAX_HELD_BYTES = 16 * 2 ** 20;
 
 /** What the steps of an edit have left. */
-export interface EditResult {
+interface EditResult {
   notes: readonly string[];
   /** The steps were run for another viewer. */
   isReused: boolean;

@@ -42,7 +42,7 @@ const KEPT_FOR_OTHERS = 1 / 32;
 
 type Work = keyof typeof KEPT_FREE;
 
-export class OutOfMemory extends HttpError {
+class OutOfMemory extends HttpError {
   constructor() {
     super('out-of-memory', 'the edge is short of memory');
   }
