@@ -69,6 +69,10 @@ it('holds up a purge, is named by every job and change, and catches up when it i
   expect(await text(a, path)).toBe('new');
   await until('only the other is owed', async () => (await jobOf(id)).owedCount === 1);
   expect(await jobOf(id)).toMatchObject({ state: 'running', owed: [CUT_OFF[1]] });
+  expect(await rig.admin.runJob('/v1/prewarms', { service: 'vod', urls: [path] })).toMatchObject({
+    state: 'done',
+    owed: [{ id: 'b', reason: 'missed' }],
+  });
   const removal = await rig.admin.send('DELETE', '/v1/nodes/b');
   expect(removal.headers.get('colorcdn-warning')).toContain('still serves');
   await until('the purge is done', async () => (await jobOf(id)).state === 'done');

@@ -9,6 +9,7 @@ import {
   healthReportSchema,
   heartbeatReplySchema,
   heartbeatSchema,
+  interpretPurge,
   MAX_REPORT_BYTES,
   NodePlan,
   noTraffic,
@@ -174,7 +175,16 @@ export const documents = {
     purgeFloor: 0,
   }),
   directory: json(directorySchema, 256 * MIB, { nodes: NODES }),
-  purge: json(purgeRequestSchema, 16 * KIB, PURGE, { service: 'vod', tag: 'a' }),
+  purge: {
+    ...json(
+      purgeRequestSchema,
+      16 * KIB,
+      PURGE,
+      { service: 'vod', tag: 'a' },
+      { service: 'vod', path: '/{a,b}/**/*' },
+    ),
+    read: ({ bytes }) => interpretPurge(decodeJson(bytes, purgeRequestSchema, 'body')),
+  },
   prewarm: json(prewarmRequestSchema, 256 * KIB, {
     service: 'vod',
     urls: ['/a'],

@@ -37,7 +37,7 @@ export function details(reply: Fields): string {
   const tables = fields.flatMap(([name, value]) =>
     isRows(value) ? `${harmless(name)}:\n${rowsOf(value)}` : [],
   );
-  return [aligned(lines), ...tables].join('\n\n');
+  return [aligned(lines), ...tables].filter(Boolean).join('\n\n');
 }
 
 function rowsOf(rows: Fields[]): string {
