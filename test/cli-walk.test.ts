@@ -2,7 +2,7 @@
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Command, Option } from 'commander';
-import { beforeAll, describe, expect, it } from 'vitest';
+import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { program } from '../packages/cli/dist/program.js';
 import { ADMIN_COMMANDS } from '../packages/cli/src/commands/admin/index.ts';
 import { scratchDir } from './kit/cleanup.ts';
@@ -70,16 +70,19 @@ function parsed(name: string, values: string[]): unknown {
   return programs.get(key).get(name)();
 }
 
-it('collects or refuses each repeated flag of each command', () => {
+it('collects each repeated flag of each command, or warns that the last value counts', () => {
+  const stderr = vi.spyOn(process.stderr, 'write').mockReturnValue(true);
+  onTestFinished(() => stderr.mockRestore());
   const collecting = [];
   for (const [name, , option] of flagsOf(program())) {
     const given = (...values: string[]) => parsed(name, values);
     const [first, second] = SAMPLES.find(([value]) => !(given(value) instanceof Error)) ?? [];
     expect(first, `a sample for ${name}`).toBeDefined();
+    stderr.mockClear();
     const both = given(first, second);
-    if (both instanceof Error) {
-      expect(both.message, name).toBe(`${option.long}: is given more than once, but takes one value`);
-      expect(given(first, first), name).toEqual(given(first));
+    if (stderr.mock.calls.length > 0) {
+      expect(String(stderr.mock.calls[0][0]), name).toContain(`${option.long} is given more than once`);
+      expect(both, name).toEqual(given(second));
     } else {
       collecting.push(name);
       for (const value of [first, second]) expect(both, name).not.toEqual(given(value));

@@ -40,7 +40,6 @@ test.each([
   ['--gamma 0.5,20', /needs --contents/],
   [`${GAMMA} --origin 9`, /origin: the topology has no site "9"/],
   [`${GAMMA} --capacity 2GB`, /no sizes/],
-  [`${GAMMA} --contents 60`, /--contents: is given more than once/],
   [`${GAMMA} --local-share 1`, /--local-share: "1" is not a share from 0 to below 1/],
   [`${GAMMA} --scheme best`, /--scheme: "best" is not one of none, /],
 ])('%s is refused in one line', async (flags, message) => {

@@ -1,12 +1,12 @@
-import { InputError } from '@colorcdn/core';
 import type { Command, Option } from 'commander';
+import { printWarning } from '../failure.ts';
 
 /**
  * Commander lets the last of a repeated flag win without a word. Here a flag's own usage says what a repeat means:
  *
  * - `--origin <SITE,...>` is a list, and repeats add to it.
  * - `--path <PATH>...` gives an array, with a value for each time.
- * - Any other flag is refused if its values differ.
+ * - Any other flag takes its last value, which scripts rely on to override a default, and warns of that.
  */
 export function handleRepeatedFlags(command: Command): void {
   for (const option of command.options) {
@@ -24,7 +24,7 @@ function handleRepeats(option: Option): void {
     if (flags.endsWith(',...>')) return parse(texts.join(','));
     if (flags.endsWith('>...')) return texts.map(parse);
     // The message leaves the values out: they may hold a password.
-    if (texts.length > 1) throw new InputError(`${long}: is given more than once, but takes one value`);
+    if (texts.length > 1) printWarning(`${long} is given more than once, and only its last value counts`);
     return parse(text);
   });
 }
