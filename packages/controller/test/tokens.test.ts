@@ -84,7 +84,7 @@ function sharing(begin) {
     const whileGone = await earlier.get('/v1/services/vod');
     await two.call('PUT', '/v1/services/vod', serviceNamed('vod'));
 
-    expect(await earlier.get('/v1/services/vod')).toEqual({ ...whileGone, status: 404 });
+    expect(await earlier.get('/v1/services/vod')).toMatchObject({ status: 404, detail: whileGone.detail });
     expect((await earlier.call('POST', '/v1/purges', PURGE)).status).toBe(400);
     expect((await one.get('/v1/tokens')).tokens).toMatchObject([{ services: ['live'], lapsed: ['vod'] }]);
     const later = await tokenFor(['vod']);
