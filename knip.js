@@ -12,7 +12,8 @@ export default {
     // Its tests import the workspaces.
     '.': {
       entry: ['test/fuzz/{worker,faulty-targets}.js', 'test/bench/kit/floor{,-miss}.js'],
-      ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//],
+      // The released edge, which tests run beside ours, needs undici.
+      ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//, 'undici'],
     },
     // The browser loads these scripts, and gets hls.js from the server beside them.
     'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
