@@ -7,16 +7,23 @@ export type { Logger };
 export const LOG_LEVELS = ['trace', 'debug', 'info', 'warn', 'error', 'fatal', 'silent'] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
+/** The `info` methods of the loggers made here, which their children inherit. Their lines have a known form. */
+const plainInfo = new WeakSet<Logger['info']>();
+
+function plainLogger(name: string, level: LogLevel, output: DestinationStream): Logger {
+  const logger = libraries.pino()({ level, base: { name } }, output);
+  plainInfo.add(logger.info);
+  return logger;
+}
+
 /** JSON lines on standard output, written in batches. */
 export function createLogger(name: string, level: LogLevel = 'info'): Logger {
-  const pino = libraries.pino();
-  if (level === 'silent') return pino({ level }, { write() {} });
-  return pino({ level, base: { name } }, new LogOutput());
+  return plainLogger(name, level, level === 'silent' ? { write() {} } : new LogOutput());
 }
 
 /** Hands each JSON line to `write` at once. */
 export function createRelayLogger(name: string, level: LogLevel, write: (line: string) => void): Logger {
-  return libraries.pino()({ level, base: { name } }, { write });
+  return plainLogger(name, level, { write });
 }
 
 /** Adds another process's whole lines to a logger's output. */
@@ -29,6 +36,13 @@ export function writeLines(logger: Logger, lines: string | Buffer): void {
 /** Like `logger.info`, for lines that are too many for that. It takes JSON members, each after a comma. */
 export function infoWriter(logger: Logger): (members: string) => void {
   if (!logger.isLevelEnabled('info')) return () => {};
+  // A caller's own logger may format or redact in its own way.
+  if (!plainInfo.has(logger.info)) {
+    return (members) => {
+      const { msg, ...fields } = JSON.parse(`{${members.slice(1)}}`);
+      logger.info(fields, msg);
+    };
+  }
   const output = outputOf(logger);
   const bindings: string = Reflect.get(logger, libraries.pino().symbols.chindingsSym);
   let [time, start] = [0, ''];
