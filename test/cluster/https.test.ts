@@ -301,7 +301,15 @@ describeWith(['ffmpeg', 'chromium'], 'a player on an https page', () => {
       await page.goto(`https://www.${ZONE}:${port}/a.html`);
       await page.waitForFunction('video.currentTime > 0');
       await admin('nodes drain near');
-      onTestFinished(() => admin('nodes undrain near').then(() => untilViewersGoTo('near')));
+      onTestFinished(async () => {
+        await admin('nodes undrain near');
+        // Until the edge knows it too, a health check can take it away again.
+        await until(
+          'near is ready',
+          async () => (await view(at(edges.near), '/_colorcdn/health')).status === 200,
+        );
+        await untilViewersGoTo('near');
+      });
       await until('segments come from the far edge', () => segments.at(-1) === urlOf('far'));
       await page.evaluate(`video.currentTime = ${SECONDS - 1}`);
       await page.waitForFunction('video.currentTime >= video.duration || errors.length > 0');
