@@ -124,9 +124,9 @@ it('refuses long playlists while slow viewers hold their memory, and takes them 
   const slow = await Promise.all(Array.from({ length: 20 }, () => open(rig.edges[0], first)));
   expect(slow.map(({ status }) => status)).toEqual(Array(20).fill(200));
   const refusal = await get(second);
-  expect([refusal.status, String(refusal.body)]).toEqual([
+  expect([refusal.status, String(refusal.body).split('\n')[0]]).toEqual([
     503,
-    'the memory for edited playlists is in use\n',
+    'the memory for edited playlists is in use',
   ]);
   const short = rig.origin.add('a.m3u8', file(Buffer.from(hls('', 3))));
   expect(textOf(await get(tokenOf(0) + short.path))).toBe(hls(tokenOf(0), 3));

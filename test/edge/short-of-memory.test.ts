@@ -11,7 +11,7 @@ import { open, view } from '../kit/viewer.ts';
 const MIB = 2 ** 20;
 /** With the least --memory. */
 const RESERVABLE_BYTES = 88 * MIB;
-const REFUSAL = [503, '1', 'the edge is short of memory\n'];
+const REFUSAL = [503, '1', 'the edge is short of memory', 'code: out-of-memory'];
 const segment = file(Buffer.from('a segment'));
 const film = bytesOf('film', 3 * MIB);
 let rig: TlsRig;
@@ -29,7 +29,11 @@ beforeAll(async () => {
 beforeEach(() => rig.metricIs('reserved_memory_bytes', 0));
 
 const get = (path: string, from?: string) => view({ url: rig.edge.url, from }, path, { connection: 'close' });
-const summaryOf = ({ status, headers, body }) => [status, headers['retry-after'], String(body)];
+const summaryOf = ({ status, headers, body }) => [
+  status,
+  headers['retry-after'],
+  ...String(body).split('\n', 2),
+];
 
 /** Stands in for a crowd that leaves only this much room. */
 function leaveOnly(bytes: number) {
