@@ -12,7 +12,7 @@ x-service: &service
 x-node: &node
   COLORCDN_CONTROLLER: http://controller:8700
   COLORCDN_CLUSTER_TOKEN: ${COLORCDN_CLUSTER_TOKEN:?make one with openssl rand -hex 24}
-  COLORCDN_EXTRA_CLUSTER_TOKEN: ${COLORCDN_EXTRA_CLUSTER_TOKEN:-}
+  COLORCDN_EXTRA_CLUSTER_TOKEN: "${COLORCDN_EXTRA_CLUSTER_TOKEN:-}"
   COLORCDN_OPS: 0.0.0.0:9100
 
 x-edge: &edge
@@ -31,8 +31,8 @@ services:
     environment:
       COLORCDN_ADMIN_TOKEN: ${COLORCDN_ADMIN_TOKEN:?make one with openssl rand -hex 24}
       COLORCDN_CLUSTER_TOKEN: ${COLORCDN_CLUSTER_TOKEN:?make one with openssl rand -hex 24}
-      COLORCDN_EXTRA_ADMIN_TOKEN: ${COLORCDN_EXTRA_ADMIN_TOKEN:-}
-      COLORCDN_EXTRA_CLUSTER_TOKEN: ${COLORCDN_EXTRA_CLUSTER_TOKEN:-}
+      COLORCDN_EXTRA_ADMIN_TOKEN: "${COLORCDN_EXTRA_ADMIN_TOKEN:-}"
+      COLORCDN_EXTRA_CLUSTER_TOKEN: "${COLORCDN_EXTRA_CLUSTER_TOKEN:-}"
     mem_limit: 3g
     ports: ["${API_ADDRESS:-127.0.0.1}:8700:8700"]
     volumes: ["controller:/data", "${CDN_CONFIG:-../k8s/cdn.yaml}:/etc/colorcdn/cdn.yaml:ro"]
