@@ -247,6 +247,9 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
         });
       }
 
+      // Until then the published port closes at once, which can leave Node's fetch without an answer.
+      const askController = () => fetch(`http://${api}:8700/healthz`, { signal: AbortSignal.timeout(2000) });
+      await until('the controller answers', askController, 90_000);
       const admin = new Admin(`http://${api}:8700`);
       await until('both edges are up', async () => (await admin.liveNodes()).length === 2, 90_000);
       await expectAnswer(() => lookUp(resolver, 'osaka'), [osaka]);
