@@ -3,7 +3,9 @@ import type { IncomingHttpHeaders } from 'node:http';
 /** Header fields by lower-case name, with repeated lines joined. */
 export type Fields = Record<string, string>;
 
-const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
+/** A field's name or a method (RFC 9110, 5.6.2). */
+export const HTTP_TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+export const NOT_IN_A_FIELD = /[^\t\x20-\x7e\x80-\xff]/;
 const HOP_BY_HOP = new Set([
   'connection',
   'http2-settings',

@@ -1,9 +1,7 @@
 // The head of an HTTP/1.1 response (RFC 9112). It is lenient where the RFC lets a proxy be, and never about framing.
-import { namesIn } from './fields.ts';
+import { HTTP_TOKEN, NOT_IN_A_FIELD, namesIn } from './fields.ts';
 
 const STATUS_LINE = /^HTTP\/1\.([01]) ([1-9]\d\d)(?: [^\r]*)?$/;
-const FIELD_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
-const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 const ENDS_IN_CHUNKED = /(?:^|,)[ \t]*chunked$/i;
 const [LF, CR] = [10, 13];
 const PROTOCOL = 'HTTP/1.';
@@ -98,8 +96,8 @@ function parseFields(lines: string[]): ResponseFields {
     const colon = line.indexOf(':');
     const name = trimmed(line, 0, colon).toLowerCase();
     const value = trimmed(line, colon + 1, line.length);
-    if (!FIELD_NAME.test(name)) throw new MalformedResponse('a header line has no name');
-    if (NOT_IN_A_VALUE.test(value)) throw new MalformedResponse(`${name} has a control character`);
+    if (!HTTP_TOKEN.test(name)) throw new MalformedResponse('a header line has no name');
+    if (NOT_IN_A_FIELD.test(value)) throw new MalformedResponse(`${name} has a control character`);
     const known = Object.hasOwn(fields, name) ? fields[name] : undefined;
     if (Array.isArray(known)) known.push(value);
     else fields[name] = known === undefined ? value : [known, value];

@@ -1,11 +1,9 @@
 // A request as it goes on the wire to an origin or a peer.
 import type { Socket } from 'node:net';
 import { HttpError } from '../http/errors.ts';
-import type { Fields } from '../http/fields.ts';
+import { type Fields, HTTP_TOKEN, NOT_IN_A_FIELD } from '../http/fields.ts';
 
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const TARGET = /^\/[\x21-\x7e\x80-\xff]*$/;
-const NOT_IN_A_VALUE = /[^\t\x20-\x7e\x80-\xff]/;
 /** These would change how the connection is used. */
 const RESERVED = new Set(['connection', 'expect', 'keep-alive', 'transfer-encoding', 'upgrade']);
 const EXPECT_CONTENT = new Set(['POST', 'PUT', 'PATCH']);
@@ -23,7 +21,7 @@ export interface Outgoing {
 
 /** The request's head, and its body if that is a string. What can't be sent is the viewer's fault. */
 export function serialize({ method, path, headers = {}, body }: Outgoing, host: string): string {
-  if (!TOKEN.test(method) || method === 'CONNECT')
+  if (!HTTP_TOKEN.test(method) || method === 'CONNECT')
     throw new HttpError('bad-request', 'the method cannot be passed on');
   if (!TARGET.test(path)) throw new HttpError('bad-request', 'the path cannot be passed on');
   let head = `${method} ${path} HTTP/1.1\r\n${lineOf('host', headers.host ?? host)}connection: keep-alive\r\n`;
@@ -40,7 +38,7 @@ export function serialize({ method, path, headers = {}, body }: Outgoing, host: 
 }
 
 function lineOf(name: string, value: string): string {
-  if (!TOKEN.test(name) || RESERVED.has(name.toLowerCase()) || NOT_IN_A_VALUE.test(value))
+  if (!HTTP_TOKEN.test(name) || RESERVED.has(name.toLowerCase()) || NOT_IN_A_FIELD.test(value))
     throw new HttpError('bad-request', `the field ${JSON.stringify(name)} cannot be passed on`);
   return `${name}: ${value}\r\n`;
 }
