@@ -8,11 +8,18 @@ const INSTALL_TIMEOUT_MS = 300_000;
 const PROGRAMS = {
   kubectl: { spec: 'kubernetes-client>=1.27', isUsable: hasKustomize5 },
   minio: { spec: 'minio-server' },
+  helm: { spec: 'kubernetes-helm=4', isUsable: isHelm4 },
+  etcd: { spec: 'etcd' },
+  'kube-apiserver': { spec: 'kubernetes-server=1.34' },
 };
 
 function hasKustomize5(kubectl) {
   const { stdout } = spawnSync(kubectl, ['version', '--client'], { encoding: 'utf8' });
   return Number(/Kustomize Version: v(\d+)/.exec(stdout ?? '')?.[1]) >= 5;
+}
+
+function isHelm4(helm) {
+  return spawnSync(helm, ['version', '--short'], { encoding: 'utf8' }).stdout?.startsWith('v4.');
 }
 
 function install(program, spec) {
