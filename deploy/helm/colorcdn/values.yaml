@@ -63,7 +63,7 @@ edges:
   memory: 1GiB
   # Processes that serve, one for each core.
   workers: 1
-  # Must cover `resolver.ttl` and the last transfers. The chart checks that.
+  # At least `resolver.ttl` plus 60. It does not follow the TTL by itself, since that would restart every edge.
   terminationGracePeriodSeconds: 120
   # No CPU limit, since throttling would stall viewers.
   resources:
@@ -140,6 +140,8 @@ externalRedis:
   # Each as HOST:PORT, with their name for the primary.
   sentinels: []
   master: ""
+  # An ACL user for the sentinels themselves.
+  sentinelUser: ""
   # A Secret with any of the three keys below. It must have the URL if there is no `url` and no `sentinels`.
   existingSecret: ""
   urlKey: url

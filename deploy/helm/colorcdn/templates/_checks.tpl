@@ -90,7 +90,7 @@
 {{- $ttl := (.resolver | default dict).ttl | default "10s" | lower }}
 {{- $unit := get (dict "ms" 0.001 "s" 1 "m" 60 "h" 3600 "d" 86400) (regexFind "[a-z]+" $ttl) }}
 {{- if not $unit }}{{ fail "resolver.ttl: must be a duration with a unit, such as 10s" }}{{ end }}
-{{- add (mulf (regexFind "[0-9.]+" $ttl) $unit | ceil) 40 }}
+{{- add (mulf (regexFind "[0-9.]+" $ttl) $unit | ceil) 60 }}
 {{- end }}
 
 {{/* Every place that the config's schema marks as a secret. */}}

@@ -15,6 +15,9 @@
 - { name: COLORCDN_REDIS_SENTINELS, value: {{ join "," .sentinels | quote }} }
 - { name: COLORCDN_REDIS_MASTER, value: {{ quote .master }} }
 {{- end }}
+{{- with .sentinelUser }}
+- { name: COLORCDN_REDIS_SENTINEL_USER, value: {{ quote . }} }
+{{- end }}
 {{- if .existingSecret }}
 - name: COLORCDN_REDIS_PASSWORD
   valueFrom: { secretKeyRef: { name: {{ $secret }}, key: {{ quote .passwordKey }}, optional: true } }

@@ -6,12 +6,12 @@ container:
   name: rollout
   args:
     - rollout
-    - --namespace
-    - {{ quote .Release.Namespace }}
     - --selector
     - {{ include "colorcdn.selectorText" (list . "edge") }}
     - --ops
     - "{{ .Values.bindAddress }}:9100"
+  env:
+    - { name: COLORCDN_NAMESPACE, valueFrom: { fieldRef: { fieldPath: metadata.namespace } } }
   ports: [{ name: ops, containerPort: 9100 }]
   {{- include "colorcdn.opsProbes" . | nindent 2 }}
   volumeMounts:
