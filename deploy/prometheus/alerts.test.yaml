@@ -231,3 +231,27 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: x, file: geofeed }
             exp_annotations: { summary: "Resolver x cannot reload its geofeed file" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'colorcdn_controller_config_file_refused{instance="x"}', values: 0 1x30 }
+      - { series: 'colorcdn_controller_config_file_refused{instance="well"}', values: 0x30 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: ColorcdnConfigFileRefused }
+      - eval_time: 20m
+        alertname: ColorcdnConfigFileRefused
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: x }
+            exp_annotations: { summary: "Controller x refuses its config file" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'colorcdn_controller_config_file_differs{instance="x"}', values: 0 1x30 }
+      - { series: 'colorcdn_controller_config_file_differs{instance="well"}', values: 0x30 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: ColorcdnConfigFileDiffers }
+      - eval_time: 20m
+        alertname: ColorcdnConfigFileDiffers
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: x }
+            exp_annotations: { summary: "Controller x has another config file than the one in force" }

@@ -23,6 +23,20 @@ groups:
         annotations:
           summary: "Controller {{ $labels.instance }} cannot reach its store"
 
+      - alert: ColorcdnConfigFileRefused
+        expr: colorcdn_controller_config_file_refused == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "Controller {{ $labels.instance }} refuses its config file"
+
+      - alert: ColorcdnConfigFileDiffers
+        expr: colorcdn_controller_config_file_differs == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Controller {{ $labels.instance }} has another config file than the one in force"
+
       - alert: ColorcdnNodesDown
         expr: max(colorcdn_controller_nodes{state="down"}) > 0
         for: 5m

@@ -23,6 +23,8 @@ import { allRoutes } from './api/routes/index.ts';
 import { Housekeeping } from './background/housekeeping.ts';
 import { jobRunner } from './background/job-runner.ts';
 import { Backups } from './backup/backups.ts';
+import { ConfigFollower } from './config-file/follower.ts';
+import type { ConfigSource } from './config-file/source.ts';
 import { ControllerMetrics } from './metrics.ts';
 import { assembleParts } from './parts.ts';
 import { checkSchedule } from './planning/schedule.ts';
@@ -48,6 +50,8 @@ export interface ControllerOptions extends TokenOptions {
   dataDir: string;
   /** The config for a store that has none. */
   seed?: Config;
+  /** A file that is the source of truth for the config, in place of the API. */
+  configSource?: ConfigSource;
   redisUrl?: string;
   /** What a URL can't say. Sentinels need no URL. */
   redis?: Omit<RedisTarget, 'url'>;
@@ -65,14 +69,16 @@ export interface Controller {
 
 /** Resolves once it listens, whether or not Redis is up. */
 export async function startController(options: ControllerOptions): Promise<Controller> {
-  const { seed, clusterToken: cluster, logger } = options;
+  const { seed, configSource, clusterToken: cluster, logger } = options;
   if (seed) checkSchedule(seed, '--config');
   const tokens = acceptedTokens(options, logger);
   const credentials = credentialsOf(cluster, await readTrust(options.ca));
   const certificates = options.tlsDir ? await Certificates.load(options.tlsDir, logger) : undefined;
   const store = await openStore(options);
-  const parts = assembleParts(store, credentials.trust);
-  const metrics = new ControllerMetrics(parts);
+  const parts = assembleParts(store, credentials.trust, usesRedis(options));
+  const follower =
+    configSource && new ConfigFollower(configSource, nameByPort(options.listen.port), parts, logger);
+  const metrics = new ControllerMetrics(parts, follower);
   addCertificateMetrics(metrics, 'controller', certificates);
   const housekeeping = new Housekeeping(parts, seed, logger);
   const app = createApp(
@@ -89,7 +95,12 @@ export async function startController(options: ControllerOptions): Promise<Contr
   let health: HealthReporter | undefined;
 
   async function close(): Promise<void> {
-    await Promise.all([closeServer(server, CLOSE_GRACE_MS), housekeeping.stop(), health?.close()]);
+    await Promise.all([
+      closeServer(server, CLOSE_GRACE_MS),
+      housekeeping.stop(),
+      follower?.stop(),
+      health?.close(),
+    ]);
     await Promise.allSettled([parts.audit.flush(), parts.status.save(Date.now())]);
     parts.silentNodes.close();
     // The store first, so that a job whose thread is ended knows to run again rather than to fail.
@@ -105,10 +116,12 @@ export async function startController(options: ControllerOptions): Promise<Contr
     await parts.configuration
       .current()
       .then(() => housekeeping.seedConfig())
+      .then(() => follower?.round())
       .catch(leaveToHousekeeping);
     const endpoint = await listen(server, options.listen, '--listen');
     store.jobs.work(jobRunner(parts, credentials, metrics, logger));
     housekeeping.start();
+    follower?.start();
     health =
       certificates &&
       new HealthReporter({

@@ -1,2 +1,3 @@
+export type { ConfigReading, ConfigSource } from './config-file/source.ts';
 export { type Controller, type ControllerOptions, startController } from './controller.ts';
 export { checkSchedule } from './planning/schedule.ts';

@@ -1,6 +1,7 @@
 import { heartbeatSchema } from '@colorcdn/core';
 import { Metrics } from '@colorcdn/runtime';
 import { certificateStatuses } from './acme/status.ts';
+import type { ConfigFollower } from './config-file/follower.ts';
 import type { Parts } from './parts.ts';
 import { UnavailableError } from './store/store.ts';
 
@@ -31,12 +32,21 @@ export class ControllerMetrics extends Metrics {
   readonly #parts: Parts;
   #cluster: Cluster | undefined;
 
-  constructor(parts: Parts) {
+  constructor(parts: Parts, follower?: ConfigFollower) {
     super();
     this.#parts = parts;
     this.gauge('colorcdn_controller_store_up', 'Whether the store answers.', [], () => [
       [{}, this.#cluster ? 1 : 0],
     ]);
+    this.gauge('colorcdn_controller_config_file_refused', 'Whether the followed file is refused.', [], () => [
+      [{}, follower?.refusal ? 1 : 0],
+    ]);
+    this.gauge(
+      'colorcdn_controller_config_file_differs',
+      "Whether another controller's copy counts.",
+      [],
+      () => [[{}, follower?.isWaiting ? 1 : 0]],
+    );
     this.gauge('colorcdn_controller_nodes', 'Known nodes.', ['state'], () => this.#nodesByState());
     this.#figure('gauge', 'config_version', 'The config in force, or 0.', (cluster) => cluster.configVersion);
     this.#figure('gauge', 'plan_version', 'The newest plan, or 0.', ({ plan }) => plan?.version ?? 0);

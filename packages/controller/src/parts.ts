@@ -7,6 +7,7 @@ import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
 import { SilentNodes } from './cluster/silent-nodes.ts';
 import { Configuration } from './config/configuration.ts';
+import { Followers } from './config-file/followers.ts';
 import { Audit } from './insight/audit.ts';
 import { StatsHistory } from './insight/stats-history.ts';
 import { Planner } from './planning/planner.ts';
@@ -19,7 +20,7 @@ import { Tenures } from './tokens/tenures.ts';
 import { Usage } from './usage/usage.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */
-export function assembleParts(store: Store, trust?: Trust) {
+export function assembleParts(store: Store, trust?: Trust, isShared = false) {
   // A thread for each, so that reports, plans and an operator's questions don't wait for one another.
   const planningThread = new Thread({ timeMs: 240_000, heapMiB: 2048 });
   const readingThread = new Thread({ timeMs: 20_000, heapMiB: 1024 });
@@ -40,13 +41,15 @@ export function assembleParts(store: Store, trust?: Trust) {
   const planner = new Planner({ store, configuration, registry, plans, thread: planningThread });
   const statsHistory = new StatsHistory({ store, configuration, thread: insightThread });
   const certificates = new CertificateStore(store.documents);
+  const followers = new Followers(() => registry.now(), isShared ? store.documents : undefined);
   return {
-    status: new Status({ documents: store.documents, configuration, registry, certificates }),
+    status: new Status({ documents: store.documents, configuration, registry, certificates, followers }),
     statsHistory,
     insightThread,
     store,
     audit,
     configuration,
+    followers,
     tenures,
     limitedTokens,
     registry,

@@ -6,6 +6,7 @@ import { startRedis } from '../../../test/kit/redis.ts';
 import { until } from '../../../test/kit/until.ts';
 import { CertificateStore } from '../src/acme/certificate-store.ts';
 import { Configuration } from '../src/config/configuration.ts';
+import { Followers } from '../src/config-file/followers.ts';
 import { Status } from '../src/status/status.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { config, healthReport, heartbeat, outcomes } from './fixtures.ts';
@@ -29,7 +30,8 @@ async function watch(services = ['vod', 'tiny']) {
   let [clock, sequence] = [0, 0];
   const registry = { snapshot: async () => ({ members }), now: async () => clock };
   const certificates = new CertificateStore(store.documents);
-  const status = new Status({ documents: store.documents, configuration, registry, certificates });
+  const followers = new Followers(registry.now);
+  const status = new Status({ documents: store.documents, configuration, registry, certificates, followers });
   /** Some time later, each edge reports. */
   async function step(ms, a = [], b = [], changes = {}) {
     clock += ms;

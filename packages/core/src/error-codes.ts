@@ -20,6 +20,7 @@ export const ERROR_STATUSES = {
   'request-timeout': 408,
   conflict: 409,
   'node-id-in-use': 409,
+  'config-from-file': 409,
   'no-steering': 410,
   'precondition-failed': 412,
   'body-too-large': 413,

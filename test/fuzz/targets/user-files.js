@@ -75,6 +75,7 @@ export const userFiles = {
     samples: [
       LEGACY + stringify(CONFIG),
       'sites:\n  - &a { id: a, networks: ["10.0.0.0/8"] } # a\n  - { <<: *a, id: 2, networks: [] }\nlinks: [between: [a, 2]]\nservices: []\n',
+      'sites: [id: a]\nservices:\n  - { id: s, hosts: [a.test], origins: [{ url: "http://a.test", headers: { A: { fromEnv: PATH } } }] }\n',
       utf16('{"sites":[{"id":"a"}],\r\n"services":[]}'),
     ],
     ...YAML,

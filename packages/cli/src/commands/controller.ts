@@ -1,4 +1,6 @@
 import { setFlagsFromString } from 'node:v8';
+import type { ControllerOptions } from '@colorcdn/controller';
+import { InputError } from '@colorcdn/core';
 import type { Endpoint, LogLevel } from '@colorcdn/runtime';
 import type { Command } from 'commander';
 import {
@@ -11,13 +13,14 @@ import {
   tlsDirFlag,
 } from '../input/flags.ts';
 import { addRedisFlags, type RedisFlags, readRedisFlags } from '../input/redis-flags.ts';
-import { parseEndpoint, parsePath } from '../input/values.ts';
+import { parseBoolean, parseEndpoint, parsePath } from '../input/values.ts';
 import { serve } from './serve.ts';
 
 interface Flags extends RedisFlags {
   listen: Endpoint;
   data: string;
   config?: string;
+  followConfig?: boolean;
   tlsDir?: string;
   ca?: string;
   logLevel: LogLevel;
@@ -30,6 +33,11 @@ export function addControllerCommand(program: Command): void {
     .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
     .addOption(dataFlag("the controller's state"))
     .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
+    .addOption(
+      flag('--follow-config [true|false]', 'keep the config the same as that file', parseBoolean).preset(
+        'true',
+      ),
+    )
     .addOption(tlsDirFlag('to serve HTTPS in place of HTTP'))
     .addOption(caFlag('edges'));
   addRedisFlags(command)
@@ -42,10 +50,18 @@ export function addControllerCommand(program: Command): void {
     .action(run);
 }
 
-function run({ listen, data, config, tlsDir, ca, logLevel, ...redisFlags }: Flags): Promise<void> {
+function run({
+  listen,
+  data,
+  config,
+  followConfig,
+  tlsDir,
+  ca,
+  logLevel,
+  ...redisFlags
+}: Flags): Promise<void> {
   return serve('controller', logLevel, async (logger) => {
-    const { readConfigFile } = await import('../input/config-file.ts');
-    const seed = config === undefined ? undefined : await readConfigFile(config);
+    const configOptions = await openConfig(config, followConfig);
     const adminToken = readToken('COLORCDN_ADMIN_TOKEN');
     const clusterToken = readToken('COLORCDN_CLUSTER_TOKEN');
     // By default V8 lets a heap grow to four times what is live in it, and a large demand is much.
@@ -54,7 +70,7 @@ function run({ listen, data, config, tlsDir, ca, logLevel, ...redisFlags }: Flag
     return startController({
       listen,
       dataDir: data,
-      seed,
+      ...configOptions,
       tlsDir,
       ca,
       ...(await readRedisFlags(redisFlags)),
@@ -66,4 +82,17 @@ function run({ listen, data, config, tlsDir, ca, logLevel, ...redisFlags }: Flag
       logger,
     });
   });
+}
+
+async function openConfig(
+  path: string | undefined,
+  follow = false,
+): Promise<Pick<ControllerOptions, 'seed' | 'configSource'>> {
+  if (path === undefined) {
+    if (follow) throw new InputError('--follow-config: needs --config, which names the file to follow');
+    return {};
+  }
+  if (follow)
+    return { configSource: await (await import('../input/followed-file.ts')).FollowedFile.open(path) };
+  return { seed: await (await import('../input/config-file.ts')).readConfigFile(path) };
 }

@@ -82,3 +82,8 @@ export const parseLogLevel: Parser<LogLevel> = (text, place) =>
 
 export const parseSwitch: Parser<boolean> = (text, place) =>
   /^(?:on|off)$/i.test(text) ? text.toLowerCase() === 'on' : refuse(text, place, 'on or off');
+
+export const parseBoolean: Parser<boolean> = (text, place) => {
+  if (/^(?:true|on|yes|1)$/i.test(text)) return true;
+  return /^(?:false|off|no|0)$/i.test(text) ? false : refuse(text, place, 'true or false');
+};

@@ -11,7 +11,7 @@ import {
 } from '@colorcdn/core';
 import { isMap, isNode, isPair, isScalar, isSeq, visit } from 'yaml';
 import { printNotes } from './notes.ts';
-import { readTextFile } from './text-file.ts';
+import { type ReadBytes, readTextFile } from './text-file.ts';
 
 const MAX_MIB = 16;
 const SECRET_ADVICE = 'check the line, and put its secret in quotes';
@@ -24,9 +24,9 @@ export type Schema = Parameters<typeof respell>[0];
  * Reads YAML or JSON in the spelling that `schema` wants, without checking it. `placeOf` gives the file and line of
  * a key, for an error message.
  */
-export async function readYamlFile(path: string, schema: Schema) {
+export async function readYamlFile(path: string, schema: Schema, readBytes?: ReadBytes) {
   const codePage = new CodePage();
-  const text = await readTextFile(path, MAX_MIB, codePage);
+  const text = await readTextFile(path, MAX_MIB, codePage, readBytes);
   const { document, lineCounter, toJS } = await parseYaml(text, path);
   const placeAt = (offset: number) => `${path}:${lineCounter.linePos(offset).line}`;
 

@@ -33,7 +33,7 @@ export interface ScenarioFlags
 /** Checks that the flags go together, and opens the files that they name. */
 export async function scenarioOf(flags: ScenarioFlags): Promise<Scenario> {
   checkDemand(flags);
-  const config = flags.config === undefined ? undefined : await readConfigFile(flags.config);
+  const config = flags.config === undefined ? undefined : await readConfigFile(flags.config, 'none');
   const { capacity, colors, lruShare, originCost, eviction } = { ...config?.coloring, ...flags };
   const siteCapacity = new Map<string, number>();
   for (const [site, { amount, unit }] of flags.siteCapacity ?? []) {

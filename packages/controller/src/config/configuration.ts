@@ -17,6 +17,7 @@ import type { Tenures } from '../tokens/tenures.ts';
 import { checkFleet } from './fleet.ts';
 import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
 
+export const MAX_CONFIG_BYTES = 8 * 2 ** 20;
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';
 
 /** The config in force, and those before it. */
@@ -56,12 +57,15 @@ export class Configuration {
   }
 
   /** Newest first. */
-  async versions(): Promise<{ version: number; createdAt?: number }[]> {
+  async versions(): Promise<{ version: number; createdAt?: number; file?: string }[]> {
     const document = await this.#documents.read('config');
     const current = (await this.current())?.value.version;
     if (!document || !current) return [];
     const all = [{ version: current, head: document.head }, ...(await this.#history.before(current))];
-    return all.map((each) => ({ version: each.version, createdAt: headOf(each).createdAt }));
+    return all.map((each) => {
+      const { createdAt, file } = headOf(each);
+      return { version: each.version, createdAt, file };
+    });
   }
 
   async at(version: number): Promise<Config> {
@@ -75,23 +79,32 @@ export class Configuration {
 
   /**
    * Returns what is now in force, which keeps its version if nothing changed. `make` throws to refuse, and is called
-   * again if another controller's change came first.
+   * again if another controller's change came first. `file` is the followed file, if that makes the change.
    */
-  async change(make: (old: VersionedConfig | undefined) => Config): Promise<VersionedConfig> {
+  async change(
+    make: (old: StoredConfig | undefined) => Config | Promise<Config>,
+    file?: string,
+  ): Promise<VersionedConfig> {
     // If the store is away, say so without waiting for a turn.
     await this.current();
     return this.#lock.update(async () => {
       const document = await this.#documents.read('config');
-      const old = document && configOf(document);
-      const config = await this.vet(make(old), old?.config);
-      if (old && isDeepStrictEqual(old.config, config)) return old;
+      const old = document && storedConfigOf(document);
+      const config = await this.vet(await make(old), old?.config);
+      const head = { createdAt: Date.now(), file };
+      if (old && isDeepStrictEqual(old.config, config)) {
+        const same = { version: old.version, config };
+        // What a file has confirmed must no longer give way to a node's offer.
+        const isFirm = file === undefined || old.head.provisional === undefined;
+        return (isFirm || (await this.#write(same, document.stamp, head))) && same;
+      }
       if (old)
         await Promise.all([
           this.#history.keep(old.version, document),
           this.#tenures.follow(old.config, config),
         ]);
       const versioned = { version: (old?.version ?? 0) + 1, config };
-      return (await this.#write(versioned, document?.stamp)) && versioned;
+      return (await this.#write(versioned, document?.stamp, head)) && versioned;
     });
   }
 

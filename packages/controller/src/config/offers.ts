@@ -16,6 +16,8 @@ export const configHeadSchema = z.object({
   createdAt: z.number().optional(),
   /** Only on a config that no operator put: 0 for the seed, or else the version under which a node had it. */
   provisional: z.int().optional(),
+  /** Only on a config that a followed file made: its path. */
+  file: z.string().optional(),
 });
 
 export interface StoredConfig extends VersionedConfig {

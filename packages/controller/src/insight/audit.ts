@@ -2,18 +2,23 @@ import { z } from 'zod';
 import { listOf, StoredList } from '../documents/stored-list.ts';
 import type { Documents, StoredDocument } from '../store/store.ts';
 
-/** Of the admin token, and again of all that limited tokens have done. */
+/** Of the admin token and the config file, and again of all that limited tokens have done. */
 const MAX_ENTRIES = 2000;
 /** Counted apart, so that callers without the admin token can't push an admin's entries out. */
 const MAX_DENIED_ENTRIES = 200;
+
+const MAX_TEXT_LENGTH = 300;
+
+/** That of a change which a followed config file made. */
+export const FILE_ACTION = 'followConfig';
 
 export const auditEntrySchema = z.object({
   id: z.string(),
   seq: z.int().meta({ description: 'Rises with each entry' }),
   at: z.number(),
   token: z
-    .enum(['admin', 'read', 'limited', 'none'])
-    .meta({ description: '"none" is a missing or wrong token' }),
+    .enum(['admin', 'read', 'limited', 'file', 'none'])
+    .meta({ description: '"file" is a followed config file, and "none" a missing or wrong token' }),
   tokenId: z.string().optional().meta({ description: 'Of a limited token' }),
   tokenName: z.string().optional(),
   address: z.string().meta({ description: 'Of the connection' }),
@@ -28,6 +33,9 @@ export const auditEntrySchema = z.object({
 type Entry = z.output<typeof auditEntrySchema>;
 export type AuditEvent = Omit<Entry, 'seq'>;
 
+export const clipped = (text: string): string =>
+  text.length > MAX_TEXT_LENGTH ? `${text.slice(0, MAX_TEXT_LENGTH)}…` : text;
+
 /** Who changed what. Events wait in memory until a flush finds the store, and share its write. */
 export class Audit {
   readonly #list;
@@ -38,8 +46,9 @@ export class Audit {
   }
 
   record(event: AuditEvent): void {
-    // Release 0.1.0 can't read a log that holds "limited", so in the store only `tokenId` says so.
-    this.#waiting = newest([...this.#waiting, event.tokenId ? { ...event, token: 'none' } : event]);
+    // Release 0.1.0 can't read a log that holds "limited" or "file", so in the store only other fields say so.
+    const token = event.token === 'limited' || event.token === 'file' ? 'none' : event.token;
+    this.#waiting = newest([...this.#waiting, { ...event, token }]);
   }
 
   async flush(): Promise<void> {
@@ -72,15 +81,19 @@ export class Audit {
 
   async entries(): Promise<readonly Entry[]> {
     await this.flush();
-    return (await this.#list.entries()).map((entry) =>
-      entry.tokenId ? { ...entry, token: 'limited' } : entry,
-    );
+    return (await this.#list.entries()).map((entry) => ({ ...entry, token: tokenOf(entry) }));
   }
 }
 
-function groupOf({ token, tokenId, status }: AuditEvent) {
-  if (token === 'admin') return 'admin';
-  return tokenId && status < 400 ? 'limited' : 'denied';
+function tokenOf({ token, tokenId, action }: AuditEvent): Entry['token'] {
+  if (action === FILE_ACTION) return 'file';
+  return tokenId ? 'limited' : token;
+}
+
+function groupOf(event: AuditEvent) {
+  const token = tokenOf(event);
+  if (token === 'admin' || token === 'file') return 'admin';
+  return token === 'limited' && event.status < 400 ? 'limited' : 'denied';
 }
 
 function newest<Kept extends AuditEvent>(events: Kept[]): Kept[] {

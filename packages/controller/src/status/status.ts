@@ -3,6 +3,7 @@ import type { CertificateStore } from '../acme/certificate-store.ts';
 import { certificateStatuses } from '../acme/status.ts';
 import type { Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../config/configuration.ts';
+import type { Followers } from '../config-file/followers.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { DocumentCache } from '../documents/published.ts';
@@ -11,6 +12,7 @@ import { TOTAL_ROW } from '../insight/stats.ts';
 import { type Documents, stamped } from '../store/store.ts';
 import { acmeFindings } from './acme-findings.ts';
 import { type StatusAnswer, stateOf, tablesOf } from './answer.ts';
+import { configFileFindings } from './config-file-findings.ts';
 import { follow, incidentSchema, pastProblems } from './findings.ts';
 import { Inbox } from './inbox.ts';
 import { certificateFindings, nodeFindings } from './node-findings.ts';
@@ -37,6 +39,7 @@ interface StatusParts {
   configuration: Configuration;
   registry: Registry;
   certificates: CertificateStore;
+  followers: Followers;
 }
 
 /** Knows what is wrong. Each controller adds what it has heard to one document, from which all of them answer. */
@@ -93,7 +96,7 @@ export class Status {
   }
 
   async #assess(now: number) {
-    const { configuration, registry, certificates } = this.#parts;
+    const { configuration, registry, certificates, followers } = this.#parts;
     // Before the document is read, so that what is being saved meanwhile is in one of the two.
     const news = this.inbox.peek();
     const [stored, versioned, { members }, clock] = await Promise.all([
@@ -110,6 +113,7 @@ export class Status {
       ...nodeFindings(members, recent, versioned?.value, now),
       ...certificateFindings(recent, now),
       ...acmeFindings(await certificateStatuses(certificates, config)),
+      ...configFileFindings(await followers.current(), versioned?.value.version),
     ];
     const { incidents, problems, omitted } = follow(old.incidents, findings, now);
     const next: StoredStatus = {

@@ -36,7 +36,7 @@ export const DOCUMENT_NAMES = [
   'roll-call',
 ] as const;
 /** These describe running processes, as nodes and jobs do, and so stay out of an export. */
-export const STATUS_DOCUMENTS = ['status', 'status-history'] as const;
+export const STATUS_DOCUMENTS = ['status', 'status-history', 'config-followers'] as const;
 export type DocumentName = (typeof DOCUMENT_NAMES | typeof STATUS_DOCUMENTS)[number];
 
 export interface StoredDocument {

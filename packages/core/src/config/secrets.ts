@@ -61,6 +61,40 @@ export function secretKeys(schema: z.core.$ZodType = configSchema): string[] {
   });
 }
 
+interface GivenSecret {
+  path: PropertyKey[];
+  value: unknown;
+  /** Changes the document. Undefined leaves the secret out. */
+  replace(secret: string | undefined): void;
+}
+
+/** What stands in the places of secrets, in a config or a part of one that is yet to be checked and may be anything. */
+export function givenSecrets(
+  wrapped: z.core.$ZodType,
+  document: unknown,
+  above: PropertyKey[] = [],
+): GivenSecret[] {
+  const schema = unwrapped(wrapped);
+  if (schema instanceof z.ZodUnion)
+    return schema.options.flatMap((option) => givenSecrets(option, document, above));
+  if (!(document instanceof Object) || !leadsToSecrets(schema)) return [];
+  if (Array.isArray(document)) {
+    if (!(schema instanceof z.ZodArray)) return [];
+    return document.flatMap((item, at) => givenSecrets(schema.element, item, [...above, at]));
+  }
+  const object = document as Record<string, unknown>;
+  return membersOf(schema, object).flatMap(([key, member]) => {
+    const [path, value, mark] = [[...above, key], object[key], secretMarks.get(unwrapped(member))];
+    if (!mark) return givenSecrets(member, value, path);
+    const replace = (secret: string | undefined) => {
+      object[key] = secret ?? mark.placeholder;
+    };
+    return value === undefined || value === null || value === mark.placeholder
+      ? []
+      : [{ path, value, replace }];
+  });
+}
+
 /** Finds a secret's counterpart in another config. Ids decide between origins that are otherwise the same owner. */
 function finderIn(config: Config | undefined): (secret: Secret) => Secret | undefined {
   const byOwner = new Map<string, Secret[]>();

@@ -23,12 +23,14 @@ export function parseInput<Schema extends z.ZodType>(
 ): z.output<Schema> {
   const result = checkInput(schema, value);
   if (result.success) return result.data;
-  const mistakes = result.error.issues.flatMap(mistakesOf);
+  throw new InputError(`${source}: ${summarizeMistakes(result.error.issues.flatMap(mistakesOf))}`);
+}
+
+/** The first few, in one line. */
+export function summarizeMistakes(mistakes: Mistake[]): string {
   const unnamed = mistakes.length - MAX_NAMED_PROBLEMS;
   const rest = unnamed > 0 ? `; and ${unnamed} more` : '';
-  throw new InputError(
-    `${source}: ${mistakes.slice(0, MAX_NAMED_PROBLEMS).map(describeMistake).join('; ')}${rest}`,
-  );
+  return mistakes.slice(0, MAX_NAMED_PROBLEMS).map(describeMistake).join('; ') + rest;
 }
 
 /** Like `safeParse`, which alone would spend a gigabyte on describing each of a million wrong entries. */

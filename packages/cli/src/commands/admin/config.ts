@@ -6,7 +6,7 @@ import { document, says, table } from './views.ts';
 const readConfig = async ({ file }: Input) =>
   (await import('../../input/config-file.ts')).readConfigFile(String(file));
 const readPart = async ({ file }: Input, schema: Schema) =>
-  (await (await import('../../input/yaml-file.ts')).readYamlFile(String(file), schema)).value;
+  (await import('../../input/config-file.ts')).readConfigPart(String(file), schema);
 
 const ITEMS = { site: siteSchema, link: linkSchema, service: serviceSchema };
 
@@ -75,7 +75,7 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
     help: 'list the versions that are kept',
     route: 'GET /config/versions',
     list: { key: 'versions' },
-    view: table('versions', 'version createdAt'),
+    view: table('versions', 'version createdAt file'),
   },
   {
     usage: 'config at <version>',

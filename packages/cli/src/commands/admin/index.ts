@@ -68,7 +68,10 @@ export function addAdminCommands(program: Command): void {
   groupOf(program, 'config')
     .command('check <file>')
     .description('list the mistakes in a config file; needs no controller')
-    .action(async (file: string) => (await import('./check-config.ts')).checkConfig(file));
+    .option('--require-secrets', 'also fail for a secret that is left out or cannot be read here')
+    .action(async (file: string, { requireSecrets }) =>
+      (await import('./check-config.ts')).checkConfig(file, requireSecrets),
+    );
 }
 
 function groupOf(program: Command, name: string): Command {

@@ -34,8 +34,9 @@ export function backupRoutes(parts: Parts, backups: Backups): ApiRoute[] {
       headers: { [OLD_TOKEN_HEADER]: 'The cluster token at the time of the export, if it has changed since' },
       body: unparsedBody(exportSchema, MAX_EXPORT_BYTES),
       reply: { status: 200, schema: importedSchema },
-      problems: { 409: 'A running edge must be upgraded for this config' },
+      problems: { 409: 'The config follows a file, or a running edge must be upgraded for this config' },
       async handle({ body, header, note, warn }) {
+        await parts.followers.refuseWrite();
         const old = (await parts.configuration.current())?.value;
         const imported = await backups.import(body, header(OLD_TOKEN_HEADER));
         note(`config ${imported.configVersion}`);

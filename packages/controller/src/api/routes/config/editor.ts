@@ -1,15 +1,13 @@
 // What the config's routes share. Its version is the ETag of the whole and of each part.
 import { type Config, parseConfig, quote, type VersionedConfig, withoutSecrets } from '@colorcdn/core';
 import type { z } from 'zod';
-import { NO_CONFIG } from '../../../config/configuration.ts';
+import { MAX_CONFIG_BYTES, NO_CONFIG } from '../../../config/configuration.ts';
 import { diffConfigs } from '../../../config/diff.ts';
 import { encodeJson } from '../../../documents/json.ts';
 import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
 import type { Call } from '../../route.ts';
 import { configWarnings, unheardWarnings } from '../../warnings.ts';
-
-export const MAX_CONFIG_BYTES = 8 * 2 ** 20;
 
 export const ETAG = { ETag: "The config's version, in quotes" };
 export const versioned = <Result>(schema: z.ZodType<Result>) => ({ status: 200, schema, headers: ETAG });
@@ -29,7 +27,7 @@ export const writing = {
   headers: { 'If-Match': 'The ETag of the config that was edited' },
   problems: {
     ...reading.problems,
-    409: 'There is no config yet, or a running edge must be upgraded for this change',
+    409: 'The config follows a file, there is none yet, or a running edge must be upgraded for this change',
     412: 'The config has changed since the version in If-Match',
   },
 } as const;
@@ -44,13 +42,14 @@ export class Editor {
 
   async read({ scope, setHeader }: Call): Promise<Config> {
     const cached = await this.#parts.configuration.current();
-    if (!cached) throw new Problem(404, NO_CONFIG);
+    if (!cached) throw new Problem(404, (scope.token ? undefined : await this.#fileRefusal()) ?? NO_CONFIG);
     // The version would tell a limited token when other services change.
     if (!scope.token) setHeader('etag', `"${cached.value.version}"`);
     return withoutSecrets(scope.narrow(cached.value.config));
   }
 
   async replace({ header, setHeader, note, warn }: Call, make: (old?: Config) => Config): Promise<Config> {
+    await this.#parts.followers.refuseWrite();
     let replaced: VersionedConfig | undefined;
     const { version, config } = await this.#parts.configuration.change((old) => {
       checkIfMatch(header('if-match'), old?.version);
@@ -82,6 +81,11 @@ export class Editor {
       if (encodeJson(config).length <= MAX_CONFIG_BYTES) return config;
       throw new Problem(413, `the config would be larger than the limit of ${MAX_CONFIG_BYTES} bytes`);
     });
+  }
+
+  async #fileRefusal(): Promise<string | undefined> {
+    const refusal = (await this.#parts.followers.current()).followers.find((each) => each.refusal)?.refusal;
+    return refusal && `there is no config yet, since the config file is refused: ${refusal}`;
   }
 }
 

@@ -1,10 +1,11 @@
 // Sites, links and services, one at a time.
 import { type Config, idSchema, type Link, linkSchema, serviceSchema, siteSchema } from '@colorcdn/core';
 import { z } from 'zod';
+import { MAX_CONFIG_BYTES } from '../../../config/configuration.ts';
 import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
 import { type ApiRoute, jsonBody, route } from '../../route.ts';
-import { Editor, ETAG, MAX_CONFIG_BYTES, readersOf, reading, versioned, writing } from './editor.ts';
+import { Editor, ETAG, readersOf, reading, versioned, writing } from './editor.ts';
 
 /** One kind of item: how a path names one, and how it goes into and out of a config. */
 interface Kind<Params extends Record<string, string>, Body, Item> {

@@ -1,10 +1,11 @@
 // The config's lists, each as a whole.
 import { type Config, linkSchema, serviceSchema, siteSchema } from '@colorcdn/core';
 import { z } from 'zod';
+import { MAX_CONFIG_BYTES } from '../../../config/configuration.ts';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
 import { type ApiRoute, jsonBody, route } from '../../route.ts';
-import { Editor, MAX_CONFIG_BYTES, readersOf, reading, versioned, writing } from './editor.ts';
+import { Editor, readersOf, reading, versioned, writing } from './editor.ts';
 
 const ITEMS = { sites: siteSchema, links: linkSchema, services: serviceSchema };
 type ListName = keyof typeof ITEMS;

@@ -1,14 +1,21 @@
 import { configSchema, withoutSecrets } from '@colorcdn/core';
 import { z } from 'zod';
+import { MAX_CONFIG_BYTES } from '../../../config/configuration.ts';
 import { changeSchema, diffConfigs } from '../../../config/diff.ts';
 import type { Parts } from '../../../parts.ts';
 import { nextSchema, pageOf, pageQuery } from '../../paging.ts';
 import { type ApiRoute, jsonBody, route } from '../../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema, versionTextSchema } from '../../versions.ts';
-import { Editor, MAX_CONFIG_BYTES, reading, versioned, writing } from './editor.ts';
+import { Editor, reading, versioned, writing } from './editor.ts';
 
 const documentSchema = configSchema.meta({ id: 'Config' });
-const versionsSchema = z.array(z.object({ version: z.int(), createdAt: z.number().optional() }));
+const versionsSchema = z.array(
+  z.object({
+    version: z.int(),
+    createdAt: z.number().optional(),
+    file: z.string().optional().meta({ description: 'The followed file, if that made it' }),
+  }),
+);
 const replacing = { 409: 'A running edge must be upgraded for this change', 412: writing.problems[412] };
 
 export function configRoutes(parts: Parts): ApiRoute[] {
@@ -31,7 +38,10 @@ export function configRoutes(parts: Parts): ApiRoute[] {
       summary: 'Replace the config',
       body: jsonBody('config', documentSchema, MAX_CONFIG_BYTES),
       reply: versioned(documentSchema),
-      problems: replacing,
+      problems: {
+        ...replacing,
+        409: 'The config follows a file, or a running edge must be upgraded for this change',
+      },
       handle: (call) => editor.replace(call, () => call.body),
     }),
     // Not a parameter of the PUT, which an older controller would pass over, and write.
