@@ -5,6 +5,8 @@ const ECHO_MS = 250;
 const LINGER_MS = 1000;
 const PARENT_CHECK_MS = 250;
 
+let closeLimit: NodeJS.Timeout | undefined;
+
 /**
  * Aborts when the process is asked to stop. A repeated signal doesn't kill it, but a process that hasn't closed
  * by the limit exits with an error.
@@ -13,8 +15,19 @@ export function stopSignal(): AbortSignal {
   const stop = new AbortController();
   for (const name of STOP_SIGNALS) process.on(name, () => stop.abort(name));
   if (process.env.npm_lifecycle_event === 'npx') whenOrphaned(() => stop.abort('npx ended'));
-  stop.signal.addEventListener('abort', () => setTimeout(giveUp, CLOSE_LIMIT_MS).unref());
+  stop.signal.addEventListener('abort', startCloseLimit);
   return stop.signal;
+}
+
+/** For a step of stopping that has a limit of its own, which may be longer. */
+export async function withoutCloseLimit(step: Promise<void> | undefined): Promise<void> {
+  clearTimeout(closeLimit);
+  await step;
+  startCloseLimit();
+}
+
+function startCloseLimit(): void {
+  closeLimit = setTimeout(giveUp, CLOSE_LIMIT_MS).unref();
 }
 
 /** Aborts when the process is asked to stop in any way but by one SIGTERM. */

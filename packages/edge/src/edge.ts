@@ -14,6 +14,7 @@ import {
   startOps,
 } from '@colorcdn/runtime';
 import { addressesOf, searchForAddresses } from './cluster/addresses.ts';
+import { Admission } from './cluster/admission.ts';
 import { leaveDns } from './cluster/departure.ts';
 import { healthRoute } from './cluster/health.ts';
 import { httpsUrlFinder } from './cluster/https-url.ts';
@@ -98,8 +99,9 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   });
   const cache = new Cache(store, upstream, workers, features.hooksOf);
 
+  const admission = new Admission(client);
   const membership = new Membership({
-    client: pool ?? client,
+    client: pool ?? admission,
     view: cluster,
     purges,
     askPeersForPurges: (count) => askPeersForPurges(upstream, cluster.directory, purges, count),
@@ -139,12 +141,13 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   // A worker that listened sooner would turn away viewers whom the others could serve.
   if (pool)
     await readDisk().then(() => pool.join({ handler, cache, cluster, readiness: membership }, limits, load));
-  const { endpoint, tls, stopListening } = await startListeners(handler, limits, {
+  const { endpoint, tls, endKeepAlive, stopListening } = await startListeners(handler, limits, {
     ...options,
     certificates,
   });
   addEdgeMetrics(metrics, { stats, cache, cluster, load, limits, capacity, certificates });
-  const starting = options.ops && startOps(options.ops, metrics, () => membership.whyNotReady());
+  const whyNotReady = () => membership.whyNotReady() ?? admission.refusal;
+  const starting = options.ops && startOps(options.ops, metrics, whyNotReady);
   const ops = await starting?.catch((error) => stopListening().then(() => Promise.reject(error)));
   if (!pool) await readDisk();
 
@@ -181,7 +184,7 @@ export async function startEdge(options: EdgeOptions, pool?: WorkerPool): Promis
   );
 
   async function leave(hurry: AbortSignal): Promise<void> {
-    await leaveDns(membership, cluster, logger, hurry);
+    await leaveDns({ membership, view: cluster, endKeepAlive, logger }, hurry);
     if (hurry.aborted) return;
     logger.info('finishing transfers');
     await Promise.race([stopListening(LAST_TRANSFERS_MS), once(hurry, 'abort')]);

@@ -49,10 +49,15 @@ const END_KEEP_ALIVE_MS = 500;
  * while each answer says that it is the last on its connection, so busy clients move to another server by themselves.
  */
 export async function endKeepAlive(server: HttpServer, hurry: AbortSignal): Promise<void> {
+  answerWithClose(server);
+  await sleep(END_KEEP_ALIVE_MS, undefined, { signal: hurry }).catch(() => {});
+}
+
+/** Every later request is answered with `Connection: close`. */
+export function answerWithClose(server: HttpServer): void {
   server.prependListener('request', (_, response) => {
     response.shouldKeepAlive = false;
   });
-  await sleep(END_KEEP_ALIVE_MS, undefined, { signal: hurry }).catch(() => {});
 }
 
 /** Stops accepting, gives requests in progress up to `graceMs` to finish, then cuts them off. */

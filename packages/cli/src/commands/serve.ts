@@ -1,5 +1,5 @@
 import { createLogger, type Logger, type LogLevel } from '@colorcdn/runtime';
-import { exitSoon, hurrySignal, stopSignal, whenAborted } from '../shutdown.ts';
+import { exitSoon, hurrySignal, stopSignal, whenAborted, withoutCloseLimit } from '../shutdown.ts';
 import { favorServingThread } from './one-core.ts';
 
 interface Service {
@@ -16,7 +16,7 @@ export async function serve(name: string, level: LogLevel, start: (logger: Logge
   try {
     const service = await start(logger);
     logger.info({ signal: await whenAborted(stop) }, 'stopping');
-    if (stop.reason === 'SIGTERM') await service.leave?.(hurry);
+    if (stop.reason === 'SIGTERM') await withoutCloseLimit(service.leave?.(hurry));
     await service.close();
     logger.info('stopped');
   } finally {

@@ -9,13 +9,21 @@ import type { Membership } from './membership.ts';
 const NOTICE_MS = 3000;
 /** For a player that resolved the name in the TTL's last moment. */
 const MARGIN_MS = 2000;
-const LONGEST_TTL_MS = 60_000;
+/** Longer than a segment, so that each player asks once meanwhile, and is told that its connection ends. */
+const LAST_REQUESTS_MS = 12_000;
+/** The same for a load balancer, whose connections are busy. */
+const LAST_BALANCED_REQUESTS_MS = 500;
+
+interface Departure {
+  membership: Membership;
+  view: { readonly config: Config | undefined };
+  endKeepAlive(): void;
+  logger: Logger;
+}
 
 /** Drains the edge, and resolves once no DNS answer that names it can still be cached, or on `hurry`. */
 export async function leaveDns(
-  membership: Membership,
-  view: { readonly config: Config | undefined },
-  logger: Logger,
+  { membership, view, endKeepAlive, logger }: Departure,
   hurry: AbortSignal,
 ): Promise<void> {
   const pause = (ms: number) => sleep(ms, undefined, { signal: hurry }).catch(() => {});
@@ -26,9 +34,10 @@ export async function leaveDns(
   await pause(NOTICE_MS);
   const ttlMs = durationMs(view.config.resolver.ttl);
   // Every resolver checks every edge's health, so without checks there is no resolver.
-  if (membership.checkedAt < drainedAt - ttlMs) return;
-  if (ttlMs > LONGEST_TTL_MS) logger.warn(`serving through only ${LONGEST_TTL_MS / 1000} s of resolver.ttl`);
-  const waitMs = Math.min(ttlMs, LONGEST_TTL_MS) + MARGIN_MS;
-  logger.info({ seconds: waitMs / 1000 }, 'serving until DNS answers expire');
-  await pause(waitMs);
+  const isInDns = membership.checkedAt >= drainedAt - ttlMs;
+  const waitMs = isInDns ? ttlMs + MARGIN_MS : LAST_BALANCED_REQUESTS_MS;
+  if (isInDns) logger.info({ seconds: waitMs / 1000 }, 'serving until DNS answers expire');
+  if (waitMs > LAST_REQUESTS_MS) await pause(waitMs - LAST_REQUESTS_MS);
+  endKeepAlive();
+  await pause(Math.min(waitMs, LAST_REQUESTS_MS));
 }

@@ -1,5 +1,6 @@
 import { Server, type ServerOptions } from 'node:http';
 import type { Socket } from 'node:net';
+import { answerWithClose } from '@colorcdn/runtime';
 import type { Limits } from './limits.ts';
 import { type Handlers, SimpleConnection } from './simple-connection.ts';
 
@@ -15,6 +16,7 @@ export class FastPathServer extends Server {
     this.removeAllListeners('connection');
     this.#limits = limits;
     this.#handlers = {
+      isOpen: true,
       onRequest: onSimpleRequest,
       onOtherRequest: (socket) => {
         this.#simple.delete(socket);
@@ -27,6 +29,12 @@ export class FastPathServer extends Server {
   serve(socket: Socket): void {
     this.#simple.set(socket, new SimpleConnection(socket, this.#limits, this.#handlers));
     socket.once('close', () => this.#simple.delete(socket));
+  }
+
+  /** From now on each response says that it is the last on its connection, which only Node's lane can. */
+  endKeepAlive(): void {
+    this.#handlers.isOpen = false;
+    answerWithClose(this);
   }
 
   override closeIdleConnections(): void {

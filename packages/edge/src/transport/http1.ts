@@ -1,6 +1,6 @@
 // HTTP/1.1, on the plain listener and on connections that the TLS listener hands over.
 
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
@@ -28,7 +28,7 @@ import { TlsResponse } from './tls-response.ts';
 /** Clients offer these unasked, and go on in HTTP/1.1 if the offer is ignored. */
 const OPTIONAL_UPGRADE = /^(?:h2c?|http|tls)(?:$|[/-])/;
 
-export function createHttp1Server(handler: RequestHandler, limits: Limits): Server {
+export function createHttp1Server(handler: RequestHandler, limits: Limits): FastPathServer {
   const { headersMs, uploadMs, idleMs } = limits.timeouts;
   const pipelined = new WeakMap<Socket, number>();
   const deadlines = new RequestDeadlines(uploadMs);

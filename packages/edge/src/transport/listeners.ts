@@ -18,5 +18,5 @@ export async function startListeners(
     closeServer(server).then(() => Promise.reject(error)),
   );
   const stopListening = (graceMs = 0) => Promise.all([closeServer(server, graceMs), tls?.close(graceMs)]);
-  return { endpoint, tls, stopListening };
+  return { endpoint, tls, endKeepAlive: () => server.endKeepAlive(), stopListening };
 }

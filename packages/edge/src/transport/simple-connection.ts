@@ -10,6 +10,8 @@ import { closeIfIdle } from './stall-grace.ts';
 import { watchUnsentBytes } from './unsent-bytes.ts';
 
 export interface Handlers {
+  /** Once the fast lane is closed, no request counts as simple. */
+  isOpen: boolean;
   onRequest(request: ClientRequest, response: ClientResponse, socket: Socket): void;
   /** Takes the socket over for good, with the request that is not simple still unread. */
   onOtherRequest(socket: Socket): void;
@@ -90,7 +92,7 @@ export class SimpleConnection implements Connection {
 
   /** False unless `bytes` are a simple request whose turn it is. */
   #serve(bytes: Buffer): boolean {
-    const request = this.#response ? undefined : this.#reader.read(bytes);
+    const request = this.#response || !this.#handlers.isOpen ? undefined : this.#reader.read(bytes);
     if (!request) return false;
     if (!this.#hasAsked) this.putOffTimeout();
     this.#hasAsked = true;

@@ -1,5 +1,5 @@
 import { type Heartbeat, type HeartbeatReply, heartbeatReplySchema } from '@colorcdn/core';
-import type { ControllerClient } from '@colorcdn/runtime';
+import type { Admission } from '../cluster/admission.ts';
 
 /** How long a heartbeat waits for the workers that have yet to join it. */
 const GATHER_MS = 100;
@@ -13,14 +13,14 @@ interface PreloadRun {
 
 /** Makes one heartbeat of the workers'. It tells of the one that is furthest behind, so a purge waits for them all. */
 export class Heartbeats {
-  readonly #client: ControllerClient;
+  readonly #client: Admission;
   readonly #node: Pick<Heartbeat, 'instance' | 'capacity'>;
   readonly #summon: () => void;
   /** A worker that isn't here catches up before it serves. */
   readonly #latest = new Map<number, Heartbeat>();
   #current: PreloadRun | undefined;
 
-  constructor(client: ControllerClient, node: Pick<Heartbeat, 'instance' | 'capacity'>, summon: () => void) {
+  constructor(client: Admission, node: Pick<Heartbeat, 'instance' | 'capacity'>, summon: () => void) {
     this.#client = client;
     this.#node = node;
     this.#summon = summon;

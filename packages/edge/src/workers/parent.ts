@@ -9,7 +9,7 @@ import {
   readTrust,
   startOps,
 } from '@colorcdn/runtime';
-
+import { Admission } from '../cluster/admission.ts';
 import type { EdgeOptions, RunningEdge } from '../options.ts';
 import { SAMPLE_EVERY_MS } from '../transport/load.ts';
 import { prepareSockets } from './sockets.ts';
@@ -30,9 +30,10 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
     options.clusterToken,
     await readTrust(options.ca),
   );
-  const supervisor = new Supervisor(options, count, client);
-  const ops =
-    options.ops && (await startOps(options.ops, metricsOf(supervisor), () => supervisor.whyNotReady()));
+  const admission = new Admission(client);
+  const supervisor = new Supervisor(options, count, admission);
+  const whyNotReady = async () => (await supervisor.whyNotReady()) ?? admission.refusal;
+  const ops = options.ops && (await startOps(options.ops, metricsOf(supervisor), whyNotReady));
   const { endpoint, tls } = await supervisor.start().catch(async (error) => {
     await ops?.close();
     throw error;

@@ -2,7 +2,8 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { InputError } from '@colorcdn/core';
-import type { ControllerClient, Logger, LogLevel } from '@colorcdn/runtime';
+import type { Logger, LogLevel } from '@colorcdn/runtime';
+import type { Admission } from '../cluster/admission.ts';
 import { Signal } from '../concurrency/signal.ts';
 import { HttpError } from '../http/errors.ts';
 import { DEFAULT_MEMORY_BYTES, type EdgeOptions } from '../options.ts';
@@ -37,7 +38,7 @@ export class Supervisor {
   #failure: string | undefined;
   #phase: 'starting' | 'running' | 'stopping' = 'starting';
 
-  constructor(options: EdgeOptions, count: number, client: ControllerClient) {
+  constructor(options: EdgeOptions, count: number, client: Admission) {
     this.#options = options;
     this.#count = count;
     this.#logger = options.logger;
