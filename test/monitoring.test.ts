@@ -9,6 +9,7 @@ import { HOST, layOutCluster } from './kit/cluster.ts';
 import { bytesOf, Origin } from './kit/origin.ts';
 import { freePort } from './kit/ports.ts';
 import { describeWith, programPath, runProgram } from './kit/programs.ts';
+import { ScriptedApiServer } from './kit/scripted-api-server.ts';
 import { ServiceProcess } from './kit/service.ts';
 import { ROOT } from './kit/terminal.ts';
 import { chain } from './kit/topologies.ts';
@@ -45,7 +46,7 @@ describeWith(['promtool'], 'the alert rules and the dashboard', () => {
   });
 });
 
-describeWith(['promtool', 'dig'], 'the metrics of the three services', () => {
+describeWith(['promtool', 'dig'], 'the metrics of the services', () => {
   let scrape: () => Promise<string[]>;
   let visit: (word: string) => Promise<void>;
 
@@ -75,8 +76,11 @@ describeWith(['promtool', 'dig'], 'the metrics of the three services', () => {
       dns: `127.0.0.1:${dnsPort}`,
       http,
     });
-    await Promise.all([controller, edge, resolver].map((service) => service.start()));
-    const urls = [controller.url, `http://${edgeOps}`, `http://${resolverOps}`];
+    const [rollout] = await Promise.all([
+      (await ScriptedApiServer.start()).startRollout(),
+      ...[controller, edge, resolver].map((service) => service.start()),
+    ]);
+    const urls = [controller.url, `http://${edgeOps}`, `http://${resolverOps}`, rollout.opsUrl];
     for (const url of urls) await until(`${url} is ready`, async () => (await fetch(`${url}/readyz`)).ok);
     await admin.recolor();
 

@@ -255,3 +255,15 @@ tests:
         exp_alerts:
           - exp_labels: { severity: warning, instance: x }
             exp_annotations: { summary: "Controller x has another config file than the one in force" }
+
+  - interval: 1m
+    input_series:
+      - { series: 'colorcdn_rollout_stalled_seconds{instance="x"}', values: 0+60x30 }
+      - { series: 'colorcdn_rollout_stalled_seconds{instance="slow"}', values: 0+60x9 0+60x14 0+60x5 }
+    alert_rule_test:
+      - { eval_time: 2m, alertname: ColorcdnRolloutStalled }
+      - eval_time: 20m
+        alertname: ColorcdnRolloutStalled
+        exp_alerts:
+          - exp_labels: { severity: warning, instance: x }
+            exp_annotations: { summary: "The rollout at x has not moved for 15 minutes" }

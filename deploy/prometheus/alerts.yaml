@@ -97,6 +97,12 @@ groups:
         annotations:
           summary: "Edge {{ $labels.instance }} does not follow the plan in force"
 
+      - alert: ColorcdnRolloutStalled
+        expr: colorcdn_rollout_stalled_seconds > 15 * 60
+        labels: { severity: warning }
+        annotations:
+          summary: "The rollout at {{ $labels.instance }} has not moved for 15 minutes"
+
       - alert: ColorcdnDiskFailing
         expr: colorcdn_edge_disk_failing == 1
         for: 5m

@@ -36,7 +36,7 @@ export class ServiceProcess {
 
   /** `program` may be another release's: see released.ts. */
   constructor(
-    command: 'controller' | 'edge' | 'resolver',
+    command: 'controller' | 'edge' | 'resolver' | 'rollout',
     flags: Flags,
     env: NodeJS.ProcessEnv = {},
     program = COLORCDN,

@@ -82,13 +82,16 @@ it('names commands and flags that exist', () => {
   );
 });
 
-it.each(['controller', 'edge', 'resolver', 'demo'])('describes every flag of colorcdn %s', (name) => {
-  const section = textOf('docs/reference/configuration.md')
-    .split(`### colorcdn ${name}\n`)[1]
-    .split(/^#/m)[0];
-  const { options } = program().commands.find((command) => command.name() === name);
-  expect(options.map(({ long }) => long).filter((flag) => !section.includes(`\`${flag} `))).toEqual([]);
-});
+it.each(['controller', 'edge', 'resolver', 'rollout', 'demo'])(
+  'describes every flag of colorcdn %s',
+  (name) => {
+    const section = textOf('docs/reference/configuration.md')
+      .split(`### colorcdn ${name}\n`)[1]
+      .split(/^#/m)[0];
+    const { options } = program().commands.find((command) => command.name() === name);
+    expect(options.map(({ long }) => long).filter((flag) => !section.includes(`\`${flag} `))).toEqual([]);
+  },
+);
 
 it('describes every key of a rule and of an origin', () => {
   const keys = Object.keys({ ...ruleSchema.shape, ...originAccessShape });

@@ -6,6 +6,7 @@ import { addDemoCommand } from './commands/demo.ts';
 import { addEdgeCommand } from './commands/edge.ts';
 import { addPaperCommand } from './commands/paper.ts';
 import { addResolverCommand } from './commands/resolver.ts';
+import { addRolloutCommand } from './commands/rollout.ts';
 import { addSignCommand } from './commands/sign.ts';
 import { addSimCommand } from './commands/sim.ts';
 import { addTopologyCommand } from './commands/topology.ts';
@@ -23,6 +24,7 @@ export function program(): Command {
   addControllerCommand(colorcdn);
   addEdgeCommand(colorcdn);
   addResolverCommand(colorcdn);
+  addRolloutCommand(colorcdn);
   addSignCommand(colorcdn);
   addSimCommand(colorcdn);
   addPaperCommand(colorcdn);
