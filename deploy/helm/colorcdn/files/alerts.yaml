@@ -23,6 +23,20 @@ groups:
         annotations:
           summary: "Controller {{ $labels.instance }} cannot reach its store"
 
+      - alert: ColorcdnConfigFileRefused
+        expr: colorcdn_controller_config_file_refused == 1
+        for: 2m
+        labels: { severity: warning }
+        annotations:
+          summary: "Controller {{ $labels.instance }} refuses its config file"
+
+      - alert: ColorcdnConfigFileDiffers
+        expr: colorcdn_controller_config_file_differs == 1
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "Controller {{ $labels.instance }} has another config file than the one in force"
+
       - alert: ColorcdnNodesDown
         expr: max(colorcdn_controller_nodes{state="down"}) > 0
         for: 5m
@@ -82,6 +96,12 @@ groups:
         labels: { severity: warning }
         annotations:
           summary: "Edge {{ $labels.instance }} does not follow the plan in force"
+
+      - alert: ColorcdnRolloutStalled
+        expr: colorcdn_rollout_stalled_seconds > 15 * 60
+        labels: { severity: warning }
+        annotations:
+          summary: "The rollout at {{ $labels.instance }} has not moved for 15 minutes"
 
       - alert: ColorcdnDiskFailing
         expr: colorcdn_edge_disk_failing == 1
