@@ -1,4 +1,4 @@
-# The first config. It seeds an empty store only: once the CDN runs, change it through the API.
+# The config. It seeds an empty store only, unless the component follow-config makes it the source of truth.
 zone: cdn.example.com
 sites:
   - { id: tokyo, networks: [192.0.2.0/24] }

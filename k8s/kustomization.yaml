@@ -1,4 +1,4 @@
-# Name your image here and your origin in cdn.yaml. See docs/operate/deployment.md.
+# Name your image here and your origin in cdn.yaml. See docs/operate/kubernetes.md.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: colorcdn
@@ -15,7 +15,8 @@ resources:
 components: []
 
 configMapGenerator:
-  - { name: seed, files: [cdn.yaml] }
+  # With a hash in its name, each change would restart the controllers.
+  - { name: seed, files: [cdn.yaml], options: { disableNameSuffixHash: true } }
 
 patches:
   - { path: hardening.yaml, target: { kind: Deployment|StatefulSet } }

@@ -7,6 +7,7 @@ resources:
   - redis.yaml
   - resolver.yaml
   - edges.yaml
+  - rollout.yaml
   - network-policies.yaml
 configMapGenerator:
   - { name: store, literals: ["COLORCDN_REDIS=redis://redis:6379"] }

@@ -65,6 +65,16 @@ spec:
     - from: [{ podSelector: { matchLabels: { app.kubernetes.io/name: controller } } }]
       ports: [{ port: 6379 }]
 ---
+# No selector can name the API server, and its address differs from cluster to cluster.
+apiVersion: networking.k8s.io/v1
+kind: NetworkPolicy
+metadata: { name: rollout }
+spec:
+  podSelector: { matchLabels: { app.kubernetes.io/name: rollout } }
+  policyTypes: [Egress]
+  egress:
+    - ports: [{ port: 443 }, { port: 6443 }, { port: 8443 }]
+---
 apiVersion: networking.k8s.io/v1
 kind: NetworkPolicy
 metadata: { name: prometheus }

@@ -7,7 +7,10 @@ spec:
   # No replicas: there is one at first, and a later apply doesn't undo `kubectl scale`.
   serviceName: edges
   podManagementPolicy: Parallel
-  # An update waits for resolvers to take one edge back before it stops the next.
+  # Kubernetes would update all sites at once. The rollout pod takes one edge at a time.
+  # The null removes a default from an existing StatefulSet, which would otherwise refuse OnDelete.
+  updateStrategy: { type: OnDelete, rollingUpdate: null }
+  # Resolvers take one edge back before the next one stops.
   minReadySeconds: 15
   selector: { matchLabels: { app.kubernetes.io/name: edge } }
   template:
@@ -15,7 +18,7 @@ spec:
       labels: { app.kubernetes.io/name: edge }
       annotations: { prometheus.io/scrape: "true", prometheus.io/port: "9100" }
     spec:
-      # An edge exits within 100 s of SIGTERM.
+      # At least resolver.ttl plus 60.
       terminationGracePeriodSeconds: 120
       containers:
         - name: edge
@@ -59,10 +62,11 @@ spec:
         accessModes: [ReadWriteOnce]
         resources: { requests: { storage: 100Gi } }
 ---
+# Selects no pod. Release 0.1.0 has a budget of this name for each site, `kubectl apply` deletes nothing, and a pod
+# under two budgets can't be evicted. The budget in force is in base/edges.yaml.
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata: { name: edge }
 spec:
   maxUnavailable: 1
-  unhealthyPodEvictionPolicy: AlwaysAllow
-  selector: { matchLabels: { app.kubernetes.io/name: edge } }
+  selector: { matchLabels: { app.kubernetes.io/name: none } }

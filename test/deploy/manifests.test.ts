@@ -8,32 +8,11 @@ import { describeWith } from '../kit/programs.ts';
 import { ROOT } from '../kit/terminal.ts';
 import { readCompose } from './kit/compose.ts';
 import { matches, named, ofKind, render, withComponents, workloads } from './kit/kustomize.ts';
+import { allows, OTHERS } from './kit/policies.ts';
 import { problemsOf } from './kit/strict.ts';
 
 const allProblems = (objects) => objects.flatMap(problemsOf);
 const podOf = (workload) => workload.spec.template.spec;
-
-/** Whether the policies let a connection through. A peer is `{ labels }` of a pod here, `{ namespace }` or `{}`. */
-function allows(objects, from, to, port: number, protocol = 'TCP'): boolean {
-  const isPeer = (peer, { podSelector, namespaceSelector, ipBlock }) => {
-    if (podSelector) return peer.labels && matches(podSelector.matchLabels, peer.labels);
-    if (ipBlock) return !peer.labels && !peer.namespace;
-    return (peer.labels || peer.namespace) && matches(namespaceSelector.matchLabels, peer.namespace ?? {});
-  };
-  const isPort = (rule) => rule.port === port && (rule.protocol ?? 'TCP') === protocol;
-  const passes = (pod, type: string, side: string, peer) =>
-    !pod.labels ||
-    ofKind(objects, 'NetworkPolicy')
-      .filter(
-        ({ spec }) => spec.policyTypes.includes(type) && matches(spec.podSelector.matchLabels, pod.labels),
-      )
-      .flatMap(({ spec }) => spec[type.toLowerCase()] ?? [])
-      .some(
-        (rule) =>
-          (rule.ports?.some(isPort) ?? true) && (rule[side]?.some((each) => isPeer(peer, each)) ?? true),
-      );
-  return passes(from, 'Egress', 'to', to) && passes(to, 'Ingress', 'from', from);
-}
 
 describeWith(['kubectl'], 'k8s/', () => {
   let objects: object[];
@@ -68,22 +47,62 @@ describeWith(['kubectl'], 'k8s/', () => {
     expect(problems).toContainEqual(expect.stringContaining(problem));
   });
 
-  it('takes a new site as one overlay, with its own pods, nodes and budget', async () => {
+  it('takes a new site as one overlay, with its own pods and nodes, under the budget of all edges', async () => {
     const tokyo = readFileSync(join(ROOT, 'k8s/sites/tokyo/kustomization.yaml'), 'utf8');
     const grown = await render({
       'sites/nagoya/kustomization.yaml': tokyo.replaceAll('tokyo', 'nagoya'),
       'kustomization.yaml': ['  - base\n', '  - base\n  - sites/nagoya\n'],
     });
-    const [site, budget] = ['StatefulSet', 'PodDisruptionBudget'].map((kind) =>
-      named(ofKind(grown, kind), 'edge-nagoya'),
-    );
-    expect(podOf(site).nodeSelector).toEqual({ 'colorcdn/site': 'nagoya' });
-    for (const { spec } of [site, budget]) {
-      const selected = workloads(grown).filter((each) =>
+    const site = named(workloads(grown), 'edge-nagoya');
+    const selectedBy = ({ spec }) =>
+      workloads(grown).filter((each) =>
         matches(spec.selector.matchLabels, each.spec.template.metadata.labels),
       );
-      expect(selected).toEqual([site]);
-    }
+    expect(podOf(site).nodeSelector).toEqual({ 'colorcdn/site': 'nagoya' });
+    expect(selectedBy(site)).toEqual([site]);
+    const budgets = ofKind(grown, 'PodDisruptionBudget').filter((each) => selectedBy(each).includes(site));
+    expect(budgets.map((budget) => selectedBy(budget).map(({ metadata }) => metadata.name))).toEqual([
+      ['edge-nagoya', 'edge-osaka', 'edge-tokyo'],
+    ]);
+  });
+
+  it.each([
+    ['controller', 'controller'],
+    ['redis', 'redis', 'redis', '8Gi'],
+    ['resolver', 'resolver', 'resolver', '1Gi'],
+    ['edge-tokyo', 'edge', 'edges', '100Gi', { 'colorcdn/site': 'tokyo' }],
+  ])('keeps what Kubernetes will not change in the released %s', (name, app, service?, storage?, labels?) => {
+    const { selector, serviceName, volumeClaimTemplates } = named(workloads(objects), name).spec;
+    expect(selector).toEqual({ matchLabels: { 'app.kubernetes.io/name': app, ...labels } });
+    expect(serviceName).toBe(service);
+    expect(volumeClaimTemplates).toEqual(
+      storage && [
+        {
+          metadata: { name: 'data', labels },
+          spec: { accessModes: ['ReadWriteOnce'], resources: { requests: { storage } } },
+        },
+      ],
+    );
+  });
+
+  it("undoes the released sites' budgets and rolling updates, also beneath a patch", async () => {
+    const patched = await render(withComponents('https'));
+    const { selector } = named(ofKind(patched, 'PodDisruptionBudget'), 'edge-tokyo').spec;
+    const { template, updateStrategy } = named(workloads(patched), 'edge-tokyo').spec;
+    expect(matches(selector.matchLabels, template.metadata.labels)).toBe(false);
+    expect(updateStrategy).toEqual({ type: 'OnDelete', rollingUpdate: null });
+  });
+
+  it('follows cdn.yaml only when asked to, and restarts nothing for a change to it', async () => {
+    const following = withComponents('follow-config');
+    const [before, after] = [
+      await render(following),
+      await render({ ...following, 'cdn.yaml': ['ttl: 10s', 'ttl: 20s'] }),
+    ];
+    expect(JSON.stringify(workloads(objects))).not.toMatch(/follow.config/i);
+    expect(JSON.stringify(before)).toContain('COLORCDN_FOLLOW_CONFIG');
+    expect(named(after, 'seed').data['cdn.yaml']).toContain('ttl: 20s');
+    expect(workloads(after)).toEqual(workloads(before));
   });
 
   it.each(['edge-tokyo', 'resolver'])(
@@ -102,7 +121,7 @@ describeWith(['kubectl'], 'k8s/', () => {
         enableServiceLinks: false,
         securityContext: { runAsNonRoot: true, fsGroup: 1000 },
       });
-      for (const { securityContext, ports, env } of pod.containers) {
+      for (const { securityContext, ports, env = [] } of pod.containers) {
         expect(securityContext).toMatchObject({
           readOnlyRootFilesystem: true,
           capabilities: { drop: ['ALL'] },
@@ -139,17 +158,15 @@ describeWith(['kubectl'], 'k8s/', () => {
     ['prometheus', 'edge-tokyo', 9100, true],
     ['prometheus', 'resolver', 9100, true],
     ['prometheus', 'controller', 8700, true],
+    ['prometheus', 'rollout', 9100, true],
+    ['rollout', 'outside', 6443, true],
+    ['rollout', 'redis', 6379, false],
     ['outside', 'edge-tokyo', 9100, false],
     ['stranger', 'controller', 8700, false],
     ['edge-tokyo', 'redis', 6379, false],
     ['redis', 'outside', 443, false],
   ])('lets %s reach %s on port %i: %s', (from, to, port, expected, protocol?) => {
-    const others = {
-      outside: {},
-      stranger: { namespace: {} },
-      prometheus: { namespace: { 'kubernetes.io/metadata.name': 'monitoring' } },
-    };
-    const peer = (name) => others[name] ?? named(workloads(objects), name).spec.template.metadata;
+    const peer = (name) => OTHERS[name] ?? named(workloads(objects), name).spec.template.metadata;
     expect(allows(objects, peer(from), peer(to), port, protocol)).toBe(expected);
   });
 });
