@@ -17,5 +17,6 @@ COPY --from=build --chown=1000:1000 /src/empty /data
 ENV NODE_ENV=production COLORCDN_DATA=/data
 # A number, so that Kubernetes can tell that it isn't root.
 USER 1000:1000
+# The Helm chart repeats this for edges with `addresses`.
 ENTRYPOINT ["node", "/app/bin/colorcdn.js"]
 CMD ["--help"]

@@ -142,5 +142,10 @@ function override({ zodSchema, jsonSchema }) {
   delete jsonSchema.id;
 }
 
-/** In draft 7, the latest that every Helm 3 reads. */
-export const chartSchema = () => z.toJSONSchema(valuesSchema, { target: 'draft-7', io: 'input', override });
+/** An `allOf` of one part would add a line to each of Helm's errors. */
+const unwrap = (_key, value) =>
+  value?.allOf?.length === 1 && Object.keys(value).length === 1 ? value.allOf[0] : value;
+
+/** As JSON in draft 7, the latest that every Helm 3 reads. */
+export const chartSchema = () =>
+  JSON.stringify(z.toJSONSchema(valuesSchema, { target: 'draft-7', io: 'input', override }), unwrap);

@@ -6,6 +6,6 @@ import { root } from './workspace.js';
 
 const chart = join(root, 'deploy/helm/colorcdn');
 
-writeFileSync(join(chart, 'values.schema.json'), JSON.stringify(chartSchema()));
+writeFileSync(join(chart, 'values.schema.json'), chartSchema());
 copyFileSync(join(root, 'deploy/prometheus/alerts.yaml'), join(chart, 'files/alerts.yaml'));
 copyFileSync(join(root, 'deploy/grafana/colorcdn.json'), join(chart, 'files/dashboard.json'));
