@@ -32,7 +32,7 @@ export function addControllerCommand(program: Command): void {
     .description('run the admin API, which gathers counts and makes the plan')
     .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
     .addOption(dataFlag("the controller's state"))
-    .addOption(flag('--config <FILE>', 'YAML or JSON config that seeds an empty store', parsePath))
+    .addOption(flag('--config <FILE>', 'YAML or JSON config, to seed an empty store or to follow', parsePath))
     .addOption(
       flag('--follow-config [true|false]', 'keep the config the same as that file', parseBoolean).preset(
         'true',

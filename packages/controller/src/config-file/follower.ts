@@ -155,10 +155,7 @@ export class ConfigFollower {
     const told = warnings.map((warning) => `config ${version}: ${warning}`);
     for (const warning of told) this.#logger.warn(warning);
     this.#lastChange = { at: performance.now(), warnings: told, undone };
-    const { audit } = this.#parts;
-    audit.record({
-      id: randomUUID(),
-      at: Date.now(),
+    const event = {
       token: 'file',
       address: this.#name,
       action: FILE_ACTION,
@@ -166,7 +163,10 @@ export class ConfigFollower {
       path: this.#source.path,
       status: 200,
       detail: clipped([`made config ${version}`, ...warnings].join('; ')),
-    });
+    } as const;
+    this.#logger.info(event, 'audit');
+    const { audit } = this.#parts;
+    audit.record({ id: randomUUID(), at: Date.now(), ...event });
     await audit.flush();
   }
 
