@@ -61,6 +61,7 @@ export * from './input/yaml-slips.ts';
 export * from './layers/cut.ts';
 export * from './layers/layer-policy.ts';
 export * from './layers/scans.ts';
+export { DemandTotals } from './planning/demand-totals.ts';
 export * from './planning/make-plan.ts';
 export * from './planning/plan.ts';
 export * from './planning/preview.ts';

@@ -1,5 +1,13 @@
 // The heavy steps of planning, from stored documents to stored documents. They run in a worker thread.
-import { type Config, makePlan, NodePlan, type Plan, previewPlan, taggedContents } from '@colorcdn/core';
+import {
+  type Config,
+  DemandTotals,
+  makePlan,
+  NodePlan,
+  type Plan,
+  previewPlan,
+  taggedContents,
+} from '@colorcdn/core';
 import type { StoredDocument } from '../store/store.ts';
 import { type Counts, folded, storedDemand } from './counts.ts';
 import type { Effect } from './dry-run.ts';
@@ -23,7 +31,7 @@ interface PlanRequest {
 
 export function computePlan(request: PlanRequest): { plan: StoredDocument; decayed?: StoredDocument } {
   const { config, nodes, basis, previous, counts, version, now } = request;
-  const { contents: demand = [], through, decayed } = counts ? takeIn(counts, request.decay) : {};
+  const { totals: demand = [], through, decayed } = counts ? takeIn(counts, request.decay) : {};
   const inputs = { basis, usesDemand: counts !== undefined, through };
   const earlier = previous && readPlan(previous.body);
   // A further search on the same counts would move a few copies for little gain, and cost every edge a download.
@@ -37,16 +45,16 @@ export function computePlan(request: PlanRequest): { plan: StoredDocument; decay
 /** All that a plan needs of the demand, which can then be freed before the planning starts. */
 function takeIn(counts: Counts, decay: boolean) {
   const { demand, head } = folded(counts);
-  const contents = demand.contents();
+  const totals = new DemandTotals(demand.eachContent());
   if (decay) demand.decay();
-  return { contents, through: head.through, decayed: decay ? storedDemand({ demand, head }) : undefined };
+  return { totals, through: head.through, decayed: decay ? storedDemand({ demand, head }) : undefined };
 }
 
 export function computeEffect(
   request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: Counts },
 ): Effect {
   const previous = request.previous && readPlan(request.previous.body);
-  const demand = folded(request.counts).demand.contents();
+  const demand = new DemandTotals(folded(request.counts).demand.eachContent());
   const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });
   const outlook = (of: Plan, { hops, originShare }: Plan['estimate']) => ({
     estimate: { hops, originShare },

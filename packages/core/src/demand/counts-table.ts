@@ -1,5 +1,6 @@
 // The decayed counts of all contents. Most have been seen at a few nodes only, and as objects would take over 600
 // bytes each, so those rest as one flat row of numbers and are unpacked for each use.
+import { indexesBelow, sortByKey } from '../sort-by-key.ts';
 import { DecayedCounts, type SavedCounts } from './decayed-counts.ts';
 import { importance } from './importance.ts';
 
@@ -12,7 +13,7 @@ const MAX_OPENED = 20_000;
  * `requests`, `bytes`, `newBytes`, `unforeseenBytes` and `recentBytes`. Then three lists, each after its length: node
  * numbers and their bytes in turn, the recent sample and the retired one. Then the positions, if there are any.
  */
-type Row = readonly number[];
+type Row = number[];
 const FIRST_LIST_AT = 5;
 
 /** A change to the counts that it hands out lasts only once they are `set` again. */
@@ -40,8 +41,9 @@ export class CountsTable {
   }
 
   set(content: string, counts: DecayedCounts): void {
-    if (this.#entries.get(content) === counts) return;
-    this.#entries.set(content, counts.cells > MAX_PACKED_CELLS ? counts : this.#pack(counts));
+    const entry = this.#entries.get(content);
+    if (entry === counts) return;
+    this.#entries.set(content, counts.cells > MAX_PACKED_CELLS ? counts : rowWith(this.#pack(counts), entry));
   }
 
   delete(content: string): void {
@@ -52,15 +54,19 @@ export class CountsTable {
     for (const [content, entry] of this.#entries) yield [content, this.#countsOf(entry)];
   }
 
+  *saved(): Generator<[string, SavedCounts]> {
+    for (const [content, entry] of this.#entries)
+      yield [content, entry instanceof DecayedCounts ? entry.save() : this.#unpack(entry)];
+  }
+
   /** Of equally important contents, the newest comes first. */
   *leastImportantFirst(): Generator<string> {
     const contents = [...this.#entries.keys()];
     const weights = new Float64Array(contents.length);
     let at = 0;
     for (const entry of this.#entries.values()) weights[at++] = importance(totalsOf(entry));
-    const order = new Uint32Array(contents.length).map((_, index) => index);
-    order.sort((a, b) => (weights[a] as number) - (weights[b] as number) || b - a);
-    for (const index of order) yield contents[index] as string;
+    for (const index of sortByKey(indexesBelow(contents.length).reverse(), weights))
+      yield contents[index] as string;
   }
 
   #countsOf(entry: Row | DecayedCounts): DecayedCounts {
@@ -74,8 +80,7 @@ export class CountsTable {
     for (const [node, bytes] of bytesByNode) row.push(this.#numberOf(node), bytes);
     row.push(recent.length, ...recent, retired.length, ...retired);
     if (positions) row.push(positions.bytes, positions.last, ...positions.deliveries);
-    // A copy has no room to spare.
-    return row.slice();
+    return row;
   }
 
   #unpack(row: Row): SavedCounts {
@@ -102,6 +107,13 @@ export class CountsTable {
     this.#nodeNumbers.set(node, number);
     return number;
   }
+}
+
+/** The old row where it has the length, so that a decay leaves no garbage. Otherwise a copy, which has no room to spare. */
+function rowWith(numbers: Row, old: Row | DecayedCounts | undefined): Row {
+  if (!Array.isArray(old) || old.length !== numbers.length) return numbers.slice();
+  for (let at = 0; at < numbers.length; at++) old[at] = numbers[at] as number;
+  return old;
 }
 
 function totalsOf(entry: Row | DecayedCounts): { requests: number; bytes: number } {

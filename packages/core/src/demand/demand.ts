@@ -128,8 +128,8 @@ export class Demand {
   *jsonParts(): Generator<string> {
     yield `{"format":1,"newRequests":${this.#newRequests},"contents":[`;
     let separator = '';
-    for (const [content, decayed] of this.#byContent) {
-      yield separator + JSON.stringify([content, decayed.save()]);
+    for (const saved of this.#byContent.saved()) {
+      yield separator + JSON.stringify(saved);
       separator = ',';
     }
     yield ']}';

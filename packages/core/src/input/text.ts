@@ -7,6 +7,7 @@ import { InputError } from './errors.ts';
 const SNIFF_BYTES = 256;
 const REMEDY = 'save the file as UTF-8';
 const UTF8_BOM = 'efbbbf';
+const LESS_THAN = 0x3c;
 
 /** The text of a whole file; see `TextStreamDecoder`. */
 export function decodeText(bytes: Uint8Array, source: string, codePage?: CodePage): string {
@@ -116,6 +117,7 @@ function endOfWords(bytes: Buffer): number {
 function sniff(head: Uint8Array): string {
   if (head[0] === 0xff && head[1] === 0xfe) return 'utf-16le';
   if (head[0] === 0xfe && head[1] === 0xff) return 'utf-16be';
+  if (!head.includes(0) && head[0] !== LESS_THAN) return 'utf-8';
   const zeros = (parity: number) => head.filter((byte, at) => byte === 0 && at % 2 === parity).length;
   const [even, odd] = [zeros(0), zeros(1)];
   if (Math.abs(even - odd) <= head.length / 16) return declaredCodePage(head) ?? 'utf-8';

@@ -1,44 +1,89 @@
+import type { Positions } from '../cluster/report.ts';
+import { contentId, serviceOfContent } from '../content.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 
 /** A content that was fetched about once says too little about the future; it is left to its home. */
 export const MIN_POPULARITY = 1.5;
 
-/** The sums over the demand that planning needs. Counts by node are slow to walk, so this walks them once. */
+/**
+ * All that planning needs of the demand: its sums, and a row for each content. The rows lie in columns of numbers, which
+ * take a fraction of the memory of the contents' objects, and are quick to walk.
+ */
 export class DemandTotals {
-  readonly contents: readonly ContentDemand[];
-  /** By content: the bytes delivered. */
-  readonly bytes: Float64Array;
+  readonly ids: number[] = [];
+  readonly services: string[] = [];
+  readonly sizes: number[] = [];
+  /** Delivered. */
+  readonly bytes: number[] = [];
+  readonly positions: (Positions | undefined)[] = [];
+
   readonly requests: number = 0;
-  readonly bytesByNode = new Map<string, number>();
+  readonly unforeseenBytes: number = 0;
   /** The size of the contents that are too rare for a tag. */
   readonly rareBytesByService = new Map<string, number>();
-  readonly #services = new Map<string, string>();
 
-  constructor(contents: readonly ContentDemand[]) {
-    this.contents = contents;
-    this.bytes = new Float64Array(contents.length);
-    for (const [at, counts] of contents.entries()) {
-      let bytes = 0;
-      for (const node of Object.keys(counts.bytesByNode)) {
-        const delivered = counts.bytesByNode[node] as number;
-        bytes += delivered;
-        add(this.bytesByNode, node, delivered);
-      }
-      this.bytes[at] = bytes;
-      this.requests += counts.requests;
-      if (bytes < MIN_POPULARITY * counts.size)
-        add(this.rareBytesByService, this.serviceOf(counts), counts.size);
+  readonly #nodes = new Map<string, NodeTotal>();
+  /** The nodes that delivered each content, and their bytes, one row after the other. */
+  readonly #cells = { nodes: [] as NodeTotal[], bytes: [] as number[], rowEnds: [] as number[] };
+
+  static of(demand: Iterable<ContentDemand> | DemandTotals): DemandTotals {
+    return demand instanceof DemandTotals ? demand : new DemandTotals(demand);
+  }
+
+  constructor(contents: Iterable<ContentDemand>) {
+    // The contents of a service share one string.
+    const services = new Map<string, string>();
+    for (const { content, size, requests, bytesByNode, unforeseenBytes = 0, positions } of contents) {
+      const name = serviceOfContent(content);
+      if (!services.has(name)) services.set(name, name);
+      const service = services.get(name) ?? name;
+      const bytes = this.#addCells(bytesByNode);
+      this.ids.push(contentId(content));
+      this.services.push(service);
+      this.sizes.push(size);
+      this.bytes.push(bytes);
+      this.positions.push(positions);
+      this.requests += requests;
+      this.unforeseenBytes += unforeseenBytes;
+      if (bytes < MIN_POPULARITY * size)
+        this.rareBytesByService.set(service, (this.rareBytesByService.get(service) ?? 0) + size);
     }
   }
 
-  /** The contents of a service share one string. */
-  serviceOf({ content }: ContentDemand): string {
-    const service = content.slice(0, content.indexOf(':'));
-    if (!this.#services.has(service)) this.#services.set(service, service);
-    return this.#services.get(service) ?? service;
+  bytesAt(node: string): number {
+    return this.#nodes.get(node)?.bytes ?? 0;
+  }
+
+  /** Visits each node that delivered the content of a row. */
+  eachNodeOf(row: number, visit: (node: string, bytes: number) => void): void {
+    const { nodes, bytes, rowEnds } = this.#cells;
+    for (let cell = rowEnds[row - 1] ?? 0; cell < (rowEnds[row] as number); cell++)
+      visit((nodes[cell] as NodeTotal).id, bytes[cell] as number);
+  }
+
+  /** Returns their sum. */
+  #addCells(bytesByNode: ContentDemand['bytesByNode']): number {
+    let total = 0;
+    for (const id of Object.keys(bytesByNode)) {
+      const bytes = bytesByNode[id] as number;
+      const node = this.#nodes.get(id) ?? this.#addNode(id);
+      node.bytes += bytes;
+      total += bytes;
+      this.#cells.nodes.push(node);
+      this.#cells.bytes.push(bytes);
+    }
+    this.#cells.rowEnds.push(this.#cells.nodes.length);
+    return total;
+  }
+
+  #addNode(id: string): NodeTotal {
+    const node = { id, bytes: 0 };
+    this.#nodes.set(id, node);
+    return node;
   }
 }
 
-function add(totals: Map<string, number>, key: string, amount: number): void {
-  totals.set(key, (totals.get(key) ?? 0) + amount);
+interface NodeTotal {
+  readonly id: string;
+  bytes: number;
 }

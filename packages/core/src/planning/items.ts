@@ -1,5 +1,5 @@
-import { contentId, type Piece } from '../content.ts';
-import type { ContentDemand } from '../demand/demand.ts';
+import type { Piece } from '../content.ts';
+import { indexesBelow, sortByKey } from '../sort-by-key.ts';
 import type { DemandTotals } from './demand-totals.ts';
 import type { NetworkModel } from './network-model.ts';
 import type { RegionalWeights } from './regions.ts';
@@ -18,7 +18,8 @@ export interface Item extends Piece {
 
 /** There may be millions, so a title that stays whole is one object throughout planning. */
 interface RankedItem extends Item {
-  readonly counts: ContentDemand;
+  /** Of its content in the demand. */
+  readonly row: number;
   /** Its index among the uncut items, or that of the one that it was cut from. */
   readonly source: number;
 }
@@ -29,27 +30,27 @@ const MIN_PART_BYTES = 2 ** 20;
 const PARTS_PER_AREA = 4;
 
 /** The demand by falling popularity, with each content larger than the typical colored area split into parts. */
-export function rankItems(totals: DemandTotals, { typicalArea: area, regions }: NetworkModel): RankedItem[] {
-  const { contents, bytes } = totals;
-  const ids = new Float64Array(contents.length).map((_, at) => contentId(contents[at]?.content ?? ''));
-  const popularities = bytes.map((delivered, at) => delivered / (contents[at]?.size ?? 0));
-  const order = byFallingPopularity(popularities, (a, b) => (ids[a] as number) - (ids[b] as number));
+export function rankItems(demand: DemandTotals, { typicalArea: area, regions }: NetworkModel): RankedItem[] {
+  const { ids, services, sizes, bytes } = demand;
+  const popularities = new Float64Array(bytes).map((delivered, row) => delivered / (sizes[row] as number));
+  const order = byFallingPopularity(popularities, sortByKey(indexesBelow(ids.length), ids));
   const items: RankedItem[] = [];
-  for (const [rank, at] of order.entries()) {
-    const counts = contents[at] as ContentDemand;
-    const parts = partCount(counts.size, area);
-    const regionalWeights = regions.weightsFor(counts);
+  for (let rank = 0; rank < order.length; rank++) {
+    const row = order[rank] as number;
+    const size = sizes[row] as number;
+    const parts = partCount(size, area);
+    const regionalWeights = regions.weightsFor(row);
     for (let piece = 0; piece < parts; piece++) {
       items.push({
-        content: ids[at] as number,
+        content: ids[row] as number,
         piece,
         position: undefined,
         rank,
-        service: totals.serviceOf(counts),
-        size: counts.size / parts,
-        popularity: popularities[at] as number,
+        service: services[row] as string,
+        size: size / parts,
+        popularity: popularities[row] as number,
         regionalWeights,
-        counts,
+        row,
         source: items.length,
       });
     }
@@ -57,35 +58,42 @@ export function rankItems(totals: DemandTotals, { typicalArea: area, regions }: 
   return items;
 }
 
-/** The indexes of those that anybody asks for. Equals keep their order unless `tieBreak` gives another. */
+/** The indexes of those that anybody asks for. Equals keep the order that they have in `indexes`. */
 export function byFallingPopularity(
   popularities: Float64Array,
-  tieBreak = (a: number, b: number) => a - b,
-): number[] {
-  const popularityAt = (at: number) => popularities[at] as number;
-  return [...popularities.keys()]
-    .filter((at) => popularityAt(at) > 0 && popularityAt(at) < Infinity)
-    .sort((a, b) => popularityAt(b) - popularityAt(a) || tieBreak(a, b));
+  indexes = indexesBelow(popularities.length),
+): Uint32Array {
+  const isAskedFor = (at: number) =>
+    (popularities[at] as number) > 0 && (popularities[at] as number) < Infinity;
+  return sortByKey(indexes.filter(isAskedFor).reverse(), popularities).reverse();
 }
 
 /** The ranking anew, with each title that its viewers leave early cut into sections. */
 export function rankSections(
   items: readonly RankedItem[],
+  { positions, sizes }: DemandTotals,
   { typicalArea: area }: NetworkModel,
-): RankedItem[] {
+): readonly RankedItem[] {
   const ranked: RankedItem[] = [];
   let sections: readonly Section[] = [];
   for (const item of items) {
-    if (item.piece === 0) sections = sectionsOf(item.counts, item.popularity);
+    const size = sizes[item.row] as number;
+    if (item.piece === 0) sections = sectionsOf(positions[item.row], size, item.popularity);
     if (sections.length === 1) ranked.push(item);
-    else if (item.piece === 0) ranked.push(...sections.flatMap((section) => partsOf(item, section, area)));
+    else if (item.piece === 0)
+      ranked.push(...sections.flatMap((section) => partsOf(item, size, section, area)));
   }
   return ranked.sort((a, b) => b.popularity - a.popularity);
 }
 
-function partsOf(title: RankedItem, { position, share, weight }: Section, area: number): RankedItem[] {
-  const parts = partCount(title.counts.size * share, area);
-  const [size, popularity] = [(title.counts.size * share) / parts, title.popularity * weight];
+function partsOf(
+  title: RankedItem,
+  titleSize: number,
+  { position, share, weight }: Section,
+  area: number,
+): RankedItem[] {
+  const parts = partCount(titleSize * share, area);
+  const [size, popularity] = [(titleSize * share) / parts, title.popularity * weight];
   return Array.from({ length: parts }, (_, piece) => ({
     ...title,
     piece,

@@ -27,7 +27,7 @@ export function chooseLruShare(
   const before = previous ? Math.round(100 * previous.lruShare) : Math.round(FIRST * left);
   const bytes = sum(totals.bytes);
   if (bytes === 0) return before / 100;
-  const unforeseen = sum(totals.contents.map(({ unforeseenBytes = 0 }) => unforeseenBytes)) / bytes;
+  const unforeseen = totals.unforeseenBytes / bytes;
   const change = Math.round(left * Math.min(MOST, LEAST + Math.round(100 * unforeseen))) - before;
   const step = Math.abs(change) < TOLERANCE ? 0 : Math.max(-MAX_FALL, Math.min(MAX_RISE, change));
   return (before + step) / 100;

@@ -22,7 +22,8 @@ export interface PlanInput {
   config: Pick<Config, 'sites' | 'links' | 'services' | 'coloring'>;
   /** Those at a site that the config doesn't have are left out. */
   nodes: readonly { id: string; site: string; capacity: number }[];
-  demand: readonly ContentDemand[];
+  /** The second form lets a caller free a large demand before planning starts. */
+  demand: readonly ContentDemand[] | DemandTotals;
   /** Colors and placement stay close to this plan's. */
   previous?: Plan | undefined;
   /** What the separators are chosen for; color routing unless given. */
@@ -41,7 +42,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const tiers = new Tiers(config.sites);
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
   const homes = refined ? planHomes(network, nodes, config) : undefined;
-  const totals = new DemandTotals(demand);
+  const totals = DemandTotals.of(demand);
   const lruShare = chooseLruShare(config.coloring.lruShare, totals, previous, homes);
   const modelOn = (priced: Network) =>
     new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, totals);
@@ -49,7 +50,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
 
   const titles = rankItems(totals, tollFree);
   const { placement: dealt, separators } = assignPools(tollFree, titles, colors, routing);
-  const sections = refined ? rankSections(titles, tollFree) : undefined;
+  const sections = refined ? rankSections(titles, totals, tollFree) : undefined;
   const items = sections ?? titles;
   const start = sections?.map(({ source }) => dealt[source] ?? NOBODY) ?? dealt;
   const capacities = refined && arcCapacities(network, config.links);

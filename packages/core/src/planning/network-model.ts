@@ -81,7 +81,7 @@ export class NetworkModel implements OriginPricing {
     this.tiers = new Tiers(described);
     this.regions = new Regions(
       nodes.map(({ id, site }) => ({ id, region: described[network.indexOf(site)]?.region })),
-      totals.contents,
+      totals,
     );
     const shares = demandShares(nodes, this.tiers, totals);
     this.demandPoints = sites.map((site, at) => ({
@@ -124,11 +124,10 @@ export function byRisingCost(costs: Float64Array): Pick<DemandPoint, 'nearest' |
 }
 
 function demandShares(nodes: readonly PlanNode[], tiers: Tiers, totals: DemandTotals): number[] {
-  const bytesAt = (id: string) => totals.bytesByNode.get(id) ?? 0;
-  const requestsPerByte = totals.requests / (sum(nodes.map(({ id }) => bytesAt(id))) || 1);
+  const requestsPerByte = totals.requests / (sum(nodes.map(({ id }) => totals.bytesAt(id))) || 1);
   const lowest = Math.min(...nodes.map(({ site }) => tiers.of(site)));
   const weights = nodes.map(
-    ({ id, site }) => bytesAt(id) * requestsPerByte + (tiers.of(site) === lowest ? PRIOR_REQUESTS : 0),
+    ({ id, site }) => totals.bytesAt(id) * requestsPerByte + (tiers.of(site) === lowest ? PRIOR_REQUESTS : 0),
   );
   const total = sum(weights);
   return weights.map((weight) => weight / total);

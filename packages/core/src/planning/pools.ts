@@ -1,7 +1,6 @@
 // Section 4.2.5 of Nakajima (2017): the most popular ranks go to the tier nearest viewers, the next ones to the
 // tier above, and each tier gets its own separators and tags. Here each region of a tier does, by its own ranking.
 import { fitGamma, gammaShares } from '../demand/gamma.ts';
-import { sum } from '../sum.ts';
 import { assignTags } from './assign-tags.ts';
 import { byFallingPopularity, type Item } from './items.ts';
 import type { NetworkModel, OriginRoutes } from './network-model.ts';
@@ -71,12 +70,12 @@ function rankFor(
   pool: Pool,
   items: readonly Item[],
   below: Uint8Array[],
-): PoolRanking & { order: number[] } {
+): PoolRanking & { order: Uint32Array } {
   const demandFor = ({ regionalWeights }: Item, at: number, region: number) =>
     below[region]?.[at] ? 0 : (model.regions.shares[region] ?? 0) * (regionalWeights[region] ?? 1);
   const popularities = new Float64Array(items.length).map((_, at) => {
     const item = items[at] as Item;
-    return item.popularity * sum(pool.servedRegions.map((region) => demandFor(item, at, region)));
+    return item.popularity * pool.servedRegions.reduce((all, region) => all + demandFor(item, at, region), 0);
   });
   const order = byFallingPopularity(popularities);
   const head: Item[] = [];

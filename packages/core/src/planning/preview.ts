@@ -18,9 +18,9 @@ export interface PlanPreview {
 /** Makes a plan, and compares it with `input.previous`. */
 export function previewPlan(input: PlanInput): PlanPreview {
   const { config, demand, previous } = input;
-  const plan = makePlan(input);
+  const totals = DemandTotals.of(demand);
+  const plan = makePlan({ ...input, demand: totals });
   const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
-  const totals = new DemandTotals(demand);
   const model = new NetworkModel(
     Network.of(config),
     plan.nodes,
@@ -28,7 +28,7 @@ export function previewPlan(input: PlanInput): PlanPreview {
     totals,
   );
   const titles = rankItems(totals, model);
-  const items: readonly Item[] = plan.refined ? rankSections(titles, model) : titles;
+  const items: readonly Item[] = plan.refined ? rankSections(titles, totals, model) : titles;
   const [old, planned] = [items.map(holdersIn(previous, plan.nodes)), items.map(holdersIn(plan, plan.nodes))];
   let [stored, moved] = [0, 0];
   for (const [at, { size }] of items.entries()) {

@@ -1,5 +1,5 @@
-import type { ContentDemand } from '../demand/demand.ts';
 import { sum } from '../sum.ts';
+import type { DemandTotals } from './demand-totals.ts';
 
 /**
  * For each region, how much its viewers want a content, where 1 is as much as all viewers do.
@@ -22,15 +22,14 @@ export class Regions {
   /** Each region's part of the counted demand. */
   readonly shares: readonly number[];
   readonly #byNode: Map<string, number>;
+  readonly #demand: DemandTotals;
   readonly #prior: number;
 
-  constructor(
-    nodes: readonly { id: string; region: string | undefined }[],
-    demand: readonly ContentDemand[],
-  ) {
+  constructor(nodes: readonly { id: string; region: string | undefined }[], demand: DemandTotals) {
+    this.#demand = demand;
     this.names = [...new Set(nodes.map(({ region }) => region))];
     this.#byNode = new Map(nodes.map(({ id, region }) => [id, this.names.indexOf(region)]));
-    const counts = this.names.length > 1 ? demand.map((content) => this.#deliveriesOf(content)) : [];
+    const counts = this.names.length > 1 ? demand.ids.map((_, row) => this.#deliveriesOf(row)) : [];
     const totals = this.names.map((_, region) => sum(counts.map((row) => row[region] ?? 0)));
     this.shares = totals.map((deliveries) =>
       sum(totals) > 0 ? deliveries / sum(totals) : 1 / totals.length,
@@ -42,21 +41,23 @@ export class Regions {
     return this.#byNode.get(node) ?? -1;
   }
 
-  weightsFor(content: ContentDemand): RegionalWeights {
+  /** Of the content in a row of the demand. */
+  weightsFor(row: number): RegionalWeights {
     if (this.names.length < 2) return EQUAL_WEIGHTS;
-    const deliveries = this.#deliveriesOf(content);
+    const deliveries = this.#deliveriesOf(row);
     const all = sum(deliveries) + this.#prior;
     return this.shares.map((share, region) =>
       share > 0 && all > 0 ? ((deliveries[region] ?? 0) / share + this.#prior) / all : 1,
     );
   }
 
-  #deliveriesOf({ bytesByNode, size }: ContentDemand): number[] {
+  #deliveriesOf(row: number): number[] {
+    const size = this.#demand.sizes[row] as number;
     const deliveries = this.names.map(() => 0);
-    for (const [node, bytes] of Object.entries(bytesByNode)) {
+    this.#demand.eachNodeOf(row, (node, bytes) => {
       const region = this.indexOf(node);
       if (region >= 0 && size > 0) (deliveries[region] as number) += bytes / size;
-    }
+    });
     return deliveries;
   }
 }

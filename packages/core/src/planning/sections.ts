@@ -4,7 +4,6 @@
 // steady rates (the Poisson likelihood), if the earlier rate is clearly the higher. The last section has no end, so a
 // live channel's next segment always falls in one that the plan knows.
 import type { Positions } from '../cluster/report.ts';
-import type { ContentDemand } from '../demand/demand.ts';
 import { bandOf, startOfBand } from '../position.ts';
 import { sum } from '../sum.ts';
 
@@ -32,7 +31,11 @@ type Span = readonly [from: number, to: number];
 const UNCUT: readonly Section[] = [{ position: undefined, share: 1, weight: 1 }];
 
 /** `popularity` is how many times each of the content's bytes was delivered. */
-export function sectionsOf({ positions, size }: ContentDemand, popularity: number): readonly Section[] {
+export function sectionsOf(
+  positions: Positions | undefined,
+  size: number,
+  popularity: number,
+): readonly Section[] {
   // Names without numbers, and the edges of format 1, count bytes without a position.
   if (!positions || positions.bytes < (popularity * size) / 2) return UNCUT;
   const curve = new ViewingCurve(positions);

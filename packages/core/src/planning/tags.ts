@@ -39,27 +39,41 @@ export function writeTags(
   items: readonly Item[],
   placement: Placement,
 ): Pick<Plan, 'tags' | 'contents' | 'contentTags' | 'cuts'> {
-  const held = new Set<number>();
-  for (const [at, item] of items.entries()) if (placement[at]?.length) held.add(item.content).add(idOf(item));
+  const isListed = listingOf(items, placement);
   const tags = new Map<string, number>();
-  const encoded = new Map<Holders, string>();
+  const known = new Map<Holders, number>();
+  function tagOf(holders: Holders): number {
+    if (!known.has(holders)) {
+      const tag = encodeTag(holders);
+      if (!tags.has(tag)) tags.set(tag, tags.size);
+      known.set(holders, tags.get(tag) as number);
+    }
+    return known.get(holders) as number;
+  }
   const contents: number[] = [];
   const contentTags: number[] = [];
   const cuts: number[] = [];
   const cutsOf = cutsByContent(items);
   for (const [at, item] of items.entries()) {
-    const id = idOf(item);
-    if (!held.has(id)) continue;
     const holders = placement[at] ?? NOBODY;
-    const tag = encoded.get(holders) ?? encodeTag(holders);
-    const index = tags.get(tag) ?? tags.size;
-    encoded.set(holders, tag);
-    tags.set(tag, index);
+    if (!isListed(item, holders)) continue;
+    const id = idOf(item);
     contents.push(id);
     cuts.push(id === item.content ? (cutsOf.get(id) ?? 0) : EARLY_SECTION);
-    contentTags.push(index);
+    contentTags.push(tagOf(holders));
   }
   return { tags: [...tags.keys()], contents, contentTags, ...(cuts.some(Boolean) && { cuts }) };
+}
+
+/** Only the few contents that are several items can be listed for another item's sake. */
+function listingOf(items: readonly Item[], placement: Placement): (item: Item, holders: Holders) => boolean {
+  const split = new Set<number>();
+  for (const { content, piece, position } of items)
+    if (piece > 0 || position !== undefined) split.add(content);
+  const held = new Set<number>();
+  for (const [at, item] of items.entries())
+    if (placement[at]?.length && split.has(item.content)) held.add(item.content).add(idOf(item));
+  return (item, holders) => holders.length > 0 || held.has(idOf(item));
 }
 
 function cutsByContent(items: readonly Item[]): Map<number, number> {

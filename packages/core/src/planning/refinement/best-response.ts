@@ -16,6 +16,7 @@ export class BestResponseSearch {
   /** The bundles of each node. */
   readonly #held: Set<number>[];
   readonly #sizes: Float64Array;
+  readonly #smallest: number;
   /** The cost of serving each bundle. */
   readonly #costs: Float64Array;
 
@@ -24,6 +25,7 @@ export class BestResponseSearch {
     this.layout = [...start];
     this.prices = new Float64Array(problem.areas.length);
     this.#sizes = Float64Array.from(problem.bundles, ({ size }) => size);
+    this.#smallest = this.#sizes.reduce((least, size) => Math.min(least, size), Infinity);
     this.#costs = new Float64Array(start.length);
     this.#held = problem.areas.map(() => new Set());
     for (const [at, holders] of start.entries()) {
@@ -72,7 +74,7 @@ export class BestResponseSearch {
     };
     const likely = LIKELY_PRICE * (this.prices[node] || this.prices[node - 1] || 0);
     offer(likely, Infinity);
-    offer(0, likely);
+    if (price === 0 || room >= this.#smallest) offer(0, likely);
     this.prices[node] = price;
     return chosen;
   }

@@ -77,26 +77,31 @@ function groupAlike(
     if (!origins.has(routes)) origins.set(routes, origins.size);
     const kind =
       (origins.get(routes) ?? 0) * (item.regionalWeights.length + 1) + dominantRegion(item.regionalWeights);
-    const byKind = open.get(before) ?? new Map<number, Bundle>();
-    let bundle = byKind.get(kind);
+    let bundle = open.get(before)?.get(kind);
     if (!bundle || bundle.size + item.size > grain || bundle.popularity > item.popularity * BAND_RATIO) {
       bundle = { items: [], size: 0, popularity: 0, regionalWeights: item.regionalWeights, routes, before };
       bundles.push(bundle);
-      open.set(before, byKind.set(kind, bundle));
+      open.set(before, (open.get(before) ?? new Map()).set(kind, bundle));
     }
-    bundle.items.push(at);
-    bundle.size += item.size;
-    const blend = (mean: number, added: number) => mean + (added - mean) * (item.size / bundle.size);
-    bundle.popularity = blend(bundle.popularity, item.popularity);
-    bundle.regionalWeights = bundle.regionalWeights.map((weight, region) =>
-      blend(weight, item.regionalWeights[region] ?? 1),
-    );
+    addTo(bundle, item, at);
   }
   return bundles;
 }
 
+function addTo(bundle: Bundle, { size, popularity, regionalWeights }: Item, at: number): void {
+  bundle.items.push(at);
+  bundle.size += size;
+  const part = size / bundle.size;
+  bundle.popularity += (popularity - bundle.popularity) * part;
+  if (regionalWeights.length === 0) return;
+  bundle.regionalWeights = bundle.regionalWeights.map(
+    (weight, region) => weight + ((regionalWeights[region] ?? 1) - weight) * part,
+  );
+}
+
 /** -1 where the regions want it about equally. */
 function dominantRegion(regionalWeights: RegionalWeights): number {
+  if (regionalWeights.length === 0) return -1;
   const most = Math.max(...regionalWeights);
   return most > BAND_RATIO * Math.min(...regionalWeights) ? regionalWeights.indexOf(most) : -1;
 }
