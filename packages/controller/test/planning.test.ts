@@ -71,6 +71,14 @@ function thread(limits) {
   return made;
 }
 
+it('leaves the caller its bytes when a large body goes to a thread', async () => {
+  const body = encodeJson(report('a', 1, 20_000));
+  const { length } = body;
+  expect(length).toBeGreaterThan(2 ** 20);
+  expect(await thread().run('readReport', body)).toEqual(readReport(body));
+  expect(body).toHaveLength(length);
+});
+
 it('stops a thread at its time limit', async () => {
   await expect(thread({ timeMs: 1 }).run('foldCounts', { reports: [] })).rejects.toThrow('time limit');
 });

@@ -4,6 +4,7 @@ import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
+import { bodiesIn, withCopiedBodies } from './bodies.ts';
 import type { Operations, Outcome, WorkerReply, WorkerRequest } from './operations.ts';
 
 const MAX_WAITING = 1000;
@@ -64,7 +65,8 @@ export class Thread {
     this.#running = new AbortController();
     const deadline = setTimeout(() => this.#running.abort(), this.#limits.timeMs);
     try {
-      this.#worker.postMessage(request);
+      const message = withCopiedBodies(request);
+      this.#worker.postMessage(message, bodiesIn(message));
       const [reply] = await once(this.#worker, 'message', { signal: this.#running.signal });
       const { outcome, heldBytes }: WorkerReply = reply;
       const idleMs = idleLimitMs(heldBytes);
