@@ -16,7 +16,7 @@ import {
 } from '@colorcdn/runtime';
 import { acceptedTokens, type TokenOptions } from './api/accepted-tokens.ts';
 import { checkToken } from './api/access.ts';
-import { createApp } from './api/app.ts';
+import { createApp, messageClassesOf } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { serveInTurns } from './api/in-turns.ts';
 import { allRoutes } from './api/routes/index.ts';
@@ -89,7 +89,8 @@ export async function startController(options: ControllerOptions): Promise<Contr
     logger,
     parts.status.inbox,
   );
-  const server = Object.assign(createServer(SERVER_LIMITS), { maxConnections: MAX_CONNECTIONS });
+  const server = createServer({ ...SERVER_LIMITS, ...messageClassesOf(app) });
+  server.maxConnections = MAX_CONNECTIONS;
   if (certificates) serveOverTls(server, certificates, logger);
   serveInTurns(server, app);
   let health: HealthReporter | undefined;

@@ -1,3 +1,4 @@
+import { IncomingMessage, type ServerOptions, ServerResponse } from 'node:http';
 import { CLUSTER_API, parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
 import { type Logger, type Metrics, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import express, {
@@ -47,6 +48,18 @@ export function createApp(
     throw new Problem(404, `there is no route ${quote(request.path)}; /openapi.json lists them`);
   });
   return app.use(answerProblems(metrics, logger));
+}
+
+/**
+ * Has a server make its requests and responses with the app's prototypes. Express would otherwise swap them in for
+ * each call, which costs V8 all that it has learned about those objects.
+ */
+export function messageClassesOf(app: Express): ServerOptions {
+  class AppRequest extends IncomingMessage {}
+  class AppResponse extends ServerResponse {}
+  app.request = Object.setPrototypeOf(AppRequest.prototype, app.request);
+  app.response = Object.setPrototypeOf(AppResponse.prototype, app.response);
+  return { IncomingMessage: AppRequest, ServerResponse: AppResponse as typeof ServerResponse };
 }
 
 const expressPath = (path: string): string => path.replace(/\{(\w+)\}/g, ':$1');

@@ -19,6 +19,8 @@ import { GracePeriod } from './grace-period.ts';
 
 /** How old a snapshot may be. A change that arrives at this controller shows at once. */
 const SNAPSHOT_FRESH_MS = 200;
+/** A large fleet's takes long to read, so it serves a millisecond for each node, up to this. */
+const MAX_SNAPSHOT_FRESH_MS = 600;
 /** When a whole fleet has news, as at its start, a reading of all nodes for each would take time by their square. */
 const SNAPSHOT_SPACING_MS_PER_NODE = 0.25;
 
@@ -87,8 +89,8 @@ export class Registry {
 
   /** Must be called at least once per heartbeat period, which keeps the table's clock running. */
   snapshot(): Promise<MemberSnapshot> {
-    if (this.#snapshot && performance.now() - this.#snapshot.readAt <= SNAPSHOT_FRESH_MS)
-      return this.#snapshot.value;
+    const freshMs = Math.max(SNAPSHOT_FRESH_MS, Math.min(MAX_SNAPSHOT_FRESH_MS, this.#size));
+    if (this.#snapshot && performance.now() - this.#snapshot.readAt <= freshMs) return this.#snapshot.value;
     this.#nextSnapshot ??= this.#readWhenDue();
     return this.#nextSnapshot;
   }

@@ -13,7 +13,7 @@ import {
   type Stamps,
   versionedConfigSchema,
 } from '@colorcdn/core';
-import type { z } from 'zod';
+import { z } from 'zod';
 import { publishedFor } from '../../config/views.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
@@ -87,7 +87,7 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
       path: `${CLUSTER_API}/heartbeat`,
       access: 'cluster',
       summary: 'Register a node or keep it alive, and learn what is new',
-      body: jsonBody('heartbeat', heartbeatSchema, MAX_HEARTBEAT_BYTES),
+      body: jsonBody('heartbeat', z.compile(heartbeatSchema), MAX_HEARTBEAT_BYTES),
       reply: { status: 200, schema: heartbeatReplySchema },
       problems: {
         409: 'Another live edge has the id, or there are too many nodes',
