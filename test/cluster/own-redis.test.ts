@@ -9,13 +9,16 @@ import { until } from '../kit/until.ts';
 
 const PASSWORD = 'p@ss/word%-for-redis';
 const env = { COLORCDN_REDIS_PASSWORD: `${PASSWORD}\n` };
+const OTHER = 'another-for-redis';
+const ownPassword = { COLORCDN_REDIS_SENTINEL_PASSWORD: OTHER };
+const QUESTIONS = '+sentinel|get-master-addr-by-name +sentinel|sentinels';
 
 const config = {
   sites: [{ id: 'a' }],
   services: [{ id: 'vod', hosts: ['*'], origins: [{ url: 'http://127.0.0.1:9' }] }],
 };
 
-/** Starts servers that speak only TLS and want the password. */
+/** Starts servers that speak only TLS and by default want the password. */
 async function guardedServers() {
   const authority = await makeAuthority();
   const dir = await tlsDirWith(authority.issue('redis', ['127.0.0.1']));
@@ -28,11 +31,10 @@ async function guardedServers() {
     'tls-auth-clients no',
     'tls-replication yes',
     'repl-diskless-sync-delay 0',
-    `requirepass "${PASSWORD}"`,
-    `masterauth "${PASSWORD}"`,
   ];
-  async function start(lines = [], mode = []) {
-    const server = await startRedis((port) => [...guards(port), ...lines], mode);
+  const password = [`requirepass "${PASSWORD}"`, `masterauth "${PASSWORD}"`];
+  async function start(lines = [], mode = [], login = password) {
+    const server = await startRedis((port) => [...guards(port), ...login, ...lines], mode);
     atEnd(() => server.close());
     return server;
   }
@@ -70,6 +72,68 @@ describeWith(['redis-server'], "an operator's own Redis", () => {
     expect(await until('the replica answers', () => admin.get('/v1/config'))).toMatchObject(config);
     expect((await admin.runJob('/v1/recolor')).state).toBe('done');
     expect(controller.output).not.toContain(PASSWORD);
+  });
+
+  /** A primary whose only user is `cdn`, and a controller that looks for it through a sentinel with these lines. */
+  async function behindSentinel() {
+    const { ca, start } = await guardedServers();
+    const primary = await start(['user default off', `user cdn on ">${PASSWORD}" ~* &* +@all`], [], []);
+    const watch = [
+      `sentinel monitor cdn 127.0.0.1 ${primary.port} 1`,
+      'sentinel auth-user cdn cdn',
+      `sentinel auth-pass cdn "${PASSWORD}"`,
+    ];
+    return async (lines, flags = {}, variables = {}) => {
+      const { port } = await start([...watch, ...lines], ['--sentinel'], []);
+      const redis = `rediss://cdn:${encodeURIComponent(PASSWORD)}@sentinels`;
+      const place = { redis, 'redis-sentinels': `127.0.0.1:${port}`, 'redis-master': 'cdn', 'redis-ca': ca };
+      const controller = await controllerWith({ ...place, ...flags }, variables);
+      await controller.start();
+      return controller;
+    };
+  }
+
+  const onlyUser = (name, password, rights = `+hello +subscribe &+switch-master ${QUESTIONS}`) => [
+    'user default off',
+    `user ${name} on ">${password}" ${rights}`,
+  ];
+
+  it.each(
+    [
+      ["the primary's user", onlyUser('cdn', PASSWORD)],
+      ["the primary's user with another password", onlyUser('cdn', OTHER), {}, ownPassword],
+      ['a user of its own', onlyUser('finder', OTHER), { 'redis-sentinel-user': 'finder' }, ownPassword],
+      ['only a password of its own', [`requirepass "${OTHER}"`], {}, ownPassword],
+      ["only the primary's password", [`requirepass "${PASSWORD}"`]],
+      ['no password', []],
+    ].map(([name, ...setup]) => ({ name, setup })),
+  )('runs jobs as an ACL user, behind a sentinel with $name', { timeout: 60_000 }, async ({ setup }) => {
+    const controller = await (await behindSentinel())(...setup);
+    await until('the primary takes a config', () => controller.admin.call('PUT', '/v1/config', config));
+    expect((await controller.admin.runJob('/v1/recolor')).state).toBe('done');
+    await controller.stop();
+  });
+
+  it('says whether a sentinel or the primary refuses a user', { timeout: 90_000 }, async () => {
+    const controllerFor = await behindSentinel();
+    const cases = [
+      ['a sentinel answers WRONGPASS: check --redis-sentinel-user', onlyUser('finder', PASSWORD)],
+      ['a sentinel answers NOPERM: allow its user', onlyUser('cdn', PASSWORD, '+hello')],
+      [
+        'WRONGPASS: check COLORCDN_REDIS_PASSWORD, and any user',
+        [],
+        { redis: 'rediss://nobody@sentinels' },
+        env,
+      ],
+    ];
+    for (const [reason, ...setup] of cases) {
+      const controller = await controllerFor(...setup);
+      await until(`/readyz says "${reason}"`, async () =>
+        (await (await fetch(`${controller.url}/readyz`)).text()).includes(reason),
+      );
+      await controller.stop();
+      expect(controller.output).not.toContain('for-redis');
+    }
   });
 
   it('is refused with the reason, and never with the password', { timeout: 60_000 }, async () => {

@@ -31,7 +31,7 @@ export function assembleParts(store: Store, trust?: Trust, isShared = false) {
   const registry = new Registry(
     store.nodes,
     new Drains(store.documents),
-    async () => (await configuration.current())?.value.config,
+    async () => (await configuration.current('at-hand'))?.value.config,
   );
   const silentNodes = new SilentNodes((node, signal) => probeEdge(node, trust, signal));
   const audit = new Audit(store.documents);

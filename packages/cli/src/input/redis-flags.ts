@@ -8,6 +8,7 @@ export interface RedisFlags {
   redis?: string;
   redisSentinels?: Endpoint[];
   redisMaster?: string;
+  redisSentinelUser?: string;
   redisCa?: string;
 }
 
@@ -17,28 +18,36 @@ const parseSentinels: Parser<Endpoint[]> = (text, place) => {
   return text.split(',').map((each) => parseEndpoint(each.trim(), place));
 };
 
-const parseMaster: Parser<string> = (text, place) =>
+const parseName: Parser<string> = (text, place) =>
   /^[\x21-\x7e]{1,256}$/.test(text) ? text : refuse(text, place, 'a name without spaces');
 
 export function addRedisFlags(command: Command): Command {
   return command
     .addOption(flag('--redis <URL>', 'keep state and jobs in this Redis', parseRedisUrl))
     .addOption(flag('--redis-sentinels <HOST:PORT,...>', 'find Redis through Sentinel', parseSentinels))
-    .addOption(flag('--redis-master <NAME>', "the sentinels' name for the primary", parseMaster))
+    .addOption(flag('--redis-master <NAME>', "the sentinels' name for the primary", parseName))
+    .addOption(flag('--redis-sentinel-user <NAME>', 'the ACL user to log in to the sentinels as', parseName))
     .addOption(flag('--redis-ca <FILE>', "PEM authorities to trust for Redis's TLS", parsePath));
 }
 
 /** The controller's options for Redis. */
 export async function readRedisFlags(flags: RedisFlags) {
-  const { redis: redisUrl, redisSentinels: endpoints, redisMaster: master, redisCa } = flags;
+  const {
+    redis: redisUrl,
+    redisSentinels: endpoints,
+    redisMaster: master,
+    redisSentinelUser: user,
+    redisCa,
+  } = flags;
   if (!endpoints !== !master)
     throw new InputError('--redis-sentinels and --redis-master: each needs the other');
+  if (user && !endpoints) throw new InputError('--redis-sentinel-user: needs --redis-sentinels');
   if (redisCa && !redisUrl && !endpoints)
     throw new InputError('--redis-ca: needs --redis or --redis-sentinels');
   const password = readPassword('COLORCDN_REDIS_PASSWORD');
   const sentinels =
     endpoints && master
-      ? { endpoints, master, password: readPassword('COLORCDN_REDIS_SENTINEL_PASSWORD') }
+      ? { endpoints, master, user, password: readPassword('COLORCDN_REDIS_SENTINEL_PASSWORD') }
       : undefined;
   return { redisUrl, redis: { sentinels, password, trust: await readTrust(redisCa, '--redis-ca') } };
 }

@@ -8,7 +8,7 @@ import {
 } from '@colorcdn/core';
 import { encodeJson } from '../documents/json.ts';
 import { listOf, StoredList } from '../documents/stored-list.ts';
-import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import { type Documents, type Freshness, type StoredDocument, stamped } from '../store/store.ts';
 import {
   type Account,
   accountSchema,
@@ -49,9 +49,9 @@ export class CertificateStore {
   }
 
   /** Nothing while ACME is off. Every heartbeat asks. */
-  async wantedBy(config: Config | undefined): Promise<Wanted | undefined> {
+  async wantedBy(config: Config | undefined, freshness?: Freshness): Promise<Wanted | undefined> {
     if (!config?.acme) return undefined;
-    const stored = await this.#records.entries();
+    const stored = await this.#records.entries(freshness);
     if (this.#cached?.config === config && this.#cached.stored === stored) return this.#cached;
     const byName = new Map(stored.map((record) => [record.name, record]));
     const records = certificateNames(config).map((name) => byName.get(name) ?? { name });

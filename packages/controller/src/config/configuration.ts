@@ -12,7 +12,7 @@ import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { type CachedDocument, DocumentCache } from '../documents/published.ts';
 import { checkSchedule } from '../planning/schedule.ts';
 import { Problem } from '../problem.ts';
-import { type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import { type Documents, type Freshness, type StoredDocument, stamped } from '../store/store.ts';
 import type { Tenures } from '../tokens/tenures.ts';
 import { checkFleet } from './fleet.ts';
 import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
@@ -37,8 +37,8 @@ export class Configuration {
     this.#history = new History(documents, 'config-history');
   }
 
-  current(): Promise<CachedDocument<VersionedConfig> | undefined> {
-    return this.#cache.current();
+  current(freshness?: Freshness): Promise<CachedDocument<VersionedConfig> | undefined> {
+    return this.#cache.current(freshness);
   }
 
   /** For what can't be done without a config. */

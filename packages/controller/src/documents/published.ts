@@ -1,6 +1,6 @@
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import type { DocumentName, Documents, StoredDocument } from '../store/store.ts';
+import type { DocumentName, Documents, Freshness, StoredDocument } from '../store/store.ts';
 
 /** JSON that many clients download: it is serialized once, and compressed once if anyone asks. */
 export class PublishedDocument {
@@ -24,13 +24,13 @@ export interface CachedDocument<Value> {
   readonly published: PublishedDocument;
 }
 
-/** Asks the store for a document's stamp on every call, and for the document only when that has changed. */
+/** Asks the store for a document on every call, and interprets it only when it has changed. */
 export class DocumentCache<Value> {
   readonly #documents: Documents;
   readonly #name: DocumentName;
   readonly #interpret: (document: StoredDocument) => Value;
   readonly #publicStampOf: ((value: Value) => string | undefined) | undefined;
-  #cached: { stamp: string; loaded: Promise<CachedDocument<Value> | undefined> } | undefined;
+  #cached: { stamp: string; loaded: CachedDocument<Value> } | undefined;
 
   /** With `publicStampOf`, clients see another stamp than the store's. */
   constructor(
@@ -45,23 +45,17 @@ export class DocumentCache<Value> {
     this.#interpret = interpret;
   }
 
-  async current(): Promise<CachedDocument<Value> | undefined> {
-    const stamp = await this.#documents.stamp(this.#name);
-    if (stamp === undefined) return undefined;
-    if (this.#cached?.stamp !== stamp) this.#cached = { stamp, loaded: this.#load() };
+  async current(freshness?: Freshness): Promise<CachedDocument<Value> | undefined> {
+    const document = await this.#documents.read(this.#name, freshness);
+    if (!document) return undefined;
+    if (this.#cached?.stamp !== document.stamp)
+      this.#cached = { stamp: document.stamp, loaded: this.#load(document) };
     return this.#cached.loaded;
   }
 
-  async #load(): Promise<CachedDocument<Value> | undefined> {
-    try {
-      const document = await this.#documents.read(this.#name);
-      if (!document) return undefined;
-      const value = this.#interpret(document);
-      const stamp = this.#publicStampOf?.(value) ?? document.stamp;
-      return { value, published: new PublishedDocument({ ...document, stamp }) };
-    } catch (error) {
-      this.#cached = undefined;
-      throw error;
-    }
+  #load(document: StoredDocument): CachedDocument<Value> {
+    const value = this.#interpret(document);
+    const stamp = this.#publicStampOf?.(value) ?? document.stamp;
+    return { value, published: new PublishedDocument({ ...document, stamp }) };
   }
 }

@@ -1,5 +1,11 @@
 import { z } from 'zod';
-import { type DocumentName, type Documents, type StoredDocument, stamped } from '../store/store.ts';
+import {
+  type DocumentName,
+  type Documents,
+  type Freshness,
+  type StoredDocument,
+  stamped,
+} from '../store/store.ts';
 import { decodeJson, encodeJson } from './json.ts';
 import { OptimisticLock } from './optimistic-lock.ts';
 import { DocumentCache } from './published.ts';
@@ -31,8 +37,8 @@ export class StoredList<Entry> {
     this.#lock = new OptimisticLock(name);
   }
 
-  async entries(): Promise<readonly Entry[]> {
-    return (await this.#cache.current())?.value ?? [];
+  async entries(freshness?: Freshness): Promise<readonly Entry[]> {
+    return (await this.#cache.current(freshness))?.value ?? [];
   }
 
   /** `change` may be called more than once. It returns its argument to leave the list as it is. */

@@ -6,7 +6,7 @@ import type { Config } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../config/configuration.ts';
 import { type CachedDocument, DocumentCache } from '../documents/published.ts';
-import { type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
+import { type Freshness, type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { PlanNodes } from './compute.ts';
 import type { Counts } from './counts.ts';
@@ -70,8 +70,8 @@ export class Planner {
     });
   }
 
-  current(): Promise<CachedDocument<PlanHead> | undefined> {
-    return this.#cache.current();
+  current(freshness?: Freshness): Promise<CachedDocument<PlanHead> | undefined> {
+    return this.#cache.current(freshness);
   }
 
   /** The basis that the next plan should have, if the plan in force was made for another config or other nodes. */

@@ -51,9 +51,13 @@ export function stamped(head: string, body: Uint8Array): StoredDocument {
   return { stamp, head, body };
 }
 
+/** Heartbeats can't wait for a large document to cross a slow link, and meanwhile make do with what is `at-hand`. */
+export type Freshness = 'newest' | 'at-hand';
+
 export interface Documents {
   stamp(name: DocumentName): Promise<string | undefined>;
-  read(name: DocumentName): Promise<StoredDocument | undefined>;
+  /** Cheap while the document stays the same. */
+  read(name: DocumentName, freshness?: Freshness): Promise<StoredDocument | undefined>;
   /** Writes only if the stored stamp is still `replaces` (undefined: no document), and says whether it did. */
   write(name: DocumentName, document: StoredDocument, replaces: string | undefined): Promise<boolean>;
 }

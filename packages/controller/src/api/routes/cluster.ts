@@ -28,10 +28,15 @@ function roleOf({ header }: Call): Role | undefined {
   return (['edge', 'resolver'] as const).find((role) => role === header(ROLE_FIELD));
 }
 
-async function published({ configuration, planner, registry, certificates }: Parts, call: Call) {
+/** Only the document that is `wanted` itself is worth waiting for. */
+async function published(
+  { configuration, planner, registry, certificates }: Parts,
+  call: Call,
+  wanted?: DocumentName,
+) {
   const [config, plan, snapshot] = await Promise.all([
-    configuration.current(),
-    planner.current(),
+    configuration.current(wanted === 'config' ? 'newest' : 'at-hand'),
+    planner.current(wanted === 'plan' ? 'newest' : 'at-hand'),
     registry.snapshot(),
   ]);
   // While an emptied store fills up again, edges and resolvers keep the directory that they have.
@@ -42,7 +47,7 @@ async function published({ configuration, planner, registry, certificates }: Par
     config: config && publishedFor(roleOf(call), config),
     plan: plan?.published,
     nodes,
-    certificates: (await certificates.wantedBy(config?.value.config))?.bundle,
+    certificates: (await certificates.wantedBy(config?.value.config, 'at-hand'))?.bundle,
     planVersion: plan?.value.summary.version,
   };
 }
@@ -71,7 +76,7 @@ function download(parts: Parts, name: DocumentName, schema: z.ZodType): ApiRoute
     reply: { status: 200, schema, headers: { ETag: 'Its stamp, in quotes' } },
     problems: { 404: 'There is no such document yet' },
     async handle(call) {
-      const document = (await published(parts, call))[name];
+      const document = (await published(parts, call, name))[name];
       if (!document) throw new Problem(404, `there is no ${name} document yet`);
       return document;
     },
@@ -95,7 +100,7 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
       },
       async handle(call) {
         const { body } = call;
-        const stored = (await configuration.current())?.value;
+        const stored = (await configuration.current('at-hand'))?.value;
         // A config that is behind the node's may lack its site, and is about to be replaced by the node's offer.
         const config = stored && stored.version >= body.configVersion ? stored.config : undefined;
         // In this order, a purge either waits for the node or is in this reply.

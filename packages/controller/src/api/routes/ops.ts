@@ -26,7 +26,7 @@ export function opsRoutes({ configuration }: Parts, metrics: Metrics): ApiRoute[
       problems: { 503: 'The store is away' },
       async handle() {
         // Ready without a config too, or the first one could never be put.
-        await configuration.current();
+        await configuration.current('at-hand');
         return 'ready\n';
       },
     }),

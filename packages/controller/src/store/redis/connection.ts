@@ -5,13 +5,14 @@ import type { ConnectionOptions } from 'node:tls';
 import { InputError } from '@colorcdn/core';
 import { type Endpoint, formatEndpoint, type Trust } from '@colorcdn/runtime';
 import type { RedisOptions } from 'ioredis';
+import { sentinelConnector } from './sentinels.ts';
 
-const TIMEOUT_MS = 2000;
+export const TIMEOUT_MS = 2000;
 
 export interface RedisTarget {
   /** With `sentinels`, only its scheme, user, password and database count. */
   url?: string;
-  sentinels?: { endpoints: Endpoint[]; master: string; password?: string };
+  sentinels?: { endpoints: Endpoint[]; master: string; user?: string; password?: string };
   /** For a URL without one. */
   password?: string;
   trust?: Trust;
@@ -19,8 +20,6 @@ export interface RedisTarget {
 
 const RECONNECT = {
   connectTimeout: TIMEOUT_MS,
-  // A server that has frozen or lost power closes no connection.
-  socketTimeout: 2 * TIMEOUT_MS,
   retryStrategy: (attempt) => Math.min(100 * attempt, 500),
   disconnectTimeout: 100,
 } satisfies RedisOptions;
@@ -30,7 +29,6 @@ export const FAIL_FAST = {
   enableOfflineQueue: false,
   maxRetriesPerRequest: 0,
   autoResendUnfulfilledCommands: false,
-  commandTimeout: TIMEOUT_MS,
   // After a failover the old primary refuses writes; its name may by now lead to the new one.
   reconnectOnError: ({ message }) => /\bREADONLY\b/.test(message),
 } satisfies RedisOptions;
@@ -40,6 +38,8 @@ const RECONNECT_AND_RESEND = 2;
 /** For BullMQ's workers, whose commands wait for Redis to return. */
 export const PATIENT = {
   maxRetriesPerRequest: null,
+  // A server that has frozen or lost power closes no connection.
+  socketTimeout: 2 * TIMEOUT_MS,
   // BullMQ would take such a refusal for the failure of a finished job, or ask again without a pause.
   reconnectOnError: ({ message }) =>
     /\b(?:READONLY|OOM|MISCONF|NOREPLICAS|LOADING)\b/.test(message) && RECONNECT_AND_RESEND,
@@ -54,10 +54,7 @@ export function connectionTo(target: RedisTarget): { place: string; options: Red
   const tls = url.isTls ? { secureContext: trust } : undefined;
   const common = { ...RECONNECT, username: url.username, password, db: url.db };
   if (sentinels) {
-    const options = {
-      ...common,
-      ...throughSentinels({ ...sentinels, password: sentinels.password ?? password }, tls),
-    };
+    const options = { ...common, ...throughSentinels(sentinels, common, tls) };
     return { place: `Redis "${sentinels.master}" behind Sentinel`, options };
   }
   const { host, port } = url;
@@ -68,13 +65,17 @@ export function connectionTo(target: RedisTarget): { place: string; options: Red
 }
 
 function throughSentinels(
-  { endpoints, master, password }: NonNullable<RedisTarget['sentinels']>,
+  { endpoints, master, user, password }: NonNullable<RedisTarget['sentinels']>,
+  primary: { username: string; password: string | undefined },
   tls: ConnectionOptions | undefined,
 ): RedisOptions {
+  // Sentinels have users of their own. The primary's may be one of them, or they may have just a password, or none.
+  const guesses = primary.username ? [undefined, primary.username] : [undefined];
   return {
     sentinels: endpoints,
     name: master,
-    sentinelPassword: password,
+    Connector: sentinelConnector(user ? [user] : guesses),
+    sentinelPassword: password ?? primary.password,
     tls,
     sentinelTLS: tls,
     enableTLSForSentinelMode: tls !== undefined,

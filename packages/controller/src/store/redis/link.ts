@@ -1,10 +1,13 @@
+import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { InputError, messageOf, quote } from '@colorcdn/core';
 import type { Logger } from '@colorcdn/runtime';
 import { Redis, type RedisOptions } from 'ioredis';
 import { STORE_FORMAT, UnavailableError } from '../store.ts';
-import { connectionTo, FAIL_FAST, PATIENT, type RedisTarget } from './connection.ts';
+import { connectionTo, FAIL_FAST, PATIENT, type RedisTarget, TIMEOUT_MS } from './connection.ts';
+import { dropWhenSilent } from './silence.ts';
+import { APPEND_PIECE, type Argument, fitsOnePiece, PIECE_BYTES, pack, READ_UPLOAD } from './upload.ts';
 
 export const KEY_PREFIX = 'colorcdn';
 export const keyOf = (name: string): string => `${KEY_PREFIX}:${name}`;
@@ -14,16 +17,17 @@ const FIRST_CONTACT_MS = 1000;
 const CLAIM_FORMAT = `redis.call('SETNX', KEYS[1], ARGV[1]) return redis.call('GET', KEYS[1])`;
 
 type Commands<Result> = (redis: Redis) => Promise<Result>;
-type Argument = string | number | Buffer;
 
 /** Lua, which runs atomically. The caller states the type of its result. */
 export function script<Result>(lua: string, keys: string[], args: Argument[] = []): Commands<Result> {
   return (redis) => redis.eval(lua, keys.length, ...keys, ...args) as Promise<Result>;
 }
 
-/** A connection that keeps trying to connect, and whose calls fail at once while it can't. */
+/** Keeps trying to connect, and its calls fail at once while it can't. They time out on silence, whatever their size. */
 export class RedisLink {
   readonly client: Redis;
+  /** For large values, so that heartbeats don't queue behind them. */
+  readonly #bulkClient: Redis;
   readonly #options: RedisOptions;
   readonly #place: string;
   #fault: string | undefined;
@@ -36,7 +40,9 @@ export class RedisLink {
     const { place, options } = connectionTo(target);
     this.#options = options;
     this.#place = place;
-    this.client = keepToDatabase(new Redis({ ...options, ...FAIL_FAST }));
+    const connect = () => dropWhenSilent(keepToDatabase(new Redis({ ...options, ...FAIL_FAST })), TIMEOUT_MS);
+    this.client = connect();
+    this.#bulkClient = connect();
     // The first error of an attempt is the cause, and any later ones follow from it.
     let isExplained = false;
     this.client.on('connecting', () => {
@@ -89,8 +95,25 @@ export class RedisLink {
     return answer as Promise<Result>;
   }
 
-  script<Result>(lua: string, keys: string[], args?: Argument[]): Promise<Result> {
-    return this.call(script(lua, keys, args));
+  /** A call that may move megabytes. */
+  bulk<Result>(commands: Commands<Result>): Promise<Result> {
+    return this.call((redis) => commands(this.#bulkClient.status === 'ready' ? this.#bulkClient : redis));
+  }
+
+  /** Its keys and arguments may be of any size. */
+  async script<Result>(lua: string, keys: string[], args: Argument[] = []): Promise<Result> {
+    const input = [...keys, ...args];
+    if (fitsOnePiece(input)) return this.call(script(lua, keys, args));
+    const [upload, packed] = [keyOf(`upload:${randomUUID()}`), pack(input)];
+    try {
+      for (let at = 0; at < packed.length; at += PIECE_BYTES)
+        await this.bulk(script(APPEND_PIECE, [upload], [packed.subarray(at, at + PIECE_BYTES)]));
+      return await this.call(script(READ_UPLOAD + lua, [upload], [packed.length, keys.length]));
+    } catch (error) {
+      // A Redis that is out of memory needs the room back.
+      this.call((redis) => redis.del(upload)).catch(() => {});
+      throw error;
+    }
   }
 
   /** A connection whose commands wait for Redis to return, as BullMQ's workers need. The caller closes it. */
@@ -100,6 +123,7 @@ export class RedisLink {
 
   close(): void {
     this.client.disconnect();
+    this.#bulkClient.disconnect();
   }
 
   async #nextBatch(): Promise<void> {
@@ -148,7 +172,8 @@ function faultOf(error: Error): string {
   const message = messageOf(error);
   // A server that doesn't know a command repeats its arguments, which may be the password.
   if (message.includes('with args beginning with')) return message.replace(/, with args.*/s, '');
-  if (/^(?:NOAUTH|WRONGPASS)/.test(message)) return `${message.split(' ')[0]}: check COLORCDN_REDIS_PASSWORD`;
+  if (/^(?:NOAUTH|WRONGPASS)/.test(message))
+    return `${message.split(' ')[0]}: check COLORCDN_REDIS_PASSWORD, and any user or password in --redis`;
   // Without the changing delay, so that an outage is logged once.
   return message.replace(
     /^All sentinels are unreachable\. Retrying from scratch after \d+ms/,

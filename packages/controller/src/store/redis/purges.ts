@@ -1,3 +1,4 @@
+import { MAX_PURGES_PER_HEARTBEAT } from '@colorcdn/core';
 import type { PurgeLog } from '../store.ts';
 import { keyOf, type RedisLink, script } from './link.ts';
 
@@ -22,7 +23,9 @@ export function redisPurges(link: RedisLink, maxLength: number): PurgeLog {
     append: (request, now) => link.script<number>(APPEND, KEYS, [JSON.stringify(request), now, maxLength]),
     async after(seq, limit) {
       const read = script<[string[], string]>(READ_AFTER, KEYS, [seq, limit]);
-      const [purges, floor] = await link.share(`purges ${seq} ${limit}`, read);
+      const [purges, floor] = await (limit > MAX_PURGES_PER_HEARTBEAT
+        ? link.bulk(read)
+        : link.share(`purges ${seq} ${limit}`, read));
       return { purges: purges.map((json) => JSON.parse(json)), floor: Number(floor) };
     },
   };

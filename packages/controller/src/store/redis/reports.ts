@@ -44,7 +44,7 @@ export function redisReports(link: RedisLink): ReportLog {
       await link.call((redis) => redis.hdel(TRAFFIC, ...COUNTERS.map((counter) => `${counter} ${row}`)));
     },
     async waiting() {
-      const entries = await link.call((redis) => redis.lrange(WAITING, 0, -1));
+      const entries = await link.bulk((redis) => redis.lrange(WAITING, 0, -1));
       return entries.map((entry) => {
         const [position, , counts = ''] = entry.split(' ');
         return { position: Number(position), counts };

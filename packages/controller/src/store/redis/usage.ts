@@ -10,6 +10,7 @@ import {
   type UsageTable,
 } from '../usage.ts';
 import { keyOf, type RedisLink } from './link.ts';
+import type { Argument } from './upload.ts';
 
 const DAYS = keyOf('usage-days');
 const SEQUENCES = keyOf('usage-sequences');
@@ -76,7 +77,7 @@ const RAISE_SEQUENCES = `${FUNCTIONS}
   for at = 2, #ARGV, 2 do advance(ARGV[at], ARGV[at + 1], ARGV[1]) end`;
 
 export function redisUsage(link: RedisLink): UsageTable {
-  const run = (lua: string, keys: string[], args: (string | number | Buffer)[]) =>
+  const run = (lua: string, keys: string[], args: Argument[]) =>
     link.script(lua, [DAYS, SEQUENCES, HEARD, ...keys], args);
   const servicesOf = (day: string) => link.call((redis) => redis.smembers(servicesKey(day)));
   return {
@@ -95,11 +96,11 @@ export function redisUsage(link: RedisLink): UsageTable {
     async read(day, wanted) {
       const services = wanted ?? (await servicesOf(day));
       if (services.length === 0) return [];
-      const found = await link.call((redis) => redis.mgetBuffer(services.map((id) => countsKey(day, id))));
+      const found = await link.bulk((redis) => redis.mgetBuffer(services.map((id) => countsKey(day, id))));
       return services.flatMap((service, at) => (found[at] ? decode(service, found[at]) : []));
     },
     async sequences() {
-      const [senders, sequences] = await link.call((redis) =>
+      const [senders, sequences] = await link.bulk((redis) =>
         Promise.all([redis.zrangebyscore(HEARD, '-inf', '+inf'), redis.hgetall(SEQUENCES)]),
       );
       return senders.map((sender) => [sender, Number(sequences[sender] ?? 0)]);
