@@ -6,7 +6,7 @@ import { openPage } from '../kit/browser.ts';
 import { atEnd, scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { decodeFrames, makeLongFilm } from '../kit/media.ts';
-import { Origin } from '../kit/origin.ts';
+import { type Files, Origin } from '../kit/origin.ts';
 import { PLAYERS, playerFiles } from '../kit/players.ts';
 import { freePort, loopbackAddress } from '../kit/ports.ts';
 import { describeWith } from '../kit/programs.ts';
@@ -22,6 +22,7 @@ const SECONDS = 90;
 const expires = Math.floor(Date.now() / 1000) + 3600;
 const SIGNED = TOKEN_PREFIX + makeToken({ service: 'vod', keyId: 'k', expires, scope: '/' }, SECRET);
 const ROOT = `/_colorcdn/host/${HOST}${SIGNED}`;
+const FOREIGN = 'http://partner.test';
 const otherAddress = await loopbackAddress(0);
 
 let rig: Rig;
@@ -138,6 +139,39 @@ describe('playlists', () => {
     );
   });
 
+  const master = (...lines) =>
+    ['#EXTM3U', '#EXT-X-STREAM-INF:BANDWIDTH=1', 'v.m3u8', ...lines, ''].join('\n');
+  const audio = (more = '') => `#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID="au",NAME="en"${more}`;
+  const mpd = (period) => `<MPD a="1"><Period>${period}</Period></MPD>`;
+
+  // A clone replaces the host of HLS variants and renditions, and of the BaseURLs that are named for its pathway.
+  it.each([
+    ['a foreign rendition', false, master(audio(`,URI="${FOREIGN}/a.m3u8"`))],
+    ['a foreign variant', false, master('#EXT-X-STREAM-INF:BANDWIDTH=2', '//partner.test/v.m3u8')],
+    ['foreign I-frames', false, master(`#EXT-X-I-FRAME-STREAM-INF:BANDWIDTH=1,URI="${FOREIGN}/i.m3u8"`)],
+    [
+      'a foreign variable',
+      false,
+      master(`#EXT-X-DEFINE:NAME="p",VALUE="${FOREIGN}"`, audio(',URI="{$p}/a"')),
+    ],
+    ['a rendition without a URI', false, master(audio())],
+    ['a rendition by our own name', true, master(audio(`,URI="http://${HOST}/a.m3u8"`))],
+    ['a foreign key', true, master(`#EXT-X-SESSION-KEY:METHOD=AES-128,URI="${FOREIGN}/key"`)],
+    [
+      'a foreign BaseURL named like an edge',
+      false,
+      mpd(`<BaseURL serviceLocation="c">${FOREIGN}/</BaseURL>`),
+    ],
+    ['a foreign BaseURL', true, mpd(`<BaseURL>${FOREIGN}/</BaseURL>`)],
+    ['a foreign template', true, mpd(`<SegmentTemplate media="${FOREIGN}/$Number$.m4s"/>`)],
+  ])('with %s allow clones: %s', async (_, allowsClones, playlist) => {
+    const { text } = await served(playlist.startsWith('<') ? 'mixed.mpd' : 'mixed.m3u8', playlist);
+    const [, server] = /(?:SERVER-URI="|<ContentSteering [^>]*>)([^"<]*)/.exec(text);
+    expect(server.replaceAll('&amp;', '&')).toBe(steeringUrl + (allowsClones ? '' : '&clones=off'));
+    const foreignIn = (text) => new Set(text.match(/[^\s">]*partner\.test[^\s"<]*/g));
+    expect(foreignIn(text)).toEqual(foreignIn(playlist));
+  });
+
   it.each([
     ['own.m3u8', '#EXTM3U\n#EXT-X-CONTENT-STEERING:SERVER-URI="s"\n#EXT-X-STREAM-INF:BANDWIDTH=1\nv.m3u8\n'],
     ['elsewhere.m3u8', '#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=1\nhttp://other.test/v.m3u8\n'],
@@ -168,8 +202,10 @@ const ROUTES = {
 };
 
 describeWith(['ffmpeg'], 'a signed film', () => {
+  let film: Files;
   beforeAll(async () => {
-    for (const [path, body] of await makeLongFilm(SECONDS)) rig.origin.add(path, file(body));
+    film = await makeLongFilm(SECONDS);
+    for (const [path, body] of film) rig.origin.add(path, file(body));
   });
 
   it.each(['master.m3u8', 'dash.mpd'])('plays as %s in ffmpeg, which knows no steering', async (name) => {
@@ -215,6 +251,41 @@ describeWith(['ffmpeg'], 'a signed film', () => {
         expect([...new Set(segments.map(({ edge }) => edge))]).toEqual(route);
         expect([...new Set(segments.slice(moved).map(({ edge }) => edge))]).toEqual(route.slice(-1));
         expect(segments.filter(({ status }) => status !== 200)).toEqual([]);
+        await page.close();
+      },
+    );
+
+    it.skipIf(otherAddress === '127.0.0.1')(
+      "hls.js goes on getting a partner's sound from the partner when only a clone is left",
+      { timeout: 90_000 },
+      async () => {
+        const master = String(film.get('/film/master.m3u8')).replace('URI="', `URI="${FOREIGN}/film/`);
+        rig.origin.add('/film/dubbed.m3u8', file(Buffer.from(master)));
+        const source = `${rig.edges[0].url}${ROOT}/film/dubbed.m3u8`;
+        const site = await Origin.start(await playerFiles('hls.js', source));
+        const page = await openPage();
+        const headers = { 'access-control-allow-origin': '*' };
+        await page.route(`${FOREIGN}/**`, (route) =>
+          route.fulfill({ headers, body: film.get(new URL(route.request().url()).pathname) }),
+        );
+        await page.goto(`${site.url}/a.html`);
+        await page.waitForFunction('video.currentTime > 0');
+
+        for (const id of ['a', 'b', 'c']) await drain(id);
+        await until('a clone is best', async () => (await priority('')).startsWith('d'));
+        // The first may have been asked for before that.
+        for (let manifests = 0; manifests < 2; manifests++)
+          await page.evaluate(
+            'new Promise((done) => hls.once(Hls.Events.STEERING_MANIFEST_LOADED, () => done()))',
+          );
+        const sounds = await page.evaluate<string[]>(
+          'hls.allAudioTracks.map(({ url }) => new URL(url).origin)',
+        );
+        expect(sounds).toEqual([FOREIGN, FOREIGN, FOREIGN]);
+
+        await page.evaluate(`video.currentTime = ${SECONDS - 1}`);
+        await page.waitForFunction('video.currentTime >= video.duration || errors.length > 0');
+        expect(await page.evaluate('errors')).toEqual([]);
         await page.close();
       },
     );

@@ -4,6 +4,7 @@ import {
   type Edge,
   isHttpsUrl,
   MAX_SPARE_PATHWAYS,
+  NO_CLONES,
   parseAddress,
   STEERING_PATH,
 } from '@colorcdn/core';
@@ -41,7 +42,8 @@ export function steer(request: IncomingMessage, viewer: Forwarding, router: Rout
   // The first pathway keeps the playlist's relative URLs, which on another host might name no service.
   const baseOf = (edge: Edge) => written.find((base) => base.id !== ids[0] && differInHostAlone(base, edge));
   const others = [...edges.filter(({ id }) => id === player.current), ...routing[kind].choiceFor(site).edges];
-  const clonable = others.filter((edge) => !ids.includes(edge.id) && baseOf(edge));
+  const mayClone = !query.has(NO_CLONES.name, NO_CLONES.value);
+  const clonable = others.filter((edge) => mayClone && !ids.includes(edge.id) && baseOf(edge));
   const ranked = byPriority([...written, ...clonable], player);
   const clones = ranked.filter((edge) => clonable.includes(edge)).slice(0, MAX_CLONES);
   const manifest = {

@@ -2,7 +2,7 @@ import { AFTER_PROGRAM_INFORMATION, escapeXml, hasElement, outlineMpd } from '..
 import { leadsElsewhere } from '../../media/references.ts';
 import { textOf } from '../../media/spelling.ts';
 import { piecesOfXml } from '../../media/xml-values.ts';
-import { type Pathways, urlOn } from './pathways.ts';
+import { type Pathways, urlOn, withoutClones } from './pathways.ts';
 
 const BASE_URL = /<(?:\w+:)?BaseURL(\s[^<>]*)?(?<!\/)>([^<]*)<\/(?:\w+:)?BaseURL>/g;
 
@@ -32,8 +32,10 @@ export function steerDash(mpd: string, { steeringUrl, own, spares, path, query }
     for (const { id, url } of pathways)
       added.push(element('Location', `serviceLocation="${id}"`, url + escapeXml(path + query)));
   }
-  const steering = element('ContentSteering', `defaultServiceLocation="${own.id}"`, escapeXml(steeringUrl));
   const rest = head + text.slice(periods, end);
+  // A clone takes only the elements whose serviceLocation is its pathway's, which one of the origin's may happen to be.
+  const server = /\sserviceLocation\s*=/.test(rest) ? withoutClones(steeringUrl) : steeringUrl;
+  const steering = element('ContentSteering', `defaultServiceLocation="${own.id}"`, escapeXml(server));
   const at = rest.search(AFTER_PROGRAM_INFORMATION);
   return [text.slice(0, start), rest.slice(0, at), ...added, rest.slice(at), steering, text.slice(end)].join(
     '',

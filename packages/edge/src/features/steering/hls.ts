@@ -1,6 +1,6 @@
 import { DEFINITION } from '../../media/hls-variables.ts';
 import { editReferences, leadsElsewhere } from '../../media/references.ts';
-import { type Pathway, type Pathways, urlOn } from './pathways.ts';
+import { type Pathway, type Pathways, urlOn, withoutClones } from './pathways.ts';
 
 /** A variant's tag and, past any blank lines and comments, its URI. */
 const VARIANT =
@@ -8,6 +8,8 @@ const VARIANT =
 const I_FRAME_VARIANT = /^#EXT-X-I-FRAME-STREAM-INF:.*/gm;
 /** Closed captions lie within the video, so all pathways share their group. */
 const RENDITION = /^#EXT-X-MEDIA:(?!.*\bTYPE=CLOSED-CAPTIONS).*/gm;
+/** Its media lies within the variant. hls.js fails in the midst of a clone when it meets one. */
+const WITHOUT_URI = /^#EXT-X-MEDIA:(?!.*\bURI=)/m;
 const VARIANT_TAG = /^#EXT-X-(?:I-FRAME-)?STREAM-INF:/gm;
 const GROUP = /([:,] *(?:GROUP-ID|AUDIO|VIDEO|SUBTITLES)="[^"]*)"/g;
 const STEERED_ALREADY = /^#EXT-X-CONTENT-STEERING|[:,] *PATHWAY-ID=/m;
@@ -28,11 +30,17 @@ export function steerHls(playlist: string, { steeringUrl, own, spares, path, que
   ].join('\n');
   const header = ['#EXTM3U', ...(playlist.match(DEFINITION) ?? []), ''].join('\n');
   const address = { hosts: [], host: '', query };
+  let isClonable = !WITHOUT_URI.test(entries);
   const copies = spares.map((spare) => {
-    const moved = editReferences(header + entries, (reference) => urlOn(spare, path, reference), address);
+    const move = (reference: string) => {
+      isClonable &&= !leadsElsewhere(reference);
+      return urlOn(spare, path, reference);
+    };
+    const moved = editReferences(header + entries, move, address);
     return onPathway(moved.slice(header.length), spare).replace(GROUP, `$1@${spare.id}"`);
   });
-  const tag = `#EXT-X-CONTENT-STEERING:SERVER-URI="${steeringUrl}",PATHWAY-ID="${own.id}"`;
+  const server = isClonable ? steeringUrl : withoutClones(steeringUrl);
+  const tag = `#EXT-X-CONTENT-STEERING:SERVER-URI="${server}",PATHWAY-ID="${own.id}"`;
   return [onPathway(playlist, own).replace(/\r?\n$/, ''), tag, ...copies, ''].join('\n');
 }
 

@@ -7,6 +7,7 @@ import {
   isHttpsUrl,
   linkCosts,
   MAX_SPARE_PATHWAYS,
+  NO_CLONES,
   overHttps,
   STEERING_PATH,
   type Steering,
@@ -75,6 +76,10 @@ function costsOf(config: Config): CostsFrom {
 
 const baseOf = (url: string): string => new URL(url).href.replace(/\/+$/, '');
 const pathwayOf = ({ id, publicUrl }: DirectoryNode): Pathway => ({ id, url: baseOf(publicUrl) });
+
+/** A clone replaces the host of every URL of its pathway, whatever host that names, and the resolver sees no playlist. */
+export const withoutClones = (steeringUrl: string): string =>
+  `${steeringUrl}&${NO_CLONES.name}=${NO_CLONES.value}`;
 
 /** Where a pathway has what the playlist at `path` refers to. Joined as text, which keeps HLS variables whole. */
 export function urlOn({ url }: Pathway, path: string, reference: string): string {
