@@ -367,8 +367,9 @@ it('an edge contacts no host that is not configured, even for a service that tak
   const { path } = serve('a.ts', 'ours');
   for (const target of [path, `http://${host}${path}`, `/_colorcdn/host/${host}${path}`])
     expect(await bodyOf(target, { host, authorization: 'passed on' })).toBe('ours');
-  for (const target of [`//${host}/`, `/\\${host}/`, `/@${host}/`, `http://${HOST}@${host}/`, `/${url}`])
+  for (const target of [`//${host}/`, `/\\${host}/`, `/@${host}/`, `/${url}`])
     expect((await view(edge, target)).status, target).toBe(404);
+  expect((await view(edge, `http://${HOST}@${host}/`)).status).toBe(400);
   expect(statusesIn(await exchange(head(`CONNECT ${host}`)))).toEqual([501]);
 
   const fields = { location: url, 'content-location': url, link: `<${url}>; rel=preload` };

@@ -16,7 +16,7 @@ import {
 } from '@colorcdn/runtime';
 import { acceptedTokens, type TokenOptions } from './api/accepted-tokens.ts';
 import { checkToken } from './api/access.ts';
-import { createApp, messageClassesOf } from './api/app.ts';
+import { checkingHosts, createApp, messageClassesOf } from './api/app.ts';
 import { auditor } from './api/auditor.ts';
 import { serveInTurns } from './api/in-turns.ts';
 import { allRoutes } from './api/routes/index.ts';
@@ -92,7 +92,7 @@ export async function startController(options: ControllerOptions): Promise<Contr
   const server = createServer({ ...SERVER_LIMITS, ...messageClassesOf(app) });
   server.maxConnections = MAX_CONNECTIONS;
   if (certificates) serveOverTls(server, certificates, logger);
-  serveInTurns(server, app);
+  serveInTurns(server, checkingHosts(app));
   let health: HealthReporter | undefined;
 
   async function close(): Promise<void> {

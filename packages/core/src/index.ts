@@ -79,6 +79,7 @@ export * from './sum.ts';
 export * from './topology/groups.ts';
 export * from './topology/link-loads.ts';
 export * from './topology/network.ts';
+export * from './urls/authority.ts';
 export * from './urls/cache-key.ts';
 export * from './urls/keyed-query.ts';
 export * from './urls/signing-packages.ts';

@@ -86,7 +86,8 @@ it('names the host only if the edge would pick another service', async () => {
   expect(await location(other, 'any.example', '/a')).toBe('https://o1.example.net/a');
   expect(await location(other, '[::1]:80', '/a')).toBe('https://o1.example.net/a');
   expect(await location(other, HOST, '/a')).toBe(`https://o1.example.net/_colorcdn/host/${HOST}/a`);
-  expect((await http(other, 'a/../b?')).status).toBe(421);
+  expect((await http(other, 'a/../b?')).status).toBe(400);
+  expect((await http(other, '%2e%2e')).status).toBe(421);
 });
 
 it('believes X-Forwarded-For only as far as proxies are trusted', async () => {

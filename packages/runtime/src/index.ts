@@ -1,6 +1,7 @@
 export * from './controller-client.ts';
 export { descriptorOf } from './descriptor.ts';
 export * from './health-reporter.ts';
+export * from './host-check.ts';
 export * from './http-client.ts';
 export * from './listen.ts';
 export * from './logger.ts';

@@ -9,6 +9,7 @@ import {
   bareHost,
   compileAddressList,
   contentName,
+  isAuthority,
   MAX_CONTENT_NAME,
   parseTarget,
   splitToken,
@@ -163,6 +164,17 @@ export const wire = {
       return bareHost(parsed.host) !== undefined;
     },
     shapes: { 'unfinished tokens': repeated('/', 'v1~a') },
+  },
+
+  authority: {
+    limit: 16 * KIB,
+    samples: ['my_host.example.com.:80', '[2001:db8::1]:', 'a%41,b'],
+    read({ text }) {
+      if (!isAuthority(text)) return false;
+      assert(/^[!-~]+$/.test(text) && !/[/?#@\\]/.test(text) && bareHost(text) !== '');
+      return true;
+    },
+    shapes: { labels: repeated('', 'a.', '@'), groups: repeated('[', '1:', ']') },
   },
 
   token: {

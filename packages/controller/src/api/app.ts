@@ -1,6 +1,6 @@
-import { IncomingMessage, type ServerOptions, ServerResponse } from 'node:http';
+import { IncomingMessage, type RequestListener, type ServerOptions, ServerResponse } from 'node:http';
 import { CLUSTER_API, parseInput, quote, WARNING_FIELD } from '@colorcdn/core';
-import { type Logger, type Metrics, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
+import { hostFaultOf, type Logger, type Metrics, newRequestId, REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import express, {
   type ErrorRequestHandler,
   type Express,
@@ -27,7 +27,7 @@ export function createApp(
   inbox: Inbox,
 ): Express {
   const app = express().disable('x-powered-by').disable('etag');
-  app.use(giveRequestId);
+  app.use(giveRequestId, refuseBadHost);
   const measure = measurer(metrics);
   for (const route of routes) {
     const steps = [
@@ -68,6 +68,17 @@ const giveRequestId: RequestHandler = (_request, response, next) => {
   response.set(REQUEST_ID_FIELD, newRequestId());
   next();
 };
+
+/** Express runs no step for a URL that it can't parse, so a request with a bad host goes in without its URL. */
+export function checkingHosts(app: Express): RequestListener {
+  return (request, response) => {
+    const fault = hostFaultOf(request);
+    app(fault ? Object.assign(request, { url: '/', hostFault: fault }) : request, response);
+  };
+}
+
+const refuseBadHost: RequestHandler = ({ hostFault }: Request & { hostFault?: string }, _response, next) =>
+  next(hostFault && new Problem('bad-request', hostFault));
 
 function measurer(metrics: Metrics): (route: ApiRoute) => RequestHandler {
   const observe = metrics.histogram(

@@ -1,5 +1,7 @@
 /** The resolver's redirects name the service's host after this, when the edge's own address would not. */
 export const HOST_PREFIX = '/_colorcdn/host/';
+/** After the prefix, an IPv6 address has no brackets. */
+const BARE_IPV6 = /^[\da-f]*:[\da-f]*:[\da-f:.]*(?=[/?]|$)/i;
 const COLOR_TAG = /^tag=[01]+$/;
 
 export interface Target {
@@ -12,11 +14,17 @@ export interface Target {
 
 /** Undefined for what is neither a path nor an HTTP URL. */
 export function parseTarget(url: string, hostField = ''): Target | undefined {
-  if (url.startsWith(HOST_PREFIX)) return withHostInFront(url.slice(HOST_PREFIX.length));
+  if (url.startsWith(HOST_PREFIX))
+    return withHostInFront(url.slice(HOST_PREFIX.length).replace(BARE_IPV6, '[$&]'));
   if (url.startsWith('/')) return withoutOwnParameters(hostField, url);
   // A target in absolute form outranks Host (RFC 9112, 3.2.2).
   const scheme = /^https?:\/\//i.exec(url);
   return scheme ? withHostInFront(url.slice(scheme[0].length)) : undefined;
+}
+
+/** The host that a target names by itself, if it does. */
+export function hostInTarget(url: string): string | undefined {
+  return url.startsWith('/') && !url.startsWith(HOST_PREFIX) ? undefined : parseTarget(url)?.host;
 }
 
 export function pathOf(target: string): string {

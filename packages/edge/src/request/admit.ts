@@ -1,5 +1,5 @@
 import { parseTarget, splitToken, type Target, withoutPackages, withoutTokens } from '@colorcdn/core';
-import { requestIdIn } from '@colorcdn/runtime';
+import { hostFault, requestIdIn } from '@colorcdn/runtime';
 import { cacheRequestFor } from '../http/cache-request.ts';
 import { HttpError } from '../http/errors.ts';
 import type { PeerRoute } from '../http/peer-route.ts';
@@ -48,6 +48,9 @@ export function admit(
   const parsed: Target | undefined = route ? { host: '', target: url } : parseTarget(url, headers.host);
   if (!parsed) throw new HttpError('bad-request', 'the request target must be a path');
   const { host, target: asked, hint, cmcd } = parsed;
+  // The transports have checked Host.
+  const badHost = !route && host !== (headers.host ?? '') && hostFault(host, 'the host in the URL');
+  if (badHost) throw new HttpError('bad-request', badHost);
   const service = route ? services.byId.get(route.service) : services.byHost.find(host);
   if (!service) throw new HttpError('unknown-host', 'no service has this host');
 

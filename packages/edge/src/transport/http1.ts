@@ -5,7 +5,14 @@ import type { Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { TLSSocket } from 'node:tls';
 import type { CodedError } from '@colorcdn/core';
-import { closingResponse, errorCode, escapedPathIn, newRequestId, parserRefusal } from '@colorcdn/runtime';
+import {
+  closingResponse,
+  errorCode,
+  escapedPathIn,
+  hostFaultOf,
+  newRequestId,
+  parserRefusal,
+} from '@colorcdn/runtime';
 import { formatCacheStatus } from '../http/cache-status.ts';
 import { HttpError } from '../http/errors.ts';
 import { namesIn } from '../http/fields.ts';
@@ -146,10 +153,10 @@ function handle(
 }
 
 /** What Node's parser lets through, and RFC 9112 (3.2 and 6.1) or the edge does not. */
-function faultOf({ headers, rawHeaders, httpVersion }: IncomingMessage): HttpError | undefined {
-  const hosts = rawHeaders.filter((text, at) => at % 2 === 0 && text.toLowerCase() === 'host').length;
-  if (hosts === 0 && httpVersion === '1.1') return new HttpError('bad-request', 'Host is missing');
-  if (hosts > 1) return new HttpError('bad-request', 'there is more than one Host');
+function faultOf(request: IncomingMessage): HttpError | undefined {
+  const { headers, httpVersion } = request;
+  const badHost = hostFaultOf(request);
+  if (badHost) return new HttpError('bad-request', badHost);
   if (namesIn(headers.upgrade).some((protocol) => !OPTIONAL_UPGRADE.test(protocol)))
     return new HttpError('not-supported', 'the edge carries only HTTP, and no WebSocket or other upgrade');
   const coding = headers['transfer-encoding']?.toLowerCase();

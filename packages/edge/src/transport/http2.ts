@@ -9,7 +9,7 @@ import {
 } from 'node:http2';
 import { Readable } from 'node:stream';
 import type { TLSSocket } from 'node:tls';
-import { escapeRawBytes } from '@colorcdn/runtime';
+import { escapeRawBytes, hostFault } from '@colorcdn/runtime';
 import { HttpError } from '../http/errors.ts';
 import type { RequestHandler } from '../request/life.ts';
 import { SLICE_BYTES } from '../store/object.ts';
@@ -144,7 +144,8 @@ function faultOf(headers: IncomingHttpHeaders): HttpError | undefined {
   if (method === 'CONNECT') return new HttpError('not-supported', 'the edge opens no tunnels');
   if (authority && host && authority.toLowerCase() !== host.toLowerCase())
     return new HttpError('bad-request', 'Host and :authority differ');
-  return undefined;
+  const badHost = hostFault(authority ?? host, ':authority');
+  return badHost ? new HttpError('bad-request', badHost) : undefined;
 }
 
 function uploadOf(

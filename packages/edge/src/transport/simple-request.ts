@@ -1,6 +1,7 @@
 // Reads the requests that players send, at a fraction of the general parser's cost. It takes only what can be
 // read in one way; anything else, valid or not, is left to Node's parser.
 import type { IncomingHttpHeaders } from 'node:http';
+import { isAuthority } from '@colorcdn/core';
 import type { ClientRequest } from '../request/client.ts';
 import { MAX_HEADER_BYTES } from './limits.ts';
 
@@ -62,5 +63,5 @@ function readFields(lines: string): IncomingHttpHeaders | undefined {
     at = end + 2;
   }
   const staysOpen = (headers.connection?.toLowerCase() ?? 'keep-alive') === 'keep-alive';
-  return headers.host !== undefined && staysOpen ? headers : undefined;
+  return staysOpen && isAuthority(headers.host ?? '') ? headers : undefined;
 }

@@ -1,10 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
-import { addressSchema, bareHost, HOST_PREFIX, isDnsName, parseAddress } from '@colorcdn/core';
+import { bareHost, HOST_PREFIX, parseAddress } from '@colorcdn/core';
 import type { Forwarding } from '@colorcdn/runtime';
 import type { Routing } from '../router.ts';
 import { preflight, type Reply, refusal } from './reply.ts';
 
+/** "*" matches any host, and the host may end up in the Location's path. */
+const PLAIN_HOST = /^[\w.:-]+$/;
 const NO_HTTPS_EDGE =
   'no edge serves HTTPS: one needs --tls-listen and a certificate for its name in the zone, or an https:// --public-url';
 
@@ -14,7 +16,7 @@ export function redirect(request: IncomingMessage, viewer: Forwarding, routing: 
   if (!target) return refusal('bad-request', 'the request target must be a path');
   if (!routing) return refusal('not-ready', 'the resolver has no config yet');
   const { host, path } = target;
-  const service = isWellFormed(host) ? routing.hosts.find(host) : undefined;
+  const service = PLAIN_HOST.test(host) ? routing.hosts.find(host) : undefined;
   if (!service) return refusal('unknown-host', 'no service has this host');
   if (request.method === 'OPTIONS')
     return preflight(request, request.headers['access-control-request-method']);
@@ -41,9 +43,4 @@ function targetOf({ url = '', headers }: IncomingMessage): { host: string; path:
   if (url.startsWith('/')) return { host: bareHost(headers.host ?? ''), path: url };
   const [, authority, rest = ''] = /^https?:\/\/([^/?#]*)\/?(.*)$/i.exec(url) ?? [];
   return authority ? { host: bareHost(authority), path: `/${rest}` } : undefined;
-}
-
-/** "*" matches any text, and the host may end up in the Location. */
-function isWellFormed(host: string): boolean {
-  return isDnsName(host) || addressSchema.safeParse(host).success;
 }

@@ -12,6 +12,7 @@ import {
   errorText,
   escapedPathIn,
   type Forwarding,
+  hostFaultOf,
   type Logger,
   listen,
   newRequestId,
@@ -40,6 +41,8 @@ export async function listenHttp(
   certificates?: Certificates,
 ): Promise<Listener & { leave(hurry: AbortSignal): Promise<void> }> {
   const replyTo = (request: IncomingMessage, viewer: Forwarding): Reply => {
+    const badHost = hostFaultOf(request);
+    if (badHost) return refusal('bad-request', badHost);
     try {
       return request.url?.startsWith(STEERING_PATH)
         ? steer(request, viewer, router)
@@ -58,7 +61,7 @@ export async function listenHttp(
     logger.info({ requestId, client, status, code, error: message }, 'refused');
   };
   const limits = { requestTimeout: REQUEST_TIMEOUT_MS, connectionsCheckingInterval: 1000 };
-  const server = createServer(limits, (request, response) => {
+  const server = createServer({ ...limits, requireHostHeader: false }, (request, response) => {
     const viewer = router.viewerOf(request);
     const { client, id = newRequestId() } = viewer;
     const reply = replyTo(request, viewer);
