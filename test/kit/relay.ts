@@ -17,8 +17,8 @@ export async function startRelay(port: () => number) {
   let bytesPerSecond = Infinity;
   const join = (from: Socket, to: Socket, direction: keyof typeof carried) => {
     let [queue, busyUntil] = [Promise.resolve(), 0];
-    async function pass(packet: Buffer) {
-      busyUntil = Math.max(busyUntil, performance.now()) + (1000 * packet.length) / bytesPerSecond;
+    async function pass(packet: Buffer, arrivedAt: number) {
+      busyUntil = Math.max(busyUntil, arrivedAt) + (1000 * packet.length) / bytesPerSecond;
       if (busyUntil - performance.now() > LEAST_SLEEP_MS) await sleep(busyUntil - performance.now());
       carried[direction] += packet.length;
       to.write(packet);
@@ -26,8 +26,11 @@ export async function startRelay(port: () => number) {
     sockets.add(from);
     from.on('error', () => {});
     from.on('data', (bytes: Buffer) => {
+      const now = performance.now();
       for (let at = 0; at < bytes.length; at += PACKET_BYTES)
-        queue = queue.then(() => (to.destroyed ? undefined : pass(bytes.subarray(at, at + PACKET_BYTES))));
+        queue = queue.then(() =>
+          to.destroyed ? undefined : pass(bytes.subarray(at, at + PACKET_BYTES), now),
+        );
     });
     from.on('close', () => sockets.delete(from) && queue.then(() => to.end()));
     if (frozen) from.pause();
