@@ -21,7 +21,7 @@ export function filePosition(service: Pick<Service, 'contentPattern'>, path: str
   if (unitOf(service, path) === path) return 'by-slice';
   const words = path.slice(path.lastIndexOf('/') + 1).split(/[-_.=]/);
   const word = words.slice(0, -1).findLast((each) => NUMBERED.test(each));
-  const number = Number(word?.replace(NUMBERED, '$1'));
+  const number = Number(word && NUMBERED.exec(word)?.[1]);
   return number <= MAX_POSITION ? number : undefined;
 }
 

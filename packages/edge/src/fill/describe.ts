@@ -3,6 +3,7 @@
 import { bareHost } from '@colorcdn/core';
 import { offload } from '../concurrency/offload.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
+import { without } from '../http/fields.ts';
 import {
   blamesClient,
   type CachePolicy,
@@ -18,7 +19,7 @@ import { classifyStep, looksLikePlaylistStep } from '../media/classify-playlist.
 import { classifyFile, isManifest, isPageType, isPlaylist } from '../media/file-types.ts';
 import { credentialsIn, guessFor } from '../media/guess.ts';
 import { unchangedFor, withCurrentLifetime } from '../store/changes.ts';
-import type { Head } from '../store/head.ts';
+import { copyHead, type Head } from '../store/head.ts';
 import { withRules } from '../store/lifetime-rules.ts';
 import { suitsCredentials } from '../store/sharing.ts';
 import { fieldsToFill } from '../upstream/request-fields.ts';
@@ -35,7 +36,9 @@ const OF_THE_MESSAGE = ['age', 'content-length', 'accept-ranges'];
 /** A 304 doesn't change these, since the stored body depends on them. */
 const OF_THE_BODY = ['content-encoding', 'content-md5', 'content-range', 'etag', 'vary'];
 
-type Response = Pick<UpstreamResponse, 'status' | 'headers' | 'cookies' | 'sentAt' | 'note'>;
+/** A response, as if it had brought the whole object. */
+type Response = Pick<UpstreamResponse, 'status' | 'headers' | 'cookies' | 'sentAt' | 'note' | 'length'> &
+  Pick<Head, 'version' | 'purgeSeq'>;
 
 /**
  * `whole` is the object's length, if the response is a part of it. `purgeSeq` is from before the request.
@@ -53,9 +56,14 @@ export async function describe(
   const length = whole ?? (status === 204 ? 0 : response.length);
   const isStable = status === 200 && media.kind !== 'live' && !response.decoded;
   const version = isStable ? versionOf(response.headers, length) : undefined;
-  const { 'content-range': ofPart, ...ofWhole } = response.headers;
-  const headers = whole === undefined ? response.headers : ofWhole;
-  return headOf(request, { ...response, status, headers }, media, { length, version, purgeSeq }, previous);
+  const headers = whole === undefined ? response.headers : without(response.headers, ['content-range']);
+  const { cookies, sentAt, note } = response;
+  return headOf(
+    request,
+    { status, headers, cookies, sentAt, note, length, version, purgeSeq },
+    media,
+    previous,
+  );
 }
 
 /** The head of a stored object, brought up to date by a 304 (RFC 9111, 4.3.4). */
@@ -67,21 +75,20 @@ export function describeAgain(
 ): Head | UncacheableReason {
   // A 304 under one of the other ETags has another server's date.
   const kept = stored.otherEtags ? [...OF_THE_BODY, 'last-modified'] : OF_THE_BODY;
-  const fresh = Object.entries(response.headers).filter(([name]) => !kept.includes(name));
-  const headers = { ...stored.headers, ...Object.fromEntries(fresh) };
+  const headers = { ...stored.headers, ...without(response.headers, kept) };
   const { status, kind, length, version } = stored;
   const media: MediaInfo = { kind: kind === 'live' ? 'other' : kind };
+  const { cookies, sentAt, note } = response;
   const head = headOf(
     request,
-    { ...response, status, headers },
+    { status, headers, cookies, sentAt, note, length, version, purgeSeq },
     media,
-    { length, version, purgeSeq },
     stored,
   );
   // The body is the old one, so a purge that came meanwhile covers it.
   return typeof head === 'string'
     ? head
-    : { ...head, version, otherEtags: stored.otherEtags, purgeSeq: stored.purgeSeq };
+    : copyHead(head, { version, otherEtags: stored.otherEtags, purgeSeq: stored.purgeSeq });
 }
 
 async function classify(
@@ -102,7 +109,7 @@ function headOf(
   request: CacheRequest,
   response: Response,
   media: MediaInfo,
-  body: Pick<Head, 'length' | 'version' | 'purgeSeq'>,
+
   previous: Head | undefined,
 ): Head | UncacheableReason {
   const now = Date.now();
@@ -110,33 +117,33 @@ function headOf(
   if (request.settings.cache === false) return 'rule';
   if (response.note && !told) return response.note.unshared ?? 'private';
   const policy = told
-    ? { ...told, capped: false }
-    : judge(request, { ...response, length: body.length }, media, previous, now);
+    ? { freshness: told.freshness, age: told.age, capped: false }
+    : judge(request, response, media, previous, now);
   const objection = typeof policy === 'string' ? policy : undefined;
   if (objection && !mayOverrule(request, objection, response.headers, media)) return objection;
 
   const { freshness, age, capped } = typeof policy === 'string' ? ONLY_BY_RULE : policy;
-  const headers = capped ? declareLifetime(response.headers, freshness.lifetime) : { ...response.headers };
-  for (const name of OF_THE_MESSAGE) delete headers[name];
+  const ofObject = without(response.headers, OF_THE_MESSAGE);
+  const headers = capped ? declareLifetime(ofObject, freshness.lifetime) : ofObject;
   const varies = varyingNames(headers.vary, request.settings.ignoreVary);
-  const unruled = withCurrentLifetime({
+  const unruled = copyHead({
     service: request.service.id,
     target: request.key,
     varies,
     variant: variantOf(varies, request.headers),
     status: response.status,
     headers,
-    length: body.length,
+    length: response.length,
     bornAt: now - age,
     freshness,
     kind: (told ?? media).kind,
-    version: (told ?? body).version,
-    purgeSeq: (told ?? body).purgeSeq,
+    version: (told ?? response).version,
+    purgeSeq: (told ?? response).purgeSeq,
     arrival: told ? told.arrival : { age, credentials: credentialsIn(fieldsToFill(request.headers)) },
     host: request.service.rules && request.host && bareHost(request.host).slice(0, MAX_HOST_LENGTH),
     query: request.settings.query,
   });
-  const head = withRules(unruled, request.settings);
+  const head = withRules(withCurrentLifetime(unruled), request.settings);
   if (objection && head.freshness.lifetime === 0) return objection;
   return suitsCredentials(request, head) ? head : 'authorization';
 }
@@ -144,19 +151,24 @@ function headOf(
 /** What the origin allows, before any rule. */
 function judge(
   request: CacheRequest,
-  response: Response & { length: number | undefined },
+  response: Response,
   media: MediaInfo,
   previous: Head | undefined,
   now: number,
 ): CachePolicy | UncacheableReason {
-  const { status, headers } = response;
+  const { status, headers, length, cookies, sentAt } = response;
   if (blamesClient(status, request.headers) || mayDependOnDropped(request, status)) return 'status';
   const guess = guessFor(request.path, fieldsToFill(request.headers), response);
   const evidence = {
+    status,
+    headers,
+    length,
+    cookies,
+    sentAt,
     isManifest: isManifest(request.path, headers['content-type']),
     unchangedFor: unchangedFor(previous, response, now),
   };
-  const policy = cachePolicyOf({ ...response, ...evidence }, media, guess, now);
-  if (typeof policy === 'string' || !isPublic(response, policy.freshness)) return policy;
-  return { ...policy, freshness: { ...policy.freshness, isPublic: true } };
+  const policy = cachePolicyOf(evidence, media, guess, now);
+  if (typeof policy !== 'string' && isPublic(response, policy.freshness)) policy.freshness.isPublic = true;
+  return policy;
 }

@@ -8,7 +8,7 @@ import { parseContentRange, type Span } from '../http/ranges.ts';
 import { conditionsFor } from '../http/validators.ts';
 import { variantOf } from '../http/vary.ts';
 import { isPlaylist } from '../media/file-types.ts';
-import { type Head, staleness } from '../store/head.ts';
+import { copyHead, type Head, staleness } from '../store/head.ts';
 import { withoutRules } from '../store/lifetime-rules.ts';
 import { type OpenObject, SLICE_BYTES, spanOfSlice } from '../store/object.ts';
 import { isMisjudged, needsOwnCors } from '../store/sharing.ts';
@@ -165,7 +165,7 @@ function forPage(store: Store, request: CacheRequest, head: Head): Head {
   if (!mayReflectPage && !dependsOnPage(head.headers) && !needsOwnCors(request, store.variants(request)))
     return head;
   const varies = [...head.varies, 'origin'];
-  return { ...head, varies, variant: variantOf(varies, request.headers) };
+  return copyHead(head, { varies, variant: variantOf(varies, request.headers) });
 }
 
 function renewed(store: Store, object: OpenObject, head: Head, response: UpstreamResponse): Opening {

@@ -41,7 +41,10 @@ export class Directives {
 
 function parse(text: string): Values {
   const values: Values = new Map();
-  for (const [, name = '', value = ''] of text.toLowerCase().matchAll(DIRECTIVE)) {
+  const lower = text.toLowerCase();
+  // `matchAll` would compile the pattern again for each response.
+  for (let match = DIRECTIVE.exec(lower); match; match = DIRECTIVE.exec(lower)) {
+    const [, name = '', value = ''] = match;
     if (!values.has(name)) values.set(name, value);
   }
   return values;
@@ -52,6 +55,7 @@ function forCdns({ 'cdn-cache-control': text = '' }: Fields): Values | undefined
 }
 
 function forSurrogates({ 'surrogate-control': text = '' }: Fields, general: Values): Values | undefined {
+  if (!text) return undefined;
   const values: Values = new Map();
   for (const member of text.toLowerCase().split(',')) {
     const [, flag, maxAge, lifetime, stale, grace, device] = SURROGATE_DIRECTIVE.exec(member.trim()) ?? [];

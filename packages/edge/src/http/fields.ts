@@ -30,10 +30,11 @@ export function endToEnd(
   headers: IncomingHttpHeaders | Record<string, string | string[] | undefined>,
   isDropped: (name: string) => boolean,
 ): Fields {
-  const ofConnection = new Set(namesIn(headers.connection?.toString()));
+  const ofConnection = namesIn(headers.connection?.toString());
   const fields: Fields = {};
-  for (const [name, value] of Object.entries(headers)) {
-    if (value === undefined || HOP_BY_HOP.has(name) || ofConnection.has(name)) continue;
+  for (const name in headers) {
+    const value = headers[name];
+    if (value === undefined || HOP_BY_HOP.has(name) || ofConnection.includes(name)) continue;
     if (name.startsWith(':') || name.startsWith('colorcdn-') || isDropped(name)) continue;
     fields[name] = Array.isArray(value) ? value.join(', ') : value;
   }
@@ -43,8 +44,14 @@ export function endToEnd(
 /** Names and values in turn, as `writeHead` takes them. */
 export function flatten(fields: Fields, isWanted: (name: string) => boolean = () => true): string[] {
   const flat: string[] = [];
-  for (const [name, value] of Object.entries(fields)) if (isWanted(name)) flat.push(name, value);
+  for (const name in fields) if (isWanted(name)) flat.push(name, fields[name] as string);
   return flat;
+}
+
+export function without(fields: Fields, names: readonly string[]): Fields {
+  const rest: Fields = {};
+  for (const name in fields) if (!names.includes(name)) rest[name] = fields[name] as string;
+  return rest;
 }
 
 /** `fields` as HTTP/1.1 sends them. Throws if a value could end its line. */

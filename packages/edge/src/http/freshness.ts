@@ -3,7 +3,7 @@ import type { IncomingHttpHeaders } from 'node:http';
 import { z } from 'zod';
 import { parseHttpDate } from './dates.ts';
 import { Directives, parseSeconds } from './directives.ts';
-import { type Fields, namesIn } from './fields.ts';
+import { type Fields, namesIn, without } from './fields.ts';
 import { DAY_MS, type Evidence, mediaLifetime, SHARE_OF_TIME_UNMODIFIED } from './media-lifetime.ts';
 import type { MediaInfo } from './object-kind.ts';
 
@@ -48,7 +48,7 @@ export const freshnessSchema = z.object({
 });
 
 export type UncacheableReason = z.output<typeof uncacheableReasonSchema>;
-type Freshness = z.output<typeof freshnessSchema>;
+export type Freshness = z.output<typeof freshnessSchema>;
 
 /** Whether the response is one viewer's own, as opposed to one that the edge merely can't keep. */
 export const isPersonal = (reason: UncacheableReason | undefined): boolean =>
@@ -92,20 +92,20 @@ export function cachePolicyOf(
   if (response.cookies.length > 0 && !stated) return 'set-cookie';
   const cap = longestLifetime(response, media);
   if (cap !== undefined)
-    return { freshness: { ...never(Math.min(stated ?? cap, cap)), basis: 'stated' }, age: 0, capped: true };
+    return { freshness: never(Math.min(stated ?? cap, cap), 'stated'), age: 0, capped: true };
 
   if (stated === undefined && status === 200 && (media.kind === 'media' || media.kind === 'index')) {
-    const freshness = withGrace(mediaLifetime(media.kind, headers, response), directives, DAY_MS);
-    const { unchangedFor } = response;
+    const freshness = withGrace(mediaLifetime(media.kind, headers, response), 'assumed', directives, DAY_MS);
+    freshness.unchangedFor = response.unchangedFor;
     // The Age that a cache at the origin gives would use up so short a lifetime on arrival.
-    return { freshness: { ...freshness, basis: 'assumed', unchangedFor }, age: 0, capped: false };
+    return { freshness, age: 0, capped: false };
   }
 
   const lifetime = stated ?? assumedLifetime(response, directives, guess, date);
   if (lifetime === undefined) return 'no-freshness';
   const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
   const basis = stated === undefined ? 'assumed' : 'stated';
-  return { freshness: { ...withGrace(lifetime, directives), basis }, age, capped: false };
+  return { freshness: withGrace(lifetime, basis, directives), age, capped: false };
 }
 
 export const statesLifetime = (headers: Fields): boolean =>
@@ -185,26 +185,33 @@ function assumedLifetime({ status, headers }: Response, directives: Directives, 
   return Math.min(DAY_MS, Math.max(0, date - modified) * SHARE_OF_TIME_UNMODIFIED);
 }
 
-function never(lifetime: number): Freshness {
-  return { lifetime, whileRevalidating: 0, ifError: 0, ifUnreachable: 0 };
+function never(lifetime: number, basis: Freshness['basis']): Freshness {
+  return { lifetime, whileRevalidating: 0, ifError: 0, ifUnreachable: 0, basis };
 }
 
 /** `onFailure` is for how long a stale copy stands in for a failing origin that has set no limit. */
-function withGrace(lifetime: number, directives: Directives, onFailure?: number): Freshness {
+function withGrace(
+  lifetime: number,
+  basis: Freshness['basis'],
+  directives: Directives,
+  onFailure?: number,
+): Freshness {
   const forbidden = FORBID_STALE.filter((name) => directives.has(name));
   // Origins pair s-maxage with the stale directives on purpose, so alone it only removes the default.
-  if (forbidden.some((name) => name !== 's-maxage')) return never(lifetime);
+  if (forbidden.some((name) => name !== 's-maxage')) return never(lifetime, basis);
   const ifError = directives.duration('stale-if-error') ?? onFailure;
   return {
     lifetime,
     whileRevalidating: directives.duration('stale-while-revalidate') ?? 0,
     ifError: ifError ?? 0,
     ifUnreachable: ifError ?? (forbidden.length === 0 && lifetime > 0 ? DEFAULT_IF_UNREACHABLE_MS : 0),
+    basis,
   };
 }
 
 /** Replaces whatever the origin told caches with the edge's own lifetime. */
 export function declareLifetime(headers: Fields, lifetime: number): Fields {
-  const { expires, 'cdn-cache-control': forCdns, 'surrogate-control': forSurrogates, ...rest } = headers;
-  return { ...rest, 'cache-control': `max-age=${Math.floor(lifetime / 1000)}` };
+  const declared = without(headers, ['expires', 'cdn-cache-control', 'surrogate-control']);
+  declared['cache-control'] = `max-age=${Math.floor(lifetime / 1000)}`;
+  return declared;
 }

@@ -111,8 +111,8 @@ function lengthIn(headers: ResponseFields): ResponseHead['length'] | undefined {
     throw new MalformedResponse('it has both Transfer-Encoding and Content-Length');
   if (codings !== undefined) return ENDS_IN_CHUNKED.test(codings.toString()) ? 'chunked' : Infinity;
   if (stated === undefined) return undefined;
-  const [length = '', ...repeats] = [stated].flat();
-  if (!/^\d{1,15}$/.test(length) || repeats.some((other) => other !== length))
+  const length = typeof stated === 'string' ? stated : (stated[0] as string);
+  if (!/^\d{1,15}$/.test(length) || (Array.isArray(stated) && stated.some((other) => other !== length)))
     throw new MalformedResponse('its Content-Length is not one number');
   headers['content-length'] = length;
   return Number(length);

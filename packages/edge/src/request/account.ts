@@ -2,6 +2,7 @@
 
 import { contentName, type FilePosition, pieceId, type Refusal, type Service } from '@colorcdn/core';
 import { type CacheRequest, positionOf } from '../http/cache-request.ts';
+import { detached } from '../http/fields.ts';
 import { firstBytes } from '../http/ranges.ts';
 import type { Head } from '../store/head.ts';
 import { SLICE_BYTES, sliceIndexOf, spanOfSlice } from '../store/object.ts';
@@ -80,8 +81,12 @@ function placeOf(request: CacheRequest, head: Head): Place {
   const known = places.get(head);
   if (known?.service === service && known.path === path) return known;
   // Text that was cut from a long URL would keep all of that URL in memory.
-  const names = structuredClone({ path, content: contentName(service, path) });
-  const place = { service, path: names.path, content: names.content, file: positionOf(request) };
+  const place = {
+    service,
+    path: detached(path),
+    content: detached(contentName(service, path)),
+    file: positionOf(request),
+  };
   places.set(head, place);
   return place;
 }

@@ -2,7 +2,7 @@
 
 import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
 import { httpDateNow } from '../http/dates.ts';
-import { type Fields, fieldIn, flatten } from '../http/fields.ts';
+import { type Fields, fieldIn, flatten, without } from '../http/fields.ts';
 import { dependsOnDate, withMaxAge } from '../http/freshness.ts';
 import { staticFields } from '../media/cmsd.ts';
 import type { Head } from '../store/head.ts';
@@ -72,7 +72,5 @@ export function lastingFields(head: Head, status: number, method: string): strin
   return [...fields, ...(status === 304 ? [] : staticFields(head)), ...rangeFields(head)];
 }
 
-function withoutDate(headers: Fields): Fields {
-  const { date, ...rest } = dependsOnDate(headers) ? withMaxAge(headers) : headers;
-  return rest;
-}
+const withoutDate = (headers: Fields): Fields =>
+  without(dependsOnDate(headers) ? withMaxAge(headers) : headers, ['date']);

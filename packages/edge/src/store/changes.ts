@@ -6,7 +6,7 @@ import { statesLifetime } from '../http/freshness.ts';
 import { mediaLifetime, RECHECK_MS, timeUnmodified } from '../http/media-lifetime.ts';
 import { reachOf } from '../http/ranges.ts';
 import { isManifest } from '../media/file-types.ts';
-import type { Head } from './head.ts';
+import { copyHead, type Head } from './head.ts';
 
 /** For how long the origin has given this answer, going by the `previous` one. A length counts where it is known. */
 export function unchangedFor(
@@ -42,5 +42,5 @@ export function withCurrentLifetime(head: Head): Head {
   if (lost <= 0) return head;
   // It still stands in for a failing origin as long as it would have.
   const grace = { ifError: freshness.ifError + lost, ifUnreachable: freshness.ifUnreachable + lost };
-  return { ...head, freshness: { ...freshness, ...grace, lifetime } };
+  return copyHead(head, { freshness: { ...freshness, ...grace, lifetime } });
 }

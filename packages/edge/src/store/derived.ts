@@ -2,7 +2,7 @@
 // other. They have the source's hash, and so its worker, and they go when it is purged or invalidated.
 
 import { type CacheRequest, contentOf } from '../http/cache-request.ts';
-import { DERIVED_MARK, type Head } from './head.ts';
+import { copyHead, DERIVED_MARK, type Head } from './head.ts';
 import { type OpenObject, SLICE_BYTES, type StoredObject } from './object.ts';
 import type { Store } from './store.ts';
 
@@ -30,7 +30,7 @@ export function storeDerived(
 ): OpenObject | undefined {
   const replaced = store.find(request);
   if (replaced) store.remove(replaced);
-  const head = { ...like, target: request.key, length: bytes.length };
+  const head = copyHead(like, { target: request.key, length: bytes.length });
   const object = store.adopt(request, head, contentOf(request), true);
   const { memory } = store.slices;
   const throughput = Math.round((1000 * bytes.length) / Math.max(1, ms));

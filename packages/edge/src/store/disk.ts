@@ -20,6 +20,8 @@ const MAX_BACKLOG_BYTES = 64 * SLICE_BYTES;
 const MAX_BACKLOG_WRITES = 4096;
 /** A disk that finishes no write in this time holds up no fill. */
 const PATIENCE_MS = 1000;
+/** For each slice, so a slow disk still lets every viewer have 40 Mbit/s. */
+const LONGEST_WAIT_MS = 200;
 const REST_AFTER_FAILURE_MS = 1000;
 
 export interface SliceName {
@@ -121,7 +123,7 @@ export class Disk {
   relief(): Promise<unknown> | undefined {
     const isBehind = this.#backlogBytes > EASY_BACKLOG_BYTES;
     if (!isBehind || performance.now() - this.#progressAt > PATIENCE_MS) return undefined;
-    return Promise.race([this.#lastWrite, sleep(PATIENCE_MS, undefined, { ref: false })]);
+    return Promise.race([this.#lastWrite, sleep(LONGEST_WAIT_MS, undefined, { ref: false })]);
   }
 
   async idle(limitMs: number): Promise<void> {

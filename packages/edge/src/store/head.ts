@@ -1,5 +1,5 @@
 import { z } from 'zod';
-import { freshnessSchema } from '../http/freshness.ts';
+import { type Freshness, freshnessSchema } from '../http/freshness.ts';
 import { kindSchema } from '../http/object-kind.ts';
 
 /** What edges tell each other about an object, beyond its header fields. */
@@ -38,11 +38,48 @@ type StoredHead = z.output<typeof headSchema>;
 
 export interface Head extends StoredHead {
   /** Present where `withRules` has changed the head. It is neither stored nor sent to peers. */
-  ruled?: {
-    replaced: Pick<StoredHead, 'freshness' | 'bornAt'>;
-    /** Whether the lifetime is a rule's. */
-    hasLifetime: boolean;
+  ruled?:
+    | {
+        replaced: Pick<StoredHead, 'freshness' | 'bornAt'>;
+        /** Whether the lifetime is a rule's. */
+        hasLifetime: boolean;
+      }
+    | undefined;
+}
+
+/**
+ * Every head that is kept comes from here. V8 gives each copy that a spread makes a shape of its own, and then has to
+ * search for every field that a hit reads.
+ */
+export function copyHead(head: Head, changes?: Partial<Head>): Head {
+  const { service, target, varies, variant, status, headers, otherEtags, length, bornAt } = head;
+  const { kind, version, purgeSeq, arrival, host, query, ruled } = head;
+  const freshness = copyFreshness(changes?.freshness ?? head.freshness);
+  const copy = {
+    service,
+    target,
+    varies,
+    variant,
+    status,
+    headers,
+    otherEtags,
+    length,
+    bornAt,
+    freshness,
+    kind,
+    version,
+    purgeSeq,
+    arrival,
+    host,
+    query,
+    ruled,
   };
+  return changes ? Object.assign(copy, changes, { freshness }) : copy;
+}
+
+function copyFreshness(freshness: Freshness): Freshness {
+  const { lifetime, whileRevalidating, ifError, ifUnreachable, basis, unchangedFor, isPublic } = freshness;
+  return { lifetime, whileRevalidating, ifError, ifUnreachable, basis, unchangedFor, isPublic };
 }
 
 /** No request's target can hold it, so nobody can ask for a derived object. */

@@ -3,7 +3,7 @@
 import { durationMs, isForced, NO_SETTINGS, type RuleSettings } from '@colorcdn/core';
 import { declareLifetime, forbidsSharing, statesLifetime } from '../http/freshness.ts';
 import { isKey } from '../media/file-types.ts';
-import type { Head } from './head.ts';
+import { copyHead, type Head } from './head.ts';
 
 /** The settings that a head is known to follow. */
 const followed = new WeakMap<Head, RuleSettings>();
@@ -18,8 +18,8 @@ export function withRules(head: Head, settings: RuleSettings): Head {
 
 export function withoutRules(head: Head): Head {
   if (!head.ruled) return head;
-  const { ruled, ...rest } = head;
-  return { ...rest, ...ruled.replaced };
+  const { freshness, bornAt } = head.ruled.replaced;
+  return copyHead(head, { freshness, bornAt, ruled: undefined });
 }
 
 /** Has the fields that tell a browser the rule's lifetime in place of the origin's. */
@@ -31,7 +31,7 @@ export function toldToViewers(head: Head): Head {
     const declared = declareLifetime(headers, freshness.lifetime);
     if (tookCredentials(head)) declared['cache-control'] = `private, ${declared['cache-control']}`;
     // Caches beyond this one keep to the origin's ban, even where the rule overrides it here.
-    told = forbidsSharing(headers) ? head : { ...head, headers: declared };
+    told = forbidsSharing(headers) ? head : copyHead(head, { headers: declared });
     forViewers.set(head, told);
   }
   return told;
@@ -47,7 +47,7 @@ function applyRules(head: Head, settings: RuleSettings): Head {
 
   const mayExtend = !tookCredentials(head) || isForced(settings);
   const allowed = (text: string, own: number) => Math.min(durationMs(text), mayExtend ? Infinity : own);
-  const ruled: Head = { ...head, freshness: { ...freshness } };
+  const ruled = copyHead(head);
   if (staleIfError !== undefined) {
     ruled.freshness.ifError = allowed(staleIfError, freshness.ifError);
     ruled.freshness.ifUnreachable = allowed(staleIfError, freshness.ifUnreachable);

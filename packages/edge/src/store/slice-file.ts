@@ -7,7 +7,7 @@ import { basename } from 'node:path';
 import { promisify } from 'node:util';
 import PQueue from 'p-queue';
 import { crc32 } from './crc32.ts';
-import { type Head, headSchema } from './head.ts';
+import { copyHead, type Head, headSchema } from './head.ts';
 
 const MAGIC = 'ccs1';
 const CHECKED_BYTES = 16 * 1024;
@@ -70,7 +70,7 @@ export function readHead(path: string, length: number): Promise<Head> {
       await readExactly(file, [json], position + PREFIX_BYTES);
     }
     if (crc32(json, seedOf(path)) !== start.readUInt32BE(8)) throw new DamageError('wrong head checksum');
-    return headSchema.parse(JSON.parse(json.toString()));
+    return copyHead(headSchema.parse(JSON.parse(json.toString())));
   });
 }
 

@@ -289,6 +289,6 @@ function isBusy(object: StoredObject): boolean {
 /** About what a head takes in memory, with the header lines that are made from it. */
 function weightOf({ target, headers }: Head): number {
   let bytes = 1536 + 2 * target.length;
-  for (const [name, value] of Object.entries(headers)) bytes += 64 + 2 * (name.length + value.length);
+  for (const name in headers) bytes += 64 + 2 * (name.length + (headers[name] as string).length);
   return bytes;
 }

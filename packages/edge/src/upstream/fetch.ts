@@ -92,7 +92,7 @@ export class UpstreamFetch {
   }
 
   #message(extra: Fields) {
-    return { method: 'GET', headers: { ...fieldsToFill(this.#request.headers), ...extra } };
+    return { method: 'GET', headers: Object.assign(fieldsToFill(this.#request.headers), extra) };
   }
 
   #nextHop(usable = (id: string) => this.#isUsable(id)): Hop {

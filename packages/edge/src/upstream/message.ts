@@ -16,11 +16,10 @@ export const isRead = ({ method, body }: Message): boolean =>
 
 export function withOwnFields(headers: Fields, self: Identity, requestId: string): Fields {
   const append = (name: string, value: string) => (headers[name] ? `${headers[name]}, ${value}` : value);
-  return {
-    ...headers,
+  return Object.assign({}, headers, {
     'accept-encoding': 'identity',
     'cdn-loop': append('cdn-loop', self.loopMark),
     via: append('via', `1.1 ${self.id}`),
     [REQUEST_ID_FIELD]: requestId,
-  };
+  });
 }

@@ -104,7 +104,8 @@ export class Origins {
     if (basePath && mayStepUp(request.path))
       throw new HttpError('unclear-path', 'the path may not contain ".."');
     let sent: OriginRequest = {
-      ...message,
+      method: message.method,
+      body: message.body,
       origin,
       path: basePath + request.target,
       headers: withOwnFields(message.headers, this.#options.self, request.id),
@@ -172,8 +173,9 @@ export class Origins {
   /** Two hosts at one address have their own TLS connections, and fail apart. */
   #serverOf({ url, host = '' }: Origin): OriginServer {
     const name = `${url} ${host}`;
-    const server =
-      this.#servers.get(name) ?? new OriginServer(url, this.#options.logger, this.#options.trust);
+    const known = this.#servers.get(name);
+    if (known) return known;
+    const server = new OriginServer(url, this.#options.logger, this.#options.trust);
     this.#servers.set(name, server);
     return server;
   }

@@ -23,7 +23,10 @@ const WEB_ORIGIN = /^(?:null|[a-z][a-z\d+.-]*:\/\/[\w.:[\]-]*)$/i;
 const ANONYMOUS = /^(?:range|if-.*|accept|accept-encoding|user-agent|via|cdn-loop|x-request-id)$/;
 
 /** Some origins read any other sign in a name as "-", and so take `accept_language` for the field that they vary on. */
-export const plainName = (name: string): string => name.replace(/[^a-z\d]/g, '-');
+const NOT_PLAIN = /[^a-z\d-]/;
+
+export const plainName = (name: string): string =>
+  NOT_PLAIN.test(name) ? name.replace(/[^a-z\d]/g, '-') : name;
 
 function isDropped(name: string): boolean {
   const plain = plainName(name);
@@ -41,10 +44,12 @@ export const pageOf = ({ origin }: IncomingHttpHeaders): string | undefined =>
 export function fieldsToFill(headers: IncomingHttpHeaders): Fields {
   // Connection could strike out a field that the response varies on, after the edge has keyed by it.
   const fields = endToEnd(
-    { ...headers, connection: undefined, origin: pageOf(headers) },
-    (name) => isDropped(name) || PERSONAL.test(name) || name !== plainName(name),
+    headers.connection === undefined ? headers : { ...headers, connection: undefined },
+    (name) =>
+      name === 'origin' ? !pageOf(headers) : NOT_PLAIN.test(name) || PERSONAL.test(name) || isDropped(name),
   );
-  return { ...fields, 'surrogate-capability': SURROGATE_CAPABILITY };
+  fields['surrogate-capability'] = SURROGATE_CAPABILITY;
+  return fields;
 }
 
 /** For a server that must learn nothing of the viewer, and take no orders from it. */

@@ -1,6 +1,7 @@
 import { pipeline, type Transform } from 'node:stream';
 import { createBrotliDecompress, createUnzip } from 'node:zlib';
 import { REQUEST_ID_FIELD } from '@colorcdn/runtime';
+import { httpDateNow } from '../http/dates.ts';
 import { endToEnd, type Fields } from '../http/fields.ts';
 import { parseContentRange } from '../http/ranges.ts';
 import { CMSD_DYNAMIC } from '../media/cmsd.ts';
@@ -53,8 +54,9 @@ export class UpstreamResponse {
     const { status, headers } = download;
     this.status = status;
     this.headers = endToEnd(headers, (name) => SET_ASIDE.has(name));
-    this.headers.date ??= new Date().toUTCString();
-    this.cookies = [headers['set-cookie'] ?? []].flat();
+    this.headers.date ??= httpDateNow();
+    const cookies = headers['set-cookie'] ?? [];
+    this.cookies = typeof cookies === 'string' ? [cookies] : cookies;
     this.sentAt = source.sentAt;
     this.peer = source.peer;
     this.note = source.peer ? parseNote(headers[NOTE_FIELD]) : undefined;
