@@ -69,11 +69,10 @@ describeWith(['ffmpeg', 'chromium'], 'the tutorial', () => {
     expect(await followTo('cache-status')).toContain('osaka-1');
   });
 
-  it('plays the film on the operator page', async () => {
+  it('plays the film on the operator page, also while the panels above push it out of view', async () => {
     const link = await followTo('&play=');
     await page.goto(link.trim());
     const video = page.frameLocator('#player iframe').locator('video');
-    await page.locator('#player').scrollIntoViewIfNeeded();
     await until(
       'the film plays',
       () => video.evaluate(({ currentTime }: HTMLVideoElement) => currentTime > 1),

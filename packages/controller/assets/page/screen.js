@@ -2,6 +2,7 @@
 import Hls, { FetchLoader } from './hls.js';
 
 const tell = (news) => parent.postMessage(news, new URL(location.href).origin);
+const video = document.querySelector('video');
 let hls;
 
 function play(url) {
@@ -15,7 +16,9 @@ function play(url) {
   );
   hls.on(Hls.Events.ERROR, (_, { fatal, error }) => fatal && tell({ problem: error.message }));
   hls.loadSource(url);
-  hls.attachMedia(document.querySelector('video'));
+  hls.attachMedia(video);
+  // Browsers hold `autoplay` back while the video is out of view. A refusal leaves the controls to start it.
+  hls.on(Hls.Events.MANIFEST_PARSED, () => video.play().catch(() => {}));
 }
 
 addEventListener('message', ({ source, data: { url } }) => {
