@@ -5,7 +5,7 @@ import { buffer } from 'node:stream/consumers';
 import { promisify } from 'node:util';
 import packet from 'dns-packet';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { describeWith, programPath } from '../../../test/kit/programs.ts';
+import { describeWith, programPath, runProgram } from '../../../test/kit/programs.ts';
 import { addresses, ask, encodeQuery, exchange } from './kit/clients.ts';
 import { CONFIG, clusterWith, HOST, service, startCluster } from './kit/scripted-cluster.ts';
 
@@ -122,7 +122,8 @@ describe('client subnet', () => {
     ['192.168.1.0/24', OSAKA, 16],
     ['100.64.1.0/24', OSAKA, 10],
     ['fd00:1::/56', OSAKA, 7],
-    ['203.0.113.0/24', TOKYO, 1],
+    // The default site's scope stops short of 192.168.0.0/16, which has another answer.
+    ['203.0.113.0/24', TOKYO, 5],
     ['2001:db8:1:ff00::/56', TOKYO, 48],
     ['0.0.0.0/0', OSAKA, 0],
   ])('%s gets %j with scope %i', async (subnet, expected, scopePrefixLength) => {
@@ -161,6 +162,21 @@ describe('client subnet', () => {
   it('gives scope 0 to what is the same for everyone', async () => {
     const { additionals } = await ask(cluster, 'other.cdn.example.com', 'A', { subnet: '10.2.0.0/24' });
     expect(additionals[0].options).toMatchObject([{ ip: '10.2.0.0', scopePrefixLength: 0 }]);
+  });
+
+  const at = (site, addresses, state = 'up') => ({ id: site, site, addresses, state });
+  it.each([
+    ['no edge has IPv6', 'AAAA', 0, [at('tokyo', ['192.0.2.1']), at('osaka', ['192.0.2.2'])]],
+    ['no edge has IPv4', 'A', 0, [at('tokyo', ['2001:db8::1']), at('osaka', ['2001:db8::2'])]],
+    ['IPv6 is draining', 'AAAA', 0, [at('tokyo', ['2001:db8::1'], 'draining'), at('osaka', ['192.0.2.2'])]],
+    ['one site has edges', 'A', 1, [at('tokyo', ['192.0.2.1'])]],
+    ['the sites share an address', 'A', 1, [at('tokyo', ['192.0.2.1']), at('osaka', ['192.0.2.1'])]],
+  ])('gives scope 0 when %s', async (_when, type, count, edges) => {
+    const { answers, additionals } = await ask(await clusterWith({}, edges), HOST, type, {
+      subnet: '10.2.0.0/24',
+    });
+    expect(answers).toHaveLength(count);
+    expect(additionals[0].options).toMatchObject([{ scopePrefixLength: 0 }]);
   });
 
   it.each([
@@ -290,5 +306,16 @@ describeWith(['dig'], 'dig', () => {
     expect(stdout).toMatch(/IN\s+A\s+192\.0\.2\.11/);
     expect(stdout).toContain('CLIENT-SUBNET: 10.2.3.0/24/16');
     expect(stdout).not.toMatch(/malformed|extra bytes/);
+  });
+
+  it('reads the denial of a target in another of the zones', async () => {
+    const name = `old.${CONFIG.zone}`;
+    const records = [{ name, type: 'CNAME', value: 'gone.tv.example.org' }];
+    const { resolver } = await clusterWith({ resolver: { records } });
+    const output = await runProgram('dig', ['@127.0.0.1', '-p', String(resolver.dns.port), name]);
+    expect(output).toContain('status: NXDOMAIN');
+    expect(output).toMatch(/^old\.cdn\.example\.com\.\s+60\s+IN\s+CNAME\s+gone\.tv\.example\.org\.$/m);
+    expect(output).toMatch(/^tv\.example\.org\.\s+10\s+IN\s+SOA\s/m);
+    expect(output).not.toMatch(/malformed|extra bytes|bad packet/);
   });
 });

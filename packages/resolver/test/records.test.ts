@@ -55,6 +55,30 @@ it('denies the missing target of an alias, and still gives the alias', async () 
   });
 });
 
+it("fails an alias as it does the alias's host, while no edge has an address", async () => {
+  const early = await clusterWith({ resolver: { records } }, []);
+  expect(await ask(early, `www.${ZONE}`, 'A')).toMatchObject({ rcode: 'SERVFAIL', answers: [] });
+});
+
+it.each(['A', 'TXT', 'ANY'])('claims no foreign target for "*" without a zone (%s)', async (type) => {
+  const resolver = { records: [record('www.example.org', 'CNAME', 'example.net')] };
+  const any = await clusterWith({ zone: undefined, services: [service('all', '*')], resolver });
+  expect(await ask(any, 'www.example.org', type)).toMatchObject({
+    rcode: 'NOERROR',
+    answers: [{ type: 'CNAME', data: 'example.net' }],
+    authorities: [],
+  });
+});
+
+it('follows eight aliases, and leaves the rest of a chain to the recursor', async () => {
+  const link = (at) => (at < 9 ? `link${at}.${ZONE}` : HOST);
+  const chain = Array.from({ length: 9 }, (_, at) => record(link(at), 'CNAME', link(at + 1)));
+  const long = await clusterWith({ resolver: { records: chain } });
+  const aliases = Array(8).fill({ type: 'CNAME' });
+  expect((await ask(long, link(1))).answers).toMatchObject([...aliases, { name: HOST, type: 'A' }]);
+  expect(await ask(long, link(0))).toMatchObject({ rcode: 'NOERROR', answers: aliases, authorities: [] });
+});
+
 it('cuts long text into strings, and truncates it for plain UDP', async () => {
   const name = `key._domainkey.${ZONE}`;
   expect(await ask(cluster, name, 'TXT')).toMatchObject({ flag_tc: true, answers: [] });

@@ -29,6 +29,8 @@ const UNROUTABLE = new NetworkMap(
 export class ClientLocator {
   /** Of the clients that nothing places. */
   readonly defaultSite: string;
+  /** False if every client is placed at the default site. */
+  readonly placesElsewhere: boolean;
   readonly #sites: readonly Site[];
   readonly #networks: NetworkMap;
   readonly #areas: Map<string, string>;
@@ -44,6 +46,9 @@ export class ClientLocator {
     this.#areas = new Map(sites.flatMap(({ id, serves = [] }) => serves.map((area) => [areaKey(area), id])));
     this.defaultSite = resolver.defaultSite ?? sites[0]?.id ?? '';
     this.#geoDatabases = geoDatabases;
+    this.placesElsewhere = sites.some(
+      ({ id, networks }) => id !== this.defaultSite && (networks.length > 0 || geoDatabases.length > 0),
+    );
   }
 
   locate(client: Address): ClientPlace {
@@ -59,9 +64,13 @@ export class ClientLocator {
   /** Like `locate`, but an unroutable subnet that nothing places is where its recursor is (RFC 7871, 11.3). */
   locateSubnet(subnet: Address, recursor: Address): ClientPlace {
     const { site, bits } = this.#find(subnet);
-    const block = site === undefined ? UNROUTABLE.match(subnet) : undefined;
-    if (!block?.value) return { site: site ?? this.defaultSite, bits };
-    return { site: this.locate(recursor).site, bits: Math.max(bits, block.bits) };
+    if (site !== undefined) return { site, bits };
+    // The scope must not reach out of an unroutable block, nor into one.
+    const block = UNROUTABLE.match(subnet);
+    return {
+      site: block.value ? this.locate(recursor).site : this.defaultSite,
+      bits: Math.max(bits, block.bits),
+    };
   }
 
   #find(client: Address): { site: string | undefined; bits: number } {

@@ -32,6 +32,9 @@ export function linkCosts(config: Config): CostsFrom {
 /** Chooses among edges whose health is fixed. Each site's choice is worked out once, on first use. */
 export class EdgeChooser {
   readonly hasAddresses: boolean;
+  readonly hasIpv4: boolean;
+  /** False where every site's choice has the same addresses of that family, or none. */
+  readonly variesBySite: { ipv4: boolean; ipv6: boolean };
   readonly #edges: readonly Edge[];
   readonly #costsFrom: CostsFrom;
   readonly #choices = new Map<string, Choice>();
@@ -39,7 +42,12 @@ export class EdgeChooser {
   constructor(edges: readonly Edge[], costsFrom: CostsFrom) {
     this.#edges = edges;
     this.#costsFrom = costsFrom;
-    this.hasAddresses = edges.some(({ addresses }) => addresses.length > 0);
+    const addressed = edges.filter(({ addresses }) => addresses.length > 0);
+    const withIpv4 = addressed.filter(({ addresses }) => addresses.some(isIpv4));
+    this.hasAddresses = addressed.length > 0;
+    this.hasIpv4 = withIpv4.length > 0;
+    // An edge without IPv6 has a say in that family too, since it keeps its clients from any worse edge's.
+    this.variesBySite = { ipv4: sitesDiffer(withIpv4, isIpv4), ipv6: sitesDiffer(addressed, isIpv6) };
   }
 
   choiceFor(site: string): Choice {
@@ -75,6 +83,16 @@ function preferenceAt(site: string, costTo: (other: string) => number) {
   const distance = (edge: Edge) => (edge.site === site ? -1 : costTo(edge.site));
   return (a: Edge, b: Edge): number =>
     HEALTHS.indexOf(a.health) - HEALTHS.indexOf(b.health) || compareCosts(distance(a), distance(b));
+}
+
+/** Whether the healthiest of these edges, the only ones that are chosen, have other addresses at one site than at another. */
+function sitesDiffer(edges: Edge[], inFamily: (address: string) => boolean): boolean {
+  const best = HEALTHS.find((health) => edges.some((edge) => edge.health === health));
+  const bySite = new Map<string, string[]>();
+  for (const { site, health, addresses } of edges) {
+    if (health === best) bySite.set(site, [...(bySite.get(site) ?? []), ...addresses.filter(inFamily)]);
+  }
+  return new Set([...bySite.values()].map((addresses) => [...new Set(addresses)].sort().join())).size > 1;
 }
 
 function addressesOf(edges: Edge[], inFamily: (address: string) => boolean): Rotation<Address> {

@@ -4,7 +4,7 @@ import { CLASS, FIRST_META_TYPE, FLAG, type Rcode, TYPE } from './protocol.ts';
 import type { Query, Question } from './read-query.ts';
 import { addressRecord, type DnsRecord } from './records.ts';
 import type { Answer } from './write-response.ts';
-import type { NameEntry, Zones } from './zones.ts';
+import type { Alias, NameEntry, Zones } from './zones.ts';
 
 /** Enough for a player to fail over, and few enough to fit a plain UDP response. */
 const MAX_ADDRESSES = 8;
@@ -17,34 +17,30 @@ export function answerQuery(query: Query, source: Address, routing: Routing | un
   if (!routing) return { rcode: 'SERVFAIL' };
   const entry = routing.zones.find(question.name);
   if (!entry) return { rcode: 'REFUSED' };
-  if (!entry.exists) return { rcode: 'NXDOMAIN', authority: entry.authority };
   const { type } = question;
-  const lookUp = (each: NameEntry) => answerFrom(each, type, query, source, routing);
-  const isAlias = entry.target !== undefined && type !== TYPE.CNAME && type !== TYPE.ANY;
-  return isAlias ? followAliases(entry, routing.zones, lookUp) : lookUp(entry);
+  if (!entry.alias || type === TYPE.CNAME || type === TYPE.ANY)
+    return answerFrom(entry, type, query, source, routing);
+  const { aliases, last } = followAliases(entry, routing.zones);
+  // The code, the SOA and the scope are those of the chain's last name (RFC 6604, 3; RFC 2308, 2).
+  const answer: Answer = last ? answerFrom(last, type, query, source, routing) : { rcode: 'NOERROR' };
+  return answer.rcode === 'SERVFAIL' ? answer : { ...answer, aliases };
 }
 
-/** Goes as far as these zones have records. The recursor asks for whatever is missing (RFC 1034, 5.3.3). */
-function followAliases(first: NameEntry, zones: Zones, lookUp: (entry: NameEntry) => Answer): Answer {
-  const records: DnsRecord[] = [];
-  const passed = new Set<NameEntry>();
+/** A chain that leaves these zones, loops or is too long has no `last`. The recursor goes on from there (RFC 1034, 5.3.3). */
+function followAliases(first: NameEntry, zones: Zones): { aliases: DnsRecord[]; last?: NameEntry } {
+  const aliases: DnsRecord[] = [];
   let entry: NameEntry | undefined = first;
-  let owner: Uint8Array | undefined;
-  while (entry?.target && !passed.has(entry) && passed.size < MAX_ALIASES) {
-    const alias: DnsRecord | undefined = entry.records.find(({ type }) => type === TYPE.CNAME);
-    if (alias) records.push({ ...alias, owner });
-    passed.add(entry);
-    owner = alias?.data;
-    entry = zones.find(entry.target);
+  while (entry?.alias) {
+    const { record, target }: Alias = entry.alias;
+    if (aliases.length === MAX_ALIASES || aliases.includes(record)) return { aliases };
+    aliases.push(record);
+    entry = zones.findListed(target);
   }
-  // The code speaks of the last name in the chain (RFC 6604, 3).
-  if (entry && !entry.exists) return { rcode: 'NXDOMAIN', records, authority: entry.authority };
-  const last = entry && !entry.target ? lookUp(entry) : undefined;
-  for (const record of last?.records ?? []) records.push({ ...record, owner });
-  return { rcode: 'NOERROR', records, scope: last?.scope };
+  return { aliases, last: entry };
 }
 
 function answerFrom(entry: NameEntry, type: number, query: Query, source: Address, routing: Routing): Answer {
+  if (!entry.exists) return { rcode: 'NXDOMAIN', authority: entry.authority };
   const wantsAddresses = type === TYPE.A || type === TYPE.AAAA || type === TYPE.ANY;
   const lacksAddresses = entry.isPending || (entry.isHost && !routing.edges.hasAddresses);
   // An empty answer would be cached, where a failure sends the recursor to another resolver.
@@ -73,14 +69,19 @@ function screen({ flags, malformed, edns, question }: Query): Question | Rcode {
 }
 
 function edgeRecords(type: number, { edns }: Query, source: Address, { clients, edges, zones }: Routing) {
-  const subnet = edns?.subnet?.address;
-  const { site, bits } = subnet ? clients.locateSubnet(subnet, source) : clients.locate(source);
+  const family = type === TYPE.AAAA || (type === TYPE.ANY && !edges.hasIpv4) ? 'ipv6' : 'ipv4';
+  let site = clients.defaultSite;
+  let scope = 0;
+  if (clients.placesElsewhere && edges.variesBySite[family]) {
+    const subnet = edns?.subnet?.address;
+    const place = subnet ? clients.locateSubnet(subnet, source) : clients.locate(source);
+    site = place.site;
+    // A cache may take scope 0 to cover clients of the other address family too.
+    if (subnet) scope = Math.max(place.bits, 1);
+  }
   const { ipv4, ipv6 } = edges.choiceFor(site);
-  let addresses = (type === TYPE.AAAA ? ipv6 : ipv4).next(MAX_ADDRESSES);
-  if (type === TYPE.ANY && addresses.length === 0) addresses = ipv6.next(MAX_ADDRESSES);
-  const records = addresses.map((address) => addressRecord(address, zones.ttl));
-  // A cache may take scope 0 to cover the other address family too.
-  return { records, scope: subnet ? Math.max(bits, 1) : 0 };
+  const addresses = (family === 'ipv6' ? ipv6 : ipv4).next(MAX_ADDRESSES);
+  return { records: addresses.map((address) => addressRecord(address, zones.ttl)), scope };
 }
 
 function found({ authority }: NameEntry, records: DnsRecord[], scope: number): Answer {

@@ -21,7 +21,7 @@ export class ChallengeRecords {
     for (const owner of [...certificateNames(config).map(challengeNameOf), this.#sharedOwner ?? []].flat()) {
       const entry = add(owner);
       // The operator's CNAME must stand alone.
-      if (entry.target) continue;
+      if (entry.alias) continue;
       entry.authority = { ...entry.authority, soa: { ...entry.authority.soa, ttl: TTL } };
       entry.records = entry.records.map((record) =>
         record.type === TYPE.TXT ? { ...record, ttl: TTL } : record,

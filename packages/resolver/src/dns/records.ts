@@ -1,12 +1,11 @@
 import { type Address, type ConfigRecord, parseAddress, parseCaa, parseMx } from '@colorcdn/core';
 import { TYPE } from './protocol.ts';
 
-/** A record of class IN. Without an `owner`, that follows from the section that it is put in. */
+/** A record of class IN. Its owner follows from its place in the response. */
 export interface DnsRecord {
   type: number;
   ttl: number;
   data: Uint8Array;
-  owner?: Uint8Array;
 }
 
 /** Refresh, retry and expire, in seconds. Only secondaries read them, and the zone has none. */

@@ -10,21 +10,27 @@ import {
   type Rcode,
   TYPE,
 } from './protocol.ts';
-import type { Edns, Query } from './read-query.ts';
+import type { Edns, Query, Question } from './read-query.ts';
 import type { DnsRecord } from './records.ts';
 
 export interface Answer {
   rcode: Rcode;
-  /** Owned by the name in the question, unless they say otherwise. */
+  /** A chain of CNAME records from the name in the question. */
+  aliases?: readonly DnsRecord[];
+  /** Owned by the last name: that in the question, or at the end of the chain. */
   records?: readonly DnsRecord[];
-  /** What goes with a negative answer: the SOA of an apex at or above that name. */
+  /** What goes with a negative answer: the SOA of an apex at or above the last name. */
   authority?: { apex: string; soa: DnsRecord };
   /** How many bits of the client subnet the answer depends on. */
   scope?: number;
 }
 
-const POINTER_BYTES = 2;
-const RECORD_HEAD_BYTES = 10;
+const NONE: readonly DnsRecord[] = [];
+/** With the pointer that stands for its owner. */
+const RECORD_HEAD_BYTES = 12;
+const TYPE_AND_CLASS_BYTES = 4;
+/** What a name takes on the wire beyond its text: the length of its first label, and the root. */
+const NAME_FRAME_BYTES = 2;
 const OPT_HEAD_BYTES = 11;
 const OPTION_HEAD_BYTES = 4;
 const ECHOED_FLAGS = FLAG.OPCODE | FLAG.RD | FLAG.CD;
@@ -40,11 +46,11 @@ export function writeTruncated(query: Query, { rcode, scope }: Answer): Buffer {
   return write(query, bare, sizeOf(query, bare), FLAG.TC);
 }
 
-function sizeOf({ question, edns }: Query, { records = [], authority }: Answer): number {
+function sizeOf({ question, edns }: Query, { aliases = NONE, records = NONE, authority }: Answer): number {
   let size = HEADER_BYTES + (question?.wire.length ?? 0);
-  for (const { owner, data } of records)
-    size += (owner?.length ?? POINTER_BYTES) + RECORD_HEAD_BYTES + data.length;
-  if (authority) size += POINTER_BYTES + RECORD_HEAD_BYTES + authority.soa.data.length;
+  for (const { data } of aliases) size += RECORD_HEAD_BYTES + data.length;
+  for (const { data } of records) size += RECORD_HEAD_BYTES + data.length;
+  if (authority) size += RECORD_HEAD_BYTES + authority.soa.data.length;
   return edns ? size + OPT_HEAD_BYTES + optionBytes(edns) : size;
 }
 
@@ -56,28 +62,39 @@ function write(
   size: number,
   truncated: number,
 ): Buffer {
-  const { rcode, records = [], authority } = answer;
+  const { rcode, aliases = NONE, records = NONE, authority } = answer;
   const authoritative = rcode === 'NOERROR' || rcode === 'NXDOMAIN' ? FLAG.AA : 0;
   const writer = new Writer(size);
   writer.u16(id).u16(FLAG.QR | (flags & ECHOED_FLAGS) | authoritative | truncated | (RCODE[rcode] & 0xf));
   writer
     .u16(question ? 1 : 0)
-    .u16(records.length)
+    .u16(aliases.length + records.length)
     .u16(authority ? 1 : 0)
     .u16(edns ? 1 : 0);
-  if (question) {
-    writer.bytes(question.wire);
-    for (const record of records) writeRecord(writer, 0, record);
-    if (authority) writeRecord(writer, question.name.length - authority.apex.length, authority.soa);
-  }
+  if (question) writeSections(writer, question, answer);
   if (edns) writeOpt(writer, edns, answer);
   return writer.buffer;
 }
 
-/** The usual owner is a pointer into the question's name, which echoes its letter case for free. */
-function writeRecord(writer: Writer, ownerOffset: number, { owner, type, ttl, data }: DnsRecord): void {
-  if (owner) writer.bytes(owner);
-  else writer.u16(POINTER | (HEADER_BYTES + ownerOffset));
+/**
+ * Every owner is a pointer to the last name written, or to its tail. Those names are the question's, whose letter case
+ * is thus echoed, and each alias's target. They are written in full, and early enough for a pointer's 14 bits.
+ */
+function writeSections(writer: Writer, question: Question, answer: Answer): void {
+  const { aliases = NONE, records = NONE, authority } = answer;
+  let nameAt = writer.at;
+  let nameEnd = writer.bytes(question.wire).at - TYPE_AND_CLASS_BYTES;
+  for (const alias of aliases) {
+    writeRecord(writer, nameAt, alias);
+    nameEnd = writer.at;
+    nameAt = nameEnd - alias.data.length;
+  }
+  for (const record of records) writeRecord(writer, nameAt, record);
+  if (authority) writeRecord(writer, nameEnd - authority.apex.length - NAME_FRAME_BYTES, authority.soa);
+}
+
+function writeRecord(writer: Writer, ownerAt: number, { type, ttl, data }: DnsRecord): void {
+  writer.u16(POINTER | ownerAt);
   writer.u16(type).u16(CLASS.IN);
   writer
     .u16(ttl >>> 16)

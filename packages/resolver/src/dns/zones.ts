@@ -20,6 +20,12 @@ const NAMESERVER_TTL = 3600;
 
 type Nameserver = Config['resolver']['nameservers'][number];
 
+/** A CNAME record, and the name that it points at. */
+export interface Alias {
+  record: DnsRecord;
+  target: string;
+}
+
 /** What the resolver knows of a name that it has authority over. */
 export interface NameEntry {
   authority: { apex: string; soa: DnsRecord };
@@ -30,8 +36,7 @@ export interface NameEntry {
   isPending?: boolean;
   /** The records that are the same for every client. */
   records: DnsRecord[];
-  /** The name that its CNAME record points at. */
-  target?: string;
+  alias?: Alias;
 }
 
 /** The config's zone, and a zone of its own for each host outside it, so that such a host can be delegated. */
@@ -80,6 +85,14 @@ export class Zones {
 
   /** Returns nothing for a name outside every zone. */
   find(name: string): NameEntry | undefined {
+    const entry = this.findListed(name);
+    if (entry) return entry;
+    // "*" without a zone: whatever name was delegated here is a host.
+    return name && !this.#config.zone && this.#hosts.has('*') ? this.#apexEntry(name) : undefined;
+  }
+
+  /** Only in the zones that the config names. That is for a CNAME's target, which may be anybody's. */
+  findListed(name: string): NameEntry | undefined {
     const entry = this.#findInConfig(name);
     return entry && name.startsWith(EDGE_LABEL_PREFIX) ? this.#withEdge(name, entry) : entry;
   }
@@ -99,9 +112,7 @@ export class Zones {
     const entry = this.#entries.get(name);
     if (entry) return entry;
     const above = this.#closestAbove(name);
-    if (above) return this.#entryBelow(above, name);
-    // "*" without a zone: whatever name was delegated here is a host.
-    return name && !this.#config.zone && this.#hosts.has('*') ? this.#apexEntry(name) : undefined;
+    return above && this.#entryBelow(above, name);
   }
 
   #addApexes(names: string[]): string[] {
@@ -132,13 +143,18 @@ export class Zones {
   #addRecord(record: ConfigRecord): void {
     const entry = this.#add(record.name);
     const [type, data] = [TYPE[record.type], encodeValue(record)];
+    if (isAddressing(record)) entry.isHost = false;
+    if (record.type === 'CNAME') {
+      entry.alias = { record: { type, ttl: secondsIn(record.ttl), data }, target: record.value };
+      // It stands alone, even at a name that was made an apex for its sake (RFC 1034, 3.6.2).
+      entry.records = [entry.alias.record];
+      return;
+    }
     const set = entry.records.filter((other) => other.type === type);
     // A set has one TTL, and no record twice (RFC 2181, 5).
     const ttl = Math.min(secondsIn(record.ttl), set[0]?.ttl ?? Number.POSITIVE_INFINITY);
     for (const other of set) other.ttl = ttl;
     if (set.every((other) => Buffer.compare(other.data, data) !== 0)) entry.records.push({ type, ttl, data });
-    if (isAddressing(record)) entry.isHost = false;
-    if (record.type === 'CNAME') entry.target = record.value;
   }
 
   /** Adds the names between it and its apex too: NXDOMAIN would deny everything below them (RFC 8020). */
