@@ -16,6 +16,9 @@ const PACKAGES = {
   varnishd: 'varnish',
   varnishncsa: 'varnish',
   pebble: 'pebble',
+  unbound: 'unbound',
+  setpriv: 'util-linux',
+  'systemd-analyze': 'systemd',
 };
 
 const OTHER_NAMES = { chromium: ['chromium-browser', 'google-chrome'] };

@@ -25,6 +25,9 @@ const COMMANDS = {
   varnishncsa: ['varnishncsa'],
   minio: ['minio'],
   pebble: ['pebble'],
+  unbound: ['unbound'],
+  setpriv: ['setpriv'],
+  'systemd-analyze': ['systemd-analyze'],
 };
 
 type Program = keyof typeof COMMANDS;

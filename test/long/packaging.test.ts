@@ -1,8 +1,9 @@
+import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
-import { test } from 'vitest';
+import { expect, test } from 'vitest';
 import { scratchDir } from '../kit/cleanup.ts';
 import { expectWorkingDemo, freshClone, NPM_ENV, run, SLOW } from '../kit/install.ts';
-import { Job } from '../kit/terminal.ts';
+import { Job, ROOT } from '../kit/terminal.ts';
 
 test(
   'npm start compiles a fresh clone and runs the demo, as does the tarball of npm pack elsewhere',
@@ -17,8 +18,10 @@ test(
   },
 );
 
-test('a global install from a git URL runs the demo', SLOW, async () => {
+test('a global install from a git URL runs the demo, and has the systemd units', SLOW, async () => {
   const [clone, prefix] = [await freshClone(), await scratchDir()];
   await run(prefix, 'npm', 'install', '--global', '--prefix', prefix, `git+file://${clone}`);
   await expectWorkingDemo(new Job([join(prefix, 'bin/colorcdn'), 'demo'], { cwd: prefix }));
+  const unitsIn = (root: string) => readdir(join(root, 'deploy/systemd'));
+  expect(await unitsIn(join(prefix, 'lib/node_modules/colorcdn'))).toEqual(await unitsIn(ROOT));
 });
