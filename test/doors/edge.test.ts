@@ -161,8 +161,14 @@ describe("changing another viewer's response", () => {
     await expectUnspoiled(path);
   });
 
+  it('by a port in Host', async () => {
+    const { path } = echo('page');
+    expect((await view(edge, path, { host: `[${HOST}]:poison` })).status).toBe(400);
+    expect(String((await view(edge, path, { host: `${HOST}:54321` })).body)).not.toContain(':54321');
+    await expectUnspoiled(path);
+  });
+
   it.each([
-    ['a port in Host', (path) => [path, { host: `[${HOST}]:poison` }]],
     ['a Host that the target outranks', (path) => [`http://${HOST}${path}`, { host: 'poison' }]],
     [
       "a Host that the resolver's prefix outranks",
