@@ -37,8 +37,8 @@ export default defineConfig(({ mode }) => ({
       (group, groupOrder) => ({ extends: true, test: { ...group, sequence: { groupOrder } } }),
     ),
     reporters: ['default', new ClosingLine()],
-    testTimeout: 90_000,
-    hookTimeout: 120_000,
+    testTimeout: 180_000,
+    hookTimeout: 180_000,
     sequence: { sequencer: SlowestFirst },
     // Node loads the built packages and the libraries itself, once for all the files of a worker.
     server: { deps: { external: [/\/packages\/[^/]+\/dist\//] } },

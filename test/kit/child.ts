@@ -2,7 +2,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { until } from './until.ts';
 
 const KEPT_CHARACTERS = 256 * 1024;
-const START_TIMEOUT_MS = 45_000;
+export const START_TIMEOUT_MS = 45_000;
 const STOP_TIMEOUT_MS = 10_000;
 
 type User = { uid?: number; gid?: number };

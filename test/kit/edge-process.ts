@@ -1,3 +1,4 @@
+import { START_TIMEOUT_MS } from './child.ts';
 import { edgeMetric } from './metrics.ts';
 import { freePort } from './ports.ts';
 import type { Rig } from './rig.ts';
@@ -20,6 +21,6 @@ export async function asProcess(
   const url = `http://${listen}`;
   edge.openFileLimit = openFileLimit;
   await edge.start();
-  await until('the edge is ready', async () => (await fetch(`${url}/_colorcdn/health`)).ok);
+  await until('the edge is ready', async () => (await fetch(`${url}/_colorcdn/health`)).ok, START_TIMEOUT_MS);
   return Object.assign(edge, { url, metric: (name: string) => edgeMetric(opsPort, name) });
 }

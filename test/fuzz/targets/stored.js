@@ -14,6 +14,7 @@ import { FilePurges } from '../../../packages/controller/dist/store/files/purges
 import { FileReports } from '../../../packages/controller/dist/store/files/reports.js';
 import { FileUsage } from '../../../packages/controller/dist/store/files/usage.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
+import { copyHead } from '../../../packages/edge/dist/store/head.js';
 import { Purges } from '../../../packages/edge/dist/store/purges.js';
 import { readHead, readPart, readSlice, writeSlice } from '../../../packages/edge/dist/store/slice-file.js';
 import { CONFIG, COUNTS, HEAD, isInputError, logger, NODES, planFor } from './common.js';
@@ -61,7 +62,7 @@ async function readSliceFile(_, path) {
   ]);
   for (const [at, { value, reason }] of reads.entries()) {
     if (reason) assert.equal(reason.constructor.name, 'DamageError');
-    else assert.deepEqual(value, [HEAD, BODY.subarray(3, 9), BODY][at]);
+    else assert.deepEqual(value, [copyHead(HEAD), BODY.subarray(3, 9), BODY][at]);
   }
   return reads.every(({ value }) => value);
 }
