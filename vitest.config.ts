@@ -11,7 +11,7 @@ const HEAVY = tests(
   'test/long/**/*',
 );
 /** These need the machine to themselves. A live player stalls when its encoder gets no CPU. */
-const ALONE = tests('test/chaos/day', 'test/edge/live');
+const ALONE = tests('test/chaos/day', 'test/edge/live', 'test/deploy/helm');
 /** The packages' own tests, less the two slowest, and the edge's main paths. */
 const QUICK = {
   include: tests('packages/*/test/**/*', 'test/edge/{basics,http-caching,peers,purge,ranges}'),

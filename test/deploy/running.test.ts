@@ -1,4 +1,4 @@
-// The image's build steps, and then the manifests' own commands, variables and files, as local processes.
+// The image's build steps, and then k8s/ on a real control plane and the Compose file, with processes for containers.
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
@@ -18,33 +18,27 @@ import { until } from '../kit/until.ts';
 import { open, routeOf, view } from '../kit/viewer.ts';
 import { readCompose } from './kit/compose.ts';
 import { emptyVolume, startContainer, volumeOf } from './kit/container.ts';
-import { buildImage, type Image } from './kit/image.ts';
-import { Kubernetes } from './kit/kubernetes.ts';
+import { CONTROL_PLANE } from './kit/control-plane.ts';
+import { type Image, sharedImage } from './kit/image.ts';
+import { IN_TIME, Kubernetes } from './kit/kubernetes.ts';
 import { render, replaced, withComponents } from './kit/kustomize.ts';
 import { Network, unprivileged } from './kit/network.ts';
+import { at, dnsAt, lookUp } from './kit/viewers.ts';
 
-const PATIENCE = { timeout: 20_000, interval: 200 };
+const PATIENCE = { timeout: 60_000, interval: 200 };
 const SLOW_MS = 400_000;
 const NETWORKS = { tokyo: '192.0.2.0/24', osaka: '198.51.100.0/24' };
 const PLAYLIST = '/film/hls.m3u8';
 const TOKENS = { 'admin-token': ADMIN_TOKEN, 'cluster-token': CLUSTER_TOKEN };
 
-const at = (address: string) => ({ url: `http://${address}:${unprivileged(80)}` });
-
-async function lookUp(resolver: string, site: string, transport = '+notcp'): Promise<string[]> {
-  const options = ['-p', String(unprivileged(53)), '+short', transport, `+subnet=${NETWORKS[site]}`];
-  return (await runProgram('dig', [`@${resolver}`, ...options, HOST, 'A']))
-    .split('\n')
-    .filter(Boolean)
-    .sort();
+async function expectAnswer(resolver: string, site: string, addresses: string[], transport?: string) {
+  const ask = async () => (await lookUp(dnsAt(resolver), NETWORKS[site], transport)).addresses;
+  await expect.poll(ask, PATIENCE).toEqual(addresses.toSorted());
 }
 
-const expectAnswer = (ask: () => Promise<string[]>, addresses: string[]) =>
-  expect.poll(ask, PATIENCE).toEqual(addresses.toSorted());
-
 /** Only Linux has the whole of 127.0.0.0/8 for the containers. */
-describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, () => {
-  describeWith(['kubectl', 'redis-server', 'ffmpeg', 'dig'], 'from the Dockerfile', () => {
+describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, () => {
+  describeWith([...CONTROL_PLANE, 'redis-server', 'ffmpeg', 'dig'], 'from the Dockerfile', () => {
     let image: Image;
     let film: Files;
     let origin: Origin;
@@ -52,7 +46,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
     let config: string;
 
     beforeAll(async () => {
-      [image, film] = await Promise.all([buildImage(), makeFilm()]);
+      [image, film] = await Promise.all([sharedImage(), makeFilm()]);
       origin = await Origin.start(film);
       frames = await decodeFrames(origin.url + PLAYLIST);
       const example = await readFile(join(ROOT, 'k8s/cdn.yaml'), 'utf8');
@@ -64,6 +58,13 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       const played = await decodeFrames(at(address).url + PLAYLIST, { host: HOST });
       expect(played.video).toHaveLength(FILM.seconds * FILM.framesPerSecond);
       expect(played).toEqual(frames);
+    }
+
+    /** Each edge needs a node of its own, for its host port. */
+    async function startCluster(): Promise<Kubernetes> {
+      const cluster = await Kubernetes.start(image, 'colorcdn');
+      for (const name of ['tokyo-1', 'osaka-1', 'osaka-2']) await cluster.addNode(name, name.split('-')[0]);
+      return cluster;
     }
 
     it('the image holds no sources or build tools, and has a user other than root', async () => {
@@ -88,24 +89,24 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       const pod = (name: string) => cluster.pods.get(name);
       const expectSite = (site: string, pods: string[], transport?: string) =>
         expectAnswer(
-          () => lookUp(cluster.services.resolver, site, transport),
+          cluster.services.resolver,
+          site,
           pods.map((name) => pod(name).nodeAddress),
+          transport,
         );
+      const scale = (workload: string, replicas: number) =>
+        cluster.kubectl('scale', workload, `--replicas=${replicas}`);
 
       beforeAll(async () => {
-        const secrets = { colorcdn: { ...TOKENS, 'redis-password': 'p@ss/word' } };
-        cluster = new Kubernetes(
-          image,
-          await Network.create(),
-          await render({ 'cdn.yaml': config }),
-          secrets,
-        );
-        await cluster.apply();
+        cluster = await startCluster();
+        await cluster.namespace.addSecret('colorcdn', { ...TOKENS, 'redis-password': 'p@ss/word' });
+        await cluster.plane.apply(await render({ 'cdn.yaml': config }));
+        await cluster.settled();
         admin = new Admin(`http://${cluster.services.controller}:8700`);
       }, SLOW_MS);
 
       it('every probe of every pod passes', async () => {
-        expect(cluster.pods.size).toBe(7);
+        expect(cluster.pods.size).toBe(8);
         for (const each of cluster.pods.values()) {
           for (const probe of Object.keys(each.container).filter((key) => key.endsWith('Probe'))) {
             expect(await each.passes(probe), `${each.name} ${probe}`).toBe(true);
@@ -138,13 +139,14 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       });
 
       it('an edge joins on scale; on SIGTERM it leaves DNS, serves on and finishes its transfer', async () => {
-        await cluster.scale('edge-osaka', 2);
+        await scale('statefulset/edge-osaka', 2);
+        await cluster.settled();
         await expectSite('osaka', ['edge-osaka-0', 'edge-osaka-1']);
 
         const leaving = pod('edge-osaka-1');
         const resume = origin.stall('/film/film.mp4', 20_000);
         const { stream } = await open(at(leaving.nodeAddress), '/film/film.mp4');
-        leaving.process.signal('SIGTERM');
+        await scale('statefulset/edge-osaka', 1);
 
         await expectSite('osaka', ['edge-osaka-0']);
         expect(await leaving.passes('readinessProbe')).toBe(false);
@@ -159,49 +161,65 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       });
 
       it('without Redis, controllers stay in their Service and say what is wrong', async () => {
-        await cluster.kill('redis-0');
+        await scale('statefulset/redis', 0);
+        await cluster.settled();
         const ask = async () => (await fetch(`http://${cluster.services.controller}:8700/readyz`)).text();
         await expect.poll(ask, PATIENCE).toContain('Redis at redis:6379');
-        expect(await pod('controller-0').passes('readinessProbe')).toBe(true);
-        expect(await pod('controller-0').passes('startupProbe')).toBe(false);
+        const [controller] = cluster.podsNamed('controller');
+        expect(await controller.passes('readinessProbe')).toBe(true);
+        await expect.poll(() => controller.passes('startupProbe'), PATIENCE).toBe(false);
       });
 
       it('with no controller, recreated pods get ready from their claims and play', async () => {
-        await Promise.all(['controller-0', 'controller-1', 'resolver-1'].map((name) => cluster.kill(name)));
-        await Promise.all(['edge-tokyo-0', 'resolver-0'].map((name) => cluster.recreate(name)));
+        await scale('deployment/controller', 0);
+        await cluster.settled();
+        const old = ['edge-tokyo-0', 'resolver-0', 'resolver-1'].map(pod);
+        await cluster.kubectl(
+          'delete',
+          'pods',
+          '--force',
+          '--grace-period=0',
+          ...old.map(({ name }) => name),
+        );
+        const areReplaced = () => old.every((each) => pod(each.name) !== each && pod(each.name)?.isReady);
+        await until('new pods are ready', areReplaced, IN_TIME.timeout);
         await expectSite('tokyo', ['edge-tokyo-0']);
         await expectPlayback(pod('edge-tokyo-0').nodeAddress);
-        await Promise.all([...cluster.pods.keys()].map((name) => cluster.kill(name)));
       });
     });
 
     it('k8s/ with every component: own Redis over TLS, HTTPS, and nodes known by name', async () => {
-      const [network, authority] = [await Network.create(), await makeAuthority()];
+      const [cluster, authority] = [await startCluster(), await makeAuthority()];
       const [forRedis, forEdges] = [
         authority.issue('redis', ['redis.example.net']),
         authority.issue('edge', [HOST, '*.cdn.example.com']),
       ];
       const settings = '--bind 0.0.0.0 --port 0 --tls-port 6379 --tls-auth-clients no --dir /data';
       const files = '--tls-cert-file /tls/cert --tls-key-file /tls/key';
-      startContainer(image, network, {
+      startContainer(image, cluster.network, {
         name: "the operator's Redis",
-        address: network.address('redis.example.net'),
+        address: cluster.network.address('redis.example.net'),
         command: `redis-server ${settings} ${files}`.split(' '),
         env: {},
         mounts: { '/tls': await volumeOf(forRedis), '/data': await emptyVolume() },
       });
-      const edits = { ...withComponents('own-redis', 'redis-ca', 'https', 'node-names'), 'cdn.yaml': config };
-      const cluster = new Kubernetes(image, network, await render(edits), {
-        colorcdn: TOKENS,
-        'redis-ca': { 'ca.crt': authority.cert },
-        'edge-tls': { 'tls.crt': forEdges.cert, 'tls.key': forEdges.key },
-      });
-      await cluster.apply((name) => name !== 'edge-osaka');
+      const edits = {
+        ...withComponents('own-redis', 'redis-ca', 'https', 'node-names', 'follow-config'),
+        'cdn.yaml': config,
+      };
+      await cluster.namespace.addSecret('colorcdn', TOKENS);
+      await cluster.namespace.addSecret('config-secrets', { key: 'unused' });
+      await cluster.namespace.addSecret('redis-ca', { 'ca.crt': authority.cert });
+      await cluster.namespace.addSecret('edge-tls', { 'tls.crt': forEdges.cert, 'tls.key': forEdges.key });
+      const objects = await render(edits);
+      await cluster.plane.apply(objects.filter(({ metadata }) => metadata.name !== 'edge-osaka'));
+      await cluster.settled();
 
-      const { nodeAddress } = cluster.pods.get('edge-tokyo-0');
-      await expectAnswer(() => lookUp(cluster.services.resolver, 'tokyo'), [nodeAddress]);
-      const { headers } = await view(at(cluster.services.resolver), PLAYLIST);
-      expect(new URL(headers.location).host).toBe('node-of-edge-tokyo-0.nodes.example.net');
+      const { nodeAddress, object } = cluster.pods.get('edge-tokyo-0');
+      await expectAnswer(cluster.services.resolver, 'tokyo', [nodeAddress]);
+      await expect
+        .poll(async () => (await view(at(cluster.services.resolver), PLAYLIST)).headers.location, PATIENCE)
+        .toContain(`http://${object.spec.nodeName}.nodes.example.net/`);
       const options = { ca: authority.cert, headers: { host: HOST }, agent: false };
       const [response] = await once(
         get(`https://${nodeAddress}:${unprivileged(443)}${PLAYLIST}`, options),
@@ -252,7 +270,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: 120_000 }, (
       await until('the controller answers', askController, 90_000);
       const admin = new Admin(`http://${api}:8700`);
       await until('both edges are up', async () => (await admin.liveNodes()).length === 2, 90_000);
-      await expectAnswer(() => lookUp(resolver, 'osaka'), [osaka]);
+      await expectAnswer(resolver, 'osaka', [osaka]);
       await expectPlayback(osaka);
     });
   });

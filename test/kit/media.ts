@@ -53,11 +53,19 @@ async function filesMadeBy(commands: string[], inputs: Record<string, string> = 
   return files;
 }
 
+interface PlayOptions {
+  host?: string;
+  /** In seconds. */
+  from?: number;
+  realTime?: boolean;
+}
+
 /** Plays a URL, and returns the time and checksum of each decoded frame, by stream. */
-export async function decodeFrames(url: string, { host, from }: { host?: string; from?: number } = {}) {
+export async function decodeFrames(url: string, { host, from, realTime }: PlayOptions = {}) {
   const header = host ? ['-headers', `Host: ${host}\r\n`] : [];
   const seek = from ? ['-ss', String(from)] : [];
-  const lines = (await ffmpeg([...header, ...seek, '-i', url, '-f', 'framemd5', '-'])).split('\n');
+  const pace = realTime ? ['-re'] : [];
+  const lines = (await ffmpeg([...header, ...seek, ...pace, '-i', url, '-f', 'framemd5', '-'])).split('\n');
   const ofStream = (index: number) => lines.filter((line) => line.startsWith(`${index},`));
   return { video: ofStream(0), audio: ofStream(1) };
 }

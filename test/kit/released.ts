@@ -30,7 +30,7 @@ async function install(home: string): Promise<void> {
   await mkdir(CACHE, { recursive: true });
   const draft = await mkdtemp(`${home}-`);
   try {
-    await unpack(draft);
+    await unpackRelease(draft, ['bin', 'packages', 'package.json', 'tsconfig.json']);
     await build(draft);
     await rename(draft, home).catch((error) => existsSync(home) || Promise.reject(error));
   } finally {
@@ -38,9 +38,9 @@ async function install(home: string): Promise<void> {
   }
 }
 
-async function unpack(dir: string): Promise<void> {
+/** Copies some of the release's files and folders into `dir`. */
+export async function unpackRelease(dir: string, paths: string[]): Promise<void> {
   const archive = join(dir, 'source.tar');
-  const paths = ['bin', 'packages', 'package.json', 'tsconfig.json'];
   await run('git', ['archive', '--output', archive, COMMIT, ...paths], { cwd: CHECKOUT });
   await run('tar', ['-xf', archive], { cwd: dir });
   await rm(archive);

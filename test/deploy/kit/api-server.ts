@@ -13,12 +13,12 @@ export class ApiServer {
     readonly token: string,
   ) {}
 
-  /** The answer to a call that must succeed. Otherwise the error has its `status`. */
+  /** The answer to a call that must succeed. */
   async call(method: string, path: string, body?: object) {
     const response = await this.#send(method, path, body);
     const [status, answer] = [response.statusCode, await text(response)];
     if (status < 300) return response.headers['content-type'].includes('json') ? JSON.parse(answer) : answer;
-    throw Object.assign(new Error(`${method} ${path} answered ${status}: ${answer}`), { status });
+    throw new Error(`${method} ${path} answered ${status}: ${answer}`);
   }
 
   get(path: string) {

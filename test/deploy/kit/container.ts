@@ -1,11 +1,11 @@
 import { spawnSync } from 'node:child_process';
-import { chmod, chown, writeFile } from 'node:fs/promises';
+import { chmod, chown, mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { afterEach } from 'vitest';
 import { Child } from '../../kit/child.ts';
-import { atEnd, scratchDir } from '../../kit/cleanup.ts';
+import { scratchDir } from '../../kit/cleanup.ts';
 import type { Image } from './image.ts';
-import type { Network } from './network.ts';
+import { type Network, unprivileged } from './network.ts';
 
 export interface Container {
   name: string;
@@ -27,13 +27,14 @@ afterEach(({ task }) => {
   for (const { name, output } of started) console.error(`--- ${name}\n${output.slice(-1500)}`);
 });
 
-/** Runs a container's command with its variables. Only paths and the address 0.0.0.0 are translated. */
+/** Runs a container's command with its variables. Only paths, 0.0.0.0 and ports below 1024 are translated. */
 export function startContainer(image: Image, network: Network, container: Container): Child {
   const { name, address, command, env, mounts } = container;
   const translate = (value: string) => {
-    if (!value.startsWith('/')) return value.replace(/^0\.0\.0\.0\b/, address);
-    const mount = Object.keys(mounts).find((path) => `${value}/`.startsWith(`${path}/`));
-    return mount ? mounts[mount] + value.slice(mount.length) : join(image.root, value);
+    if (value.startsWith('/')) return mounted(mounts, value) ?? join(image.root, value);
+    return value
+      .replace(/(?<=^|=)0\.0\.0\.0\b/, address)
+      .replace(/(?<=:)\d+$/, (port) => String(unprivileged(Number(port))));
   };
   const [program, ...args] = command.map(translate);
   const variables = {
@@ -44,15 +45,24 @@ export function startContainer(image: Image, network: Network, container: Contai
   };
   const child = new Child(name, program, args, variables, USER);
   started.add(child);
-  atEnd(() => child.kill().then(() => started.delete(child)));
+  network.atEnd(() => child.kill().then(() => started.delete(child)));
   return child;
 }
 
-export async function emptyVolume(): Promise<string> {
-  const dir = await scratchDir();
+/** Where a container's path is on this machine, if it is in a volume. */
+export function mounted(mounts: Container['mounts'], path: string): string | undefined {
+  const mount = Object.keys(mounts).find((each) => `${path}/`.startsWith(`${each}/`));
+  return mount && mounts[mount] + path.slice(mount.length);
+}
+
+/** A folder that containers may write to. One that exists keeps its files. */
+export async function writableVolume(dir: string): Promise<string> {
+  await mkdir(dir, { recursive: true });
   if (USER.uid) await chown(dir, USER.uid, USER.uid);
   return dir;
 }
+
+export const emptyVolume = async () => writableVolume(await scratchDir());
 
 export async function volumeOf(files: Record<string, string>): Promise<string> {
   const dir = await scratchDir();

@@ -70,12 +70,11 @@ export class ControlPlane {
   }
 
   /** The output of a command that must succeed. */
-  async kubectl(...args: string[]): Promise<string> {
-    return (await this.#run('kubectl', args)).stdout;
+  kubectl(...args: string[]): Promise<string> {
+    return this.#run('kubectl', args);
   }
 
-  /** With `stderr`, where the API server's warnings go. */
-  helm(...args: string[]): Promise<{ stdout: string; stderr: string }> {
+  helm(...args: string[]): Promise<string> {
     return this.#run('helm', args);
   }
 
@@ -87,14 +86,14 @@ export class ControlPlane {
   }
 
   /** Resolves when the namespace can take pods, which also shows that the controllers are at work. */
-  async addNamespace(name: string, labels: Record<string, string> = {}): Promise<void> {
+  async addNamespace(name: string, labels: Record<string, string>): Promise<void> {
     await this.api.call('POST', '/api/v1/namespaces', { metadata: { name, labels } });
     const account = () => this.api.get(`/api/v1/namespaces/${name}/serviceaccounts/default`);
     await until(`the namespace ${name} has its service account`, account, START_TIMEOUT_MS);
   }
 
   /** The record of a large, healthy machine, for the scheduler to choose. */
-  async addNode(name: string, labels: Record<string, string> = {}, address = '127.0.0.1'): Promise<void> {
+  async addNode(name: string, labels: Record<string, string>, address: string): Promise<void> {
     await this.api.call('POST', '/api/v1/nodes', {
       metadata: { name, labels: { 'kubernetes.io/hostname': name, 'kubernetes.io/os': 'linux', ...labels } },
       status: {
@@ -103,13 +102,6 @@ export class ControlPlane {
         addresses: [{ type: 'InternalIP', address }],
       },
     });
-  }
-
-  /** The files that a pod finds in /var/run/secrets/kubernetes.io/serviceaccount. */
-  async serviceAccountFiles(namespace: string, name: string): Promise<Record<string, string>> {
-    const path = `/api/v1/namespaces/${namespace}/serviceaccounts/${name}/token`;
-    const { status } = await this.api.call('POST', path, { spec: {} });
-    return { token: status.token, 'ca.crt': this.api.ca, namespace };
   }
 
   async #startEtcd(): Promise<string> {
@@ -122,7 +114,11 @@ export class ControlPlane {
       'initial-advertise-peer-urls': peerUrl,
       'initial-cluster': `default=${peerUrl}`,
     });
-    await etcd.line(/ready to serve client requests/);
+    await until(
+      'etcd serves',
+      () => etcd.output.includes('ready to serve client requests'),
+      START_TIMEOUT_MS,
+    );
     return url;
   }
 
@@ -172,12 +168,12 @@ export class ControlPlane {
   }
 
   /** A client sees none of the user's variables or files, so it can reach no other cluster. */
-  #run(program: 'kubectl' | 'helm', args: string[]) {
+  async #run(program: 'kubectl' | 'helm', args: string[]): Promise<string> {
     const env = { HOME: this.#dir, KUBECONFIG: join(this.#dir, 'kubeconfig') };
     const options = { env, timeout: COMMAND_TIMEOUT_MS, killSignal: 'SIGKILL' } as const;
     const running = promisify(execFile)(programPath(program), args, options);
     atEnd(() => running.child.kill('SIGKILL'));
-    return running;
+    return (await running).stdout;
   }
 }
 

@@ -1,5 +1,7 @@
 // Follows deploy/Dockerfile without Docker: each stage is a folder, and this machine's Node is the base image.
-import { chmod, cp, mkdir, readdir, readFile, stat } from 'node:fs/promises';
+import { existsSync } from 'node:fs';
+import { chmod, cp, mkdir, readdir, readFile, rename, stat, writeFile } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
 import { basename, join, posix, relative } from 'node:path';
 import { DockerfileParser } from 'dockerfile-ast';
 import ignore from 'ignore';
@@ -16,7 +18,20 @@ export interface Image {
 
 const CACHES = { npm_config_prefer_offline: 'true', ...BUILD_CACHE };
 
-export async function buildImage(): Promise<Image> {
+/** The first file of a run builds it, and leaves it in the run's temporary folder for the others. */
+export async function sharedImage(): Promise<Image> {
+  const record = join(tmpdir(), 'image.json');
+  if (!existsSync(record)) {
+    const image = await buildImage();
+    const root = `${image.root}-image`;
+    await rename(image.root, root);
+    await writeFile(`${root}.json`, JSON.stringify({ ...image, root }));
+    await rename(`${root}.json`, record);
+  }
+  return JSON.parse(await readFile(record, 'utf8'));
+}
+
+async function buildImage(): Promise<Image> {
   const dockerfile = DockerfileParser.parse(await readFile(join(ROOT, 'deploy/Dockerfile'), 'utf8'));
   const stages = new Map<string, Image>();
   let stage: Image;

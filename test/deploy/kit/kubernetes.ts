@@ -1,176 +1,188 @@
-// As much of Kubernetes as the manifests rely on, with local processes for containers and a node for each pod.
-import { execFile } from 'node:child_process';
-import { once } from 'node:events';
-import { connect } from 'node:net';
-import { promisify } from 'node:util';
-import type { Child } from '../../kit/child.ts';
-import { until } from '../../kit/until.ts';
-import { emptyVolume, startContainer, volumeOf } from './container.ts';
+// A cluster with one namespace. The control plane is real. This file stands in for what would change the machine:
+// the kubelets, kube-proxy, a load balancer and a provisioner of volumes.
+import { chmod } from 'node:fs/promises';
+import { expect, vi } from 'vitest';
+import { atEnd, scratchDir } from '../../kit/cleanup.ts';
+import { ControlPlane } from './control-plane.ts';
 import type { Image } from './image.ts';
-import { matches, named, ofKind, workloads } from './kustomize.ts';
-import type { Network } from './network.ts';
+import { matches } from './kustomize.ts';
+import { Namespace } from './namespace.ts';
+import { type Endpoint, Network } from './network.ts';
+import { Pod, type Surroundings } from './pod.ts';
 
-const START_TIMEOUT_MS = 90_000;
-
-class Pod {
-  address: string;
-  process: Child;
-  env: Record<string, string>;
-  isReady = false;
-  readonly mounts: Record<string, string> = {};
-
-  constructor(
-    readonly name: string,
-    readonly workload,
-    readonly nodeAddress: string,
-  ) {}
-
-  get container() {
-    return this.workload.spec.template.spec.containers[0];
-  }
-
-  get labels() {
-    return this.workload.spec.template.metadata.labels;
-  }
-
-  endpoint(portName: string) {
-    const { containerPort } = this.container.ports.find(({ name }) => name === portName);
-    return { host: this.address, port: containerPort };
-  }
-
-  field(path: string): string {
-    const [, label] = /^metadata\.labels\['(.+)'\]$/.exec(path) ?? [];
-    const fields = {
-      'metadata.name': this.name,
-      'spec.nodeName': `node-of-${this.name}`,
-      'status.podIP': this.address,
-      'status.hostIP': this.nodeAddress,
-    };
-    return label ? this.labels[label] : fields[path];
-  }
-
-  async passes(probe: string): Promise<boolean> {
-    const { httpGet, tcpSocket, exec } = this.container[probe];
-    try {
-      if (httpGet) {
-        const { host, port } = this.endpoint(httpGet.port);
-        return (await fetch(`http://${host}:${port}${httpGet.path}`)).ok;
-      }
-      if (tcpSocket) await once(connect(this.endpoint(tcpSocket.port)).end(), 'connect');
-      else {
-        const [program, ...args] = exec.command;
-        await promisify(execFile)(program, args, { env: { ...this.env, PATH: process.env.PATH } });
-      }
-      return true;
-    } catch {
-      return false;
-    }
-  }
-}
+/** For `expect.poll`. Kubernetes takes its time: a rollout of two resolvers alone has 75 s of waits. */
+export const IN_TIME = { timeout: 300_000, interval: 500 };
 
 export class Kubernetes {
+  /** Those that have been scheduled, until the API server drops them. */
   readonly pods = new Map<string, Pod>();
-  /** Each Service's address. */
+  /** The address of each Service that there has been. */
   readonly services: Record<string, string> = {};
+  readonly namespace: Namespace;
+  readonly network: Network;
+  readonly #surroundings: Surroundings;
+  readonly #nodes: Record<string, string> = {};
+  readonly #serviceSpecs = new Map();
+  readonly #forwarded = new Set<string>();
+  /** The stand-ins' work in progress. A failure there is an unhandled rejection, which fails the run. */
+  readonly #tasks = new Set<Promise<unknown>>();
 
-  constructor(
-    readonly image: Image,
-    readonly network: Network,
-    readonly objects,
-    readonly secrets: Record<string, Record<string, string>>,
-  ) {}
-
-  /** Starts every pod at once, and resolves when all are ready. */
-  async apply(only = (_name: string) => true): Promise<void> {
-    for (const service of ofKind(this.objects, 'Service')) await this.#expose(service);
-    const wanted = workloads(this.objects).filter(({ metadata }) => only(metadata.name));
-    await Promise.all(wanted.map(({ metadata, spec }) => this.scale(metadata.name, spec.replicas ?? 1)));
+  /** Every image but Redis's is `image`. `labels` are the namespace's. */
+  static async start(image: Image, name: string, labels: Record<string, string> = {}): Promise<Kubernetes> {
+    const [plane, volumesDir] = [await ControlPlane.start(), await scratchDir()];
+    await chmod(volumesDir, 0o755);
+    await plane.addNamespace(name, labels);
+    const [namespace, network] = [new Namespace(plane.api, name), await Network.create()];
+    const cluster = new Kubernetes(plane, { namespace, image, network, volumesDir });
+    await cluster.#follow();
+    return cluster;
   }
 
-  /** Only up. */
-  async scale(name: string, replicas: number): Promise<void> {
-    const names = Array.from({ length: replicas }, (_, ordinal) => `${name}-${ordinal}`);
-    const workload = named(workloads(this.objects), name);
-    await Promise.all(names.map((each) => this.pods.has(each) || this.#schedule(each, workload)));
+  private constructor(
+    readonly plane: ControlPlane,
+    surroundings: Surroundings,
+  ) {
+    this.namespace = surroundings.namespace;
+    this.network = surroundings.network;
+    this.#surroundings = surroundings;
   }
 
-  /** As after an eviction: the same name and claim, at a new address. */
-  async recreate(name: string): Promise<void> {
-    const pod = this.pods.get(name);
-    await this.kill(name);
-    const { serviceName } = pod.workload.spec;
-    const isNamed = named(ofKind(this.objects, 'Service'), serviceName)?.spec.clusterIP === 'None';
-    pod.address = this.network.address(isNamed ? `${name}.${serviceName}` : `unnamed ${name}`);
-
-    const { image, command, args } = pod.container;
-    const base = image.includes('/colorcdn:') ? this.image : { entrypoint: [], env: {} };
-    pod.env = { ...base.env, ...this.#variables(pod) };
-    const words = [...(command ?? base.entrypoint), ...args].map((word) => expand(word, pod.env));
-    pod.process = startContainer(this.image, this.network, { ...pod, command: words });
-    if (pod.container.startupProbe)
-      await until(`${name} has started`, () => pod.passes('startupProbe'), START_TIMEOUT_MS);
-    pod.isReady = await until(`${name} is ready`, () => pod.passes('readinessProbe'), START_TIMEOUT_MS);
+  kubectl(...args: string[]): Promise<string> {
+    return this.plane.kubectl('--namespace', this.namespace.name, ...args);
   }
 
-  async kill(name: string): Promise<void> {
-    this.pods.get(name).isReady = false;
-    await this.pods.get(name).process?.kill();
+  /** Its name is also in DNS, under nodes.example.net. */
+  async addNode(name: string, site: string): Promise<void> {
+    this.#nodes[name] = this.network.address(`${name}.nodes.example.net`);
+    await this.plane.addNode(name, { 'colorcdn/site': site }, this.#nodes[name]);
   }
 
-  async #schedule(name: string, workload): Promise<void> {
-    const pod = new Pod(name, workload, this.network.address(`node-of-${name}.nodes.example.net`));
-    this.pods.set(name, pod);
-    for (const { name, mountPath } of pod.container.volumeMounts) {
-      pod.mounts[mountPath] = await this.#volume(workload.spec, name);
-    }
-    for (const { name, hostPort, protocol = 'TCP' } of pod.container.ports.filter((port) => port.hostPort)) {
-      await this.network.forward({ host: pod.nodeAddress, port: hostPort }, protocol, () =>
-        pod.endpoint(name),
+  /** Those whose names have this start, in order of name. */
+  podsNamed(start = ''): Pod[] {
+    return [...this.pods.keys()]
+      .filter((name) => name.startsWith(start))
+      .sort()
+      .map((name) => this.pods.get(name));
+  }
+
+  /** Resolves when every workload has just the pods that it wants, up to date and ready. */
+  async settled(): Promise<void> {
+    await vi.waitFor(async () => expect(await this.#unsettled()).toEqual([]), IN_TIME);
+  }
+
+  async #unsettled(): Promise<string[]> {
+    const workloads = [
+      ...(await this.namespace.list('deployments')),
+      ...(await this.namespace.list('statefulsets')),
+    ];
+    const unfinished = workloads.filter(({ metadata, spec, status }) => {
+      const counts = [status.replicas, status.updatedReplicas, status.readyReplicas];
+      return (
+        status.observedGeneration !== metadata.generation ||
+        counts.some((count = 0) => count !== spec.replicas)
       );
-    }
-    await this.recreate(name);
+    });
+    const pods = await this.namespace.list('pods');
+    const unready = pods.filter(
+      ({ metadata, status }) => metadata.deletionTimestamp || !status.containerStatuses?.[0].ready,
+    );
+    const dropped = [...this.pods.keys()].filter(
+      (name) => !pods.some(({ metadata }) => metadata.name === name),
+    );
+    const describe = ({ metadata, status }) => `${metadata.name}: ${JSON.stringify(status)}`;
+    return [...unfinished.map(describe), ...unready.map(describe), ...dropped];
   }
 
-  async #expose({ metadata, spec }): Promise<void> {
-    if (spec.clusterIP === 'None') return;
-    const host = this.network.address(metadata.name);
-    this.services[metadata.name] = host;
-    let turn = 0;
-    for (const { port, targetPort, protocol = 'TCP' } of spec.ports) {
-      await this.network.forward({ host, port }, protocol, () => {
-        const ready = [...this.pods.values()].filter(
-          (pod) => pod.isReady && matches(spec.selector, pod.labels),
-        );
-        return ready[turn++ % ready.length]?.endpoint(targetPort);
+  async #follow(): Promise<void> {
+    // Registered first, so that it runs when the watches have ended.
+    atEnd(() => Promise.all([...this.#tasks, ...this.podsNamed().map((pod) => pod.kill())]));
+    const handlers = {
+      pods: this.#runPod,
+      services: this.#expose,
+      persistentvolumeclaims: this.#provision,
+      configmaps: this.#syncVolumes,
+      secrets: this.#syncVolumes,
+    };
+    for (const [kind, handler] of Object.entries(handlers)) {
+      await this.namespace.watch(kind, (type, object) => {
+        const task = handler.call(this, type, object).finally(() => this.#tasks.delete(task));
+        this.#tasks.add(task);
       });
     }
   }
 
-  #volume({ volumeClaimTemplates = [], template }, name: string): Promise<string> {
-    if (named(volumeClaimTemplates, name)) return emptyVolume();
-    const { configMap, secret } = template.spec.volumes.find((volume) => volume.name === name);
-    return volumeOf(configMap ? this.#configMap(configMap.name) : this.secrets[secret.secretName]);
-  }
-
-  #configMap(name: string) {
-    return named(ofKind(this.objects, 'ConfigMap'), name).data;
-  }
-
-  #variables(pod: Pod): Record<string, string> {
-    const { envFrom = [], env } = pod.container;
-    const variables = Object.assign({}, ...envFrom.map((from) => this.#configMap(from.configMapRef.name)));
-    for (const { name, value, valueFrom: { fieldRef, secretKeyRef: secret } = {} } of env) {
-      if (secret) variables[name] = this.secrets[secret.name][secret.key];
-      else variables[name] = fieldRef ? pod.field(fieldRef.fieldPath) : expand(value, variables);
-      if (variables[name] !== undefined) continue;
-      if (!secret?.optional) throw new Error(`${pod.name}: ${name} has no value`);
-      delete variables[name];
+  async #runPod(type: string, object): Promise<void> {
+    const { metadata, spec } = object;
+    const known = this.pods.get(metadata.name);
+    if (type === 'DELETED') {
+      this.pods.delete(metadata.name);
+      return known?.kill();
     }
-    return variables;
-  }
-}
+    if (known || !spec.nodeName) return known?.update(object);
 
-/** As in Kubernetes, a variable that isn't defined by then stays as it is written. */
-function expand(text: string, variables: Record<string, string>): string {
-  return text.replace(/\$\((\w+)\)/g, (whole, name) => variables[name] ?? whole);
+    const host = this.#nodes[spec.nodeName];
+    const pod = new Pod(object, host, this.#surroundings);
+    this.pods.set(pod.name, pod);
+    for (const { name, hostPort, protocol } of pod.container.ports.filter((port) => port.hostPort)) {
+      const isHere = (each: Pod) => each.nodeAddress === host && each.container.name === pod.container.name;
+      await this.#forward({ host, port: hostPort }, protocol, () =>
+        this.podsNamed().find(isHere)?.endpoint(name),
+      );
+    }
+  }
+
+  /** A load balancer gives a Service the address that it asks for, which must be on loopback. */
+  async #expose(type: string, { metadata: { name }, spec }): Promise<void> {
+    if (type === 'DELETED') return void this.#serviceSpecs.delete(name);
+    this.#serviceSpecs.set(name, spec);
+    if (spec.clusterIP === 'None') return;
+
+    this.services[name] ??= spec.loadBalancerIP ?? this.network.address(name);
+    const host = this.services[name];
+    expect(host).toMatch(/^127\./);
+    let turn = 0;
+    for (const { port, targetPort, protocol } of spec.ports) {
+      await this.#forward({ host, port }, protocol, () => {
+        const pods = this.#podsBehind(this.#serviceSpecs.get(name));
+        return pods[turn++ % pods.length]?.endpoint(targetPort);
+      });
+    }
+    if (type !== 'ADDED' || spec.type !== 'LoadBalancer') return;
+    const status = { loadBalancer: { ingress: [{ ip: host }] } };
+    await this.namespace.call('PATCH', `services/${name}/status`, { status });
+  }
+
+  #podsBehind(service): Pod[] {
+    if (!service) return [];
+    return this.podsNamed()
+      .filter((pod) => matches(service.selector, pod.object.metadata.labels))
+      .filter((pod) => service.publishNotReadyAddresses || (pod.isReady && !pod.isDeleted));
+  }
+
+  /** A relay outlives its Service or pod, and serves the next one that has its port. */
+  async #forward(from: Endpoint, protocol: string, pick: () => Endpoint | undefined): Promise<void> {
+    const key = `${from.host}:${from.port}/${protocol}`;
+    if (this.#forwarded.has(key)) return;
+    this.#forwarded.add(key);
+    await this.network.forward(from, protocol, pick);
+  }
+
+  /** Only the record, for the scheduler. The first pod to use the claim makes its folder. */
+  async #provision(type: string, { metadata: { namespace, name, uid }, spec }): Promise<void> {
+    if (type !== 'ADDED') return;
+    await this.plane.api.call('POST', '/api/v1/persistentvolumes', {
+      metadata: { name: uid },
+      spec: {
+        claimRef: { namespace, name, uid },
+        accessModes: spec.accessModes,
+        capacity: spec.resources.requests,
+        csi: { driver: 'folders.example.com', volumeHandle: uid },
+      },
+    });
+  }
+
+  /** A pod keeps its files when their source has gone. */
+  async #syncVolumes(type: string): Promise<void> {
+    if (type === 'MODIFIED') await Promise.allSettled(this.podsNamed().map((pod) => pod.volumes.sync()));
+  }
 }

@@ -9,9 +9,9 @@ import { Job, ROOT } from '../../kit/terminal.ts';
 export type Edits = Record<string, [string, string] | string>;
 
 /** The objects that `kubectl apply -k k8s` would send, after an operator's edits. */
-export async function render(edits: Edits = {}) {
+export async function render(edits: Edits = {}, source = join(ROOT, 'k8s')) {
   const dir = await scratchDir();
-  await cp(join(ROOT, 'k8s'), dir, { recursive: true });
+  await cp(source, dir, { recursive: true });
   for (const [file, edit] of Object.entries(edits)) {
     const path = join(dir, file);
     await mkdir(dirname(path), { recursive: true });

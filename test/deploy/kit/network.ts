@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { atEnd, scratchDir } from '../../kit/cleanup.ts';
 
-interface Endpoint {
+export interface Endpoint {
   host: string;
   port: number;
 }
@@ -22,6 +22,7 @@ export class Network {
   readonly #dir: string;
   readonly #prefix = `127.${randomInt(1, 255)}.${randomInt(255)}`;
   readonly #hosts: Record<string, string> = {};
+  readonly #cleanups: (() => unknown)[] = [];
   #addresses = 0;
 
   static async create(): Promise<Network> {
@@ -33,6 +34,12 @@ export class Network {
     chmodSync(dir, 0o755);
     copyFileSync(join(import.meta.dirname, 'lookup.cjs'), join(dir, 'lookup.cjs'));
     this.nodeOptions = `--require ${join(dir, 'lookup.cjs')}`;
+    atEnd(() => Promise.all(this.#cleanups.map((cleanup) => cleanup())));
+  }
+
+  /** What runs on the network lasts as long as the network, whichever test starts it. */
+  atEnd(cleanup: () => unknown): void {
+    this.#cleanups.push(cleanup);
   }
 
   /** A new address, to which `name` leads from now on. */
@@ -49,8 +56,8 @@ export class Network {
       protocol.toUpperCase() === 'UDP'
         ? udpRelay(pick).bind(unprivileged(port), host)
         : tcpRelay(pick).listen(unprivileged(port), host);
+    this.atEnd(() => listener.close());
     await once(listener, 'listening');
-    atEnd(() => void listener.close());
   }
 }
 
@@ -67,10 +74,11 @@ function udpRelay(pick: () => Endpoint | undefined) {
     const target = pick();
     if (!target) return;
     const back = createSocket('udp4', (answer) => {
-      front.send(answer, client.port, client.address);
+      if (isOpen) front.send(answer, client.port, client.address);
       back.close();
     });
     back.unref().bind(0, '127.0.0.1').send(query, target.port, target.host);
   });
-  return front;
+  let isOpen = true;
+  return front.on('close', () => (isOpen = false));
 }
