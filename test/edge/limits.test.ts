@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { constants } from 'node:http2';
 import { connect } from 'node:net';
-import { beforeAll, beforeEach, expect, it } from 'vitest';
+import { beforeAll, beforeEach, expect, it, onTestFinished, vi } from 'vitest';
 import { type Authority, makeAuthority, tlsDirWith } from '../kit/certificates.ts';
 import { atEnd } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
@@ -10,9 +10,11 @@ import { bytesOf } from '../kit/origin.ts';
 import { freePort } from '../kit/ports.ts';
 import { type Rig, startRig } from '../kit/rig.ts';
 import { file } from '../kit/scripted-origin.ts';
+import { startTlsRig } from '../kit/tls-rig.ts';
 import { until } from '../kit/until.ts';
 
 const MAX_CONNECTIONS = 3;
+const MAX_RESETS = 500;
 const film = Buffer.concat(Array(24).fill(bytesOf('film', 2 ** 20)));
 let rig: Rig;
 let ca: Authority;
@@ -120,16 +122,23 @@ it('drops clients that do not read, shake hands or ask', async () => {
 });
 
 it('ends a connection that keeps resetting streams', async () => {
-  const session = connectHttp2(port, ca.cert);
+  // Only resets may end a stream here: this edge has the usual timeouts, and its origin never answers.
+  const patient = await startTlsRig();
+  const { path, requests } = patient.origin.add('in', (request) => request.resume());
+  // However slow the machine is, all resets fall within one window.
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(performance.now());
+  onTestFinished(() => clock.mockRestore());
+  const session = patient.http2();
   const goaway = new Promise((resolve) => session.once('goaway', resolve));
-  for (let round = 0; round < 40 && !session.destroyed; round++) {
-    const streams = Array.from({ length: 50 }, () => send(session, '/small.mp4', { ':method': 'PUT' }));
-    await new Promise((resolve) => session.ping(resolve));
+  await once(session, 'remoteSettings');
+  for (let resets = 0; resets < MAX_RESETS; resets += 50) {
+    const streams = Array.from({ length: 50 }, () => send(session, path, { ':method': 'PUT' }));
+    await until('the origin has them', () => requests.length === resets + streams.length);
+    expect(session.closed || session.destroyed).toBe(false);
     for (const stream of streams) stream.destroy(new Error('no longer wanted'));
-    await new Promise(setImmediate);
   }
   expect(await goaway).toBe(constants.NGHTTP2_ENHANCE_YOUR_CALM);
-  await metricIs('fetches', 0);
+  await patient.metricIs('fetches', 0);
 });
 
 it('answers a request that came in time, although the edge itself stalled past the limit', async () => {
