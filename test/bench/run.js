@@ -1,4 +1,4 @@
-// `npm run bench -- [ROW ...] [--rounds N] [--seconds N] [--costs] [--thrash] [--node PATH]`.
+// `npm run bench -- [ROW ...] [--rounds N] [--seconds N] [--costs] [--thrash] [--node PATH] [--only PATTERN]`.
 // docs/evaluate/performance.md has the method and the figures.
 
 import { execFileSync, spawnSync } from 'node:child_process';
@@ -78,6 +78,7 @@ const { values, positionals } = parseArgs({
     costs: { type: 'boolean' },
     thrash: { type: 'boolean' },
     node: { type: 'string', default: node.path },
+    only: { type: 'string', default: '' },
   },
 });
 const timing = { rounds: Number(values.rounds), seconds: Number(values.seconds) };
@@ -102,6 +103,6 @@ console.log(`${cpus()[0].model}, Node ${version}; median of ${timing.rounds} rou
 const usualRows = Object.keys(ROWS).filter((name) => !LONG_ROWS.includes(name));
 for (const name of positionals.length > 0 ? positionals : usualRows) {
   console.log();
-  await ROWS[name]({ ...timing, costs: values.costs, thrash: values.thrash });
+  await ROWS[name]({ ...timing, costs: values.costs, thrash: values.thrash, only: new RegExp(values.only) });
 }
 process.exit();

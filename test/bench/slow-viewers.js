@@ -18,6 +18,8 @@ const MIB = 2 ** 20;
 const FILE_BYTES = 32 * MIB;
 const STORED_FILES = 16;
 const PIECES = 5;
+/** On a busy machine the start can outlast the edge's limit for a viewer who takes nothing. */
+const PIECE_WHILE_STARTING_MS = 10_000;
 const SIZES = [200, 2000];
 const STREAMS_PER_CONNECTION = 4;
 const UPLOAD = Buffer.alloc(4 * MIB);
@@ -91,6 +93,7 @@ async function startViewer(send, source, number) {
   sent.end();
   const { status, body } = await answer.catch(asRefusal);
   if (status === 503) return void sent.destroy();
+  if (status >= 300) throw new Error(`viewer ${number} got a ${status}`);
   const pieces = body[Symbol.asyncIterator]();
   return async () => {
     const { value } = await pieces.next();
@@ -119,16 +122,18 @@ async function watch(edge, source, way, count) {
   const send = (way === 'HTTP/2' ? overHttp2 : overHttp1)(edge.url);
   const start = source === 'uploads' ? startUploader : startViewer;
   const viewers = [];
-  await inParallel(32, count, async (at) => viewers.push(await start(send, source, at)));
+  const takePieces = () => Promise.all(viewers.map((takePiece) => takePiece?.()));
+  const started = inParallel(32, count, async (at) => viewers.push(await start(send, source, at)));
+  while (await Promise.race([started, sleep(PIECE_WHILE_STARTING_MS, true)])) await takePieces();
   let served = 0;
   for (let piece = 0; piece < PIECES; piece++) {
-    const [, ...goOn] = await Promise.all([sleep(1000), ...viewers.map((takePiece) => takePiece?.())]);
+    const [, goOn] = await Promise.all([sleep(1000), takePieces()]);
     served = goOn.filter(Boolean).length;
   }
   return served;
 }
 
-async function measure(memory, cases, sizes = SIZES) {
+async function measure(memory, cases, only) {
   console.log('Slow viewers on large files');
   for (const [source, way] of cases) {
     const settings = {
@@ -137,8 +142,9 @@ async function measure(memory, cases, sizes = SIZES) {
       takesUploads: source === 'uploads',
       ...WAYS[way],
     };
-    for (const count of sizes) {
+    for (const count of SIZES) {
       const what = `${count} viewers, ${source}, ${way}`;
+      if (!only.test(what)) continue;
       await judgeFootprint(what, settings, async (edge) =>
         judge(`${what}, served`, await watch(edge, source, way, count), {
           atLeast: Math.min(memory / 2, SIZES[0]),
@@ -150,7 +156,7 @@ async function measure(memory, cases, sizes = SIZES) {
 }
 
 export const rows = {
-  'slow-viewers': () => measure(256, CASES.slice(0, 1)),
-  'slow-viewers-all': () => measure(256, CASES),
-  'slow-viewers-tight': () => measure(32, CASES),
+  'slow-viewers': ({ only }) => measure(256, CASES.slice(0, 1), only),
+  'slow-viewers-all': ({ only }) => measure(256, CASES, only),
+  'slow-viewers-tight': ({ only }) => measure(32, CASES, only),
 };

@@ -12,7 +12,12 @@ export const boundFor = ({ workers } = {}) => ({ atMost: workers ? 200 * workers
 export async function judgeFootprint(what, settings, work) {
   const origin = await startGenerator(settings);
   const edge = await colorcdn(origin, settings);
-  await work(edge);
+  await work(edge).catch((error) => {
+    const failures = edge.process.output.match(/^.*"status":(?!503)\d+,.*"code":.*$/gm) ?? [];
+    throw new Error(`${what}: ${error.message}. The edge's log has:\n${failures.slice(0, 5).join('\n')}`, {
+      cause: error,
+    });
+  });
   const over = (edge.process.peakBytes() - settings.memory) / MIB;
   judge(`${what}, peak over --memory ${settings.memory / MIB}MiB`, over, boundFor(settings.edgeFlags));
   await Promise.all([edge.process, ...edge.helpers, origin].map((each) => each.stop()));

@@ -1,15 +1,17 @@
-// An origin that makes up objects of any size as it sends them.
+// An origin that makes up objects of any size as it sends them. It has a thread to itself: Node accepts one connection
+// in each turn, so among the turns of thousands of viewers it would leave the edge's fetches to time out.
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { pipeline } from 'node:stream';
+import { isMainThread, parentPort, Worker, workerData } from 'node:worker_threads';
 import { crc32 } from 'node:zlib';
 import { narrowIntake, narrowListener } from './narrow-sockets.js';
 
 /** A prime, so that bytes from the wrong slice never match. */
 const PERIOD = 1_000_003;
 const CHUNK_BYTES = 256 * 1024;
-const noise = randomBytes(PERIOD);
+const noise = workerData?.noise ?? randomBytes(PERIOD);
 const twice = Buffer.concat([noise, noise]);
 
 const KINDS = {
@@ -62,13 +64,18 @@ function answer(request, response) {
   else pipeline(chunksOf(url, start, end), response, () => {});
 }
 
-export async function startGenerator({ takesUploads } = {}) {
+async function serve({ takesUploads }) {
   const server = createServer({ keepAliveTimeout: 60_000 }, answer).listen(0, '127.0.0.1', 4096);
   await once(server, 'listening');
   narrowListener(server);
   if (takesUploads) narrowIntake(server);
-  return {
-    url: `http://127.0.0.1:${server.address().port}`,
-    stop: () => server.close().closeAllConnections(),
-  };
+  parentPort.postMessage(server.address().port);
 }
+
+export async function startGenerator({ takesUploads } = {}) {
+  const thread = new Worker(new URL(import.meta.url), { workerData: { noise, takesUploads } });
+  const [port] = await once(thread, 'message');
+  return { url: `http://127.0.0.1:${port}`, stop: () => thread.terminate() };
+}
+
+if (!isMainThread) await serve(workerData);
