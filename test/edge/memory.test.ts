@@ -47,6 +47,17 @@ it('slices make way when the process is larger than the reservations explain', (
   expect(memory.reservations.hasRoomFor('connection')).toBe(true);
 });
 
+it('slices make way before work that the edge cannot count', () => {
+  const memory = new Memory(128 * MIB, () => {});
+  const slices = Array.from({ length: 100 }, () => store(memory, MIB));
+  memory.noteHeadroom(30 * MIB);
+  const keptWith = (mib) => {
+    memory.expectGrowth(mib * MIB);
+    return slices.filter(({ block }) => block).length;
+  };
+  expect([25, 50, 50].map(keptWith)).toEqual([100, 80, 80]);
+});
+
 it('what slow viewers have on loan cannot be reserved until they give it back', () => {
   const memory = new Memory(256 * MIB, () => {});
   const before = memory.reservableBytes;

@@ -1,6 +1,8 @@
 import type { ClientHttp2Stream } from 'node:http2';
 import { beforeAll, beforeEach, expect, it, onTestFinished, vi } from 'vitest';
+import { Memory } from '../../packages/edge/dist/store/memory.js';
 import { Reservations } from '../../packages/edge/dist/store/reservations.js';
+import { FetchPools, OverShare } from '../../packages/edge/dist/upstream/fetch-pools.js';
 import { answerTo, send } from '../kit/http2-viewer.ts';
 import { bytesOf } from '../kit/origin.ts';
 import { barrier, file, heldFile } from '../kit/scripted-origin.ts';
@@ -123,4 +125,35 @@ it.each([
   stream.destroy();
   goOn();
   await rig.metricIs('reserved_memory_bytes', 0);
+});
+
+it('makes a transfer wait while its client has no place for another fetch', async () => {
+  const { opened, open: goOn } = barrier();
+  const { path } = rig.origin.add('film.mp4', heldFile(film, 1000, opened));
+  // So the next slice is not fetched ahead.
+  leaveOnly(30 * MIB);
+  const { stream } = await open(rig.edge, path, { range: `bytes=${MIB}-`, connection: 'close' });
+  const take = vi.spyOn(FetchPools.prototype, 'take').mockImplementation(() => {
+    throw new OverShare('client-over-share', 'no place');
+  });
+  onTestFinished(() => take.mockRestore());
+  const body = stream.toArray();
+  goOn();
+  await until('its fetch is refused twice', () => take.mock.calls.length > 1);
+  take.mockRestore();
+  expect(Buffer.concat(await body).equals(film.subarray(MIB))).toBe(true);
+});
+
+it('sends the right bytes of a seek that no slice can be kept for', async () => {
+  const allocate = vi.spyOn(Memory.prototype, 'allocate').mockReturnValue(undefined);
+  onTestFinished(() => allocate.mockRestore());
+  const session = rig.http2();
+  onTestFinished(() => session.destroy());
+  const starts = [1, 300_000, MIB - 1, MIB + 500_000];
+  const seek = (start: number) =>
+    answerTo(send(session, rig.origin.add('film.mp4', file(film)).path, { range: `bytes=${start}-` }));
+  const answers = await Promise.all(starts.map(seek));
+  expect(answers.map(({ body }, at) => body.equals(film.subarray(starts[at])))).toEqual(
+    starts.map(() => true),
+  );
 });

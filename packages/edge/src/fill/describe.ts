@@ -51,7 +51,10 @@ export async function describe(
   purgeSeq: number,
   previous: Head | undefined,
 ) {
-  const media = await classify(request, response, whole);
+  const media = await classify(request, response, whole).catch((error) => {
+    response.close();
+    throw error;
+  });
   const status = whole === undefined ? response.status : 200;
   const length = whole ?? (status === 204 ? 0 : response.length);
   const isStable = status === 200 && media.kind !== 'live' && !response.decoded;
@@ -99,9 +102,11 @@ async function classify(
   const type = response.headers['content-type'];
   if (response.peer || response.status >= 300) return { kind: 'other' };
   if (!isPlaylist(request.path, type)) return classifyFile(request.path, type, whole ?? response.length);
+  const { reservations } = response;
   const start = await response.peek(MAX_PLAYLIST_BYTES);
-  if (isPageType(type) && !(await offload(start, [looksLikePlaylistStep]))) return { kind: 'other' };
-  return offload(start, [classifyStep(isBlockingReload(request))]);
+  if (isPageType(type) && !(await offload(reservations, start, [looksLikePlaylistStep])))
+    return { kind: 'other' };
+  return offload(reservations, start, [classifyStep(isBlockingReload(request))]);
 }
 
 /** The edge next to the origin judges a response. The others take its word, so that all agree on its age. */

@@ -8,12 +8,14 @@
 // It runs at the pace of its fastest follower; the slower ones read from the store behind it. So no viewer holds up
 // another, and none makes the edge buffer. A body that turns out to be an endless stream is neither stored nor joined.
 
+import type { Release } from '../concurrency/fair-pool.ts';
 import { Signal } from '../concurrency/signal.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { HttpError } from '../http/errors.ts';
 import type { UncacheableReason } from '../http/freshness.ts';
 import type { Loan } from '../store/memory.ts';
 import { type OpenObject, SLICE_BYTES, sliceIndexOf } from '../store/object.ts';
+import { RESERVED_BYTES } from '../store/reservations.ts';
 import type { Store } from '../store/store.ts';
 import { asOriginError } from '../upstream/blame.ts';
 import type { UpstreamFetch } from '../upstream/fetch.ts';
@@ -76,6 +78,7 @@ export class Fill {
   #openedAt: number | undefined;
   #wanted: number;
   #followers = 0;
+  #releaseNextFetch: Release | undefined;
   #ended = false;
   /** Whether a fetch could start in the middle of the object. Assumed until the response shows otherwise. */
   #seekable = true;
@@ -253,6 +256,9 @@ export class Fill {
 
   #finish(): void {
     this.#ended = true;
+    // Followers will need another fetch, so its memory must not go to new viewers meanwhile.
+    if (this.#followers > 0 && this.#writer && this.#writer.received < (this.object?.head.length ?? 0))
+      this.#releaseNextFetch = this.#store.slices.memory.reservations.take(RESERVED_BYTES.fetch);
     this.#listener.onEnd();
     this.progress.raise();
     this.#releaseIfDone();
@@ -260,6 +266,7 @@ export class Fill {
 
   #releaseIfDone(): void {
     if (!this.#ended || this.#followers > 0 || !this.object) return;
+    this.#releaseNextFetch?.();
     this.#writer?.close();
     this.#store.unpin(this.object);
     this.object = undefined;

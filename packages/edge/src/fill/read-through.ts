@@ -45,9 +45,12 @@ export async function readThrough(
       throw new HttpError('not-cacheable', `the origin answered ${object.head.status}`);
     let count = 0;
     for await (const loan of reader.read(span, false)) {
-      onBytes?.(loan.bytes);
       count += loan.bytes.length;
-      store.slices.memory.giveBack(loan, true);
+      try {
+        onBytes?.(loan.bytes);
+      } finally {
+        store.slices.memory.giveBack(loan, true);
+      }
       if (fill?.isStream) throw new HttpError('not-cacheable', 'the origin sends a stream without end');
     }
     // A fill without a viewer is on an order, which a full disk obeys too.

@@ -1,4 +1,5 @@
 import type { Hash } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Release } from '../concurrency/fair-pool.ts';
 import type { CacheRequest } from '../http/cache-request.ts';
 import { HttpError, isTrouble, OriginError } from '../http/errors.ts';
@@ -10,6 +11,7 @@ import { type OpenObject, SLICE_BYTES, type Slice, sliceIndexOf } from '../store
 import { RESERVED_BYTES, type Reservations } from '../store/reservations.ts';
 import type { Store } from '../store/store.ts';
 import type { FileRange } from '../store/warm-files.ts';
+import { isForWantOfRoom } from '../upstream/blame.ts';
 import { OverShare } from '../upstream/fetch-pools.ts';
 import { digestOfHeld } from './digest.ts';
 import type { Fill } from './fill.ts';
@@ -22,7 +24,9 @@ const MAX_REFILLS_IN_A_ROW = 3;
 const LENGTH_WAIT_BYTES = 16 * SLICE_BYTES;
 const LENGTH_WAIT_MS = 2000;
 const PACE_CHECK_MS = 25;
-const MEMORY_WAIT_MS = 30_000;
+/** For the memory or the place that a transfer's next fetch needs. */
+const ROOM_WAIT_MS = 30_000;
+const ROOM_CHECK_MS = 500;
 
 /** Where a reader gets its bytes. */
 export interface ByteSources {
@@ -128,6 +132,7 @@ export class ObjectReader {
 
   /** Nothing if the body turns out to end at `position`. */
   async #next(position: number, end: number, asFiles: boolean): Promise<Loan | FileRange | undefined> {
+    let deadline: number | undefined;
     for (const tries = { refills: 0 }; position < (this.#object.head.length ?? Infinity); ) {
       this.#fill?.want(position);
       const slice = this.#object.slice(sliceIndexOf(position));
@@ -135,7 +140,17 @@ export class ObjectReader {
         ? await this.#readSlice(slice, position, end, asFiles)
         : this.#fill?.lend(position, end);
       if (loan) return loan;
-      if (!slice) await this.#awaitMore(position, end, tries);
+      if (slice) continue;
+      deadline ??= performance.now() + ROOM_WAIT_MS;
+      try {
+        await this.#awaitMore(position, end, tries);
+      } catch (error) {
+        // It is too late to refuse this viewer.
+        if (!isForWantOfRoom(error) || performance.now() > deadline) throw error;
+        this.#follow(undefined);
+        tries.refills = 0;
+        await sleep(ROOM_CHECK_MS, undefined, { ref: false });
+      }
     }
     return undefined;
   }
@@ -167,8 +182,7 @@ export class ObjectReader {
   async #refill(position: number, end: number): Promise<void> {
     const [fills, store] = [this.#fills, this.#store];
     const [index, object] = [sliceIndexOf(position), this.#object];
-    if (this.#reservations.mustWait && !this.#findFill(position))
-      await this.#reservations.wait(MEMORY_WAIT_MS);
+    if (this.#reservations.mustWait && !this.#findFill(position)) await this.#reservations.wait(ROOM_WAIT_MS);
     if (object.slice(index)) return;
     if (isDerived(object.head))
       throw new HttpError('slice-lost', 'a slice of an object that the edge made is gone');

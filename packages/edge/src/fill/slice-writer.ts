@@ -18,6 +18,9 @@ export class SliceWriter {
   #start: number;
   #draft: Block | undefined;
   #chunk: Buffer | undefined;
+  /** Without a draft, two buffers take turns until one is lent. Otherwise a seek would leave a slice of garbage. */
+  #nextRoom: Buffer | undefined;
+  #unlentRoom: Buffer | undefined;
 
   constructor(store: Store, object: OpenObject, { start, end }: Span, sentAt: number) {
     this.#store = store;
@@ -46,7 +49,10 @@ export class SliceWriter {
 
   /** Where the next bytes belong, if their slice has been begun. Bytes that are read to there need no copy. */
   get room(): Buffer | undefined {
-    if (!this.isKeeping) return Buffer.allocUnsafeSlow(SCARCE_READ_BYTES);
+    if (!this.isKeeping) {
+      this.#nextRoom ??= Buffer.allocUnsafeSlow(SCARCE_READ_BYTES);
+      return this.#nextRoom;
+    }
     return this.isAtTurn ? undefined : this.#draft?.bytes.subarray(this.received % SLICE_BYTES);
   }
 
@@ -56,7 +62,7 @@ export class SliceWriter {
     if (offset === 0) this.#beginSlice();
     const part = chunk.subarray(0, SLICE_BYTES - offset);
     const draft = this.#draft?.bytes;
-    if (!draft) [this.#start, this.#chunk] = [this.received, part];
+    if (!draft) this.#keepOnly(part);
     else if (part.buffer !== draft.buffer) part.copy(draft, offset);
     this.received += part.length;
     // The last slice must carry the length, so of a body of unknown length a full one waits for what follows.
@@ -75,12 +81,19 @@ export class SliceWriter {
     if (position < this.#start || position >= this.received) return undefined;
     const [from, to] = [position - this.#start, Math.min(end, this.received) - this.#start];
     if (this.#draft) return this.#store.slices.memory.lend(this.#draft, from, to);
+    this.#unlentRoom = undefined;
     return this.#chunk && { bytes: this.#chunk.subarray(from, to) };
   }
 
   close(): void {
     if (this.#draft) this.#store.slices.memory.release(this.#draft);
     this.#draft = undefined;
+  }
+
+  #keepOnly(chunk: Buffer): void {
+    [this.#start, this.#chunk] = [this.received, chunk];
+    if (chunk.buffer === this.#nextRoom?.buffer)
+      [this.#nextRoom, this.#unlentRoom] = [this.#unlentRoom, this.#nextRoom];
   }
 
   #beginSlice(): void {

@@ -148,6 +148,7 @@ export class Templates {
     source.users++;
     try {
       return await offload(
+        this.#memory,
         source.bytes,
         [first, ...steps, templateStep],
         encoding ? MAX_HELD_BYTES : source.length,

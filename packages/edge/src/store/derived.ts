@@ -5,6 +5,7 @@ import { type CacheRequest, contentOf } from '../http/cache-request.ts';
 import { copyHead, DERIVED_MARK, type Head } from './head.ts';
 import { type OpenObject, SLICE_BYTES, type StoredObject } from './object.ts';
 import type { Store } from './store.ts';
+import type { WholeBody } from './whole-body.ts';
 
 /** For the store only: nothing upstream knows it. If `name` is a cache key, a purge of that takes the object too. */
 export function derivedRequest(source: CacheRequest, name: string): CacheRequest {
@@ -53,21 +54,21 @@ export function isWhole(object: OpenObject): boolean {
   );
 }
 
-/** A copy of any object's body, without a fetch and without counting a hit. Nothing if a part is gone or damaged. */
-export async function readWhole(store: Store, object: StoredObject): Promise<Buffer | undefined> {
+/** Copies any object's body to `into`, without a fetch and without counting a hit. False if a part is gone or damaged. */
+export async function readWhole(store: Store, object: StoredObject, into: WholeBody): Promise<boolean> {
   const length = object.head?.length;
-  if (length === undefined) return undefined;
-  const bytes = Buffer.allocUnsafe(length);
+  if (length === undefined) return false;
   store.pin(object);
   try {
-    for (let at = 0; at < length; ) {
-      const slice = object.slice(Math.floor(at / SLICE_BYTES));
-      const loan = slice && (await store.slices.read(slice, at % SLICE_BYTES, slice.length));
-      if (!loan?.bytes.length) return undefined;
-      at += loan.bytes.copy(bytes, at);
+    await into.expect(length);
+    while (into.length < length) {
+      const slice = object.slice(Math.floor(into.length / SLICE_BYTES));
+      const loan = slice && (await store.slices.read(slice, into.length % SLICE_BYTES, slice.length));
+      if (!loan?.bytes.length) return false;
+      into.append(loan.bytes);
       store.slices.memory.giveBack(loan, true);
     }
-    return bytes;
+    return true;
   } finally {
     store.unpin(object);
   }

@@ -66,6 +66,8 @@ export class Memory {
   /** Of the blocks that are held or lent. */
   #busyBytes = 0;
   /** What blocks and reservations can come to before the process is too large, by the last measurement. */
+  #measuredCeiling = Infinity;
+  /** It follows the measured one down at once, and up slowly. */
   #ceiling = Infinity;
 
   constructor(budget: number, onEvict: (slice: Slice) => void) {
@@ -95,7 +97,15 @@ export class Memory {
   /** The process may grow by this many bytes, or has to shrink. */
   noteHeadroom(bytes: number): void {
     const held = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes;
-    this.#ceiling = Math.max(0, Math.min(held + bytes, this.#ceiling + CEILING_RISE_BYTES));
+    this.#measuredCeiling = held + bytes;
+    this.#ceiling += CEILING_RISE_BYTES;
+    this.expectGrowth(0);
+    this.reservations.wake();
+  }
+
+  /** Makes room now, where the next measurement would come too late. */
+  expectGrowth(bytes: number): void {
+    this.#ceiling = Math.max(0, Math.min(this.#ceiling, this.#measuredCeiling - bytes));
     this.makeRoom(0);
   }
 

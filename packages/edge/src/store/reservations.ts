@@ -20,6 +20,9 @@ export const RESERVED_BYTES = {
   upload: 256 * KIB,
   /** A response on its way from another worker. */
   forward: 160 * KIB,
+  /** These two undo an origin's compression. Brotli's usual window is 4 MiB. */
+  gzipDecoder: 256 * KIB,
+  brotliDecoder: 4 * MIB + 256 * KIB,
 };
 
 /** What a fetch reads at a time while memory is scarce. */
@@ -40,6 +43,14 @@ const KEPT_FREE = {
 /** A client must also leave this part of what it holds, so that it can't take the last room from others. */
 const KEPT_FOR_OTHERS = 1 / 32;
 
+/** A whole body of up to this size is never refused. */
+export const SHORT_BODY_BYTES = 64 * KIB;
+/** A longer one must leave this many times its size, for the work on it and for shorter ones. */
+const KEPT_FREE_PER_BODY_BYTE = 5;
+/** It need not while all reservations stay under this, so that a small budget can take a body of any length. */
+const QUIET_BYTES = 32 * MIB;
+const BODY_WAIT_MS = 10_000;
+
 type Work = keyof typeof KEPT_FREE;
 
 class OutOfMemory extends HttpError {
@@ -53,6 +64,7 @@ interface Budget {
   readonly reservableBytes: number;
   readonly reservableByTransfers: number;
   makeRoom(size: number): boolean;
+  expectGrowth(bytes: number): void;
 }
 
 export class Reservations {
@@ -60,7 +72,8 @@ export class Reservations {
   refusals = 0;
   readonly #budget: Budget;
   /** In the order of their arrival. */
-  readonly #waiting = new Set<() => void>();
+  readonly #waiting = new Set<{ hasRoom(): boolean; proceed(): void }>();
+  #waitingTransfers = 0;
   #isWaking = false;
 
   constructor(budget: Budget) {
@@ -79,7 +92,7 @@ export class Reservations {
 
   /** Whether a transfer in progress has to wait before its next fetch. */
   get mustWait(): boolean {
-    return this.#waiting.size > 0 || !this.hasRoomFor('transfer');
+    return this.#waitingTransfers > 0 || !this.hasRoomFor('transfer');
   }
 
   /** `heldBytes` are those that the same client has reserved for such work. */
@@ -109,21 +122,29 @@ export class Reservations {
     return this.#admits(work, held * bytes) ? this.take(bytes) : undefined;
   }
 
+  /** Like `take`, for a body that is held whole. Throws if there is no room. */
+  takeForBody(bytes: number): Release {
+    if (!this.#hasRoomForBody(bytes)) throw this.#refusal();
+    return this.take(bytes);
+  }
+
+  /** Nothing if `takeForBody` would succeed now. Otherwise it resolves when it will. */
+  waitForBody(bytes: number): Promise<void> | undefined {
+    const hasRoom = () => this.#hasRoomForBody(bytes);
+    return hasRoom() ? undefined : this.#waitUntil(hasRoom, BODY_WAIT_MS);
+  }
+
   /** Resolves at the caller's turn, when there is room for a transfer to go on. */
   wait(limitMs: number): Promise<void> {
-    return new Promise((resolve, reject) => {
-      const timer = setTimeout(() => {
-        this.#waiting.delete(proceed);
-        this.refusals++;
-        reject(new OutOfMemory());
-      }, limitMs).unref();
-      const proceed = () => {
-        clearTimeout(timer);
-        resolve();
-      };
-      this.#waiting.add(proceed);
-      this.wake();
-    });
+    this.#waitingTransfers++;
+    return this.#waitUntil(() => this.hasRoomFor('transfer'), limitMs).finally(
+      () => this.#waitingTransfers--,
+    );
+  }
+
+  /** For work that takes its memory where the edge can't count it: in a thread, or in a library. */
+  expectGrowth(bytes: number): void {
+    this.#budget.expectGrowth(bytes);
   }
 
   /** To be called when there may be more room. One goes on in each turn, and has taken its part by the next. */
@@ -132,12 +153,40 @@ export class Reservations {
     this.#isWaking = true;
     setImmediate(() => {
       this.#isWaking = false;
-      const [first] = this.#waiting;
-      if (!first || !this.hasRoomFor('transfer')) return;
-      this.#waiting.delete(first);
-      first();
+      for (const waiter of this.#waiting) {
+        if (!waiter.hasRoom()) continue;
+        this.#waiting.delete(waiter);
+        waiter.proceed();
+        return this.wake();
+      }
+    });
+  }
+
+  #waitUntil(hasRoom: () => boolean, limitMs: number): Promise<void> {
+    return new Promise((resolve, reject) => {
+      const timer = setTimeout(() => {
+        this.#waiting.delete(waiter);
+        reject(this.#refusal());
+      }, limitMs).unref();
+      const proceed = () => {
+        clearTimeout(timer);
+        resolve();
+      };
+      const waiter = { hasRoom, proceed };
+      this.#waiting.add(waiter);
       this.wake();
     });
+  }
+
+  #hasRoomForBody(bytes: number): boolean {
+    const taken = this.bytes + bytes;
+    if (bytes <= SHORT_BODY_BYTES || taken <= QUIET_BYTES) return true;
+    return taken + KEPT_FREE.fetch + bytes * KEPT_FREE_PER_BODY_BYTE < this.#budget.reservableBytes;
+  }
+
+  #refusal(): OutOfMemory {
+    this.refusals++;
+    return new OutOfMemory();
   }
 
   #admits(work: Work, heldBytes: number): boolean {

@@ -1,8 +1,10 @@
 // Whose fault it is that a fetch has failed.
+import type { ErrorCode } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import { HttpError, OriginError } from '../http/errors.ts';
 
 const SHORTAGES = new Set(['EMFILE', 'ENFILE', 'ENOMEM', 'ENOBUFS', 'EADDRNOTAVAIL', 'EAI_MEMORY']);
+const WANTS_OF_ROOM = new Set<ErrorCode>(['out-of-memory', 'overloaded', 'client-over-share']);
 const RESETS = new Set(['ECONNRESET', 'EPIPE']);
 
 export class UpstreamTimeout extends Error {}
@@ -26,6 +28,10 @@ export const isDrop = (error: unknown): boolean =>
 
 /** The edge itself has run out of descriptors, memory or ports. */
 export const isOwnShortage = (error: unknown): boolean => SHORTAGES.has(errorCode(error) ?? '');
+
+/** The edge has refused the fetch, which may succeed once others have ended. */
+export const isForWantOfRoom = (error: unknown): boolean =>
+  error instanceof HttpError && WANTS_OF_ROOM.has(error.code);
 
 export function asOriginError(error: unknown): HttpError {
   if (error instanceof HttpError) return error;

@@ -117,6 +117,7 @@ export class Origins {
     };
     const response = await verified(await (hooks.askOrigin?.(sent, request, send) ?? send(sent)), message);
     try {
+      if (response.decoded) await response.reserveDecoder();
       await hooks.onOriginResponse?.(response, request, sent);
       this.corsDecisions.note(request, response);
       return response;
@@ -150,6 +151,7 @@ export class Origins {
       return new UpstreamResponse(download, {
         sentAt,
         hasBody: method !== 'HEAD' && !isEmpty,
+        reservations: this.#pools.reservations,
         onFailure: (error) => {
           if (upload?.awaitsViewer || download.wasHeldBack || isOwnShortage(error)) return;
           server.noteFailure(messageOf(error));

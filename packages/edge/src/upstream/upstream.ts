@@ -77,6 +77,7 @@ export class Upstream {
         peer: peer.node.id,
         sentAt,
         hasBody: false,
+        reservations: this.pools.reservations,
         onBytes,
         onClose,
       });

@@ -1,6 +1,7 @@
 import { TaskQueue } from '../../concurrency/task-queue.ts';
 import type { Cache } from '../../request/cache.ts';
 import { ImageIndex } from './image-index.ts';
+import type { JobMemory } from './job-memory.ts';
 import type { BufferedResponse } from './original.ts';
 
 /** Conversions run on Node's four pool threads, which the disk needs too. */
@@ -14,12 +15,18 @@ const MAX_WAITING = 512;
 const queueOf = (concurrency: number) =>
   new TaskQueue('images to resize', { concurrency, maxWaiting: MAX_WAITING });
 
+export interface RunningJob {
+  requestId: string;
+  result: Promise<BufferedResponse>;
+  memory: JobMemory;
+}
+
 /** The long-lived state of image variants. */
 export class Images {
   readonly cache: Cache;
   readonly index: ImageIndex;
   /** The variants in the making, by their keys. */
-  readonly jobs = new Map<string, { requestId: string; result: Promise<BufferedResponse> }>();
+  readonly jobs = new Map<string, RunningJob>();
   readonly converting = queueOf(MAX_CONVERSIONS);
   /** For jobs whose source is in the store, which never wait behind an origin. */
   readonly reading = queueOf(MAX_READS);

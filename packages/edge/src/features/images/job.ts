@@ -7,7 +7,8 @@ import { readWhole, storeDerived } from '../../store/derived.ts';
 import type { Head } from '../../store/head.ts';
 import type { OpenObject } from '../../store/object.ts';
 import type { ImageEntry } from './image-index.ts';
-import type { Images } from './images.ts';
+import type { Images, RunningJob } from './images.ts';
+import type { JobMemory } from './job-memory.ts';
 import type { BufferedResponse } from './original.ts';
 import { resize } from './resize.ts';
 import { type VariantRequest, variantKey } from './variant-request.ts';
@@ -19,9 +20,10 @@ export interface Job extends VariantRequest {
   readonly image: ImageEntry;
   /** The picture's, when the request came. */
   readonly epoch: number;
+  readonly memory: JobMemory;
   getOriginal(): Promise<BufferedResponse>;
-  /** The request waits for the job of the one with this id. */
-  onJoin(requestId: string): void;
+  /** The request waits for the job of another. */
+  onJoin(running: RunningJob): void;
 }
 
 /** If the original's status is not 200, its response is the result. */
@@ -50,11 +52,11 @@ async function fromVariant(
 ): Promise<BufferedResponse | undefined> {
   const { store } = images.cache;
   const { head } = variant;
-  const bytes = await readWhole(store, variant);
-  if (!bytes) return undefined;
+  const body = job.memory.newBody();
+  if (!(await readWhole(store, variant, body))) return undefined;
   const [area] = variant.slices().map((slice) => store.slices.touch(slice));
   const cacheStatus = { result: 'hit', detail: area ?? 'recency' } as const;
-  return derive(images, job, from, { head, bytes, cacheStatus, isShared: true });
+  return derive(images, job, from, { head, bytes: body.bytes, cacheStatus, isShared: true });
 }
 
 async function fromOriginal(images: Images, job: Job): Promise<BufferedResponse> {
@@ -79,11 +81,11 @@ async function fromOriginal(images: Images, job: Job): Promise<BufferedResponse>
 }
 
 /** The wanted variant as it is in the store, however stale. */
-export async function readVariant({ cache: { store } }: Images, wanted: VariantRequest) {
-  const variant = store.find(variantKey(wanted));
-  const head = variant?.head;
-  const bytes = variant && (await readWhole(store, variant));
-  return head && bytes && { head, bytes };
+export async function readVariant({ cache: { store } }: Images, job: Job) {
+  const variant = store.find(variantKey(job));
+  if (!variant) return undefined;
+  const [{ head }, body] = [variant, job.memory.newBody()];
+  return (await readWhole(store, variant, body)) ? { head, bytes: body.bytes } : undefined;
 }
 
 async function derive(
@@ -120,7 +122,8 @@ async function convert(
       image.failure = { version, refusal: error, until: performance.now() + FAILURE_MEMORY_MS };
     throw error;
   };
-  const resized = await images.converting.run(() => resize(bytes, width).catch(remember));
+  const { memory } = images.cache.store.slices;
+  const resized = await images.converting.run(() => resize(bytes, width, memory).catch(remember));
   if (!resized) return undefined;
   image.costs.noteConversion(from, width, resized);
   images.conversions.count++;

@@ -9,6 +9,7 @@ import type { ClientResponse } from '../../request/client.ts';
 import type { RequestContext } from '../../request/context.ts';
 import type { Hooks, Serve } from '../../request/hooks.ts';
 import type { Head } from '../../store/head.ts';
+import type { WholeBody } from '../../store/whole-body.ts';
 
 const MAX_BYTES = 20 * 2 ** 20;
 const MAX_MS = 30_000;
@@ -32,11 +33,12 @@ export async function getOriginal(
   source: CacheRequest,
   serve: Serve,
   { onSent }: Hooks,
+  body: WholeBody,
 ): Promise<BufferedResponse> {
   const headers = Object.fromEntries(
     Object.entries(source.headers).filter(([name]) => !OF_THE_VARIANT.test(name)),
   );
-  const collector = new Collector();
+  const collector = new Collector(body);
   const context: RequestContext = {
     ...viewer,
     clientRequest: { ...viewer.clientRequest, method: 'GET', headers },
@@ -47,6 +49,7 @@ export async function getOriginal(
   };
   try {
     await serve(context);
+    await collector.lastWrite;
   } catch (error) {
     throw collector.failure ?? error;
   } finally {
@@ -56,7 +59,7 @@ export async function getOriginal(
 
   const { delivered } = context.reply;
   if (delivered) onSent?.(context, delivered.spans);
-  const bytes = Buffer.concat(collector.chunks);
+  const { bytes } = body;
   const stored = delivered?.head;
   // A degraded answer is less than all of its object.
   const isShared = stored?.length === bytes.length;
@@ -83,11 +86,16 @@ class Collector implements ClientResponse {
   readonly writableFinished = false;
   readonly fields: Fields = {};
   readonly cookies: string[] = [];
-  readonly chunks: Buffer[] = [];
   status = 0;
-  failure: HttpError | undefined;
+  failure: Error | undefined;
+  /** Nothing else waits for the bytes that come with `end`. */
+  lastWrite: Promise<void> | undefined;
   readonly #deadline = performance.now() + MAX_MS;
-  #length = 0;
+  readonly #body: WholeBody;
+
+  constructor(body: WholeBody) {
+    this.#body = body;
+  }
 
   writeHead(status: number, fields: string[]): void {
     this.status = status;
@@ -100,12 +108,11 @@ class Collector implements ClientResponse {
 
   /** Copies the bytes, which are only lent. */
   write(bytes: Buffer, done: (error?: Error) => void): void {
-    this.#length += bytes.length;
-    if (Math.max(this.#length, Number(this.fields['content-length'] ?? 0)) > MAX_BYTES)
-      this.failure = new HttpError('image-unusable', `the image is longer than ${MAX_BYTES} bytes`);
-    else if (performance.now() > this.#deadline) this.failure = new OriginError('origin-timeout');
-    else this.chunks.push(Buffer.from(bytes));
-    done(this.failure);
+    this.lastWrite = this.#append(bytes)
+      .catch((error) => {
+        this.failure = error;
+      })
+      .then(() => done(this.failure));
   }
 
   end(bytes: Buffer | undefined, done = () => {}): void {
@@ -120,4 +127,13 @@ class Collector implements ClientResponse {
   flushHeaders(): void {}
 
   on(): void {}
+
+  async #append(bytes: Buffer): Promise<void> {
+    const announced = Number(this.fields['content-length'] ?? 0);
+    if (Math.max(this.#body.length + bytes.length, announced) > MAX_BYTES)
+      throw new HttpError('image-unusable', `the image is longer than ${MAX_BYTES} bytes`);
+    if (performance.now() > this.#deadline) throw new OriginError('origin-timeout');
+    await this.#body.expect(announced);
+    this.#body.append(bytes, MAX_BYTES);
+  }
 }

@@ -1,10 +1,13 @@
 // The one module that knows sharp.
 import { messageOf } from '@colorcdn/core';
 import { HttpError } from '../../http/errors.ts';
+import type { Memory } from '../../store/memory.ts';
 
 const MAX_PIXELS = 40_000_000;
 const MAX_SECONDS = 10;
 const QUALITY = 82;
+/** Of a progressive JPEG, an interlaced PNG or a WebP, which are decoded whole. Others are read line by line. */
+const DECODED_BYTES_PER_PIXEL = 6;
 
 type Format = 'jpeg' | 'png' | 'webp';
 
@@ -27,7 +30,11 @@ async function load() {
 }
 
 /** Nothing if the bytes are best sent as they are: no wider than asked, animated, or of another format. */
-export async function resize(input: Buffer, width: number): Promise<Resized | undefined> {
+export async function resize(
+  input: Buffer,
+  width: number,
+  memory: Pick<Memory, 'expectGrowth'>,
+): Promise<Resized | undefined> {
   const format = stillFormatOf(input);
   if (!format) return undefined;
   loading ??= load();
@@ -35,13 +42,15 @@ export async function resize(input: Buffer, width: number): Promise<Resized | un
   const startedAt = performance.now();
   // Many cameras write files that draw a warning, and that every browser shows.
   const image = sharp(input, { failOn: 'error', limitInputPixels: false, autoOrient: true });
-  const { autoOrient: from, pages = 1 } = await image.metadata().catch(refuse);
+  const { autoOrient: from, pages = 1, isProgressive } = await image.metadata().catch(refuse);
   if (from.width <= width || pages > 1) return undefined;
   if (from.width * from.height > MAX_PIXELS)
     throw new HttpError(
       'image-unusable',
       `the image has ${from.width} by ${from.height} pixels, over ${MAX_PIXELS} in all`,
     );
+  if (isProgressive || format === 'webp')
+    memory.expectGrowth(from.width * from.height * DECODED_BYTES_PER_PIXEL);
   const bytes = await image
     .resize({ width })
     .toFormat(format, format === 'png' ? { adaptiveFiltering: true } : { quality: QUALITY })

@@ -12,6 +12,7 @@ import { lookUp, readFromDisk } from '../../request/look-up.ts';
 import { mayBePersonal, staleness } from '../../store/head.ts';
 import type { Images } from './images.ts';
 import { type Job, readVariant, runJob } from './job.ts';
+import { JobMemory } from './job-memory.ts';
 import { type BufferedResponse, getOriginal } from './original.ts';
 import { type VariantRequest, variantKey, variantRequestOf } from './variant-request.ts';
 import { isCurrent } from './variants.ts';
@@ -44,15 +45,28 @@ async function serveVariant(
   }
 
   context.reply.cacheStatus = { result: found ? 'stale' : 'uri-miss' };
+  const memory = new JobMemory(store.slices.memory.reservations);
+  const memories = [memory];
   const job: Job = {
     ...wanted,
     image,
     epoch: image.epoch,
-    getOriginal: () => getOriginal(context, source, next, cache.hooksOf(source.service)),
-    onJoin: (requestId) => {
-      context.reply.fetchId = requestId;
+    memory,
+    getOriginal: () => getOriginal(context, source, next, cache.hooksOf(source.service), memory.newBody()),
+    onJoin: (running) => {
+      context.reply.fetchId = running.requestId;
+      running.memory.join();
+      memories.push(running.memory);
     },
   };
+  try {
+    await sendResult(images, context, job);
+  } finally {
+    for (const each of memories) each.leave();
+  }
+}
+
+async function sendResult(images: Images, context: RequestContext, job: Job): Promise<void> {
   const { head, bytes, cacheStatus, cookies, isShared } = await makeOrServeStale(images, job).catch(
     (error) => {
       images.count('failed');
@@ -73,6 +87,7 @@ async function makeOrServeStale(images: Images, job: Job): Promise<BufferedRespo
   const stale = async (grace: 'ifError' | 'ifUnreachable'): Promise<BufferedResponse | undefined> => {
     const kept = await readVariant(images, job);
     if (!kept || staleness(kept.head, Date.now()) >= kept.head.freshness[grace]) return undefined;
+    job.memory.keepOnly(kept.bytes);
     return { ...kept, cacheStatus: { result: 'stale', detail: 'served-stale' }, isShared: true };
   };
   try {
@@ -87,16 +102,21 @@ async function shareJob(images: Images, job: Job): Promise<BufferedResponse> {
   const { jobs } = images;
   const key = fullKeyOf(variantKey(job));
   const running = jobs.get(key);
+  const runOwn = async () => {
+    const made = await runJob(images, job);
+    job.memory.keepOnly(made.bytes);
+    return made;
+  };
   if (!running) {
-    const own = runJob(images, job).finally(() => jobs.delete(key));
-    jobs.set(key, { requestId: job.source.id, result: own });
+    const own = runOwn().finally(() => jobs.delete(key));
+    jobs.set(key, { requestId: job.source.id, result: own, memory: job.memory });
     return own;
   }
-  job.onJoin(running.requestId);
+  job.onJoin(running);
   const { head, bytes, cacheStatus, isShared } = await running.result;
   const fits =
     head.variant === variantOf(head.varies, job.source.headers) && !images.cache.store.purges.covers(head);
-  if (!isShared || !fits || mayBePersonal(head)) return runJob(images, job);
+  if (!isShared || !fits || mayBePersonal(head)) return runOwn();
   return { head, bytes, isShared, cacheStatus: asCollapsed(cacheStatus) };
 }
 

@@ -10,7 +10,7 @@ import type { OpenObject } from '../../store/object.ts';
 import type { UpstreamResponse } from '../../upstream/response.ts';
 import { isUnprovenPart } from '../../upstream/verify.ts';
 import type { LayeredCache } from './layered-cache.ts';
-import { join, lengthOf, stackOf } from './stack.ts';
+import { lengthOf, stackOf, withJoined } from './stack.ts';
 
 /** The answer to If-Range may leave these out, since the asker has them (RFC 9110, 15.3.7). */
 const OF_THE_IMAGE = /^(?:content-(?:type|language|disposition)|last-modified|surrogate-key|cache-tag)$/;
@@ -29,10 +29,14 @@ async function fetchAboveLayers(
   object: OpenObject,
   fetch: Fetch,
 ): Promise<UpstreamResponse> {
-  const { head } = object;
+  const complete = (held: Buffer) => fetchRest(layered, object.head, held, fetch);
+  return (await withJoined(layered.store.slices, stackOf(object), complete)) ?? fetch({});
+}
+
+/** Nothing if the bytes at hand are of no use. */
+async function fetchRest(layered: LayeredCache, head: Head, held: Buffer, fetch: Fetch) {
   const validator = validatorOf(head);
-  const held = validator && (await join(layered.store.slices, stackOf(object)));
-  if (!held || held.length === 0 || held.length === head.length) return fetch({});
+  if (!validator || held.length === 0 || held.length === head.length) return undefined;
   const response = await fetch({
     range: formatRange({ start: held.length, end: Infinity }),
     'if-range': validator,
@@ -47,7 +51,7 @@ async function fetchAboveLayers(
   const isUsable = !response.isCompressed && !isUnprovenPart(response);
   if (!part || part.start > held.length || version !== head.version || !isUsable) {
     response.close();
-    return fetch({});
+    return undefined;
   }
   for (const [name, value] of Object.entries(head.headers)) {
     if (OF_THE_IMAGE.test(name)) response.headers[name] ??= value;

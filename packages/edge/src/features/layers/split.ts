@@ -2,15 +2,13 @@
 
 import { type Allocation, cutIntoLayers, type Layer, pathOf, scanEnds } from '@colorcdn/core';
 import type { Fields } from '../../http/fields.ts';
-import { discard } from '../../store/discard.ts';
 import { isFragment } from '../../store/fragments.ts';
 import type { Head } from '../../store/head.ts';
 import { type OpenObject, SLICE_BYTES } from '../../store/object.ts';
 import { MAX_DEGRADABLE_BYTES } from '../../upstream/degraded.ts';
 import { layerIndex } from './layer-index.ts';
 import type { LayeredCache } from './layered-cache.ts';
-
-import { join, stackOf } from './stack.ts';
+import { stackOf, withJoined } from './stack.ts';
 
 const JPEG_TYPE = /^image\/(?:p?jpeg|jpg)\s*(?:;|$)/i;
 const VAGUE_TYPE = /^(?:application|binary)\/octet-stream|^$/i;
@@ -40,20 +38,16 @@ export async function splitIntoLayers(layered: LayeredCache, object: OpenObject,
   store.pin(object);
   try {
     const whole = object.slices().filter(({ index }) => !isFragment(index));
-    const file = await join(
-      store.slices,
-      whole.sort((a, b) => a.index - b.index),
-    );
-    if (!file) return;
-    const layers = store.isListed(object) && layersIn(file);
-    if (layers) {
+    whole.sort((a, b) => a.index - b.index);
+    await withJoined(store.slices, whole, (file) => {
+      const layers = store.isListed(object) && layersIn(file);
+      if (!layers) return;
       for (const slice of whole) {
         if (slice.block) store.slices.loosen(slice);
         else store.slices.drop(slice);
       }
       keep(layered, object, partsOf(file, layers, whole[0]?.throughput), allocation);
-    }
-    discard(file);
+    });
   } finally {
     store.unpin(object);
   }

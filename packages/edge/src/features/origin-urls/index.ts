@@ -44,7 +44,8 @@ async function editPlaylist(response: UpstreamResponse, request: CacheRequest, o
   const body = await response.peek(MAX_HELD_BYTES);
   if (body.length > MAX_HELD_BYTES) return;
   const exchange = { request: { settings, host, target }, origin };
-  const edited = await offload(body, [toPathsStep({ service, exchange, query: target.slice(path.length) })]);
+  const step = toPathsStep({ service, exchange, query: target.slice(path.length) });
+  const edited = await offload(response.reservations, body, [step]);
   if (!edited) return;
   const { buffer, byteOffset, length } = edited;
   response.replaceBody(Buffer.from(buffer, byteOffset, length));

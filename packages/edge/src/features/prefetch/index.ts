@@ -33,6 +33,7 @@ export function start({ cache, cluster, load, workers, metrics, logger, dataDir 
   const startScheduler = () =>
     new Scheduler({
       cache,
+      reservations: cache.store.slices.memory.reservations,
       serviceOf,
       hasRoom,
       logger,

@@ -7,6 +7,8 @@ import { cacheRequestFor } from '../../http/cache-request.ts';
 import type { Cache } from '../../request/cache.ts';
 import { isDerivedKey } from '../../store/head.ts';
 import { SLICE_BYTES, sliceIndexOf } from '../../store/object.ts';
+import type { Reservations } from '../../store/reservations.ts';
+import { WholeBody } from '../../store/whole-body.ts';
 import { MAX_SLICES, type Outcome, type PrefetchResult, type PrefetchTask } from './fetch-ahead.ts';
 import type { Observation, SegmentHint, ViewerRequest } from './observation.ts';
 import type { ParserCalls, Text } from './parser-main.ts';
@@ -25,6 +27,7 @@ type QueueName = keyof typeof CONCURRENCY;
 
 export interface SchedulerOptions {
   cache: Pick<Cache, 'read' | 'requestFor'>;
+  reservations: Reservations;
   serviceOf(id: string): Service | undefined;
   /** Whether the edge has room for what nobody has asked for. */
   hasRoom(): boolean;
@@ -190,14 +193,16 @@ export class Scheduler {
         headers: job.viewer.headers,
         host: job.viewer.host,
       });
-      const chunks: Buffer[] = [];
-      const keep = (bytes: Buffer) => chunks.push(Buffer.from(bytes));
+      const body = new WholeBody(this.#options.reservations);
+      const keep = (bytes: Buffer) => body.append(bytes, end);
       try {
         const { head } = await this.#options.cache.read(request, { start: 0, end }, keep);
-        return await parse({ bytes: Buffer.concat(chunks), encoding: head.headers['content-encoding'] });
+        return await parse({ bytes: body.bytes, encoding: head.headers['content-encoding'] });
       } catch (error) {
         this.#noteUnreadable(job.service, target, error);
         return undefined;
+      } finally {
+        body.release();
       }
     });
     if (parsed !== 'dropped') return parsed;
