@@ -21,7 +21,8 @@ const MIB = 2 ** 20;
 const MEMORY = 128 * MIB;
 const FILMS = 'films.cdn.test';
 const [CROWD, CHECKED, PIECES] = [100, 2, 3];
-const HITS = { seconds: 6, size: 4096, group: 'hit', objects: 10, connections: 1, delayMs: 5 };
+const HEAD_START_MS = 300;
+const HITS = { seconds: 6, size: 4096, group: 'hit', objects: 10, connections: 1, delayMs: 5, mayFail: true };
 
 const lines = (count, lineOf) => Array.from({ length: count }, (_, at) => lineOf(at)).join('');
 /** Each is close to the 16 MiB that the edge edits. `prefix` is what it should put before a path. */
@@ -89,7 +90,10 @@ async function measure(controller, origin, kind, count, what) {
   const [name, , sharing] = kind;
   const edge = await startEdge(SERVER_CORE, controller, { capacity: 1024 * MIB, memory: MEMORY });
   for (let number = 0; number < HITS.objects; number++) await checkBody(edge, origin, HITS.group, number);
-  const [{ maxMs }, digests, ...sips] = await Promise.all([
+  const connected = runWrk(edge.url, HITS);
+  await sleep(HEAD_START_MS);
+  const [earlier, newcomer, digests, ...sips] = await Promise.all([
+    connected,
     runWrk(edge.url, HITS),
     Promise.all(Array.from({ length: CHECKED }, (_, viewer) => digestOf(edge, kind, viewer))),
     ...Array.from({ length: count - CHECKED }, (_, at) => sip(edge, kind, CHECKED + at)),
@@ -103,7 +107,12 @@ async function measure(controller, origin, kind, count, what) {
   judge(`${what}, served`, served, { atLeast: sharing === 'private' ? 1 : count });
   const over = (edge.process.peakBytes() - MEMORY) / MIB;
   judge(`${what}, peak over --memory ${MEMORY / MIB}MiB`, over, { atMost: 200, unit: ' MiB' });
-  judge(`${what}, longest other hit`, maxMs, { atMost: 400, unit: ' ms' });
+  judge(`${what}, other hits that failed`, earlier.errors + newcomer.errors, { atMost: 0 });
+  judge(`${what}, longest hit on an open connection`, earlier.maxMs, { atMost: 400, unit: ' ms' });
+  judge(`${what}, longest hit on one that comes with the crowd`, newcomer.maxMs, {
+    atMost: 400,
+    unit: ' ms',
+  });
   await edge.process.stop();
 }
 

@@ -55,7 +55,9 @@ it('slices make way before work that the edge cannot count', () => {
     memory.expectGrowth(mib * MIB);
     return slices.filter(({ block }) => block).length;
   };
+  const { reservableBytes } = memory;
   expect([25, 50, 50].map(keptWith)).toEqual([100, 80, 80]);
+  expect(memory.reservableBytes).toBe(reservableBytes);
 });
 
 it('what slow viewers have on loan cannot be reserved until they give it back', () => {

@@ -48,8 +48,8 @@ function script({ group, objects, stride = 1, delayMs }) {
     end`;
 }
 
-/** Fails if any request does, or if the responses are too short for bodies of `size`. */
-export async function runWrk(url, { seconds, size, connections = CONNECTIONS, ...work }) {
+/** Unless `mayFail`, fails if any request does, or if the responses are too short for bodies of `size`. */
+export async function runWrk(url, { seconds, size, connections = CONNECTIONS, mayFail, ...work }) {
   const file = join(folder('wrk'), 'work.lua');
   const given = work.requests ?? (work.headersFor && withOwnFields(work, seconds));
   const prepared = given ? prepare(`${file}.requests`, given) : '';
@@ -59,6 +59,7 @@ export async function runWrk(url, { seconds, size, connections = CONNECTIONS, ..
   await wrk.ended;
   const [requests, bytes, micros, p99, max, errors] =
     /result (.*)/.exec(wrk.output)?.[1].split(' ').map(Number) ?? [];
-  if (!requests || errors > 0 || bytes < requests * size) throw new Error(`wrk on ${url}:\n${wrk.output}`);
-  return { requests, perSecond: requests / (micros / 1e6), p99Ms: p99 / 1000, maxMs: max / 1000 };
+  if (!requests || (!mayFail && (errors > 0 || bytes < requests * size)))
+    throw new Error(`wrk on ${url}:\n${wrk.output}`);
+  return { requests, errors, perSecond: requests / (micros / 1e6), p99Ms: p99 / 1000, maxMs: max / 1000 };
 }

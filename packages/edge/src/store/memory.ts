@@ -69,6 +69,8 @@ export class Memory {
   #measuredCeiling = Infinity;
   /** It follows the measured one down at once, and up slowly. */
   #ceiling = Infinity;
+  /** Lower still after growth has been announced. That is only an estimate, so it refuses no viewer. */
+  #blockCeiling = Infinity;
 
   constructor(budget: number, onEvict: (slice: Slice) => void) {
     this.#total = budget;
@@ -76,7 +78,7 @@ export class Memory {
   }
 
   get #budget(): number {
-    const left = Math.min(this.#total - this.setAsideBytes, this.#ceiling) - this.reservations.bytes;
+    const left = Math.min(this.#total - this.setAsideBytes, this.#blockCeiling) - this.reservations.bytes;
     return Math.max(Math.min(this.#total, LEAST_BUDGET_BYTES), left);
   }
 
@@ -98,14 +100,15 @@ export class Memory {
   noteHeadroom(bytes: number): void {
     const held = this.usedBytes + this.#spares.length * SLICE_BYTES + this.reservations.bytes;
     this.#measuredCeiling = held + bytes;
-    this.#ceiling += CEILING_RISE_BYTES;
+    this.#ceiling = Math.max(0, Math.min(this.#measuredCeiling, this.#ceiling + CEILING_RISE_BYTES));
+    this.#blockCeiling += CEILING_RISE_BYTES;
     this.expectGrowth(0);
     this.reservations.wake();
   }
 
   /** Makes room now, where the next measurement would come too late. */
   expectGrowth(bytes: number): void {
-    this.#ceiling = Math.max(0, Math.min(this.#ceiling, this.#measuredCeiling - bytes));
+    this.#blockCeiling = Math.max(0, Math.min(this.#blockCeiling, this.#measuredCeiling - bytes));
     this.makeRoom(0);
   }
 
