@@ -15,9 +15,12 @@ const SIZES = [100_000, 1_000_000];
 const [MAX_CONTENTS, BYTES_PER_CONTENT] = [400_000, 300];
 const POPULAR = countOf(0, 1000);
 
-export async function controllerFlood() {
-  for (const store of ['files', 'Redis']) await flood(store);
-}
+export const rows = {
+  async 'controller-flood'() {
+    for (const store of ['files', 'Redis']) await flood(store);
+  },
+  'controller-flood-redis': () => flood('Redis'),
+};
 
 async function flood(store) {
   console.log(`A flood of contents, at a controller on ${store}`);

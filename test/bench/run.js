@@ -5,7 +5,7 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import { cluster } from './cluster.js';
-import { controllerFlood } from './controller-flood.js';
+import { rows as controllerFlood } from './controller-flood.js';
 import { rows as dns } from './dns.js';
 import { rows as fleet } from './fleet.js';
 import { rows as flood } from './flood.js';
@@ -34,7 +34,7 @@ const ROWS = {
   ...sliceIndex,
   ...flood,
   'signed-crowd': signedCrowd,
-  'controller-flood': controllerFlood,
+  ...controllerFlood,
   ...fleet,
   'large-plan': largePlan,
   cluster,
@@ -54,6 +54,7 @@ const LONG_ROWS = [
   'flood-workers',
   'signed-crowd',
   'controller-flood',
+  'controller-flood-redis',
   'fleet',
   'fleet-redis',
   'large-plan',

@@ -6,10 +6,9 @@ import { atEnd } from '../../../test/kit/cleanup.ts';
 import { Thread } from '../dist/threads/thread.js';
 import { readReport } from '../src/cluster/read-report.ts';
 import { encodeJson } from '../src/documents/json.ts';
-import { computePlan } from '../src/planning/compute.ts';
-import { foldCounts } from '../src/planning/counts.ts';
+import { decayCounts, foldCounts } from '../src/planning/counts.ts';
 import { decodeDemand, encodeDemand } from '../src/planning/demand-json.ts';
-import { config, report } from './fixtures.ts';
+import { report } from './fixtures.ts';
 
 const waiting = (position) => ({ position, counts: readReport(encodeJson(report('a', position))).counts });
 const requestsIn = ({ body }) =>
@@ -21,18 +20,10 @@ it('folds no report twice if a crash left it waiting', () => {
   expect(requestsIn(second)).toBe(2 * requestsIn(first));
 });
 
-it('decays the counts in a recolor only', () => {
+it('decays the counts for a recolor, and not in a fold', () => {
   const counts = () => ({ reports: [waiting(1)] });
-  const order = {
-    config: config(),
-    nodes: [{ id: 'a', site: 'west', capacity: 10_000 }],
-    basis: '',
-    now: 0,
-  };
-  expect(computePlan({ ...order, counts: counts(), decay: false }).decayed).toBeUndefined();
-  expect(requestsIn(computePlan({ ...order, counts: counts(), decay: true }).decayed)).toBeLessThan(
-    requestsIn(foldCounts(counts())),
-  );
+  expect(requestsIn(foldCounts(counts()))).toBe(report('a', 1).contents[0].requests);
+  expect(requestsIn(decayCounts(counts()))).toBeLessThan(requestsIn(foldCounts(counts())));
 });
 
 function awkwardDemand() {

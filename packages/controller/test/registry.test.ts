@@ -4,16 +4,19 @@ import { atEnd, scratchDir } from '../../../test/kit/cleanup.ts';
 import { Drains } from '../src/cluster/drains.ts';
 import { GracePeriod } from '../src/cluster/grace-period.ts';
 import { awaitPurge } from '../src/cluster/purges.ts';
+import { readReport } from '../src/cluster/read-report.ts';
 import { Registry } from '../src/cluster/registry.ts';
 import { SilentNodes } from '../src/cluster/silent-nodes.ts';
 import { Configuration } from '../src/config/configuration.ts';
-import { computePlan } from '../src/planning/compute.ts';
+import { encodeJson } from '../src/documents/json.ts';
 import { ReplanDebounce } from '../src/planning/debounce.ts';
+import { decodeDemand } from '../src/planning/demand-json.ts';
 import { Planner } from '../src/planning/planner.ts';
 import { Plans } from '../src/planning/plans.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { UnavailableError } from '../src/store/store.ts';
-import { config, heartbeat, NODE_URL } from './fixtures.ts';
+import { operations } from '../src/threads/operations.ts';
+import { config, heartbeat, NODE_URL, report } from './fixtures.ts';
 
 const NEVER = new AbortController().signal;
 const PURGE = { service: 'vod', path: '/a', seq: 7 };
@@ -175,13 +178,38 @@ it('calls the roll again after a freeze, and after the store is emptied', () => 
   expect(completeAfter(0, 6250)).toBe(false);
 });
 
-it('keeps the plan in force when no node has been heard for long', async () => {
+async function setUpPlanner() {
   const { store, time, registry, beat } = await setUp();
   const configuration = new Configuration(store.documents, async () => []);
   await configuration.seed(config());
-  const thread = { run: async (_name, order) => computePlan(order) };
+  const thread = { run: async (name, input) => operations[name](structuredClone(input)) };
   const plans = new Plans(store.documents, thread);
-  const planner = new Planner({ store, configuration, registry, plans, thread });
+  return { store, time, beat, planner: new Planner({ store, configuration, registry, plans, thread }) };
+}
+
+it('decays the stored demand in a recolor, and not in a replan', async () => {
+  const { store, beat, planner } = await setUpPlanner();
+  const storedRequests = async () =>
+    decodeDemand((await store.documents.read('demand')).body).contents()[0].requests;
+  const addReport = (sequence) => {
+    const { counts } = readReport(encodeJson(report('a', sequence)));
+    return store.reports.add({ sender: 'a/1', sequence, traffic: {}, counts });
+  };
+  await beat('a');
+  await addReport(1);
+  await planner.recolor({ automatic: false });
+  const decayed = await storedRequests();
+  expect(decayed).toBeLessThan(report('a', 1).contents[0].requests);
+
+  await beat('b');
+  await addReport(2);
+  await planner.replan();
+  expect((await planner.current()).value.colors).toHaveLength(2);
+  expect(await storedRequests()).toBe(decayed);
+});
+
+it('keeps the plan in force when no node has been heard for long', async () => {
+  const { time, beat, planner } = await setUpPlanner();
   await beat('a');
   await planner.recolor({ automatic: true });
   time.now += 600_000;

@@ -1,13 +1,13 @@
 import { messageOf } from '@colorcdn/core';
 import type { Logger, Metrics } from '@colorcdn/runtime';
 import { awaitPurge, purgeTimeLeft } from '../cluster/purges.ts';
+import { freeLargeBuffers } from '../documents/free-buffers.ts';
 import type { Parts } from '../parts.ts';
 import { Prewarm } from '../prewarm/prewarm.ts';
 import type { Credentials } from '../prewarm/send-task.ts';
 import { Targets } from '../prewarm/targets.ts';
 import { type Job, type JobRunner, laneOf } from '../store/jobs.ts';
 import { withinPrewarmTime } from '../tokens/job-quotas.ts';
-import { freeLargeBuffers } from './free-buffers.ts';
 
 /** Does each kind of job, and accounts for it in the log and the metrics. */
 export function jobRunner(

@@ -9,7 +9,7 @@ import {
   taggedContents,
 } from '@colorcdn/core';
 import type { StoredDocument } from '../store/store.ts';
-import { type Counts, folded, storedDemand } from './counts.ts';
+import { type Counts, folded } from './counts.ts';
 import type { Effect } from './dry-run.ts';
 import { type PlanHead, planHeadOf } from './heads.ts';
 import { type Inputs, readPlan, storedPlan } from './stored-plan.ts';
@@ -24,14 +24,12 @@ interface PlanRequest {
   previous: StoredDocument | undefined;
   /** Without counts the plan has colors and routes, but no tags. */
   counts: Counts | undefined;
-  /** Also asks for the demand as it is after this plan. */
-  decay: boolean;
   now: number;
 }
 
-export function computePlan(request: PlanRequest): { plan: StoredDocument; decayed?: StoredDocument } {
+export function computePlan(request: PlanRequest): StoredDocument {
   const { config, nodes, basis, previous, counts, version, now } = request;
-  const { totals: demand = [], through, decayed } = counts ? takeIn(counts, request.decay) : {};
+  const { totals: demand = [], through } = counts ? takeIn(counts) : {};
   const inputs = { basis, usesDemand: counts !== undefined, through };
   const earlier = previous && readPlan(previous.body);
   // A further search on the same counts would move a few copies for little gain, and cost every edge a download.
@@ -39,22 +37,20 @@ export function computePlan(request: PlanRequest): { plan: StoredDocument; decay
     earlier && wasMadeFor(planHeadOf(previous), inputs)
       ? { ...earlier, version, createdAt: now }
       : makePlan({ config, nodes, demand, previous: earlier, version, now });
-  return { plan: storedPlan(plan, inputs), decayed };
+  return storedPlan(plan, inputs);
 }
 
 /** All that a plan needs of the demand, which can then be freed before the planning starts. */
-function takeIn(counts: Counts, decay: boolean) {
+function takeIn(counts: Counts) {
   const { demand, head } = folded(counts);
-  const totals = new DemandTotals(demand.eachContent());
-  if (decay) demand.decay();
-  return { totals, through: head.through, decayed: decay ? storedDemand({ demand, head }) : undefined };
+  return { totals: new DemandTotals(demand.eachContent()), through: head.through };
 }
 
 export function computeEffect(
   request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: Counts },
 ): Effect {
   const previous = request.previous && readPlan(request.previous.body);
-  const demand = new DemandTotals(folded(request.counts).demand.eachContent());
+  const demand = takeIn(request.counts).totals;
   const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });
   const outlook = (of: Plan, { hops, originShare }: Plan['estimate']) => ({
     estimate: { hops, originShare },

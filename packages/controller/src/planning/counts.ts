@@ -1,6 +1,7 @@
 // Folds the edges' reports into the stored demand. It blocks, so it is for a worker thread.
 import { Demand, serviceOfContent } from '@colorcdn/core';
 import { unpackCounts } from '../cluster/read-report.ts';
+import { freeLargeBuffers } from '../documents/free-buffers.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import { decodeDemand, encodeDemand } from './demand-json.ts';
 import { type DemandHead, demandHeadOf } from './heads.ts';
@@ -13,6 +14,13 @@ export interface Counts {
 
 export function foldCounts(counts: Counts): StoredDocument {
   return storedDemand(folded(counts));
+}
+
+/** The demand as a recolor leaves it. Apart from the plan, so that a thread never holds what both need. */
+export function decayCounts(counts: Counts): StoredDocument {
+  const { demand, head } = folded(counts);
+  demand.decay();
+  return storedDemand({ demand, head });
 }
 
 export function foldCountsWithout({
@@ -33,6 +41,7 @@ export function folded(counts: Counts): { demand: Demand; head: DemandHead } {
   const demand = counts.demand ? decodeDemand(counts.demand.body) : new Demand();
   const through = counts.demand ? demandHeadOf(counts.demand).through : 0;
   Object.assign(counts, { demand: undefined, reports: [] });
+  freeLargeBuffers();
   for (const report of reports) {
     if (report.position <= through || report.counts === '') continue;
     const { node, contents } = unpackCounts(report.counts);
@@ -41,6 +50,6 @@ export function folded(counts: Counts): { demand: Demand; head: DemandHead } {
   return { demand, head: { through: Math.max(through, reports.at(-1)?.position ?? 0) } };
 }
 
-export function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): StoredDocument {
+function storedDemand({ demand, head }: { demand: Demand; head: DemandHead }): StoredDocument {
   return stamped(JSON.stringify(head), encodeDemand(demand));
 }

@@ -102,17 +102,16 @@ export class Planner {
     }
     const usesDemand = decay || head?.usesDemand;
     const counts = usesDemand ? await this.counts() : undefined;
-    const { plan, decayed } = await thread.run('computePlan', {
+    const plan = await thread.run('computePlan', {
       ...ground,
       // Nodes are ahead of a store that has lost its plan.
       version: Math.max(head?.summary.version ?? 0, ...members.map(({ planVersion }) => planVersion)) + 1,
       previous,
       counts,
-      decay,
       now: Date.now(),
     });
     const published = await plans.publish(plan, previous, { automatic });
-    if (published && decayed && counts) await this.#saveDemand(decayed, counts);
+    if (published && decay && counts) await this.#saveDemand(await thread.run('decayCounts', counts), counts);
   }
 
   /** What a plan is made for. The `basis` changes whenever that does. */

@@ -5,7 +5,7 @@ import { explain } from '../insight/explain.ts';
 import { rankContents, traceCurve } from '../insight/ranking.ts';
 import { addSample, readPeriods } from '../insight/samples.ts';
 import { computeEffect, computePlan, readRoutes } from '../planning/compute.ts';
-import { foldCounts, foldCountsWithout } from '../planning/counts.ts';
+import { decayCounts, foldCounts, foldCountsWithout } from '../planning/counts.ts';
 import { reissuePlan } from '../planning/stored-plan.ts';
 import { listPlaylist } from '../prewarm/list-playlist.ts';
 
@@ -20,6 +20,7 @@ export const operations = {
   traceCurve,
   computeEffect,
   computePlan,
+  decayCounts,
   foldCounts,
   foldCountsWithout,
   readRoutes,

@@ -6,10 +6,7 @@ const MIN_BUFFER_BYTES = 48 * 2 ** 20;
 
 let collect: (() => void) | undefined;
 
-/**
- * Frees the large documents that a job has replaced. The API's thread makes so little lasting garbage that V8 would
- * keep them for a minute, through the next job's peak.
- */
+/** Frees the large documents that this thread has let go of. V8 would keep them for up to a minute, through the next peak. */
 export function freeLargeBuffers(): void {
   if (getHeapStatistics().external_memory < MIN_BUFFER_BYTES) return;
   setFlagsFromString('--expose-gc');
