@@ -62,7 +62,7 @@ export * from './layers/cut.ts';
 export * from './layers/layer-policy.ts';
 export * from './layers/scans.ts';
 export { DemandTotals } from './planning/demand-totals.ts';
-export * from './planning/make-plan.ts';
+export { makePlan, type PlanInput } from './planning/make-plan.ts';
 export * from './planning/plan.ts';
 export * from './planning/preview.ts';
 export { MAX_PLAYLIST_BYTES, type Playlist, type Rendition, type Variables } from './playlists/listing.ts';

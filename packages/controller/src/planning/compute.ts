@@ -29,7 +29,7 @@ interface PlanRequest {
 
 export function computePlan(request: PlanRequest): StoredDocument {
   const { config, nodes, basis, previous, counts, version, now } = request;
-  const { totals: demand = [], through } = counts ? takeIn(counts) : {};
+  const { totals: demand = [], through } = counts ? takeIn(counts, config) : {};
   const inputs = { basis, usesDemand: counts !== undefined, through };
   const earlier = previous && readPlan(previous.body);
   // A further search on the same counts would move a few copies for little gain, and cost every edge a download.
@@ -41,16 +41,16 @@ export function computePlan(request: PlanRequest): StoredDocument {
 }
 
 /** All that a plan needs of the demand, which can then be freed before the planning starts. */
-function takeIn(counts: Counts) {
+function takeIn(counts: Counts, { sites }: Config) {
   const { demand, head } = folded(counts);
-  return { totals: new DemandTotals(demand.eachContent()), through: head.through };
+  return { totals: new DemandTotals(demand.eachContent(), sites), through: head.through };
 }
 
 export function computeEffect(
   request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: Counts },
 ): Effect {
   const previous = request.previous && readPlan(request.previous.body);
-  const demand = takeIn(request.counts).totals;
+  const demand = takeIn(request.counts, request.config).totals;
   const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });
   const outlook = (of: Plan, { hops, originShare }: Plan['estimate']) => ({
     estimate: { hops, originShare },

@@ -1,4 +1,5 @@
 import type { Positions } from '../cluster/report.ts';
+import type { Site } from '../config/config.ts';
 import { contentId, serviceOfContent } from '../content.ts';
 import type { ContentDemand } from '../demand/demand.ts';
 
@@ -23,14 +24,12 @@ export class DemandTotals {
   readonly rareBytesByService = new Map<string, number>();
 
   readonly #nodes = new Map<string, NodeTotal>();
-  /** The nodes that delivered each content, and their bytes, one row after the other. */
-  readonly #cells = { nodes: [] as NodeTotal[], bytes: [] as number[], rowEnds: [] as number[] };
+  /** The nodes that delivered each content, and their bytes, one row after the other. Only regions need them. */
+  readonly #cells: { nodes: NodeTotal[]; bytes: number[]; rowEnds: number[] } | undefined;
 
-  static of(demand: Iterable<ContentDemand> | DemandTotals): DemandTotals {
-    return demand instanceof DemandTotals ? demand : new DemandTotals(demand);
-  }
-
-  constructor(contents: Iterable<ContentDemand>) {
+  /** `sites` are those of the config that will be planned for. */
+  constructor(contents: Iterable<ContentDemand>, sites: readonly Pick<Site, 'region'>[] = []) {
+    if (sites.some(({ region }) => region !== undefined)) this.#cells = { nodes: [], bytes: [], rowEnds: [] };
     // The contents of a service share one string.
     const services = new Map<string, string>();
     for (const { content, size, requests, bytesByNode, unforeseenBytes = 0, positions } of contents) {
@@ -56,6 +55,7 @@ export class DemandTotals {
 
   /** Visits each node that delivered the content of a row. */
   eachNodeOf(row: number, visit: (node: string, bytes: number) => void): void {
+    if (!this.#cells) throw new Error('the demand was summed for sites without regions');
     const { nodes, bytes, rowEnds } = this.#cells;
     for (let cell = rowEnds[row - 1] ?? 0; cell < (rowEnds[row] as number); cell++)
       visit((nodes[cell] as NodeTotal).id, bytes[cell] as number);
@@ -69,10 +69,10 @@ export class DemandTotals {
       const node = this.#nodes.get(id) ?? this.#addNode(id);
       node.bytes += bytes;
       total += bytes;
-      this.#cells.nodes.push(node);
-      this.#cells.bytes.push(bytes);
+      this.#cells?.nodes.push(node);
+      this.#cells?.bytes.push(bytes);
     }
-    this.#cells.rowEnds.push(this.#cells.nodes.length);
+    this.#cells?.rowEnds.push(this.#cells.nodes.length);
     return total;
   }
 

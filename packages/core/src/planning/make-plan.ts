@@ -32,6 +32,10 @@ export interface PlanInput {
   now: number;
 }
 
+export function totalsOf({ config, demand }: Pick<PlanInput, 'config' | 'demand'>): DemandTotals {
+  return demand instanceof DemandTotals ? demand : new DemandTotals(demand, config.sites);
+}
+
 /** Colors the nodes and tags the contents. The same input always gives the same plan. */
 export function makePlan({ config, demand, previous, routing = 'color', ...input }: PlanInput): Plan {
   const { colors, refine: refined, originCost } = config.coloring;
@@ -42,7 +46,7 @@ export function makePlan({ config, demand, previous, routing = 'color', ...input
   const tiers = new Tiers(config.sites);
   const nodes = colorNodes(network, present, { colors, tiers }, previous);
   const homes = refined ? planHomes(network, nodes, config) : undefined;
-  const totals = DemandTotals.of(demand);
+  const totals = totalsOf({ config, demand });
   const lruShare = chooseLruShare(config.coloring.lruShare, totals, previous, homes);
   const modelOn = (priced: Network) =>
     new NetworkModel(priced, nodes, { ...config, coloring: { lruShare, originCost }, homes }, totals);

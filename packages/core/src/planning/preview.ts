@@ -1,8 +1,7 @@
 import { Network } from '../topology/network.ts';
-import { DemandTotals } from './demand-totals.ts';
 import { estimate } from './estimate.ts';
 import { type Item, rankItems, rankSections } from './items.ts';
-import { makePlan, type PlanInput } from './make-plan.ts';
+import { makePlan, type PlanInput, totalsOf } from './make-plan.ts';
 import { NetworkModel } from './network-model.ts';
 import type { Plan } from './plan.ts';
 import { holdersIn } from './tags.ts';
@@ -17,8 +16,8 @@ export interface PlanPreview {
 
 /** Makes a plan, and compares it with `input.previous`. */
 export function previewPlan(input: PlanInput): PlanPreview {
-  const { config, demand, previous } = input;
-  const totals = DemandTotals.of(demand);
+  const { config, previous } = input;
+  const totals = totalsOf(input);
   const plan = makePlan({ ...input, demand: totals });
   const coloring = { lruShare: plan.lruShare, originCost: (previous ?? plan).originCost };
   const model = new NetworkModel(
