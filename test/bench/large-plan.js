@@ -15,6 +15,7 @@ const MIB = 2 ** 20;
 const CONTENTS = 400_000;
 /** Each edge has room for 1,000 titles. */
 const CAPACITY = 2000 * MIB;
+const REPORTS_AT_ONCE = 8;
 
 export async function largePlan() {
   if (!existsSync(MAP)) return console.log(`Skipped: there is no ${MAP}`);
@@ -38,6 +39,8 @@ export async function largePlan() {
   await Promise.race([lives, measure(controller, edges)]);
   over.abort();
   await lives;
+  const { contents } = await controller.call('GET', '/v1/popularity');
+  if (contents !== CONTENTS) throw new Error(`the plan was for ${contents} contents`);
   await controller.process.stop();
 }
 
@@ -50,23 +53,35 @@ async function measure(controller, edges) {
   await until('every edge has the first plan', inForce, RECOLOR_LIMIT_MS);
   for (const edge of edges) edge.slowestHeartbeatMs = 0;
 
+  const slowestSeconds = () => Math.max(...edges.map((edge) => edge.slowestHeartbeatMs)) / 1000;
+  const versionNow = async () => (await controller.call('GET', '/v1/plan')).version;
+  const before = await versionNow();
   const askedAt = performance.now();
-  const { taggedContents } = await recolor(controller);
+  const ended = recolor(controller);
+  await Promise.race([
+    ended,
+    until('the plan is published', async () => (await versionNow()) > before, RECOLOR_LIMIT_MS),
+  ]);
   const seconds = (performance.now() - askedAt) / 1000;
-  const slowestMs = Math.max(...edges.map((edge) => edge.slowestHeartbeatMs));
+  judge('slowest heartbeat while the plan is made', slowestSeconds(), { atMost: 1, unit: ' s' });
+  const { taggedContents } = await ended;
+  judge('slowest heartbeat with its downloads too', slowestSeconds(), { atMost: 1, unit: ' s' });
   const peak = Math.round(controller.process.peakBytes() / MIB);
-  const { contents } = await controller.call('GET', '/v1/popularity');
-  if (contents !== CONTENTS) throw new Error(`the plan was for ${contents} contents`);
-  console.log(`  ${taggedContents} tags planned in ${seconds.toFixed(1)} s; peak ${peak} MiB`);
-  judge('slowest heartbeat', slowestMs / 1000, { atMost: 1, unit: ' s' });
+  console.log(
+    `  ${taggedContents} tags planned in ${seconds.toFixed(1)} s, ${edges[0].planBytes >> 10} KiB to each edge; peak ${peak} MiB`,
+  );
 }
 
 /** Requests fall with a title's number by Zipf's law, and the edges take turns at the titles. */
 async function reportAll(edges) {
-  for (const [at, edge] of edges.entries()) {
-    const counts = [];
-    for (let title = at; title < CONTENTS; title += edges.length)
-      counts.push(countOf(title, Math.ceil((4 * CONTENTS) / (1 + title))));
-    await edge.report(counts);
+  const turns = edges.entries();
+  async function reportInTurn() {
+    for (const [at, edge] of turns) {
+      const counts = [];
+      for (let title = at; title < CONTENTS; title += edges.length)
+        counts.push(countOf(title, Math.ceil((4 * CONTENTS) / (1 + title))));
+      await edge.report(counts);
+    }
   }
+  await Promise.all(Array.from({ length: REPORTS_AT_ONCE }, reportInTurn));
 }

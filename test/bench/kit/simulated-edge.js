@@ -19,9 +19,23 @@ const HEADERS = { authorization: `Bearer ${TOKENS.COLORCDN_CLUSTER_TOKEN}`, 'acc
 const checked = {};
 
 function versionIn(name, bytes) {
-  if (!checked[name]?.bytes.equals(bytes))
+  if (checked[name]?.bytes !== bytes && !checked[name]?.bytes.equals(bytes))
     checked[name] = { bytes, version: SCHEMAS[name].parse(JSON.parse(gunzipSync(bytes))).version };
   return checked[name].version;
+}
+
+/** A body that repeats the checked document is compared as it comes, or a fleet's downloads would take gigabytes. */
+async function bodyOf(response, name) {
+  const chunks = [];
+  let [known, repeated] = [Buffer.alloc(0), 0];
+  for await (const chunk of response) {
+    if (repeated === 0 && checked[name]) known = checked[name].bytes;
+    if (chunks.length === 0 && chunk.equals(known.subarray(repeated, repeated + chunk.length)))
+      repeated += chunk.length;
+    else chunks.push(chunk);
+  }
+  const isRepeat = chunks.length === 0 && repeated === known.length;
+  return isRepeat ? known : Buffer.concat([known.subarray(0, repeated), ...chunks]);
 }
 
 export class SimulatedEdge {
@@ -101,7 +115,7 @@ export class SimulatedEdge {
     const sent = request(this.#controller.url + CLUSTER_API + path, options);
     sent.on('timeout', () => sent.destroy(new Error(`${path}: no answer`))).end(body && JSON.stringify(body));
     const [response] = await once(sent, 'response');
-    const [status, bytes] = [response.statusCode, Buffer.concat(await response.toArray())];
+    const [status, bytes] = [response.statusCode, await bodyOf(response, path.slice(1))];
     if (status >= 300 && status !== tolerated) throw new Error(`${path}: ${status} ${bytes}`);
     return { status, bytes, stamp: response.headers.etag?.slice(1, -1) };
   }
