@@ -135,7 +135,8 @@ function override({ zodSchema, jsonSchema }) {
     if (jsonSchema.allOf?.every((part) => part.pattern)) delete jsonSchema.allOf;
   }
   if (jsonSchema.properties) jsonSchema.additionalProperties = false;
-  if (zodSchema === siteIdSchema) jsonSchema.type = ['string', 'integer'];
+  // A description makes a copy of a schema, whose parent is the original.
+  if ([zodSchema, zodSchema._zod.parent].includes(siteIdSchema)) jsonSchema.type = ['string', 'integer'];
   if (zodSchema === fieldValueSchema) jsonSchema.type = ['string', 'number', 'boolean'];
   if (secretMarks.has(zodSchema)) Object.assign(jsonSchema, SECRET);
   delete jsonSchema.propertyNames;

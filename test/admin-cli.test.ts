@@ -47,8 +47,9 @@ it('has a command for each admin route, and a line in the manual for each comman
   expect(ADMIN_COMMANDS.flatMap(({ route, dryRun }) => [route, dryRun?.route ?? []].flat()).sort()).toEqual(
     routes.sort(),
   );
-  const manual = await readFile(new URL('../docs/reference/cli.md', import.meta.url), 'utf8');
-  for (const { usage } of ADMIN_COMMANDS) expect(manual).toContain(`\`${usage}\``);
+  const manual = await readFile(new URL('../docs/reference/flags.md', import.meta.url), 'utf8');
+  for (const { usage } of ADMIN_COMMANDS)
+    expect(manual).toContain(usage.includes(' ') ? `\`${usage}\`` : `# colorcdn ${usage}\n`);
 });
 
 it('edits the config by file and by part, guards against a lost update, and rolls back', async () => {

@@ -1,12 +1,11 @@
-// What the manual names exists, and what a user can type is in the manual.
+// What the manual names exists.
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, it } from 'vitest';
 import { parse } from 'yaml';
 import { program } from '../../packages/cli/dist/program.js';
-import { originAccessShape } from '../../packages/core/dist/config/origin-access.js';
-import { ruleSchema } from '../../packages/core/dist/config/rules.js';
-import { ERROR_STATUSES, parseConfig } from '../../packages/core/dist/index.js';
+import { parseConfig } from '../../packages/core/dist/index.js';
+import { anchorOf } from '../../scripts/reference/markdown.js';
 import { ROOT } from '../kit/terminal.ts';
 import { examplesIn, findAll, PAGES, proseOf, textOf } from './pages.ts';
 
@@ -19,14 +18,8 @@ const FILES = SOURCE_FOLDERS.flatMap((folder) =>
   readdirSync(join(ROOT, folder), { recursive: true }).map((path) => `/${folder}/${path}`),
 );
 
-function anchorsOf(page: string): string[] {
-  return [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
-    heading
-      .toLowerCase()
-      .replace(/[^\w -]/g, '')
-      .replaceAll(' ', '-'),
-  );
-}
+const anchorsOf = (page: string) =>
+  [...proseOf(page).matchAll(/^#+ (.*)/gm)].map(([, text]) => anchorOf(text));
 
 function leadsSomewhere(page: string, link: string): boolean {
   const [path, anchor] = link.split('#');
@@ -80,31 +73,6 @@ it('names commands and flags that exist', () => {
     findAll(/(?:^|`|\| )colorcdn ([a-z][^`#|\n]*)/gm, joined),
     (_, line) => unknownWords(line).length === 0,
   );
-});
-
-it.each(['controller', 'edge', 'resolver', 'rollout', 'demo'])(
-  'describes every flag of colorcdn %s',
-  (name) => {
-    const section = textOf('docs/reference/configuration.md')
-      .split(`### colorcdn ${name}\n`)[1]
-      .split(/^#/m)[0];
-    const { options } = program().commands.find((command) => command.name() === name);
-    expect(options.map(({ long }) => long).filter((flag) => !section.includes(`\`${flag} `))).toEqual([]);
-  },
-);
-
-it('describes every key of a rule and of an origin', () => {
-  const keys = Object.keys({ ...ruleSchema.shape, ...originAccessShape });
-  expectEach(
-    keys.map((key) => ['docs/reference/rules.md', key]),
-    (page, key) => textOf(page).includes(`\`${key}\` |`),
-  );
-});
-
-it('gives every error code with its status, its meaning and what to do', () => {
-  const rows = textOf('docs/reference/errors.md').matchAll(/^\| `([\w-]+)` \| (?:(\d+) )?\| .+ \| .+ \|$/gm);
-  const listed = [...rows].map(([, code, status]) => [code, status && Number(status)]);
-  expect(listed.sort()).toEqual(Object.entries(ERROR_STATUSES).sort());
 });
 
 it('shows sound configs, or sound parts of one', () => {

@@ -1,4 +1,4 @@
-# The CDN's config, in the shape of a cdn.yaml: docs/reference/configuration.md describes every key.
+# The CDN's config, in the shape of a cdn.yaml: docs/reference/config-keys.md describes every key.
 # `zone`, `coloring`, `resolver` and `acme` go here too. Controllers follow a change, and nothing restarts for it.
 # A secret must be a reference: see `controllers.secrets`.
 

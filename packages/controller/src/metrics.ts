@@ -5,6 +5,9 @@ import type { ConfigFollower } from './config-file/follower.ts';
 import type { Parts } from './parts.ts';
 import { UnavailableError } from './store/store.ts';
 
+/** Every controller gives the same value, so these must not be summed. */
+const CLUSTER_WIDE = 'Cluster-wide.';
+
 async function readCluster({ registry, configuration, planner, reports, store, certificates }: Parts) {
   const [{ members }, config, plan, { total }, backlog] = await Promise.all([
     registry.snapshot(),
@@ -35,31 +38,49 @@ export class ControllerMetrics extends Metrics {
   constructor(parts: Parts, follower?: ConfigFollower) {
     super();
     this.#parts = parts;
-    this.gauge('colorcdn_controller_store_up', 'Whether the store answers.', [], () => [
+    this.gauge('colorcdn_controller_store_up', '1 while the store answers.', [], () => [
       [{}, this.#cluster ? 1 : 0],
     ]);
-    this.gauge('colorcdn_controller_config_file_refused', 'Whether the followed file is refused.', [], () => [
-      [{}, follower?.refusal ? 1 : 0],
-    ]);
+    this.gauge(
+      'colorcdn_controller_config_file_refused',
+      '1 while this controller refuses the config file that it follows.',
+      [],
+      () => [[{}, follower?.refusal ? 1 : 0]],
+    );
     this.gauge(
       'colorcdn_controller_config_file_differs',
-      "Whether another controller's copy counts.",
+      "1 while another controller's copy of the followed file is in force.",
       [],
       () => [[{}, follower?.isWaiting ? 1 : 0]],
     );
-    this.gauge('colorcdn_controller_nodes', 'Known nodes.', ['state'], () => this.#nodesByState());
-    this.#figure('gauge', 'config_version', 'The config in force, or 0.', (cluster) => cluster.configVersion);
-    this.#figure('gauge', 'plan_version', 'The newest plan, or 0.', ({ plan }) => plan?.version ?? 0);
+    this.gauge(
+      'colorcdn_controller_nodes',
+      `Known nodes, by whether they are up, draining or down. ${CLUSTER_WIDE}`,
+      ['state'],
+      () => this.#nodesByState(),
+    );
+    this.#figure(
+      'gauge',
+      'config_version',
+      'The version of the config in force, or 0.',
+      (cluster) => cluster.configVersion,
+    );
+    this.#figure(
+      'gauge',
+      'plan_version',
+      'The version of the newest plan, or 0.',
+      ({ plan }) => plan?.version ?? 0,
+    );
     this.#figure(
       'gauge',
       'plan_timestamp_seconds',
-      'When it was made.',
+      'When the newest plan was made, in Unix time.',
       ({ plan }) => (plan?.createdAt ?? 0) / 1000,
     );
     this.#figure(
       'gauge',
       'tagged_contents',
-      'Contents that it tags.',
+      'Contents that the newest plan tags.',
       ({ plan }) => plan?.taggedContents ?? 0,
     );
     this.#figure(
@@ -68,23 +89,28 @@ export class ControllerMetrics extends Metrics {
       'Names whose last ACME order failed.',
       ({ failingOrders }) => failingOrders,
     );
-    this.#figure('gauge', 'report_backlog_bytes', 'Counts not yet folded.', ({ backlog }) => backlog);
+    this.#figure(
+      'gauge',
+      'report_backlog_bytes',
+      "Edges' reports that wait to be counted. Past 64 MiB, new ones get 503.",
+      ({ backlog }) => backlog,
+    );
     this.#figure(
       'counter',
       'viewer_bytes_total',
-      'Bytes delivered by all nodes.',
+      'Bytes that edges have sent to viewers, as in `/v1/stats`.',
       ({ total }) => total.bytes,
     );
     this.#figure(
       'counter',
       'hop_bytes_total',
-      'Bytes fetched times link cost.',
+      'Bytes that edges have fetched, times their link cost.',
       ({ total }) => total.hopBytes,
     );
     this.#figure(
       'counter',
       'origin_bytes_total',
-      'Bytes fetched from origins.',
+      'Bytes that edges have fetched from origins.',
       ({ total }) => total.originBytes,
     );
   }
@@ -107,6 +133,6 @@ export class ControllerMetrics extends Metrics {
 
   #figure(type: 'gauge' | 'counter', name: string, help: string, read: (cluster: Cluster) => number): void {
     const samples = () => (this.#cluster ? [[{}, read(this.#cluster)] as const] : []);
-    this[type](`colorcdn_controller_${name}`, help, [], samples);
+    this[type](`colorcdn_controller_${name}`, `${help} ${CLUSTER_WIDE}`, [], samples);
   }
 }

@@ -45,25 +45,38 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
 
   perService(
     'requests_total',
-    'Requests, by the area of a hit or the reason for none.',
+    'Requests from a `viewer` or a `peer`. For a hit, `result` is `colored` or `recency`. Otherwise ' +
+      'it is `refused`, or the reason in `Cache-Status`, such as `uri-miss`.',
     ['from', 'result'],
     (each) =>
       Object.entries(each.results).flatMap(([from, results]) =>
         Object.entries(results).map(([result, count]) => [{ from, result }, count] as const),
       ),
   );
-  perService('responses_total', 'Responses to viewers; 0xx if the viewer left first.', ['status'], (each) =>
-    each.statusClasses.flatMap((count, digit) => [[{ status: `${digit}xx` }, count] as const]),
+  perService(
+    'responses_total',
+    'Responses to viewers, by class of status, such as `2xx`. It is `0xx` if the viewer left first.',
+    ['status'],
+    (each) => each.statusClasses.flatMap((count, digit) => [[{ status: `${digit}xx` }, count] as const]),
   );
-  perService('errors_total', 'Failed requests and refused connections.', ['from', 'code'], (each) =>
-    Object.entries(each.errorCodes).flatMap(([from, codes]) =>
-      Object.entries(codes).map(([code, count]) => [{ from, code }, count] as const),
-    ),
+  perService(
+    'errors_total',
+    'Failed requests and refused connections, by error code.',
+    ['from', 'code'],
+    (each) =>
+      Object.entries(each.errorCodes).flatMap(([from, codes]) =>
+        Object.entries(codes).map(([code, count]) => [{ from, code }, count] as const),
+      ),
   );
-  perService('sent_bytes_total', 'Body bytes sent.', ['to'], ({ traffic, peerBytes }) => [
-    [{ to: 'viewer' }, traffic.bytes],
-    [{ to: 'peer' }, peerBytes],
-  ]);
+  perService(
+    'sent_bytes_total',
+    'Body bytes sent to a `viewer` or a `peer`.',
+    ['to'],
+    ({ traffic, peerBytes }) => [
+      [{ to: 'viewer' }, traffic.bytes],
+      [{ to: 'peer' }, peerBytes],
+    ],
+  );
   perService('origin_bytes_total', 'Bytes fetched from origins.', [], ({ traffic }) => [
     [{}, traffic.originBytes],
   ]);
@@ -71,20 +84,26 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
     [{}, traffic.hopBytes],
   ]);
 
-  metrics.gauge('colorcdn_edge_stored_bytes', 'Bytes in each area.', ['area'], () =>
-    (['colored', 'recency'] as const).map((area) => [{ area }, store.slices.usedBytes(area)]),
+  metrics.gauge(
+    'colorcdn_edge_stored_bytes',
+    'Bytes stored in the `colored` and the `recency` area.',
+    ['area'],
+    () => (['colored', 'recency'] as const).map((area) => [{ area }, store.slices.usedBytes(area)]),
   );
   const { evictions } = store.slices;
-  metrics.gauge('colorcdn_edge_eviction_policy', "1 for the recency area's policy.", ['policy'], () => [
-    [{ policy: evictions.policy }, 1],
-  ]);
+  metrics.gauge(
+    'colorcdn_edge_eviction_policy',
+    "1 for the recency area's policy in force.",
+    ['policy'],
+    () => [[{ policy: evictions.policy }, 1]],
+  );
   for (const unit of ['slices', 'bytes'] as const) {
-    const help = `Evicted ${unit}, by the policy that chose them; "plan" in the colored area.`;
+    const help = `Evicted ${unit}, by the policy that chose them, which is \`plan\` in the colored area.`;
     metrics.counter(`colorcdn_edge_evicted_${unit}_total`, help, ['policy'], () => evictions.samples(unit));
   }
   metrics.counter(
     'colorcdn_edge_disk_errors_total',
-    'Slices that could not be read or written.',
+    'Slices for which a `read` or a `write` failed.',
     ['operation'],
     () => Object.entries(disk.errors).map(([operation, count]) => [{ operation }, count]),
   );
@@ -94,10 +113,13 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
     [],
     () => [[{}, disk.writtenBytes]],
   );
-  metrics.counter('colorcdn_edge_sendfile_bytes_total', 'Bytes that the kernel sent from files.', [], () => [
-    [{}, store.slices.warmFiles?.sentBytes ?? 0],
-  ]);
-  gauge('capacity_bytes', 'The --capacity.', () => capacity);
+  metrics.counter(
+    'colorcdn_edge_sendfile_bytes_total',
+    'Bytes that the kernel sent from files. It grows only while `--sendfile` is in use.',
+    [],
+    () => [[{}, store.slices.warmFiles?.sentBytes ?? 0]],
+  );
+  gauge('capacity_bytes', "The edge's `--capacity`.", () => capacity);
   gauge('memory_bytes', 'Bytes of slices in memory.', () => store.slices.memory.usedBytes);
   const { reservations } = store.slices.memory;
   gauge('reserved_memory_bytes', 'Memory reserved for connections and fetches.', () => reservations.bytes);
@@ -109,12 +131,16 @@ export function addEdgeMetrics(metrics: Metrics, measured: Measured): void {
   );
   gauge('disk_failing', '1 while the last write of a slice has failed.', () => Number(disk.isFailing));
   gauge('fetches', 'Requests in progress to peers and origins.', () => upstream.requests);
-  gauge('plan_version', 'The plan in force, or 0.', () => cluster.planVersion);
-  gauge('load', 'The share in use of --max-bandwidth, --max-connections or --memory.', () => load.share);
+  gauge('plan_version', 'The version of the plan in force, or 0.', () => cluster.planVersion);
+  gauge(
+    'load',
+    'The largest share in use of `--max-bandwidth`, `--max-connections` and `--memory`.',
+    () => load.share,
+  );
   gauge('connections', 'Open connections of viewers and peers.', () => limits.connections);
   metrics.counter(
     'colorcdn_edge_refused_connections_total',
-    'Connections past --max-connections or --memory.',
+    'Connections refused at the limit of `--max-connections` or `--memory`.',
     [],
     () => [[{}, limits.refusedConnections]],
   );

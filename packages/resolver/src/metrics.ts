@@ -32,7 +32,8 @@ export function createMetrics(
   const metrics = new Metrics();
   metrics.counter(
     'colorcdn_resolver_dns_queries_total',
-    'DNS messages received.',
+    'DNS messages by `udp` and `tcp`. `result` is a response code, `dropped` for garbage, or ' +
+      '`slipped` or `limited` under the rate limit.',
     ['transport', 'result'],
     () =>
       Object.entries(counts.dns).flatMap(([transport, counter]) =>
@@ -42,23 +43,35 @@ export function createMetrics(
   metrics.counter('colorcdn_resolver_http_requests_total', 'HTTP requests answered.', ['status'], () =>
     [...counts.http].map(([status, count]) => [{ status: String(status) }, count] as const),
   );
-  metrics.counter('colorcdn_resolver_errors_total', 'HTTP requests and connections refused.', ['code'], () =>
-    [...counts.errors].map(([code, count]) => [{ code }, count] as const),
+  metrics.counter(
+    'colorcdn_resolver_errors_total',
+    'HTTP requests and connections refused, by error code.',
+    ['code'],
+    () => [...counts.errors].map(([code, count]) => [{ code }, count] as const),
   );
-  metrics.gauge('colorcdn_resolver_edges', 'Edges, as this resolver sees them.', ['health'], () =>
-    byHealth(router.edges),
+  metrics.gauge(
+    'colorcdn_resolver_edges',
+    'Edges that this resolver sees as `up`, `full`, `standby`, `unreachable` or `down`.',
+    ['health'],
+    () => byHealth(router.edges),
   );
-  metrics.gauge('colorcdn_resolver_https_edges', 'Those that can take viewers by HTTPS.', ['health'], () =>
-    byHealth(router.httpsEdges),
+  metrics.gauge(
+    'colorcdn_resolver_https_edges',
+    'Edges that can take viewers by HTTPS, by their health.',
+    ['health'],
+    () => byHealth(router.httpsEdges),
   );
-  metrics.gauge('colorcdn_resolver_config_version', 'The config in force; 0 for none.', [], () => [
+  metrics.gauge('colorcdn_resolver_config_version', 'The version of the config in force, or 0.', [], () => [
     [{}, router.routing?.version ?? 0],
   ]);
   metrics.gauge('colorcdn_resolver_controller_up', '1 if the last call to the controller worked.', [], () => [
     [{}, Number(cluster.controllerUp)],
   ]);
-  metrics.gauge('colorcdn_resolver_geo_file_bad', '1 while the file cannot be reloaded.', ['file'], () =>
-    geoDatabases.map(({ kind, problem }) => [{ file: kind }, problem ? 1 : 0] as const),
+  metrics.gauge(
+    'colorcdn_resolver_geo_file_bad',
+    '1 while the `geofeed` or `maxmind` file cannot be reloaded.',
+    ['file'],
+    () => geoDatabases.map(({ kind, problem }) => [{ file: kind }, problem ? 1 : 0] as const),
   );
   return metrics;
 }

@@ -15,10 +15,10 @@ export class Metrics {
   readonly contentType = this.#registry.contentType;
 
   constructor() {
-    this.gauge('colorcdn_process_resident_bytes', 'Resident memory.', [], () => [
+    this.gauge('colorcdn_process_resident_bytes', "The process's resident memory.", [], () => [
       [{}, process.memoryUsage.rss()],
     ]);
-    this.counter('colorcdn_process_cpu_seconds_total', 'User and system CPU time.', [], () => {
+    this.counter('colorcdn_process_cpu_seconds_total', "The process's user and system CPU time.", [], () => {
       const { user, system } = process.cpuUsage();
       return [[{}, (user + system) / 1e6]];
     });

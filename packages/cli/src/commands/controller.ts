@@ -30,13 +30,28 @@ export function addControllerCommand(program: Command): void {
   const command = program
     .command('controller')
     .description('run the admin API, which gathers counts and makes the plan')
-    .addOption(flag('--listen <HOST:PORT>', 'address of the API', parseEndpoint, '127.0.0.1:8700'))
-    .addOption(dataFlag("the controller's state"))
-    .addOption(flag('--config <FILE>', 'YAML or JSON config, to seed an empty store or to follow', parsePath))
     .addOption(
-      flag('--follow-config [true|false]', 'keep the config the same as that file', parseBoolean).preset(
-        'true',
+      flag(
+        '--listen <HOST:PORT>',
+        'address for the API, the operator page, probes and metrics',
+        parseEndpoint,
+        '127.0.0.1:8700',
       ),
+    )
+    .addOption(dataFlag("the controller's state, unless Redis holds that"))
+    .addOption(
+      flag(
+        '--config <FILE>',
+        'YAML or JSON config that seeds an empty store; later edits count only with --follow-config',
+        parsePath,
+      ),
+    )
+    .addOption(
+      flag(
+        '--follow-config [true|false]',
+        'make that file the source of truth, in place of the API (default: false)',
+        parseBoolean,
+      ).preset('true'),
     )
     .addOption(tlsDirFlag('to serve HTTPS in place of HTTP'))
     .addOption(caFlag('edges'));

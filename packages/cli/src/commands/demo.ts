@@ -16,7 +16,7 @@ export function addDemoCommand(program: Command): void {
     .addOption(
       flag(
         '--origin <URL>',
-        'serve your own origin, or the one that holds this playlist or video',
+        'your own origin, or a playlist or video on it (default: a sample origin)',
         parseHttpUrl,
       ),
     )

@@ -59,22 +59,64 @@ export function addEdgeCommand(program: Command): void {
     .addOption(requiredFlag('--id <ID>', "this node's name, unique in the cluster", parseId))
     .addOption(requiredFlag('--site <SITE>', 'the site in the config where it stands', parseId))
     .addOption(flag('--listen <HOST:PORT>', 'address for viewers and peers', parseEndpoint, '127.0.0.1:8080'))
-    .addOption(dataFlag('slices, the config and the plan'))
+    .addOption(dataFlag('cached slices, and the last config and plan'))
     .addOption(requiredFlag('--capacity <SIZE>', 'bytes to store, such as 512MiB or 2TB', parseCapacity))
-    .addOption(flag('--memory <SIZE>', 'memory for cached slices, connections and fetches', parseBytes))
-    .addOption(flag('--advertise <URL>', 'where peers reach it, if not at --listen', parseHttpUrl))
-    .addOption(flag('--public-url <URL>', 'where redirects send viewers', parseHttpUrl))
-    .addOption(flag('--public-addresses <IP,...>', 'its addresses in DNS answers', parseAddresses))
-    .addOption(flag('--tls-listen <HOST:PORT>', 'address for HTTPS and HTTP/2', parseEndpoint))
-    .addOption(tlsDirFlag('for --tls-listen'))
     .addOption(
-      flag('--public-tls-port <PORT>', 'where viewers reach --tls-listen, if not at its port', parsePort),
+      flag(
+        '--memory <SIZE>',
+        'memory for cached slices, connections and fetches; the process takes some more (default: 256MiB)',
+        parseBytes,
+      ),
+    )
+    .addOption(
+      flag('--advertise <URL>', 'where peers and resolvers reach it (default: at --listen)', parseHttpUrl),
+    )
+    .addOption(
+      flag(
+        '--public-url <URL>',
+        'where redirects send viewers (default: the address for peers)',
+        parseHttpUrl,
+      ),
+    )
+    .addOption(
+      flag(
+        '--public-addresses <IP,...>',
+        'up to 8 addresses for DNS answers (default: the address for peers)',
+        parseAddresses,
+      ),
+    )
+    .addOption(
+      flag(
+        '--tls-listen <HOST:PORT>',
+        'address for HTTPS and HTTP/2; without it, they are not served',
+        parseEndpoint,
+      ),
+    )
+    .addOption(tlsDirFlag('for --tls-listen, besides those by ACME'))
+    .addOption(
+      flag(
+        '--public-tls-port <PORT>',
+        "the port in HTTPS redirects to the edge's name (default: that of --tls-listen)",
+        parsePort,
+      ),
     )
     .addOption(caFlag('origins, peers and the controller'))
-    .addOption(flag('--max-connections <N>', 'connections to hold at once', parseCount))
-    .addOption(flag('--max-bandwidth <RATE>', 'what it can send, such as 10Gbps', parseBandwidth))
-    .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files; on by default', parseSwitch))
-    .addOption(flag('--workers <N>', 'processes that serve, one for each core; 1 by default', parseCount))
+    .addOption(
+      flag(
+        '--max-connections <N>',
+        'connections to hold at once, of which one client may have half; more get 503 (default: 20000)',
+        parseCount,
+      ),
+    )
+    .addOption(
+      flag(
+        '--max-bandwidth <RATE>',
+        'what it can send, such as 10Gbps; near that, new viewers go elsewhere (default: no limit)',
+        parseBandwidth,
+      ),
+    )
+    .addOption(flag('--sendfile <on|off>', 'let the kernel send stored files (default: on)', parseSwitch))
+    .addOption(flag('--workers <N>', 'processes that serve, one for each core (default: 1)', parseCount))
     .addOption(proxyProtocolFlag())
     .addOption(trustedProxiesFlag())
     .addOption(opsFlag())

@@ -15,7 +15,7 @@ export function addPaperCommand(program: Command): void {
     .description('rerun the experiments of the papers, and print our figures beside theirs')
     .argument(
       '[experiment...]',
-      'chains, separators, routing, surge, capacity, origins, tiers, fit, layers, rec, gtsfd or prefetch; all by default',
+      'any of chains, separators, routing, surge, capacity, origins, tiers, fit, layers, rec, gtsfd or prefetch; all by default',
     )
     .option(
       '--topology <FILE>',

@@ -36,14 +36,24 @@ export function addResolverCommand(program: Command): void {
     .description('send viewers to the nearest edge, by DNS and by HTTP redirect')
     .addOption(controllerFlag())
     .addOption(flag('--dns <HOST:PORT>', 'address for DNS, on UDP and TCP', parseEndpoint, '127.0.0.1:5300'))
-    .addOption(flag('--http <HOST:PORT>', 'address for redirects', parseEndpoint, '127.0.0.1:8300'))
-    .addOption(flag('--https <HOST:PORT>', 'address for redirects and steering over HTTPS', parseEndpoint))
-    .addOption(tlsDirFlag('for --https'))
+    .addOption(
+      flag('--http <HOST:PORT>', 'address for redirects and steering', parseEndpoint, '127.0.0.1:8300'),
+    )
+    .addOption(
+      flag(
+        '--https <HOST:PORT>',
+        'address for the same over HTTPS; without it, HTTPS is not served',
+        parseEndpoint,
+      ),
+    )
+    .addOption(tlsDirFlag('for --https, besides those by ACME'))
     .addOption(dataFlag('the last config and list of nodes'))
     .addOption(caFlag('edges and the controller'))
-    .addOption(flag('--geofeed <FILE>', 'an RFC 8805 geofeed, to place clients', parsePath))
-    .addOption(flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), to place clients', parsePath))
-    .addOption(flag('--batch-udp <on|off>', 'read and send UDP in batches; on by default', parseSwitch))
+    .addOption(flag('--geofeed <FILE>', "an RFC 8805 geofeed, to find a client's site", parsePath))
+    .addOption(
+      flag('--maxmind <FILE>', 'a MaxMind database (.mmdb), which is asked after the geofeed', parsePath),
+    )
+    .addOption(flag('--batch-udp <on|off>', 'read and send UDP in batches (default: on)', parseSwitch))
     .addOption(proxyProtocolFlag())
     .addOption(trustedProxiesFlag())
     .addOption(opsFlag())

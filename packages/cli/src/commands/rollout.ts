@@ -27,7 +27,11 @@ export function addRolloutCommand(program: Command): void {
     .description('replace outdated edges one at a time, from a pod in their Kubernetes cluster')
     .addOption(requiredFlag('--namespace <NAME>', "the edges' namespace", parseNamespace))
     .addOption(
-      requiredFlag('--selector <LABELS>', "labels of the edges' StatefulSets and pods", parseSelector),
+      requiredFlag(
+        '--selector <LABELS>',
+        "a label selector that matches the edges' StatefulSets and their pods",
+        parseSelector,
+      ),
     )
     .addOption(flag('--service-account <DIR>', 'folder with token and ca.crt', parsePath, SERVICE_ACCOUNT))
     .addOption(opsFlag())

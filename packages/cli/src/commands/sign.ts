@@ -35,9 +35,14 @@ export function addSignCommand(program: Command): void {
     .argument('<url>', 'a URL of the service, or only its path')
     .addOption(requiredFlag('--service <ID>', "the service's id", parseId))
     .addOption(requiredFlag('--key <ID>', "the id of the secret's key", parseId))
-    .addOption(flag('--ttl <DURATION>', 'how long the URL works', parseTtl, '6h'))
+    .addOption(flag('--ttl <DURATION>', 'how long the URL works, from 1s to 3650d', parseTtl, '6h'))
     .addOption(
-      flag('--scope <PATH>', "the folder/ or file that it opens (default: the URL's folder)", parseScope),
+      flag(
+        '--scope <PATH>',
+        "what it opens: one file, or a folder with its final slash (default: the URL's folder, unless " +
+          'that is /)',
+        parseScope,
+      ),
     )
     .action((url: string, flags: Flags) => void process.stdout.write(`${sign(url, flags)}\n`));
 }

@@ -29,14 +29,23 @@ export function requiredFlag<Value>(spec: string, help: string, parse: Parser<Va
 export const controllerFlag = () => requiredFlag('--controller <URL>', "the controller's URL", parseHttpUrl);
 export const dataFlag = (holds: string) => requiredFlag('--data <DIR>', `folder for ${holds}`, parsePath);
 export const caFlag = (whom: string) =>
-  flag('--ca <FILE>', `more authorities to trust for ${whom}`, parsePath);
+  flag('--ca <FILE>', `PEM authorities to trust for ${whom}, besides the public ones`, parsePath);
 export const tlsDirFlag = (use: string) =>
   flag('--tls-dir <DIR>', `folder of PEM certificates and their keys, ${use}`, parsePath);
 export const proxyProtocolFlag = () =>
   flag('--proxy-protocol <CIDR,...>', 'load balancers that send a PROXY header', parseNetworks);
 export const trustedProxiesFlag = () =>
-  flag('--trusted-proxies <CIDR,...>', 'load balancers that set X-Forwarded-For', parseNetworks);
-export const opsFlag = () => flag('--ops <HOST:PORT>', 'serve /healthz, /readyz and /metrics', parseEndpoint);
+  flag(
+    '--trusted-proxies <CIDR,...>',
+    'load balancers whose X-Forwarded-For and X-Request-Id are believed',
+    parseNetworks,
+  );
+export const opsFlag = () =>
+  flag(
+    '--ops <HOST:PORT>',
+    'address for /healthz, /readyz and /metrics; without it, they are not served',
+    parseEndpoint,
+  );
 export const logLevelFlag = () => flag('--log-level <LEVEL>', 'least level to log', parseLogLevel, 'info');
 
 /** Compose files and unit files often set a variable to nothing when they mean to leave it out. */

@@ -23,8 +23,12 @@ const parseName: Parser<string> = (text, place) =>
 
 export function addRedisFlags(command: Command): Command {
   return command
-    .addOption(flag('--redis <URL>', 'keep state and jobs in this Redis', parseRedisUrl))
-    .addOption(flag('--redis-sentinels <HOST:PORT,...>', 'find Redis through Sentinel', parseSentinels))
+    .addOption(
+      flag('--redis <URL>', 'keep state and jobs in this redis:// or rediss:// server', parseRedisUrl),
+    )
+    .addOption(
+      flag('--redis-sentinels <HOST:PORT,...>', 'find that server through these sentinels', parseSentinels),
+    )
     .addOption(flag('--redis-master <NAME>', "the sentinels' name for the primary", parseName))
     .addOption(flag('--redis-sentinel-user <NAME>', 'the ACL user to log in to the sentinels as', parseName))
     .addOption(flag('--redis-ca <FILE>', "PEM authorities to trust for Redis's TLS", parsePath));

@@ -97,17 +97,17 @@ class Rollout {
 const isHeldUp = (step: Step, outdated: number): boolean =>
   step.action === 'wait' && step.reason !== 'stopping' && (outdated > 0 || step.reason === 'no-sets');
 
-function metricsOf(rollout: Rollout): Metrics {
+export function metricsOf(rollout: Rollout): Metrics {
   const metrics = new Metrics();
   metrics.gauge('colorcdn_rollout_outdated_edges', 'Edges that have yet to be replaced.', [], () => [
     [{}, rollout.outdated],
   ]);
-  metrics.counter('colorcdn_rollout_evictions_total', 'Edges that it has evicted.', [], () => [
+  metrics.counter('colorcdn_rollout_evictions_total', 'Edges that the rollout has evicted.', [], () => [
     [{}, rollout.evictions],
   ]);
   metrics.gauge(
     'colorcdn_rollout_stalled_seconds',
-    'Time since it last had nothing to replace, or saw an edge stop.',
+    'Time since the rollout last had nothing to replace, or saw an edge stop.',
     [],
     () => [[{}, Math.floor((performance.now() - rollout.progressedAt) / 1000)]],
   );

@@ -83,7 +83,7 @@ const refuseBadHost: RequestHandler = ({ hostFault }: Request & { hostFault?: st
 function measurer(metrics: Metrics): (route: ApiRoute) => RequestHandler {
   const observe = metrics.histogram(
     'colorcdn_controller_request_seconds',
-    'Time to answer API calls.',
+    "Time to answer API calls. `route` is the route's `operationId`.",
     ['route', 'status'],
     [0.005, 0.025, 0.1, 0.5, 2.5],
   );

@@ -71,11 +71,13 @@ function headersSchema(headers: Record<string, string>) {
   return z.object(Object.fromEntries(fields));
 }
 
+const sizeOf = (bytes: number) => (bytes < 2 ** 20 ? `${bytes / 2 ** 10} KiB` : `${bytes / 2 ** 20} MiB`);
+
 function problemResponses(route: ApiRoute): Record<string, ResponseConfig> {
   const { access, params, query, body, problems } = route;
   const descriptions = {
     ...((body || params || query) && { 400: 'The request is malformed' }),
-    ...(body && { 413: `The body is larger than ${body.maxBytes} bytes` }),
+    ...(body && { 413: `The body is larger than ${sizeOf(body.maxBytes)}` }),
     ...(access !== 'anyone' && {
       401: 'The token is missing or wrong',
       503: 'The store is away or overloaded',

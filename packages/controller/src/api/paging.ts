@@ -19,7 +19,7 @@ export const limitSchema = z.coerce
 
 /** The query of a list. Extend it with the list's filters. */
 export const pageQuery = z.strictObject({
-  limit: limitSchema.default(DEFAULT_LIMIT),
+  limit: limitSchema.default(DEFAULT_LIMIT).meta({ description: 'How many items a page has at most' }),
   after: z
     .string()
     .max(MAX_CURSOR_LENGTH)

@@ -40,7 +40,7 @@ export function problemOf(error: unknown): Problem | undefined {
 /** Answers every error as RFC 9457 has it, and counts and logs it. */
 export function answerProblems(metrics: Metrics, logger: Logger): ErrorRequestHandler {
   const counts = new Map<ErrorCode, number>();
-  metrics.counter('colorcdn_controller_errors_total', 'API calls that failed.', ['code'], () =>
+  metrics.counter('colorcdn_controller_errors_total', 'API calls that failed, by error code.', ['code'], () =>
     [...counts].map(([code, count]) => [{ code }, count] as const),
   );
   return (error, { method, path }, response, _next) => {

@@ -19,7 +19,7 @@ export function jobRunner(
   const { planner, registry, silentNodes, configuration, insightThread: thread } = parts;
   const observe = metrics.histogram(
     'colorcdn_controller_job_seconds',
-    'Running time of the jobs that this controller ran.',
+    'Running time of the jobs that this controller ran. `outcome` is `done` or `failed`.',
     ['kind', 'outcome'],
     [0.1, 1, 5, 20, 60, 240],
   );

@@ -13,11 +13,21 @@ const urlSchema = z
 
 export const prewarmRequestSchema = z
   .strictObject({
-    service: idSchema,
-    urls: z.array(urlSchema).min(1).max(MAX_URLS).optional(),
-    playlist: urlSchema.optional(),
-    /** Bytes a second, over all nodes. */
-    rate: rateSchema.default('20MB'),
+    service: idSchema.describe('The service whose objects are fetched'),
+    urls: z
+      .array(urlSchema)
+      .min(1)
+      .max(MAX_URLS)
+      .optional()
+      .describe("Paths, or URLs of the service's hosts"),
+    playlist: urlSchema
+      .optional()
+      .describe('An HLS master or media playlist, or a DASH manifest. Every rendition is filled'),
+    rate: rateSchema
+      .default('20MB')
+      .describe(
+        'Bytes a second into all holders together, at least `100kB`. A fetch counts as 16 KiB or more',
+      ),
   })
   .refine(({ urls, playlist }) => urls || playlist, 'give urls, a playlist or both');
 

@@ -10,16 +10,23 @@ const askedPathSchema = pathSchema
   .optional();
 
 const scope = {
-  service: idSchema,
-  /** One path. Without a query, it covers that path with any query. */
+  service: idSchema.describe('The service whose objects are dropped'),
   path: pathSchema.optional(),
   prefix: pathSchema.optional(),
-  /** A word of the origin's Surrogate-Key or Cache-Tag header. */
-  tag: z.string().min(1).max(1024).optional(),
+  tag: z
+    .string()
+    .min(1)
+    .max(1024)
+    .optional()
+    .describe("Every object with this word in the origin's `Surrogate-Key` or `Cache-Tag` header"),
 };
 
 export const purgeRequestSchema = z
-  .strictObject({ ...scope, path: askedPathSchema, prefix: askedPathSchema })
+  .strictObject({
+    ...scope,
+    path: askedPathSchema.describe('One path. Without a query, it covers that path with any query'),
+    prefix: askedPathSchema.describe('Every path that starts with this'),
+  })
   .refine(
     ({ path, prefix, tag }) => [path, prefix, tag].filter((given) => given !== undefined).length === 1,
     'give exactly one of path, prefix and tag',

@@ -13,34 +13,57 @@ const MAX_CA_LENGTH = 2 ** 16;
 const isCertifiable = (name: string): boolean =>
   isDnsName(withoutWildcard(name)) && withoutWildcard(name).includes('.') && !isAddress(name);
 
-export const certificateNameSchema = nameSchema.refine(isCertifiable, {
-  error: ({ input }) => `${quote(String(input))} is not a full DNS name, which may start with "*."`,
-});
+export const certificateNameSchema = nameSchema
+  .refine(isCertifiable, {
+    error: ({ input }) => `${quote(String(input))} is not a full DNS name, which may start with "*."`,
+  })
+  .meta({ title: 'DNS name' });
 
 const externalAccountSchema = objectWithSecret({
-  keyId: z.string().regex(/^[\x21-\x7e]{1,256}$/, 'must be ASCII without spaces'),
+  keyId: z
+    .string()
+    .regex(/^[\x21-\x7e]{1,256}$/, 'must be ASCII without spaces')
+    .describe("The key's id, as the authority gave it"),
   hmacKey: z
     .string()
     .regex(/^[\w+/-]{16,1024}={0,2}$/, 'must be in base64url, as the authority gave it')
     .register(secretMarks, { missing: 'must be given when the directory or the keyId is new' })
-    .optional(),
+    .optional()
+    .describe('The key, in base64url. Give it again if you change `directory` or `keyId`'),
 }).register(secretOwners, { keys: ['keyId'] });
 
 export const acmeSchema = z
   .strictObject({
-    directory: httpUrlSchema.regex(/^https:/i, 'must be an https:// URL'),
-    agreeToTerms: z.literal(true, "must be true, which accepts the authority's terms of service"),
-    contact: z.email('must be an email address').max(254).optional(),
-    externalAccount: externalAccountSchema.optional(),
+    directory: httpUrlSchema
+      .regex(/^https:/i, 'must be an https:// URL')
+      .describe("The authority's directory, an `https://` URL. The controller calls it through no proxy"),
+    agreeToTerms: z
+      .literal(true, "must be true, which accepts the authority's terms of service")
+      .describe("Accepts the authority's terms of service"),
+    contact: z
+      .email('must be an email address')
+      .max(254)
+      .optional()
+      .describe('An email address for the account'),
+    externalAccount: externalAccountSchema
+      .optional()
+      .describe('For an authority that binds accounts to its customers'),
     /** Text and not a path, since every controller must have it. */
     ca: z
       .string()
       .max(MAX_CA_LENGTH)
       .includes('-----BEGIN CERTIFICATE-----', 'must be the text of a PEM certificate, not its path')
       .refine((pem) => !pem.includes('PRIVATE KEY'), 'must not hold a private key')
-      .optional(),
-    /** In place of the zone's wildcard and the services' hosts. */
-    names: z.array(certificateNameSchema).max(MAX_CERTIFICATES).optional(),
+      .optional()
+      .describe('The PEM text of authorities to trust for the directory, besides the public ones'),
+    names: z
+      .array(certificateNameSchema)
+      .max(MAX_CERTIFICATES)
+      .optional()
+      .describe(
+        "The names to order, in place of the zone's wildcard and the services' hosts. Each may start with " +
+          '`*.`',
+      ),
   })
   .register(secretOwners, { keys: ['directory'] });
 

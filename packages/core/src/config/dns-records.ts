@@ -17,12 +17,21 @@ const textSchema = z
 
 const isNotMapped = (text: string) => !isAddress(text) || parseAddress(text).length > 4;
 
-const ownerSchema = nameSchema.refine(isDnsName, 'must be a DNS name without "*": write the name in full');
+const ownerSchema = nameSchema
+  .refine(isDnsName, 'must be a DNS name without "*": write the name in full')
+  .meta({ title: 'DNS name' });
 
-const common = { name: ownerSchema, ttl: durationSchema('0s', '7d').default('1m') };
+const common = {
+  name: ownerSchema.describe("The record's name, written in full. It can't be a wildcard"),
+  ttl: durationSchema('0s', '7d').default('1m').describe('How long the record may be cached'),
+};
 
 const typed = <Type extends string, Value extends z.ZodType>(type: Type, value: Value) =>
-  z.strictObject({ ...common, type: z.literal(type), value });
+  z.strictObject({
+    ...common,
+    type: z.literal(type).describe("The record's type"),
+    value: value.describe("The record's data, in the form that its type takes"),
+  });
 
 export const dnsRecordSchema = z.discriminatedUnion(
   'type',

@@ -3,13 +3,15 @@ import { addressSchema, isDnsName, nameSchema } from './fields.ts';
 
 const MAX_NAME_LENGTH = 253;
 
-export const hostPatternSchema = nameSchema.refine(
-  (host) => host === '*' || isDnsName(withoutWildcard(host)) || addressSchema.safeParse(host).success,
-  {
-    error: ({ input }) =>
-      `${quote(String(input))} is not "*" or a host name without a port, which may start with "*."`,
-  },
-);
+export const hostPatternSchema = nameSchema
+  .refine(
+    (host) => host === '*' || isDnsName(withoutWildcard(host)) || addressSchema.safeParse(host).success,
+    {
+      error: ({ input }) =>
+        `${quote(String(input))} is not "*" or a host name without a port, which may start with "*."`,
+    },
+  )
+  .meta({ title: 'host' });
 
 /** `*.example.com` takes names at any depth below example.com, but not that name itself. `host` is from `bareHost`. */
 export function matchesHost(pattern: string, host: string): boolean {

@@ -4,6 +4,9 @@ const MAX_WIDTHS = 16;
 const MAX_WIDTH_PIXELS = 8192;
 
 export const imagesSchema = z.strictObject({
-  /** In pixels, in any order: what `?w=` may ask for. */
-  widths: z.array(z.int().min(1).max(MAX_WIDTH_PIXELS)).min(1).max(MAX_WIDTHS),
+  widths: z
+    .array(z.int().min(1).max(MAX_WIDTH_PIXELS))
+    .min(1)
+    .max(MAX_WIDTHS)
+    .describe('The widths in pixels that `?w=` may ask for, in any order'),
 });

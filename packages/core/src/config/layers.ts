@@ -1,8 +1,10 @@
 import { z } from 'zod';
 
 export const layersSchema = z.strictObject({
-  /** How the room that progressive JPEGs have is divided between their lower and upper layers. */
-  allocation: z.enum(['static', 'dynamic', 'mixed']).default('mixed'),
+  allocation: z
+    .enum(['static', 'dynamic', 'mixed'])
+    .default('mixed')
+    .describe("How the images' room is divided between their lower and upper layers"),
 });
 
 export type Allocation = z.output<typeof layersSchema>['allocation'];

@@ -4,15 +4,22 @@ import { fieldsOf, fieldValueSchema, isDnsName, nameSchema } from './fields.ts';
 import { HIDDEN, objectWithSecret, secretMarks, secretOwners } from './secret-marks.ts';
 
 const s3Schema = objectWithSecret({
-  region: z.string().regex(/^[\w-]{1,64}$/, 'must be a region such as us-east-1'),
-  accessKeyId: z.string().regex(/^[\w.@+=-]{1,128}$/, 'must be an access key id'),
+  region: z
+    .string()
+    .regex(/^[\w-]{1,64}$/, 'must be a region such as us-east-1')
+    .describe("The bucket's region, such as `us-east-1`"),
+  accessKeyId: z
+    .string()
+    .regex(/^[\w.@+=-]{1,128}$/, 'must be an access key id')
+    .describe("The access key's id"),
   secretAccessKey: z
     .string()
     .regex(/^[\x21-\x7e]{1,1024}$/, 'must be ASCII without spaces')
     .register(secretMarks, {
       missing: 'must be given when the origin, its url, its host or its accessKeyId is new',
     })
-    .optional(),
+    .optional()
+    .describe("The access key's secret"),
 }).register(secretOwners, { keys: ['accessKeyId'] });
 
 const headerValueSchema = z
@@ -23,12 +30,15 @@ const headerValueSchema = z
   });
 
 export const originAccessShape = {
-  /** The Host field, and the name that TLS asks for and checks. */
   host: nameSchema
     .refine((host) => isDnsName(host.replace(/:\d{1,5}$/, '')), 'must be a host name, with or without a port')
-    .optional(),
-  /** Added to every request. The values are secrets. */
-  headers: fieldsOf(headerValueSchema).optional(),
-  /** With this, requests are signed with AWS Signature Version 4. */
-  s3: s3Schema.optional(),
+    .optional()
+    .describe('The `Host` field, and the name that TLS asks for and checks. Without it, the host in `url`'),
+  headers: fieldsOf(headerValueSchema)
+    .optional()
+    .describe(
+      "Fields that are added to every request, in place of a viewer's fields of the same name. Their " +
+        'values are secrets',
+    ),
+  s3: s3Schema.optional().describe('Signs requests with AWS Signature Version 4, for a private bucket'),
 };

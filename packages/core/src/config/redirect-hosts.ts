@@ -5,10 +5,12 @@ import { matchesHost } from './hosts.ts';
 
 const HOST_AND_PORT = /^(\*\.)?(\[[\da-f:.]+\]|[\w.-]+)(?::([1-9]\d{0,4}))?$/;
 
-export const redirectHostSchema = nameSchema.refine((pattern) => parse(pattern) !== undefined, {
-  error: ({ input }) =>
-    `${quote(String(input))} is not a host such as cdn.example.net, *.example.net, 192.0.2.1:8080 or [2001:db8::1]`,
-});
+export const redirectHostSchema = nameSchema
+  .refine((pattern) => parse(pattern) !== undefined, {
+    error: ({ input }) =>
+      `${quote(String(input))} is not a host such as cdn.example.net, *.example.net, 192.0.2.1:8080 or [2001:db8::1]`,
+  })
+  .meta({ title: 'host' });
 
 /** A pattern without a port takes any port. */
 export function matchesRedirectHost(pattern: string, url: URL): boolean {

@@ -11,36 +11,55 @@ import { signingSchema } from './signing.ts';
 import { steeringSchema } from './steering.ts';
 
 const originSchema = z.strictObject({
-  /** Rules choose origins by it. */
-  id: idSchema.optional(),
-  url: httpUrlSchema,
-  /** Where the origin attaches to the network. Without it, every edge reaches the origin directly. */
-  site: siteIdSchema.optional(),
+  id: idSchema.optional().describe('The name by which a rule chooses this origin'),
+  url: httpUrlSchema.describe(
+    "Where to connect. A path in it is the base path, which is put before every request's path",
+  ),
+  site: siteIdSchema
+    .optional()
+    .describe(
+      'The site where the origin attaches to your network. Without it, every edge reaches the origin ' +
+        'directly',
+    ),
   ...originAccessShape,
 });
 
 export const serviceSchema = z.strictObject({
-  id: idSchema,
-  hosts: z.array(hostPatternSchema).min(1).max(100),
-  origins: z.array(originSchema).min(1).max(16),
-  /** How long an origin may stay silent, before its response or within it. */
-  originTimeout: durationSchema('100ms', '60s').default('15s'),
+  id: idSchema.describe("The service's name in commands, metrics and logs"),
+  hosts: z
+    .array(hostPatternSchema)
+    .min(1)
+    .max(100)
+    .describe(
+      'The names or addresses that viewers ask for, matched without the port. `"*.example.com"` takes ' +
+        'every name below that one, and `"*"` any host',
+    ),
+  origins: z.array(originSchema).min(1).max(16).describe('The servers that edges fetch from'),
+  originTimeout: durationSchema('100ms', '60s')
+    .default('15s')
+    .describe('How long an origin may stay silent, before its response or within it'),
   contentPattern: z
     .string()
     .max(256)
     .regex(/^(?:\/(?:\*|[^/*?]+))+\/?$/, 'must be a folder path such as /films/*/, with * for a whole name')
-    .optional(),
-  rules: z.array(ruleSchema).max(256).optional(),
-  /** With this, edges fetch what viewers are about to ask for. */
-  prefetch: prefetchSchema.optional(),
-  /** With this, progressive JPEGs are stored and evicted by scan. */
-  layers: layersSchema.optional(),
-  /** With this, viewers need a signed URL. */
-  signing: signingSchema.optional(),
-  /** With this, resolvers can move players between edges in mid-film. */
-  steering: steeringSchema.optional(),
-  /** With this, `?w=` asks for a narrower copy of an image. */
-  images: imagesSchema.optional(),
+    .optional()
+    .describe(
+      'A folder path such as `/films/*/`: all that is under each match is one content. Without it, ' +
+        'segments belong to their folder, and any other file is its own content',
+    ),
+  rules: z
+    .array(ruleSchema)
+    .max(256)
+    .optional()
+    .describe(
+      "Settings for some of the service's URLs. Every rule that matches applies, and for each key the " +
+        'last one wins',
+    ),
+  prefetch: prefetchSchema.optional().describe('Has edges fetch what viewers are about to ask for'),
+  layers: layersSchema.optional().describe('Has edges store and evict progressive JPEGs by scan'),
+  signing: signingSchema.optional().describe('Lets in only viewers with a signed URL'),
+  steering: steeringSchema.optional().describe('Lets resolvers move players between edges during a film'),
+  images: imagesSchema.optional().describe('Lets `?w=` ask for a narrower copy of an image'),
 });
 
 secretOwners.add(serviceSchema, { keys: ['id'] }).add(originSchema, { keys: ['url', 'host'] });

@@ -9,10 +9,11 @@ export const NO_CLONES = { name: 'clones', value: 'off' };
 export const MAX_SPARE_PATHWAYS = 2;
 
 export const steeringSchema = z.strictObject({
-  /** Where players reach the resolvers' HTTP listeners. */
-  url: httpUrlSchema,
-  /** How often a player asks. */
-  ttl: durationSchema('1s', '5m').default('10s'),
+  url: httpUrlSchema.describe(
+    "Where players reach the resolvers' `--http` or `--https` listeners, under any `Host`. With " +
+      "`https://`, players are steered to the edges' HTTPS URLs",
+  ),
+  ttl: durationSchema('1s', '5m').default('10s').describe('How often each player asks, in whole seconds'),
 });
 
 export type Steering = z.output<typeof steeringSchema>;

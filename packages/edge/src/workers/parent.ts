@@ -65,11 +65,16 @@ export async function startWorkers(options: EdgeOptions, count: number): Promise
   return { endpoint, tls, ops: ops?.endpoint, leave, close };
 }
 
-function metricsOf(supervisor: Supervisor) {
+export function metricsOf(supervisor: Supervisor) {
   const { own } = supervisor.metrics;
-  own.gauge('colorcdn_edge_workers', 'Workers that serve.', [], () => [[{}, supervisor.serving.length]]);
-  own.counter('colorcdn_edge_worker_restarts_total', 'Workers that ended unasked.', [], () => [
-    [{}, supervisor.restarts],
+  own.gauge('colorcdn_edge_workers', 'Workers that serve. Only with `--workers`.', [], () => [
+    [{}, supervisor.serving.length],
   ]);
+  own.counter(
+    'colorcdn_edge_worker_restarts_total',
+    'Workers that ended unasked, and were restarted. Only with `--workers`.',
+    [],
+    () => [[{}, supervisor.restarts]],
+  );
   return { contentType: own.contentType, render: () => supervisor.renderMetrics() };
 }

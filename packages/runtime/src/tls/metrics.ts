@@ -14,7 +14,7 @@ export function addCertificateMetrics(
   );
   metrics.gauge(
     `colorcdn_${service}_bad_certificates`,
-    'Pairs in --tls-dir that cannot be loaded.',
+    'Pairs of certificate and key in `--tls-dir` that cannot be loaded.',
     [],
     () => [[{}, certificates?.problems.size ?? 0]],
   );

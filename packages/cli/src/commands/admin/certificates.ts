@@ -11,7 +11,7 @@ export const CERTIFICATE_COMMANDS: AdminCommand[] = [
   },
   {
     usage: 'certificates renew <name>',
-    help: 'order a new one now',
+    help: 'order a new certificate for a name now',
     route: 'POST /certificates/renew',
     body: ({ name }) => ({ name }),
     job: true,

@@ -36,7 +36,7 @@ function partCommands(
     {
       ...changing,
       usage: `${all} set ${args} <file>`,
-      help: `add or replace a ${one}`,
+      help: `add or replace a ${one}${one === 'site' ? '; a new one needs links in its file' : ''}`,
       route: `PUT ${path}`,
       body: (input) => readPart(input, item),
       ...set,
@@ -45,7 +45,7 @@ function partCommands(
     {
       ...changing,
       usage: `${all} replace <file>`,
-      help: `replace all ${all}`,
+      help: `replace all ${all}, from a bare list or from what their list prints with --json`,
       route: `PUT /${all}`,
       body: (input) =>
         readPart(input, item.array().or(configSchema)).then((part) =>
@@ -72,7 +72,7 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
   },
   {
     usage: 'config history',
-    help: 'list the versions that are kept',
+    help: "list the config's versions that are kept",
     route: 'GET /config/versions',
     list: { key: 'versions' },
     view: table('versions', 'version createdAt file'),
@@ -93,15 +93,16 @@ export const CONFIG_COMMANDS: AdminCommand[] = [
   {
     ...changing,
     usage: 'config rollback <version>',
-    help: 'put an earlier config in force',
+    help: 'put an earlier config in force as a new version',
     route: 'POST /config/rollback',
     body: ({ version }) => ({ version: numberIn(version) }),
   },
   ...partCommands('site', ['id'], 'id region networks'),
   ...partCommands('link', ['a', 'b'], 'between cost capacity oneWay', {
     usage: 'links set <a> <b>',
+    help: 'add or replace a link; what you leave out goes back to its default',
     flags: {
-      '--cost <N>': 'its cost (default: 1)',
+      '--cost <N>': "the link's cost (default: 1)",
       '--capacity <RATE>': 'what it carries, such as 100Gbps (default: no limit)',
       '--one-way': 'requests cross it only from a to b',
     },

@@ -67,7 +67,7 @@ export function addAdminCommands(program: Command): void {
   }
   groupOf(program, 'config')
     .command('check <file>')
-    .description('list the mistakes in a config file; needs no controller')
+    .description('list the mistakes in a config file, and exit with 1 if there are any; needs no controller')
     .option('--require-secrets', 'also fail for a secret that is left out or cannot be read here')
     .action(async (file: string, { requireSecrets }) =>
       (await import('./check-config.ts')).checkConfig(file, requireSecrets),
@@ -85,7 +85,8 @@ function addFlags(
   { flags = {}, list, changesConfig, dryRun, job, saves, csv }: AdminCommand,
 ): void {
   for (const [spec, help] of Object.entries(flags)) command.option(spec, help);
-  if (list) command.option('--limit <N>', 'show at most this many', parseLimit, list.limit ?? MAX_ITEMS);
+  if (list)
+    command.option('--limit <N>', 'show at most this many items', parseLimit, list.limit ?? MAX_ITEMS);
   if (changesConfig) {
     const parse = (text: string) => parseCount(text, '--if-match');
     command.option('--if-match <VERSION>', 'refuse unless the config is still at this version', parse);
@@ -93,7 +94,8 @@ function addFlags(
   if (dryRun) command.option('--dry-run', 'show the change, and make none');
   if (saves) command.option('--output <FILE>', 'write it to a new file that only you can read');
   if (csv) command.addOption(command.createOption('--csv', 'print CSV for a spreadsheet').conflicts('json'));
-  if (job) command.option('--wait', 'wait until the job has ended');
+  if (job)
+    command.option('--wait', "wait for the job's end, also across a controller's restart, and show the job");
   const timeout = TIMEOUTS[job ? 'job' : 'call'];
   command
     .addOption(
@@ -102,7 +104,7 @@ function addFlags(
         .argParser(parseTimeout)
         .default(parseTimeout(timeout), timeout),
     )
-    .option('--json', "print the controller's answer as JSON")
+    .option('--json', "print the answer as JSON, unrounded and with a list's pages joined")
     .addOption(controllerFlag())
     .addOption(caFlag('the controller'));
 }

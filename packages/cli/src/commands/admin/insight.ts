@@ -3,8 +3,8 @@ import type { AdminCommand } from './command.ts';
 import { table, type View } from './views.ts';
 
 const TRAFFIC = 'requests bytes hitRate coloredHitRate recencyHitRate hops originShare';
-const SERVICE = { '--service <ID>': 'of this service' };
-const SITE = { '--site <ID>': 'at this site' };
+const SERVICE = { '--service <ID>': 'only this service' };
+const SITE = { '--site <ID>': 'only this site' };
 
 const statsView: View = (stats) => {
   const rowsOf = (scope: string) => [stats[`${scope}s`] ?? []].flat().map((row) => ({ scope, ...row }));
@@ -23,7 +23,7 @@ export const INSIGHT_COMMANDS: AdminCommand[] = [
   },
   {
     usage: 'stats show',
-    help: 'show the traffic of each node, site and service',
+    help: 'show hit rates, hops and origin share for each node, site and service',
     route: 'GET /stats',
     view: statsView,
   },
@@ -31,7 +31,7 @@ export const INSIGHT_COMMANDS: AdminCommand[] = [
     usage: 'stats history',
     help: 'list the traffic of each period, newest first',
     route: 'GET /stats/history',
-    flags: { '--node <ID>': 'of this node', ...SITE, ...SERVICE },
+    flags: { '--node <ID>': 'only this node', ...SITE, ...SERVICE },
     list: { key: 'periods', limit: 20 },
     view: table('periods', `from to ${TRAFFIC}`),
   },

@@ -63,7 +63,7 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
   { usage: 'nodes routes <id>', help: "show a node's routing tables", route: 'GET /nodes/{id}/routes' },
   {
     usage: 'nodes drain <id>',
-    help: 'send its viewers elsewhere',
+    help: "send a node's viewers elsewhere",
     route: 'POST /nodes/{id}/drain',
     view: nodeState,
   },
@@ -121,7 +121,7 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
     help: 'fill the planned holders before viewers come',
     route: 'POST /prewarms',
     flags: {
-      '--playlist <URL>...': 'all that this playlist lists',
+      '--playlist <URL>...': 'all that this playlist lists; each further playlist is a further job',
       '--rate <SIZE>': 'bytes a second (default: 20MB)',
     },
     split: prewarmsIn,
@@ -133,8 +133,8 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
     help: 'list jobs, newest first',
     route: 'GET /jobs',
     flags: {
-      '--kind <KIND>': 'such as recolor, purge or prewarm',
-      '--state <STATE>': 'queued, running, done or failed',
+      '--kind <KIND>': 'only jobs of this kind, such as recolor, purge or prewarm',
+      '--state <STATE>': 'only jobs that are queued, running, done or failed',
     },
     list: { key: 'jobs', limit: 20 },
     view: jobsView,
@@ -150,7 +150,7 @@ export const OPERATION_COMMANDS: AdminCommand[] = [
   },
   {
     usage: 'import <file>',
-    help: 'put a backup in force',
+    help: `put a backup in force; if the cluster token has changed since, set ${OLD_TOKEN} to the old one`,
     route: 'POST /import',
     body: async ({ file }) => Buffer.from(await readTextFile(String(file), MAX_EXPORT_MIB)),
     headers: () => ({ 'export-cluster-token': process.env[OLD_TOKEN] && readToken(OLD_TOKEN) }),

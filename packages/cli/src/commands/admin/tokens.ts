@@ -22,8 +22,8 @@ export const TOKEN_COMMANDS: AdminCommand[] = [
     help: 'make a token for some services, and show it this once',
     route: 'POST /tokens',
     flags: {
-      '--services <ID,...>': 'the services that it opens',
-      '--can <ACTION,...>': 'any of read, purge and prewarm',
+      '--services <ID,...>': 'the services that it opens; required',
+      '--can <ACTION,...>': 'any of read, purge and prewarm; required',
     },
     body: (input) => ({
       name: input.name,

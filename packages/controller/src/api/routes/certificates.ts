@@ -45,7 +45,11 @@ export function certificateRoutes({ configuration, certificates, rollCall, store
       path: '/v1/certificates/renew',
       access: 'admin',
       summary: 'Order a new certificate for a name now',
-      body: jsonBody('renewal', z.strictObject({ name: certificateNameSchema }), MAX_BODY_BYTES),
+      body: jsonBody(
+        'renewal',
+        z.strictObject({ name: certificateNameSchema.meta({ description: 'One of the listed names' }) }),
+        MAX_BODY_BYTES,
+      ),
       reply: accepted,
       problems: { 404: 'The config asks for no such certificate', 409: 'There is no config yet' },
       async handle(call) {

@@ -72,7 +72,7 @@ function download(parts: Parts, name: DocumentName, schema: z.ZodType): ApiRoute
     method: 'get',
     path: `${CLUSTER_API}/${name}`,
     access: 'cluster',
-    summary: `The ${name} document`,
+    summary: `The ${name} document, gzipped on request`,
     reply: { status: 200, schema, headers: { ETag: 'Its stamp, in quotes' } },
     problems: { 404: 'There is no such document yet' },
     async handle(call) {

@@ -49,7 +49,7 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       method: 'get',
       path: '/openapi.json',
       access: 'anyone',
-      summary: 'This document',
+      summary: 'Every route and field, in OpenAPI 3.1',
       reply: { status: 200, schema: z.looseObject({ openapi: z.string() }) },
       async handle() {
         document ??= openApiDocument(routes);

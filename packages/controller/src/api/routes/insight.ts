@@ -16,6 +16,7 @@ import { type ApiRoute, route } from '../route.ts';
 const MAX_URL_LENGTH = 8192;
 
 const optionalId = idSchema.optional();
+const only = (scope: Scope) => optionalId.meta({ description: `Only this ${scope}` });
 const needsConfig = { 409: 'There is no config yet' };
 
 export function insightRoutes(parts: Parts): ApiRoute[] {
@@ -64,7 +65,7 @@ function historyRoute(parts: Parts): ApiRoute {
     access: 'admin',
     openTo: ['read'],
     summary: 'The traffic of each period, newest first: in all, or of one node, site or service',
-    query: pageQuery.extend({ node: optionalId, site: optionalId, service: optionalId }),
+    query: pageQuery.extend({ node: only('node'), site: only('site'), service: only('service') }),
     reply: { status: 200, schema: z.object({ periods: z.array(periodSchema), next: nextSchema }) },
     problems: { 404: 'There is no such node, site or service' },
     async handle({ query, scope: caller }) {
@@ -119,7 +120,7 @@ function contentsRoute(parts: Parts): ApiRoute {
     access: 'admin',
     openTo: ['read'],
     summary: 'The contents of which viewers fetch the most bytes',
-    query: pageQuery.extend({ service: optionalId, site: optionalId }),
+    query: pageQuery.extend({ service: only('service'), site: only('site') }),
     reply: { status: 200, schema: z.object({ contents: z.array(topContentSchema), next: nextSchema }) },
     problems: { 404: 'There is no such service or site' },
     async handle({ query, scope }) {
@@ -160,8 +161,11 @@ function explainRoute(parts: Parts): ApiRoute {
     openTo: ['read'],
     summary: "Which edge a client gets for a URL, and the URL's tag, holders and path",
     query: z.strictObject({
-      url: z.string('is required').max(MAX_URL_LENGTH),
-      client: addressSchema.optional(),
+      url: z
+        .string('is required')
+        .max(MAX_URL_LENGTH)
+        .meta({ description: 'The URL that a viewer asks for' }),
+      client: addressSchema.optional().meta({ description: "The viewer's address" }),
       site: optionalId.meta({ description: 'Place the client here, whatever its address' }),
       edge: optionalId.meta({ description: 'Start the path at this node' }),
       slice: z.coerce

@@ -20,7 +20,12 @@ const MAX_PREWARM_BYTES = 256 * 2 ** 10;
 const MAX_RECOLOR_BYTES = 2 ** 10;
 
 const recolorSchema = z
-  .strictObject({ dryRun: z.boolean().default(false), coloring: dryRunRequestSchema.optional() })
+  .strictObject({
+    dryRun: z.boolean().default(false).meta({ description: 'Only find what a new plan would do' }),
+    coloring: dryRunRequestSchema
+      .optional()
+      .meta({ description: 'For a dry run: the `colors`, `refine`, `lruShare` or `originCost` to try' }),
+  })
   .refine(({ dryRun, coloring }) => dryRun || !coloring, {
     path: ['coloring'],
     error: 'is for a dry run only; to apply it, change the config',
@@ -108,7 +113,10 @@ export function jobRoutes(parts: Parts): ApiRoute[] {
       access: 'admin',
       openTo: permissionSchema.options,
       summary: 'The jobs that are remembered, newest first',
-      query: pageQuery.extend(jobViewSchema.pick({ kind: true, state: true }).partial().shape),
+      query: pageQuery.extend({
+        kind: jobViewSchema.shape.kind.optional().meta({ description: 'Only jobs of this kind' }),
+        state: jobViewSchema.shape.state.optional().meta({ description: 'Only jobs in this state' }),
+      }),
       reply: { status: 200, schema: z.object({ jobs: z.array(listedJobSchema), next: nextSchema }) },
       async handle({ query: { kind, state, ...page }, scope }) {
         const briefs = (await store.jobs.list()).filter(

@@ -12,7 +12,7 @@ export function opsRoutes({ configuration }: Parts, metrics: Metrics): ApiRoute[
       method: 'get',
       path: '/healthz',
       access: 'anyone',
-      summary: 'The process is alive',
+      summary: 'Whether the process runs',
       reply: text,
       handle: async () => 'ok\n',
     }),
@@ -21,7 +21,7 @@ export function opsRoutes({ configuration }: Parts, metrics: Metrics): ApiRoute[
       method: 'get',
       path: '/readyz',
       access: 'anyone',
-      summary: 'The store answers',
+      summary: 'Whether the store answers, with or without a config',
       reply: text,
       problems: { 503: 'The store is away' },
       async handle() {

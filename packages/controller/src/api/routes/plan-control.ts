@@ -6,7 +6,8 @@ import { type ApiRoute, type Call, optionalJsonBody, route } from '../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema } from '../versions.ts';
 import { unheardWarnings } from '../warnings.ts';
 
-const choiceSchema = z.strictObject({ version: versionSchema.optional() });
+const choiceOf = (description: string) =>
+  z.strictObject({ version: versionSchema.optional().meta({ description }) });
 
 const action = (name: string) =>
   ({
@@ -51,7 +52,7 @@ export function planControlRoutes(parts: Parts): ApiRoute[] {
     route({
       ...action('pin'),
       summary: 'Keep the plan in force, or an earlier one, against every new plan',
-      body: optionalJsonBody('pin', choiceSchema, MAX_VERSION_BODY_BYTES),
+      body: optionalJsonBody('pin', choiceOf('By default, the plan in force'), MAX_VERSION_BODY_BYTES),
       async handle(call) {
         const [{ version }, hold] = [call.body, { pinned: true }];
         return noted(call, await (version ? plans.restore(version, hold) : plans.hold(hold)));
@@ -61,7 +62,7 @@ export function planControlRoutes(parts: Parts): ApiRoute[] {
     route({
       ...action('rollback'),
       summary: 'Put an earlier plan in force as a new version, and pause',
-      body: optionalJsonBody('rollback', choiceSchema, MAX_VERSION_BODY_BYTES),
+      body: optionalJsonBody('rollback', choiceOf('By default, the plan before'), MAX_VERSION_BODY_BYTES),
       problems: { 404: 'There is no such plan', 409: 'The plan is pinned' },
       handle: async (call) => noted(call, await plans.restore(call.body.version, { paused: true })),
     }),

@@ -16,8 +16,13 @@ const requestSchema = z.strictObject({
     .trim()
     .regex(/^\P{C}{1,100}$/u, 'must be 1 to 100 printable characters')
     .meta({ description: 'Who or what uses it, for the audit log', pattern: '^.{1,100}$' }),
-  services: z.array(idSchema).min(1).max(MAX_SERVICES).overwrite(distinct),
-  can: z.array(permissionSchema).min(1).overwrite(distinct),
+  services: z
+    .array(idSchema)
+    .min(1)
+    .max(MAX_SERVICES)
+    .overwrite(distinct)
+    .meta({ description: 'The services that it opens, which must exist' }),
+  can: z.array(permissionSchema).min(1).overwrite(distinct).meta({ description: 'What it may do with them' }),
 });
 
 const tokenSchema = z.object({

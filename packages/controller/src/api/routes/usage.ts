@@ -21,10 +21,13 @@ const MAX_BATCH_BYTES = 2 ** 20;
 const querySchema = z.strictObject({
   service: z
     .preprocess((id) => id || undefined, idSchema.optional())
-    .meta({ description: 'By default, all' }),
-  from: timeSchema.optional().meta({ description: 'By default, the start of the month, in UTC' }),
-  to: timeSchema.optional().meta({ description: 'Not part of the time. By default, now' }),
-  format: z.enum(['json', 'csv'], 'must be json or csv').optional(),
+    .meta({ description: 'Only this service, which may since have been removed' }),
+  from: timeSchema.optional().meta({ description: 'The start. By default, that of the month, in UTC' }),
+  to: timeSchema.optional().meta({ description: 'The end, which is not part of the time. By default, now' }),
+  format: z
+    .enum(['json', 'csv'], 'must be json or csv')
+    .optional()
+    .meta({ description: 'By default JSON, unless `Accept` prefers `text/csv`' }),
 });
 
 export function usageRoutes({ configuration, usage }: Parts): ApiRoute[] {

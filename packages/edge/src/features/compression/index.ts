@@ -8,7 +8,7 @@ export function start({ metrics }: FeatureHost): Feature {
   const counts = { compressed: 0, reused: 0, busy: 0 };
   metrics.counter(
     'colorcdn_edge_compressions_total',
-    'Responses to compress, by whether that was done, an earlier result was reused, or the edge was too busy.',
+    'Responses to compress: `compressed`, `reused` from an earlier one, or sent plain by a `busy` edge.',
     ['result'],
     () => Object.entries(counts).map(([result, count]) => [{ result }, count]),
   );

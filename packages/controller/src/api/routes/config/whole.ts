@@ -83,7 +83,10 @@ export function configRoutes(parts: Parts): ApiRoute[] {
       id: 'diffConfig',
       path: '/v1/config/diff',
       summary: 'What changed between two versions; by default, the last change',
-      query: pageQuery.extend({ from: versionTextSchema.optional(), to: versionTextSchema.optional() }),
+      query: pageQuery.extend({
+        from: versionTextSchema.optional().meta({ description: 'By default, the version before `to`' }),
+        to: versionTextSchema.optional().meta({ description: 'By default, the version in force' }),
+      }),
       reply: {
         status: 200,
         schema: z.object({ from: z.int(), to: z.int(), changes: z.array(changeSchema), next: nextSchema }),
@@ -102,7 +105,11 @@ export function configRoutes(parts: Parts): ApiRoute[] {
       method: 'post',
       path: '/v1/config/rollback',
       summary: 'Put an earlier config in force as a new version, with the secrets that it had',
-      body: jsonBody('rollback', z.strictObject({ version: versionSchema }), MAX_VERSION_BODY_BYTES),
+      body: jsonBody(
+        'rollback',
+        z.strictObject({ version: versionSchema.meta({ description: 'The version to go back to' }) }),
+        MAX_VERSION_BODY_BYTES,
+      ),
       reply: versioned(documentSchema),
       async handle(call) {
         call.note(`back to config ${call.body.version}`);
