@@ -48,6 +48,18 @@ it('leads with a dead origin, and counts each viewer once though peers carry the
   expect(text).toContain('The last day of service:vod');
 });
 
+it('says that a bucket refuses the key', async () => {
+  const rig = await startRig({ sites: ['a'] });
+  const s3 = { region: 'us-east-1', accessKeyId: 'ID', secretAccessKey: 'WRONG' };
+  await rig.admin.setService({ origins: [{ url: rig.origin.url, s3 }] });
+  const { path } = rig.origin.add('a.ts', (_request, response) =>
+    response.writeHead(403).end('<Error><Code>SignatureDoesNotMatch</Code></Error>'),
+  );
+  expect((await view(rig.edges[0], path)).status).toBe(502);
+  const { problems } = await statusWhen(rig, 'the origin fails', ({ state }) => state === 'warning');
+  expect(problems).toMatchObject([{ message: expect.stringContaining("the edge's key or region") }]);
+});
+
 it('shows a failing origin that a second one hides, until it works again', async () => {
   const first = await ScriptedOrigin.start();
   const rig = await startRig({ sites: ['a'] });

@@ -9,6 +9,9 @@ const RESETS = new Set(['ECONNRESET', 'EPIPE']);
 
 export class UpstreamTimeout extends Error {}
 
+/** The origin does not accept the credentials that the edge signs its requests with. */
+export class CredentialsRefused extends Error {}
+
 export class ConnectionDropped extends Error {
   constructor() {
     super('the other side closed the connection');

@@ -2,7 +2,7 @@ import type { HealthReport } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import { HttpError, isTrouble, OriginError } from '../http/errors.ts';
 import { OutcomeCounter } from '../http/outcomes.ts';
-import { isDrop, isOwnShortage, UpstreamTimeout } from './blame.ts';
+import { CredentialsRefused, isDrop, isOwnShortage, UpstreamTimeout } from './blame.ts';
 
 /** One request to an origin. Its answer may still break off. */
 export interface OriginAttempt {
@@ -59,5 +59,6 @@ export class OriginOutcomes {
 /** Never the error's message, which may repeat what the origin has sent. */
 function causeOf(error: unknown): string {
   if (error instanceof UpstreamTimeout) return 'a timeout';
+  if (error instanceof CredentialsRefused) return "a refusal of the edge's key or region";
   return isDrop(error) ? 'a dropped connection' : (errorCode(error) ?? 'an unusable answer');
 }

@@ -5,6 +5,7 @@ import { mayStepUp } from '@colorcdn/runtime';
 import aws4 from 'aws4';
 import { HttpError } from '../../http/errors.ts';
 import type { Fields } from '../../http/fields.ts';
+import { CredentialsRefused } from '../../upstream/blame.ts';
 import type { OriginRequest, SendToOrigin } from '../../upstream/origin-hooks.ts';
 import { anonymousFields } from '../../upstream/request-fields.ts';
 import type { UpstreamResponse } from '../../upstream/response.ts';
@@ -65,6 +66,6 @@ async function translateError(response: UpstreamResponse, method: string): Promi
     response.status = 404;
     replaceText(response, 'NoSuchKey');
   } else if (response.status === 403 || /^(?:Authorization|PermanentRedirect)/.test(code ?? '')) {
-    throw new Error(`the bucket refuses the edge's key or region: ${code}`);
+    throw new CredentialsRefused(`the bucket refuses the edge's key or region: ${code}`);
   }
 }
