@@ -1,4 +1,4 @@
-# Two sites on one machine. See docs/operate/deployment.md.
+# Two sites on one machine. See docs/reference/manifests.md.
 x-service: &service
   image: colorcdn
   pull_policy: never

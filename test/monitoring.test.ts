@@ -31,7 +31,7 @@ describeWith(['promtool'], 'the alert rules and the dashboard', () => {
   it('have a rule test and advice for each alert', () => {
     for (const { alert } of rules) {
       expect(read('deploy/prometheus/alerts.test.yaml')).toContain(`alertname: ${alert}\n`);
-      expect(read('docs/operate/operating.md')).toContain(`\`${alert}\``);
+      expect(read('docs/operate/alerts.md')).toContain(`\`${alert}\``);
     }
   });
 

@@ -2,7 +2,7 @@
 import { code, described, groupBy, page, table } from './markdown.js';
 
 const INTRODUCTION = `Each controller serves these at \`/metrics\` on its \`--listen\` address, and every other process on its \`--ops\` address.
-[Monitoring and alerts](../operate/operating.md) tells how to collect them.`;
+[Monitoring and alerts](../operate/alerts.md) tells how to collect them.`;
 
 /** By the word after `colorcdn_`. */
 const SECTIONS = {

@@ -112,8 +112,19 @@ describeWith(['dig'], 'the manual', () => {
     const changes = examples('operate/changes').join('').replace('--if-match 7', `--if-match ${version}`);
     expect(await run(changes)).toContain('kobe');
     expect(await run(...examples('operate/jobs'))).toContain('movedShare');
-    expect(await run(...examples('operate/insight'))).toMatch(/^holders +tokyo-1$/m);
+    expect(await run(...examples('operate/monitoring'))).toContain('ORIGIN-SHARE');
+    // The status may be any, and its exit code with it.
+    const [status, explain] = examples('operate/troubleshooting');
+    expect(await run(`${status.trim()} || true`)).toContain('The last minute');
+    expect(await run(explain)).toMatch(/^holders +tokyo-1$/m);
   }, 120_000);
+
+  it('gives a customer a token and a bill', async () => {
+    const [token, bill] = examples('operate/customers');
+    const printed = await run(token, bill, 'cat march.csv');
+    expect(printed).toMatch(/^token +colorcdn_\w+$/m);
+    expect(printed).toContain('service,from,to,bytes,requests,p95BitsPerSecond');
+  });
 
   it('checks a config with rules, puts it in force and explains a URL', async () => {
     const { services } = parse(examplesIn('docs/features/rules.md', 'yaml')[0]);

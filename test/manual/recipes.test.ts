@@ -1,4 +1,4 @@
-// The recipes of the migration page, as printed, behind two edges. Only the origin's address and credentials are changed.
+// The manual's recipes, as printed, behind two edges. Only the origin's address and credentials are changed.
 // The scripted origins answer as SRS 6, nginx-vod-module and Jellyfin do by default, according to their source.
 import { once } from 'node:events';
 import { type IncomingMessage, type OutgoingHttpHeaders, request, type ServerResponse } from 'node:http';
@@ -15,7 +15,9 @@ const PLAYLIST_TYPE = { 'content-type': 'application/vnd.apple.mpegurl' };
 const SEGMENT = 'segment '.repeat(1000);
 const KEY = '0123456789abcdef';
 
-const RECIPES = examplesIn('docs/operate/migrating.md', 'yaml').map((text) => parse(text).services[0]);
+const RECIPES = ['docs/operate/bucket.md', 'docs/reference/recipes.md']
+  .flatMap((page) => examplesIn(page, 'yaml'))
+  .map((text) => parse(text).services[0]);
 
 type Fields = Record<string, string>;
 type Cdn = Awaited<ReturnType<typeof startRecipe>>;

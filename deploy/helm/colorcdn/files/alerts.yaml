@@ -1,4 +1,4 @@
-# docs/operate/operating.md says what to do about each alert. No rule depends on the names of your scrape jobs.
+# docs/operate/alerts.md says what to do about each alert. No rule depends on the names of your scrape jobs.
 groups:
   - name: colorcdn
     rules:
