@@ -1,6 +1,9 @@
 import { Ladder, ORIGINAL, Rec, recWorths } from '@colorcdn/core';
 import { expect, test } from 'vitest';
-import { aeWorths, rec as compare } from '../src/paper/rec.ts';
+import { mostDelaySaved } from '../src/paper/rec/bound.ts';
+import { aeWorths, byWorth, delaySaved } from '../src/paper/rec/caches.ts';
+import { rec as compare } from '../src/paper/rec/rec.ts';
+import { drawWorkload } from '../src/paper/rec/workload.ts';
 
 /** Versions 1 to 5 of Li (2007), Figure 2.3. */
 const WIDTHS = [ORIGINAL, 4, 3, 2, 1];
@@ -55,4 +58,40 @@ test("on the paper's workload REC saves more than AE, and AE more than LRU", asy
   expect(byRec).toBeGreaterThan(byAe);
   expect(byAe).toBeGreaterThan(byLru);
   expect(edgeWith).toBeGreaterThan(edgeWithout);
+}, 30_000);
+
+test('the workload has the figures of section 5.4, and runs keep the share of each image', () => {
+  const topShare = ({ requests }) => requests.filter(({ rank }) => rank === 0).length / requests.length;
+  const workload = drawWorkload(1);
+  expect(workload.images[0].share).toBeCloseTo(0.095, 3);
+  expect(topShare(workload)).toBeCloseTo(0.095, 1);
+  expect(workload.requests.at(-1).timeMs / 570 / 3000).toBeCloseTo(1, 1);
+  expect(topShare(drawWorkload(1, { repeatChance: 0.8 }))).toBeCloseTo(0.095, 1);
+});
+
+test('the bound is what the best copy saves, where there is room for just that one', () => {
+  const image = (share) => ({ share, sizeAt: () => 1000, costs: { fetch: 3, convert: () => 1 } });
+  const workload = { ...drawWorkload(1), images: [image(0.75), image(0.25)], bytes: 2000 };
+  // One request for each version costs 19 without a cache, and 4 with the original.
+  expect(mostDelaySaved(workload, 0.5)).toBeCloseTo((100 * 0.75 * 15) / 19, 2);
+  expect(mostDelaySaved(workload, 0.4)).toBeCloseTo(0, 2);
+});
+
+test.each([1, 2, 3])(
+  "REC comes near the bound, which is far below the paper's 75.9 (seed %i)",
+  (seed) => {
+    const workload = drawWorkload(seed);
+    const [saved, bound] = [delaySaved(workload, 0.05, byWorth(recWorths)), mostDelaySaved(workload, 0.05)];
+    expect(saved).toBeLessThan(bound);
+    expect(saved).toBeGreaterThan(0.7 * bound);
+    expect(bound).toBeLessThan(40);
+  },
+  30_000,
+);
+
+test("requests in runs bring REC to the paper's level", () => {
+  const workload = drawWorkload(1, { repeatChance: 0.9, forgetsRates: true });
+  const saved = delaySaved(workload, 0.05, byWorth(recWorths));
+  expect(saved).toBeGreaterThan(70);
+  expect(saved).toBeLessThan(mostDelaySaved(workload, 0.05));
 }, 30_000);

@@ -28,8 +28,11 @@ export function zipfTrace(demand: Draws & { alpha: number }, topology: Topology)
   const { alpha, contents } = demand;
   if (!(alpha >= 0 && alpha < Infinity)) throw new InputError(`zipf: alpha must be 0 or more, not ${alpha}`);
   checkCounts(demand);
-  const weights = new Float64Array(contents).map((_, at) => (at + 1) ** -alpha);
-  return drawnTrace(weights, demand, topology);
+  return drawnTrace(zipfWeights(alpha, contents), demand, topology);
+}
+
+export function zipfWeights(alpha: number, contents: number): Float64Array {
+  return new Float64Array(contents).map((_, at) => (at + 1) ** -alpha);
 }
 
 function checkCounts({ contents, requests }: Draws): void {
@@ -51,10 +54,7 @@ export function drawnTrace(
   siteWeights = new Map(viewerSites(topology).map((site) => [site, 1])),
 ): Trace {
   const sites = [...siteWeights.keys()];
-  let siteTotal = 0;
-  const siteCumulative = Float64Array.from(siteWeights.values(), (weight) => (siteTotal += weight));
-  let total = 0;
-  const cumulative = weights.map((weight) => (total += weight));
+  const [drawRank, drawSite] = [weightedDraw(weights), weightedDraw(Float64Array.from(siteWeights.values()))];
   return {
     length: requests,
     hasSizes: false,
@@ -62,8 +62,8 @@ export function drawnTrace(
       const random = seededRandom(seed);
       const draw = (time: number): TraceRequest => ({
         time,
-        object: String(firstAbove(cumulative, random() * total) + 1),
-        site: sites[firstAbove(siteCumulative, random() * siteTotal)] ?? '',
+        object: String(drawRank(random) + 1),
+        site: sites[drawSite(random)] ?? '',
         size: 1,
       });
       for (let start = 0; start < requests; start += BATCH_REQUESTS) {
@@ -71,6 +71,13 @@ export function drawnTrace(
       }
     },
   };
+}
+
+/** Draws an index in proportion to its weight. */
+export function weightedDraw(weights: Float64Array): (random: () => number) => number {
+  let total = 0;
+  const cumulative = weights.map((weight) => (total += weight));
+  return (random) => firstAbove(cumulative, random() * total);
 }
 
 /** Numbers in [0, 1): a scrambled counter that steps by the golden ratio. */

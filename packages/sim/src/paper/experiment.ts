@@ -1,6 +1,7 @@
-// What the experiments of Nakajima (2017) have in common.
+// What the experiments have in common.
+import { sum } from '@colorcdn/core';
 
-/** Tables 4.1 and 4.8. */
+/** Nakajima (2017), Tables 4.1 and 4.8. */
 export const GAMMA = { k: 0.475, theta: 170.6067, contents: 1000 };
 export const CAPACITY = 100;
 
@@ -22,4 +23,9 @@ export function figure(measure: string, unit: Unit, ours: Figure['ours'], paper?
 /** In percent of `before`. */
 export function saving(before: number, after: number): number {
   return 100 * (1 - after / before);
+}
+
+/** The mean of each column. */
+export function columnMeans(rows: readonly (readonly number[])[]): number[] {
+  return (rows[0] ?? []).map((_, column) => sum(rows.map((row) => row[column] ?? 0)) / rows.length);
 }

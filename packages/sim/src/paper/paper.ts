@@ -4,14 +4,16 @@ import { type Backbone, capacity, origins, routing, separators } from './backbon
 import { chains } from './chains.ts';
 import type { Figure } from './experiment.ts';
 import { fit } from './fit.ts';
-import { gtsfd } from './gtsfd.ts';
+import { gtsfd } from './gtsfd/gtsfd.ts';
+import { gtsfdSweep } from './gtsfd/sweep.ts';
 import { layers } from './layers.ts';
 import { prefetch } from './prefetch/prefetch.ts';
-import { rec } from './rec.ts';
+import { rec } from './rec/rec.ts';
+import { recSweep } from './rec/sweep.ts';
 import { surge } from './surge.ts';
 import { tiers } from './tiers.ts';
 
-type Experiment = { name: string; title: string } & (
+type Experiment = { name: string; title: string; onlyByName?: true } & (
   | { alone(): Promise<Figure[]> }
   | { replaying(trace?: Trace): Promise<Figure[]> }
   | { on(backbone: Backbone): Promise<Figure[]> }
@@ -43,11 +45,25 @@ const EXPERIMENTS: readonly Experiment[] = [
     title: 'Delay saved by image variants, with room for 5%, 15% and 50% (Li 2007, Table 5.4)',
     alone: rec,
   },
+  {
+    name: 'rec-sweep',
+    title:
+      'Delay saved under other assumptions, with room for 0.1%, 0.5% and 5%, and for 5% with a Zipf exponent of 0.1',
+    alone: recSweep,
+    onlyByName: true,
+  },
   { name: 'gtsfd', title: 'Eviction in front of origins of unequal speed (Nagata et al.)', replaying: gtsfd },
+  {
+    name: 'gtsfd-sweep',
+    title:
+      "Under other assumptions: lru's hit rate, and the time saved by gtsfd 1:1:1, by gtsfd and with no limit",
+    alone: gtsfdSweep,
+    onlyByName: true,
+  },
   { name: 'prefetch', title: 'How many to prefetch (Chinen and Yamaguchi)', alone: prefetch },
 ];
 
-/** Reruns the named experiments, or all where none is named, and yields each as it ends. */
+/** Reruns the named experiments, or all but the slow sweeps where none is named, and yields each as it ends. */
 export async function* rerunPaper(
   names: readonly string[],
   backbone?: Backbone,
@@ -58,7 +74,7 @@ export async function* rerunPaper(
   if (origin !== undefined && !backbone?.topology.sites.some(({ id }) => id === origin)) {
     throw new InputError(`the topology has no site ${quote(origin)}; name the origin's site with --origin`);
   }
-  for (const experiment of named.length > 0 ? named : EXPERIMENTS) {
+  for (const experiment of named.length > 0 ? named : EXPERIMENTS.filter((each) => !each.onlyByName)) {
     const figures = await run(experiment, backbone, trace);
     yield { name: experiment.name, title: experiment.title, figures: figures ?? null };
   }

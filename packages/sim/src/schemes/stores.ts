@@ -2,7 +2,7 @@
 import { type CacheItem, type Claims, HybridCache, type Piece } from '@colorcdn/core';
 import type { Store } from './scheme.ts';
 
-const ALL_RECENCY: Claims = { lruShare: 1, lendsSpace: false, claimOn: () => ({ kind: 'none' }) };
+export const ALL_RECENCY: Claims = { lruShare: 1, lendsSpace: false, claimOn: () => ({ kind: 'none' }) };
 /** TinyLFU halves its counts after this many requests for each slice that fits. */
 const SAMPLE_FACTOR = 16;
 
