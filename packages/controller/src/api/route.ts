@@ -41,6 +41,8 @@ export interface ApiRoute<Params = unknown, Body = unknown, Result = unknown, Qu
   openTo?: readonly Permission[];
   /** Closes a GET route to the read-only token, and has it audited like a write. */
   revealsSecrets?: boolean;
+  /** A node forgets what it has sent here once it has the answer, so that must wait as an admin's write does. */
+  isSentOnce?: boolean;
   summary: string;
   params?: z.ZodObject & z.ZodType<Params>;
   /** Each value arrives as a string. */

@@ -14,6 +14,8 @@ export interface Store {
   readonly purges: PurgeLog;
   readonly usage: UsageTable;
   readonly jobs: Jobs;
+  /** Runs `write`, and resolves once a failover would keep what it wrote. If that is unsure, it is unavailable. */
+  durably<Result>(write: () => Promise<Result>): Promise<Result>;
   close(): Promise<void>;
 }
 

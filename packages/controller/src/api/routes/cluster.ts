@@ -117,6 +117,7 @@ export function clusterRoutes(parts: Parts): ApiRoute[] {
       method: 'post',
       path: `${CLUSTER_API}/reports`,
       access: 'cluster',
+      isSentOnce: true,
       summary: "Add a node's counts and traffic, unless they have been added before",
       body: unparsedBody(reportSchema, MAX_REPORT_BYTES),
       reply: { status: 204 },

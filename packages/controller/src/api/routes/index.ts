@@ -2,6 +2,7 @@ import type { Logger, Metrics } from '@colorcdn/runtime';
 import { z } from 'zod';
 import type { Backups } from '../../backup/backups.ts';
 import type { Parts } from '../../parts.ts';
+import { withDurableWrites } from '../durable-writes.ts';
 import { openApiDocument } from '../openapi.ts';
 import { type ApiRoute, route } from '../route.ts';
 import { auditRoutes } from './audit.ts';
@@ -57,5 +58,5 @@ export function allRoutes(parts: Parts, backups: Backups, metrics: Metrics, logg
       },
     }),
   ];
-  return routes;
+  return routes.map((each) => withDurableWrites(each, parts.store));
 }

@@ -37,6 +37,7 @@ export function usageRoutes({ configuration, usage }: Parts): ApiRoute[] {
       method: 'post',
       path: `${CLUSTER_API}/usage`,
       access: 'cluster',
+      isSentOnce: true,
       summary: 'Add what a node has sent to viewers, unless it has been added before',
       body: jsonBody('usage', usageBatchSchema, MAX_BATCH_BYTES),
       reply: { status: 204 },

@@ -29,6 +29,7 @@ export async function openFileStore(dir: string, maxPurges = MAX_LOGGED_PURGES):
   }
   return {
     ...parts,
+    durably: (write) => write(),
     async close() {
       for (const part of Object.values(parts)) await part.close();
       await unlock();

@@ -40,9 +40,8 @@ export class RedisLink {
     const { place, options } = connectionTo(target);
     this.#options = options;
     this.#place = place;
-    const connect = () => dropWhenSilent(keepToDatabase(new Redis({ ...options, ...FAIL_FAST })), TIMEOUT_MS);
-    this.client = connect();
-    this.#bulkClient = connect();
+    this.client = this.extraClient();
+    this.#bulkClient = this.extraClient();
     // The first error of an attempt is the cause, and any later ones follow from it.
     let isExplained = false;
     this.client.on('connecting', () => {
@@ -114,6 +113,11 @@ export class RedisLink {
       this.call((redis) => redis.del(upload)).catch(() => {});
       throw error;
     }
+  }
+
+  /** A connection whose commands fail at once while Redis is away. The caller closes it. */
+  extraClient(): Redis {
+    return dropWhenSilent(keepToDatabase(new Redis({ ...this.#options, ...FAIL_FAST })), TIMEOUT_MS);
   }
 
   /** A connection whose commands wait for Redis to return, as BullMQ's workers need. The caller closes it. */

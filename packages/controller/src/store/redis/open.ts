@@ -6,6 +6,7 @@ import { RedisJobs } from './jobs.ts';
 import { RedisLink } from './link.ts';
 import { redisNodes } from './nodes.ts';
 import { redisPurges } from './purges.ts';
+import { Replication } from './replication.ts';
 import { redisReports } from './reports.ts';
 import { redisUsage } from './usage.ts';
 
@@ -24,6 +25,7 @@ export async function openRedisStore(
   }
   const jobs = new RedisJobs(link);
   const documents = new RedisDocuments(link, logger);
+  const replication = new Replication(link, logger);
   return {
     documents,
     nodes: redisNodes(link),
@@ -31,11 +33,12 @@ export async function openRedisStore(
     purges: redisPurges(link, maxPurges),
     usage: redisUsage(link),
     jobs,
+    durably: (write) => replication.durably(write),
     async close() {
       await jobs.close();
-      const copyingStopped = documents.close();
+      const loopsStopped = Promise.all([documents.close(), replication.close()]);
       link.close();
-      await copyingStopped;
+      await loopsStopped;
     },
   };
 }
