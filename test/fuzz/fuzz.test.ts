@@ -2,6 +2,7 @@
 import { gzipSync } from 'node:zlib';
 import { parseConfig } from '@colorcdn/core';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
+import { statefulSetSchema } from '../../packages/cli/dist/rollout/objects.js';
 import { decodeJson } from '../../packages/controller/dist/documents/json.js';
 import { parseHttpDate } from '../../packages/edge/dist/http/dates.js';
 import { varyingNames } from '../../packages/edge/dist/http/vary.js';
@@ -32,6 +33,10 @@ it.each([
   const { fault, input } = await faulty.run('mutate', name, { seed: 1, count: 500 });
   expect(fault).toContain(message);
   expect(input.length).toBeGreaterThanOrEqual(20);
+});
+
+it('a StatefulSet with more replicas than could be listed is refused', () => {
+  expect(statefulSetSchema.shape.spec.shape.replicas.safeParse(1e9).success).toBe(false);
 });
 
 it('a date that does not exist is not rolled over into one that does', () => {

@@ -9,14 +9,25 @@
 // excess    Inputs past one of its limits.
 // needs     What it takes from a feature of the edge. It is left out if that feature has been removed.
 import { documents } from './documents.js';
+import { handshakes } from './handshakes.js';
 import { media } from './media.js';
+import { rules } from './rules.js';
+import { services } from './services.js';
 import { stored } from './stored.js';
 import { uriSigning } from './uri-signing.js';
 import { userFiles } from './user-files.js';
 import { wire } from './wire.js';
 
 export const TARGETS = Object.fromEntries(
-  Object.entries({ ...wire, ...uriSigning, ...media, ...documents, ...stored, ...userFiles }).filter(
-    ([, target]) => !('needs' in target) || target.needs,
-  ),
+  Object.entries({
+    ...wire,
+    ...handshakes,
+    ...rules,
+    ...services,
+    ...uriSigning,
+    ...media,
+    ...documents,
+    ...stored,
+    ...userFiles,
+  }).filter(([, target]) => !('needs' in target) || target.needs),
 );

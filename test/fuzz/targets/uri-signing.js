@@ -15,8 +15,8 @@ const service = { id: 'vod', signing: { keys: [], issuers: [{ name: 'owner', key
 const CLAIMS = { iss: 'owner', exp: 9e9, cdniuc: 'regex:http://a/films/a/.*' };
 const TOKEN = tokenWith(JSON.stringify(CLAIMS));
 
-function tokenWith(claims) {
-  const signed = ['{"alg":"HS256"}', claims].map((part) => Buffer.from(part).toString('base64url')).join('.');
+function tokenWith(claims, header = '{"alg":"HS256"}') {
+  const signed = [header, claims].map((part) => Buffer.from(part).toString('base64url')).join('.');
   return `${signed}.${createHmac('sha256', Buffer.from(KEY.k, 'base64url')).update(signed).digest('base64url')}`;
 }
 
@@ -48,6 +48,26 @@ export const uriSigning = {
     samples: [JSON.stringify({ ...CLAIMS, nbf: 1, cdniv: 1, cdnistt: 1, cdniets: 30, cdnistd: 2 })],
     refusal,
     read: ({ bytes }) => check(tokenWith(bytes), '/films/a/1.ts'),
+  },
+
+  jwt: {
+    needs: checkJwt,
+    limit: 8 * KIB,
+    samples: [TOKEN],
+    refusal,
+    read({ text }) {
+      check(text, '/films/a/1.ts');
+      assert(text.startsWith(TOKEN.slice(0, TOKEN.lastIndexOf('.'))), 'a changed token is taken');
+      return true;
+    },
+  },
+
+  'jwt-header': {
+    needs: checkJwt,
+    limit: 6 * KIB,
+    samples: ['{"alg":"HS256","kid":"k","typ":"JWT"}'],
+    refusal,
+    read: ({ bytes }) => check(tokenWith(JSON.stringify(CLAIMS), bytes), '/films/a/1.ts'),
   },
 
   'posix-regex': {

@@ -1,15 +1,19 @@
 // The files that people give to a command.
 import assert from 'node:assert';
 import { gzipSync } from 'node:zlib';
-import { parseAddress } from '@colorcdn/core';
+import { configSchema, InputError, parseAddress } from '@colorcdn/core';
 import { loadTopology, openTrace } from '@colorcdn/sim';
 import { stringify } from 'yaml';
+import { z } from 'zod';
 import { readConfigFile } from '../../../packages/cli/dist/input/config-file.js';
+import { resolveSecrets } from '../../../packages/cli/dist/input/secret-references.js';
+import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { readGeofeed } from '../../../packages/resolver/dist/geo/geofeed.js';
 import { readMaxmind } from '../../../packages/resolver/dist/geo/maxmind.js';
 import { mmdbOf } from '../../../packages/resolver/test/kit/mmdb.js';
+import { nginxFormat } from '../../../packages/sim/dist/read/trace/nginx-format.js';
 import { numbered, repeated } from '../mutate.js';
-import { CONFIG, isInputError, latin1, logger, MIB } from './common.js';
+import { CONFIG, isInputError, KIB, latin1, logger, MIB } from './common.js';
 
 const userFile = (read, limit) => ({
   file: 'input',
@@ -42,11 +46,22 @@ const topology = userFile(async (path) => {
 }, 16 * MIB);
 
 const SITES = { sites: [{ id: 'a' }, { id: 'b' }], links: [] };
-const trace = userFile(async (path) => {
-  for await (const batch of (await openTrace(path, SITES)).batches())
+async function readTrace(path, logFormat) {
+  for await (const batch of (await openTrace(path, SITES, { logFormat })).batches())
     assert(batch.every(({ time, size }) => Number.isFinite(time) && Number.isSafeInteger(size) && size > 0));
   return true;
-}, MIB);
+}
+const trace = userFile(readTrace, MIB);
+
+const LOG_FORMAT = `log_format main '$http_x_forwarded_for [$time_local] ' '$host$uri$is_args$args "$http_range" $status \${body_bytes_sent}';`;
+const LOG_LINE = '192.0.2.1, 10.0.0.1 [31/Mar/2024:20:15:00 +0900] a.example/a?b "bytes=0-9" 206 10\n';
+
+const SECRET = 'what-the-file-holds';
+/** Stands in for the disk, since a changed reference may name any file. */
+async function readSecret(path) {
+  if (path !== '/config/key') throw new InputError('there is no such file');
+  return Buffer.from(`${SECRET}\n`);
+}
 
 const doubling = (unit) =>
   `sites: []\na0: &a0 {a: 1}\n${numbered(40, (at) => `a${at + 1}: &a${at + 1} ${unit(`*a${at}`)}\n`)}`;
@@ -79,6 +94,31 @@ export const userFiles = {
       utf16('{"sites":[{"id":"a"}],\r\n"services":[]}'),
     ],
     ...YAML,
+  },
+
+  'secret-references': {
+    samples: [
+      JSON.stringify({
+        services: [
+          {
+            origins: [
+              {
+                headers: { A: { fromEnv: 'NO_SUCH_VARIABLE' } },
+                s3: { secretAccessKey: { fromFile: 'key' } },
+              },
+            ],
+            signing: { keys: [{ id: 'k', secret: { fromFile: '../config/key' } }] },
+          },
+        ],
+      }),
+    ],
+    refusal: isInputError,
+    async read({ bytes }) {
+      const document = decodeJson(bytes, z.unknown(), 'config');
+      const secrets = await resolveSecrets(configSchema, document, '/config/cdn.json', readSecret);
+      assert(!JSON.stringify(secrets).includes(SECRET), 'a message holds a secret');
+      return secrets.resolved.length > 0;
+    },
   },
 
   geofeed: {
@@ -164,5 +204,27 @@ export const userFiles = {
       'edge-1 | {"time":1000,"msg":"request","site":"a","service":"vod","target":"/a","content":"c","status":206,"range":"bytes=0-","bytes":9}\n',
     ],
     shapes: { 'a long request': repeated('a - - [1] "', '\\"') },
+  },
+
+  'w3c-log': {
+    ...trace,
+    samples: [
+      '#Version: 1.0\n#Fields: date time sc-bytes c-ip cs-method cs(Host) cs-uri-stem sc-status cs-uri-query sc-range-start sc-range-end\n2024-03-31\t20:15:00\t10\t192.0.2.1\tGET\ta.example\t/a%2520b\t206\t-\t0\t9\n',
+      '#Fields: date time cs-method cs-uri-stem cs(User-Agent) sc-status sc-bytes\n2024-03-31 20:15:00 GET /a "a b" 200 10\n',
+    ],
+  },
+
+  'squid-log': {
+    ...trace,
+    samples: ['1711883700.123     12 192.0.2.1 TCP_HIT/200 1000 GET http://a.example/a - NONE/- video/mp4\n'],
+  },
+
+  'nginx-log': { ...userFile((path) => readTrace(path, LOG_FORMAT), MIB), samples: [LOG_LINE] },
+
+  'nginx-log-format': {
+    limit: 32 * KIB,
+    samples: [LOG_FORMAT],
+    refusal: isInputError,
+    read: ({ text }) => nginxFormat(text).parser()(LOG_LINE.trim()),
   },
 };

@@ -1,6 +1,9 @@
 // The fields of Kubernetes' objects that a rollout reads.
 import { z } from 'zod';
 
+/** A rollout looks at each pod that a set should have, whether it exists or not. */
+const MAX_REPLICAS = 10_000;
+
 /** In milliseconds since the epoch. */
 const timeSchema = z.iso.datetime({ offset: true }).transform(Date.parse);
 
@@ -15,7 +18,7 @@ const metadataSchema = z.object({
 export const statefulSetSchema = z.object({
   metadata: metadataSchema.extend({ generation: z.number() }),
   spec: z.object({
-    replicas: z.number(),
+    replicas: z.int().min(0).max(MAX_REPLICAS),
     ordinals: z.object({ start: z.number().optional() }).optional(),
     minReadySeconds: z.number().default(0),
     updateStrategy: z.object({ type: z.string() }),
