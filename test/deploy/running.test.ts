@@ -95,7 +95,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, (
           transport,
         );
       const scale = (workload: string, replicas: number) =>
-        cluster.kubectl('scale', workload, `--replicas=${replicas}`);
+        cluster.namespace.call('PATCH', workload, { spec: { replicas } });
 
       beforeAll(async () => {
         cluster = await startCluster();
@@ -139,17 +139,17 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, (
       });
 
       it('an edge joins on scale; on SIGTERM it leaves DNS, serves on and finishes its transfer', async () => {
-        await scale('statefulset/edge-osaka', 2);
+        await scale('statefulsets/edge-osaka', 2);
         await cluster.settled();
         await expectSite('osaka', ['edge-osaka-0', 'edge-osaka-1']);
 
         const leaving = pod('edge-osaka-1');
         const resume = origin.stall('/film/film.mp4', 20_000);
         const { stream } = await open(at(leaving.nodeAddress), '/film/film.mp4');
-        await scale('statefulset/edge-osaka', 1);
+        await scale('statefulsets/edge-osaka', 1);
 
+        await expect.poll(() => leaving.passes('readinessProbe'), PATIENCE).toBe(false);
         await expectSite('osaka', ['edge-osaka-0']);
-        expect(await leaving.passes('readinessProbe')).toBe(false);
         await leaving.process.line(/serving until DNS answers expire/);
         expect((await view(at(leaving.nodeAddress), PLAYLIST)).status).toBe(200);
 
@@ -161,7 +161,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, (
       });
 
       it('without Redis, controllers stay in their Service and say what is wrong', async () => {
-        await scale('statefulset/redis', 0);
+        await scale('statefulsets/redis', 0);
         await cluster.settled();
         const ask = async () => (await fetch(`http://${cluster.services.controller}:8700/readyz`)).text();
         await expect.poll(ask, PATIENCE).toContain('Redis at redis:6379');
@@ -171,7 +171,7 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, (
       });
 
       it('with no controller, recreated pods get ready from their claims and play', async () => {
-        await scale('deployment/controller', 0);
+        await scale('deployments/controller', 0);
         await cluster.settled();
         const old = ['edge-tokyo-0', 'resolver-0', 'resolver-1'].map(pod);
         await cluster.kubectl(
