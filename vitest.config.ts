@@ -7,7 +7,7 @@ const tests = (...globs: string[]) => globs.map((glob) => `${glob}.test.ts`);
 /** Many processes whose heartbeats must be on time, or a compiler that takes every core. */
 const HEAVY = tests(
   'test/cluster/{agreement,controllers,cooperation,failures,operations}',
-  'test/deploy/{machines,running}',
+  'test/deploy/{machines,released,running}',
   'test/long/**/*',
 );
 /** These need the machine to themselves. A live player stalls when its encoder gets no CPU. */
