@@ -186,6 +186,21 @@ describe.runIf(process.platform === 'linux')('deployed', { timeout: SLOW_MS }, (
         await expectSite('tokyo', ['edge-tokyo-0']);
         await expectPlayback(pod('edge-tokyo-0').nodeAddress);
       });
+
+      it('with no controller, an edge that moves to another node is not named at its old one', async () => {
+        await cluster.addNode('tokyo-2', 'tokyo');
+        await cluster.kubectl('cordon', 'tokyo-1');
+        await cluster.kubectl('delete', 'pod', '--force', '--grace-period=0', 'edge-tokyo-0');
+        // While it is away it is `unreachable`.
+        for (const { process } of cluster.podsNamed('resolver')) {
+          await until(
+            'a resolver sees the move',
+            () => /"edge-tokyo-0".*"health":"down"/.test(process.output),
+            IN_TIME.timeout,
+          );
+        }
+        await expectSite('tokyo', ['edge-osaka-0']);
+      });
     });
 
     it('k8s/ with every component: own Redis over TLS, HTTPS, and nodes known by name', async () => {

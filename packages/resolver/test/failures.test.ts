@@ -64,6 +64,16 @@ describe.concurrent('edges', () => {
     await tokyoGets(expect, cluster, TOKYO);
   });
 
+  test('avoids an edge that has moved until the controller has its address', async ({ cluster, expect }) => {
+    const { t1, t2 } = cluster.edges;
+    cluster.controller.away = true;
+    [t1.publicHost, t2.publicHost] = ['192.0.2.3', 't2.example.net:8080'];
+    await tokyoGets(expect, cluster, ['192.0.2.2']);
+    Object.assign(t1.node, { publicUrl: 'http://192.0.2.3', addresses: ['192.0.2.3'] });
+    cluster.controller.away = false;
+    await tokyoGets(expect, cluster, ['192.0.2.2', '192.0.2.3']);
+  });
+
   test('still answers when every edge looks down', async ({ cluster, expect }) => {
     for (const edge of Object.values(cluster.edges)) {
       edge.status = 'reset';

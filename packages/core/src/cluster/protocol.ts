@@ -19,6 +19,8 @@ export const PURGE_SEQ_FIELD = 'colorcdn-purge-seq';
 export const WARNING_FIELD = 'colorcdn-warning';
 /** An edge that serves but wants no more viewers sets this field on its health answer, and on its answers to peers. */
 export const FULL_FIELD = 'colorcdn-full';
+/** On an edge's health answer: the host and port of its public URL, by which a resolver sees that it has moved. */
+export const PUBLIC_HOST_FIELD = 'colorcdn-public-host';
 export const MAX_NODES = 2000;
 export const MAX_PURGES_PER_HEARTBEAT = 1000;
 

@@ -35,6 +35,8 @@ export interface MembershipOptions {
 export class Membership implements Readiness {
   /** When a resolver or peer last asked for the edge's health, by `performance.now()`. */
   checkedAt = -Infinity;
+  /** The host and port of the public URL that the heartbeats carry. */
+  publicHost: string | undefined;
   readonly #options: MembershipOptions;
   readonly #caughtUp = new Signal();
   #facts: (() => NodeFacts) | undefined;
@@ -67,6 +69,7 @@ export class Membership implements Readiness {
     const { logger } = this.#options;
     const every = () => HEARTBEAT_EVERY_MS;
     this.#facts = facts;
+    this.publicHost = new URL(facts().publicUrl).host;
     this.#loops = {
       heartbeats: new Repeater('the heartbeat', logger, every, () => this.#beat()),
       downloads: new Repeater('following the controller', logger, every, () => this.#follow()),

@@ -1,6 +1,6 @@
 import { get as httpGet, type IncomingMessage } from 'node:http';
 import { get as httpsGet } from 'node:https';
-import { type DirectoryNode, FULL_FIELD, HEALTH_PATH } from '@colorcdn/core';
+import { type DirectoryNode, FULL_FIELD, HEALTH_PATH, PUBLIC_HOST_FIELD } from '@colorcdn/core';
 import { BY_NAME, type Logger, Repeater, type Trust } from '@colorcdn/runtime';
 
 // An edge that hangs is found out after a pause, two timeouts and the pause between them: 6.25 s.
@@ -9,20 +9,23 @@ const TIMEOUT_MS = 2000;
 const RETRY_PAUSE_MS = 250;
 const FAILURES_TO_SILENT = 2;
 
-export type ProbeResult = 'unknown' | 'ready' | 'full' | 'unready' | 'silent';
+/** `moved` answers under its name, but has another public address than the one listed, as a recreated pod does. */
+export type ProbeResult = 'unknown' | 'ready' | 'full' | 'unready' | 'moved' | 'silent';
 
 /** Keeps asking one edge how it is. */
 export class EdgeProbe {
   result: ProbeResult = 'unknown';
   readonly #url: URL;
+  readonly #publicHost: string;
   readonly #trust: Trust;
   readonly #onChange: () => void;
   readonly #repeater: Repeater;
   #attempt = new AbortController();
   #failures = 0;
 
-  constructor({ id, url }: DirectoryNode, logger: Logger, onChange: () => void, trust: Trust) {
+  constructor({ id, url, publicUrl }: DirectoryNode, logger: Logger, onChange: () => void, trust: Trust) {
     this.#url = new URL(HEALTH_PATH, url);
+    this.#publicHost = new URL(publicUrl).host;
     this.#trust = trust;
     this.#onChange = onChange;
     const pauseMs = () => (this.#failures > 0 && this.result !== 'silent' ? RETRY_PAUSE_MS : PAUSE_MS);
@@ -40,7 +43,9 @@ export class EdgeProbe {
       const { statusCode: status, headers } = await headOf(this.#url, this.#attempt.signal, this.#trust);
       if (status !== 200 && status !== 503) throw new Error(`${this.#url} answered ${status}`);
       this.#failures = 0;
-      if (status === 503) this.#record('unready');
+      // The answer is not signed, so it may take an address out of DNS, but never put one in.
+      if ((headers[PUBLIC_HOST_FIELD] ?? this.#publicHost) !== this.#publicHost) this.#record('moved');
+      else if (status === 503) this.#record('unready');
       else this.#record(FULL_FIELD in headers ? 'full' : 'ready');
     } catch (error) {
       if (++this.#failures >= FAILURES_TO_SILENT) this.#record('silent');

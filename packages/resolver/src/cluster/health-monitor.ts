@@ -26,7 +26,10 @@ export class HealthMonitor {
     for (const node of new Map(nodes.map((node) => [node.id, node])).values()) {
       const known = before.get(node.id);
       // News from the controller outdates a probe's result: an edge that has just come up is used at once.
-      const unchanged = known?.node.url === node.url && known.node.state === node.state;
+      const unchanged =
+        known?.node.url === node.url &&
+        known.node.publicUrl === node.publicUrl &&
+        known.node.state === node.state;
       if (unchanged) before.delete(node.id);
       const probe = unchanged ? known.probe : new EdgeProbe(node, this.#logger, this.#onChange, this.#trust);
       this.#watched.set(node.id, { node, probe });
@@ -48,6 +51,7 @@ export class HealthMonitor {
 }
 
 function healthOf(listed: DirectoryNode['state'], result: ProbeResult, controllerUp: boolean): Health {
+  if (result === 'moved') return 'down';
   if (result === 'silent') return listed === 'up' ? 'unreachable' : 'down';
   if (listed === 'draining') return 'standby';
   const serving = result === 'full' ? 'full' : 'up';

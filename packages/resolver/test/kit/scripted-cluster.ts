@@ -2,7 +2,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { createServer, type RequestListener } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { CLUSTER_API, FULL_FIELD, hash32 } from '@colorcdn/core';
+import { CLUSTER_API, FULL_FIELD, hash32, PUBLIC_HOST_FIELD } from '@colorcdn/core';
 import { closeServer, createLogger, listen } from '@colorcdn/runtime';
 import { onTestFinished } from 'vitest';
 import { until } from '../../../../test/kit/until.ts';
@@ -44,10 +44,11 @@ async function serve(handler: RequestListener) {
   return { url: `http://127.0.0.1:${port}`, close: () => closeServer(server) };
 }
 
-/** Answers health checks with `status`, which a test may change, also to 'full', 'hang' or 'reset'. */
+/** Answers health checks with `status`, which a test may change, also to 'full', 'hang' or 'reset', and any `publicHost`. */
 async function scriptedEdge(facts) {
   const edge = { status: 200 };
   const { url, close } = await serve((request, response) => {
+    if (edge.publicHost) response.setHeader(PUBLIC_HOST_FIELD, edge.publicHost);
     if (edge.status === 'reset') request.socket.destroy();
     else if (edge.status === 'full') response.writeHead(200, { [FULL_FIELD]: '?1' }).end();
     else if (edge.status !== 'hang')
