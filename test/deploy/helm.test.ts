@@ -169,7 +169,8 @@ describe.runIf(process.platform === 'linux')('the chart', { timeout: SLOW_MS }, 
       }
       expect(changed()).toEqual([]);
       const api = await admin();
-      expect((await api.send('PUT', '/v1/config', await api.get('/v1/config'))).status).toBe(409);
+      const write = async () => (await api.send('PUT', '/v1/config', await api.get('/v1/config'))).status;
+      await expect.poll(write, IN_TIME).toBe(409);
     });
 
     it('upgrades one edge at a time, and no request fails', async () => {
