@@ -2,6 +2,7 @@
 import type { Area } from '@colorcdn/core';
 import type { CacheRequest } from '../http/cache-request.ts';
 import type { Answer } from '../request/answer.ts';
+import { copyHead } from '../store/head.ts';
 import { SLICE_BYTES, type StoredObject, sliceIndexOf } from '../store/object.ts';
 import type { Store } from '../store/store.ts';
 import type { Use } from './calls.ts';
@@ -59,7 +60,7 @@ export class Borrowed {
       if (this.#slices + slices.length <= MAX_SLICES) break;
       this.#drop(oldest);
     }
-    const object = this.#store.borrow(request, head, { serial, content, slices });
+    const object = this.#store.borrow(request, copyHead(head), { serial, content, slices });
     const before = this.#entries.get(object);
     const count = object.slices().length;
     this.#slices += count - (before?.slices ?? 0);
