@@ -16,7 +16,10 @@ export default {
       ignoreDependencies: [...Object.keys(dependencies), /^@colorcdn\//, 'undici'],
     },
     // The browser loads these scripts, and gets hls.js from the server beside them.
-    'packages/controller': { entry: ['assets/page/{page,screen}.js'], ignoreUnresolved: ['./hls.js'] },
+    'packages/controller': {
+      entry: ['assets/page/{page,screen}.js', 'src/worker/main.ts'],
+      ignoreUnresolved: ['./hls.js'],
+    },
     // A worker's process and the features' threads start here, and the features' entries are imported from a list.
     'packages/edge': {
       entry: ['src/{worker,concurrency/offload}-main.ts', 'src/features/*/{index,*-main}.ts'],

@@ -1,8 +1,8 @@
-// Checks which package may import which, in the source and in the manifests, and the layers within the edge.
+// Checks which package may import which, in the source and in the manifests, and the layers within each.
 import { readdirSync, readFileSync } from 'node:fs';
 import { isBuiltin } from 'node:module';
 import { dirname, join, relative, resolve } from 'node:path';
-import { whyNotInEdge } from './edge-layers.js';
+import { whyNotWithin } from './layers.js';
 import { report, root, workspacePackages } from './workspace.js';
 
 const MAY_IMPORT = {
@@ -33,7 +33,7 @@ function whyNotImportable({ name, dir, manifest }, file, specifier) {
     const path = resolve(dirname(file), specifier);
     if (relative(dir, path).startsWith('..')) return `${specifier} is outside the package`;
     const inSource = (each) => relative(join(dir, 'src'), each);
-    return name === 'edge' ? whyNotInEdge(inSource(file), inSource(path)) : undefined;
+    return whyNotWithin(name, inSource(file), inSource(path));
   }
   const imported = packageOf(specifier);
   const declared =

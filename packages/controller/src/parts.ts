@@ -7,6 +7,7 @@ import { Registry } from './cluster/registry.ts';
 import { Reports } from './cluster/reports.ts';
 import { SilentNodes } from './cluster/silent-nodes.ts';
 import { Configuration } from './config/configuration.ts';
+import { Tenures } from './config/tenures.ts';
 import { Followers } from './config-file/followers.ts';
 import { Audit } from './insight/audit.ts';
 import { StatsHistory } from './insight/stats-history.ts';
@@ -16,7 +17,6 @@ import { Status } from './status/status.ts';
 import type { Store } from './store/store.ts';
 import { Thread } from './threads/thread.ts';
 import { LimitedTokens } from './tokens/limited-tokens.ts';
-import { Tenures } from './tokens/tenures.ts';
 import { Usage } from './usage/usage.ts';
 
 /** What the API and the background work are built on. All lasting state is in the store. */

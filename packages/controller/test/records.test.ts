@@ -7,7 +7,7 @@ import { Audit } from '../src/insight/audit.ts';
 import { assembleParts } from '../src/parts.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { stamped, UnavailableError } from '../src/store/store.ts';
-import { operations } from '../src/threads/operations.ts';
+import { operations } from '../src/worker/operations.ts';
 import { config, heartbeat } from './fixtures.ts';
 
 async function openStore() {

@@ -15,7 +15,7 @@ import { Planner } from '../src/planning/planner.ts';
 import { Plans } from '../src/planning/plans.ts';
 import { openFileStore } from '../src/store/files/open.ts';
 import { UnavailableError } from '../src/store/store.ts';
-import { operations } from '../src/threads/operations.ts';
+import { operations } from '../src/worker/operations.ts';
 import { config, heartbeat, NODE_URL, report } from './fixtures.ts';
 
 const NEVER = new AbortController().signal;

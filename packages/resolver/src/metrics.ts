@@ -14,7 +14,7 @@ class Counter<Key> extends Map<Key, number> {
 }
 
 /** Keyed only by the resolver's own words and numbers, never by a client's. */
-export class Counts {
+export class AnswerCounts {
   readonly dns = { udp: new Counter<DnsResult>(), tcp: new Counter<DnsResult>() };
   readonly http = new Counter<number>();
   readonly errors = new Counter<ErrorCode>();
@@ -24,7 +24,7 @@ const byHealth = (edges: readonly Edge[]) =>
   HEALTHS.map((health) => [{ health }, edges.filter((edge) => edge.health === health).length] as const);
 
 export function createMetrics(
-  counts: Counts,
+  counts: AnswerCounts,
   router: Router,
   cluster: ClusterView,
   geoDatabases: GeoDatabaseFile[],

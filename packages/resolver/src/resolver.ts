@@ -15,13 +15,13 @@ import {
 } from '@colorcdn/runtime';
 import { ClusterView } from './cluster/cluster-view.ts';
 import { loadKernel } from './dns/kernel.ts';
-import { createResponder } from './dns/responder.ts';
 import { listenDns } from './dns/server.ts';
 import { GeoDatabaseFile } from './geo/database-file.ts';
 import { readGeofeed } from './geo/geofeed.ts';
 import { readMaxmind } from './geo/maxmind.ts';
 import { listenHttp } from './http/server.ts';
-import { Counts, createMetrics } from './metrics.ts';
+import { AnswerCounts, createMetrics } from './metrics.ts';
+import { createResponder } from './nameserver/responder.ts';
 import { Router } from './router.ts';
 
 export interface ResolverOptions extends ProxyOptions {
@@ -67,7 +67,7 @@ export async function startResolver(options: ResolverOptions): Promise<Resolver>
   if (options.maxmind)
     geoDatabases.push(new GeoDatabaseFile('maxmind', options.maxmind, readMaxmind, logger));
   const router = new Router(options.dns.host, logger, geoDatabases, options);
-  const counts = new Counts();
+  const counts = new AnswerCounts();
   const trust = await readTrust(options.ca);
   const client = new ControllerClient(controllerUrl, options.clusterToken, trust, 'resolver');
   const mirroring = { client, dataDir, logger };

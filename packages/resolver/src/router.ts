@@ -22,7 +22,7 @@ import { RateLimiter } from './dns/rate-limit.ts';
 import { Zones } from './dns/zones.ts';
 
 /** All that one answer depends on. It is replaced whole, so no answer mixes two configs. */
-export interface Routing {
+export interface RoutingTables {
   readonly version: number;
   readonly zones: Zones;
   readonly hosts: HostIndex;
@@ -37,7 +37,7 @@ export interface Routing {
 /** Keeps the routing in step with the config and the edges. */
 export class Router {
   /** Absent until there is a config. */
-  routing: Routing | undefined;
+  routing: RoutingTables | undefined;
   edges: readonly Edge[] = [];
   /** Those that viewers can reach by HTTPS, with the URL for that as their public one. */
   httpsEdges: readonly Edge[] = [];

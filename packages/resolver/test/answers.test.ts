@@ -4,15 +4,15 @@ import { createLogger } from '@colorcdn/runtime';
 import packet from 'dns-packet';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
-import { createResponder } from '../src/dns/responder.ts';
-import { Counts } from '../src/metrics.ts';
+import { AnswerCounts } from '../src/metrics.ts';
+import { createResponder } from '../src/nameserver/responder.ts';
 import { Router } from '../src/router.ts';
 import { encodeQuery } from './kit/clients.ts';
 import { CONFIG, HOST, service } from './kit/scripted-cluster.ts';
 
 const logger = createLogger('resolver', 'silent');
 const router = new Router('127.0.0.1', logger);
-const respond = createResponder(router, new Counts(), logger);
+const respond = createResponder(router, new AnswerCounts(), logger);
 
 function resolverWith(config, edges) {
   router.setConfig({ version: 1, config: parseConfig(config) });

@@ -1,5 +1,5 @@
 import { expect, it } from 'vitest';
-import { byPriority } from '../src/steering/priority.ts';
+import { byPriority } from '../src/http/pathway-priority.ts';
 
 const COSTS = { home: 0, away: 1 };
 const TURNS = 4000;

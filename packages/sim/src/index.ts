@@ -1,5 +1,6 @@
 export { gammaTrace, zipfTrace } from './generate/demand.ts';
 export type * from './inputs.ts';
+export type * from './model/scenario.ts';
 export { type ExperimentResult, rerunPaper } from './paper/paper.ts';
 export { experimentTable } from './paper/table.ts';
 export { loadTopology } from './read/topology/load.ts';
@@ -8,7 +9,6 @@ export { openTrace } from './read/trace/open.ts';
 export { reportPage } from './report/page.ts';
 export type { Report } from './report/report.ts';
 export { completeReport } from './report/sweeps.ts';
-export { type Comparison, compareWithStock, costOf } from './run/comparison.ts';
-export type * from './run/scenario.ts';
-export { type SimResult, simulate } from './run/simulate.ts';
+export { type Comparison, compareWithStock } from './run/comparison.ts';
+export { costOf, type SimResult, simulate } from './run/simulate.ts';
 export { SCHEME_NAMES, type SchemeName, STOCK_LAYOUTS } from './schemes/schemes.ts';

@@ -24,10 +24,10 @@ import {
 import { readExport, writeExport } from '../../../packages/controller/dist/backup/export-file.js';
 import { unpackDay } from '../../../packages/controller/dist/backup/usage.js';
 import { readReport, unpackCounts } from '../../../packages/controller/dist/cluster/read-report.js';
+import { checkSchedule } from '../../../packages/controller/dist/config/schedule.js';
 import { decodeJson } from '../../../packages/controller/dist/documents/json.js';
 import { readPeriods } from '../../../packages/controller/dist/insight/samples.js';
 import { foldCounts } from '../../../packages/controller/dist/planning/counts.js';
-import { checkSchedule } from '../../../packages/controller/dist/planning/schedule.js';
 import { stamped } from '../../../packages/controller/dist/store/store.js';
 import { periodOf, timeSchema } from '../../../packages/controller/dist/usage/period.js';
 import { parseLongJson } from '../../../packages/runtime/dist/long-json.js';

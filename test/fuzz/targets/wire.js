@@ -32,9 +32,9 @@ import { variantOf, varyingNames } from '../../../packages/edge/dist/http/vary.j
 import { announcedIn, cmcdForLog } from '../../../packages/edge/dist/media/cmcd.js';
 import { SimpleRequestReader } from '../../../packages/edge/dist/transport/simple-request.js';
 import { parseNote, parseRoute } from '../../../packages/edge/dist/upstream/peer-protocol.js';
-import { answerQuery } from '../../../packages/resolver/dist/dns/answer.js';
 import { readQuery } from '../../../packages/resolver/dist/dns/read-query.js';
 import { writeResponse } from '../../../packages/resolver/dist/dns/write-response.js';
+import { answerQuery } from '../../../packages/resolver/dist/nameserver/answer.js';
 import { Router } from '../../../packages/resolver/dist/router.js';
 import {
   MalformedProxyHeader,

@@ -17,7 +17,7 @@ import {
   dueAt,
   failureAfter,
   type Issued,
-  type Setback,
+  type OrderFailure,
 } from './records.ts';
 
 const MAX_ACCOUNTS = 8;
@@ -85,7 +85,7 @@ export class CertificateStore {
   }
 
   /** The old certificates stay. */
-  saveSetback(names: string[], setback: Setback, settings: AcmeSettings): Promise<void> {
+  saveFailure(names: string[], setback: OrderFailure, settings: AcmeSettings): Promise<void> {
     return this.#change(names, (old) => ({
       ...old,
       failure: failureAfter(old.failure, setback, settings, Date.now()),

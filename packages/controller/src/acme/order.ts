@@ -1,14 +1,20 @@
 // The job that orders certificates. Its lane runs one at a time, across all controllers.
 import { type AcmeSettings, type KeyPair, MAX_CHALLENGES, messageOf } from '@colorcdn/core';
 import { type Logger, parsePair } from '@colorcdn/runtime';
-import type { Parts } from '../parts.ts';
+import type { Configuration } from '../config/configuration.ts';
 import { UnavailableError } from '../store/store.ts';
 import { Authority, type PlacedOrder, RateLimitError } from './authority.ts';
+import type { CertificateStore } from './certificate-store.ts';
 import type { Issued } from './records.ts';
+import type { RollCall } from './roll-call.ts';
 
 const MAX_ERROR_LENGTH = 600;
 
-type OrderParts = Pick<Parts, 'configuration' | 'certificates' | 'rollCall'>;
+interface OrderParts {
+  configuration: Configuration;
+  certificates: CertificateStore;
+  rollCall: RollCall;
+}
 
 /** Orders the first few names that are due, or the one that an operator wants to `renew`. Throws if any fails. */
 export async function orderCertificates(
@@ -87,7 +93,7 @@ class Orders {
       if (this.#signal.aborted || cause instanceof UnavailableError) throw cause;
       const error = messageOf(cause).slice(0, MAX_ERROR_LENGTH);
       const retryAfterMs = cause instanceof RateLimitError ? cause.retryAfterMs : 0;
-      await this.#parts.certificates.saveSetback(names, { error, isLocal, retryAfterMs }, this.#settings);
+      await this.#parts.certificates.saveFailure(names, { error, isLocal, retryAfterMs }, this.#settings);
       this.#errors.push(names.length === 1 ? `${names[0]}: ${error}` : error);
     };
   }

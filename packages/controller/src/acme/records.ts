@@ -45,7 +45,7 @@ export type Account = z.output<typeof accountSchema>;
 type Failure = z.output<typeof failureSchema>;
 
 /** Why an order failed. */
-export interface Setback {
+export interface OrderFailure {
   error: string;
   /** It was found before the authority was called, so it counts toward no rate limit. */
   isLocal?: boolean;
@@ -63,7 +63,7 @@ export function dueAt({ issued, failure }: CertificateRecord, settings: AcmeSett
 
 export function failureAfter(
   last: Failure | undefined,
-  { error, isLocal, retryAfterMs = 0 }: Setback,
+  { error, isLocal, retryAfterMs = 0 }: OrderFailure,
   settings: AcmeSettings,
   now: number,
 ): Failure {

@@ -3,9 +3,9 @@ import { heartbeatSchema, idSchema, prewarmRequestSchema, purgeSchema } from '@c
 import { z } from 'zod';
 import { CONDITIONS, type ProbeResult } from '../cluster/probe.ts';
 import type { Member } from '../cluster/registry.ts';
+import type { PlanSummary } from '../documents/heads.ts';
 import type { Parts } from '../parts.ts';
-import { dryRunRequestSchema } from '../planning/dry-run.ts';
-import type { PlanSummary } from '../planning/heads.ts';
+import { dryRunRequestSchema } from '../store/dry-run.ts';
 import { type Job, jobSchema } from '../store/jobs.ts';
 
 const MAX_OWED_IN_LIST = 20;

@@ -4,10 +4,10 @@ import { type Logger, Repeater } from '@colorcdn/runtime';
 import type { Member } from '../cluster/registry.ts';
 import { mayBeServing } from '../cluster/silent-nodes.ts';
 import { listed } from '../config/fleet.ts';
+import { Schedule } from '../config/schedule.ts';
 import type { Parts } from '../parts.ts';
 import { ReplanDebounce } from '../planning/debounce.ts';
 import { isHeld } from '../planning/plans.ts';
-import { Schedule } from '../planning/schedule.ts';
 
 const ROUND_EVERY_MS = 250;
 const FOLD_FROM_BYTES = 8 * 2 ** 20;

@@ -19,12 +19,13 @@ import { type Sealed, seal, sealedSchema, unseal } from '@colorcdn/runtime';
 import { z } from 'zod';
 import { accountSchema, certificateRecordSchema } from '../acme/records.ts';
 import { foreignVersionSchema } from '../config/offers.ts';
+import { checkSchedule } from '../config/schedule.ts';
+import { tenureSchema } from '../config/tenures.ts';
 import { mapKeptBodies } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { listOf } from '../documents/stored-list.ts';
 import { auditEntrySchema } from '../insight/audit.ts';
 import { foldCounts } from '../planning/counts.ts';
-import { checkSchedule } from '../planning/schedule.ts';
 import { checkStoredPlan } from '../planning/stored-plan.ts';
 import {
   DOCUMENT_NAMES,
@@ -35,7 +36,6 @@ import {
   stamped,
 } from '../store/store.ts';
 import { limitedTokenSchema } from '../tokens/limited-tokens.ts';
-import { tenureSchema } from '../tokens/tenures.ts';
 import { exportKey } from './export-key.ts';
 import { type PackedUsage, packedUsageSchema, unpackDay } from './usage.ts';
 

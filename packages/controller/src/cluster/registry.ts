@@ -9,9 +9,9 @@ import {
   servicesBeyondProtocol1,
 } from '@colorcdn/core';
 import { isOutdated } from '../config/fleet.ts';
+import type { PlanHead } from '../documents/heads.ts';
 import { encodeJson } from '../documents/json.ts';
 import { PublishedDocument } from '../documents/published.ts';
-import type { PlanHead } from '../planning/heads.ts';
 import { Problem } from '../problem.ts';
 import { type NodeRecord, type NodeTable, stamped } from '../store/store.ts';
 import type { Drains } from './drains.ts';

@@ -1,10 +1,10 @@
 import { noTraffic, type Traffic } from '@colorcdn/core';
 import type { Configuration } from '../config/configuration.ts';
-import { rowOf, type Scope, TOTAL_ROW, withRatios } from '../insight/stats.ts';
+import type { Tenure } from '../config/tenures.ts';
+import { rowOf, type Scope, TOTAL_ROW, withRatios } from '../store/stats.ts';
 import { type ReportLog, UnavailableError } from '../store/store.ts';
 import { sumTraffic, trafficSince } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';
-import type { Tenure } from '../tokens/tenures.ts';
 import type { Usage } from '../usage/usage.ts';
 import { type PackedReport, readReport } from './read-report.ts';
 import type { Registry } from './registry.ts';

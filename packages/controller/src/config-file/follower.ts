@@ -1,13 +1,12 @@
 import { createHash, randomUUID } from 'node:crypto';
 import { type Config, InputError } from '@colorcdn/core';
 import { type Logger, Repeater } from '@colorcdn/runtime';
-import { configWarnings } from '../api/warnings.ts';
+import { type ClusterParts, configWarnings } from '../cluster/warnings.ts';
 import { MAX_CONFIG_BYTES } from '../config/configuration.ts';
 import type { StoredConfig } from '../config/offers.ts';
-import { clipped, FILE_ACTION } from '../insight/audit.ts';
-import type { Parts } from '../parts.ts';
+import { type Audit, clipped, FILE_ACTION } from '../insight/audit.ts';
 import { Problem } from '../problem.ts';
-import type { Follower } from './followers.ts';
+import type { Follower, Followers } from './followers.ts';
 import { Precedence } from './precedence.ts';
 import type { ConfigReading, ConfigSource } from './source.ts';
 
@@ -22,12 +21,17 @@ interface Copy {
   warnings: string[];
 }
 
+interface FollowerParts extends ClusterParts {
+  followers: Followers;
+  audit: Audit;
+}
+
 /** Keeps the stored config the same as a file, and tells the other controllers how this one's copy stands. */
 export class ConfigFollower {
   readonly #id = randomUUID();
   readonly #name: string;
   readonly #source: ConfigSource;
-  readonly #parts: Parts;
+  readonly #parts: FollowerParts;
   readonly #logger: Logger;
   readonly #precedence = new Precedence();
   #repeater: Repeater | undefined;
@@ -43,7 +47,7 @@ export class ConfigFollower {
   #inForce: { digest: string; stamp: string | undefined } | undefined;
   #lastChange: { at: number; warnings: string[]; undone: number | undefined } | undefined;
 
-  constructor(source: ConfigSource, name: string, parts: Parts, logger: Logger) {
+  constructor(source: ConfigSource, name: string, parts: FollowerParts, logger: Logger) {
     this.#source = source;
     this.#name = name;
     this.#parts = parts;

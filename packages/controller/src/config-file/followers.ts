@@ -4,7 +4,7 @@ import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { DocumentCache } from '../documents/published.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, stamped } from '../store/store.ts';
-import { type Choice, choiceSchema } from './precedence.ts';
+import { type ChosenText, choiceSchema } from './precedence.ts';
 
 const RENEW_EVERY_MS = 3000;
 const LEASE_MS = 15_000;
@@ -53,7 +53,7 @@ export class Followers {
     };
   }
 
-  async current(): Promise<{ choice: Choice | undefined; followers: Follower[] }> {
+  async current(): Promise<{ choice: ChosenText | undefined; followers: Follower[] }> {
     const { choice, leases } = (await this.#read()).state;
     return { choice, followers: leases.map(({ follower }) => follower) };
   }
@@ -71,8 +71,8 @@ export class Followers {
   /** Renews a follower's lease, and lets it replace the choice. Returns the choice that is then stored. */
   async report(
     follower: Follower,
-    choose: (choice: Choice | undefined, others: Follower[]) => Choice | undefined,
-  ): Promise<Choice | undefined> {
+    choose: (choice: ChosenText | undefined, others: Follower[]) => ChosenText | undefined,
+  ): Promise<ChosenText | undefined> {
     const { choice } = await this.#update((state, now) => {
       const own = state.leases.find((lease) => lease.follower.id === follower.id);
       const others = state.leases.filter((lease) => lease !== own).slice(1 - MAX_FOLLOWERS);

@@ -19,8 +19,8 @@ export const choiceSchema = z.object({
   earlier: z.array(z.string()),
 });
 
-export type Choice = z.output<typeof choiceSchema>;
-export type Candidate = Pick<Choice, 'digest' | 'modifiedAt'>;
+export type ChosenText = z.output<typeof choiceSchema>;
+export type Candidate = Pick<ChosenText, 'digest' | 'modifiedAt'>;
 
 /** One controller's memory of its copy, and of how that has stood to the choice. */
 export class Precedence {
@@ -40,7 +40,7 @@ export class Precedence {
   }
 
   /** Takes the choice once it is stored. */
-  observe(choice: Choice | undefined): void {
+  observe(choice: ChosenText | undefined): void {
     if (!choice || choice.digest !== this.#candidate?.digest) return;
     if (this.#hasChangedSince) this.#reached = choice.id;
     this.#hasChangedSince = false;
@@ -48,7 +48,7 @@ export class Precedence {
   }
 
   /** `choice`, or what should replace it. It `isHeld` while another running controller has its text. */
-  choose(choice: Choice | undefined, isHeld: boolean, now: number): Choice | undefined {
+  choose(choice: ChosenText | undefined, isHeld: boolean, now: number): ChosenText | undefined {
     const candidate = this.#candidate;
     if (!candidate || candidate.digest === choice?.digest) return choice;
     this.#unheldSince = isHeld ? undefined : (this.#unheldSince ?? now);
@@ -57,7 +57,7 @@ export class Precedence {
     return { id: randomUUID(), ...candidate, earlier };
   }
 
-  #prevails({ digest, modifiedAt }: Candidate, choice: Choice, unheldMs: number): boolean {
+  #prevails({ digest, modifiedAt }: Candidate, choice: ChosenText, unheldMs: number): boolean {
     // This copy had the chosen text, so whatever it has now came later.
     if (this.#reached === choice.id) return true;
     if (this.#isFirstText && !choice.earlier.includes(digest) && modifiedAt >= choice.modifiedAt) return true;

@@ -10,12 +10,12 @@ import { History } from '../documents/history.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { type CachedDocument, DocumentCache } from '../documents/published.ts';
-import { checkSchedule } from '../planning/schedule.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type Freshness, type StoredDocument, stamped } from '../store/store.ts';
-import type { Tenures } from '../tokens/tenures.ts';
 import { checkFleet } from './fleet.ts';
 import { configHeadSchema, type StoredConfig, weighOffer } from './offers.ts';
+import { checkSchedule } from './schedule.ts';
+import type { Tenures } from './tenures.ts';
 
 export const MAX_CONFIG_BYTES = 8 * 2 ** 20;
 export const NO_CONFIG = 'there is no config yet: PUT one to /v1/config';

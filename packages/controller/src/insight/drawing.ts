@@ -7,7 +7,7 @@ import {
   Network,
 } from '@colorcdn/core';
 import { z } from 'zod';
-import type { PlanHead } from '../planning/heads.ts';
+import type { PlanHead } from '../documents/heads.ts';
 
 const WIDTH = 720;
 /** A small network would only be stretched by more room. */
@@ -49,9 +49,9 @@ export const drawingSchema = layoutSchema.extend({
   nodes: z.array(drawnNodeSchema),
 });
 
-export type Layout = z.output<typeof layoutSchema>;
+export type SiteLayout = z.output<typeof layoutSchema>;
 
-export function layOutSites(config: Pick<Config, 'sites' | 'links' | 'services'>): Layout {
+export function layOutSites(config: Pick<Config, 'sites' | 'links' | 'services'>): SiteLayout {
   const { points, ...size } = layOutNetwork(config, { width: WIDTH, height: heightFor(config.sites.length) });
   const originSites = new Set(config.services.flatMap(({ origins }) => origins.map(({ site }) => site)));
   return {
@@ -61,7 +61,7 @@ export function layOutSites(config: Pick<Config, 'sites' | 'links' | 'services'>
   };
 }
 
-function linksOf(config: Pick<Config, 'sites' | 'links'>): Layout['links'] {
+function linksOf(config: Pick<Config, 'sites' | 'links'>): SiteLayout['links'] {
   const network = Network.of(config);
   const capacities = arcCapacities(network, config.links);
   return config.links.map(({ between, cost }) => {
@@ -71,7 +71,7 @@ function linksOf(config: Pick<Config, 'sites' | 'links'>): Layout['links'] {
   });
 }
 
-export function withLoads(links: Layout['links'], loads: PlanHead['loads'] = []) {
+export function withLoads(links: SiteLayout['links'], loads: PlanHead['loads'] = []) {
   const byEnds = new Map(loads.map(([from, to, load]) => [`${from} ${to}`, load]));
   return links.map((link) => {
     const [a, b] = link.between;

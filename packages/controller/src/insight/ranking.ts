@@ -9,7 +9,7 @@ import {
   sum,
 } from '@colorcdn/core';
 import { z } from 'zod';
-import { type Counts, folded } from '../planning/counts.ts';
+import { folded, type StoredCounts } from '../planning/counts.ts';
 import { readPlan } from '../planning/stored-plan.ts';
 import { taggingIn } from './tagging.ts';
 
@@ -45,14 +45,14 @@ export const curveSchema = z.object({
 });
 
 export type TopContent = z.output<typeof topContentSchema>;
-export type Curve = z.output<typeof curveSchema>;
+export type PopularityCurve = z.output<typeof curveSchema>;
 
 function bytesOf({ bytesByNode }: ContentDemand, nodes?: Set<string>): number {
   return sum(Object.entries(bytesByNode).map(([node, bytes]) => (!nodes || nodes.has(node) ? bytes : 0)));
 }
 
 export function rankContents(order: {
-  counts: Counts;
+  counts: StoredCounts;
   plan: Uint8Array | undefined;
   /** Rank only the contents of these. */
   services: string[] | undefined;
@@ -84,7 +84,7 @@ export function rankContents(order: {
     });
 }
 
-export function traceCurve(counts: Counts): Curve {
+export function traceCurve(counts: StoredCounts): PopularityCurve {
   const ranked = Array.from(folded(counts).demand.eachContent(), (demand) => ({
     content: demand.content,
     popularity: bytesOf(demand) / demand.size,
@@ -99,7 +99,7 @@ export function traceCurve(counts: Counts): Curve {
   // The height with the least squared error, which is the one that the fit was judged at.
   const height =
     sum(shares.map((share, at) => share * (observed[at] ?? 0))) / sum(shares.map((share) => share ** 2));
-  const points: Curve['points'] = [];
+  const points: PopularityCurve['points'] = [];
   for (const [at, content] of ranked.entries()) {
     const rank = at + 1;
     if (rank < RANK_STEP * (points.at(-1)?.rank ?? 0) && rank < ranked.length) continue;

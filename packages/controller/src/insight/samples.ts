@@ -2,9 +2,9 @@
 import { noTraffic, type Traffic } from '@colorcdn/core';
 import { z } from 'zod';
 import { decodeJson, encodeJson } from '../documents/json.ts';
+import { sumsSchema, withRatios } from '../store/stats.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
-import { sumsSchema, withRatios } from './stats.ts';
 
 const MAX_SAMPLES = 360;
 /** Samples times rows. */
@@ -22,7 +22,7 @@ export const periodSchema = sumsSchema.extend({ from: z.number(), to: z.number()
 
 type Sample = z.output<typeof sampleSchema>;
 export type HistoryHead = z.output<typeof headSchema>;
-export type Period = z.output<typeof periodSchema>;
+export type TrafficPeriod = z.output<typeof periodSchema>;
 
 export const historyHeadOf = ({ head }: StoredDocument): HistoryHead => headSchema.parse(JSON.parse(head));
 
@@ -60,7 +60,13 @@ function leastMissed(samples: Sample[], now: number): number {
 }
 
 /** What one row gained between each two samples, oldest first. */
-export function readPeriods({ history, row }: { history: Uint8Array | undefined; row: string }): Period[] {
+export function readPeriods({
+  history,
+  row,
+}: {
+  history: Uint8Array | undefined;
+  row: string;
+}): TrafficPeriod[] {
   return readSamples(history).flatMap((end, index, samples) => {
     const start = samples[index - 1];
     if (!start) return [];

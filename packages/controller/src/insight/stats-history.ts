@@ -1,11 +1,11 @@
 import { durationMs, noTraffic } from '@colorcdn/core';
 import type { Configuration } from '../config/configuration.ts';
 import { DocumentCache } from '../documents/published.ts';
+import { TOTAL_ROW } from '../store/stats.ts';
 import type { Store } from '../store/store.ts';
 import { COUNTERS } from '../store/traffic.ts';
 import type { Thread } from '../threads/thread.ts';
-import { type HistoryHead, historyHeadOf, type Period } from './samples.ts';
-import { TOTAL_ROW } from './stats.ts';
+import { type HistoryHead, historyHeadOf, type TrafficPeriod } from './samples.ts';
 
 const MIN_PERIOD_MS = 1000;
 const REPORTS_PER_PERIOD = 2;
@@ -60,7 +60,7 @@ export class StatsHistory {
     await store.documents.write('stats-history', document, old?.published.stamp);
   }
 
-  async periodsOf(row: string): Promise<Period[]> {
+  async periodsOf(row: string): Promise<TrafficPeriod[]> {
     const history = (await this.#cache.current())?.published.body;
     return history ? this.#parts.thread.run('readPeriods', { history, row }) : [];
   }

@@ -8,10 +8,10 @@ import {
   previewPlan,
   taggedContents,
 } from '@colorcdn/core';
+import { type PlanHead, planHeadOf } from '../documents/heads.ts';
+import type { DryRunEffect } from '../store/dry-run.ts';
 import type { StoredDocument } from '../store/store.ts';
-import { type Counts, folded } from './counts.ts';
-import type { Effect } from './dry-run.ts';
-import { type PlanHead, planHeadOf } from './heads.ts';
+import { folded, type StoredCounts } from './counts.ts';
 import { type Inputs, readPlan, storedPlan } from './stored-plan.ts';
 
 export type PlanNodes = Parameters<typeof makePlan>[0]['nodes'];
@@ -23,7 +23,7 @@ interface PlanRequest {
   version: number;
   previous: StoredDocument | undefined;
   /** Without counts the plan has colors and routes, but no tags. */
-  counts: Counts | undefined;
+  counts: StoredCounts | undefined;
   now: number;
 }
 
@@ -41,14 +41,14 @@ export function computePlan(request: PlanRequest): StoredDocument {
 }
 
 /** All that a plan needs of the demand, which can then be freed before the planning starts. */
-function takeIn(counts: Counts, { sites }: Config) {
+function takeIn(counts: StoredCounts, { sites }: Config) {
   const { demand, head } = folded(counts);
   return { totals: new DemandTotals(demand.eachContent(), sites), through: head.through };
 }
 
 export function computeEffect(
-  request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: Counts },
-): Effect {
+  request: Pick<PlanRequest, 'config' | 'nodes' | 'previous'> & { counts: StoredCounts },
+): DryRunEffect {
   const previous = request.previous && readPlan(request.previous.body);
   const demand = takeIn(request.counts, request.config).totals;
   const { plan, before, movedShare } = previewPlan({ ...request, demand, previous, version: 0, now: 0 });

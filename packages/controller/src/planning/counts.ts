@@ -2,22 +2,22 @@
 import { Demand, serviceOfContent } from '@colorcdn/core';
 import { unpackCounts } from '../cluster/read-report.ts';
 import { freeLargeBuffers } from '../documents/free-buffers.ts';
+import { type DemandHead, demandHeadOf } from '../documents/heads.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
 import { decodeDemand, encodeDemand } from './demand-json.ts';
-import { type DemandHead, demandHeadOf } from './heads.ts';
 
 /** The stored demand, and the reports that it may not hold yet. */
-export interface Counts {
+export interface StoredCounts {
   demand: StoredDocument | undefined;
   reports: { position: number; counts: string }[];
 }
 
-export function foldCounts(counts: Counts): StoredDocument {
+export function foldCounts(counts: StoredCounts): StoredDocument {
   return storedDemand(folded(counts));
 }
 
 /** The demand as a recolor leaves it. Apart from the plan, so that a thread never holds what both need. */
-export function decayCounts(counts: Counts): StoredDocument {
+export function decayCounts(counts: StoredCounts): StoredDocument {
   const { demand, head } = folded(counts);
   demand.decay();
   return storedDemand({ demand, head });
@@ -27,7 +27,7 @@ export function foldCountsWithout({
   counts,
   services,
 }: {
-  counts: Counts;
+  counts: StoredCounts;
   services: string[];
 }): StoredDocument {
   const { demand, head } = folded(counts);
@@ -36,7 +36,7 @@ export function foldCountsWithout({
 }
 
 /** Empties `counts`, so that the thread's copy of their bytes is freed while it works on. */
-export function folded(counts: Counts): { demand: Demand; head: DemandHead } {
+export function folded(counts: StoredCounts): { demand: Demand; head: DemandHead } {
   const { reports } = counts;
   const demand = counts.demand ? decodeDemand(counts.demand.body) : new Demand();
   const through = counts.demand ? demandHeadOf(counts.demand).through : 0;

@@ -5,13 +5,13 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
 import type { Configuration } from '../config/configuration.ts';
+import { demandHeadOf, type PlanHead, planHeadOf } from '../documents/heads.ts';
 import { type CachedDocument, DocumentCache } from '../documents/published.ts';
+import type { DryRunEffect, DryRunRequest } from '../store/dry-run.ts';
 import { type Freshness, type Store, type StoredDocument, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 import type { PlanNodes } from './compute.ts';
-import type { Counts } from './counts.ts';
-import type { DryRunRequest, Effect } from './dry-run.ts';
-import { demandHeadOf, type PlanHead, planHeadOf } from './heads.ts';
+import type { StoredCounts } from './counts.ts';
 import { checkUnpinned, isHeld, type Plans } from './plans.ts';
 
 /** A node keeps its color through a restart, a reboot or a short drain. Meanwhile misses go around it. */
@@ -58,7 +58,7 @@ export class Planner {
   }
 
   /** What a recolor with these settings would do. It stores nothing. */
-  async dryRun(trial: DryRunRequest): Promise<Effect> {
+  async dryRun(trial: DryRunRequest): Promise<DryRunEffect> {
     const { store, registry, thread } = this.#parts;
     const { config, nodes } = await this.#ground(await registry.members());
     if (nodes.length === 0) throw new Error('there is no node to plan for');
@@ -83,7 +83,7 @@ export class Planner {
     return nodes.length > 0 && basis !== plan?.value.basis ? basis : undefined;
   }
 
-  async counts(): Promise<Counts> {
+  async counts(): Promise<StoredCounts> {
     const { documents, reports } = this.#parts.store;
     return { demand: await documents.read('demand'), reports: await reports.waiting() };
   }
@@ -128,7 +128,7 @@ export class Planner {
   }
 
   /** A controller that was frozen in mid-job must not undo the work of the one that took over. */
-  async #saveDemand(demand: StoredDocument, from: Counts): Promise<void> {
+  async #saveDemand(demand: StoredDocument, from: StoredCounts): Promise<void> {
     const { documents, reports } = this.#parts.store;
     if (!(await documents.write('demand', demand, from.demand?.stamp))) {
       throw new UnavailableError('another controller changed the demand meanwhile');

@@ -1,9 +1,9 @@
+import { type Hold, type PlanHead, type PlanSummary, planHeadOf } from '../documents/heads.ts';
 import { History } from '../documents/history.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { Problem } from '../problem.ts';
 import { type Documents, type StoredDocument, stamped, UnavailableError } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
-import { type Hold, type PlanHead, type PlanSummary, planHeadOf } from './heads.ts';
 
 export const NO_PLAN = 'there is no plan yet: the first is made when a node joins';
 

@@ -1,8 +1,8 @@
 // A plan as a stored document: the whole of it as the body, and a summary as the head. For a worker thread.
 import { type Plan, planSchema, taggedContents } from '@colorcdn/core';
+import { type PlanHead, planHeadOf } from '../documents/heads.ts';
 import { decodeJson, encodeJson } from '../documents/json.ts';
 import { type StoredDocument, stamped } from '../store/store.ts';
-import { type PlanHead, planHeadOf } from './heads.ts';
 
 export type Inputs = Pick<PlanHead, 'basis' | 'usesDemand' | 'through'>;
 

@@ -2,10 +2,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, type PrewarmRequest, type PrewarmTask, parseSize } from '@colorcdn/core';
 import type { Member, Registry } from '../cluster/registry.ts';
+import type { PrewarmProgress } from '../store/prewarm-progress.ts';
 import type { Thread } from '../threads/thread.ts';
-import type { PrewarmProgress } from './progress.ts';
 import { type Credentials, sendTask } from './send-task.ts';
-import { absoluteUrl, type Target, type Targets } from './targets.ts';
+import { absoluteUrl, type PrewarmTarget, type Targets } from './targets.ts';
 
 const MAX_OBJECTS = 200_000;
 const MAX_TARGET_TEXT = 32 * 2 ** 20;
@@ -30,7 +30,7 @@ export class Prewarm {
   readonly #request: PrewarmRequest;
   readonly #context: Context;
   /** By host and target. */
-  readonly #objects = new Map<string, Target>();
+  readonly #objects = new Map<string, PrewarmTarget>();
   readonly #progress: PrewarmProgress = {
     objects: 0,
     warmed: 0,
@@ -108,7 +108,7 @@ export class Prewarm {
     return variants;
   }
 
-  async #warm(target: Target): Promise<void> {
+  async #warm(target: PrewarmTarget): Promise<void> {
     for (let slice = 0; slice < MAX_SLICES; slice++) {
       let isLast = false;
       for (const node of await this.#holdersOf(target, slice)) {
@@ -128,7 +128,7 @@ export class Prewarm {
   }
 
   /** Where the plan names no holder, any edge may be asked for the slice, so all get it. */
-  async #holdersOf(target: Target, slice: number): Promise<Member[]> {
+  async #holdersOf(target: PrewarmTarget, slice: number): Promise<Member[]> {
     const { holders } = await this.#askAny('locate', target, slice);
     const { members } = await this.#context.registry.snapshot();
     const wanted = members.filter(({ id }) => holders.length === 0 || holders.includes(id));
@@ -143,7 +143,7 @@ export class Prewarm {
   }
 
   /** Nodes with the newest plan are asked first. */
-  async #askAny<Action extends PrewarmTask['action']>(action: Action, target: Target, slice: number) {
+  async #askAny<Action extends PrewarmTask['action']>(action: Action, target: PrewarmTarget, slice: number) {
     let failure: unknown = new Error('no node is up');
     const nodes = (await this.#liveNodes()).sort((a, b) => b.planVersion - a.planVersion);
     for (const node of nodes.slice(0, MAX_GUIDES)) {
@@ -156,7 +156,12 @@ export class Prewarm {
     throw failure;
   }
 
-  #ask<Action extends PrewarmTask['action']>(node: Member, action: Action, target: Target, slice: number) {
+  #ask<Action extends PrewarmTask['action']>(
+    node: Member,
+    action: Action,
+    target: PrewarmTarget,
+    slice: number,
+  ) {
     return sendTask(node, { action, service: this.#request.service, ...target, slice }, this.#context);
   }
 

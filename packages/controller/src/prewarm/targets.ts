@@ -10,7 +10,7 @@ import {
 /** Stands for the service in the URL of a playlist that was given as a path. */
 const OWN_HOST = 'service.invalid';
 
-export type Target = Pick<PrewarmTask, 'host' | 'target'>;
+export type PrewarmTarget = Pick<PrewarmTask, 'host' | 'target'>;
 
 /** Turns URLs into the paths and queries that edges ask their origins for. No host in a URL is ever contacted. */
 export class Targets {
@@ -28,7 +28,7 @@ export class Targets {
   }
 
   /** Nothing for a URL outside the service. */
-  of(text: string): Target | undefined {
+  of(text: string): PrewarmTarget | undefined {
     const absolute = absoluteUrl(text);
     if (!URL.canParse(absolute)) return undefined;
     const { protocol, host, pathname, search } = new URL(absolute);

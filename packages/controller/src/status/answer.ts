@@ -2,8 +2,8 @@
 import { type Config, idSchema, type Outcomes } from '@colorcdn/core';
 import { z } from 'zod';
 import type { Member } from '../cluster/registry.ts';
-import { rowOf, TOTAL_ROW } from '../insight/stats.ts';
-import { type Problem, pastProblemSchema, problemSchema } from './findings.ts';
+import { rowOf, TOTAL_ROW } from '../store/stats.ts';
+import { pastProblemSchema, problemSchema, type StatusProblem } from './findings.ts';
 import { unreportedNodes } from './node-findings.ts';
 import { pointSchema } from './periods.ts';
 import type { Recent } from './recent.ts';
@@ -35,13 +35,18 @@ export type StatusAnswer = z.output<typeof statusSchema>;
 type Row = z.output<typeof rowSchema>;
 
 /** `problems` has the worst first. */
-export function stateOf(problems: Problem[]): StatusAnswer['state'] {
+export function stateOf(problems: StatusProblem[]): StatusAnswer['state'] {
   const worst = problems[0]?.severity;
   return worst === undefined || worst === 'notice' ? 'ok' : worst;
 }
 
 /** A row is unknown if a node that doesn't report may have some of its requests. Each list has the worst first. */
-export function tablesOf(recent: Recent, problems: Problem[], members: Member[], config: Config | undefined) {
+export function tablesOf(
+  recent: Recent,
+  problems: StatusProblem[],
+  members: Member[],
+  config: Config | undefined,
+) {
   const sums = sumRows(recent.slots.flatMap(({ rows }) => rows));
   const unreported = new Set(unreportedNodes(members, recent).map(({ site }) => site));
   const states = new Map(problems.toReversed().map((problem) => [problem.subject, stateOf([problem])]));

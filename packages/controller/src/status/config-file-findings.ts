@@ -1,6 +1,6 @@
 import { listed } from '../config/fleet.ts';
 import type { Follower } from '../config-file/followers.ts';
-import { type Choice, MAX_COPY_LAG_MS } from '../config-file/precedence.ts';
+import { type ChosenText, MAX_COPY_LAG_MS } from '../config-file/precedence.ts';
 import type { Finding } from './findings.ts';
 
 const subject = 'config-file';
@@ -9,7 +9,7 @@ const namesOf = (followers: Follower[]): string => listed(followers.map(({ name 
 
 /** `version` is that of the config in force, if there is one. */
 export function configFileFindings(
-  { choice, followers }: { choice: Choice | undefined; followers: Follower[] },
+  { choice, followers }: { choice: ChosenText | undefined; followers: Follower[] },
   version: number | undefined,
 ): Finding[] {
   const findings: Finding[] = [];

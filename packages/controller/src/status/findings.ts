@@ -29,10 +29,10 @@ export const incidentSchema = z.object({
   until: z.number().optional(),
 });
 
-export type Problem = z.output<typeof problemSchema>;
+export type StatusProblem = z.output<typeof problemSchema>;
 type Incident = z.output<typeof incidentSchema>;
 
-export interface Finding extends Omit<Problem, 'since' | 'message'> {
+export interface Finding extends Omit<StatusProblem, 'since' | 'message'> {
   /** A clause that names the subject, to follow "Since 12:00,". */
   what: string;
   /** A sentence on what to look at. */
@@ -61,7 +61,7 @@ export function follow(old: Incident[], findings: Finding[], now: number) {
   const latest = new Map(lately.toReversed().map((incident) => [keyOf(incident), incident]));
   const ended = new Set(old);
   const open: Incident[] = [];
-  const problems: Problem[] = [];
+  const problems: StatusProblem[] = [];
   for (const finding of findings.toSorted(worstFirst).slice(0, MAX_OPEN)) {
     const { kind, subject, severity, what, advice, weight = 0, graceMs = 0 } = finding;
     const found = latest.get(keyOf(finding));

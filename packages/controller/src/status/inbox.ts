@@ -1,6 +1,6 @@
 import { type HealthReport, type Heartbeat, MAX_NODES } from '@colorcdn/core';
 import { UnavailableError } from '../store/store.ts';
-import { MAX_STRANGERS, type News } from './recent.ts';
+import { MAX_STRANGERS, type UnsavedHealth } from './recent.ts';
 
 /** Reports and their rows, together. */
 const MAX_WAITING = 50 * MAX_NODES;
@@ -36,7 +36,7 @@ export class Inbox {
     else if (this.#strangers.size < MAX_STRANGERS) this.#strangers.add(address);
   }
 
-  peek(): News {
+  peek(): UnsavedHealth {
     const news = {
       reports: [...this.#reports],
       refusedNodes: [...this.#refusedNodes],
@@ -47,7 +47,7 @@ export class Inbox {
   }
 
   /** Takes what `peek` gave, once that is stored. */
-  remove({ reports, refusedNodes, strangers }: News): void {
+  remove({ reports, refusedNodes, strangers }: UnsavedHealth): void {
     this.#emptiedAt = performance.now();
     for (const report of reports) if (this.#reports.delete(report)) this.#size -= sizeOf(report);
     for (const id of refusedNodes) this.#refusedNodes.delete(id);

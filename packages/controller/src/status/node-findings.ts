@@ -2,7 +2,7 @@
 import { type CertificateTerm, NODE_TIMEOUT_MS, quote, type VersionedConfig } from '@colorcdn/core';
 import type { Member } from '../cluster/registry.ts';
 import { listed } from '../config/fleet.ts';
-import { rowOf } from '../insight/stats.ts';
+import { rowOf } from '../store/stats.ts';
 import { type Finding, timeOf } from './findings.ts';
 import { noticeOf, type Recent, reporterOf } from './recent.ts';
 

@@ -1,6 +1,6 @@
 // A day of outcomes. The open period is written with each report, and a closed one is never changed again.
 import { z } from 'zod';
-import { TOTAL_ROW } from '../insight/stats.ts';
+import { TOTAL_ROW } from '../store/stats.ts';
 import { figuresOf, figuresSchema, isLocalRow, type Rows, rowsSchema, sumRows } from './rows.ts';
 
 const PERIOD_MS = 5 * 60_000;
@@ -9,12 +9,12 @@ const DAY_MS = 24 * 3600_000;
 const MAX_ROWS = 60;
 
 export const periodSchema = z.object({ at: z.number(), rows: rowsSchema });
-export type Period = z.output<typeof periodSchema>;
+export type HealthPeriod = z.output<typeof periodSchema>;
 
 export const pointSchema = figuresSchema.extend({ from: z.number(), to: z.number() });
 
 /** Takes and returns the open period, followed by the one that was closed last. */
-export function withOutcomes(periods: Period[], added: Rows, now: number): Period[] {
+export function withOutcomes(periods: HealthPeriod[], added: Rows, now: number): HealthPeriod[] {
   const rows = added.filter(([name]) => !isLocalRow(name));
   if (rows.length === 0) return periods;
   const [open, ...closed] = periods;
@@ -26,21 +26,21 @@ export function withOutcomes(periods: Period[], added: Rows, now: number): Perio
 }
 
 /** Keeps the total, then the rows with the highest error rates, then the busiest. */
-function close({ at, rows }: Period): Period {
+function close({ at, rows }: HealthPeriod): HealthPeriod {
   const rank = ([name, outcomes]: Rows[number]) => (name === TOTAL_ROW ? 2 : figuresOf(outcomes).errorRate);
   const kept = rows.toSorted((a, b) => rank(b) - rank(a) || b[1].requests - a[1].requests).slice(0, MAX_ROWS);
   return { at, rows: kept.map(([name, outcomes]) => [name, { ...outcomes, causes: [] }]) };
 }
 
 /** Oldest first, each once, and only those of the last day. */
-export function dayOf(periods: readonly Period[], now: number): Period[] {
+export function dayOf(periods: readonly HealthPeriod[], now: number): HealthPeriod[] {
   const byTime = new Map(periods.map((period) => [period.at, period]));
   return [...byTime.values()]
     .filter(({ at }) => at >= now - DAY_MS && at <= now + PERIOD_MS)
     .sort((a, b) => a.at - b.at);
 }
 
-export function pointsOf(periods: Period[], row: string): z.output<typeof pointSchema>[] {
+export function pointsOf(periods: HealthPeriod[], row: string): z.output<typeof pointSchema>[] {
   return periods.flatMap(({ at, rows }) => {
     const [, outcomes] = rows.find(([name]) => name === row) ?? [];
     return outcomes ? [{ from: at, to: at + PERIOD_MS, ...figuresOf(outcomes) }] : [];

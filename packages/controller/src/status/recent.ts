@@ -8,7 +8,7 @@ import {
   MAX_NODES,
 } from '@colorcdn/core';
 import { z } from 'zod';
-import { rowOf, TOTAL_ROW } from '../insight/stats.ts';
+import { rowOf, TOTAL_ROW } from '../store/stats.ts';
 import { isLocalRow, localRow, originRow, type Rows, rowsSchema, sumRows } from './rows.ts';
 
 const SLOT_MS = 5000;
@@ -49,7 +49,7 @@ export const NOTHING_RECENT: Recent = {
 };
 
 /** What one controller has heard, and not yet stored. */
-export interface News {
+export interface UnsavedHealth {
   reports: HealthReport[];
   refusedNodes: string[];
   strangers: string[];
@@ -65,7 +65,7 @@ export function noticeOf({ validFrom, validTo }: CertificateTerm): number {
 /** Adds the news and drops what is too old. `added` has the outcomes of the reports that were not repeats. */
 export function withNews(
   old: Recent,
-  news: News,
+  news: UnsavedHealth,
   { clock, now, config }: { clock: number; now: number; config: Config | undefined },
 ): { recent: Recent; added: Rows } {
   // By distance, since the clock steps back when the store is emptied.

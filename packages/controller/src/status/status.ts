@@ -8,7 +8,7 @@ import { decodeJson, encodeJson } from '../documents/json.ts';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { DocumentCache } from '../documents/published.ts';
 import { StoredList } from '../documents/stored-list.ts';
-import { TOTAL_ROW } from '../insight/stats.ts';
+import { TOTAL_ROW } from '../store/stats.ts';
 import { type Documents, stamped } from '../store/store.ts';
 import { acmeFindings } from './acme-findings.ts';
 import { type StatusAnswer, stateOf, tablesOf } from './answer.ts';
@@ -16,7 +16,7 @@ import { configFileFindings } from './config-file-findings.ts';
 import { follow, incidentSchema, pastProblems } from './findings.ts';
 import { Inbox } from './inbox.ts';
 import { certificateFindings, nodeFindings } from './node-findings.ts';
-import { dayOf, type Period, periodSchema, pointsOf, withOutcomes } from './periods.ts';
+import { dayOf, type HealthPeriod, periodSchema, pointsOf, withOutcomes } from './periods.ts';
 import { NOTHING_RECENT, recentSchema, withNews } from './recent.ts';
 import { trafficFindings } from './traffic-findings.ts';
 
@@ -47,7 +47,7 @@ export class Status {
   readonly inbox = new Inbox();
   readonly #parts: StatusParts;
   readonly #cache: DocumentCache<StoredStatus>;
-  readonly #history: StoredList<Period>;
+  readonly #history: StoredList<HealthPeriod>;
   readonly #lock = new OptimisticLock('status');
   #storedBytes = 0;
 
@@ -125,7 +125,7 @@ export class Status {
     return { stored, news, next, problems, omitted, members, config };
   }
 
-  async #archive(closed: Period | undefined, now: number): Promise<void> {
+  async #archive(closed: HealthPeriod | undefined, now: number): Promise<void> {
     if (!closed || dayOf([closed], now).length === 0) return;
     await this.#history.update((periods) =>
       periods.some(({ at }) => at === closed.at) ? periods : dayOf([...periods, closed], now),

@@ -1,7 +1,7 @@
 // What is wrong with the requests. Each service and origin is judged alone, so none drowns in another's traffic.
 import { type Config, type Outcomes, type Service, sum, WAIT_BOUNDS_MS } from '@colorcdn/core';
 import { listed } from '../config/fleet.ts';
-import { rowOf, TOTAL_ROW } from '../insight/stats.ts';
+import { rowOf, TOTAL_ROW } from '../store/stats.ts';
 import type { Finding } from './findings.ts';
 import type { Recent } from './recent.ts';
 import { addOutcomes, isLocalRow, localRow, NO_OUTCOMES, originRow } from './rows.ts';

@@ -1,7 +1,7 @@
 import { prewarmRequestSchema, purgeSchema } from '@colorcdn/core';
 import { z } from 'zod';
-import { dryRunRequestSchema, type Effect, effectSchema } from '../planning/dry-run.ts';
-import { type PrewarmProgress, prewarmProgressSchema } from '../prewarm/progress.ts';
+import { type DryRunEffect, dryRunRequestSchema, effectSchema } from './dry-run.ts';
+import { type PrewarmProgress, prewarmProgressSchema } from './prewarm-progress.ts';
 import { UnavailableError } from './store.ts';
 
 const taskSchema = z.discriminatedUnion('kind', [
@@ -65,7 +65,7 @@ export type JobRunner = (
   job: Job,
   stopping: AbortSignal,
   report: (progress: PrewarmProgress) => void,
-) => Promise<Effect | undefined>;
+) => Promise<DryRunEffect | undefined>;
 
 export interface Jobs {
   /** Does nothing if a job with this id is remembered, or if one with this `group` is queued or running. */

@@ -4,8 +4,8 @@ import { InputError, messageOf } from '@colorcdn/core';
 import { errorCode } from '@colorcdn/runtime';
 import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
+import type { OperationResult, Operations, WorkerReply, WorkerRequest } from '../worker/operations.ts';
 import { bodiesIn, withCopiedBodies } from './bodies.ts';
-import type { Operations, Outcome, WorkerReply, WorkerRequest } from './operations.ts';
 
 const MAX_WAITING = 1000;
 const MIB = 2 ** 20;
@@ -53,10 +53,10 @@ export class Thread {
     await this.#retire();
   }
 
-  async #execute(request: WorkerRequest): Promise<Outcome> {
+  async #execute(request: WorkerRequest): Promise<OperationResult> {
     if (this.#closed) throw this.#explain(undefined);
     clearTimeout(this.#idle);
-    this.#worker ??= new Worker(new URL('./worker.js', import.meta.url), {
+    this.#worker ??= new Worker(new URL('../worker/main.js', import.meta.url), {
       resourceLimits: {
         maxOldGenerationSizeMb: this.#limits.heapMiB,
         maxYoungGenerationSizeMb: YOUNG_GENERATION_MIB,

@@ -2,11 +2,11 @@ import { createHash, randomBytes } from 'node:crypto';
 import { idSchema } from '@colorcdn/core';
 import { z } from 'zod';
 import type { Configuration } from '../config/configuration.ts';
+import { type Tenures, tenureSchema } from '../config/tenures.ts';
 import { listOf, StoredList } from '../documents/stored-list.ts';
 import { Problem } from '../problem.ts';
 import type { Documents, StoredDocument } from '../store/store.ts';
 import { CallerScope } from './scope.ts';
-import { type Tenures, tenureSchema } from './tenures.ts';
 
 /** Spares the store a question about any other bearer token, and lets a secret scanner find a leaked one. */
 const PREFIX = 'colorcdn_';

@@ -1,7 +1,7 @@
 import type { Config } from '@colorcdn/core';
+import type { Tenure } from '../config/tenures.ts';
 import type { JobBrief } from '../store/jobs.ts';
 import type { LimitedToken } from './limited-tokens.ts';
-import type { Tenure } from './tenures.ts';
 
 /**
  * What a caller may see and act on. A route that is open to limited tokens works as if nothing else existed, so that

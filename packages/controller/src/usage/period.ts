@@ -12,7 +12,7 @@ const TIME_RULE =
   'must be a time such as 2026-03, 2026-03-31 or 2026-03-31T18:00Z, or milliseconds since 1970';
 
 /** Whole intervals, without the one that starts at `to`. */
-export interface Period {
+export interface BillingPeriod {
   from: number;
   to: number;
 }
@@ -43,7 +43,7 @@ export const timeSchema = z
   .transform((text) => (text === '' ? undefined : parseTime(text)));
 
 /** Widens what was asked for to whole intervals, and leaves out the future and what is no longer kept. */
-export function periodOf(asked: Partial<Period>, now: number): Period {
+export function periodOf(asked: Partial<BillingPeriod>, now: number): BillingPeriod {
   const { to = Infinity, from = startOfMonth(asked.to === undefined ? now : to - 1) } = asked;
   if (from >= to) throw new InputError('query: from: must be before "to", which is not part of the time');
   const present = startOfInterval(now) + USAGE_INTERVAL_MS;

@@ -2,7 +2,7 @@ import { type TrafficReport, USAGE_INTERVAL_MS, type UsageBatch, type UsageSumma
 import PQueue from 'p-queue';
 import { UnavailableError } from '../store/store.ts';
 import { DAY_MS, dayOf, INTERVALS_PER_DAY, type UsageTable } from '../store/usage.ts';
-import { keptFrom, type Period } from './period.ts';
+import { type BillingPeriod, keptFrom } from './period.ts';
 import { Totals } from './totals.ts';
 
 const SUMMARIES_AT_ONCE = 2;
@@ -41,7 +41,7 @@ export class Usage {
     if (!report.metered && rows.length > 0) await this.add({ ...report, rows }, now);
   }
 
-  summarize(period: Period, selection: Selection): Promise<UsageSummary> {
+  summarize(period: BillingPeriod, selection: Selection): Promise<UsageSummary> {
     if (this.#summaries.size >= MAX_WAITING_SUMMARIES)
       throw new UnavailableError('too many others are asking for usage');
     return this.#summaries.add(() => this.#summarize(period, selection));
@@ -55,7 +55,7 @@ export class Usage {
     this.#expiredBefore = oldest;
   }
 
-  async #summarize({ from, to }: Period, { services, withOthers }: Selection) {
+  async #summarize({ from, to }: BillingPeriod, { services, withOthers }: Selection) {
     const newTotals = () => new Totals((to - from) / USAGE_INTERVAL_MS);
     const all = newTotals();
     const listed = [...services.keys()];

@@ -10,11 +10,11 @@ const RETRY_PAUSE_MS = 250;
 const FAILURES_TO_SILENT = 2;
 
 /** `moved` answers under its name, but has another public address than the one listed, as a recreated pod does. */
-export type ProbeResult = 'unknown' | 'ready' | 'full' | 'unready' | 'moved' | 'silent';
+export type EdgeReadiness = 'unknown' | 'ready' | 'full' | 'unready' | 'moved' | 'silent';
 
 /** Keeps asking one edge how it is. */
 export class EdgeProbe {
-  result: ProbeResult = 'unknown';
+  result: EdgeReadiness = 'unknown';
   readonly #url: URL;
   readonly #publicHost: string;
   readonly #trust: Trust;
@@ -53,7 +53,7 @@ export class EdgeProbe {
     }
   }
 
-  #record(result: ProbeResult): void {
+  #record(result: EdgeReadiness): void {
     if (result === this.result) return;
     this.result = result;
     this.#onChange();

@@ -1,6 +1,6 @@
 import type { DirectoryNode, Edge, Health } from '@colorcdn/core';
 import type { Logger, Trust } from '@colorcdn/runtime';
-import { EdgeProbe, type ProbeResult } from './edge-probe.ts';
+import { EdgeProbe, type EdgeReadiness } from './edge-probe.ts';
 
 /** Weighs what the controller says of each edge against what the resolver finds for itself. */
 export class HealthMonitor {
@@ -50,7 +50,7 @@ export class HealthMonitor {
   }
 }
 
-function healthOf(listed: DirectoryNode['state'], result: ProbeResult, controllerUp: boolean): Health {
+function healthOf(listed: DirectoryNode['state'], result: EdgeReadiness, controllerUp: boolean): Health {
   if (result === 'moved') return 'down';
   if (result === 'silent') return listed === 'up' ? 'unreachable' : 'down';
   if (listed === 'draining') return 'standby';

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { TLSSocket } from 'node:tls';
 import { bareHost, HOST_PREFIX, parseAddress } from '@colorcdn/core';
 import type { Forwarding } from '@colorcdn/runtime';
-import type { Routing } from '../router.ts';
+import type { RoutingTables } from '../router.ts';
 import { preflight, type Reply, refusal } from './reply.ts';
 
 /** "*" matches any host, and the host may end up in the Location's path. */
@@ -11,7 +11,11 @@ const NO_HTTPS_EDGE =
   'no edge serves HTTPS: one needs --tls-listen and a certificate for its name in the zone, or an https:// --public-url';
 
 /** The life of a request: find the service, place the client, choose an edge. */
-export function redirect(request: IncomingMessage, viewer: Forwarding, routing: Routing | undefined): Reply {
+export function redirect(
+  request: IncomingMessage,
+  viewer: Forwarding,
+  routing: RoutingTables | undefined,
+): Reply {
   const target = targetOf(request);
   if (!target) return refusal('bad-request', 'the request target must be a path');
   if (!routing) return refusal('not-ready', 'the resolver has no config yet');

@@ -21,11 +21,11 @@ import {
   serveOverTls,
 } from '@colorcdn/runtime';
 import type { Listener } from '../listener.ts';
-import type { Counts } from '../metrics.ts';
+import type { AnswerCounts } from '../metrics.ts';
 import type { Router } from '../router.ts';
-import { steer } from '../steering/manifest.ts';
 import { redirect } from './redirect.ts';
 import { type Reply, refusal } from './reply.ts';
+import { steer } from './steering-manifest.ts';
 
 const MAX_CONNECTIONS = 10_000;
 const REQUEST_TIMEOUT_MS = 10_000;
@@ -36,7 +36,7 @@ const NO_ROOM: Refusal = { code: 'too-many-connections', message: 'the resolver 
 export async function listenHttp(
   endpoint: Endpoint,
   router: Router,
-  counts: Counts,
+  counts: AnswerCounts,
   logger: Logger,
   certificates?: Certificates,
 ): Promise<Listener & { leave(hurry: AbortSignal): Promise<void> }> {

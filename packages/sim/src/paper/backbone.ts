@@ -1,7 +1,7 @@
 // Chapter 4's experiments with steady demand, as exact expectations.
 import { gammaShares, Network } from '@colorcdn/core';
 import type { Topology } from '../inputs.ts';
-import type { Scenario } from '../run/scenario.ts';
+import type { Scenario } from '../model/scenario.ts';
 import { type SimResult, simulate } from '../run/simulate.ts';
 import type { SchemeName } from '../schemes/schemes.ts';
 import { CAPACITY, type Figure, figure, GAMMA, saving } from './experiment.ts';

@@ -1,5 +1,5 @@
 // Figure 4.21: five new titles take the top ranks, and no plan has heard of them.
-import type { Period } from '../run/scenario.ts';
+import type { Period } from '../model/scenario.ts';
 import { type Backbone, REFINED, run, SHORTEST_PATH, withColors } from './backbone.ts';
 import { type Figure, figure } from './experiment.ts';
 import { surgeTrace } from './new-titles.ts';

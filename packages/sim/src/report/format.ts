@@ -1,4 +1,4 @@
-import type { Scenario } from '../run/scenario.ts';
+import type { Scenario } from '../model/scenario.ts';
 
 export const percent = (share: number) => `${(100 * share).toFixed(1)}%`;
 export const counted = (count: number, noun: string) =>

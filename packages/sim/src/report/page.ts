@@ -1,5 +1,5 @@
 import { formatBitRate } from '@colorcdn/core';
-import { DEFAULT_PEAK } from '../run/deployment.ts';
+import { DEFAULT_PEAK } from '../model/deployment.ts';
 import { fitChart, hitRateChart, tradeOffChart } from './curves.ts';
 import { briefly, counted } from './format.ts';
 import { namedLoads } from './link-loads.ts';

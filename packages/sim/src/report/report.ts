@@ -1,5 +1,5 @@
 // What a report is made from, and which layouts it sets side by side.
-import type { Scenario } from '../run/scenario.ts';
+import type { Scenario } from '../model/scenario.ts';
 import type { SimResult } from '../run/simulate.ts';
 import { type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
 

@@ -1,5 +1,5 @@
 // The runs that a report needs beyond those that were asked for.
-import type { Scenario } from '../run/scenario.ts';
+import type { Scenario } from '../model/scenario.ts';
 import type { SimResult } from '../run/simulate.ts';
 import { SCHEME_NAMES, type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
 import { DEFAULT_TODAY, type Report, type Sweeps } from './report.ts';

@@ -1,4 +1,4 @@
-import type { Scenario } from '../run/scenario.ts';
+import type { Scenario } from '../model/scenario.ts';
 import type { SimResult } from '../run/simulate.ts';
 import type { SchemeName } from '../schemes/schemes.ts';
 import { counted, percent, space } from './format.ts';

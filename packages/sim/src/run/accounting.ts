@@ -1,7 +1,7 @@
 import { type Piece, peakUtilization, TrafficMatrix } from '@colorcdn/core';
+import type { Deployment } from '../model/deployment.ts';
+import type { Figures, LinkLoad, Outcome } from '../model/scenario.ts';
 import type { LookupPath } from '../schemes/scheme.ts';
-import type { Deployment } from './deployment.ts';
-import type { Figures, LinkLoad, Outcome } from './scenario.ts';
 
 /** The link to an origin counts 1, whatever the planner is told that it costs. */
 const ORIGIN_LINK_COST = 1;

@@ -1,5 +1,4 @@
 import { type SchemeName, STOCK_LAYOUTS } from '../schemes/schemes.ts';
-import type { Figures } from './scenario.ts';
 import type { SimResult } from './simulate.ts';
 
 export interface Comparison {
@@ -7,11 +6,6 @@ export interface Comparison {
   bestStock: SchemeName;
   /** The cost of `refined` over that layout's. */
   costOverStock: number;
-}
-
-/** Hops, if the link to an origin counts `originCost` in place of 1. */
-export function costOf({ hops, originShare }: Figures, originCost: number): number {
-  return hops + (originCost - 1) * originShare;
 }
 
 /** Nothing unless the results, which are of one scenario, include `refined` and a stock layout. */

@@ -1,9 +1,9 @@
 import type { Piece } from '@colorcdn/core';
+import type { Deployment } from '../model/deployment.ts';
+import type { Outcome } from '../model/scenario.ts';
 import { ownEdgeOnly } from '../schemes/routes.ts';
 import type { KnownDemand, Layout } from '../schemes/scheme.ts';
 import { Accounting } from './accounting.ts';
-import type { Deployment } from './deployment.ts';
-import type { Outcome } from './scenario.ts';
 
 /** Routes every rank from every site, when each node has exactly what the layout gives it. */
 export function expectation(deployment: Deployment, layout: Layout, demand: KnownDemand): Outcome {

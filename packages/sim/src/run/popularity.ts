@@ -2,9 +2,9 @@ import { InputError } from '@colorcdn/core';
 import { drawnTrace } from '../generate/demand.ts';
 import { viewerSites } from '../generate/viewers.ts';
 import type { Trace } from '../inputs.ts';
+import type { Deployment } from '../model/deployment.ts';
+import type { Popularity } from '../model/scenario.ts';
 import type { KnownDemand } from '../schemes/scheme.ts';
-import type { Deployment } from './deployment.ts';
-import type { Popularity } from './scenario.ts';
 
 /** For exact figures, the planner is given a count for each content at each site. */
 const MAX_COUNTS = 20_000_000;

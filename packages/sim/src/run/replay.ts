@@ -1,10 +1,10 @@
 import { type CacheItem, InputError } from '@colorcdn/core';
 import type { TraceRequest } from '../inputs.ts';
-import type { Caches, Store } from '../schemes/scheme.ts';
+import { Catalog, readsOf } from '../model/catalog.ts';
+import type { Deployment } from '../model/deployment.ts';
+import type { Outcome, Period, Replay, Scenario } from '../model/scenario.ts';
+import type { Caches, NodeCache } from '../schemes/scheme.ts';
 import { Accounting, type Amount } from './accounting.ts';
-import { Catalog, readsOf } from './catalog.ts';
-import type { Deployment } from './deployment.ts';
-import type { Outcome, Period, Replay, Scenario } from './scenario.ts';
 
 const DEFAULT_WARMUP = 0.2;
 const DEFAULT_RECOLOR_EVERY = 2000;
@@ -98,9 +98,9 @@ export class Replayer {
   /** As at the edge, every node that is asked and misses is offered the slice on its way back. */
   #fetch(viewer: number, slice: CacheItem, amount: Amount): void {
     const { route, stores } = this.#caches;
-    const missed: Store[] = [];
+    const missed: NodeCache[] = [];
     this.#accounting.deliver(route, viewer, slice, amount, (site) => {
-      const store = stores[site] as Store;
+      const store = stores[site] as NodeCache;
       const wasStored = store.has(slice);
       if (store.touch(slice)) {
         if (!wasStored) this.#noteIfWritten(store, slice);
@@ -115,7 +115,7 @@ export class Replayer {
     }
   }
 
-  #noteIfWritten(store: Store, slice: CacheItem): void {
+  #noteIfWritten(store: NodeCache, slice: CacheItem): void {
     if (store.has(slice)) this.#accounting.noteWrite(slice.size * this.#bytesPerUnit);
   }
 }

@@ -1,12 +1,11 @@
 import { InputError } from '@colorcdn/core';
+import { Deployment } from '../model/deployment.ts';
+import type { Figures, Outcome, Scenario } from '../model/scenario.ts';
 import type { Scheme } from '../schemes/scheme.ts';
 import { SCHEMES, type SchemeName } from '../schemes/schemes.ts';
-import { costOf } from './comparison.ts';
-import { Deployment } from './deployment.ts';
 import { expectation } from './expectation.ts';
 import { drawRequests, knownDemand } from './popularity.ts';
 import { NO_SIZES, Replayer } from './replay.ts';
-import type { Outcome, Scenario } from './scenario.ts';
 import { steadySample } from './steady-sample.ts';
 
 export interface SimResult extends Outcome {
@@ -34,4 +33,9 @@ async function outcomeOf(scenario: Scenario, deployment: Deployment, scheme: Sch
   const demand = knownDemand(deployment, workload);
   if (scheme.settle) return expectation(deployment, scheme.settle(deployment, demand), demand);
   return steadySample(deployment, replayer(), workload);
+}
+
+/** Hops, if the link to an origin counts `originCost` in place of 1. */
+export function costOf({ hops, originShare }: Figures, originCost: number): number {
+  return hops + (originCost - 1) * originShare;
 }

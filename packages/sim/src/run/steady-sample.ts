@@ -1,8 +1,8 @@
-import type { Deployment } from './deployment.ts';
+import type { Deployment } from '../model/deployment.ts';
+import type { Outcome, Popularity } from '../model/scenario.ts';
 import { placementOf } from './expectation.ts';
 import { drawRequests } from './popularity.ts';
 import type { Replayer } from './replay.ts';
-import type { Outcome, Popularity } from './scenario.ts';
 
 /** Enough for the caches to fill during the warm-up, within these bounds. */
 const REQUESTS_PER_PLACE = 40;

@@ -1,12 +1,12 @@
 // The schemes without a plan that have one stock cache at each node.
-import type { Deployment } from '../run/deployment.ts';
+import type { Deployment } from '../model/deployment.ts';
 import { colorsInUse, homesByColor } from './hashing.ts';
 import { mostRequested } from './most-requested.ts';
 import { enRoute, homeOnly, ownEdgeOnly, straightToOrigin } from './routes.ts';
-import type { KnownDemand, Layout, Scheme, Store } from './scheme.ts';
+import type { KnownDemand, Layout, NodeCache, Scheme } from './scheme.ts';
 import { lfuStore, lruStore, tinyLfuStore } from './stores.ts';
 
-const lruStores = ({ nodes }: Deployment): Store[] => nodes.map(({ capacity }) => lruStore(capacity));
+const lruStores = ({ nodes }: Deployment): NodeCache[] => nodes.map(({ capacity }) => lruStore(capacity));
 
 const byHash = (deployment: Deployment) => homeOnly(homesByColor(deployment, deployment.blankPlan));
 

@@ -10,8 +10,8 @@ import {
   type PlanInput,
   sum,
 } from '@colorcdn/core';
-import type { CatalogObject, SliceRead } from '../run/catalog.ts';
-import { type Deployment, SERVICE } from '../run/deployment.ts';
+import type { CatalogObject, SliceRead } from '../model/catalog.ts';
+import { type Deployment, SERVICE } from '../model/deployment.ts';
 import { EdgeStore } from './edge-store.ts';
 import { alongPlan, enRoute } from './routes.ts';
 import type { Caches, KnownDemand, Layout, LookupPath, Planned, Scheme } from './scheme.ts';

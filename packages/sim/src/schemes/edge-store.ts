@@ -1,11 +1,11 @@
 import { Admission, type CacheItem, type Claims, type Coloring, HybridCache } from '@colorcdn/core';
-import type { Store } from './scheme.ts';
+import type { NodeCache } from './scheme.ts';
 
 /** That of an edge with the default `--memory`. */
 const MAX_WINDOW_BYTES = 64 * 2 ** 20;
 
 /** An edge's cache and its admission, without the disk. */
-export class EdgeStore implements Store {
+export class EdgeStore implements NodeCache {
   readonly #cache: HybridCache<CacheItem>;
   readonly #admission: Admission<CacheItem>;
   readonly #eviction: Coloring['eviction'];

@@ -1,6 +1,6 @@
 // The stock ways to give each content a home by hash.
 import { hash32, type Plan, rendezvousHash } from '@colorcdn/core';
-import type { Deployment } from '../run/deployment.ts';
+import type { Deployment } from '../model/deployment.ts';
 
 /** The site where a viewer's site looks for a content; -1 where there is no way to one. */
 export type HomeOf = (viewer: number, content: number) => number;

@@ -4,7 +4,7 @@ import type { KnownDemand, Layout, LookupPath } from './scheme.ts';
 const MAX_ROUNDS = 32;
 
 /** A part of a node's space, in contents, and the ranks that may go there. */
-export interface Area {
+export interface RankedArea {
   places: number;
   accepts(rank: number): boolean;
 }
@@ -14,7 +14,7 @@ export interface Area {
  * hits out of that. No cache that counts requests can know them better.
  */
 export function mostRequested(
-  areasBySite: readonly (readonly Area[])[],
+  areasBySite: readonly (readonly RankedArea[])[],
   route: LookupPath,
   { ranks, sites }: KnownDemand,
 ): Layout['holdings'] {
@@ -49,7 +49,7 @@ export function mostRequested(
   return holders.map((sites, rank) => ({ piece: pieceOf(rank), holders: sites }));
 }
 
-function topRanks({ places, accepts }: Area, rates: Float64Array): number[] {
+function topRanks({ places, accepts }: RankedArea, rates: Float64Array): number[] {
   return [...rates.keys()]
     .filter((rank) => (rates[rank] as number) > 0 && accepts(rank))
     .sort((a, b) => (rates[b] as number) - (rates[a] as number))

@@ -1,5 +1,5 @@
 import type { Leg, NodePlan } from '@colorcdn/core';
-import type { Deployment } from '../run/deployment.ts';
+import type { Deployment } from '../model/deployment.ts';
 import type { HomeOf } from './hashing.ts';
 import type { LookupPath } from './scheme.ts';
 

@@ -1,13 +1,13 @@
 import type { CacheItem, Piece } from '@colorcdn/core';
-import type { CatalogObject, SliceRead } from '../run/catalog.ts';
-import type { Deployment } from '../run/deployment.ts';
-import type { Outcome } from '../run/scenario.ts';
+import type { CatalogObject, SliceRead } from '../model/catalog.ts';
+import type { Deployment } from '../model/deployment.ts';
+import type { Outcome } from '../model/scenario.ts';
 
 /** Asks the nodes of a request's way in turn until one has the piece. False leaves the rest to the origin. */
 export type LookupPath = (viewer: number, piece: Piece, ask: (site: number) => boolean) => boolean;
 
 /** One node's cache. */
-export interface Store {
+export interface NodeCache {
   /** Counts a request, and says whether it is a hit. */
   touch(slice: CacheItem): unknown;
   /** Offers the slice that a miss has brought. */
@@ -22,7 +22,7 @@ export type Planned = Pick<Outcome, 'plan' | 'observedShares'>;
 export interface Caches {
   readonly route: LookupPath;
   /** By site. */
-  readonly stores: readonly Store[];
+  readonly stores: readonly NodeCache[];
   readonly planner?: {
     count(viewer: number, object: CatalogObject, reads: readonly SliceRead[]): void;
     recolor(now: number): void;

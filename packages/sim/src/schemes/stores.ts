@@ -1,6 +1,6 @@
 // The stock caches. Each is the product's cache with one of its two areas turned off.
 import { type CacheItem, type Claims, HybridCache, type Piece } from '@colorcdn/core';
-import type { Store } from './scheme.ts';
+import type { NodeCache } from './scheme.ts';
 
 export const ALL_RECENCY: Claims = { lruShare: 1, lendsSpace: false, claimOn: () => ({ kind: 'none' }) };
 /** TinyLFU halves its counts after this many requests for each slice that fits. */
@@ -10,12 +10,12 @@ function cacheOf(capacity: number, claims: Claims): HybridCache<CacheItem> {
   return new HybridCache({ capacity, claims, eviction: 'lru', onEvict() {} });
 }
 
-export function lruStore(capacity: number): Store {
+export function lruStore(capacity: number): NodeCache {
   return cacheOf(capacity, ALL_RECENCY);
 }
 
 /** Perfect LFU: a slice's count outlives its eviction. */
-export function lfuStore(capacity: number): Store {
+export function lfuStore(capacity: number): NodeCache {
   const counts = new Map<Piece, number>();
   const claimOn = (slice: Piece) => ({ kind: 'tagged', worth: counts.get(slice) ?? 0 }) as const;
   const cache = cacheOf(capacity, { lruShare: 0, lendsSpace: false, claimOn });
@@ -30,7 +30,7 @@ export function lfuStore(capacity: number): Store {
 }
 
 /** An LRU that admits a newcomer only if it was asked for more often than its victim. The counts are exact. */
-export function tinyLfuStore(capacity: number): Store {
+export function tinyLfuStore(capacity: number): NodeCache {
   const cache = cacheOf(capacity, ALL_RECENCY);
   const counts = new Map<Piece, number>();
   const countOf = (slice: Piece) => counts.get(slice) ?? 0;

@@ -1,11 +1,11 @@
 // Hashing behind a local share. A node keeps what hashes to it in an LRU, and gives its local share to a TinyLFU cache
 // for all else that passes. A miss at the home goes straight to the origin.
 import type { CacheItem } from '@colorcdn/core';
-import type { Deployment } from '../run/deployment.ts';
+import type { Deployment } from '../model/deployment.ts';
 import { type HomeOf, homesByColor, homesOnRing } from './hashing.ts';
 import { mostRequested } from './most-requested.ts';
 import { enRouteToHome, homeOnly } from './routes.ts';
-import type { Scheme, Store } from './scheme.ts';
+import type { NodeCache, Scheme } from './scheme.ts';
 import { lruStore, tinyLfuStore } from './stores.ts';
 
 const LOCAL_HASH_COLORS = 16;
@@ -33,7 +33,7 @@ function twoTier(homesOf: (deployment: Deployment) => HomeOf, fixedLocalShare?: 
   return {
     start(deployment) {
       const { nodes, route } = layOut(deployment);
-      const stores = nodes.map(({ local, home, isHome }): Store => {
+      const stores = nodes.map(({ local, home, isHome }): NodeCache => {
         const [homeStore, localStore] = [lruStore(home), tinyLfuStore(local)];
         const storeOf = ({ content }: CacheItem) => (isHome(content) ? homeStore : localStore);
         return {

@@ -1,9 +1,9 @@
 import { z } from 'zod';
 import type { Backups } from '../../backup/backups.ts';
 import { exportSchema, OLD_TOKEN_HEADER } from '../../backup/export-file.ts';
+import { importWarnings } from '../../cluster/warnings.ts';
 import type { Parts } from '../../parts.ts';
 import { type ApiRoute, route, unparsedBody } from '../route.ts';
-import { importWarnings } from '../warnings.ts';
 
 const MAX_EXPORT_BYTES = 256 * 2 ** 20;
 

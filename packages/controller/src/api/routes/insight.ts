@@ -1,13 +1,18 @@
 import { addressSchema, idSchema, paintOf } from '@colorcdn/core';
 import { z } from 'zod';
-import { drawingSchema, type Layout, withLoads } from '../../insight/drawing.ts';
+import { drawingSchema, type SiteLayout, withLoads } from '../../insight/drawing.ts';
 import { explanationSchema } from '../../insight/explain.ts';
-import { type Curve, curveSchema, type TopContent, topContentSchema } from '../../insight/ranking.ts';
-import { type Period, periodSchema } from '../../insight/samples.ts';
+import {
+  curveSchema,
+  type PopularityCurve,
+  type TopContent,
+  topContentSchema,
+} from '../../insight/ranking.ts';
+import { periodSchema, type TrafficPeriod } from '../../insight/samples.ts';
 import { SlowQueryCache } from '../../insight/slow-query-cache.ts';
-import { rowOf, SCOPES, type Scope, statsSchema, TOTAL_ROW } from '../../insight/stats.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
+import { rowOf, SCOPES, type Scope, statsSchema, TOTAL_ROW } from '../../store/stats.ts';
 import { COUNTERS } from '../../store/traffic.ts';
 import type { CallerScope } from '../../tokens/scope.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
@@ -86,7 +91,7 @@ async function ownPeriods(
   { statsHistory }: Parts,
   caller: CallerScope,
   { node, site, service }: Partial<Record<Scope, string>>,
-): Promise<Period[]> {
+): Promise<TrafficPeriod[]> {
   if (node || site)
     throw new Problem(403, 'query: a limited token sees the history of services, not of nodes or sites');
   const [tenure, ...others] = caller.tenures.filter((each) => !service || each.service === service);
@@ -136,7 +141,7 @@ function contentsRoute(parts: Parts): ApiRoute {
 }
 
 function popularityRoute({ planner, insightThread }: Parts): ApiRoute {
-  const curves = new SlowQueryCache<Curve>();
+  const curves = new SlowQueryCache<PopularityCurve>();
   return route({
     id: 'getPopularity',
     method: 'get',
@@ -195,7 +200,7 @@ function explainRoute(parts: Parts): ApiRoute {
 }
 
 function networkRoute({ configuration, registry, planner, insightThread }: Parts): ApiRoute {
-  let last: { stamp: string; layout: Layout } | undefined;
+  let last: { stamp: string; layout: SiteLayout } | undefined;
   return route({
     id: 'getNetwork',
     method: 'get',

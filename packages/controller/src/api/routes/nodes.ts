@@ -1,10 +1,10 @@
 import { heartbeatSchema, idSchema } from '@colorcdn/core';
 import { z } from 'zod';
+import { drainWarnings, unheardWarnings } from '../../cluster/warnings.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { limitSchema, nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, route } from '../route.ts';
-import { drainWarnings, unheardWarnings } from '../warnings.ts';
 import { newestPlan } from './plan.ts';
 
 const nodeSchema = heartbeatSchema.omit({ instance: true }).extend({

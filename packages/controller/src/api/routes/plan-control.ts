@@ -1,10 +1,10 @@
 import { z } from 'zod';
+import { unheardWarnings } from '../../cluster/warnings.ts';
+import { type Hold, type PlanSummary, planSummarySchema } from '../../documents/heads.ts';
 import type { Parts } from '../../parts.ts';
-import { type Hold, type PlanSummary, planSummarySchema } from '../../planning/heads.ts';
 import { nextSchema, pageOf, pageQuery } from '../paging.ts';
 import { type ApiRoute, type Call, optionalJsonBody, route } from '../route.ts';
 import { MAX_VERSION_BODY_BYTES, versionSchema } from '../versions.ts';
-import { unheardWarnings } from '../warnings.ts';
 
 const choiceOf = (description: string) =>
   z.strictObject({ version: versionSchema.optional().meta({ description }) });

@@ -1,5 +1,5 @@
+import { planSummarySchema } from '../../documents/heads.ts';
 import type { Parts } from '../../parts.ts';
-import { planSummarySchema } from '../../planning/heads.ts';
 import type { Planner } from '../../planning/planner.ts';
 import { NO_PLAN } from '../../planning/plans.ts';
 import { Problem } from '../../problem.ts';

@@ -1,9 +1,9 @@
 import { CLUSTER_API, healthReportSchema, quote } from '@colorcdn/core';
 import { z } from 'zod';
-import { TOTAL_ROW } from '../../insight/stats.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import { statusSchema } from '../../status/answer.ts';
+import { TOTAL_ROW } from '../../store/stats.ts';
 import { type ApiRoute, jsonBody, route } from '../route.ts';
 
 const MAX_HEALTH_BYTES = 2 * 2 ** 20;

@@ -7,10 +7,10 @@ import {
   usageSummarySchema,
 } from '@colorcdn/core';
 import { z } from 'zod';
+import type { Tenure } from '../../config/tenures.ts';
 import type { Parts } from '../../parts.ts';
 import { Problem } from '../../problem.ts';
 import type { CallerScope } from '../../tokens/scope.ts';
-import type { Tenure } from '../../tokens/tenures.ts';
 import { periodOf, timeSchema } from '../../usage/period.ts';
 import type { Selection } from '../../usage/usage.ts';
 import { type ApiRoute, jsonBody, route } from '../route.ts';

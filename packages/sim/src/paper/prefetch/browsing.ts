@@ -1,7 +1,7 @@
 // Sessions over a site of linked pages. As in the paper, a session is helped by its own prefetches and by nothing
 // that other viewers left in the cache.
 import { seededRandom } from '../../generate/demand.ts';
-import type { Counts } from './counts.ts';
+import type { PrefetchCounts } from './counts.ts';
 
 const PAGES = 20_000;
 const SESSIONS = 600;
@@ -42,7 +42,7 @@ function drawSession(site: Page[], random: Random): Page[] {
 }
 
 /** Returns what the same sessions come to when each page prefetches its first `n` links, with what those embed. */
-export function browsing(): (n: number) => Counts {
+export function browsing(): (n: number) => PrefetchCounts {
   const random = seededRandom(1);
   const site = Array.from({ length: PAGES }, () => drawPage(random));
   const sessions = Array.from({ length: SESSIONS }, () => drawSession(site, random));
@@ -53,7 +53,7 @@ export function browsing(): (n: number) => Counts {
   };
 }
 
-function browse(site: Page[], session: Page[], n: number, counts: Counts): void {
+function browse(site: Page[], session: Page[], n: number, counts: PrefetchCounts): void {
   const fetched = new Set<Page>();
   // The browser answers a second visit from its own cache.
   for (const page of new Set(session)) {

@@ -1,5 +1,5 @@
 /** In objects, which are all of one size. */
-export interface Counts {
+export interface PrefetchCounts {
   requests: number;
   /** The requests whose object a prefetch had brought whole. */
   hits: number;

@@ -1,7 +1,7 @@
 // Section 5.2 of Chinen and Yamaguchi: the hit rate against the number of prefetches follows y = a e^(-b/N).
 import { goldenSection } from '@colorcdn/core';
 
-export interface Point {
+export interface HitRatePoint {
   n: number;
   y: number;
 }
@@ -17,8 +17,9 @@ const RANGE = [Math.log(1e-3), Math.log(1e3)] as const;
 export const heightAt = ({ a, b }: Curve, n: number): number => a * Math.exp(-b / n);
 
 /** Least squares on y itself. A line through its logarithms would be ruled by the few smallest N. */
-export function fitCurve(points: readonly Point[]): Curve {
-  const total = (term: (point: Point) => number) => points.reduce((sum, point) => sum + term(point), 0);
+export function fitCurve(points: readonly HitRatePoint[]): Curve {
+  const total = (term: (point: HitRatePoint) => number) =>
+    points.reduce((sum, point) => sum + term(point), 0);
   const curveFor = (logB: number): Curve => {
     const shape = { a: 1, b: Math.exp(logB) };
     return {

@@ -1,6 +1,6 @@
 import { type Figure, figure } from '../experiment.ts';
 import { browsing } from './browsing.ts';
-import type { Counts } from './counts.ts';
+import type { PrefetchCounts } from './counts.ts';
 import { fitCurve, heightAt, nFor } from './curve.ts';
 import { viewing } from './viewing.ts';
 
@@ -14,7 +14,12 @@ export async function prefetch(): Promise<Figure[]> {
 }
 
 /** Traffic is what comes from upstream, in percent of that without prefetching. */
-function sweep(name: string, run: (n: number) => Counts, steps: number[], paper?: typeof PAPER): Figure[] {
+function sweep(
+  name: string,
+  run: (n: number) => PrefetchCounts,
+  steps: number[],
+  paper?: typeof PAPER,
+): Figure[] {
   const points = [0, ...steps].map((n) => {
     const { requests, hits, fetches } = run(n);
     return { n, y: (100 * hits) / requests, traffic: (100 * fetches) / requests };

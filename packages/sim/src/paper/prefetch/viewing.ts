@@ -1,7 +1,7 @@
 // First viewings of films that no cache holds. A player asks for segments back to back until its buffer is full, so
 // after a start or a seek it can outrun a short prefetch.
 import { seededRandom } from '../../generate/demand.ts';
-import type { Counts } from './counts.ts';
+import type { PrefetchCounts } from './counts.ts';
 
 const VIEWINGS = 300;
 const FILM_SEGMENTS = 900;
@@ -34,7 +34,7 @@ function drawViewing(random: () => number): Stretch[] {
 }
 
 /** Returns what the same viewings come to when each segment prefetches the next `n`. */
-export function viewing(): (n: number) => Counts {
+export function viewing(): (n: number) => PrefetchCounts {
   const random = seededRandom(1);
   const stretches = Array.from({ length: VIEWINGS }, () => drawViewing(random)).flat();
   return (n) => {
@@ -44,7 +44,7 @@ export function viewing(): (n: number) => Counts {
   };
 }
 
-function play({ length, rest }: Stretch, n: number, counts: Counts): void {
+function play({ length, rest }: Stretch, n: number, counts: PrefetchCounts): void {
   const arrivals: number[] = [];
   for (let segment = 0, now = 0; segment < length; segment++) {
     now = Math.max(now, (segment - BUFFERED_SEGMENTS + 1) * MS.play);

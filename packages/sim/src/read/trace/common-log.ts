@@ -1,6 +1,6 @@
 // The common and combined log formats of Apache, nginx and Varnish, with the fields that people add to them.
 import { isIP } from 'node:net';
-import type { Fields } from './fields.ts';
+import type { LogFields } from './fields.ts';
 import type { LogSyntax } from './format.ts';
 
 const ENTRY = /^([^"]*?)\s\[([^[\]"]{8,40})\]\s+"([^"\\]*(?:\\.[^"\\]*)*)"\s+(\d{3})\s+(\d{1,15}|-)(\s.*)?$/s;
@@ -14,7 +14,7 @@ const FORWARDED_FOR =
 
 export const commonLog: LogSyntax = { name: 'a common or combined log', parser: () => parse };
 
-function parse(text: string): Fields | undefined {
+function parse(text: string): LogFields | undefined {
   const entry = ENTRY.exec(text);
   if (!entry) return undefined;
   const [, front = '', time, request, status, size, extras = ''] = entry;

@@ -3,9 +3,9 @@ import { type CsvRow, quote } from '@colorcdn/core';
 import { Diagnostics } from '../diagnostics.ts';
 import { type Reading, readBytes } from '../numbers.ts';
 import { Table, usualWidth } from '../table.ts';
-import { Demand, type SiteTest } from './demand.ts';
 import type { LogEntry } from './entry.ts';
-import { FIELD_NAMES, FIELDS, type Field, type Fields, given, names } from './fields.ts';
+import { EntryReader, type SiteTest } from './entry-reader.ts';
+import { FIELD_NAMES, FIELDS, type Field, given, type LogFields, names } from './fields.ts';
 import { fieldReader, type TraceFormat, UnreadLines } from './format.ts';
 import { dateReader, dayOrderOf, timeReader, withDate } from './times.ts';
 
@@ -52,12 +52,12 @@ export function csvTrace(head: string[], isSite: SiteTest, layout: Diagnostics):
       table.has(field) && table.sample.some((row) => SHAPES[field]?.test(table.cell(row, field)) ?? true),
   );
   const fieldsOf = (row: CsvRow) => {
-    const fields: Fields = {};
+    const fields: LogFields = {};
     for (const field of columns) fields[field] = table.cell(row, field);
     return fields;
   };
   const isLog = columns.some((field) => field in SHAPES);
-  const demand = isLog ? new Demand(table.sample.map(fieldsOf), isSite, layout) : undefined;
+  const demand = isLog ? new EntryReader(table.sample.map(fieldsOf), isSite, layout) : undefined;
   const isCutShort = (row: CsvRow) => ESSENTIAL.some((field) => table.endsBefore(row, field));
   const timeText = (row: CsvRow) => withDate(table.cell(row, 'time'), table.cell(row, 'date'));
   const times = table.sample.map(timeText);
@@ -105,7 +105,7 @@ function plainReader(readTime: (text: string) => Reading, diagnostics: Diagnosti
   const timeOf = fieldReader('time', readTime, diagnostics);
   const sizeOf = fieldReader('size', readBytes, diagnostics);
   return (
-    { time = '', date, object, site, client, size, objectSize = size }: Fields,
+    { time = '', date, object, site, client, size, objectSize = size }: LogFields,
     line: number,
   ): LogEntry => {
     const seconds = timeOf(withDate(time, date), line);

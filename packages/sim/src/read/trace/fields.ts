@@ -46,7 +46,7 @@ export const FIELD_NAMES = {
 export type Field = keyof typeof FIELD_NAMES;
 
 /** What one line says, as text. Only an edge's own log has a `service`. */
-export type Fields = { [field in Field | 'service']?: string | undefined };
+export type LogFields = { [field in Field | 'service']?: string | undefined };
 
 export const FIELDS = Object.keys(FIELD_NAMES) as Field[];
 
@@ -61,8 +61,8 @@ export function columnsOf(header: string[]): Map<Field, number> {
   );
 }
 
-export function fieldsAt(columns: Map<Field, number>, values: string[]): Fields {
-  const fields: Fields = {};
+export function fieldsAt(columns: Map<Field, number>, values: string[]): LogFields {
+  const fields: LogFields = {};
   for (const [field, at] of columns) fields[field] = values[at];
   return fields;
 }
@@ -71,5 +71,5 @@ export function fieldsAt(columns: Map<Field, number>, values: string[]): Fields 
 export const given = (text: string | undefined): string | undefined =>
   text === '-' || text === '' ? undefined : text;
 
-export const isRequest = (fields: Fields): boolean =>
+export const isRequest = (fields: LogFields): boolean =>
   fields.time !== undefined && (fields.object ?? fields.request) !== undefined;

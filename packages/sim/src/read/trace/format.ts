@@ -2,7 +2,7 @@ import { quote } from '@colorcdn/core';
 import type { Diagnostics } from '../diagnostics.ts';
 import type { Reading } from '../numbers.ts';
 import type { LogEntry } from './entry.ts';
-import type { Fields } from './fields.ts';
+import type { LogFields } from './fields.ts';
 
 /** One way of writing a trace, set up for one file. */
 export interface TraceFormat {
@@ -25,7 +25,7 @@ interface LineReader {
 export interface LogSyntax {
   name: string;
   /** For one pass. It gives a line's fields, or what else the line is, or nothing for a line in another syntax. */
-  parser(): (text: string) => Fields | { skipped: string } | undefined;
+  parser(): (text: string) => LogFields | { skipped: string } | undefined;
 }
 
 export const NO_REQUEST = { skipped: 'a message that is no request' };

@@ -1,6 +1,6 @@
 // JSON lines, whose fields are found by their usual names at any depth.
 import { plainName } from '@colorcdn/core';
-import { FIELD_NAMES, FIELDS, type Field, type Fields, given, isRequest } from './fields.ts';
+import { FIELD_NAMES, FIELDS, type Field, given, isRequest, type LogFields } from './fields.ts';
 import { type LogSyntax, NO_REQUEST } from './format.ts';
 import { objectIn } from './prefix.ts';
 
@@ -24,7 +24,7 @@ export function jsonLog(head: string[]): LogSyntax {
   const parse = (text: string) => {
     const record = objectIn(text);
     if (!record) return undefined;
-    const fields: Fields = {};
+    const fields: LogFields = {};
     for (const { field, paths } of sources) {
       for (const path of paths) {
         fields[field] = textAt(record, path) ?? fields[field];

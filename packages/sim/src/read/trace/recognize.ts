@@ -4,8 +4,8 @@ import type { Diagnostics } from '../diagnostics.ts';
 import { accessLog } from './access-log.ts';
 import { commonLog } from './common-log.ts';
 import { csvTrace } from './csv.ts';
-import { Demand, type SiteTest } from './demand.ts';
-import type { Fields } from './fields.ts';
+import { EntryReader, type SiteTest } from './entry-reader.ts';
+import type { LogFields } from './fields.ts';
 import { type LogSyntax, type TraceFormat, UnreadLines } from './format.ts';
 import { jsonLog } from './json-log.ts';
 import { nginxFormat } from './nginx-format.ts';
@@ -17,7 +17,7 @@ import { w3cLog } from './w3c-log.ts';
 interface Candidate {
   syntax: LogSyntax;
   isWrapped: boolean;
-  sample: Fields[];
+  sample: LogFields[];
 }
 
 /** `logFormat` is nginx's log_format string, for a log that can't be recognized. */
@@ -68,7 +68,7 @@ function knownSyntaxes(lines: string[]): LogSyntax[] {
   return isOfEdge(lines) ? [accessLog] : [commonLog, w3cLog, squidLog, jsonLog(lines)];
 }
 
-function sampleOf(syntax: LogSyntax, lines: string[]): Fields[] {
+function sampleOf(syntax: LogSyntax, lines: string[]): LogFields[] {
   const parse = syntax.parser();
   return lines.flatMap((text) => {
     const parsed = parse(text);
@@ -77,7 +77,7 @@ function sampleOf(syntax: LogSyntax, lines: string[]): Fields[] {
 }
 
 function log({ syntax, isWrapped, sample }: Candidate, isSite: SiteTest, layout: Diagnostics): TraceFormat {
-  const demand = new Demand(sample, isSite, layout);
+  const demand = new EntryReader(sample, isSite, layout);
   return {
     name: isWrapped ? `${syntax.name} inside a container's or system's log` : syntax.name,
     hasSizes: demand.hasSizes,

@@ -1,13 +1,13 @@
 // What the config's routes share. Its version is the ETag of the whole and of each part.
 import { type Config, parseConfig, quote, type VersionedConfig, withoutSecrets } from '@colorcdn/core';
 import type { z } from 'zod';
+import { configWarnings, unheardWarnings } from '../../../cluster/warnings.ts';
 import { MAX_CONFIG_BYTES, NO_CONFIG } from '../../../config/configuration.ts';
 import { diffConfigs } from '../../../config/diff.ts';
 import { encodeJson } from '../../../documents/json.ts';
 import type { Parts } from '../../../parts.ts';
 import { Problem } from '../../../problem.ts';
 import type { Call } from '../../route.ts';
-import { configWarnings, unheardWarnings } from '../../warnings.ts';
 
 export const ETAG = { ETag: "The config's version, in quotes" };
 export const versioned = <Result>(schema: z.ZodType<Result>) => ({ status: 200, schema, headers: ETAG });

@@ -2,10 +2,10 @@ import { availableParallelism, getPriority, setPriority } from 'node:os';
 import { getHeapStatistics } from 'node:v8';
 import { parentPort } from 'node:worker_threads';
 import { InputError, messageOf } from '@colorcdn/core';
-import { bodiesIn } from './bodies.ts';
-import { type Outcome, operations, type WorkerReply, type WorkerRequest } from './operations.ts';
+import { bodiesIn } from '../threads/bodies.ts';
+import { type OperationResult, operations, type WorkerReply, type WorkerRequest } from './operations.ts';
 
-function execute({ name, input }: WorkerRequest): Outcome {
+function execute({ name, input }: WorkerRequest): OperationResult {
   try {
     return { result: operations[name](input as never) };
   } catch (error) {

@@ -1,17 +1,17 @@
 import type { Address } from '@colorcdn/core';
-import type { Routing } from '../router.ts';
-import { CLASS, FIRST_META_TYPE, FLAG, type Rcode, TYPE } from './protocol.ts';
-import type { Query, Question } from './read-query.ts';
-import { addressRecord, type DnsRecord } from './records.ts';
-import type { Answer } from './write-response.ts';
-import type { Alias, NameEntry, Zones } from './zones.ts';
+import { CLASS, FIRST_META_TYPE, FLAG, type Rcode, TYPE } from '../dns/protocol.ts';
+import type { Query, Question } from '../dns/read-query.ts';
+import { addressRecord, type DnsRecord } from '../dns/records.ts';
+import type { Answer } from '../dns/write-response.ts';
+import type { Alias, NameEntry, Zones } from '../dns/zones.ts';
+import type { RoutingTables } from '../router.ts';
 
 /** Enough for a player to fail over, and few enough to fit a plain UDP response. */
 const MAX_ADDRESSES = 8;
 const MAX_ALIASES = 8;
 
 /** The life of a query: screen it, find the name, then give edges or fixed records. */
-export function answerQuery(query: Query, source: Address, routing: Routing | undefined): Answer {
+export function answerQuery(query: Query, source: Address, routing: RoutingTables | undefined): Answer {
   const question = screen(query);
   if (typeof question === 'string') return { rcode: question };
   if (!routing) return { rcode: 'SERVFAIL' };
@@ -39,7 +39,13 @@ function followAliases(first: NameEntry, zones: Zones): { aliases: DnsRecord[]; 
   return { aliases, last: entry };
 }
 
-function answerFrom(entry: NameEntry, type: number, query: Query, source: Address, routing: Routing): Answer {
+function answerFrom(
+  entry: NameEntry,
+  type: number,
+  query: Query,
+  source: Address,
+  routing: RoutingTables,
+): Answer {
   if (!entry.exists) return { rcode: 'NXDOMAIN', authority: entry.authority };
   const wantsAddresses = type === TYPE.A || type === TYPE.AAAA || type === TYPE.ANY;
   const lacksAddresses = entry.isPending || (entry.isHost && !routing.edges.hasAddresses);
@@ -68,7 +74,12 @@ function screen({ flags, malformed, edns, question }: Query): Question | Rcode {
   return question.type >= FIRST_META_TYPE && question.type < TYPE.ANY ? 'NOTIMP' : question;
 }
 
-function edgeRecords(type: number, { edns }: Query, source: Address, { clients, edges, zones }: Routing) {
+function edgeRecords(
+  type: number,
+  { edns }: Query,
+  source: Address,
+  { clients, edges, zones }: RoutingTables,
+) {
   const family = type === TYPE.AAAA || (type === TYPE.ANY && !edges.hasIpv4) ? 'ipv6' : 'ipv4';
   let site = clients.defaultSite;
   let scope = 0;

@@ -37,10 +37,10 @@ export interface WorkerRequest {
   input: unknown;
 }
 
-export type Outcome = { result: unknown } | { failure: string; badInput: boolean };
+export type OperationResult = { result: unknown } | { failure: string; badInput: boolean };
 
 export interface WorkerReply {
-  outcome: Outcome;
+  outcome: OperationResult;
   /** What the worker holds now, most of it garbage. */
   heldBytes: number;
 }

@@ -9,9 +9,9 @@ import {
   STEERING_PATH,
 } from '@colorcdn/core';
 import type { Forwarding } from '@colorcdn/runtime';
-import { answerOtherMethod, type Reply, refusal } from '../http/reply.ts';
 import type { Router } from '../router.ts';
-import { byPriority } from './priority.ts';
+import { byPriority } from './pathway-priority.ts';
+import { answerOtherMethod, type Reply, refusal } from './reply.ts';
 
 /** How many edges a manifest lists beyond those that the playlist has. */
 const MAX_CLONES = 2;

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import type { Diagnostics } from '../diagnostics.ts';
 import { readBytes } from '../numbers.ts';
 import type { LogEntry } from './entry.ts';
-import { type Field, type Fields, given } from './fields.ts';
+import { type Field, given, type LogFields } from './fields.ts';
 import { fieldReader } from './format.ts';
 import { timeReader, withDate } from './times.ts';
 
@@ -13,14 +13,14 @@ const ABSOLUTE_URL = /^[a-z]+:\/\/([^/?]*)\/?/i;
 export type SiteTest = (name: string) => boolean;
 
 /** Settles from a log's first requests, `sample`, how its fields are to be taken. */
-export class Demand {
+export class EntryReader {
   readonly hasSizes: boolean;
   readonly #times: string[];
   readonly #hasStatus: boolean;
   readonly #hasSites: boolean;
   readonly #isForwarded: boolean;
 
-  constructor(sample: Fields[], isSite: SiteTest, layout: Diagnostics) {
+  constructor(sample: LogFields[], isSite: SiteTest, layout: Diagnostics) {
     const values = (field: Field) => [...new Set(sample.flatMap((fields) => given(fields[field]) ?? []))];
     const has = (field: Field) => sample.length === 0 || sample.some((fields) => fields[field] !== undefined);
     this.#times = sample.map(timeText);
@@ -49,7 +49,7 @@ export class Demand {
     const bytesIn = (text: string | undefined, line: number) =>
       text && text !== '-' ? sizeOf(text, line) : undefined;
 
-    return (fields: Fields, line: number): LogEntry | undefined => {
+    return (fields: LogFields, line: number): LogEntry | undefined => {
       const request = fields.request === undefined ? null : REQUEST_LINE.exec(fields.request);
       const method = request?.[1] ?? fields.method ?? 'GET';
       const url = request?.[2] ?? given(fields.object);
@@ -96,7 +96,7 @@ export class Demand {
   }
 }
 
-function timeText({ time = '', date }: Fields): string {
+function timeText({ time = '', date }: LogFields): string {
   return withDate(time.startsWith('[') ? time.slice(1, -1) : time, date);
 }
 
@@ -105,7 +105,7 @@ function withQuery(path: string, query: string | undefined): string {
   return query.startsWith('?') ? path + query : `${path}?${query}`;
 }
 
-function rangeOf({ range, rangeStart, rangeEnd }: Fields): string | undefined {
+function rangeOf({ range, rangeStart, rangeEnd }: LogFields): string | undefined {
   if (range && range !== '-') return range.includes('=') ? range : `bytes=${range}`;
   return given(rangeStart) && `bytes=${rangeStart}-${given(rangeEnd) ?? ''}`;
 }

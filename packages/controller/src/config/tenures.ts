@@ -4,7 +4,7 @@ import { type Config, idSchema, trafficSchema } from '@colorcdn/core';
 import { z } from 'zod';
 import { OptimisticLock } from '../documents/optimistic-lock.ts';
 import { listOf, StoredList } from '../documents/stored-list.ts';
-import { rowOf } from '../insight/stats.ts';
+import { rowOf } from '../store/stats.ts';
 import type { Store, StoredDocument } from '../store/store.ts';
 import type { Thread } from '../threads/thread.ts';
 

@@ -26,4 +26,4 @@ export const effectSchema = z.object({
 });
 
 export type DryRunRequest = z.output<typeof dryRunRequestSchema>;
-export type Effect = z.output<typeof effectSchema>;
+export type DryRunEffect = z.output<typeof effectSchema>;

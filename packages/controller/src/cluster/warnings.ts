@@ -1,20 +1,26 @@
 // What an operator should know of a step that was taken. A refusal would break the scripts that mean it.
 import { type Config, HEARTBEAT_EVERY_MS, type VersionedConfig } from '@colorcdn/core';
-import type { Member } from '../cluster/registry.ts';
-import { mayBeServing } from '../cluster/silent-nodes.ts';
+import type { Configuration } from '../config/configuration.ts';
 import { listed } from '../config/fleet.ts';
-import type { Parts } from '../parts.ts';
 import { UnavailableError } from '../store/store.ts';
+import type { Member, Registry } from './registry.ts';
+import { mayBeServing, type SilentNodes } from './silent-nodes.ts';
 
 /** A node that has been silent for this long is not down yet, but is unlikely to hear of a change. */
 const LATE_MS = 3 * HEARTBEAT_EVERY_MS;
+
+export interface ClusterParts {
+  configuration: Configuration;
+  registry: Registry;
+  silentNodes: SilentNodes;
+}
 
 const idsOf = (items: { id: string }[]): string => listed(items.map(({ id }) => id));
 const about = (items: { id: string }[], text: string): string[] =>
   items.length > 0 ? [`${text}: ${idsOf(items)}`] : [];
 
 /** The step has been taken by now, so a store that is away must not fail its call. */
-async function membersOf({ registry }: Parts): Promise<Member[]> {
+async function membersOf({ registry }: ClusterParts): Promise<Member[]> {
   try {
     return (await registry.snapshot()).members;
   } catch (error) {
@@ -24,7 +30,7 @@ async function membersOf({ registry }: Parts): Promise<Member[]> {
 }
 
 /** For a change that edges learn from the controller. `what` names it, such as `config 7`. */
-export async function unheardWarnings(parts: Parts, what: string): Promise<string[]> {
+export async function unheardWarnings(parts: ClusterParts, what: string): Promise<string[]> {
   const silent = (await membersOf(parts)).filter(
     ({ state, silentMs }) => state === 'down' || silentMs >= LATE_MS,
   );
@@ -38,7 +44,11 @@ export async function unheardWarnings(parts: Parts, what: string): Promise<strin
 }
 
 /** What viewers lose when `next` takes the place of `old`. */
-export async function configWarnings(parts: Parts, old: Config | undefined, next: Config): Promise<string[]> {
+export async function configWarnings(
+  parts: ClusterParts,
+  old: Config | undefined,
+  next: Config,
+): Promise<string[]> {
   if (!old) return [];
   const services = new Map(next.services.map((service) => [service.id, service]));
   const hosts = new Set(next.services.flatMap(({ hosts }) => hosts));
@@ -65,7 +75,7 @@ export async function configWarnings(parts: Parts, old: Config | undefined, next
 }
 
 /** For an import into a store that had the config `old`. */
-export async function importWarnings(parts: Parts, old: VersionedConfig): Promise<string[]> {
+export async function importWarnings(parts: ClusterParts, old: VersionedConfig): Promise<string[]> {
   const { version, config } = (await parts.configuration.required()).value;
   return [
     `the store was not empty: the file has replaced config ${old.version}, and any plan, demand and drains`,
@@ -76,7 +86,7 @@ export async function importWarnings(parts: Parts, old: VersionedConfig): Promis
 
 /** For a node that has just been drained. */
 export async function drainWarnings(
-  parts: Parts,
+  parts: ClusterParts,
   { id, site }: Pick<Member, 'id' | 'site'>,
 ): Promise<string[]> {
   const others = (await membersOf(parts)).filter((node) => node.id !== id && node.state === 'up');

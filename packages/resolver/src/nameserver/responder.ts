@@ -1,12 +1,18 @@
 import type { Logger } from '@colorcdn/runtime';
-import type { Counts } from '../metrics.ts';
+import {
+  MAX_TCP_BYTES,
+  MAX_UDP_BYTES,
+  PLAIN_UDP_BYTES,
+  type Respond,
+  type Transport,
+} from '../dns/protocol.ts';
+import { type Query, readQuery } from '../dns/read-query.ts';
+import { writeResponse, writeTruncated } from '../dns/write-response.ts';
+import type { AnswerCounts } from '../metrics.ts';
 import type { Router } from '../router.ts';
 import { answerQuery } from './answer.ts';
-import { MAX_TCP_BYTES, MAX_UDP_BYTES, PLAIN_UDP_BYTES, type Respond, type Transport } from './protocol.ts';
-import { type Query, readQuery } from './read-query.ts';
-import { writeResponse, writeTruncated } from './write-response.ts';
 
-export function createResponder(router: Router, counts: Counts, logger: Logger): Respond {
+export function createResponder(router: Router, counts: AnswerCounts, logger: Logger): Respond {
   return (message, source, transport) => {
     try {
       const query = readQuery(message);
