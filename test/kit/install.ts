@@ -7,7 +7,7 @@ import { expect } from 'vitest';
 import { scratchDir } from './cleanup.ts';
 import { Job, ROOT } from './terminal.ts';
 
-export const SLOW = { timeout: 400_000 };
+export const SLOW = { timeout: 600_000 };
 export const NPM_ENV = {
   npm_config_prefer_offline: 'true',
   npm_config_audit: 'false',

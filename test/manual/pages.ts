@@ -6,7 +6,9 @@ const FENCED = /^```(\w*)\n(.*?)^```$/gms;
 
 /** The paths of the manual's pages, from the root. */
 export const PAGES = [
-  ...readdirSync(ROOT).filter((name) => ['README.md', 'CONTRIBUTING.md'].includes(name)),
+  ...readdirSync(ROOT).filter((name) =>
+    ['README.md', 'CONTRIBUTING.md', 'CHANGELOG.md', 'SECURITY.md'].includes(name),
+  ),
   ...readdirSync(join(ROOT, 'docs'), { recursive: true, encoding: 'utf8' })
     .filter((path) => path.endsWith('.md'))
     .map((path) => `docs/${path}`),
