@@ -4,7 +4,7 @@ kind: Kustomization
 namespace: colorcdn
 
 images:
-  - { name: colorcdn, newName: registry.example.com/colorcdn, newTag: 0.1.0 }
+  - { name: colorcdn, newName: registry.example.com/colorcdn, newTag: 0.2.0 }
 
 resources:
   - base

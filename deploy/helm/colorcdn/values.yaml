@@ -7,7 +7,7 @@ sites: []
 links: []
 services: []
 
-# Build it from the repository's root: docker build -f deploy/Dockerfile -t registry.example.com/colorcdn:0.1.0 .
+# Build it from the repository's root: docker build -f deploy/Dockerfile -t registry.example.com/colorcdn:0.2.0 .
 image:
   repository: colorcdn
   # Without it, the chart's appVersion.

@@ -1,5 +1,5 @@
 # Two sites with edges, each edge behind a load balancer address of its own, and one site that only has the origin.
-image: { repository: registry.example.com/colorcdn, tag: 0.1.0 }
+image: { repository: registry.example.com/colorcdn, tag: 0.2.0 }
 tokens: { existingSecret: cdn-tokens }
 
 zone: cdn.example.com
