@@ -53,6 +53,13 @@ describe.each(WAYS)('%s', (_, at) => {
     { ...control('max-age=900'), 'surrogate-control': 'max-age=20+600' },
     { 'surrogate-control': 'max-age=900, max-age=20;colorcdn, max-age=1;other' },
     { ...control('max-age=120'), age: '100' },
+    { ...control('max-age=120'), age: '100, 0' },
+    { ...control('max-age=120'), age: '100;cache=1' },
+    { ...control('max-age=120'), age: ['100', '7200'] },
+    { ...control('max-age=20'), age: '0, 7200' },
+    { ...control('max-age=20'), age: '7200.0' },
+    { ...control('max-age=20'), age: '-7200' },
+    { ...control('max-age=20'), age: 'old' },
   ])('%j is fresh for 20 seconds, and then renewed by a 304', async (fields) => {
     const { path, requests } = rig.origin.add('page', page('one', fields));
     await get(path);
@@ -74,8 +81,9 @@ describe.each(WAYS)('%s', (_, at) => {
     expect(await text(resource.path)).toBe('two');
   });
 
-  it('an unreadable Age makes a stated lifetime stale', async () => {
-    const { path, requests } = rig.origin.add('page', page('one', { age: '7200.0' }));
+  it('an unreadable Age is ignored, but not the Date that shows a response to be stale', async () => {
+    const date = new Date(Date.now() - 7200_000).toUTCString();
+    const { path, requests } = rig.origin.add('page', page('one', { age: '7200.0', date }));
     expect([await text(path), await text(path)]).toEqual(['one', 'one']);
     expect(requests).toHaveLength(2);
   });

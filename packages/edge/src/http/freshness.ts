@@ -103,7 +103,7 @@ export function cachePolicyOf(
 
   const lifetime = stated ?? assumedLifetime(response, directives, guess, date);
   if (lifetime === undefined) return 'no-freshness';
-  const age = stated === undefined ? (statedAge(headers) ?? 0) : ageOnArrival(response, stated, date, now);
+  const age = stated === undefined ? statedAge(headers) : ageOnArrival(response, date, now);
   const basis = stated === undefined ? 'assumed' : 'stated';
   return { freshness: withGrace(lifetime, basis, directives), age, capped: false };
 }
@@ -163,16 +163,17 @@ function statedLifetime(directives: Directives, { expires }: Fields, date: numbe
   return Math.max(0, (parseHttpDate(expires) ?? date) - date);
 }
 
-/** Absent unless Age is one whole number, or not there at all. */
-function statedAge({ age = '0' }: Fields): number | undefined {
-  return parseSeconds(age.trim());
+/** RFC 9111, 5.1: only the first value counts, and only if it is a whole number. Parameters are passed over. */
+function statedAge({ age = '' }: Fields): number {
+  const [first = ''] = age.split(/[,;]/, 1);
+  return parseSeconds(first.trim()) ?? 0;
 }
 
-/** RFC 9111, 4.2.3. An unreadable Age may hide any age, so it uses up the lifetime (4.2.1). */
-function ageOnArrival({ headers, sentAt }: Response, lifetime: number, date: number, now: number): number {
+/** RFC 9111, 4.2.3. */
+function ageOnArrival({ headers, sentAt }: Response, date: number, now: number): number {
   // Date counts whole seconds, and so must the clock that it is compared with.
   const byDate = now - (now % 1000) - date;
-  return Math.max(byDate, (statedAge(headers) ?? lifetime) + now - sentAt);
+  return Math.max(byDate, statedAge(headers) + now - sentAt);
 }
 
 function assumedLifetime({ status, headers }: Response, directives: Directives, guess: Guess, date: number) {
