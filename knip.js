@@ -5,7 +5,7 @@ const { dependencies } = JSON.parse(readFileSync(new URL('package.json', import.
 export default {
   ignoreBinaries: ['openssl', 'apt-get', 'micromamba', 'mount', 'umount', 'redis-cli', 'taskset'],
   // Loaded by path, and by the kind of each Kubernetes object.
-  ignoreFiles: ['test/deploy/kit/lookup.cjs'],
+  ignoreFiles: ['test/deploy/kit/lookup.cjs', 'test/promises/kit/tell-metrics.cjs'],
   ignoreDependencies: ['kubernetes-models'],
   workspaces: {
     // The root lists the packages' libraries for installed copies; scripts/check-dependencies.js checks them.

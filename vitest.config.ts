@@ -9,6 +9,7 @@ const HEAVY = tests(
   'test/cluster/{agreement,controllers,cooperation,failures,operations}',
   'test/deploy/{machines,released,running}',
   'test/long/**/*',
+  'test/promises/{services,stored-state}',
 );
 /** These need the machine to themselves. A live player stalls when its encoder gets no CPU. */
 const ALONE = tests('test/chaos/day', 'test/edge/live', 'test/deploy/helm');

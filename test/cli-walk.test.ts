@@ -6,31 +6,12 @@ import { beforeAll, describe, expect, it, onTestFinished, vi } from 'vitest';
 import { program } from '../packages/cli/dist/program.js';
 import { ADMIN_COMMANDS } from '../packages/cli/src/commands/admin/index.ts';
 import { scratchDir } from './kit/cleanup.ts';
+import { SAMPLES } from './kit/flag-samples.ts';
 import { runInProcess } from './kit/in-process.ts';
 import { type Rig, startRig } from './kit/rig.ts';
 import { file } from './kit/scripted-origin.ts';
 import { ADMIN_TOKEN } from './kit/service.ts';
 import { view } from './kit/viewer.ts';
-
-/** For each kind of value, two that differ. A flag gets the first pair that it takes. */
-const SAMPLES = [
-  ['2', '3'],
-  ['0.1', '0.2'],
-  ['/a', '/b'],
-  ['127.0.0.1', '127.0.0.2'],
-  ['127.0.0.0/8', '::1/128'],
-  ['http://127.0.0.1:1', 'http://127.0.0.1:2'],
-  ['https://127.0.0.1:1', 'https://127.0.0.1:2'],
-  ['redis://127.0.0.1:1', 'redis://127.0.0.1:2'],
-  ['a@example.com', 'b@example.com'],
-  ['2s', '3s'],
-  ['1Gbps', '2Gbps'],
-  ['on', 'off'],
-  ['info', 'warn'],
-  ['lru', 'gdsf'],
-  ['1,2', '3,4'],
-  ['a=1', 'b=2'],
-];
 
 /** Stated apart from the commands, so that a flag which should collect its values, or should not, shows here. */
 const COLLECTING = `controller --redis-sentinels, edge --public-addresses, sim --origin, sim --site-capacity,

@@ -1,37 +1,25 @@
 // Rules and secrets in a fleet that still has real processes of the released version.
-import { readFile, writeFile } from 'node:fs/promises';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { Admin } from '../kit/admin.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
-import { freePort } from '../kit/ports.ts';
-import { hasRelease, releasedProgram } from '../kit/released.ts';
+import { hasRelease } from '../kit/released.ts';
 import { file, ScriptedOrigin } from '../kit/scripted-origin.ts';
-import { ADMIN_TOKEN, ServiceProcess } from '../kit/service.ts';
+import { ADMIN_TOKEN } from '../kit/service.ts';
 import { colorcdn } from '../kit/terminal.ts';
 import { until } from '../kit/until.ts';
 import { view } from '../kit/viewer.ts';
+import { freeAddress, layOutUpgrade } from './kit/fleet.ts';
 
 const OPEN_HOST = 'open.cdn.test';
 
-/** A process that either release can run, at one address and on one disk. */
-async function layOut(command: 'controller' | 'edge' | 'resolver', others = {}) {
-  const [address, data] = [`127.0.0.1:${await freePort()}`, await scratchDir()];
-  const flags = { [command === 'resolver' ? 'http' : 'listen']: address, data, ...others };
-  return {
-    url: `http://${address}`,
-    saved: () => readFile(join(data, 'config.json'), 'utf8').catch(() => ''),
-    old: new ServiceProcess(command, flags, {}, await releasedProgram()),
-    new: new ServiceProcess(command, flags),
-  };
-}
-
 async function layOutFleet() {
   const origin = await ScriptedOrigin.start();
-  const controller = await layOut('controller');
+  const controller = await layOutUpgrade('controller');
   const edge = (id: string) =>
-    layOut('edge', { controller: controller.url, id, site: id, capacity: '64MiB' });
+    layOutUpgrade('edge', { controller: controller.url, id, site: id, capacity: '64MiB' });
   const signed = { signing: { keys: [{ id: 'k', secret: 'hush-0123456789abcdef' }] } };
   const configWith = (vod = {}, link = {}) => ({
     sites: [{ id: 'a' }, { id: 'b', networks: ['127.0.0.0/8'] }],
@@ -47,7 +35,7 @@ async function layOutFleet() {
     admin: new Admin(controller.url),
     a: await edge('a'),
     b: await edge('b'),
-    resolver: await layOut('resolver', { controller: controller.url, dns: `127.0.0.1:${await freePort()}` }),
+    resolver: await layOutUpgrade('resolver', { controller: controller.url, dns: await freeAddress() }),
     path: origin.add('a.ts', file(Buffer.from('film'))).path,
     configWith,
     ruled: configWith({

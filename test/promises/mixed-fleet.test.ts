@@ -7,29 +7,16 @@ import { Admin } from '../kit/admin.ts';
 import { scratchDir } from '../kit/cleanup.ts';
 import { HOST } from '../kit/cluster.ts';
 import { bytesOf } from '../kit/origin.ts';
-import { freePort } from '../kit/ports.ts';
 import { hasRelease, releasedProgram } from '../kit/released.ts';
 import { file, ScriptedOrigin } from '../kit/scripted-origin.ts';
-import { CLUSTER_TOKEN, COLORCDN, ServiceProcess } from '../kit/service.ts';
+import { CLUSTER_TOKEN } from '../kit/service.ts';
 import { chain } from '../kit/topologies.ts';
 import { until } from '../kit/until.ts';
 import { expectUsage } from '../kit/usage.ts';
 import { routeOf, view } from '../kit/viewer.ts';
+import { layOutUpgrade } from './kit/fleet.ts';
 
 type Release = 'old' | 'new';
-
-const programOf = async (release: Release) => (release === 'old' ? await releasedProgram() : COLORCDN);
-
-/** An edge that either release can run, at one address and on one disk. */
-async function layOutEdge(controller: string, id: string) {
-  const listen = `127.0.0.1:${await freePort()}`;
-  const flags = { controller, id, site: id, listen, capacity: '64MiB', data: await scratchDir() };
-  return {
-    url: `http://${listen}`,
-    old: new ServiceProcess('edge', flags, {}, await programOf('old')),
-    new: new ServiceProcess('edge', flags),
-  };
-}
 
 /** A row of the edges `a`, `b` and `c`, with the origin at `a`. */
 async function startFleet(controllerRelease: Release, releases: Release[]) {
@@ -41,12 +28,13 @@ async function startFleet(controllerRelease: Release, releases: Release[]) {
     config,
     JSON.stringify({ ...chain({ id: 'a' }, { id: 'b' }, { id: 'c' }), services, coloring }),
   );
-  const listen = `127.0.0.1:${await freePort()}`;
-  const flags = { listen, config, data: await scratchDir() };
-  await new ServiceProcess('controller', flags, {}, await programOf(controllerRelease)).start();
+  const controller = await layOutUpgrade('controller', { config });
+  await controller[controllerRelease].start();
 
-  const url = `http://${listen}`;
-  const [a, b, c] = [await layOutEdge(url, 'a'), await layOutEdge(url, 'b'), await layOutEdge(url, 'c')];
+  const { url } = controller;
+  const layOutEdge = (id: string) =>
+    layOutUpgrade('edge', { controller: url, id, site: id, capacity: '64MiB' });
+  const [a, b, c] = [await layOutEdge('a'), await layOutEdge('b'), await layOutEdge('c')];
   await Promise.all([a, b, c].map((edge, at) => edge[releases[at]].start()));
   const admin = new Admin(url);
   await until('every edge is up', async () => (await admin.liveNodes()).length === 3);
