@@ -85,6 +85,22 @@ describe.each(WAYS)('%s', (_, at) => {
     expect([reply.status, reply.body.equals(film)]).toEqual([expected, expected === 200]);
   });
 
+  it.each([
+    [0, 200],
+    [-7, 502],
+    [7, 502],
+  ])(
+    'a chunked 206 that names a whole file unasked, and is off by %i bytes, gives %i',
+    async (extra, status) => {
+      const fields = { 'content-range': 'bytes 0-4999/5000' };
+      const { path } = add((_, response) =>
+        response.writeHead(206, fields).end(film.subarray(0, 5000 + extra)),
+      );
+      const reply = await get(path);
+      expect([reply.status, reply.body.equals(film.subarray(0, 5000))]).toEqual([status, status === 200]);
+    },
+  );
+
   it.each([false, true])('a body is not resumed with the wrong bytes (chunked: %s)', async (chunked) => {
     const resource = add((request, response) => {
       resource.script = changed({ body: () => film, chunked });

@@ -7,7 +7,7 @@ import { versionOf } from '../http/validators.ts';
 import { SLICE_BYTES } from '../store/object.ts';
 import type { UpstreamResponse } from './response.ts';
 
-/** Only its end shows that a part without a Content-Length is the one that it names. Up to this size, it is read first. */
+/** Only its end shows that a chunked body is the range that it names. Up to this size, it is read first. */
 const MAX_READ_FIRST_BYTES = 2 * SLICE_BYTES;
 
 /** Closes the response and throws, if it contradicts itself or the request. */
@@ -17,8 +17,8 @@ export async function verified(response: UpstreamResponse, request: { method: st
     const { status, length } = claimOf(response.status, response.headers, request.headers.range);
     if (response.decoded && status === 206) throw new Error('a compressed 200 is only a part');
     response.holdTo(status, response.decoded ? undefined : length);
-    if (isUnprovenPart(response) && length !== undefined && length <= MAX_READ_FIRST_BYTES)
-      await response.peek(length);
+    const isChunked = response.length === undefined && !response.decoded;
+    if (isChunked && length !== undefined && length <= MAX_READ_FIRST_BYTES) await response.peek(length);
     checkNote(response);
     return response;
   } catch (error) {
