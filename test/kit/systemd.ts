@@ -13,7 +13,7 @@ export const UNITS = join(ROOT, 'deploy/systemd');
 export const shipped = (name: string) => readFileSync(join(UNITS, name), 'utf8');
 
 /** Of a unit or an environment file. The last line for a key wins. */
-export function settingsIn(text: string): Record<string, string> {
+function settingsIn(text: string): Record<string, string> {
   return Object.fromEntries([...text.matchAll(/^(\w+)=(.*)$/gm)].map(([, key, value]) => [key, value]));
 }
 

@@ -1,7 +1,7 @@
 // What a controller needs of the file that it follows. Whoever starts the controller reads and parses that file.
 import type { Config } from '@colorcdn/core';
 
-export interface ConfigCopy {
+interface ConfigCopy {
   /** With every secret in place. */
   config: Config;
   /** When the file, or a file with one of its secrets, was last written. */
