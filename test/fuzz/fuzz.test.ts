@@ -4,6 +4,7 @@ import { parseConfig } from '@colorcdn/core';
 import { afterAll, expect, it, onTestFinished } from 'vitest';
 import { statefulSetSchema } from '../../packages/cli/dist/rollout/objects.js';
 import { decodeJson } from '../../packages/controller/dist/documents/json.js';
+import { withKeyedQuery } from '../../packages/core/dist/urls/keyed-query.js';
 import { parseHttpDate } from '../../packages/edge/dist/http/dates.js';
 import { varyingNames } from '../../packages/edge/dist/http/vary.js';
 import { classifyPlaylist } from '../../packages/edge/dist/media/classify-playlist.js';
@@ -37,6 +38,10 @@ it.each([
 
 it('a StatefulSet with more replicas than could be listed is refused', () => {
   expect(statefulSetSchema.shape.spec.shape.replicas.safeParse(1e9).success).toBe(false);
+});
+
+it("a parameter's index ends its name whatever it holds, and an open bracket does not", () => {
+  expect(withKeyedQuery('/a?v[%0A]=1&v[[=2&v][=3&v[[]=4', { keep: ['v'] })).toBe('/a?v[%0A]=1&v[[]=4');
 });
 
 it('a date that does not exist is not rolled over into one that does', () => {

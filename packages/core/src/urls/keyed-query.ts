@@ -45,7 +45,8 @@ const nameOf = (parameter: string): string =>
 
 /** Equal for names that some origin takes for one: ASP.NET ignores case, and PHP reads `a.b[]` as `a_b`. */
 function fold(name: string): string {
-  const [stem = ''] = name.trim().split(/\0|\[(?=.*\])/, 1);
+  const hasIndex = name.lastIndexOf(']') > name.indexOf('[');
+  const [stem = ''] = name.trim().split(hasIndex ? /[\0[]/ : '\0', 1);
   return stem.toLowerCase().replace(/[ .[]/g, '_');
 }
 
