@@ -48,6 +48,23 @@ it('leads with a dead origin, and counts each viewer once though peers carry the
   expect(text).toContain('The last day of service:vod');
 });
 
+it('says that an edge turns viewers away', async () => {
+  const rig = await startRig({ sites: ['a'], edge: { maxConnections: 1 } });
+  const stalled = rig.origin.add('stalled.ts', () => {});
+  await until('the only connection is taken', () => {
+    view(rig.edges[0], stalled.path).catch(() => {});
+    return stalled.requests.length > 0;
+  });
+  for (let turn = 0; turn < 3; turn++) expect((await view(rig.edges[0], '/a.ts')).status).toBe(503);
+  const isFull = ({ kind }) => kind === 'turned-away';
+  const { problems, total } = await statusWhen(rig, 'it shows', ({ problems }) => problems.some(isFull));
+  expect(problems.find(isFull)).toMatchObject({
+    subject: 'site:a',
+    message: expect.stringContaining('503 too-many-connections'),
+  });
+  expect(total.errors).toBeGreaterThanOrEqual(3);
+});
+
 it('says that a bucket refuses the key', async () => {
   const rig = await startRig({ sites: ['a'] });
   const s3 = { region: 'us-east-1', accessKeyId: 'ID', secretAccessKey: 'WRONG' };

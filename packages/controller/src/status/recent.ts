@@ -9,7 +9,7 @@ import {
 } from '@colorcdn/core';
 import { z } from 'zod';
 import { rowOf, TOTAL_ROW } from '../store/stats.ts';
-import { isLocalRow, localRow, originRow, type Rows, rowsSchema, sumRows } from './rows.ts';
+import { isLocalRow, localRow, originRow, type Rows, rowsSchema, sumRows, turnedAwayRow } from './rows.ts';
 
 const SLOT_MS = 5000;
 const WINDOW_MS = 3 * IDLE_HEALTH_EVERY_MS;
@@ -123,6 +123,11 @@ function rowsOf(reports: HealthReport[], config: Config, slots: Recent['slots'])
   const rows: Rows = [];
   for (const { site, outcomes: all } of reports) {
     for (const { service, origin, ...outcomes } of all) {
+      if (service === undefined) {
+        if (site && sites.has(site))
+          rows.push([TOTAL_ROW, outcomes], [rowOf('site', site), outcomes], [turnedAwayRow(site), outcomes]);
+        continue;
+      }
       const origins = services.get(service)?.origins;
       if (origin && origins?.some(({ url }) => url === origin))
         rows.push([originRow(service, origin), outcomes]);

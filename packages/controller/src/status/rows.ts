@@ -8,6 +8,8 @@ export type Rows = z.output<typeof rowsSchema>;
 export const originRow = (service: string, url: string): string => `origin:${service}:${url}`;
 /** One service at one site. */
 export const localRow = (service: string, site: string): string => `local:${service}:${site}`;
+/** The viewers that a site's edges had no room for. They belong to no service. */
+export const turnedAwayRow = (site: string): string => localRow('', site);
 export const isLocalRow = (name: string): boolean => name.startsWith('local:');
 
 export const NO_OUTCOMES: Outcomes = { requests: 0, errors: 0, clientErrors: 0, waits: [], causes: [] };

@@ -4,7 +4,7 @@ import { listed } from '../config/fleet.ts';
 import { rowOf, TOTAL_ROW } from '../store/stats.ts';
 import type { Finding } from './findings.ts';
 import type { Recent } from './recent.ts';
-import { addOutcomes, isLocalRow, localRow, NO_OUTCOMES, originRow } from './rows.ts';
+import { addOutcomes, isLocalRow, localRow, NO_OUTCOMES, originRow, turnedAwayRow } from './rows.ts';
 
 const SLOW_MS = 2000;
 /** By then the edges of every site have reported. */
@@ -126,7 +126,7 @@ export function trafficFindings({ slots }: Recent, config: Config, clock: number
       [...sites].filter((site) => window.find(localRow(service, site), ERRORS)).sort(),
     ]),
   );
-  const ofSites = config.sites.flatMap(({ id }) => siteFindings(window, id));
+  const ofSites = config.sites.flatMap(({ id }) => turnedAway(window, id) ?? siteFindings(window, id));
   const ofServices = config.services.flatMap((service) => {
     const errors = serviceErrors(window, service.id, failingSites.get(service.id) ?? []);
     return [errors, ...serviceFindings(window, service.id), ...originFindings(window, service, !errors)];
@@ -160,6 +160,20 @@ function errorsOf(
 
 function warning(kind: string, subject: string, { weight }: Evidence, what: string, advice: string): Finding {
   return { kind, subject, severity: 'warning', what, advice, weight };
+}
+
+function turnedAway(window: Window, site: string): Finding | undefined {
+  const evidence = window.find(turnedAwayRow(site), ERRORS);
+  return (
+    evidence &&
+    warning(
+      'turned-away',
+      rowOf('site', site),
+      evidence,
+      `site ${site} has had no room for ${evidence.weight} recent connections${evidence.cause}`,
+      "Look at its edges' --max-connections, --memory and limit on open files, or add an edge.",
+    )
+  );
 }
 
 /** What is wrong at every site is no fault of one. */

@@ -39,9 +39,12 @@ export const healthReportSchema = z.object({
   site: idSchema.optional(),
   instance: idSchema,
   sequence: z.int().positive(),
-  /** Viewers' requests for a service, or with `origin`, the edge's own requests to that origin. */
+  /**
+   * Viewers' requests for a service, or with `origin`, the edge's own requests to that origin. Without a service,
+   * the viewers that it has turned away for want of room, before it knew what they wanted.
+   */
   outcomes: z
-    .array(outcomesSchema.extend({ service: idSchema, origin: httpUrlSchema.optional() }))
+    .array(outcomesSchema.extend({ service: idSchema.optional(), origin: httpUrlSchema.optional() }))
     .max(MAX_HEALTH_ROWS),
   /** Those that end soonest. */
   certificates: z.array(certificateTermSchema).max(MAX_REPORTED_CERTIFICATES),

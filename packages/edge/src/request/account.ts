@@ -44,7 +44,7 @@ export function accountRefusal(
   refusal: Refusal,
   requestId: string | undefined,
 ): void {
-  stats.countError(undefined, 'viewer', refusal.code);
+  stats.countRefusal(refusal);
   accessLog.writeRefusal(client, refusal, requestId);
 }
 

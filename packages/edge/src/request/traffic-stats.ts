@@ -3,6 +3,7 @@ import {
   type ErrorCode,
   type HealthReport,
   noTraffic,
+  type Refusal,
   type Traffic,
   type TrafficReport,
 } from '@colorcdn/core';
@@ -33,6 +34,8 @@ export class TrafficStats {
   /** Requests that were not admitted are under the empty id. */
   readonly services = new Map<string, ServiceStats>();
 
+  readonly #turnedAway = new OutcomeCounter();
+
   trafficOf(service: string): Traffic {
     return this.#of(service).traffic;
   }
@@ -61,6 +64,14 @@ export class TrafficStats {
     counts[code] = (counts[code] ?? 0) + 1;
   }
 
+  /** A transport has refused a connection or a request. */
+  countRefusal({ status, code }: Refusal): void {
+    this.countError(undefined, 'viewer', code);
+    if (status !== 503) return;
+    this.#turnedAway.countRequest(0);
+    this.#turnedAway.countError(`${status} ${code}`);
+  }
+
   /** What has happened since the last call. Each of the `contents` is JSON. */
   take(): { contents: Iterable<string>; services: TrafficReport['services'] } {
     const services: TrafficReport['services'] = [];
@@ -76,10 +87,12 @@ export class TrafficStats {
 
   /** How viewers' requests have ended since the last call. */
   takeOutcomes(): HealthReport['outcomes'] {
-    return [...this.services].flatMap(([service, stats]) => {
+    const turnedAway = this.#turnedAway.take();
+    const ofServices = [...this.services].flatMap(([service, stats]) => {
       const outcomes = stats.outcomes.take();
       return service && outcomes ? [{ service, ...outcomes }] : [];
     });
+    return turnedAway ? [turnedAway, ...ofServices] : ofServices;
   }
 
   #of(service: string): ServiceStats {
