@@ -33,7 +33,8 @@ it("shows a resolver's probe that it is full of HTTP/1.1 bytes, HTTP/2 bytes or 
   const limits = { a: { maxBandwidth: 4e5 }, b: { maxBandwidth: 4e5, ...tls }, c: { maxConnections: 40 } };
   const { origin, edges } = await startRig({ edge: (id) => limits[id] });
   const probes = edges.map(
-    ({ url }) => new EdgeProbe({ id: 'edge', url }, createLogger('probe', 'silent'), () => {}),
+    ({ url }) =>
+      new EdgeProbe({ id: 'edge', url, publicUrl: url }, createLogger('probe', 'silent'), () => {}),
   );
   for (const probe of probes) atEnd(() => probe.stop());
   const allAre = (finding) => until(finding, async () => probes.every((probe) => probe.result === finding));

@@ -181,7 +181,12 @@ it('verifies origins, as the resolver does edges', async () => {
   ] as const) {
     server.setSecureContext(pair);
     expect((await view(edges[0], `/${Math.random()}`)).status).toBe(status);
-    const probe = new EdgeProbe({ id: 'a', url } as never, createLogger('probe', 'silent'), () => {}, trust);
+    const probe = new EdgeProbe(
+      { id: 'a', url, publicUrl: url } as never,
+      createLogger('probe', 'silent'),
+      () => {},
+      trust,
+    );
     atEnd(() => probe.stop());
     await until('the probe has an opinion', () => probe.result !== 'unknown');
     expect(probe.result).toBe(finding);
