@@ -90,7 +90,9 @@ describeReleases('the command line', (home) => {
   });
 
   it('runs each admin command that needs no argument', async () => {
-    const { edges } = await startRig({ sites: ['a'] });
+    const { admin, edges } = await startRig({ sites: ['a'] });
+    // The rig's plan may be the first, and `plan rollback` needs one before it.
+    await admin.recolor();
     const env = { COLORCDN_CONTROLLER: edges[0].options.controllerUrl, COLORCDN_ADMIN_TOKEN: ADMIN_TOKEN };
     const plain = [...released].filter(([words, command]) => {
       const flags = command.options.map(({ long }) => long);
