@@ -73,13 +73,21 @@ export function copyHead(head: Head, changes?: Partial<Head>): Head {
     host,
     query,
     ruled,
-  };
+  } satisfies Record<keyof Head, unknown>;
   return changes ? Object.assign(copy, changes, { freshness }) : copy;
 }
 
 function copyFreshness(freshness: Freshness): Freshness {
   const { lifetime, whileRevalidating, ifError, ifUnreachable, basis, unchangedFor, isPublic } = freshness;
-  return { lifetime, whileRevalidating, ifError, ifUnreachable, basis, unchangedFor, isPublic };
+  return {
+    lifetime,
+    whileRevalidating,
+    ifError,
+    ifUnreachable,
+    basis,
+    unchangedFor,
+    isPublic,
+  } satisfies Record<keyof Freshness, unknown>;
 }
 
 /** No request's target can hold it, so nobody can ask for a derived object. */
